@@ -1,0 +1,63 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "gstguidedallocator.h"
+
+#define CACHE_LINE_MASK 63
+
+struct _GstGuidedAllocator {
+  GstAllocator parent;
+};
+
+G_DEFINE_TYPE (GstGuidedAllocator, gst_guided_allocator, GST_TYPE_ALLOCATOR)
+
+/* The result is ordinary system memory, which GStreamer maps and frees. It is
+ * cleared, so the padding of rows never shows old contents of the heap. */
+static GstMemory *
+gst_guided_allocator_alloc (
+    GstAllocator *allocator, gsize size, GstAllocationParams *params)
+{
+  const gsize mask = params->align | CACHE_LINE_MASK;
+  const gsize total = params->prefix + size + params->padding;
+  guint8 *block = g_try_malloc0 (total + mask);
+
+  if (!block)
+    return NULL;
+
+  GstMemory *memory =
+      gst_memory_new_wrapped (params->flags, block + (-(guintptr) block & mask),
+          total, params->prefix, size, block, g_free);
+  memory->align = mask;
+  return memory;
+}
+
+static void
+gst_guided_allocator_class_init (GstGuidedAllocatorClass *klass)
+{
+  GST_ALLOCATOR_CLASS (klass)->alloc = gst_guided_allocator_alloc;
+}
+
+static void
+gst_guided_allocator_init (GstGuidedAllocator *self)
+{
+  GST_ALLOCATOR (self)->mem_type = GST_ALLOCATOR_SYSMEM;
+}
+
+void
+gst_guided_allocator_offer (GstQuery *query)
+{
+  GstAllocator *offered = NULL;
+  GstAllocationParams params;
+
+  gst_allocation_params_init (&params);
+  if (gst_query_get_n_allocation_params (query) == 0)
+    gst_query_add_allocation_param (query, NULL, &params);
+  gst_query_parse_nth_allocation_param (query, 0, &offered, &params);
+
+  if (!offered || g_strcmp0 (offered->mem_type, GST_ALLOCATOR_SYSMEM) == 0) {
+    GstAllocator *allocator = gst_object_ref_sink (
+        g_object_new (gst_guided_allocator_get_type (), NULL));
+
+    gst_query_set_nth_allocation_param (query, 0, allocator, &params);
+    gst_object_unref (allocator);
+  }
+  gst_clear_object (&offered);
+}

@@ -1,0 +1,322 @@
+/* GstBaseTransform cannot hold frames back: it never drains, it drops late
+ * inputs that later frames need, and it puts DISCONT on whichever buffer leaves
+ * next. So this class takes each input in submit_input_buffer and pushes the
+ * outputs itself.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "gstguidedbasefilter.h"
+
+#include "gstguidedallocator.h"
+#include "gstguidedproperty.h"
+
+static GstStaticPadTemplate sink_template = GST_STATIC_PAD_TEMPLATE (
+    "sink", GST_PAD_SINK, GST_PAD_ALWAYS, GST_STATIC_CAPS (GST_GUIDED_CAPS));
+static GstStaticPadTemplate src_template = GST_STATIC_PAD_TEMPLATE (
+    "src", GST_PAD_SRC, GST_PAD_ALWAYS, GST_STATIC_CAPS (GST_GUIDED_CAPS));
+
+#define gst_guided_base_filter_parent_class parent_class
+G_DEFINE_ABSTRACT_TYPE (
+    GstGuidedBaseFilter, gst_guided_base_filter, GST_TYPE_VIDEO_FILTER)
+
+static GstGuidedRunner *
+runner_of (gpointer element)
+{
+  return &GST_GUIDED_BASE_FILTER (element)->runner;
+}
+
+static void
+set_qos (GstGuidedBaseFilter *self, GstClockTime earliest, gdouble proportion)
+{
+  GST_OBJECT_LOCK (self);
+  self->earliest_time = earliest;
+  self->proportion = proportion;
+  GST_OBJECT_UNLOCK (self);
+}
+
+static gboolean
+drop_if_late (GstGuidedBaseFilter *self, GstBuffer *metadata)
+{
+  GstBaseTransform *transform = GST_BASE_TRANSFORM (self);
+  const GstSegment *segment = &transform->segment;
+  const GstClockTime pts = GST_BUFFER_PTS (metadata);
+
+  if (!gst_base_transform_is_qos_enabled (transform) ||
+      segment->format != GST_FORMAT_TIME)
+    return FALSE;
+
+  GST_OBJECT_LOCK (self);
+  const GstClockTime earliest = self->earliest_time;
+  const gdouble proportion = self->proportion;
+  GST_OBJECT_UNLOCK (self);
+
+  const GstClockTime running_time =
+      gst_segment_to_running_time (segment, GST_FORMAT_TIME, pts);
+  if (!GST_CLOCK_TIME_IS_VALID (earliest) || running_time > earliest)
+    return FALSE;
+
+  GstMessage *message = gst_message_new_qos (GST_OBJECT (self), FALSE,
+      running_time, gst_segment_to_stream_time (segment, GST_FORMAT_TIME, pts),
+      pts, GST_BUFFER_DURATION (metadata));
+  gst_message_set_qos_values (
+      message, GST_CLOCK_DIFF (running_time, earliest), proportion, 1000000);
+  gst_message_set_qos_stats (
+      message, GST_FORMAT_BUFFERS, self->processed, ++self->dropped);
+  gst_element_post_message (GST_ELEMENT (self), message);
+  self->dropped_last = TRUE;
+  return TRUE;
+}
+
+static GstFlowReturn
+acquire (GstElement *element, GstBuffer *metadata, GstBuffer **buffer)
+{
+  if (drop_if_late (GST_GUIDED_BASE_FILTER (element), metadata))
+    return GST_FLOW_OK;
+
+  GstBufferPool *pool =
+      gst_base_transform_get_buffer_pool (GST_BASE_TRANSFORM (element));
+  if (!pool)
+    return GST_PAD_IS_FLUSHING (GST_BASE_TRANSFORM_SRC_PAD (element))
+        ? GST_FLOW_FLUSHING
+        : GST_FLOW_NOT_NEGOTIATED;
+
+  const GstFlowReturn flow = gst_buffer_pool_set_active (pool, TRUE)
+      ? gst_buffer_pool_acquire_buffer (pool, buffer, NULL)
+      : GST_FLOW_ERROR;
+  gst_object_unref (pool);
+  return flow;
+}
+
+static GstFlowReturn
+push_buffer (GstElement *element, GstBuffer *buffer)
+{
+  GstGuidedBaseFilter *self = GST_GUIDED_BASE_FILTER (element);
+  GstBaseTransform *transform = GST_BASE_TRANSFORM (element);
+
+  if (self->dropped_last)
+    GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DISCONT);
+  self->dropped_last = FALSE;
+  self->processed++;
+
+  /* The parent answers position queries from this. */
+  if (transform->segment.format == GST_FORMAT_TIME &&
+      GST_BUFFER_PTS_IS_VALID (buffer))
+    transform->segment.position = GST_BUFFER_PTS (buffer) +
+        (GST_BUFFER_DURATION_IS_VALID (buffer) ? GST_BUFFER_DURATION (buffer)
+                                               : 0);
+  return gst_pad_push (transform->srcpad, buffer);
+}
+
+static void
+push_event (GstElement *element, GstEvent *event)
+{
+  gst_pad_push_event (GST_BASE_TRANSFORM_SRC_PAD (element), event);
+}
+
+static GstFlowReturn
+gst_guided_base_filter_submit_input_buffer (
+    GstBaseTransform *transform, gboolean is_discont, GstBuffer *buffer)
+{
+  GstFlowReturn flow = GST_FLOW_NOT_NEGOTIATED;
+
+  if (gst_base_transform_reconfigure (transform) &&
+      GST_VIDEO_FILTER (transform)->negotiated)
+    flow = gst_guided_runner_process (
+        runner_of (transform), buffer, &transform->segment);
+  else if (GST_PAD_IS_FLUSHING (transform->srcpad))
+    flow = GST_FLOW_FLUSHING;
+  gst_buffer_unref (buffer);
+  return flow;
+}
+
+static GstFlowReturn
+gst_guided_base_filter_generate_output (
+    GstBaseTransform *transform, GstBuffer **buffer)
+{
+  *buffer = NULL;
+  return GST_FLOW_OK;
+}
+
+/* Never called. Without it the parent would work in place, and set up no
+ * output pool. */
+static GstFlowReturn
+gst_guided_base_filter_transform_frame (
+    GstVideoFilter *filter, GstVideoFrame *in, GstVideoFrame *out)
+{
+  g_return_val_if_reached (GST_FLOW_ERROR);
+}
+
+static gboolean
+gst_guided_base_filter_set_info (GstVideoFilter *filter, GstCaps *in_caps,
+    GstVideoInfo *in, GstCaps *out_caps, GstVideoInfo *out)
+{
+  return gst_guided_runner_set_format (runner_of (filter), in_caps, in, out);
+}
+
+static gboolean
+repeats_caps (GstPad *pad, GstEvent *event)
+{
+  GstCaps *caps;
+
+  if (GST_EVENT_TYPE (event) != GST_EVENT_CAPS)
+    return FALSE;
+  gst_event_parse_caps (event, &caps);
+
+  g_autoptr (GstCaps) current = gst_pad_get_current_caps (pad);
+  return current && gst_caps_is_equal (current, caps);
+}
+
+static gboolean
+gst_guided_base_filter_sink_event (GstBaseTransform *transform, GstEvent *event)
+{
+  if (GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_STOP) {
+    const gboolean sent =
+        GST_BASE_TRANSFORM_CLASS (parent_class)->sink_event (transform, event);
+
+    gst_guided_runner_flush (runner_of (transform));
+    set_qos (GST_GUIDED_BASE_FILTER (transform), GST_CLOCK_TIME_NONE, 1);
+    return sent;
+  }
+  if (GST_EVENT_IS_SERIALIZED (event) &&
+      !repeats_caps (transform->sinkpad, event) &&
+      gst_guided_runner_hold_event (runner_of (transform), event))
+    return TRUE;
+  return GST_BASE_TRANSFORM_CLASS (parent_class)->sink_event (transform, event);
+}
+
+static gboolean
+gst_guided_base_filter_src_event (GstBaseTransform *transform, GstEvent *event)
+{
+  if (GST_EVENT_TYPE (event) == GST_EVENT_QOS) {
+    GstClockTimeDiff lateness;
+    GstClockTime timestamp;
+    gdouble proportion;
+
+    gst_event_parse_qos (event, NULL, &proportion, &lateness, &timestamp);
+    set_qos (GST_GUIDED_BASE_FILTER (transform),
+        GST_CLOCK_TIME_IS_VALID (timestamp) ? timestamp + lateness : timestamp,
+        proportion);
+  }
+  return GST_BASE_TRANSFORM_CLASS (parent_class)->src_event (transform, event);
+}
+
+static gboolean
+gst_guided_base_filter_query (
+    GstBaseTransform *transform, GstPadDirection direction, GstQuery *query)
+{
+  if (direction == GST_PAD_SINK && GST_QUERY_TYPE (query) == GST_QUERY_DRAIN)
+    gst_guided_runner_drain (runner_of (transform));
+  if (!GST_BASE_TRANSFORM_CLASS (parent_class)
+           ->query (transform, direction, query))
+    return FALSE;
+
+  if (direction == GST_PAD_SRC && GST_QUERY_TYPE (query) == GST_QUERY_LATENCY) {
+    const GstClockTime own = gst_guided_runner_latency (runner_of (transform));
+    GstClockTime min, max;
+    gboolean live;
+
+    gst_query_parse_latency (query, &live, &min, &max);
+    gst_query_set_latency (query, live, min + own,
+        GST_CLOCK_TIME_IS_VALID (max) ? max + own : max);
+  }
+  return TRUE;
+}
+
+static gboolean
+gst_guided_base_filter_propose_allocation (
+    GstBaseTransform *transform, GstQuery *decide_query, GstQuery *query)
+{
+  gst_guided_allocator_offer (query);
+  return GST_BASE_TRANSFORM_CLASS (parent_class)
+      ->propose_allocation (transform, decide_query, query);
+}
+
+static gboolean
+gst_guided_base_filter_decide_allocation (
+    GstBaseTransform *transform, GstQuery *query)
+{
+  gst_guided_allocator_offer (query);
+  return GST_BASE_TRANSFORM_CLASS (parent_class)
+      ->decide_allocation (transform, query);
+}
+
+static gboolean
+gst_guided_base_filter_stop (GstBaseTransform *transform)
+{
+  GstGuidedBaseFilter *self = GST_GUIDED_BASE_FILTER (transform);
+
+  gst_guided_runner_stop (&self->runner);
+  set_qos (self, GST_CLOCK_TIME_NONE, 1);
+  self->processed = self->dropped = 0;
+  self->dropped_last = FALSE;
+  return TRUE;
+}
+
+static void
+gst_guided_base_filter_dispatch_properties_changed (
+    GObject *object, guint n_pspecs, GParamSpec **pspecs)
+{
+  gst_guided_runner_announce_latency (runner_of (object));
+  G_OBJECT_CLASS (parent_class)
+      ->dispatch_properties_changed (object, n_pspecs, pspecs);
+}
+
+static void
+gst_guided_base_filter_constructed (GObject *object)
+{
+  static const GstGuidedRunnerFuncs funcs = { acquire, push_buffer,
+    push_event };
+  const GstGuidedBaseFilterClass *klass =
+      (GstGuidedBaseFilterClass *) G_OBJECT_GET_CLASS (object);
+
+  G_OBJECT_CLASS (parent_class)->constructed (object);
+  gst_guided_runner_init (
+      runner_of (object), GST_ELEMENT (object), &klass->runner, &funcs);
+}
+
+static void
+gst_guided_base_filter_finalize (GObject *object)
+{
+  gst_guided_runner_finalize (runner_of (object));
+  G_OBJECT_CLASS (parent_class)->finalize (object);
+}
+
+static void
+gst_guided_base_filter_class_init (GstGuidedBaseFilterClass *klass)
+{
+  GObjectClass *object_class = G_OBJECT_CLASS (klass);
+  GstElementClass *element_class = GST_ELEMENT_CLASS (klass);
+  GstBaseTransformClass *transform_class = GST_BASE_TRANSFORM_CLASS (klass);
+  GstVideoFilterClass *filter_class = GST_VIDEO_FILTER_CLASS (klass);
+
+  object_class->constructed = gst_guided_base_filter_constructed;
+  object_class->finalize = gst_guided_base_filter_finalize;
+  object_class->dispatch_properties_changed =
+      gst_guided_base_filter_dispatch_properties_changed;
+  gst_guided_runner_install_properties (
+      klass, G_STRUCT_OFFSET (GstGuidedBaseFilter, runner));
+
+  gst_element_class_add_static_pad_template (element_class, &sink_template);
+  gst_element_class_add_static_pad_template (element_class, &src_template);
+
+  transform_class->submit_input_buffer =
+      gst_guided_base_filter_submit_input_buffer;
+  transform_class->generate_output = gst_guided_base_filter_generate_output;
+  transform_class->sink_event = gst_guided_base_filter_sink_event;
+  transform_class->src_event = gst_guided_base_filter_src_event;
+  transform_class->query = gst_guided_base_filter_query;
+  transform_class->propose_allocation =
+      gst_guided_base_filter_propose_allocation;
+  transform_class->decide_allocation = gst_guided_base_filter_decide_allocation;
+  transform_class->stop = gst_guided_base_filter_stop;
+  filter_class->set_info = gst_guided_base_filter_set_info;
+  filter_class->transform_frame = gst_guided_base_filter_transform_frame;
+
+  gst_type_mark_as_plugin_api (GST_TYPE_GUIDED_BASE_FILTER, 0);
+}
+
+static void
+gst_guided_base_filter_init (GstGuidedBaseFilter *self)
+{
+  gst_base_transform_set_qos_enabled (GST_BASE_TRANSFORM (self), FALSE);
+  set_qos (self, GST_CLOCK_TIME_NONE, 1);
+}

@@ -1,0 +1,34 @@
+/* The base class of the one-input elements: a GstVideoFilter that can delay
+ * frames.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include <gst/video/gstvideofilter.h>
+
+#include "gstguidedrunner.h"
+
+G_BEGIN_DECLS
+
+#define GST_TYPE_GUIDED_BASE_FILTER (gst_guided_base_filter_get_type ())
+#define GST_GUIDED_BASE_FILTER(obj) \
+  (G_TYPE_CHECK_INSTANCE_CAST (     \
+      (obj), GST_TYPE_GUIDED_BASE_FILTER, GstGuidedBaseFilter))
+
+typedef struct {
+  GstVideoFilter parent;
+  GstGuidedRunner runner;
+
+  GstClockTime earliest_time; /* from QoS; under the object lock */
+  gdouble proportion;         /* likewise */
+  guint64 processed, dropped;
+  gboolean dropped_last;
+} GstGuidedBaseFilter;
+
+typedef struct {
+  GstVideoFilterClass parent_class;
+  GstGuidedRunnerClass runner; /* subclasses fill this in */
+} GstGuidedBaseFilterClass;
+
+GType gst_guided_base_filter_get_type (void);
+
+G_END_DECLS

@@ -1,0 +1,16 @@
+/* The guided filter's own parameters, which several elements have.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "gstguidedproperty.h"
+#include "guided/guided.h"
+
+G_BEGIN_DECLS
+
+GParamSpec *gst_guided_param_radius (guint default_value);
+GParamSpec *gst_guided_param_temporal_radius (guint default_value);
+GParamSpec *gst_guided_param_temporal_mode (void);
+GParamSpec *gst_guided_param_epsilon (gdouble default_value);
+GParamSpec *gst_guided_param_subsample (void);
+
+G_END_DECLS

@@ -1,0 +1,353 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "gstguidedrunner.h"
+
+#include <string.h>
+
+#include "dsp/dsp.h"
+#include "gstguidedproperty.h"
+
+GST_DEBUG_CATEGORY_EXTERN (gst_guided_debug);
+#define GST_CAT_DEFAULT gst_guided_debug
+
+#define DEFAULT_MAX_MEMORY (G_GUINT64_CONSTANT (4) << 30)
+
+/* Latency assumes this rate when the caps give none. */
+#define FALLBACK_FPS 25
+
+void
+gst_guided_runner_install_properties (gpointer klass, gsize offset)
+{
+  gst_guided_property_install (klass,
+      offset + G_STRUCT_OFFSET (GstGuidedRunner, resources.n_threads),
+      g_param_spec_uint ("n-threads", "Threads",
+          "Threads to use (0 = automatic); never changes the output", 0,
+          G_MAXINT, 0, GST_GUIDED_PARAM));
+  gst_guided_property_install (klass,
+      offset + G_STRUCT_OFFSET (GstGuidedRunner, resources.max_memory),
+      g_param_spec_uint64 ("max-memory", "Maximum memory",
+          "Refuse a stream whose working set needs more than this many bytes",
+          0, G_MAXUINT64, DEFAULT_MAX_MEMORY, GST_GUIDED_PARAM));
+}
+
+void
+gst_guided_runner_init (GstGuidedRunner *runner, GstElement *element,
+    const GstGuidedRunnerClass *klass, const GstGuidedRunnerFuncs *funcs)
+{
+  runner->element = element;
+  runner->klass = klass;
+  runner->funcs = funcs;
+  runner->settings = g_malloc0 (klass->settings_size);
+  runner->fps_n = FALLBACK_FPS;
+  runner->fps_d = 1;
+  gst_video_info_init (&runner->in_info);
+  g_queue_init (&runner->waiting);
+}
+
+void
+gst_guided_runner_finalize (GstGuidedRunner *runner)
+{
+  gst_guided_runner_stop (runner);
+  g_free (runner->settings);
+}
+
+void
+gst_guided_runner_stop (GstGuidedRunner *runner)
+{
+  g_queue_clear_full (&runner->waiting, (GDestroyNotify) gst_mini_object_unref);
+  g_clear_pointer (&runner->stream, gf_stream_free);
+  gst_video_info_init (&runner->in_info);
+}
+
+static gpointer
+element_settings (const GstGuidedRunner *runner)
+{
+  return G_STRUCT_MEMBER_P (runner->element, runner->klass->settings_offset);
+}
+
+static GfResources
+copy_settings (GstGuidedRunner *runner)
+{
+  GST_OBJECT_LOCK (runner->element);
+  const GfResources resources = runner->resources;
+  memcpy (runner->settings, element_settings (runner),
+      runner->klass->settings_size);
+  GST_OBJECT_UNLOCK (runner->element);
+  return resources;
+}
+
+/* Takes @error. */
+static GstFlowReturn
+post_error (GstGuidedRunner *runner, GError *error)
+{
+  if (error->domain == GF_STREAM_ERROR)
+    GST_ELEMENT_ERROR (runner->element, RESOURCE, NO_SPACE_LEFT,
+        ("%s", error->message), (NULL));
+  else
+    GST_ELEMENT_ERROR (
+        runner->element, STREAM, FORMAT, ("%s", error->message), (NULL));
+  g_error_free (error);
+  return GST_FLOW_ERROR;
+}
+
+/* The frames before a bad one are good, and leave ahead of the error. */
+static GstFlowReturn
+drain_and_fail (GstGuidedRunner *runner, GError *error)
+{
+  gst_guided_runner_drain (runner);
+  return post_error (runner, error);
+}
+
+static GstFlowReturn
+open_stream (
+    GstGuidedRunner *runner, gboolean interlaced, const GfResources *resources)
+{
+  const GfLayout layout = gst_guided_layout (&runner->in_info);
+  GError *error = NULL;
+
+  g_clear_pointer (&runner->stream, gf_stream_free);
+  runner->stream = gf_stream_new (runner->klass->filter, &layout, interlaced,
+      runner->settings, resources, &error);
+  if (!runner->stream)
+    return post_error (runner, error);
+  GST_INFO_OBJECT (runner->element,
+      "kernel tier %s, working set %" G_GUINT64_FORMAT " bytes",
+      gf_tier_name (gf_dsp ()->tier), gf_stream_memory (runner->stream));
+  return GST_FLOW_OK;
+}
+
+static GstClockTime
+latency_unlocked (const GstGuidedRunner *runner)
+{
+  const GfFilterClass *filter = runner->klass->filter;
+  const int frames =
+      filter->delay ? filter->delay (element_settings (runner)) : 0;
+
+  return gst_util_uint64_scale_int (
+      frames * GST_SECOND, runner->fps_d, runner->fps_n);
+}
+
+GstClockTime
+gst_guided_runner_latency (GstGuidedRunner *runner)
+{
+  GST_OBJECT_LOCK (runner->element);
+  const GstClockTime latency = latency_unlocked (runner);
+  GST_OBJECT_UNLOCK (runner->element);
+  return latency;
+}
+
+void
+gst_guided_runner_announce_latency (GstGuidedRunner *runner)
+{
+  GST_OBJECT_LOCK (runner->element);
+  const GstClockTime latency = latency_unlocked (runner);
+  const gboolean changed = latency != runner->announced_latency;
+  runner->announced_latency = latency;
+  GST_OBJECT_UNLOCK (runner->element);
+
+  if (changed)
+    gst_element_post_message (runner->element,
+        gst_message_new_latency (GST_OBJECT (runner->element)));
+}
+
+/* Caps with a variable rate may still state the highest. */
+static void
+set_frame_rate (GstGuidedRunner *runner, GstCaps *caps, int fps_n, int fps_d)
+{
+  if (fps_n <= 0)
+    gst_structure_get_fraction (
+        gst_caps_get_structure (caps, 0), "max-framerate", &fps_n, &fps_d);
+
+  GST_OBJECT_LOCK (runner->element);
+  runner->fps_n = fps_n > 0 ? fps_n : FALLBACK_FPS;
+  runner->fps_d = fps_n > 0 ? fps_d : 1;
+  GST_OBJECT_UNLOCK (runner->element);
+  gst_guided_runner_announce_latency (runner);
+}
+
+gboolean
+gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
+    const GstVideoInfo *in, const GstVideoInfo *out)
+{
+  const gboolean unchanged =
+      runner->stream && gst_video_info_is_equal (in, &runner->in_info);
+
+  runner->in_info = *in;
+  runner->out_info = *out;
+  set_frame_rate (runner, caps, in->fps_n, in->fps_d);
+  if (unchanged)
+    return TRUE;
+
+  if (GST_VIDEO_INFO_INTERLACE_MODE (in) == GST_VIDEO_INTERLACE_MODE_FIELDS) {
+    GST_ELEMENT_ERROR (runner->element, STREAM, FORMAT,
+        ("Video with interlace-mode=fields is not supported"), (NULL));
+    return FALSE;
+  }
+
+  /* Opening it now refuses an oversized stream before upstream fills one. */
+  const GfResources resources = copy_settings (runner);
+  return open_stream (runner, gst_guided_is_interlaced (in, NULL),
+             &resources) == GST_FLOW_OK;
+}
+
+/* Takes the oldest frame out of the stream, by pushing @in or else by
+ * draining. The stream advances even if there is nowhere to put the frame. */
+static GstFlowReturn
+send_oldest (GstGuidedRunner *runner, const GfPicture *in)
+{
+  GstBuffer *metadata = g_queue_pop_head (&runner->waiting);
+  GstBuffer *buffer = NULL;
+  GError *error = NULL;
+  GstGuidedFrame out;
+  GstFlowReturn flow =
+      runner->funcs->acquire (runner->element, metadata, &buffer);
+
+  if (flow == GST_FLOW_ERROR)
+    GST_ELEMENT_ERROR (runner->element, RESOURCE, NO_SPACE_LEFT,
+        ("Out of memory: could not allocate an output buffer of "
+         "%" G_GSIZE_FORMAT " bytes",
+            runner->out_info.size),
+        (NULL));
+  if (buffer &&
+      !gst_guided_frame_map (
+          &out, &runner->out_info, buffer, GST_MAP_WRITE, &error)) {
+    flow = post_error (runner, error);
+    gst_clear_buffer (&buffer);
+  }
+
+  if (in)
+    gf_stream_push (
+        runner->stream, runner->settings, in, buffer ? &out.picture : NULL);
+  else
+    gf_stream_drain (runner->stream, buffer ? &out.picture : NULL);
+
+  if (buffer) {
+    gst_guided_frame_unmap (&out);
+    gst_guided_copy_metadata (buffer, metadata);
+    flow = runner->funcs->push_buffer (runner->element, buffer);
+  }
+  gst_buffer_unref (metadata);
+
+  while (GST_IS_EVENT (g_queue_peek_head (&runner->waiting)))
+    runner->funcs->push_event (
+        runner->element, g_queue_pop_head (&runner->waiting));
+  return flow;
+}
+
+void
+gst_guided_runner_flush (GstGuidedRunner *runner)
+{
+  GstPad *srcpad = runner->element->srcpads->data;
+  GstMiniObject *item;
+
+  while ((item = g_queue_pop_head (&runner->waiting))) {
+    if (GST_IS_EVENT (item) && GST_EVENT_IS_STICKY (item))
+      gst_pad_store_sticky_event (srcpad, GST_EVENT (item));
+    gst_mini_object_unref (item);
+  }
+  if (runner->stream)
+    gf_stream_reset (runner->stream);
+}
+
+GstFlowReturn
+gst_guided_runner_drain (GstGuidedRunner *runner)
+{
+  GstFlowReturn flow = GST_FLOW_OK;
+
+  while (!g_queue_is_empty (&runner->waiting) &&
+      (flow == GST_FLOW_OK || flow == GST_FLOW_NOT_LINKED))
+    flow = send_oldest (runner, NULL);
+  gst_guided_runner_flush (runner);
+  return flow;
+}
+
+/* Drains where the run of frames ends, and replaces a stream that cannot take
+ * the new settings. */
+static GstFlowReturn
+prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
+{
+  const GfResources resources = copy_settings (runner);
+  const gboolean interlaced =
+      gst_guided_is_interlaced (&runner->in_info, buffer);
+  const gboolean replace = !runner->stream ||
+      !gf_stream_accepts (runner->stream, interlaced, runner->settings);
+  GstFlowReturn flow = GST_FLOW_OK;
+  GError *error = NULL;
+
+  if (replace) {
+    flow = gst_guided_runner_drain (runner);
+    if (open_stream (runner, interlaced, &resources) != GST_FLOW_OK)
+      return GST_FLOW_ERROR;
+  } else if (!gf_stream_set_resources (runner->stream, &resources, &error)) {
+    return drain_and_fail (runner, error);
+  }
+
+  const gboolean cut =
+      gf_stream_detect_cut (runner->stream, runner->settings, in);
+  if (!replace && (cut || GST_BUFFER_IS_DISCONT (buffer)))
+    flow = gst_guided_runner_drain (runner);
+  return flow;
+}
+
+GstFlowReturn
+gst_guided_runner_process (
+    GstGuidedRunner *runner, GstBuffer *buffer, const GstSegment *segment)
+{
+  GError *error = NULL;
+  GstGuidedFrame in;
+
+  if (GST_VIDEO_INFO_FORMAT (&runner->in_info) == GST_VIDEO_FORMAT_UNKNOWN)
+    return GST_FLOW_NOT_NEGOTIATED;
+  if (!gst_guided_frame_map (
+          &in, &runner->in_info, buffer, GST_MAP_READ, &error))
+    return drain_and_fail (runner, error);
+
+  /* The settings of this moment travel through the delay with the frame. */
+  if (segment->format == GST_FORMAT_TIME) {
+    const GstClockTime time = gst_segment_to_stream_time (
+        segment, GST_FORMAT_TIME, GST_BUFFER_PTS (buffer));
+
+    if (GST_CLOCK_TIME_IS_VALID (time))
+      gst_object_sync_values (GST_OBJECT (runner->element), time);
+  }
+
+  GstFlowReturn flow = prepare_stream (runner, buffer, &in.picture);
+  if (flow == GST_FLOW_OK || flow == GST_FLOW_NOT_LINKED) {
+    GstBuffer *metadata = gst_buffer_new ();
+
+    gst_guided_copy_metadata (metadata, buffer);
+    g_queue_push_tail (&runner->waiting, metadata);
+    if (gf_stream_is_full (runner->stream))
+      flow = send_oldest (runner, &in.picture);
+    else
+      gf_stream_push (runner->stream, runner->settings, &in.picture, NULL);
+  }
+  gst_guided_frame_unmap (&in);
+  return flow;
+}
+
+gboolean
+gst_guided_runner_hold_event (GstGuidedRunner *runner, GstEvent *event)
+{
+  GstFlowReturn flow;
+
+  switch (GST_EVENT_TYPE (event)) {
+    case GST_EVENT_STREAM_START:
+    case GST_EVENT_CAPS:
+    case GST_EVENT_SEGMENT:
+    case GST_EVENT_SEGMENT_DONE:
+    case GST_EVENT_STREAM_GROUP_DONE:
+    case GST_EVENT_GAP:
+    case GST_EVENT_EOS:
+      flow = gst_guided_runner_drain (runner);
+      /* No later buffer will carry this result upstream. */
+      if (GST_EVENT_TYPE (event) == GST_EVENT_EOS &&
+          flow == GST_FLOW_NOT_NEGOTIATED)
+        GST_ELEMENT_FLOW_ERROR (runner->element, flow);
+      return FALSE;
+    default:
+      if (g_queue_is_empty (&runner->waiting))
+        return FALSE;
+      g_queue_push_tail (&runner->waiting, event);
+      return TRUE;
+  }
+}

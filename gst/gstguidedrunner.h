@@ -1,0 +1,88 @@
+/* Feeds an element's buffers through a GfStream, and sends the results on in
+ * order with their metadata and the events that came between them. All
+ * elements share it, whatever their GStreamer base class.
+ *
+ * Except where noted, its functions are for the streaming thread.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "gstguidedframe.h"
+#include "stream.h"
+
+G_BEGIN_DECLS
+
+/* What the runner needs from its element. */
+typedef struct {
+  /* Sets @buffer to NULL to skip the frame that @metadata describes. */
+  GstFlowReturn (*acquire) (
+      GstElement *element, GstBuffer *metadata, GstBuffer **buffer);
+  GstFlowReturn (*push_buffer) (GstElement *element, GstBuffer *buffer);
+  void (*push_event) (GstElement *element, GstEvent *event);
+} GstGuidedRunnerFuncs;
+
+/* What an element's class says about its filter. */
+typedef struct {
+  const GfFilterClass *filter;
+  gsize settings_offset, settings_size; /* in the element's instance */
+} GstGuidedRunnerClass;
+
+/* For an @Instance that keeps its properties in a member named settings. */
+#define GST_GUIDED_RUNNER_CLASS(filter, Instance)                           \
+  ((GstGuidedRunnerClass){ &(filter), G_STRUCT_OFFSET (Instance, settings), \
+      sizeof ((Instance *) NULL)->settings })
+
+typedef struct {
+  GstElement *element;
+  const GstGuidedRunnerClass *klass;
+  const GstGuidedRunnerFuncs *funcs;
+
+  /* Under the object lock. */
+  GfResources resources;
+  int fps_n, fps_d;
+  GstClockTime announced_latency;
+
+  GstVideoInfo in_info, out_info;
+  GfStream *stream;
+  gpointer settings; /* a copy of the element's, for the current frame */
+  GQueue waiting;    /* metadata of the pending frames, and events */
+} GstGuidedRunner;
+
+/* Installs n-threads and max-memory for the runner at @offset. */
+void gst_guided_runner_install_properties (gpointer klass, gsize offset);
+
+void gst_guided_runner_init (GstGuidedRunner *runner, GstElement *element,
+    const GstGuidedRunnerClass *klass, const GstGuidedRunnerFuncs *funcs);
+void gst_guided_runner_finalize (GstGuidedRunner *runner);
+
+/* Frees the stream and all that waits. */
+void gst_guided_runner_stop (GstGuidedRunner *runner);
+
+/* Drain first. Posts an error if it fails. */
+gboolean gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
+    const GstVideoInfo *in, const GstVideoInfo *out);
+
+/* Keeps no reference to @buffer. Posts an error if it fails. */
+GstFlowReturn gst_guided_runner_process (
+    GstGuidedRunner *runner, GstBuffer *buffer, const GstSegment *segment);
+
+/* Ends the run of frames, and sends all that waits. */
+GstFlowReturn gst_guided_runner_drain (GstGuidedRunner *runner);
+
+/* Ends the run of frames and discards them. Sticky events that were waiting
+ * stay on the source pad. */
+void gst_guided_runner_flush (GstGuidedRunner *runner);
+
+/* Keeps a serialized event in its place among the frames: either drains, or
+ * takes the event to send it later and returns TRUE. */
+gboolean gst_guided_runner_hold_event (
+    GstGuidedRunner *runner, GstEvent *event);
+
+/* The delay under the current properties. For any thread. */
+GstClockTime gst_guided_runner_latency (GstGuidedRunner *runner);
+
+/* Posts a latency message if that has changed. For any thread, with no lock
+ * held. */
+void gst_guided_runner_announce_latency (GstGuidedRunner *runner);
+
+G_END_DECLS

@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "config.h"
+
+#include "gstguidedelements.h"
+
+GST_DEBUG_CATEGORY (gst_guided_debug);
+
+static gboolean
+plugin_init (GstPlugin *plugin)
+{
+  gboolean registered = FALSE;
+
+  GST_DEBUG_CATEGORY_INIT (gst_guided_debug, "guided", 0, "Guided filters");
+  registered |= GST_ELEMENT_REGISTER (bilateralfilter, plugin);
+  registered |= GST_ELEMENT_REGISTER (guidedfilter, plugin);
+  return registered;
+}
+
+GST_PLUGIN_DEFINE (GST_VERSION_MAJOR, GST_VERSION_MINOR, guided,
+    "Edge-preserving video filters built on the guided filter", plugin_init,
+    VERSION, "LGPL", PACKAGE, "Unknown package origin")

@@ -1,0 +1,30 @@
+/* Memory that is counted against a limit and freed together.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include <glib.h>
+
+typedef struct GfArenaBlock GfArenaBlock;
+
+typedef struct {
+  guint64 limit;
+  guint64 need;    /* all that was asked for, granted or not */
+  gboolean failed; /* a request passed the limit, or the system refused it */
+  GfArenaBlock *blocks;
+} GfArena;
+
+/* Zeroed memory on a cache line, or NULL from the first failure on. Requests
+ * are still counted after that, so that a constructor can run to its end and
+ * its caller report the whole need. */
+gpointer gf_arena_alloc (GfArena *arena, guint64 bytes);
+
+void gf_arena_clear (GfArena *arena);
+
+/* Hands out consecutive parts of one block. With a NULL base it only
+ * measures, so that one function can both size and divide a block. */
+typedef struct {
+  guint8 *base;
+  gsize used;
+} GfCarver;
+
+gpointer gf_carve (GfCarver *carver, gsize bytes);

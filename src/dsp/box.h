@@ -1,0 +1,128 @@
+/* Horizontal box sums, a vector at a time, for use inside other kernels.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "simd.h"
+#include "window.h"
+
+/* @taps is a constant: the radius, to add that many neighbours directly, or
+ * RUNNING, which costs the same at any radius. */
+#define RUNNING 0
+#define WITH_TAPS(radius, function, ...)              \
+  ((radius) == 1          ? function (1, __VA_ARGS__) \
+          : (radius) == 2 ? function (2, __VA_ARGS__) \
+                          : function (RUNNING, __VA_ARGS__))
+
+typedef struct {
+  const Sum *columns;
+  int radius;
+  vsum carry; /* the sum left of the next vector, in every lane */
+} Box;
+
+INLINE Box
+box_start (int taps, const void *columns, int radius)
+{
+  Box box = { .columns = columns, .radius = radius };
+
+  if (taps == RUNNING) {
+    for (int x = radius - LANES; x > -LANES; x -= LANES)
+      box.carry += load_sum (columns, x);
+    box.carry = spread_last (prefix_sum (box.carry));
+  }
+  return box;
+}
+
+/* Must be called for x = 0, LANES, 2 LANES, ... in turn. */
+INLINE vsum
+box_next (int taps, Box *box, int x)
+{
+  if (taps == RUNNING) {
+    const vsum sum = box->carry +
+        prefix_sum (load_sum (box->columns, x + box->radius) -
+            load_sum (box->columns, x - box->radius - 1));
+
+    box->carry = spread_last (sum);
+    return sum;
+  }
+
+  vsum sum = load_sum (box->columns, x);
+  for (int i = 1; i <= taps; i++)
+    sum += load_sum (box->columns, x - i) + load_sum (box->columns, x + i);
+  return sum;
+}
+
+/* Vectors whose windows hold the same numbers of samples: all of the row's
+ * interior, or one vector near a border. */
+typedef struct {
+  int start, end;
+  vreal count;
+} Span;
+
+INLINE Span
+span_at (const GfWindow *window, int x)
+{
+  const int radius = window->radius;
+  const int interior_end = (window->width - radius) & -LANES;
+  const vreal position = lane_numbers () + (Real) x;
+  const vreal first = max_real (position - (Real) radius, splat (0));
+  const vreal end =
+      min_real (position + (Real) (radius + 1), splat ((Real) window->width));
+
+  return (Span){
+    .start = x,
+    .end = x >= radius && x < interior_end ? interior_end : x + LANES,
+    .count = max_real (end - first, splat (1)) * (Real) window->column_count,
+  };
+}
+
+#define FOR_EACH_SPAN(span, window)                                     \
+  for (Span span = span_at (window, 0); (span).start < (window)->width; \
+       (span) = span_at (window, (span).end))
+
+/* A sum of samples, split around the whole number nearest to their mean. */
+typedef struct {
+  vsum sum, whole, rest;
+  vreal mean, fraction;
+} Centered;
+
+INLINE Centered
+center (vsum sum, vsum count, vreal inverse_count)
+{
+  Centered c = { .sum = sum, .mean = sum_to_real (sum) * inverse_count };
+
+  c.whole = round_to_sum (c.mean);
+  c.rest = sum - c.whole * count;
+  c.fraction = sum_to_real (c.rest) * inverse_count;
+  return c;
+}
+
+/* Moves the sum of products to the whole means in exact arithmetic first.
+ * Rounding then meets no cancellation, and in 32 bits only the result has to
+ * fit, not @products. */
+INLINE vreal
+covariance (
+    vsum products, const Centered *a, const Centered *b, vreal inverse_count)
+{
+  const vsum moved = products - a->whole * b->sum - b->whole * a->rest;
+
+  return sum_to_real (moved) * inverse_count - a->fraction * b->fraction;
+}
+
+/* Slides a column sum down: @value enters, and is kept until it leaves. */
+INLINE void
+slide_column (void *columns, const void *leave, void *keep, int x, vsum value)
+{
+  add_to_sum (columns, x, value - load_sum (leave, x));
+  store_sum (keep, x, value);
+}
+
+INLINE void
+prefetch (const GfPrefetch *rows, int x)
+{
+#ifdef __GNUC__
+  if (x % 16 == 0) {
+    for (int i = 0; i < rows->count; i++)
+      __builtin_prefetch (rows->start[i] + (gssize) x * rows->step[i], 0, 2);
+  }
+#endif
+}

@@ -1,0 +1,39 @@
+/* The table of row kernels, and the choice of a tier for this processor.
+ *
+ * Kernels work on whole vectors. Unless one says otherwise, it may read and
+ * write a row up to the next multiple of GF_ROW_ALIGN elements.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "bilateral.h"
+#include "general.h"
+#include "rows.h"
+#include "self.h"
+
+#define GF_ROW_ALIGN 64
+
+typedef enum {
+  GF_TIER_C,
+  GF_TIER_ORC,
+  GF_TIER_AVX2,
+  GF_TIER_AVX512,
+  GF_N_TIERS,
+} GfTier;
+
+typedef struct {
+  GfTier tier;
+  GfRowKernels rows;
+  GfSelfKernels self;
+  GfGeneralKernels narrow, wide;
+  GfBilateralKernels bilateral;
+} GfDsp;
+
+/* The process's table: the best tier, capped by GST_GUIDED_CPU. */
+const GfDsp *gf_dsp (void);
+
+/* Fills @dsp with the best tier up to @cap that this build and processor
+ * have. */
+void gf_dsp_init (GfDsp *dsp, GfTier cap);
+
+const char *gf_tier_name (GfTier tier);

@@ -1,0 +1,88 @@
+/* Kernels for any guide, in two precisions. Rows of sums hold guint32 (narrow)
+ * or whole doubles (wide); rows of reals hold float or double.
+ *
+ * A model is one slope per guide channel and then an offset, on the 0..1
+ * scale.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "window.h"
+
+#define GF_MAX_GUIDES 3
+#define GF_MAX_INPUTS 3
+#define GF_MAX_TERMS (GF_MAX_GUIDES + 1)
+
+/* The window sums of one channel: alone, and times each guide channel. */
+typedef struct {
+  const void *sums;
+  const void *products[GF_MAX_GUIDES];
+  int max;
+} GfMoments;
+
+typedef struct {
+  GfWindow window;
+  int n_guides, n_inputs;
+  GfMoments guides[GF_MAX_GUIDES], inputs[GF_MAX_INPUTS];
+  double epsilon;
+  double unit; /* the sum that stands for a term of 1.0 */
+  struct {
+    void *columns;     /* column sums of the term, updated */
+    const void *leave; /* the row that leaves them */
+    void *keep;        /* gets the row that enters; may be @leave */
+  } terms[GF_MAX_INPUTS][GF_MAX_TERMS];
+} GfGeneralFit;
+
+typedef struct {
+  GfWindow window;
+  const void *columns;
+  void *totals;      /* of earlier frames' spatial means, or NULL; updated */
+  const void *leave; /* the frame that leaves the totals */
+  void *keep;        /* gets this frame; may be @leave */
+  double gain;
+  void *means; /* reals */
+} GfGeneralMean;
+
+typedef struct {
+  const void *samples;
+  int max;
+} GfSampleRow;
+
+typedef struct {
+  int width;
+  int n_guides, n_inputs;
+  GfSampleRow guides[GF_MAX_GUIDES];
+  GfSampleRow inputs[GF_MAX_INPUTS]; /* samples unused if @detail is 0 */
+  void *outputs[GF_MAX_INPUTS];
+  const void *terms[GF_MAX_INPUTS][GF_MAX_TERMS]; /* reals */
+  double detail;
+  /* If not NULL, the terms are shorter rows, and are interpolated between
+   * entries left[x] and left[x] + 1. left[] rises by at most 1 a sample, and
+   * the terms are read up to GF_COLUMN_MARGIN entries beyond it. */
+  const gint32 *left;
+  const gint32 *right_weight; /* in units of 1 / GF_WEIGHT_ONE */
+} GfGeneralApply;
+
+#define GF_WEIGHT_ONE (1 << 24)
+
+typedef struct {
+  gsize element_size;
+
+  /* Adds the samples of @a that enter, times those of @b unless that is NULL,
+   * and subtracts those that leave. Narrow samples stay below 2^15. */
+  void (*slide_samples) (
+      void *sums, const GfSlide *a, const GfSlide *b, int n_frames, int width);
+  /* The same, where all samples are known to be bytes. */
+  void (*slide_bytes) (
+      void *sums, const GfSlide *a, const GfSlide *b, int n_frames, int width);
+  void (*slide_sums) (
+      void *sums, const void *enter, const void *leave, int width);
+  /* From column sums to window sums. */
+  void (*box) (void *sums, const void *columns, int width, int radius);
+  void (*fit) (const GfGeneralFit *row);
+  void (*mean) (const GfGeneralMean *row);
+  /* out = a + weight (b - a), on reals. */
+  void (*blend) (
+      void *out, const void *a, const void *b, double weight, int width);
+  void (*apply) (const GfGeneralApply *row);
+} GfGeneralKernels;

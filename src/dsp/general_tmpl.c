@@ -1,0 +1,314 @@
+/* The kernels of general.h, compiled once for each precision.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "box.h"
+#include "tiers.h"
+
+INLINE void
+slide_sized (int size_a, int size_b, void *sums, const GfSlide *a,
+    const GfSlide *b, int n_frames, int width)
+{
+  for (int i = 0; i < n_frames; i++) {
+    const void *enter_a = a->enter[i], *leave_a = a->leave[i];
+
+    if (!b) {
+      for (int x = 0; x < width; x += LANES)
+        add_to_sum (sums, x,
+            int_to_sum (load_samples (enter_a, x, size_a) -
+                load_samples (leave_a, x, size_a)));
+      continue;
+    }
+
+    const void *enter_b = b->enter[i], *leave_b = b->leave[i];
+    for (int x = 0; x < width; x += LANES) {
+      const vsum enter = multiply_samples (
+          load_samples (enter_a, x, size_a), load_samples (enter_b, x, size_b));
+      const vsum leave = multiply_samples (
+          load_samples (leave_a, x, size_a), load_samples (leave_b, x, size_b));
+
+      add_to_sum (sums, x, enter - leave);
+    }
+  }
+}
+
+static void
+slide_samples (
+    void *sums, const GfSlide *a, const GfSlide *b, int n_frames, int width)
+{
+  slide_sized (a->size, b ? b->size : 0, sums, a, b, n_frames, width);
+}
+
+static void
+slide_bytes (
+    void *sums, const GfSlide *a, const GfSlide *b, int n_frames, int width)
+{
+  slide_sized (1, 1, sums, a, b, n_frames, width);
+}
+
+static void
+slide_sums (void *sums, const void *enter, const void *leave, int width)
+{
+  for (int x = 0; x < width; x += LANES)
+    add_to_sum (sums, x, load_sum (enter, x) - load_sum (leave, x));
+}
+
+INLINE void
+box_row (int taps, void *sums, const void *columns, int width, int radius)
+{
+  Box box = box_start (taps, columns, radius);
+
+  for (int x = 0; x < width; x += LANES)
+    store_sum (sums, x, box_next (taps, &box, x));
+}
+
+static void
+box (void *sums, const void *columns, int width, int radius)
+{
+  WITH_TAPS (radius, box_row, sums, columns, width, radius);
+}
+
+/* A symmetric matrix as L D L^T. Unlike an inverse by cofactors, this stays
+ * accurate when the guide's channels are nearly equal. */
+typedef struct {
+  vreal lower[GF_MAX_GUIDES][GF_MAX_GUIDES];
+  vreal inverse_diagonal[GF_MAX_GUIDES];
+} Factors;
+
+/* Reads the lower triangle of @matrix, and destroys it. */
+INLINE Factors
+factorize (int n, vreal matrix[GF_MAX_GUIDES][GF_MAX_GUIDES])
+{
+  Factors factors = { 0 };
+
+  for (int j = 0; j < n; j++) {
+    factors.inverse_diagonal[j] = 1 / matrix[j][j];
+    for (int i = j + 1; i < n; i++) {
+      factors.lower[i][j] = matrix[i][j] * factors.inverse_diagonal[j];
+      for (int k = j + 1; k <= i; k++)
+        matrix[i][k] -= factors.lower[i][j] * matrix[k][j];
+    }
+  }
+  return factors;
+}
+
+INLINE void
+solve (int n, const Factors *factors, vreal v[GF_MAX_GUIDES])
+{
+  for (int i = 1; i < n; i++) {
+    for (int j = 0; j < i; j++)
+      v[i] -= factors->lower[i][j] * v[j];
+  }
+  for (int i = n - 1; i >= 0; i--) {
+    v[i] *= factors->inverse_diagonal[i];
+    for (int j = i + 1; j < n; j++)
+      v[i] -= factors->lower[j][i] * v[j];
+  }
+}
+
+/* The solution is in code values; the constants take it to the 0..1 scale. */
+INLINE void
+fit_row (int n, const GfGeneralFit *row)
+{
+  Real epsilon[GF_MAX_GUIDES], guide_unit[GF_MAX_GUIDES];
+  Real slope_unit[GF_MAX_INPUTS][GF_MAX_GUIDES], mean_unit[GF_MAX_INPUTS];
+
+  for (int g = 0; g < n; g++) {
+    const double max = row->guides[g].max;
+
+    epsilon[g] = (Real) (row->epsilon * max * max);
+    guide_unit[g] = (Real) (1 / max);
+    for (int p = 0; p < row->n_inputs; p++) {
+      mean_unit[p] = (Real) (row->unit / row->inputs[p].max);
+      slope_unit[p][g] = (Real) (row->unit * max / row->inputs[p].max);
+    }
+  }
+
+  FOR_EACH_SPAN (span, &row->window) {
+    const vsum count = round_to_sum (span.count);
+    const vreal inverse_count = 1 / span.count;
+
+    for (int x = span.start; x < span.end; x += LANES) {
+      Centered guides[GF_MAX_GUIDES];
+      vreal matrix[GF_MAX_GUIDES][GF_MAX_GUIDES];
+
+      for (int g = 0; g < n; g++) {
+        guides[g] =
+            center (load_sum (row->guides[g].sums, x), count, inverse_count);
+        for (int h = 0; h <= g; h++)
+          matrix[g][h] = covariance (load_sum (row->guides[g].products[h], x),
+              &guides[g], &guides[h], inverse_count);
+        matrix[g][g] += epsilon[g];
+      }
+      const Factors factors = factorize (n, matrix);
+
+      for (int p = 0; p < row->n_inputs; p++) {
+        const Centered input =
+            center (load_sum (row->inputs[p].sums, x), count, inverse_count);
+        vreal slopes[GF_MAX_GUIDES];
+        vreal offset = input.mean * mean_unit[p];
+
+        for (int g = 0; g < n; g++)
+          slopes[g] = covariance (load_sum (row->inputs[p].products[g], x),
+              &guides[g], &input, inverse_count);
+        solve (n, &factors, slopes);
+        for (int g = 0; g < n; g++) {
+          const vsum slope = round_to_sum (slopes[g] * slope_unit[p][g]);
+
+          offset -= sum_to_real (slope) * (guides[g].mean * guide_unit[g]);
+          slide_column (row->terms[p][g].columns, row->terms[p][g].leave,
+              row->terms[p][g].keep, x, slope);
+        }
+        slide_column (row->terms[p][n].columns, row->terms[p][n].leave,
+            row->terms[p][n].keep, x, round_to_sum (offset));
+      }
+    }
+  }
+}
+
+static void
+fit (const GfGeneralFit *row)
+{
+  if (row->n_guides == 1)
+    fit_row (1, row);
+  else
+    fit_row (3, row);
+}
+
+INLINE void
+mean_row (int taps, const GfGeneralMean row)
+{
+  Box box = box_start (taps, row.columns, row.window.radius);
+
+  FOR_EACH_SPAN (span, &row.window) {
+    const vreal inverse_count = 1 / span.count;
+
+    for (int x = span.start; x < span.end; x += LANES) {
+      vreal mean = sum_to_real (box_next (taps, &box, x)) * inverse_count;
+
+      if (row.totals) {
+        const vsum enter = round_to_sum (mean);
+
+        mean = sum_to_real (load_sum (row.totals, x) + enter);
+        slide_column (row.totals, row.leave, row.keep, x, enter);
+      }
+      store_real (row.means, x, mean * (Real) row.gain);
+    }
+  }
+}
+
+static void
+mean (const GfGeneralMean *row)
+{
+  WITH_TAPS (row->window.radius, mean_row, *row);
+}
+
+static void
+blend (void *out, const void *a, const void *b, double weight, int width)
+{
+  for (int x = 0; x < width; x += LANES) {
+    const vreal start = load_real (a, x);
+
+    store_real (out, x, start + (load_real (b, x) - start) * (Real) weight);
+  }
+}
+
+INLINE vreal
+load_sample_row (const GfSampleRow *row, int x)
+{
+  return int_to_real (load_samples (row->samples, x, row->max > 255 ? 2 : 1));
+}
+
+/* The model at each lane's guide values, taken from entries of the terms. */
+INLINE vreal
+evaluate_at (int n, const void *const terms[], const vreal guides[], int first,
+    vint index)
+{
+  vreal value = look_up ((const Real *) terms[n] + first, index);
+
+  for (int g = 0; g < n; g++)
+    value += look_up ((const Real *) terms[g] + first, index) * guides[g];
+  return value;
+}
+
+INLINE vreal
+evaluate (int n, gboolean upsample, const GfGeneralApply *row, int p,
+    const vreal guides[], int x)
+{
+  if (upsample) {
+    const int first = row->left[x];
+    const vint index = load_int (row->left, x) - first;
+    const vreal weight = int_to_real (load_int (row->right_weight, x)) *
+        (Real) (1.0 / GF_WEIGHT_ONE);
+    const vreal left = evaluate_at (n, row->terms[p], guides, first, index);
+    const vreal right =
+        evaluate_at (n, row->terms[p], guides, first + 1, index);
+
+    return left + (right - left) * weight;
+  }
+
+  vreal value = load_real (row->terms[p][n], x);
+  for (int g = 0; g < n; g++)
+    value += load_real (row->terms[p][g], x) * guides[g];
+  return value;
+}
+
+INLINE void
+apply_row (int n, gboolean upsample, const GfGeneralApply row)
+{
+  const Real detail = (Real) row.detail;
+  Real guide_unit[GF_MAX_GUIDES], gain[GF_MAX_INPUTS];
+
+  for (int g = 0; g < n; g++)
+    guide_unit[g] = (Real) (1.0 / row.guides[g].max);
+  for (int p = 0; p < row.n_inputs; p++)
+    gain[p] = (Real) (row.inputs[p].max * (1 - row.detail));
+
+  for (int x = 0; x < row.width; x += LANES) {
+    vreal guides[GF_MAX_GUIDES];
+
+    for (int g = 0; g < n; g++)
+      guides[g] = load_sample_row (&row.guides[g], x) * guide_unit[g];
+    for (int p = 0; p < row.n_inputs; p++) {
+      const int max = row.inputs[p].max;
+      vreal value = evaluate (n, upsample, &row, p, guides, x) * gain[p];
+
+      if (row.detail > 0)
+        value += load_sample_row (&row.inputs[p], x) * detail;
+#ifdef GF_WIDE
+      /* Slopes fitted at a smaller size can carry it beyond 32 bits. */
+      value = min_real (max_real (value, splat (0)), splat (max));
+#endif
+      store_samples (
+          row.outputs[p], x, max > 255 ? 2 : 1, max, round_to_int (value));
+    }
+  }
+}
+
+static void
+apply (const GfGeneralApply *row)
+{
+  if (row->n_guides == 1 && row->left)
+    apply_row (1, TRUE, *row);
+  else if (row->n_guides == 1)
+    apply_row (1, FALSE, *row);
+  else if (row->left)
+    apply_row (3, TRUE, *row);
+  else
+    apply_row (3, FALSE, *row);
+}
+
+static const GfGeneralKernels kernels = { sizeof (Sum), slide_samples,
+  slide_bytes, slide_sums, box, fit, mean, blend, apply };
+
+#ifdef GF_WIDE
+void
+GF_INIT (wide) (GfDsp *dsp)
+{
+  dsp->wide = kernels;
+}
+#else
+void
+GF_INIT (narrow) (GfDsp *dsp)
+{
+  dsp->narrow = kernels;
+}
+#endif

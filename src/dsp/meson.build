@@ -1,0 +1,65 @@
+dsp_sources = files('dsp.c')
+
+# The C tier is the scalar yardstick for the others.
+instruction_sets = {
+  'c': ['-DGF_VECTOR_BYTES=0'] + cc.get_supported_arguments(
+    '-fno-tree-vectorize', '-fno-slp-vectorize'),
+}
+
+if cc.has_function('__builtin_shufflevector')
+  config.set('HAVE_V128', 1)
+  instruction_sets += {'v128': ['-DGF_VECTOR_BYTES=16']}
+
+  avx2_flags = ['-mavx2', '-mfma', '-ffp-contract=fast']
+  avx512_flags = avx2_flags + ['-mavx512bw', '-mavx512dq', '-mavx512vl',
+    '-mavx512vbmi', '-mprefer-vector-width=512']
+  if host_machine.cpu_family() == 'x86_64'
+    if cc.has_multi_arguments(avx2_flags)
+      config.set('HAVE_AVX2', 1)
+      instruction_sets += {'avx2': ['-DGF_VECTOR_BYTES=32'] + avx2_flags}
+    endif
+    if cc.has_multi_arguments(avx512_flags)
+      config.set('HAVE_AVX512', 1)
+      instruction_sets += {'avx512': ['-DGF_VECTOR_BYTES=64'] + avx512_flags}
+    endif
+  endif
+endif
+
+precisions = {
+  'narrow': [[], files(
+    'bilateral_tmpl.c',
+    'general_tmpl.c',
+    'rows_tmpl.c',
+    'self_tmpl.c',
+  )],
+  'wide': [['-DGF_WIDE'], files('general_tmpl.c')],
+}
+
+# Kernels count on their small loops being unrolled, which -O2 leaves undone.
+kernel_options = get_option('optimization') == '2' ? ['optimization=3'] : []
+kernel_libraries = []
+foreach isa, flags : instruction_sets
+  foreach precision, variant : precisions
+    kernel_libraries += static_library(f'kernels-@isa@-@precision@', variant[1],
+      c_args: [f'-DGF_ISA=@isa@'] + flags + variant[0],
+      dependencies: core_deps,
+      override_options: kernel_options,
+      gnu_symbol_visibility: 'hidden')
+  endforeach
+endforeach
+
+orc_dep = dependency('orc-0.4', version: '>= 0.4.30', required: get_option('orc'))
+orcc = find_program('orcc', required: get_option('orc'), native: true)
+if orc_dep.found() and orcc.found()
+  config.set('HAVE_ORC', 1)
+  core_deps += orc_dep
+  core_include += include_directories('.')
+  orcc_command = [orcc, '--include', 'glib.h', '-o', '@OUTPUT@', '@INPUT@']
+  dsp_sources += [
+    files('orc.c'),
+    custom_target(input: 'slide.orc', output: 'slide-orc.h',
+      command: orcc_command + ['--header']),
+    custom_target(input: 'slide.orc', output: 'slide-orc.c',
+      command: orcc_command + ['--implementation']),
+  ]
+endif

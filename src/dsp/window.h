@@ -1,0 +1,34 @@
+/* What the box-sum kernels are told about a row.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include <glib.h>
+
+/* The most frames that a slide kernel takes at once. */
+#define GF_DIRECT_FRAMES 3
+
+/* Rows of column sums are read this far beyond the radius on both sides, and
+ * must hold zeros outside the picture. */
+#define GF_COLUMN_MARGIN 16
+
+typedef struct {
+  int width;
+  int radius;
+  int column_count; /* samples in one column of the window */
+} GfWindow;
+
+/* The rows of one channel that enter and leave the window, in each frame. */
+typedef struct {
+  const void *enter[GF_DIRECT_FRAMES];
+  const void *leave[GF_DIRECT_FRAMES];
+  int size;
+} GfSlide;
+
+/* Memory that the next row will need. Kernels that mostly compute ask for it
+ * a little at a time, so that waiting for it overlaps with their work. */
+#define GF_MAX_PREFETCH 12
+typedef struct {
+  const guint8 *start[GF_MAX_PREFETCH];
+  int step[GF_MAX_PREFETCH]; /* bytes per sample */
+  int count;
+} GfPrefetch;

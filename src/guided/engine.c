@@ -1,0 +1,429 @@
+/* At step s, with t the temporal radius, frame s enters and the model is
+ * fitted over frames s - 2t..s. In causal mode that model serves frame s. In
+ * centered mode it belongs to frame s - t, and the last 2t + 1 models are
+ * averaged for frame s - 2t.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "engine.h"
+
+#include <string.h>
+
+#include "pass.h"
+#include "precision.h"
+
+/* A few frames are cheaper to read again than their totals are to update. */
+static gboolean
+has_moment_totals (const GfEngine *engine)
+{
+  return 2 * engine->shape.temporal_radius + 1 > GF_DIRECT_FRAMES;
+}
+
+static const GfStages *
+stages (const GfEngine *engine)
+{
+  return engine->precision == GF_PRECISION_SELF ? &gf_self_stages
+                                                : &gf_general_stages;
+}
+
+static guint8 *
+carve_columns (const GfEngine *engine, GfCarver *carver)
+{
+  const gsize size = engine->kernels->element_size;
+  const gsize margin = (engine->shape.radius_x + 1 + GF_COLUMN_MARGIN) * size;
+
+  gf_carve (carver, margin);
+  return gf_carve (carver, gf_row_bytes (engine->width, size) + margin);
+}
+
+static GfRing
+carve_ring (GfCarver *carver, gsize row_bytes, int height)
+{
+  return (
+      GfRing){ gf_carve (carver, row_bytes * height), row_bytes, height, 1 };
+}
+
+static gsize
+carve_pass (GfPass *pass, const GfEngine *engine, guint8 *base)
+{
+  const GfEngineShape *shape = &engine->shape;
+  const int window_rows = 2 * shape->radius_y + 1;
+  GfCarver carver = { base, 0 };
+  gsize source_scratch = 0;
+
+  pass->sum_bytes = gf_row_bytes (engine->width, engine->kernels->element_size);
+  for (int i = 0; i < engine->n_moments; i++)
+    pass->moment_columns[i] = carve_columns (engine, &carver);
+  for (int i = 0; i < engine->n_terms; i++)
+    pass->term_columns[i] = carve_columns (engine, &carver);
+  pass->zeros = gf_carve (&carver, pass->sum_bytes * engine->n_words);
+  pass->cleared_size = carver.used;
+
+  for (int i = 0; i < shape->n_channels; i++) {
+    const gsize row_bytes = gf_source_row_bytes (&shape->channels[i]);
+
+    pass->samples[i] = gf_carve (&carver, row_bytes);
+    pass->recent[i] = carve_ring (&carver, row_bytes,
+        shape->temporal_radius ? 0 : MIN (window_rows + 1, engine->height));
+    source_scratch =
+        MAX (source_scratch, gf_source_scratch_size (&shape->channels[i]));
+  }
+  pass->models = carve_ring (&carver, pass->sum_bytes * engine->n_words,
+      MIN (window_rows, engine->height));
+  for (int i = 0; i < engine->n_moments; i++)
+    pass->sums[i] = gf_carve (&carver, pass->sum_bytes);
+  pass->source_scratch = gf_carve (&carver, source_scratch);
+  return carver.used;
+}
+
+/* Each channel alone, then times each guide up to itself. */
+static void
+list_moments (GfEngine *engine)
+{
+  for (int a = 0; a < engine->shape.n_channels; a++) {
+    for (int b = GF_NONE; b <= MIN (a, engine->shape.n_guides - 1); b++)
+      engine->moments[engine->n_moments++] = (GfMoment){ a, b };
+  }
+}
+
+void
+gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
+    GfPrecision precision, GfArena *arena)
+{
+  const int t = shape->temporal_radius;
+  const int delay = gf_engine_delay (t, shape->causal);
+  const int height = shape->channels[0].height;
+  const gboolean self = precision == GF_PRECISION_SELF;
+  GfPass pass;
+
+  *engine = (GfEngine){
+    .shape = *shape,
+    .width = shape->channels[0].width,
+    .height = height,
+    .precision = precision,
+    .kernels =
+        precision == GF_PRECISION_WIDE ? &gf_dsp ()->wide : &gf_dsp ()->narrow,
+    .unit = gf_precision_unit (shape, precision),
+    .n_terms = shape->n_inputs * (shape->n_guides + 1),
+  };
+  engine->n_words = self ? 1 : engine->n_terms;
+  list_moments (engine);
+  engine->scratch_size = carve_pass (&pass, engine, NULL);
+
+  for (int i = 0; t > 0 && i < shape->n_channels; i++)
+    gf_ring_init (&engine->frames[i], arena,
+        gf_source_row_bytes (&shape->channels[i]), height, 2 * t + 1);
+  if (has_moment_totals (engine))
+    gf_ring_init (&engine->moment_totals, arena, pass.sum_bytes, height,
+        engine->n_moments);
+  if (delay > 0)
+    gf_ring_init (
+        &engine->means, arena, pass.sum_bytes * engine->n_words, height, delay);
+  if (delay > 0 && (!self || has_moment_totals (engine)))
+    gf_ring_init (
+        &engine->mean_totals, arena, pass.sum_bytes, height, engine->n_terms);
+  if (shape->keeps_model)
+    gf_ring_init (
+        &engine->model, arena, pass.sum_bytes, height, engine->n_terms);
+}
+
+static int
+slot_of (const GfRing *ring, gint64 frame)
+{
+  return frame < 0 ? GF_NONE : gf_ring_slot (ring, frame);
+}
+
+/* How many of the frames @first..@last the run has. */
+static int
+count_frames (const GfStep *step, gint64 first, gint64 last)
+{
+  return (int) MAX (MIN (last, step->length - 1) - MAX (first, 0) + 1, 0);
+}
+
+static gint64
+fitted_frame (const GfPass *pass)
+{
+  return pass->step->index - pass->engine->means.slots / 2;
+}
+
+static void
+begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
+    const GfBand *band)
+{
+  const int delay = engine->means.slots;
+  const gint64 oldest =
+      step->index - (gint64) 2 * engine->shape.temporal_radius;
+
+  *pass = (GfPass){ .engine = engine, .step = step, .dsp = gf_dsp () };
+  carve_pass (pass, engine, band->scratch);
+  memset (band->scratch, 0, pass->cleared_size);
+
+  const gint64 fitted = fitted_frame (pass);
+  pass->n_frames = count_frames (step, oldest, step->index);
+  pass->n_models = count_frames (step, fitted - delay, fitted);
+  for (int i = 0; i < MIN (pass->n_frames, GF_DIRECT_FRAMES); i++)
+    pass->frame_slots[i] = slot_of (&engine->frames[0], MAX (oldest, 0) + i);
+  pass->enter_slot = slot_of (&engine->frames[0], step->index);
+  pass->out_slot = slot_of (&engine->frames[0], step->index - delay);
+  pass->keep_mean = slot_of (&engine->means, fitted);
+  pass->previous_mean = slot_of (&engine->means, fitted - 1);
+  pass->leave_mean = slot_of (&engine->means, fitted - delay);
+}
+
+static void
+clear_totals (const GfRing *totals, int y)
+{
+  for (int i = 0; i < totals->slots; i++)
+    memset (gf_ring_row (totals, i, y), 0, totals->row_bytes);
+}
+
+/* The new frame takes the slot of the one that leaves the totals. */
+static void
+update_totals (const GfPass *pass, int y)
+{
+  const GfEngine *engine = pass->engine;
+  const GfStep *step = pass->step;
+  const gint64 leaving = step->index - engine->frames[0].slots;
+  const int leave_slot =
+      count_frames (step, leaving, leaving) ? pass->enter_slot : GF_NONE;
+  GfSlide channels[GF_MAX_CHANNELS];
+  guint8 *totals[GF_MAX_MOMENTS];
+
+  if (step->index == 0)
+    clear_totals (&engine->moment_totals, y);
+  for (int i = 0; i < engine->n_moments; i++)
+    totals[i] = gf_ring_row (&engine->moment_totals, i, y);
+  for (int i = 0; i < engine->shape.n_channels; i++) {
+    channels[i].enter[0] = step->in ? pass->samples[i] : pass->zeros;
+    channels[i].leave[0] = gf_pass_samples (pass, i, leave_slot, y);
+    channels[i].size = gf_sample_size (engine->shape.channels[i].max);
+  }
+  stages (engine)->slide (pass, totals, channels, 1);
+  for (int i = 0; step->in && i < engine->shape.n_channels; i++)
+    memcpy (gf_ring_row (&engine->frames[i], pass->enter_slot, y),
+        pass->samples[i], engine->frames[i].row_bytes);
+}
+
+static void
+take_row (const GfPass *pass, int y)
+{
+  const GfEngine *engine = pass->engine;
+  const gboolean totals = has_moment_totals (engine);
+
+  for (int i = 0; pass->step->in && i < engine->shape.n_channels; i++)
+    gf_source_read_row (&engine->shape.channels[i], pass->step->in->planes, y,
+        totals ? pass->samples[i]
+               : (void *) gf_pass_samples (pass, i, pass->enter_slot, y),
+        pass->source_scratch);
+  if (totals && fitted_frame (pass) < pass->step->length)
+    update_totals (pass, y);
+}
+
+/* The rows that no other band reads. The band takes these as it goes, while
+ * they are in its cache. Without a frame ring nothing is shared. */
+static GfRows
+private_rows (const GfEngine *engine, const GfBand *band)
+{
+  const int reach = 2 * engine->shape.radius_y;
+  GfRows rows = gf_band_rows (band, engine->height);
+
+  if (engine->shape.temporal_radius == 0)
+    return (GfRows){ 0, engine->height };
+  if (band->index > 0)
+    rows.start += reach;
+  if (band->index < band->count - 1)
+    rows.end -= reach;
+  return rows;
+}
+
+static gboolean
+contains (GfRows rows, int y)
+{
+  return y >= rows.start && y < rows.end;
+}
+
+void
+gf_engine_share_rows (
+    const GfEngine *engine, const GfStep *step, const GfBand *band)
+{
+  const GfRows rows = gf_band_rows (band, engine->height);
+  const GfRows own = private_rows (engine, band);
+  GfPass pass;
+
+  begin_pass (&pass, engine, step, band);
+  for (int y = rows.start; y < rows.end; y++) {
+    if (!contains (own, y))
+      take_row (&pass, y);
+  }
+}
+
+static void
+slide_down (const GfPass *pass, int enter, int leave)
+{
+  const GfEngine *engine = pass->engine;
+  const GfRing *totals = &engine->moment_totals;
+  GfSlide channels[GF_MAX_CHANNELS];
+
+  if (has_moment_totals (engine)) {
+    for (int i = 0; i < engine->n_moments; i++)
+      engine->kernels->slide_sums (pass->moment_columns[i],
+          gf_pass_row (pass, totals, i, enter),
+          gf_pass_row (pass, totals, i, leave), engine->width);
+    return;
+  }
+
+  for (int i = 0; i < engine->shape.n_channels; i++) {
+    channels[i].size = gf_sample_size (engine->shape.channels[i].max);
+    for (int frame = 0; frame < pass->n_frames; frame++) {
+      const int slot = pass->frame_slots[frame];
+
+      channels[i].enter[frame] = gf_pass_samples (pass, i, slot, enter);
+      channels[i].leave[frame] = gf_pass_samples (pass, i, slot, leave);
+    }
+  }
+  stages (engine)->slide (pass, pass->moment_columns, channels, pass->n_frames);
+}
+
+static GfWindow
+window_at (const GfEngine *engine, int y, int n_frames)
+{
+  const int radius = engine->shape.radius_y;
+  const int rows = MIN (y + radius + 1, engine->height) - MAX (y - radius, 0);
+
+  return (GfWindow){ engine->width, engine->shape.radius_x, rows * n_frames };
+}
+
+static guint8 *
+model_row (const GfPass *pass, int y)
+{
+  return y == GF_NONE ? pass->zeros
+                      : gf_ring_row (&pass->models, 0, y % pass->models.height);
+}
+
+static void
+fit_row (const GfPass *pass, int enter, int leave)
+{
+  const GfEngine *engine = pass->engine;
+  const gsize size = engine->kernels->element_size;
+
+  if (enter != GF_NONE) {
+    const GfWindow window = window_at (engine, enter, pass->n_frames);
+
+    stages (engine)->fit (
+        pass, &window, model_row (pass, leave), model_row (pass, enter));
+  } else {
+    stages (engine)->retire (pass, model_row (pass, leave));
+  }
+  /* The last vector also fitted models beyond the picture. */
+  for (int i = 0; i < engine->n_terms; i++)
+    memset (pass->term_columns[i] + engine->width * size, 0,
+        GF_COLUMN_MARGIN * size);
+}
+
+static void
+add_prefetch (GfPrefetch *list, const void *row, int step)
+{
+  if (list->count < GF_MAX_PREFETCH) {
+    list->start[list->count] = row;
+    list->step[list->count++] = step;
+  }
+}
+
+/* Lists the memory that is cold when row @enter comes in and row @y goes out.
+ * Only the self-guided kernels use the lists. */
+static void
+plan_prefetch (GfPass *pass, int enter, int y)
+{
+  const GfEngine *engine = pass->engine;
+  const GfStep *step = pass->step;
+  const int size = gf_sample_size (engine->shape.channels[0].max);
+  GfPrefetch *fit = &pass->fit_prefetch, *apply = &pass->apply_prefetch;
+
+  fit->count = apply->count = 0;
+  if (enter < engine->height && step->in) {
+    const GfPlane *in = &step->in->planes[engine->shape.channels[0].planes[0]];
+
+    add_prefetch (apply, in->data + enter * in->stride, in->step);
+    if (has_moment_totals (engine))
+      add_prefetch (
+          apply, gf_pass_samples (pass, 0, pass->enter_slot, enter), size);
+    else
+      for (int i = 0; i < engine->frames[0].slots; i++)
+        add_prefetch (apply, gf_pass_samples (pass, 0, i, enter), size);
+    for (int i = 0; i < engine->moment_totals.slots; i++)
+      add_prefetch (apply, gf_ring_row (&engine->moment_totals, i, enter), 4);
+  }
+  if (y >= 0 && step->out) {
+    const GfPlane *out = &step->out->planes[engine->shape.outputs[0]];
+
+    add_prefetch (fit, out->data + y * out->stride, out->step);
+    if (engine->means.slots > 0)
+      add_prefetch (fit, gf_ring_row (&engine->means, pass->keep_mean, y), 4);
+    if (engine->means.slots == 2)
+      add_prefetch (
+          fit, gf_pass_row (pass, &engine->means, pass->previous_mean, y), 4);
+    if (engine->mean_totals.slots > 0)
+      add_prefetch (fit, gf_pass_samples (pass, 0, pass->out_slot, y), size);
+    for (int i = 0; i < engine->mean_totals.slots; i++)
+      add_prefetch (fit, gf_ring_row (&engine->mean_totals, i, y), 4);
+  }
+}
+
+static int
+row_within (GfRows rows, int y)
+{
+  return contains (rows, y) ? y : GF_NONE;
+}
+
+static GfRows
+widen (GfRows rows, int radius, int height)
+{
+  return (
+      GfRows){ MAX (rows.start - radius, 0), MIN (rows.end + radius, height) };
+}
+
+void
+gf_engine_filter (const GfEngine *engine, const GfStep *step,
+    const GfStrength *strength, const GfBand *band)
+{
+  const int radius = engine->shape.radius_y;
+  const int window_rows = 2 * radius + 1;
+  const GfRows own = private_rows (engine, band);
+  const GfRows outputs = gf_band_rows (band, engine->height);
+  const GfRows models = widen (outputs, radius, engine->height);
+  const GfRows inputs = widen (models, radius, engine->height);
+  GfPass pass;
+
+  if (outputs.start == outputs.end)
+    return;
+  begin_pass (&pass, engine, step, band);
+  pass.strength = *strength;
+  pass.strength.epsilon = MAX (strength->epsilon, GF_MIN_EPSILON);
+
+  /* Past the end of the run no model is fitted, and zeros enter the mean. */
+  const gint64 fitted = fitted_frame (&pass);
+  const gboolean averages =
+      fitted >= 0 && (step->out || engine->means.slots > 0);
+  const gboolean fits = averages && fitted < step->length;
+
+  for (int y = inputs.start; y < outputs.end + 2 * radius; y++) {
+    const int model_y = y - radius, output_y = y - 2 * radius;
+
+    if (contains (inputs, y) && contains (own, y))
+      take_row (&pass, y);
+    if (fits && engine->precision == GF_PRECISION_SELF)
+      plan_prefetch (&pass, y + 1, output_y);
+    if (fits && model_y < models.end)
+      slide_down (
+          &pass, row_within (inputs, y), row_within (inputs, y - window_rows));
+    if (fits && model_y >= models.start)
+      fit_row (&pass, row_within (models, model_y),
+          row_within (models, model_y - window_rows));
+    if (averages && output_y >= outputs.start) {
+      const GfWindow window = window_at (engine, output_y, 1);
+
+      if (fitted == 0)
+        clear_totals (&engine->mean_totals, output_y);
+      stages (engine)->output (&pass, &window, output_y);
+    }
+  }
+}

@@ -1,0 +1,113 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "precision.h"
+
+#include <math.h>
+
+/* The error allowed before the last rounding, in code values of up to 12
+ * bits. The estimates below are worst cases; typical errors are far less. */
+#define TOLERANCE 0.25
+
+#define NARROW_SUM_LIMIT 2.1e9
+#define WIDE_SUM_LIMIT 0x1p50
+#define FLOAT_ERROR 0x1p-24
+
+/* Narrow sums leave room for the slopes of this epsilon, and no steeper. */
+#define NARROW_MIN_EPSILON 1e-7
+
+/* Over the picture's own size a larger radius adds no samples. */
+static double
+spatial_count (const GfEngineShape *shape)
+{
+  return (double) MIN (2 * shape->radius_x + 1, shape->channels[0].width) *
+      MIN (2 * shape->radius_y + 1, MAX (shape->channels[0].height, 1));
+}
+
+/* The most terms that are ever added up, in space or in time. */
+static double
+term_count (const GfEngineShape *shape)
+{
+  return MAX (spatial_count (shape), 2 * shape->temporal_radius + 1);
+}
+
+static gboolean
+filters_only_guides (const GfEngineShape *shape)
+{
+  return shape->n_channels == shape->n_guides;
+}
+
+/* No term is larger. The slopes' length is at most deviation (p) / (2 sqrt
+ * (epsilon)), or 1 if p is a guide channel, and the offset adds them up. */
+static double
+term_bound (const GfEngineShape *shape, double epsilon)
+{
+  const double slopes = filters_only_guides (shape) ? 1 : 0.25 / sqrt (epsilon);
+
+  return 1 + sqrt (shape->n_guides) * slopes;
+}
+
+static double
+output_range (const GfEngineShape *shape)
+{
+  return MIN (shape->channels[shape->inputs[0]].plane_max, 4095);
+}
+
+/* Each term is rounded twice, by half a unit. */
+static double
+rounding_error (const GfEngineShape *shape, double unit)
+{
+  return (shape->n_guides + 1) * output_range (shape) / unit;
+}
+
+double
+gf_precision_unit (const GfEngineShape *shape, GfPrecision precision)
+{
+  if (precision == GF_PRECISION_SELF)
+    return GF_SELF_ONE;
+  if (precision == GF_PRECISION_WIDE)
+    return WIDE_SUM_LIMIT / term_count (shape) /
+        term_bound (shape, GF_MIN_EPSILON);
+  return MAX (rounding_error (shape, 1) / TOLERANCE,
+      NARROW_SUM_LIMIT / term_count (shape) /
+          term_bound (shape, NARROW_MIN_EPSILON));
+}
+
+static gboolean
+moments_are_narrow (const GfEngineShape *shape)
+{
+  const double count = spatial_count (shape) * (2 * shape->temporal_radius + 1);
+
+  for (int i = 0; i < shape->n_channels; i++) {
+    const double max = shape->channels[i].max;
+
+    if (max > G_MAXINT16 || count * (max * max + 1) / 4 > NARROW_SUM_LIMIT)
+      return FALSE;
+  }
+  return TRUE;
+}
+
+GfPrecision
+gf_precision_choose (const GfEngineShape *shape, const GfStrength *strength)
+{
+  const double epsilon = MAX (strength->epsilon, GF_MIN_EPSILON);
+  /* output = p + (1 - detail) (q - p) magnifies the error of q. */
+  const double tolerance = TOLERANCE / MAX (strength->detail - 1, 1);
+
+  if (!moments_are_narrow (shape))
+    return GF_PRECISION_WIDE;
+  if (shape->n_channels == 1 && !shape->keeps_model &&
+      shape->channels[0].max <= 4095 &&
+      rounding_error (shape, GF_SELF_ONE) <= 1.05 * tolerance)
+    return GF_PRECISION_SELF;
+
+  const double unit = gf_precision_unit (shape, GF_PRECISION_NARROW);
+  const double bound = term_bound (shape, epsilon);
+  /* A colour guide's matrix has a condition of up to 1 / (4 epsilon). */
+  const double magnification =
+      shape->n_guides > 1 ? MAX (0.25 / epsilon, bound) : 2 * bound;
+
+  if (bound * unit * term_count (shape) <= 1.01 * NARROW_SUM_LIMIT &&
+      rounding_error (shape, unit) <= 1.01 * tolerance &&
+      FLOAT_ERROR * magnification * output_range (shape) <= tolerance)
+    return GF_PRECISION_NARROW;
+  return GF_PRECISION_WIDE;
+}

@@ -1,0 +1,17 @@
+/* Chooses the cheapest arithmetic that keeps the guided filter within a code
+ * value at up to 12 bits, and within 16 at 16 bits.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "engine.h"
+
+/* Smaller epsilons are raised to this, which bounds the slopes. It is far
+ * below the variance of any window that is not flat, up to 12 bits. */
+#define GF_MIN_EPSILON 1e-12
+
+GfPrecision gf_precision_choose (
+    const GfEngineShape *shape, const GfStrength *strength);
+
+/* The integer that stands for a model term of 1.0. It does not depend on the
+ * strength, which can thus change within a run of frames. */
+double gf_precision_unit (const GfEngineShape *shape, GfPrecision precision);

@@ -1,0 +1,139 @@
+/* The engine's stages for any guide and any depth.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "pass.h"
+
+static void
+slide (const GfPass *pass, guint8 *const sums[], const GfSlide channels[],
+    int n_frames)
+{
+  const GfEngine *engine = pass->engine;
+
+  for (int i = 0; i < engine->n_moments; i++) {
+    const GfMoment *moment = &engine->moments[i];
+    const GfSlide *a = &channels[moment->a];
+    const GfSlide *b = moment->b == GF_NONE ? NULL : &channels[moment->b];
+
+    if (a->size == 1 && (!b || b->size == 1))
+      engine->kernels->slide_bytes (sums[i], a, b, n_frames, engine->width);
+    else
+      engine->kernels->slide_samples (sums[i], a, b, n_frames, engine->width);
+  }
+}
+
+static void
+fit (const GfPass *pass, const GfWindow *window, const guint8 *leave,
+    guint8 *keep)
+{
+  const GfEngine *engine = pass->engine;
+  const GfEngineShape *shape = &engine->shape;
+  GfMoments channels[GF_MAX_CHANNELS] = { 0 };
+  GfGeneralFit row = {
+    .window = *window,
+    .n_guides = shape->n_guides,
+    .n_inputs = shape->n_inputs,
+    .epsilon = pass->strength.epsilon,
+    .unit = engine->unit,
+  };
+
+  for (int i = 0; i < engine->n_moments; i++) {
+    const int a = engine->moments[i].a, b = engine->moments[i].b;
+
+    engine->kernels->box (
+        pass->sums[i], pass->moment_columns[i], window->width, window->radius);
+    channels[a].max = shape->channels[a].max;
+    if (b == GF_NONE)
+      channels[a].sums = pass->sums[i];
+    else
+      channels[a].products[b] = pass->sums[i];
+    if (b != GF_NONE && a < shape->n_guides)
+      channels[b].products[a] = pass->sums[i];
+  }
+
+  for (int g = 0; g < shape->n_guides; g++)
+    row.guides[g] = channels[g];
+  for (int p = 0, term = 0; p < shape->n_inputs; p++) {
+    row.inputs[p] = channels[shape->inputs[p]];
+    for (int i = 0; i <= shape->n_guides; i++, term++) {
+      row.terms[p][i].columns = pass->term_columns[term];
+      row.terms[p][i].leave = leave + term * pass->sum_bytes;
+      row.terms[p][i].keep = keep + term * pass->sum_bytes;
+    }
+  }
+  engine->kernels->fit (&row);
+}
+
+static void
+retire (const GfPass *pass, const guint8 *leave)
+{
+  const GfEngine *engine = pass->engine;
+
+  for (int i = 0; i < engine->n_terms; i++)
+    engine->kernels->slide_sums (pass->term_columns[i], pass->zeros,
+        leave + i * pass->sum_bytes, engine->width);
+}
+
+static void
+average_term (
+    const GfPass *pass, const GfWindow *window, int y, int term, void *means)
+{
+  const GfEngine *engine = pass->engine;
+  GfGeneralMean row = {
+    .window = *window,
+    .columns = pass->term_columns[term],
+    .gain = 1 / (engine->unit * pass->n_models),
+    .means = means,
+  };
+
+  if (engine->means.slots > 0) {
+    const gsize offset = term * pass->sum_bytes;
+
+    row.totals = gf_ring_row (&engine->mean_totals, term, y);
+    row.leave =
+        gf_pass_row (pass, &engine->means, pass->leave_mean, y) + offset;
+    row.keep = gf_pass_row (pass, &engine->means, pass->keep_mean, y) + offset;
+  }
+  engine->kernels->mean (&row);
+}
+
+static GfSampleRow
+sample_row (const GfPass *pass, int channel, int y)
+{
+  return (GfSampleRow){ gf_pass_samples (pass, channel, pass->out_slot, y),
+    pass->engine->shape.channels[channel].max };
+}
+
+static void
+output (const GfPass *pass, const GfWindow *window, int y)
+{
+  const GfEngine *engine = pass->engine;
+  const GfEngineShape *shape = &engine->shape;
+  GfGeneralApply row = {
+    .width = engine->width,
+    .n_guides = shape->n_guides,
+    .n_inputs = 1,
+    .detail = pass->strength.detail,
+  };
+
+  for (int g = 0; g < shape->n_guides; g++)
+    row.guides[g] = sample_row (pass, g, y);
+
+  /* One input at a time, so that its terms stay in the first-level cache. */
+  for (int p = 0, term = 0; p < shape->n_inputs; p++) {
+    for (int i = 0; i <= shape->n_guides; i++, term++) {
+      void *means = shape->keeps_model ? gf_ring_row (&engine->model, term, y)
+                                       : pass->sums[i];
+
+      average_term (pass, window, y, term, means);
+      row.terms[0][i] = means;
+    }
+    if (pass->step->out && !shape->keeps_model) {
+      row.inputs[0] = sample_row (pass, shape->inputs[p], y);
+      row.outputs[0] = pass->samples[shape->inputs[p]];
+      engine->kernels->apply (&row);
+      gf_plane_write_row (
+          &pass->step->out->planes[shape->outputs[p]], y, row.outputs[0]);
+    }
+  }
+}
+
+const GfStages gf_general_stages = { slide, fit, retire, output };

@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "plane.h"
+
+#include <string.h>
+
+#include "dsp/dsp.h"
+
+int
+gf_layout_radius_x (const GfLayout *layout, int plane, int radius)
+{
+  return gf_div_up (radius, 1 << layout->planes[plane].sub_x);
+}
+
+int
+gf_layout_radius_y (const GfLayout *layout, int plane, int radius)
+{
+  return gf_div_up (
+      radius, (layout->is_field ? 2 : 1) << layout->planes[plane].sub_y);
+}
+
+static int
+field_height (int height, int parity)
+{
+  return (height + 1 - parity) / 2;
+}
+
+GfLayout
+gf_layout_field (const GfLayout *frame, int parity)
+{
+  GfLayout field = *frame;
+
+  field.is_field = TRUE;
+  for (int i = 0; i < field.n_planes; i++)
+    field.planes[i].height = field_height (frame->planes[i].height, parity);
+  return field;
+}
+
+GfPicture
+gf_picture_field (const GfPicture *frame, int parity)
+{
+  GfPicture field = *frame;
+
+  for (int i = 0; i < GF_MAX_PLANES; i++) {
+    GfPlane *plane = &field.planes[i];
+
+    plane->height = field_height (plane->height, parity);
+    if (plane->height > 0)
+      plane->data += parity * plane->stride;
+    plane->stride *= 2;
+  }
+  return field;
+}
+
+gsize
+gf_row_bytes (int width, gsize element_size)
+{
+  return (gsize) gf_div_up (width, GF_ROW_ALIGN) * GF_ROW_ALIGN * element_size;
+}
+
+void
+gf_plane_read_row (const GfPlane *plane, int y, void *row)
+{
+  const GfRowKernels *kernels = &gf_dsp ()->rows;
+  const guint8 *source = plane->data + y * plane->stride;
+  const int size = gf_sample_size (plane->max);
+  const gsize bytes = (gsize) plane->width * size;
+
+  if (size == 1 && plane->step == 1)
+    memcpy (row, source, bytes);
+  else
+    kernels->gather (row, source, plane->width,
+        &(GfPacking){ size, plane->step, plane->shift, plane->max });
+  memset ((guint8 *) row + bytes, 0, gf_row_bytes (plane->width, size) - bytes);
+}
+
+void
+gf_plane_write_row (const GfPlane *plane, int y, const void *row)
+{
+  guint8 *target = plane->data + y * plane->stride;
+  const int size = gf_sample_size (plane->max);
+
+  if (plane->step == size && plane->shift == 0)
+    memcpy (target, row, (gsize) plane->width * size);
+  else
+    gf_dsp ()->rows.scatter (target, row, plane->width,
+        &(GfPacking){ size, plane->step, plane->shift, plane->max });
+}

@@ -1,0 +1,79 @@
+/* Views of samples in memory, and the shape of a picture.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include <glib.h>
+
+#define GF_MAX_PLANES 4
+#define GF_MAX_SIDE 16384
+
+/* One component of a picture, wherever its format puts it. Kernels never see
+ * this memory: rows are copied in and out with the functions below. */
+typedef struct {
+  guint8 *data;
+  gssize stride;
+  int width, height;
+  int step;  /* bytes from one sample to the next */
+  int shift; /* unused low bits in each sample */
+  int max;   /* the code for 1.0; samples take two bytes if it is over 255 */
+} GfPlane;
+
+/* Y, U, V or R, G, B or grey alone; then alpha or padding, if there is any. */
+typedef struct {
+  GfPlane planes[GF_MAX_PLANES];
+} GfPicture;
+
+typedef enum {
+  GF_COLOR_GRAY,
+  GF_COLOR_YUV,
+  GF_COLOR_RGB,
+} GfColorModel;
+
+/* What all pictures of a stream have in common. */
+typedef struct {
+  GfColorModel model;
+  int n_planes;
+  int max;
+  struct {
+    int width, height;
+    int sub_x, sub_y; /* log2 of the subsampling against the first plane */
+  } planes[GF_MAX_PLANES];
+  gboolean is_field; /* holds every second row of a frame */
+} GfLayout;
+
+static inline int
+gf_sample_size (int max)
+{
+  return max > 255 ? 2 : 1;
+}
+
+static inline int
+gf_div_up (int value, int divisor)
+{
+  return (value + divisor - 1) / divisor;
+}
+
+/* The planes that hold colour, as opposed to alpha or padding. */
+static inline int
+gf_layout_colors (const GfLayout *layout)
+{
+  return layout->model == GF_COLOR_GRAY ? 1 : 3;
+}
+
+/* A radius in luma pixels, as samples of @plane. */
+int gf_layout_radius_x (const GfLayout *layout, int plane, int radius);
+int gf_layout_radius_y (const GfLayout *layout, int plane, int radius);
+
+GfLayout gf_layout_field (const GfLayout *frame, int parity);
+GfPicture gf_picture_field (const GfPicture *frame, int parity);
+
+/* Bytes for a row of @width elements, rounded up to whole vectors. */
+gsize gf_row_bytes (int width, gsize element_size);
+
+/* Copies row @y to the contiguous @row, limited to the plane's range. @row has
+ * gf_row_bytes() of room, and what follows the samples is cleared. */
+void gf_plane_read_row (const GfPlane *plane, int y, void *row);
+
+/* The reverse. It may rewrite other components' bytes with their own values,
+ * so two threads must not write the same row of interleaved planes. */
+void gf_plane_write_row (const GfPlane *plane, int y, const void *row);

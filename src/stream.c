@@ -1,0 +1,279 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "stream.h"
+
+#include "scene.h"
+
+/* Automatic threading: below this many pixels a thread costs more than it
+ * saves, and beyond this many threads memory bandwidth is the limit. */
+#define PIXELS_PER_THREAD 65536
+#define MAX_AUTOMATIC_THREADS 16
+
+struct GfStream {
+  const GfFilterClass *klass;
+  GfLayout layout;
+  gboolean interlaced;
+  GfArena arena;
+  GfFilter *filters[2];
+  int n_filters;
+  gboolean detects_cuts;
+  GfScene scene;
+
+  GfWorkers *workers;
+  GfResources resources;
+  int n_threads;
+  gsize scratch_size;
+
+  int delay;
+  gint64 steps, length, taken; /* all within the current run */
+};
+
+G_DEFINE_QUARK (gf_stream_error, gf_stream_error)
+
+static int
+count_threads (const GfLayout *layout, guint wanted)
+{
+  const int height = layout->planes[0].height;
+
+  if (wanted == 0) {
+    const guint useful = layout->planes[0].width * height / PIXELS_PER_THREAD;
+
+    wanted = MIN (g_get_num_processors (), MIN (useful, MAX_AUTOMATIC_THREADS));
+  }
+  return (int) CLAMP (wanted, 1, (guint) MIN (height, GF_MAX_THREADS));
+}
+
+static guint64
+memory_need (const GfStream *stream, int n_threads)
+{
+  return stream->arena.need + (guint64) n_threads * stream->scratch_size;
+}
+
+static void
+set_memory_error (
+    const GfStream *stream, guint64 need, guint64 limit, GError **error)
+{
+  const int width = stream->layout.planes[0].width;
+  const int height = stream->layout.planes[0].height;
+
+  if (need > limit)
+    g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_LIMIT,
+        "Filtering %dx%d with these settings needs %" G_GUINT64_FORMAT
+        " bytes of memory, but max-memory is %" G_GUINT64_FORMAT,
+        width, height, need, limit);
+  else
+    g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_NO_MEMORY,
+        "Out of memory: could not allocate the %" G_GUINT64_FORMAT
+        " bytes needed to filter %dx%d",
+        need, width, height);
+}
+
+gboolean
+gf_stream_set_resources (
+    GfStream *stream, const GfResources *resources, GError **error)
+{
+  const int n_threads =
+      stream->workers && resources->n_threads == stream->resources.n_threads
+      ? stream->n_threads
+      : count_threads (&stream->layout, resources->n_threads);
+  const guint64 need = memory_need (stream, n_threads);
+  GfWorkers *workers = NULL;
+
+  if (stream->arena.failed)
+    gf_arena_clear (&stream->arena); /* the message needs memory too */
+  else if (need <= resources->max_memory)
+    workers = n_threads == stream->n_threads
+        ? stream->workers
+        : gf_workers_new (n_threads, stream->scratch_size);
+  if (!workers) {
+    set_memory_error (stream, need, resources->max_memory, error);
+    return FALSE;
+  }
+
+  if (stream->workers && stream->workers != workers)
+    gf_workers_free (stream->workers);
+  stream->workers = workers;
+  stream->n_threads = n_threads;
+  stream->resources = *resources;
+  return TRUE;
+}
+
+static double
+scene_threshold (const GfFilterClass *klass, gconstpointer settings)
+{
+  return klass->scene_threshold ? klass->scene_threshold (settings) : 0;
+}
+
+static void
+add_filter (GfStream *stream, const GfLayout *layout, gconstpointer settings)
+{
+  GfFilter *filter = g_try_malloc0 (stream->klass->size);
+
+  if (!filter) {
+    stream->arena.failed = TRUE;
+    return;
+  }
+  filter->layout = *layout;
+  stream->klass->init (filter, settings, &stream->arena);
+  stream->scratch_size = MAX (stream->scratch_size, filter->scratch_size);
+  stream->filters[stream->n_filters++] = filter;
+}
+
+GfStream *
+gf_stream_new (const GfFilterClass *klass, const GfLayout *layout,
+    gboolean interlaced, gconstpointer settings, const GfResources *resources,
+    GError **error)
+{
+  const int width = layout->planes[0].width;
+  const int height = layout->planes[0].height;
+
+  if (MIN (width, height) < 1 || MAX (width, height) > GF_MAX_SIDE) {
+    g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_LIMIT,
+        "The picture is %dx%d, but each side must be from 1 to %d", width,
+        height, GF_MAX_SIDE);
+    return NULL;
+  }
+
+  GfStream *stream = g_new0 (GfStream, 1);
+  stream->klass = klass;
+  stream->layout = *layout;
+  stream->interlaced = interlaced;
+  stream->arena.limit = resources->max_memory;
+  stream->delay = klass->delay ? klass->delay (settings) : 0;
+
+  if (!interlaced)
+    add_filter (stream, layout, settings);
+  for (int parity = 0; interlaced && parity < MIN (height, 2); parity++) {
+    const GfLayout field = gf_layout_field (layout, parity);
+
+    add_filter (stream, &field, settings);
+  }
+
+  stream->detects_cuts = scene_threshold (klass, settings) > 0;
+  if (stream->detects_cuts) {
+    gf_scene_init (&stream->scene, layout, &stream->arena);
+    stream->scratch_size =
+        MAX (stream->scratch_size, stream->scene.scratch_size);
+  }
+
+  if (!gf_stream_set_resources (stream, resources, error))
+    g_clear_pointer (&stream, gf_stream_free);
+  return stream;
+}
+
+void
+gf_stream_free (GfStream *stream)
+{
+  g_clear_pointer (&stream->workers, gf_workers_free);
+  for (int i = 0; i < stream->n_filters; i++)
+    g_free (stream->filters[i]);
+  gf_arena_clear (&stream->arena);
+  g_free (stream);
+}
+
+gboolean
+gf_stream_accepts (
+    const GfStream *stream, gboolean interlaced, gconstpointer settings)
+{
+  if (interlaced != stream->interlaced ||
+      (scene_threshold (stream->klass, settings) > 0) != stream->detects_cuts)
+    return FALSE;
+  for (int i = 0; i < stream->n_filters; i++) {
+    if (!stream->klass->accepts (stream->filters[i], settings))
+      return FALSE;
+  }
+  return TRUE;
+}
+
+guint64
+gf_stream_memory (const GfStream *stream)
+{
+  return memory_need (stream, stream->n_threads);
+}
+
+gboolean
+gf_stream_detect_cut (
+    GfStream *stream, gconstpointer settings, const GfPicture *in)
+{
+  if (!stream->detects_cuts)
+    return FALSE;
+
+  const double difference =
+      gf_scene_compare (&stream->scene, in, stream->workers);
+  return stream->length > 0 &&
+      difference > scene_threshold (stream->klass, settings);
+}
+
+int
+gf_stream_pending (const GfStream *stream)
+{
+  return (int) (stream->length - stream->taken);
+}
+
+gboolean
+gf_stream_is_full (const GfStream *stream)
+{
+  return stream->steps >= stream->delay;
+}
+
+static const GfPicture *
+select_field (const GfStream *stream, const GfPicture *frame, int parity,
+    GfPicture *field)
+{
+  if (!frame || !stream->interlaced)
+    return frame;
+  *field = gf_picture_field (frame, parity);
+  return field;
+}
+
+static void
+advance (GfStream *stream, gconstpointer settings, const GfPicture *in,
+    const GfPicture *out)
+{
+  if (gf_stream_is_full (stream))
+    stream->taken++;
+  else
+    out = NULL;
+
+  for (int i = 0; i < stream->n_filters; i++) {
+    GfPicture in_field, out_field;
+    const GfStep step = {
+      .index = stream->steps,
+      .length = stream->length,
+      .in = select_field (stream, in, i, &in_field),
+      .settings = settings,
+      .out = select_field (stream, out, i, &out_field),
+      .workers = stream->workers,
+    };
+
+    stream->klass->step (stream->filters[i], &step);
+  }
+  stream->steps++;
+}
+
+void
+gf_stream_push (GfStream *stream, gconstpointer settings, const GfPicture *in,
+    const GfPicture *out)
+{
+  g_return_if_fail (stream->steps == stream->length);
+
+  stream->length++;
+  advance (stream, settings, in, out);
+}
+
+void
+gf_stream_drain (GfStream *stream, const GfPicture *out)
+{
+  g_return_if_fail (gf_stream_pending (stream) > 0);
+
+  while (!gf_stream_is_full (stream))
+    advance (stream, NULL, NULL, NULL);
+  advance (stream, NULL, NULL, out);
+  if (gf_stream_pending (stream) == 0)
+    gf_stream_reset (stream);
+}
+
+void
+gf_stream_reset (GfStream *stream)
+{
+  stream->steps = stream->length = stream->taken = 0;
+}

@@ -1,0 +1,39 @@
+/* Threads that each work on one band of a picture.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include <glib.h>
+
+#define GF_MAX_THREADS 64
+
+typedef struct GfWorkers GfWorkers;
+
+typedef struct {
+  int index, count;
+  guint8 *scratch; /* this thread's own; holds whatever the last job left */
+} GfBand;
+
+typedef struct {
+  int start, end;
+} GfRows;
+
+/* A band's share of @height rows. Planes of one height are split alike, so
+ * one thread writes all the components of an interleaved row. */
+static inline GfRows
+gf_band_rows (const GfBand *band, int height)
+{
+  return (GfRows){ height * band->index / band->count,
+    height * (band->index + 1) / band->count };
+}
+
+typedef void (*GfBandFunc) (gpointer data, const GfBand *band);
+
+/* The caller is one of the @n_threads. Returns NULL if there is no memory. If
+ * the system refuses a thread there are fewer bands, with the same result. */
+GfWorkers *gf_workers_new (int n_threads, gsize scratch_size);
+void gf_workers_free (GfWorkers *workers);
+
+int gf_workers_count (const GfWorkers *workers);
+
+/* Calls @func for every band, and returns when all have finished. */
+void gf_workers_run (GfWorkers *workers, GfBandFunc func, gpointer data);

@@ -1,0 +1,13 @@
+clip_dep = declare_dependency(
+  link_with: static_library('clip', 'clip.c', 'reference.c',
+    dependencies: core_dep),
+  include_directories: include_directories('.'),
+  dependencies: core_dep)
+
+foreach name : ['bilateral', 'guided']
+  program = executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep)
+  foreach tier : ['c', 'orc', 'avx2', 'avx512']
+    test(f'@name@-@tier@', program, env: {'GST_GUIDED_CPU': tier},
+      suite: 'unit', timeout: 600)
+  endforeach
+endforeach

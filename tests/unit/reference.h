@@ -1,0 +1,12 @@
+/* The filters as their definitions read: in double precision, each window
+ * added up afresh. Results are clamped, but not rounded.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "bilateral.h"
+#include "clip.h"
+#include "guided/guided.h"
+
+Clip *reference_guided (const Clip *clip, const GfGuidedSettings *settings);
+Clip *reference_bilateral (
+    const Clip *clip, const GfBilateralSettings *settings);

@@ -1,0 +1,284 @@
+/* The guided filter against its reference.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "harness.h"
+#include "reference.h"
+
+static const GfGuidedSettings plain = { .radius = 2,
+  .temporal_radius = 1,
+  .subsample = 1,
+  .epsilon = 0.01,
+  .chroma_epsilon = -1 };
+
+static Clip *
+painted (GfLayout layout, int length, Pattern pattern)
+{
+  g_autoptr (GRand) random = test_random (1);
+  Clip *clip = clip_new (&layout, length);
+
+  clip_paint (clip, pattern, random);
+  return clip;
+}
+
+static GfLayout
+i420 (int width, int height)
+{
+  return layout_new (GF_COLOR_YUV, width, height, 8, 1, 1);
+}
+
+static void
+check (const Clip *clip, const GfGuidedSettings *s)
+{
+  g_autoptr (Clip) expected = reference_guided (clip, s);
+  g_autoptr (Clip) actual = clip_filter (clip, &gf_guided_class, s, 1);
+  const double error = clip_difference (actual, expected);
+
+  if (error > clip_tolerance (clip))
+    g_error ("off by %g: model %d, %dx%dx%d, max %d, radius %u, temporal %u, "
+             "mode %d, guide %d, subsample %u, epsilon %g, %g, detail %g",
+        error, clip->layout.model, clip->planes[0].width,
+        clip->planes[0].height, clip->length, clip->layout.max, s->radius,
+        s->temporal_radius, s->temporal_mode, s->guide, s->subsample,
+        s->epsilon, s->chroma_epsilon, s->detail);
+}
+
+static void
+check_both_modes (const Clip *clip, GfGuidedSettings settings)
+{
+  check (clip, &settings);
+  settings.temporal_mode = GF_TEMPORAL_CAUSAL;
+  check (clip, &settings);
+}
+
+static GfGuidedSettings
+random_settings (GRand *random)
+{
+  GfGuidedSettings settings = { .subsample = 1 };
+
+  settings.radius = (guint) PICK (random, 0, 1, 1, 2, 2, 3, 4, 8, 17, 40, 128);
+  settings.temporal_radius = (guint) PICK (random, 0, 0, 1, 1, 2, 3, 15);
+  settings.temporal_mode = g_rand_int_range (random, 0, 2);
+  settings.guide = (GfGuide) PICK (random, 0, 0, 1, 2);
+  settings.epsilon = pow (10, g_rand_double_range (random, -6, 0));
+  settings.chroma_epsilon = PICK (random, -1, -1, 0, 1e-6, 0.02);
+  settings.detail = PICK (random, 0, 0, 0, 0.3, 2, 5, 10);
+  return settings;
+}
+
+static Clip *
+random_clip (GRand *random, int max_width, int max_height)
+{
+  const GfLayout layout = random_layout (random, max_width, max_height);
+  Clip *clip = clip_new (&layout, g_rand_int_range (random, 1, 9));
+
+  clip_paint (clip, g_rand_int_range (random, 0, N_PATTERNS), random);
+  return clip;
+}
+
+/* A mean that falls halfway between two quarter codes may round either way,
+ * and a small epsilon or much detail would magnify that. */
+static void
+allow_for_rounded_means (GfGuidedSettings *settings)
+{
+  settings->epsilon = MAX (settings->epsilon, 0.003);
+  settings->chroma_epsilon = settings->chroma_epsilon > 0 ? 0.02 : -1;
+  settings->detail = MIN (settings->detail, 2);
+}
+
+static void
+test_random_cases (void)
+{
+  g_autoptr (GRand) random = test_random (2);
+
+  for (int i = 0; i < 200; i++) {
+    g_autoptr (Clip) clip = random_clip (random, 70, 24);
+    GfGuidedSettings settings = random_settings (random);
+
+    if (settings.guide == GF_GUIDE_LUMA && clip->layout.model == GF_COLOR_RGB)
+      allow_for_rounded_means (&settings);
+    check (clip, &settings);
+  }
+}
+
+static void
+test_subsample (void)
+{
+  g_autoptr (GRand) random = test_random (3);
+
+  for (int i = 0; i < 80; i++) {
+    g_autoptr (Clip) clip = random_clip (random, 140, 40);
+    GfGuidedSettings settings = random_settings (random);
+
+    settings.subsample = (guint) PICK (random, 2, 2, 3, 4, 4, 5, 8, 16);
+    allow_for_rounded_means (&settings);
+    check (clip, &settings);
+  }
+}
+
+static void
+test_sizes (void)
+{
+  static const int sizes[][2] = { { 1, 1 }, { 17, 9 }, { 48, 640 }, { 640, 1 },
+    { 64, 2 }, { 65, 3 } };
+
+  for (gsize i = 0; i < G_N_ELEMENTS (sizes); i++) {
+    g_autoptr (Clip) clip =
+        painted (i420 (sizes[i][0], sizes[i][1]), 4, PATTERN_SCENE);
+    GfGuidedSettings settings = plain;
+
+    check_both_modes (clip, settings);
+    settings.radius = 20;
+    settings.epsilon = 1e-6;
+    check_both_modes (clip, settings);
+  }
+}
+
+static void
+test_clip_lengths (void)
+{
+  for (guint t = 0; t <= 3; t++) {
+    for (int length = 0; length <= 4 * (int) t + 3; length++) {
+      g_autoptr (Clip) clip = painted (i420 (17, 9), length, PATTERN_SCENE);
+      GfGuidedSettings settings = plain;
+
+      settings.temporal_radius = t;
+      check_both_modes (clip, settings);
+      settings.guide = GF_GUIDE_COLOR;
+      check_both_modes (clip, settings);
+    }
+  }
+}
+
+/* Whole windows at and beyond the sizes where 32 bits stop being enough. */
+static void
+test_widest_sums (void)
+{
+  static const struct {
+    int depth, radius, temporal_radius;
+  } cases[] = { { 8, 9, 0 }, { 8, 10, 0 }, { 8, 103, 1 }, { 8, 104, 1 },
+    { 8, 128, 0 }, { 10, 4, 0 }, { 10, 44, 0 }, { 10, 45, 0 }, { 12, 10, 0 },
+    { 12, 11, 0 }, { 12, 1, 15 }, { 16, 128, 0 } };
+
+  for (gsize i = 0; i < G_N_ELEMENTS (cases); i++) {
+    const int side = 2 * cases[i].radius + 3;
+    g_autoptr (Clip) clip =
+        painted (layout_new (GF_COLOR_GRAY, side, side, cases[i].depth, 0, 0),
+            2 * cases[i].temporal_radius + 1, PATTERN_EXTREMES);
+    GfGuidedSettings settings = plain;
+
+    settings.radius = cases[i].radius;
+    settings.temporal_radius = cases[i].temporal_radius;
+    settings.epsilon = 1;
+    check (clip, &settings);
+  }
+}
+
+static void
+check_unchanged (const Clip *clip, const GfGuidedSettings *settings)
+{
+  g_autoptr (Clip) out = clip_filter (clip, &gf_guided_class, settings, 1);
+
+  g_assert_cmpfloat (clip_difference (out, clip), ==, 0);
+}
+
+static void
+test_flat_is_unchanged (void)
+{
+  g_autoptr (GRand) random = test_random (4);
+
+  for (int i = 0; i < 300; i++) {
+    g_autoptr (Clip) clip = random_clip (random, 40, 20);
+    GfGuidedSettings settings = random_settings (random);
+
+    settings.subsample = (guint) PICK (random, 1, 1, 3, 4);
+    clip_fill (clip,
+        round (clip->layout.max * PICK (random, 0, 0.5, 1, 0.013 * (i % 70))));
+    check_unchanged (clip, &settings);
+  }
+}
+
+static void
+test_largest_window_on_white (void)
+{
+  g_autoptr (Clip) clip = painted (i420 (260, 260), 31, PATTERN_FAINT);
+  GfGuidedSettings settings = plain;
+
+  clip_fill (clip, 255);
+  settings.radius = 128;
+  settings.epsilon = 1e-6;
+  for (guint t = 0; t <= 15; t += 15) {
+    settings.temporal_radius = t;
+    check_unchanged (clip, &settings);
+  }
+}
+
+static void
+test_zero_epsilon (void)
+{
+  g_autoptr (Clip) clip = painted (i420 (33, 9), 5, PATTERN_NOISE);
+  GfGuidedSettings settings = plain;
+
+  settings.epsilon = 0;
+  settings.detail = 5;
+  for (settings.guide = 0; settings.guide <= GF_GUIDE_COLOR; settings.guide++)
+    check_unchanged (clip, &settings);
+}
+
+static void
+test_singular_color_guide (void)
+{
+  for (int depth = 8; depth <= 16; depth += 4) {
+    for (Pattern pattern = 0; pattern < N_PATTERNS; pattern++) {
+      g_autoptr (Clip) clip =
+          painted (layout_new (GF_COLOR_RGB, 40, 20, depth, 0, 0), 3, pattern);
+      GfGuidedSettings settings = plain;
+
+      FOR_EACH_SAMPLE (clip->planes[0])
+        AT (clip->planes[1], x, y, n) = AT (clip->planes[2], x, y, n) =
+            AT (clip->planes[0], x, y, n);
+      settings.guide = GF_GUIDE_COLOR;
+      settings.radius = 1;
+      for (int exponent = -9; exponent <= -3; exponent++) {
+        settings.epsilon = pow (10, exponent);
+        check (clip, &settings);
+      }
+    }
+  }
+}
+
+static void
+test_threads (void)
+{
+  static const guint counts[] = { 2, 3, 7 };
+  g_autoptr (GRand) random = test_random (5);
+
+  for (int i = 0; i < 60; i++) {
+    g_autoptr (Clip) clip = random_clip (random, 40, 90);
+    GfGuidedSettings settings = random_settings (random);
+
+    settings.subsample = (guint) PICK (random, 1, 1, 1, 3, 4);
+    g_autoptr (Clip) one = clip_filter (clip, &gf_guided_class, &settings, 1);
+    for (gsize k = 0; k < G_N_ELEMENTS (counts); k++) {
+      g_autoptr (Clip) many =
+          clip_filter (clip, &gf_guided_class, &settings, counts[k]);
+
+      g_assert_cmpfloat (clip_difference (one, many), ==, 0);
+    }
+  }
+}
+
+int
+main (int argc, char **argv)
+{
+  g_test_init (&argc, &argv, NULL);
+  g_test_add_func ("/guided/random", test_random_cases);
+  g_test_add_func ("/guided/subsample", test_subsample);
+  g_test_add_func ("/guided/sizes", test_sizes);
+  g_test_add_func ("/guided/clip-lengths", test_clip_lengths);
+  g_test_add_func ("/guided/widest-sums", test_widest_sums);
+  g_test_add_func ("/guided/flat", test_flat_is_unchanged);
+  g_test_add_func ("/guided/white", test_largest_window_on_white);
+  g_test_add_func ("/guided/zero-epsilon", test_zero_epsilon);
+  g_test_add_func ("/guided/singular-guide", test_singular_color_guide);
+  g_test_add_func ("/guided/threads", test_threads);
+  return run_tests_on_tier ();
+}
