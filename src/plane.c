@@ -57,6 +57,12 @@ gf_row_bytes (int width, gsize element_size)
   return (gsize) gf_div_up (width, GF_ROW_ALIGN) * GF_ROW_ALIGN * element_size;
 }
 
+gboolean
+gf_plane_is_plain (const GfPlane *plane)
+{
+  return plane->step == 1 && plane->width % GF_ROW_ALIGN == 0;
+}
+
 void
 gf_plane_read_row (const GfPlane *plane, int y, void *row)
 {

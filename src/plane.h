@@ -7,8 +7,8 @@
 #define GF_MAX_PLANES 4
 #define GF_MAX_SIDE 16384
 
-/* One component of a picture, wherever its format puts it. Kernels never see
- * this memory: rows are copied in and out with the functions below. */
+/* One component of a picture, wherever its format puts it. Rows are
+ * copied in and out with the functions below. */
 typedef struct {
   guint8 *data;
   gssize stride;
@@ -69,6 +69,9 @@ GfPicture gf_picture_field (const GfPicture *frame, int parity);
 
 /* Bytes for a row of @width elements, rounded up to whole vectors. */
 gsize gf_row_bytes (int width, gsize element_size);
+
+/* Whether kernels can work on the plane's own rows, with no copy. */
+gboolean gf_plane_is_plain (const GfPlane *plane);
 
 /* Copies row @y to the contiguous @row, limited to the plane's range. @row has
  * gf_row_bytes() of room, and what follows the samples is cleared. */

@@ -73,6 +73,17 @@ gf_source_shrink (const GfSource *source, int factor)
   return with_range (small);
 }
 
+const GfPlane *
+gf_source_plain (const GfSource *source, const GfPlane *planes)
+{
+  const GfPlane *plane = &planes[source->planes[0]];
+
+  return !averages (source) && source->repeat_x == 1 && source->repeat_y == 1 &&
+          gf_plane_is_plain (plane)
+      ? plane
+      : NULL;
+}
+
 gsize
 gf_source_row_bytes (const GfSource *source)
 {

@@ -30,6 +30,9 @@ GfSource gf_source_luma (const GfLayout *layout, int like);
 /* @source at 1 / @factor of its size, rounded up. */
 GfSource gf_source_shrink (const GfSource *source, int factor);
 
+/* The plane that is the source as it stands, if that is plain; or NULL. */
+const GfPlane *gf_source_plain (const GfSource *source, const GfPlane *planes);
+
 gsize gf_source_row_bytes (const GfSource *source);
 gsize gf_source_scratch_size (const GfSource *source);
 

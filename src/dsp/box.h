@@ -51,8 +51,27 @@ box_next (int taps, Box *box, int x)
   return sum;
 }
 
-/* Vectors whose windows hold the same numbers of samples: all of the row's
- * interior, or one vector near a border. */
+INLINE vreal
+window_counts (const GfWindow *window, vreal position)
+{
+  const Real radius = (Real) window->radius;
+  const vreal first = max_real (position - radius, splat (0));
+  const vreal end =
+      min_real (position + (radius + 1), splat ((Real) window->width));
+
+  return max_real (end - first, splat (1)) * (Real) window->column_count;
+}
+
+/* A span is vectors whose windows hold the same numbers of samples: all of the
+ * row's interior, or one vector near a border. */
+INLINE int
+span_end (const GfWindow *window, int x, int lanes)
+{
+  const int interior_end = (window->width - window->radius) & -lanes;
+
+  return x >= window->radius && x < interior_end ? interior_end : x + lanes;
+}
+
 typedef struct {
   int start, end;
   vreal count;
@@ -61,18 +80,8 @@ typedef struct {
 INLINE Span
 span_at (const GfWindow *window, int x)
 {
-  const int radius = window->radius;
-  const int interior_end = (window->width - radius) & -LANES;
-  const vreal position = lane_numbers () + (Real) x;
-  const vreal first = max_real (position - (Real) radius, splat (0));
-  const vreal end =
-      min_real (position + (Real) (radius + 1), splat ((Real) window->width));
-
-  return (Span){
-    .start = x,
-    .end = x >= radius && x < interior_end ? interior_end : x + LANES,
-    .count = max_real (end - first, splat (1)) * (Real) window->column_count,
-  };
+  return (Span){ x, span_end (window, x, LANES),
+    window_counts (window, lane_numbers () + (Real) x) };
 }
 
 #define FOR_EACH_SPAN(span, window)                                     \
@@ -120,9 +129,9 @@ INLINE void
 prefetch (const GfPrefetch *rows, int x)
 {
 #ifdef __GNUC__
-  if (x % 16 == 0) {
+  if ((x & 63) == 0) {
     for (int i = 0; i < rows->count; i++)
-      __builtin_prefetch (rows->start[i] + (gssize) x * rows->step[i], 0, 2);
+      __builtin_prefetch (rows->start[i] + x, 0, 2);
   }
 #endif
 }

@@ -10,8 +10,9 @@
 #include "general.h"
 #include "rows.h"
 #include "self.h"
+#include "small.h"
 
-#define GF_ROW_ALIGN 64
+#define GF_ROW_ALIGN 32
 
 typedef enum {
   GF_TIER_C,
@@ -24,6 +25,7 @@ typedef enum {
 typedef struct {
   GfTier tier;
   GfRowKernels rows;
+  GfSmallKernels small;
   GfSelfKernels self;
   GfGeneralKernels narrow, wide;
   GfBilateralKernels bilateral;

@@ -6,7 +6,9 @@ instruction_sets = {
     '-fno-tree-vectorize', '-fno-slp-vectorize'),
 }
 
-if cc.has_function('__builtin_shufflevector')
+if (host_machine.cpu_family() in ['x86_64', 'aarch64'] and
+    host_machine.endian() == 'little' and
+    cc.has_function('__builtin_shufflevector'))
   config.set('HAVE_V128', 1)
   instruction_sets += {'v128': ['-DGF_VECTOR_BYTES=16']}
 
@@ -40,7 +42,11 @@ kernel_options = get_option('optimization') == '2' ? ['optimization=3'] : []
 kernel_libraries = []
 foreach isa, flags : instruction_sets
   foreach precision, variant : precisions
-    kernel_libraries += static_library(f'kernels-@isa@-@precision@', variant[1],
+    sources = variant[1]
+    if precision == 'narrow'
+      sources += files(isa == 'c' ? 'small_c.c' : 'small_tmpl.c')
+    endif
+    kernel_libraries += static_library(f'kernels-@isa@-@precision@', sources,
       c_args: [f'-DGF_ISA=@isa@'] + flags + variant[0],
       dependencies: core_deps,
       override_options: kernel_options,

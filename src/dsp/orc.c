@@ -6,6 +6,15 @@
 #include "tiers.h"
 
 static void
+slide_small (
+    const GfSmallMoments *moments, const GfSlide *rows, int n_frames, int width)
+{
+  for (int i = 0; i < n_frames; i++)
+    gf_orc_slide_small (moments->sums, moments->squares[0], moments->squares[1],
+        rows->enter[i], rows->leave[i], (width + 1) / 2);
+}
+
+static void
 slide_squares (guint32 *sums, guint32 *squares, const GfSlide *rows,
     int n_frames, int width)
 {
@@ -48,6 +57,7 @@ void
 gf_init_orc (GfDsp *dsp)
 {
   orc_init ();
+  dsp->small.slide = slide_small;
   dsp->self.slide = slide_squares;
   dsp->self.retire = retire;
   dsp->narrow.slide_bytes = slide_bytes;

@@ -39,36 +39,31 @@ merge (Chunk into, Chunk from, Chunk index)
 #endif
 }
 
-/* Sizes are constants wherever these are used, so the tables are too. */
-#define UNROLLED _Pragma ("GCC unroll 64")
+#define NUMBER(lane, first) ((lane) + (first))
+#if CHUNK == 64
+#define BYTE_NUMBERS                                                         \
+  ((Chunk){ EACH_16 (NUMBER, 0), EACH_16 (NUMBER, 16), EACH_16 (NUMBER, 32), \
+      EACH_16 (NUMBER, 48) })
+#else
+#define BYTE_NUMBERS ((Chunk){ EACH_16 (NUMBER, 0) })
+#endif
 
+/* Sizes are constants wherever these are used, so the results are too. */
 INLINE Chunk
-gather_index (int size, int step, int part)
+gather_index (guint8 size, guint8 step, guint8 part)
 {
-  Chunk index = { 0 };
+  const Chunk position = BYTE_NUMBERS / size * step + BYTE_NUMBERS % size;
 
-  UNROLLED for (int i = 0; i < CHUNK; i++)
-  {
-    const int position = i / size * step + i % size;
-
-    index[i] = position / CHUNK == part ? position % CHUNK : 255;
-  }
-  return index;
+  return position % CHUNK | (Chunk) (position / CHUNK != part);
 }
 
 INLINE Chunk
-scatter_index (int size, int step, int part)
+scatter_index (guint8 size, guint8 step, guint8 part)
 {
-  Chunk index = { 0 };
+  const Chunk position = BYTE_NUMBERS + (guint8) (part * CHUNK);
 
-  UNROLLED for (int i = 0; i < CHUNK; i++)
-  {
-    const int position = part * CHUNK + i;
-
-    index[i] =
-        position % step < size ? position / step * size + position % step : 255;
-  }
-  return index;
+  return (position / step * size + position % step) |
+      (Chunk) (position % step >= size);
 }
 
 /* These return the samples done. They leave the last one, since a chunk

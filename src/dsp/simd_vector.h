@@ -11,7 +11,7 @@
 
 #ifdef __SSE2__
 #include <immintrin.h>
-#elif defined(__aarch64__)
+#else
 #include <arm_neon.h>
 #endif
 
@@ -27,8 +27,6 @@ typedef __m256i xint;
 #define X86(name) _mm_##name
 typedef __m128i xint;
 #endif
-#elif defined(__aarch64__) && !defined(GF_WIDE)
-#define NEON
 #endif
 
 #define VECTOR_OF(type) __attribute__ ((vector_size (LANES * sizeof (type))))
@@ -133,11 +131,8 @@ round_to_int (vreal v)
 {
 #ifdef X86
   return (vint) X86 (cvtps_epi32) (v);
-#elif defined(NEON)
-  return (vint) vcvtnq_s32_f32 ((float32x4_t) v);
 #else
-  return __builtin_convertvector(
-      v + SELECT (v < 0, splat (-0.5f), splat (0.5f)), vint);
+  return (vint) vcvtnq_s32_f32 ((float32x4_t) v);
 #endif
 }
 

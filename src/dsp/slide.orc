@@ -91,3 +91,31 @@ andl half, leave, 65535
 subl pulls, pulls, half
 shrul half, leave, 16
 subl offsets, offsets, half
+
+
+# Works on pairs of samples.
+.function gf_orc_slide_small
+.dest 4 sums guint16
+.dest 4 even guint32
+.dest 4 odd guint32
+.source 2 enter guint8
+.source 2 leave guint8
+.temp 4 e
+.temp 4 l
+.temp 4 difference
+.temp 2 a
+.temp 2 b
+
+x2 convubw e, enter
+x2 convubw l, leave
+x2 subw difference, e, l
+x2 addw e, e, l
+x2 addw sums, sums, difference
+select0lw a, e
+select0lw b, difference
+mulswl l, a, b
+addl even, even, l
+select1lw a, e
+select1lw b, difference
+mulswl l, a, b
+addl odd, odd, l

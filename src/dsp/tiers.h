@@ -10,15 +10,16 @@
 
 #define GF_DECLARE_ISA(isa)               \
   void gf_init_rows_##isa (GfDsp *dsp);   \
+  void gf_init_small_##isa (GfDsp *dsp);  \
   void gf_init_self_##isa (GfDsp *dsp);   \
   void gf_init_narrow_##isa (GfDsp *dsp); \
   void gf_init_wide_##isa (GfDsp *dsp);   \
   void gf_init_bilateral_##isa (GfDsp *dsp)
 
 #define GF_INIT_ISA(isa, dsp)                               \
-  (gf_init_rows_##isa (dsp), gf_init_self_##isa (dsp),      \
-      gf_init_narrow_##isa (dsp), gf_init_wide_##isa (dsp), \
-      gf_init_bilateral_##isa (dsp))
+  (gf_init_rows_##isa (dsp), gf_init_small_##isa (dsp),     \
+      gf_init_self_##isa (dsp), gf_init_narrow_##isa (dsp), \
+      gf_init_wide_##isa (dsp), gf_init_bilateral_##isa (dsp))
 
 GF_DECLARE_ISA (c);
 GF_DECLARE_ISA (v128);

@@ -26,9 +26,8 @@ typedef struct {
 
 /* Memory that the next row will need. Kernels that mostly compute ask for it
  * a little at a time, so that waiting for it overlaps with their work. */
-#define GF_MAX_PREFETCH 12
+#define GF_MAX_PREFETCH 24
 typedef struct {
-  const guint8 *start[GF_MAX_PREFETCH];
-  int step[GF_MAX_PREFETCH]; /* bytes per sample */
+  const guint8 *start[GF_MAX_PREFETCH]; /* each as many bytes as the width */
   int count;
 } GfPrefetch;

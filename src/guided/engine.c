@@ -21,6 +21,8 @@ has_moment_totals (const GfEngine *engine)
 static const GfStages *
 stages (const GfEngine *engine)
 {
+  if (engine->precision == GF_PRECISION_SMALL)
+    return &gf_small_stages;
   return engine->precision == GF_PRECISION_SELF ? &gf_self_stages
                                                 : &gf_general_stages;
 }
@@ -83,6 +85,9 @@ list_moments (GfEngine *engine)
     for (int b = GF_NONE; b <= MIN (a, engine->shape.n_guides - 1); b++)
       engine->moments[engine->n_moments++] = (GfMoment){ a, b };
   }
+  /* The small kernels keep their squares in two rows. */
+  if (engine->precision == GF_PRECISION_SMALL)
+    engine->moments[engine->n_moments++] = (GfMoment){ 0, 0 };
 }
 
 void
@@ -92,7 +97,7 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
   const int t = shape->temporal_radius;
   const int delay = gf_engine_delay (t, shape->causal);
   const int height = shape->channels[0].height;
-  const gboolean self = precision == GF_PRECISION_SELF;
+  const gboolean self = precision <= GF_PRECISION_SELF;
   GfPass pass;
 
   *engine = (GfEngine){
@@ -162,6 +167,11 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
   pass->n_models = count_frames (step, fitted - delay, fitted);
   for (int i = 0; i < MIN (pass->n_frames, GF_DIRECT_FRAMES); i++)
     pass->frame_slots[i] = slot_of (&engine->frames[0], MAX (oldest, 0) + i);
+  for (int i = 0; i < engine->shape.n_channels; i++) {
+    if (engine->shape.temporal_radius == 0)
+      pass->plain[i] =
+          gf_source_plain (&engine->shape.channels[i], step->in->planes);
+  }
   pass->enter_slot = slot_of (&engine->frames[0], step->index);
   pass->out_slot = slot_of (&engine->frames[0], step->index - delay);
   pass->keep_mean = slot_of (&engine->means, fitted);
@@ -209,11 +219,13 @@ take_row (const GfPass *pass, int y)
   const GfEngine *engine = pass->engine;
   const gboolean totals = has_moment_totals (engine);
 
-  for (int i = 0; pass->step->in && i < engine->shape.n_channels; i++)
-    gf_source_read_row (&engine->shape.channels[i], pass->step->in->planes, y,
-        totals ? pass->samples[i]
-               : (void *) gf_pass_samples (pass, i, pass->enter_slot, y),
-        pass->source_scratch);
+  for (int i = 0; pass->step->in && i < engine->shape.n_channels; i++) {
+    if (!pass->plain[i])
+      gf_source_read_row (&engine->shape.channels[i], pass->step->in->planes, y,
+          totals ? pass->samples[i]
+                 : (void *) gf_pass_samples (pass, i, pass->enter_slot, y),
+          pass->source_scratch);
+  }
   if (totals && fitted_frame (pass) < pass->step->length)
     update_totals (pass, y);
 }
@@ -304,6 +316,8 @@ fit_row (const GfPass *pass, int enter, int leave)
 {
   const GfEngine *engine = pass->engine;
   const gsize size = engine->kernels->element_size;
+  const gsize end = engine->width *
+      (engine->precision == GF_PRECISION_SMALL ? sizeof (guint16) : size);
 
   if (enter != GF_NONE) {
     const GfWindow window = window_at (engine, enter, pass->n_frames);
@@ -315,17 +329,14 @@ fit_row (const GfPass *pass, int enter, int leave)
   }
   /* The last vector also fitted models beyond the picture. */
   for (int i = 0; i < engine->n_terms; i++)
-    memset (pass->term_columns[i] + engine->width * size, 0,
-        GF_COLUMN_MARGIN * size);
+    memset (pass->term_columns[i] + end, 0, GF_COLUMN_MARGIN * size);
 }
 
 static void
-add_prefetch (GfPrefetch *list, const void *row, int step)
+add_prefetch (GfPrefetch *list, const guint8 *row, int step, int width)
 {
-  if (list->count < GF_MAX_PREFETCH) {
-    list->start[list->count] = row;
-    list->step[list->count++] = step;
-  }
+  for (int i = 0; i < step && list->count < GF_MAX_PREFETCH; i++)
+    list->start[list->count++] = row + (gssize) i * width;
 }
 
 /* Lists the memory that is cold when row @enter comes in and row @y goes out.
@@ -336,35 +347,39 @@ plan_prefetch (GfPass *pass, int enter, int y)
   const GfEngine *engine = pass->engine;
   const GfStep *step = pass->step;
   const int size = gf_sample_size (engine->shape.channels[0].max);
+  const int width = engine->width;
   GfPrefetch *fit = &pass->fit_prefetch, *apply = &pass->apply_prefetch;
 
   fit->count = apply->count = 0;
   if (enter < engine->height && step->in) {
     const GfPlane *in = &step->in->planes[engine->shape.channels[0].planes[0]];
 
-    add_prefetch (apply, in->data + enter * in->stride, in->step);
+    add_prefetch (apply, in->data + enter * in->stride, in->step, width);
     if (has_moment_totals (engine))
-      add_prefetch (
-          apply, gf_pass_samples (pass, 0, pass->enter_slot, enter), size);
+      add_prefetch (apply, gf_pass_samples (pass, 0, pass->enter_slot, enter),
+          size, width);
     else
       for (int i = 0; i < engine->frames[0].slots; i++)
-        add_prefetch (apply, gf_pass_samples (pass, 0, i, enter), size);
+        add_prefetch (apply, gf_pass_samples (pass, 0, i, enter), size, width);
     for (int i = 0; i < engine->moment_totals.slots; i++)
-      add_prefetch (apply, gf_ring_row (&engine->moment_totals, i, enter), 4);
+      add_prefetch (
+          apply, gf_ring_row (&engine->moment_totals, i, enter), 4, width);
   }
   if (y >= 0 && step->out) {
     const GfPlane *out = &step->out->planes[engine->shape.outputs[0]];
 
-    add_prefetch (fit, out->data + y * out->stride, out->step);
+    add_prefetch (fit, out->data + y * out->stride, out->step, width);
     if (engine->means.slots > 0)
-      add_prefetch (fit, gf_ring_row (&engine->means, pass->keep_mean, y), 4);
-    if (engine->means.slots == 2)
       add_prefetch (
-          fit, gf_pass_row (pass, &engine->means, pass->previous_mean, y), 4);
+          fit, gf_ring_row (&engine->means, pass->keep_mean, y), 4, width);
+    if (engine->means.slots == 2)
+      add_prefetch (fit,
+          gf_pass_row (pass, &engine->means, pass->previous_mean, y), 4, width);
     if (engine->mean_totals.slots > 0)
-      add_prefetch (fit, gf_pass_samples (pass, 0, pass->out_slot, y), size);
+      add_prefetch (
+          fit, gf_pass_samples (pass, 0, pass->out_slot, y), size, width);
     for (int i = 0; i < engine->mean_totals.slots; i++)
-      add_prefetch (fit, gf_ring_row (&engine->mean_totals, i, y), 4);
+      add_prefetch (fit, gf_ring_row (&engine->mean_totals, i, y), 4, width);
   }
 }
 
@@ -410,7 +425,7 @@ gf_engine_filter (const GfEngine *engine, const GfStep *step,
 
     if (contains (inputs, y) && contains (own, y))
       take_row (&pass, y);
-    if (fits && engine->precision == GF_PRECISION_SELF)
+    if (fits && engine->precision <= GF_PRECISION_SELF)
       plan_prefetch (&pass, y + 1, output_y);
     if (fits && model_y < models.end)
       slide_down (

@@ -34,6 +34,7 @@ typedef struct {
 } GfStrength;
 
 typedef enum {
+  GF_PRECISION_SMALL,
   GF_PRECISION_SELF,
   GF_PRECISION_NARROW,
   GF_PRECISION_WIDE,

@@ -19,6 +19,7 @@ typedef struct {
   int n_models; /* in the mean coming out */
   int frame_slots[GF_DIRECT_FRAMES];
   int enter_slot, out_slot;
+  const GfPlane *plain[GF_MAX_CHANNELS]; /* read in place by a 2D filter */
   int keep_mean, previous_mean, leave_mean;
 
   /* Scratch. Everything up to @zeros starts a pass cleared. */
@@ -46,7 +47,7 @@ typedef struct {
   void (*output) (const GfPass *pass, const GfWindow *window, int y);
 } GfStages;
 
-extern const GfStages gf_self_stages, gf_general_stages;
+extern const GfStages gf_small_stages, gf_self_stages, gf_general_stages;
 
 static inline const void *
 gf_pass_samples (const GfPass *pass, int channel, int slot, int y)
@@ -55,6 +56,8 @@ gf_pass_samples (const GfPass *pass, int channel, int slot, int y)
 
   if (y == GF_NONE || slot == GF_NONE)
     return pass->zeros;
+  if (pass->plain[channel])
+    return pass->plain[channel]->data + y * pass->plain[channel]->stride;
   if (recent->height > 0)
     return gf_ring_row (recent, 0, y % recent->height);
   return gf_ring_row (&pass->engine->frames[channel], slot, y);
@@ -65,4 +68,27 @@ gf_pass_row (const GfPass *pass, const GfRing *ring, int slot, int y)
 {
   return y == GF_NONE || slot == GF_NONE ? pass->zeros
                                          : gf_ring_row (ring, slot, y);
+}
+
+/* Where a kernel should write row @y of an input's result. */
+static inline guint8 *
+gf_pass_begin_output (const GfPass *pass, int input, int y)
+{
+  const GfEngineShape *shape = &pass->engine->shape;
+  const GfPicture *out = pass->step->out;
+  const GfPlane *plane = out ? &out->planes[shape->outputs[input]] : NULL;
+
+  return plane && gf_plane_is_plain (plane)
+      ? plane->data + y * plane->stride
+      : pass->samples[shape->inputs[input]];
+}
+
+static inline void
+gf_pass_end_output (const GfPass *pass, int input, int y, const void *row)
+{
+  const GfEngineShape *shape = &pass->engine->shape;
+
+  if (pass->step->out && row == pass->samples[shape->inputs[input]])
+    gf_plane_write_row (
+        &pass->step->out->planes[shape->outputs[input]], y, row);
 }

@@ -14,6 +14,9 @@
 /* Narrow sums leave room for the slopes of this epsilon, and no steeper. */
 #define NARROW_MIN_EPSILON 1e-7
 
+/* Well above the error of the small kernels' variance. */
+#define SMALL_MIN_EPSILON 1e-5
+
 /* Over the picture's own size a larger radius adds no samples. */
 static double
 spatial_count (const GfEngineShape *shape)
@@ -61,6 +64,8 @@ rounding_error (const GfEngineShape *shape, double unit)
 double
 gf_precision_unit (const GfEngineShape *shape, GfPrecision precision)
 {
+  if (precision == GF_PRECISION_SMALL)
+    return floor (GF_SMALL_TOTAL / spatial_count (shape));
   if (precision == GF_PRECISION_SELF)
     return GF_SELF_ONE;
   if (precision == GF_PRECISION_WIDE)
@@ -85,6 +90,20 @@ moments_are_narrow (const GfEngineShape *shape)
   return TRUE;
 }
 
+/* The worst error is then a third of a code value. */
+static gboolean
+is_small (const GfEngineShape *shape, const GfStrength *strength)
+{
+  const GfSource *plane = &shape->channels[0];
+
+  return shape->n_channels == 1 && !shape->keeps_model && plane->max == 255 &&
+      shape->radius_x > 0 &&
+      MAX (shape->radius_x, shape->radius_y) <= GF_SMALL_MAX_RADIUS &&
+      MIN (plane->width, plane->height) > GF_SMALL_MAX_RADIUS &&
+      shape->temporal_radius <= 1 && strength->epsilon >= SMALL_MIN_EPSILON &&
+      strength->detail <= 2;
+}
+
 GfPrecision
 gf_precision_choose (const GfEngineShape *shape, const GfStrength *strength)
 {
@@ -92,6 +111,8 @@ gf_precision_choose (const GfEngineShape *shape, const GfStrength *strength)
   /* output = p + (1 - detail) (q - p) magnifies the error of q. */
   const double tolerance = TOLERANCE / MAX (strength->detail - 1, 1);
 
+  if (is_small (shape, strength))
+    return GF_PRECISION_SMALL;
   if (!moments_are_narrow (shape))
     return GF_PRECISION_WIDE;
   if (shape->n_channels == 1 && !shape->keeps_model &&

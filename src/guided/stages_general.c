@@ -128,10 +128,9 @@ output (const GfPass *pass, const GfWindow *window, int y)
     }
     if (pass->step->out && !shape->keeps_model) {
       row.inputs[0] = sample_row (pass, shape->inputs[p], y);
-      row.outputs[0] = pass->samples[shape->inputs[p]];
+      row.outputs[0] = gf_pass_begin_output (pass, p, y);
       engine->kernels->apply (&row);
-      gf_plane_write_row (
-          &pass->step->out->planes[shape->outputs[p]], y, row.outputs[0]);
+      gf_pass_end_output (pass, p, y, row.outputs[0]);
     }
   }
 }

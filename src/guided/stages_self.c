@@ -49,7 +49,7 @@ output (const GfPass *pass, const GfWindow *window, int y)
     .offsets = (void *) pass->term_columns[1],
     .time = GF_SELF_SPACE,
     .in = gf_pass_samples (pass, 0, pass->out_slot, y),
-    .out = pass->samples[0],
+    .out = gf_pass_begin_output (pass, 0, y),
     .max = engine->shape.channels[0].max,
     .gain = (float) ((1 - pass->strength.detail) / pass->n_models),
     .prefetch = &pass->apply_prefetch,
@@ -67,9 +67,7 @@ output (const GfPass *pass, const GfWindow *window, int y)
     row.total_offsets = gf_ring_row (&engine->mean_totals, 1, y);
   }
   pass->dsp->self.apply (&row);
-  if (pass->step->out)
-    gf_plane_write_row (
-        &pass->step->out->planes[engine->shape.outputs[0]], y, row.out);
+  gf_pass_end_output (pass, 0, y, row.out);
 }
 
 const GfStages gf_self_stages = { slide, fit, retire, output };
