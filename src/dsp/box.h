@@ -131,7 +131,7 @@ prefetch (const GfPrefetch *rows, int x)
 #ifdef __GNUC__
   if ((x & 63) == 0) {
     for (int i = 0; i < rows->count; i++)
-      __builtin_prefetch (rows->start[i] + x, 0, 2);
+      __builtin_prefetch (rows->start[i] + x);
   }
 #endif
 }

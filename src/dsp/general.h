@@ -61,6 +61,7 @@ typedef struct {
    * the terms are read up to GF_COLUMN_MARGIN entries beyond it. */
   const gint32 *left;
   const gint32 *right_weight; /* in units of 1 / GF_WEIGHT_ONE */
+  GfPrefetch prefetch;
 } GfGeneralApply;
 
 #define GF_WEIGHT_ONE (1 << 24)

@@ -211,48 +211,39 @@ blend (void *out, const void *a, const void *b, double weight, int width)
   }
 }
 
-INLINE vreal
-load_sample_row (const GfSampleRow *row, int x)
+INLINE int
+size_of (int known_size, int max)
 {
-  return int_to_real (load_samples (row->samples, x, row->max > 255 ? 2 : 1));
-}
-
-/* The model at each lane's guide values, taken from entries of the terms. */
-INLINE vreal
-evaluate_at (int n, const void *const terms[], const vreal guides[], int first,
-    vint index)
-{
-  vreal value = look_up ((const Real *) terms[n] + first, index);
-
-  for (int g = 0; g < n; g++)
-    value += look_up ((const Real *) terms[g] + first, index) * guides[g];
-  return value;
+  return known_size ? known_size : 1 + (max > 255);
 }
 
 INLINE vreal
-evaluate (int n, gboolean upsample, const GfGeneralApply *row, int p,
-    const vreal guides[], int x)
+load_sample_row (const GfSampleRow *row, int size, int x)
 {
-  if (upsample) {
-    const int first = row->left[x];
-    const vint index = load_int (row->left, x) - first;
-    const vreal weight = int_to_real (load_int (row->right_weight, x)) *
-        (Real) (1.0 / GF_WEIGHT_ONE);
-    const vreal left = evaluate_at (n, row->terms[p], guides, first, index);
-    const vreal right =
-        evaluate_at (n, row->terms[p], guides, first + 1, index);
-
-    return left + (right - left) * weight;
-  }
-
-  vreal value = load_real (row->terms[p][n], x);
-  for (int g = 0; g < n; g++)
-    value += load_real (row->terms[p][g], x) * guides[g];
-  return value;
+  return int_to_real (load_samples (row->samples, x, size_of (size, row->max)));
 }
 
+/* Where a vector of samples falls among the entries of shorter rows. */
+typedef struct {
+  int first;
+  vint index;
+  vreal weight;
+} Position;
+
+INLINE vreal
+load_term (gboolean upsample, const void *terms, int x, const Position *at)
+{
+  if (!upsample)
+    return load_real (terms, x);
+
+  const vreal left = look_up ((const Real *) terms + at->first, at->index);
+  const vreal right = look_up ((const Real *) terms + at->first + 1, at->index);
+  return left + (right - left) * at->weight;
+}
+
+/* @size is that of all samples, or 0 if they differ. */
 INLINE void
-apply_row (int n, gboolean upsample, const GfGeneralApply row)
+apply_row (int n, gboolean upsample, int size, const GfGeneralApply row)
 {
   const Real detail = (Real) row.detail;
   Real guide_unit[GF_MAX_GUIDES], gain[GF_MAX_INPUTS];
@@ -264,36 +255,62 @@ apply_row (int n, gboolean upsample, const GfGeneralApply row)
 
   for (int x = 0; x < row.width; x += LANES) {
     vreal guides[GF_MAX_GUIDES];
+    Position at = { 0 };
 
+    if (upsample) {
+      at.first = row.left[x];
+      at.index = load_int (row.left, x) - at.first;
+      at.weight = int_to_real (load_int (row.right_weight, x)) *
+          (Real) (1.0 / GF_WEIGHT_ONE);
+    }
     for (int g = 0; g < n; g++)
-      guides[g] = load_sample_row (&row.guides[g], x) * guide_unit[g];
+      guides[g] = load_sample_row (&row.guides[g], size, x) * guide_unit[g];
     for (int p = 0; p < row.n_inputs; p++) {
       const int max = row.inputs[p].max;
-      vreal value = evaluate (n, upsample, &row, p, guides, x) * gain[p];
+      vreal value = load_term (upsample, row.terms[p][n], x, &at);
 
+      for (int g = 0; g < n; g++)
+        value += load_term (upsample, row.terms[p][g], x, &at) * guides[g];
+      value *= gain[p];
       if (row.detail > 0)
-        value += load_sample_row (&row.inputs[p], x) * detail;
+        value += load_sample_row (&row.inputs[p], size, x) * detail;
 #ifdef GF_WIDE
       /* Slopes fitted at a smaller size can carry it beyond 32 bits. */
       value = min_real (max_real (value, splat (0)), splat (max));
 #endif
       store_samples (
-          row.outputs[p], x, max > 255 ? 2 : 1, max, round_to_int (value));
+          row.outputs[p], x, size_of (size, max), max, round_to_int (value));
     }
+    prefetch (&row.prefetch, x);
   }
+}
+
+INLINE void
+apply_sized (int n, gboolean upsample, const GfGeneralApply *row)
+{
+  int max = 0;
+
+  for (int g = 0; g < n; g++)
+    max = MAX (max, row->guides[g].max);
+  for (int p = 0; p < row->n_inputs; p++)
+    max = MAX (max, row->inputs[p].max);
+  if (max == 255)
+    apply_row (n, upsample, 1, *row);
+  else
+    apply_row (n, upsample, 0, *row);
 }
 
 static void
 apply (const GfGeneralApply *row)
 {
   if (row->n_guides == 1 && row->left)
-    apply_row (1, TRUE, *row);
+    apply_sized (1, TRUE, row);
   else if (row->n_guides == 1)
-    apply_row (1, FALSE, *row);
+    apply_sized (1, FALSE, row);
   else if (row->left)
-    apply_row (3, TRUE, *row);
+    apply_sized (3, TRUE, row);
   else
-    apply_row (3, FALSE, *row);
+    apply_sized (3, FALSE, row);
 }
 
 static const GfGeneralKernels kernels = { sizeof (Sum), slide_samples,

@@ -40,32 +40,43 @@ slide (
   }
 }
 
-static void
-fit (const GfSmallFit *row)
+/* Whether the window at @x may hold another count than the one before. */
+static inline gboolean
+count_changes (const GfWindow *window, int x)
 {
-  const int radius = row->window.radius;
+  return x <= window->radius || x >= window->width - window->radius;
+}
+
+static void
+fit (const GfSmallFit *original)
+{
+  const GfSmallFit row = *original;
+  const int radius = row.window.radius;
+  float epsilon = 0, to_mean = 0;
   guint32 squares = 0;
+  int count = 0;
 
   for (int x = 0; x < radius; x++)
-    squares += *square_at (&row->moments, x);
-  for (int x = 0; x < row->window.width; x++) {
-    const int count = window_count (&row->window, x);
-    const int sum = box (row->moments.sums, x, radius);
-    const float epsilon = row->epsilon * (float) (count * count);
+    squares += *square_at (&row.moments, x);
+  for (int x = 0; x < row.window.width; x++) {
+    if (count_changes (&row.window, x)) {
+      count = window_count (&row.window, x);
+      epsilon = row.epsilon * (float) (count * count);
+      to_mean = 1 / (float) (255 * count);
+    }
+    squares += *square_at (&row.moments, x + radius) -
+        *square_at (&row.moments, x - radius - 1);
 
-    squares += *square_at (&row->moments, x + radius) -
-        *square_at (&row->moments, x - radius - 1);
-
+    const int sum = box (row.moments.sums, x, radius);
     const float variance = (float) (count * (int) squares - sum * sum);
     const int pull =
-        (int) lrintf ((float) row->unit * epsilon / (variance + epsilon));
-    const int offset =
-        (int) lrintf ((float) (pull * sum) / (float) (255 * count));
+        (int) lrintf ((float) row.unit * epsilon / (variance + epsilon));
+    const int offset = (int) lrintf ((float) (pull * sum) * to_mean);
 
-    row->pulls[x] += pull - row->leave[x];
-    row->offsets[x] += offset - row->leave[row->half + x];
-    row->keep[x] = pull;
-    row->keep[row->half + x] = offset;
+    row.pulls[x] += pull - row.leave[x];
+    row.offsets[x] += offset - row.leave[row.half + x];
+    row.keep[x] = pull;
+    row.keep[row.half + x] = offset;
   }
 }
 
@@ -75,7 +86,7 @@ multiply_q15 (int a, int b)
   return (a * b + (1 << 14)) >> 15;
 }
 
-static int
+static inline int
 add_frames (const GfSmallApply *row, int x, int sum)
 {
   const int total = row->previous[x] + row->leave[x] + sum;
@@ -85,25 +96,28 @@ add_frames (const GfSmallApply *row, int x, int sum)
 }
 
 static void
-apply (const GfSmallApply *row)
+apply (const GfSmallApply *original)
 {
-  const float gain = gf_small_gain (row);
+  const GfSmallApply row = *original;
+  int gain = 0;
 
-  for (int x = 0; x < row->window.width; x++) {
-    int pull = box (row->pulls, x, row->window.radius);
-    int offset = box (row->offsets, x, row->window.radius);
+  for (int x = 0; x < row.window.width; x++) {
+    int pull = box (row.pulls, x, row.window.radius);
+    int offset = box (row.offsets, x, row.window.radius);
 
-    if (row->previous) {
-      pull = add_frames (row, x, pull);
-      offset = add_frames (row, row->half + x, offset);
+    if (count_changes (&row.window, x))
+      gain = (int) lrintf (
+          gf_small_gain (&row) / (float) window_count (&row.window, x));
+    if (row.previous) {
+      pull = add_frames (&row, x, pull);
+      offset = add_frames (&row, row.half + x, offset);
     }
 
-    const int change = offset - (pull * row->in[x] * 257 >> 16);
-    const int eighths = multiply_q15 (
-        change, (int) lrintf (gain / (float) window_count (&row->window, x)));
-    const int out = row->in[x] + multiply_q15 (eighths, 1 << 12);
+    const int change = offset - (pull * row.in[x] * 257 >> 16);
+    const int out =
+        row.in[x] + multiply_q15 (multiply_q15 (change, gain), 1 << 12);
 
-    row->out[x] = CLAMP (out, 0, 255);
+    row.out[x] = CLAMP (out, 0, 255);
   }
 }
 

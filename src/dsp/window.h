@@ -31,3 +31,11 @@ typedef struct {
   const guint8 *start[GF_MAX_PREFETCH]; /* each as many bytes as the width */
   int count;
 } GfPrefetch;
+
+/* Adds a row of @width elements, each @step bytes. */
+static inline void
+gf_prefetch_add (GfPrefetch *list, const guint8 *row, int step, int width)
+{
+  for (int i = 0; i < step && list->count < GF_MAX_PREFETCH; i++)
+    list->start[list->count++] = row + (gssize) i * width;
+}

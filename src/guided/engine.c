@@ -332,13 +332,6 @@ fit_row (const GfPass *pass, int enter, int leave)
     memset (pass->term_columns[i] + end, 0, GF_COLUMN_MARGIN * size);
 }
 
-static void
-add_prefetch (GfPrefetch *list, const guint8 *row, int step, int width)
-{
-  for (int i = 0; i < step && list->count < GF_MAX_PREFETCH; i++)
-    list->start[list->count++] = row + (gssize) i * width;
-}
-
 /* Lists the memory that is cold when row @enter comes in and row @y goes out.
  * Only the self-guided kernels use the lists. */
 static void
@@ -354,32 +347,33 @@ plan_prefetch (GfPass *pass, int enter, int y)
   if (enter < engine->height && step->in) {
     const GfPlane *in = &step->in->planes[engine->shape.channels[0].planes[0]];
 
-    add_prefetch (apply, in->data + enter * in->stride, in->step, width);
+    gf_prefetch_add (apply, in->data + enter * in->stride, in->step, width);
     if (has_moment_totals (engine))
-      add_prefetch (apply, gf_pass_samples (pass, 0, pass->enter_slot, enter),
-          size, width);
+      gf_prefetch_add (apply,
+          gf_pass_samples (pass, 0, pass->enter_slot, enter), size, width);
     else
       for (int i = 0; i < engine->frames[0].slots; i++)
-        add_prefetch (apply, gf_pass_samples (pass, 0, i, enter), size, width);
+        gf_prefetch_add (
+            apply, gf_pass_samples (pass, 0, i, enter), size, width);
     for (int i = 0; i < engine->moment_totals.slots; i++)
-      add_prefetch (
+      gf_prefetch_add (
           apply, gf_ring_row (&engine->moment_totals, i, enter), 4, width);
   }
   if (y >= 0 && step->out) {
     const GfPlane *out = &step->out->planes[engine->shape.outputs[0]];
 
-    add_prefetch (fit, out->data + y * out->stride, out->step, width);
+    gf_prefetch_add (fit, out->data + y * out->stride, out->step, width);
     if (engine->means.slots > 0)
-      add_prefetch (
+      gf_prefetch_add (
           fit, gf_ring_row (&engine->means, pass->keep_mean, y), 4, width);
     if (engine->means.slots == 2)
-      add_prefetch (fit,
+      gf_prefetch_add (fit,
           gf_pass_row (pass, &engine->means, pass->previous_mean, y), 4, width);
     if (engine->mean_totals.slots > 0)
-      add_prefetch (
+      gf_prefetch_add (
           fit, gf_pass_samples (pass, 0, pass->out_slot, y), size, width);
     for (int i = 0; i < engine->mean_totals.slots; i++)
-      add_prefetch (fit, gf_ring_row (&engine->mean_totals, i, y), 4, width);
+      gf_prefetch_add (fit, gf_ring_row (&engine->mean_totals, i, y), 4, width);
   }
 }
 

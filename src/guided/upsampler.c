@@ -88,6 +88,24 @@ blend_terms (const GfUpsampler *upsampler, const Scratch *scratch, int y)
         engine->width);
 }
 
+static void
+plan_prefetch (
+    const GfUpsampler *upsampler, const GfStep *step, int y, GfPrefetch *list)
+{
+  const GfPlane *out = &step->out->planes[upsampler->engine->shape.outputs[0]];
+
+  list->count = 0;
+  gf_prefetch_add (list, out->data + y * out->stride, out->step, out->width);
+  if (step->in) {
+    const GfPlane *in =
+        &step->in->planes[upsampler->channels[0].source.planes[0]];
+
+    if (y + 1 < in->height)
+      gf_prefetch_add (
+          list, in->data + (y + 1) * in->stride, in->step, out->width);
+  }
+}
+
 void
 gf_upsampler_run (const GfUpsampler *upsampler, const GfStep *step,
     double detail, const GfBand *band)
@@ -123,6 +141,7 @@ gf_upsampler_run (const GfUpsampler *upsampler, const GfStep *step,
           scratch.source);
     if (!step->out)
       continue;
+    plan_prefetch (upsampler, step, y, &row.prefetch);
     blend_terms (upsampler, &scratch, y);
     upsampler->engine->kernels->apply (&row);
     for (int p = 0; p < shape->n_inputs; p++)
