@@ -11,7 +11,7 @@ add_project_arguments(
   language: 'c')
 
 gst_version = '>= 1.22'
-glib_dep = dependency('glib-2.0', version: '>= 2.62')
+glib_dep = dependency('glib-2.0', version: '>= 2.68')
 math_dep = cc.find_library('m', required: false)
 gst_video_dep = dependency('gstreamer-video-1.0', version: gst_version)
 

@@ -9,6 +9,19 @@ has_padding (const GstVideoFormatInfo *format)
       format->pixel_stride[0] == 4;
 }
 
+static guint
+sample_offset (const GstVideoFormatInfo *format, int component)
+{
+  const guint *offsets = format->poffset;
+
+  /* The four bytes of a pixel are at 0 + 1 + 2 + 3. */
+  if (component == 3 && has_padding (format))
+    return 6 - offsets[0] - offsets[1] - offsets[2];
+  /* GStreamer 1.22 has P010's V one byte after U, rather than one sample. */
+  return format->depth[0] > 8 ? GST_ROUND_UP_2 (offsets[component])
+                              : offsets[component];
+}
+
 GfLayout
 gst_guided_layout (const GstVideoInfo *info)
 {
@@ -113,13 +126,9 @@ gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
     const gboolean padding = i == (int) format->n_components;
     const int component = padding ? 0 : i;
     const guint memory = format->plane[component];
-    const guint *offsets = format->poffset;
-    /* The four bytes of a pixel are at 0 + 1 + 2 + 3. */
-    const guint offset =
-        padding ? 6 - offsets[0] - offsets[1] - offsets[2] : offsets[i];
 
     frame->picture.planes[i] = (GfPlane){
-      .data = (guint8 *) video->data[memory] + offset,
+      .data = (guint8 *) video->data[memory] + sample_offset (format, i),
       .stride = video->info.stride[memory],
       .width = layout.planes[i].width,
       .height = layout.planes[i].height,

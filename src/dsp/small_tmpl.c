@@ -42,8 +42,26 @@ slide (
 }
 
 INLINE vwords
-box_words (int radius, const guint16 *columns, int x)
+pairs_before (const guint16 *columns)
 {
+  return load_words (columns, -WORDS) + load_words (columns, 1 - WORDS);
+}
+
+/* @pairs carries sums of two neighbours from one vector to the next. */
+INLINE vwords
+box_words (int radius, const guint16 *columns, int x, vwords *pairs)
+{
+#if LANES == 16
+  /* Every unaligned load straddles two cache lines, so half are saved. */
+  if (radius == 2) {
+    const vwords before = *pairs;
+
+    *pairs = load_words (columns, x) + load_words (columns, x + 1);
+    return *pairs + load_words (columns, x + 2) +
+        (vwords) _mm512_alignr_epi32 ((xint) *pairs, (xint) before, 15);
+  }
+#endif
+
   vwords sum = load_words (columns, x);
 
   for (int i = 1; i <= radius; i++)
@@ -77,15 +95,20 @@ INLINE vint
 pull_of (vint sum, vsum squares, vreal count, vreal epsilon, vreal scaled)
 {
   const vreal total = int_to_real (sum);
+  const vreal spread = sum_to_real (squares) * count + epsilon - total * total;
 
-  return round_to_int (
-      scaled / (sum_to_real (squares) * count + epsilon - total * total));
+#if LANES == 16
+  return round_to_int (scaled * _mm512_rcp14_ps (spread));
+#else
+  return round_to_int (scaled / spread);
+#endif
 }
 
 INLINE void
 fit_row (int radius, const GfSmallFit row)
 {
   const vwords unit = splat_words (row.unit);
+  vwords pairs = pairs_before (row.moments.sums);
 
   for (int x = 0; x < row.window.width;) {
     const int end = span_end (&row.window, x, WORDS);
@@ -105,7 +128,7 @@ fit_row (int radius, const GfSmallFit row)
     const vwords to_mean = join_words (fine[0], fine[1]);
 
     for (; x < end; x += WORDS) {
-      const vwords sum = box_words (radius, row.moments.sums, x);
+      const vwords sum = box_words (radius, row.moments.sums, x, &pairs);
       vsum squares[2];
 
       box_squares (radius, row.moments.squares, x >> 1, squares);
@@ -153,6 +176,8 @@ INLINE void
 apply_row (int radius, gboolean temporal, const GfSmallApply row)
 {
   const float row_gain = gf_small_gain (&row);
+  vwords pull_pairs = pairs_before (row.pulls);
+  vwords offset_pairs = pairs_before (row.offsets);
 
   for (int x = 0; x < row.window.width;) {
     const int end = span_end (&row.window, x, WORDS);
@@ -162,8 +187,8 @@ apply_row (int radius, gboolean temporal, const GfSmallApply row)
 
     for (; x < end; x += WORDS) {
       const vwords in = load_bytes (row.in, x);
-      vwords pull = box_words (radius, row.pulls, x);
-      vwords offset = box_words (radius, row.offsets, x);
+      vwords pull = box_words (radius, row.pulls, x, &pull_pairs);
+      vwords offset = box_words (radius, row.offsets, x, &offset_pairs);
 
       if (temporal) {
         pull = add_frames (&row, x, pull);

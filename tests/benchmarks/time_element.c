@@ -11,7 +11,7 @@
 #include <gst/video/video.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/resource.h>
+#include <string.h>
 
 typedef struct {
   GstHarness *harness;
@@ -21,13 +21,17 @@ typedef struct {
   GstBuffer *buffer;
 } Input;
 
+/* A field of Linux's memory accounts, or 0 elsewhere. */
 static gint64
-peak_memory (void)
+memory_field (const char *name)
 {
-  struct rusage usage;
+  g_autofree gchar *status = NULL;
 
-  getrusage (RUSAGE_SELF, &usage);
-  return (gint64) usage.ru_maxrss * 1024;
+  if (!g_file_get_contents ("/proc/self/status", &status, NULL, NULL) ||
+      !strstr (status, name))
+    return 0;
+  return g_ascii_strtoll (strstr (status, name) + strlen (name), NULL, 10) *
+      1024;
 }
 
 static void
@@ -73,7 +77,7 @@ main (int argc, char **argv)
 
   for (int i = 0; i < n_inputs; i++)
     load_input (&inputs[i], argv[4 + 3 * i], argv[5 + 3 * i]);
-  const gint64 memory_before = peak_memory ();
+  const gint64 memory_before = memory_field ("VmRSS:");
   for (int i = 0; i < n_inputs; i++) {
     inputs[i].harness = gst_harness_new_with_element (
         element, argv[3 + 3 * i], i ? NULL : "src");
@@ -99,7 +103,7 @@ main (int argc, char **argv)
       printf ("%.4f\n", (double) (gst_util_get_timestamp () - start) / 1e6);
     gst_clear_buffer (&out);
   }
-  printf ("%" G_GINT64_FORMAT "\n", peak_memory () - memory_before);
+  printf ("%" G_GINT64_FORMAT "\n", memory_field ("VmHWM:") - memory_before);
 
   for (int i = n_inputs - 1; i >= 0; i--) {
     gst_harness_teardown (inputs[i].harness);

@@ -1,0 +1,24 @@
+check_args = get_option('b_sanitize') == 'none' ? [] : ['-DGF_SANITIZED']
+check_deps = [clip_dep, gst_check_dep, gst_video_dep,
+  dependency('gstreamer-controller-1.0')]
+video_library = static_library('video', 'video.c', dependencies: check_deps)
+
+# The leaks tracer warns of what is left at exit, which is made fatal.
+check_env = plugin_env + {
+  'GST_TRACERS': 'leaks',
+  'G_DEBUG': 'fatal-warnings',
+  'CK_FORK': 'no',
+}
+
+foreach name : [
+  'bilateralfilter',
+  'guidedfilter',
+  'limits',
+  'streaming',
+  'stress',
+]
+  test(name,
+    executable(f'check-@name@', f'@name@.c', c_args: check_args,
+      link_with: video_library, dependencies: check_deps),
+    env: check_env, depends: plugin, suite: 'check', timeout: 600)
+endforeach

@@ -8,6 +8,10 @@ foreach name : ['bilateral', 'guided']
   program = executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep)
   foreach tier : ['c', 'orc', 'avx2', 'avx512']
     test(f'@name@-@tier@', program, env: {'GST_GUIDED_CPU': tier},
-      suite: 'unit', timeout: 600)
+      suite: tier == 'orc' ? ['unit', 'threads'] : 'unit', timeout: 600)
   endforeach
 endforeach
+
+test('kernels', executable('test-kernels', 'test_kernels.c', 'kernel_rows.c',
+    dependencies: clip_dep),
+  suite: 'unit', timeout: 600)

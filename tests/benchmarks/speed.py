@@ -1,0 +1,133 @@
+"""Times the elements beside their peers; see docs/performance.md.
+
+SPDX-License-Identifier: LGPL-2.1-or-later
+"""
+import argparse
+import re
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from timing import Timer, Timing, Video, element, ffmpeg, measure, opencv_color, opencv_planes
+
+FLAT = "guidedfilter temporal-radius=0"
+COLOR = f"{FLAT} radius=8 guide=color"
+
+
+def opencv_guided(plane: np.ndarray, radius: int) -> object:
+    return cv2.ximgproc.guidedFilter(plane, plane, radius, 0.002 * 255 ** 2)
+
+
+def opencv_bilateral(plane: np.ndarray, radius: int) -> object:
+    return cv2.bilateralFilter(plane, 2 * radius + 1, 0.08 * 255, 1.5)
+
+
+CASES: dict[str, Timer] = {
+    "frame copy": element("guidedfilter temporal-radius=0 epsilon=0"),
+    "FFmpeg hqdn3d": ffmpeg("hqdn3d"),
+    "FFmpeg guided r2": ffmpeg("guided=radius=2:eps=0.002:planes=7", 2),
+    "FFmpeg bilateral": ffmpeg("bilateral=planes=7", 6),
+    "frei0r hqdn3d, RGBA": element("frei0r-filter-hqdn3d", Video("RGBA"), frames=8),
+    "OpenCV guided r2": opencv_planes(opencv_guided, 2),
+    "OpenCV guided r8": opencv_planes(opencv_guided, 8),
+    "OpenCV guided r8, RGB": opencv_color(grey_input=False),
+    "OpenCV bilateral r2": opencv_planes(opencv_bilateral, 2),
+    "OpenCV bilateral r4": opencv_planes(opencv_bilateral, 4),
+    "guided r2 t0": element(FLAT),
+    "guided r8 t0": element(f"{FLAT} radius=8"),
+    "guided r2 t1": element("guidedfilter"),
+    "guided r2 t0, AVX2": element(FLAT, tier="avx2"),
+    "guided r8 t0, AVX2": element(f"{FLAT} radius=8", tier="avx2"),
+    "guided r2 t1, AVX2": element("guidedfilter", tier="avx2"),
+    "guided r2 t1, ORC": element("guidedfilter", tier="orc"),
+    "guided r2 t1, C": element("guidedfilter", tier="c", frames=12),
+    "guided r8 t1": element("guidedfilter radius=8"),
+    "guided r64 t1": element("guidedfilter radius=64"),
+    "guided r2 t3": element("guidedfilter temporal-radius=3"),
+    "guided r2 t8": element("guidedfilter temporal-radius=8", frames=80),
+    "guided r2 t1, 2 threads": element("guidedfilter n-threads=2"),
+    "guided r2 t1, 4K, 2 threads": element("guidedfilter n-threads=2", Video("I420", 3840, 2160)),
+    "guided r2 t1, 8K": element("guidedfilter", Video("I420", 7680, 4320), frames=14),
+    "guided r2 t1, YUY2": element("guidedfilter", Video("YUY2")),
+    "guided r2 t1, P010": element("guidedfilter", Video("P010_10LE")),
+    "guided r8 t0, RGB color": element(COLOR, Video("RGB"), frames=16),
+    "guided r8 t0, RGB color, subsample 4": element(f"{COLOR} subsample=4", Video("RGB")),
+    "bilateral r2": element("bilateralfilter"),
+    "bilateral r4": element("bilateralfilter radius=4", frames=16),
+}
+
+# The time of the first case over that of the second, per sample, and its target.
+RATIOS: list[tuple[str, str, float, str, float]] = [
+    ("FFmpeg hqdn3d", "guided r2 t1", 1, ">=", 1.5),
+    ("OpenCV guided r2", "guided r2 t0", 1, ">=", 60),
+    ("OpenCV guided r8", "guided r8 t0", 1, ">=", 40),
+    ("FFmpeg hqdn3d", "guided r2 t1, AVX2", 1, ">=", 1.5),
+    ("OpenCV guided r2", "guided r2 t0, AVX2", 1, ">=", 60),
+    ("OpenCV guided r8", "guided r8 t0, AVX2", 1, ">=", 40),
+    ("guided r64 t1", "guided r8 t1", 1, "<=", 1.3),
+    ("guided r2 t8", "guided r2 t3", 1, "<=", 1.3),
+    ("guided r64 t1", "guided r2 t1", 1, "<=", 2.5),
+    ("guided r2 t8", "guided r2 t1", 1, "<=", 2.5),
+    ("guided r2 t1", "guided r2 t1, 2 threads", 1, ">=", 1.7),
+    ("guided r2 t1, 8K", "guided r2 t1", 16, "<=", 1.3),
+    ("guided r2 t1, C", "guided r2 t1, ORC", 1, ">=", 2),
+    ("OpenCV bilateral r2", "bilateral r2", 1, ">=", 1.5),
+    ("OpenCV bilateral r4", "bilateral r4", 1, ">=", 1.5),
+    ("guided r2 t1, YUY2", "guided r2 t1", 4 / 3, "<=", 2),
+    ("guided r2 t1, P010", "guided r2 t1", 1, "<=", 2),
+    ("OpenCV guided r8, RGB", "guided r8 t0, RGB color", 1, ">=", 10),
+    ("guided r8 t0, RGB color", "guided r8 t0, RGB color, subsample 4", 1, ">=", 4),
+]
+
+
+def print_results(results: dict[str, Timing]) -> None:
+    print("| Case | Median ms | 99th percentile | Peak MB |\n|---|---|---|---|")
+    for name, timing in results.items():
+        print(f"| {name} | {timing.median:.2f} | {np.percentile(timing.milliseconds, 99):.2f} | "
+              + (f"{timing.memory / 1e6:.0f} |" if timing.memory else "|"))
+    print("\n| Time per sample of | over that of | Ratio | Target | Met |\n|---|---|---|---|---|")
+    for top, bottom, size, sense, target in RATIOS:
+        if top in results and bottom in results:
+            ratio = results[top].median / size / results[bottom].median
+            met = ratio >= target if sense == ">=" else ratio <= target
+            print(f"| {top} | {bottom} | {ratio:.2f} | {sense} {target} | "
+                  f"{'yes' if met else 'no'} |")
+
+
+def plot(path: Path) -> None:
+    import matplotlib
+    matplotlib.use("Agg")
+    from matplotlib import pyplot
+
+    figure, panels = pyplot.subplots(1, 2, figsize=(8, 3), sharey=True, layout="tight")
+    for panel, name, values, others in (
+            (panels[0], "radius", (1, 2, 3, 8, 16, 32, 64, 128),
+             ("temporal-radius=0", "temporal-radius=1")),
+            (panels[1], "temporal-radius", (0, 1, 2, 3, 5, 8, 15), ("radius=2", "radius=8"))):
+        for other in others:
+            results = measure({str(value): element(f"guidedfilter {other} {name}={value}",
+                                                   frames=100) for value in values}, 3)
+            panel.plot(list(results), [t.median for t in results.values()], "o-", label=other)
+        panel.set_xlabel(name)
+        panel.legend()
+    panels[0].set_ylabel("ms per 1080p frame")
+    panels[0].set_ylim(bottom=0)
+    figure.savefig(path, dpi=80)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="./run bench speed", description=__doc__)
+    parser.add_argument("pattern", nargs="?", default="", help="only the cases that match this")
+    parser.add_argument("--plot", type=Path, help="plot time against each radius, to this file")
+    arguments = parser.parse_args()
+    if arguments.plot:
+        plot(arguments.plot)
+        return
+    cases = {name: timer for name, timer in CASES.items() if re.search(arguments.pattern, name)}
+    print(f"Timing {len(cases)} cases: 1080p I420 on one thread, unless named.\n", flush=True)
+    print_results(measure(cases))
+
+
+if __name__ == "__main__":
+    main()

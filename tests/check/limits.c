@@ -1,0 +1,199 @@
+/* Bad buffers, streams too large, memory running out, and long runs.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include <stdio.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "video.h"
+
+static void
+assert_pipeline_fails (const char *description, const char *words)
+{
+  g_autoptr (GstElement) pipeline = gst_parse_launch (description, NULL);
+  g_autofree gchar *error = run_pipeline (pipeline);
+
+  fail_unless (error && strstr (error, words), "'%s' does not say '%s'",
+      error ? error : "", words);
+}
+
+#define SOURCE(size) \
+  "videotestsrc num-buffers=3 ! video/x-raw,format=I420," size
+
+GST_START_TEST (test_too_large)
+{
+  assert_pipeline_fails (
+      SOURCE ("width=16384,height=16384") " ! guidedfilter temporal-radius=15 "
+                                          "! fakesink",
+      "max-memory is 4294967296");
+  assert_pipeline_fails (
+      SOURCE ("width=16386,height=2") " ! bilateralfilter ! fakesink",
+      "from 1 to 16384");
+  assert_pipeline_fails (
+      SOURCE (
+          "width=64,height=64") " ! bilateralfilter max-memory=100 ! fakesink",
+      "max-memory is 100");
+}
+GST_END_TEST;
+
+/* The good frames come out, then the error. */
+static void
+assert_refused (GstHarness *harness, GstBuffer *buffer, const char *words)
+{
+  assert_equals_int (gst_harness_push (harness, buffer), GST_FLOW_ERROR);
+  assert_error (harness->element, words);
+  assert_equals_int (gst_harness_buffers_received (harness), 2);
+  video_teardown (harness);
+}
+
+static GstHarness *
+after_two_frames (const GstVideoInfo *info, const Clip *clip)
+{
+  GstHarness *harness = video_harness ("guidedfilter", info);
+
+  video_push (harness, info, clip, 0, 2);
+  return harness;
+}
+
+GST_START_TEST (test_bad_buffers)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_NV12, 32, 16);
+  g_autoptr (Clip) clip = video_clip (&info, 2, PATTERN_NOISE);
+  GstBuffer *buffer;
+
+  assert_refused (
+      after_two_frames (&info, clip), gst_buffer_new (), "too short");
+  buffer = video_buffer (&info, clip, 0, 0);
+  gst_buffer_set_size (buffer, (gssize) info.size - 1);
+  assert_refused (after_two_frames (&info, clip), buffer, "too short");
+
+  static const int strides[] = { 4000, -64, 8, 0, G_MAXINT };
+  for (gsize i = 0; i < G_N_ELEMENTS (strides); i++) {
+    buffer = video_buffer (&info, clip, 0, 4);
+    gst_buffer_get_video_meta (buffer)->stride[0] = strides[i];
+    assert_refused (after_two_frames (&info, clip), buffer, "too short");
+  }
+  buffer = video_buffer (&info, clip, 0, 4);
+  gst_buffer_get_video_meta (buffer)->offset[1] = 1 << 20;
+  assert_refused (after_two_frames (&info, clip), buffer, "too short");
+  buffer = video_buffer (&info, clip, 0, 4);
+  gst_buffer_get_video_meta (buffer)->width = 30;
+  assert_refused (
+      after_two_frames (&info, clip), buffer, "does not fit the caps");
+}
+GST_END_TEST;
+
+GST_START_TEST (test_limit_passed_while_playing)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 256, 256);
+  g_autoptr (Clip) clip = video_clip (&info, 2, PATTERN_NOISE);
+  GstHarness *harness = after_two_frames (&info, clip);
+
+  g_object_set (harness->element, "max-memory", (guint64) 1000, NULL);
+  assert_refused (harness, video_buffer (&info, clip, 0, 0), "max-memory");
+
+  harness = after_two_frames (&info, clip);
+  g_object_set (harness->element, "max-memory", (guint64) 2000000,
+      "temporal-radius", 15, NULL);
+  assert_refused (harness, video_buffer (&info, clip, 0, 0), "max-memory");
+}
+GST_END_TEST;
+
+/* Sanitizers reserve address space and hold on to freed memory. */
+#if defined(__linux__) && !defined(GF_SANITIZED)
+#define MEASURES_MEMORY
+
+static gint64
+memory_field (int index)
+{
+  g_autofree gchar *text = NULL;
+
+  fail_unless (g_file_get_contents ("/proc/self/statm", &text, NULL, NULL));
+  g_auto (GStrv) fields = g_strsplit (text, " ", 0);
+  return g_ascii_strtoll (fields[index], NULL, 10) * sysconf (_SC_PAGESIZE);
+}
+
+/* First the working set does not fit, then the output buffer does not. */
+GST_START_TEST (test_out_of_memory)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 16384, 8192);
+  GstBuffer *buffer = gst_buffer_new_wrapped (g_malloc0 (info.size), info.size);
+  GstHarness *growing = video_harness ("guidedfilter temporal-radius=0", &info);
+  GstHarness *plain = video_harness ("guidedfilter temporal-radius=0", &info);
+  struct rlimit old, tight;
+
+  getrlimit (RLIMIT_AS, &old);
+  tight = (struct rlimit){ memory_field (0) + (48 << 20), old.rlim_max };
+  assert_equals_int (setrlimit (RLIMIT_AS, &tight), 0);
+
+  g_object_set (growing->element, "temporal-radius", 1, NULL);
+  assert_equals_int (
+      gst_harness_push (growing, gst_buffer_ref (buffer)), GST_FLOW_ERROR);
+  assert_error (growing->element, "Out of memory");
+  assert_equals_int (gst_harness_push (plain, buffer), GST_FLOW_ERROR);
+  assert_error (plain->element, "Out of memory");
+
+  setrlimit (RLIMIT_AS, &old);
+  video_teardown (growing);
+  video_teardown (plain);
+}
+GST_END_TEST;
+#else
+#define memory_field(index) 0
+#endif
+
+/* The last 2t + 1 frames depend on nothing before the last 4t + 1. */
+static void
+check_long_run (const char *element, GstVideoFormat format, int length)
+{
+  const GstVideoInfo info = video_info (format, 8, 6);
+  g_autoptr (Clip) clip = video_clip (&info, 97, PATTERN_NOISE);
+  g_autoptr (Clip) last = clip_slice (clip, 0, 9);
+  g_autoptr (Clip) fresh = video_filter (element, &info, last);
+  GstHarness *harness = video_harness (element, &info);
+  gint64 resident = 0;
+
+  gst_harness_set_drop_buffers (harness, TRUE);
+  for (int n = 0; n < length; n++) {
+    video_push (harness, &info, clip, n % 97, 1);
+    if (n == 1000)
+      resident = memory_field (1);
+  }
+  assert_at_most (memory_field (1) - resident, 256 << 10);
+  video_push (harness, &info, last, 0, 8);
+  gst_harness_set_drop_buffers (harness, FALSE);
+  video_push (harness, &info, last, 8, 1);
+  gst_harness_push_event (harness, gst_event_new_eos ());
+
+  g_autoptr (Clip) out = video_pull (harness, &info);
+  g_autoptr (Clip) expected = clip_slice (fresh, 9 - out->length, out->length);
+  fail_unless (out->length > 0);
+  assert_at_most (clip_difference (out, expected), 0);
+  video_teardown (harness);
+}
+
+GST_START_TEST (test_no_drift)
+{
+  check_long_run (
+      "guidedfilter temporal-radius=2", GST_VIDEO_FORMAT_I420, 100000);
+  check_long_run (
+      "guidedfilter temporal-radius=1", GST_VIDEO_FORMAT_GRAY8, 10000);
+  check_long_run ("guidedfilter temporal-radius=2 guide=color",
+      GST_VIDEO_FORMAT_RGB, 10000);
+  check_long_run (
+      "guidedfilter temporal-radius=2", GST_VIDEO_FORMAT_GRAY16_LE, 10000);
+}
+GST_END_TEST;
+
+static void
+add_tests (TCase *tests)
+{
+  tcase_add_test (tests, test_too_large);
+  tcase_add_test (tests, test_bad_buffers);
+  tcase_add_test (tests, test_limit_passed_while_playing);
+#ifdef MEASURES_MEMORY
+  tcase_add_test (tests, test_out_of_memory);
+#endif
+  tcase_add_test (tests, test_no_drift);
+}
+
+CHECK_MAIN ("limits")

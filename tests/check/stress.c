@@ -1,0 +1,191 @@
+/* Random seeks, state changes, formats and property writes on a running
+ * pipeline. Frames must come out exactly as they went in, except those that a
+ * flush or a stop discards. GF_STRESS_OPERATIONS sets the length.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "video.h"
+
+typedef struct {
+  GstElement *pipeline, *caps, *filter;
+  GRand *random;
+  GMutex lock;
+  GQueue inside; /* the numbers of the frames in the filter */
+  guint entered, left;
+} Stress;
+
+static GstPadProbeReturn
+on_input (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
+{
+  Stress *stress = data;
+
+  g_mutex_lock (&stress->lock);
+  if (probe->type & GST_PAD_PROBE_TYPE_BUFFER) {
+    probe->data = gst_buffer_make_writable (probe->data);
+    GST_BUFFER_OFFSET (probe->data) = ++stress->entered;
+    g_queue_push_tail (&stress->inside, GUINT_TO_POINTER (stress->entered));
+  } else if (GST_EVENT_TYPE (probe->data) == GST_EVENT_FLUSH_STOP ||
+      GST_EVENT_TYPE (probe->data) == GST_EVENT_STREAM_START) {
+    g_queue_clear (&stress->inside);
+  }
+  g_mutex_unlock (&stress->lock);
+  return GST_PAD_PROBE_OK;
+}
+
+static GstPadProbeReturn
+on_output (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
+{
+  Stress *stress = data;
+
+  g_mutex_lock (&stress->lock);
+  if (probe->type & GST_PAD_PROBE_TYPE_BUFFER) {
+    g_assert_cmpuint (GST_BUFFER_OFFSET (probe->data), ==,
+        GPOINTER_TO_UINT (g_queue_pop_head (&stress->inside)));
+    stress->left++;
+  } else if (GST_EVENT_TYPE (probe->data) == GST_EVENT_EOS ||
+      GST_EVENT_TYPE (probe->data) == GST_EVENT_SEGMENT_DONE) {
+    g_assert_cmpuint (stress->inside.length, ==, 0);
+  }
+  g_mutex_unlock (&stress->lock);
+  return GST_PAD_PROBE_OK;
+}
+
+static void
+change_format (Stress *stress)
+{
+  const GstVideoFormat format =
+      all_formats[g_rand_int_range (stress->random, 0, 33)];
+  const int width = g_rand_int_range (stress->random, 1, 40) * 2;
+  const int height = g_rand_int_range (stress->random, 1, 50);
+  g_autoptr (GstCaps) caps = gst_caps_new_simple ("video/x-raw", "format",
+      G_TYPE_STRING, gst_video_format_to_string (format), "width", G_TYPE_INT,
+      width, "height", G_TYPE_INT, height, "framerate", GST_TYPE_FRACTION, 25,
+      1, NULL);
+
+  g_object_set (stress->caps, "caps", caps, NULL);
+}
+
+static void
+write_property (Stress *stress)
+{
+  guint count;
+  g_autofree GParamSpec **specs = g_object_class_list_properties (
+      G_OBJECT_GET_CLASS (stress->filter), &count);
+  const GParamSpec *spec =
+      specs[g_rand_int_range (stress->random, 0, (int) count)];
+  const double share =
+      pow (PICK (stress->random, 0, 1, 0.1, 0.2, 0.35, 0.5, 0.7), 3);
+
+  if (!(spec->flags & GST_PARAM_MUTABLE_PLAYING))
+    return;
+  if (G_IS_PARAM_SPEC_DOUBLE (spec)) {
+    const GParamSpecDouble *range = G_PARAM_SPEC_DOUBLE (spec);
+
+    g_object_set (stress->filter, spec->name,
+        range->minimum + share * (range->maximum - range->minimum), NULL);
+  } else if (G_IS_PARAM_SPEC_UINT (spec)) {
+    const GParamSpecUInt *range = G_PARAM_SPEC_UINT (spec);
+    const guint top = range->maximum > 1000 ? 7 : range->maximum;
+
+    g_object_set (stress->filter, spec->name,
+        range->minimum + (guint) round (share * (top - range->minimum)), NULL);
+  } else if (G_IS_PARAM_SPEC_ENUM (spec)) {
+    g_object_set (stress->filter, spec->name,
+        g_rand_int_range (stress->random, 0,
+            G_PARAM_SPEC_ENUM (spec)->enum_class->maximum + 1),
+        NULL);
+  } else if (G_IS_PARAM_SPEC_BOOLEAN (spec)) {
+    g_object_set (stress->filter, spec->name, share > 0.01, NULL);
+  }
+}
+
+static void
+seek (Stress *stress, gboolean flush)
+{
+  const GstClockTime start =
+      g_rand_int_range (stress->random, 0, 50) * FRAME_TIME;
+  const GstClockTime length =
+      g_rand_int_range (stress->random, 1, 300) * FRAME_TIME;
+  const gboolean segment = g_rand_boolean (stress->random);
+
+  gst_element_seek (stress->pipeline, PICK (stress->random, 1, 1, 2, -1),
+      GST_FORMAT_TIME,
+      (flush ? GST_SEEK_FLAG_FLUSH : 0) | (segment ? GST_SEEK_FLAG_SEGMENT : 0),
+      GST_SEEK_TYPE_SET, (gint64) start, GST_SEEK_TYPE_SET,
+      (gint64) (start + length));
+}
+
+static void
+operate (Stress *stress)
+{
+  const int choice = g_rand_int_range (stress->random, 0, 20);
+
+  if (choice < 11) {
+    write_property (stress);
+  } else if (choice < 14) {
+    change_format (stress);
+  } else if (choice < 18) {
+    seek (stress, choice < 17);
+  } else {
+    gst_element_set_state (stress->pipeline,
+        (GstState) g_rand_int_range (
+            stress->random, GST_STATE_NULL, GST_STATE_PLAYING));
+    gst_element_set_state (stress->pipeline, GST_STATE_PLAYING);
+  }
+  g_usleep (g_rand_int_range (stress->random, 0, 3000));
+
+  g_autoptr (GstMessage) error = gst_bus_pop_filtered (
+      GST_ELEMENT_BUS (stress->pipeline), GST_MESSAGE_ERROR);
+  fail_if (error, "%s",
+      error ? gst_structure_to_string (gst_message_get_structure (error)) : "");
+}
+
+static void
+run_stress (const char *element, int operations)
+{
+  g_autofree gchar *description =
+      g_strdup_printf ("videotestsrc pattern=snow ! capsfilter name=caps "
+                       "caps-change-mode=delayed "
+                       "! %s name=filter ! fakesink async=false",
+          element);
+  Stress stress = { .pipeline = gst_parse_launch (description, NULL),
+    .random = test_random (1) };
+
+  stress.caps = gst_bin_get_by_name (GST_BIN (stress.pipeline), "caps");
+  stress.filter = gst_bin_get_by_name (GST_BIN (stress.pipeline), "filter");
+  gst_pad_add_probe (stress.filter->sinkpads->data,
+      GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM | GST_PAD_PROBE_TYPE_EVENT_FLUSH,
+      on_input, &stress, NULL);
+  gst_pad_add_probe (stress.filter->srcpads->data,
+      GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM, on_output, &stress, NULL);
+
+  change_format (&stress);
+  gst_element_set_state (stress.pipeline, GST_STATE_PLAYING);
+  for (int i = 0; i < operations; i++)
+    operate (&stress);
+  gst_element_set_state (stress.pipeline, GST_STATE_NULL);
+  fail_unless (stress.left > 0);
+  g_print ("%s: %d operations, %u frames\n", element, operations, stress.left);
+
+  g_queue_clear (&stress.inside);
+  g_rand_free (stress.random);
+  gst_object_unref (stress.caps);
+  gst_object_unref (stress.filter);
+  gst_object_unref (stress.pipeline);
+}
+
+GST_START_TEST (test_stress)
+{
+  const char *text = g_getenv ("GF_STRESS_OPERATIONS");
+  const int operations = text ? (int) strtol (text, NULL, 10) : 800;
+
+  run_stress ("guidedfilter", operations);
+  run_stress ("bilateralfilter", operations / 8);
+}
+GST_END_TEST;
+
+static void
+add_tests (TCase *tests)
+{
+  tcase_add_test (tests, test_stress);
+}
+
+CHECK_MAIN ("stress")

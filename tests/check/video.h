@@ -1,0 +1,60 @@
+/* Between clips and GStreamer, for the element tests.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include <gst/check/gstcheck.h>
+#include <gst/check/gstharness.h>
+#include <gst/video/video.h>
+
+#include "harness.h"
+#include "reference.h"
+
+#define FRAME_TIME (GST_SECOND / 25)
+
+#define assert_at_most(value, limit)                            \
+  fail_unless ((value) <= (limit), "%s is %g, over %g", #value, \
+      (double) (value), (double) (limit))
+
+/* The formats that every filter must take, up to GST_VIDEO_FORMAT_UNKNOWN. */
+extern const GstVideoFormat all_formats[];
+
+/* At 25 frames a second. */
+GstVideoInfo video_info (GstVideoFormat format, int width, int height);
+GfLayout video_layout (const GstVideoInfo *info);
+Clip *video_clip (const GstVideoInfo *info, int length, Pattern pattern);
+
+/* With @padding, rows get that many spare bytes and a GstVideoMeta. */
+GstBuffer *video_buffer (
+    const GstVideoInfo *info, const Clip *clip, int frame, int padding);
+void video_load (
+    const GstVideoInfo *info, Clip *clip, int frame, GstBuffer *buffer);
+
+/* A harness with caps set, and a bus on its element. */
+GstHarness *video_harness (const char *description, const GstVideoInfo *info);
+void video_teardown (GstHarness *harness);
+
+void video_push (GstHarness *harness, const GstVideoInfo *info,
+    const Clip *clip, int first, int count);
+
+/* All the frames that have come out. */
+Clip *video_pull (GstHarness *harness, const GstVideoInfo *info);
+
+/* All of @clip through an element, with strides that differ by frame. */
+Clip *video_filter (
+    const char *description, const GstVideoInfo *info, const Clip *clip);
+
+void assert_clips_match (const Clip *actual, const Clip *expected);
+
+/* Takes the next error from @element's bus, and looks for @words in it. */
+void assert_error (GstElement *element, const char *words);
+
+/* Runs to the end, and returns the first error's text or NULL. */
+gchar *run_pipeline (GstElement *pipeline);
+
+/* Makes main() for a file whose tests are these. */
+int run_checks (int argc, char **argv, const char *name, void (*add) (TCase *));
+#define CHECK_MAIN(name)                             \
+  int main (int argc, char **argv)                   \
+  {                                                  \
+    return run_checks (argc, argv, name, add_tests); \
+  }

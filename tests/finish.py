@@ -1,0 +1,71 @@
+"""Runs the linters, then totals them with the Meson tests of the given builds.
+
+SPDX-License-Identifier: LGPL-2.1-or-later
+"""
+import json
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def sources(*patterns: str) -> list[str]:
+    return sorted(str(path) for folder in ("src", "gst", "tests", "docs")
+                  for pattern in patterns for path in (ROOT / folder).rglob(pattern))
+
+
+def succeeds(command: list[str]) -> bool:
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    if result.returncode:
+        print(result.stdout, result.stderr)
+    return result.returncode == 0
+
+
+def tidy_database(build: Path) -> Path:
+    """Kernels are compiled many times; the scalar and AVX2 builds stand for all."""
+    entries = json.loads((build / "compile_commands.json").read_text())
+    entries = [entry for entry in entries
+               if not any(f"GF_ISA={isa}" in entry["command"] for isa in ("v128", "avx512"))]
+    folder = build / "tidy"
+    folder.mkdir(exist_ok=True)
+    (folder / "compile_commands.json").write_text(json.dumps(entries))
+    return folder
+
+
+def lint(build: Path) -> list[bool]:
+    database = str(tidy_database(build))
+    typed = [path for path in sources("*.py") if not Path(path).name.startswith("test_")]
+    linters = {
+        "clang-format": [["clang-format", "--dry-run", "-Werror", *sources("*.c", "*.h")]],
+        "clang-tidy": [["clang-tidy", "--quiet", "-p", database, path] for path in sources("*.c")],
+        "shellcheck": [["shellcheck", "run", ".ci/run", *sources("*.sh")]],
+        "flake8": [[sys.executable, "-m", "flake8", *sources("*.py")]],
+        "mypy": [[sys.executable, "-m", "mypy", "--cache-dir", str(build / "mypy"), *typed]],
+    }
+    results = []
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for name, commands in linters.items():
+            results.append(all(list(pool.map(succeeds, commands))))
+            print(f"{name}: {'OK' if results[-1] else 'FAIL'}", flush=True)
+    return results
+
+
+def main() -> int:
+    builds = [Path(argument) for argument in sys.argv[1:]]
+    results = ["OK" if passed else "FAIL" for passed in lint(builds[0])]
+    for build in builds:
+        log = build / "meson-logs" / "testlog-default.json"
+        lines = log.read_text().splitlines() if log.exists() else []
+        results += [json.loads(line)["result"] for line in lines] or ["FAIL"]
+
+    passed, skipped = results.count("OK"), results.count("SKIP")
+    failed = len(results) - passed - skipped
+    print(f"{passed} passed, {failed} failed" + (f", {skipped} skipped" if skipped else ""))
+    return int(failed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,354 @@
+/* Holds each kernel of each tier to C. Integer kernels must agree exactly;
+ * those that round a real may differ by one unit.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "kernel_rows.h"
+
+static const GfPrefetch no_prefetch;
+
+static Type
+sample_type (int max)
+{
+  return max > 255 ? U16 : U8;
+}
+
+static int
+pick_max (Case *t)
+{
+  return (int) PICK (t->random, 255, 255, 1023, 4095);
+}
+
+static void *
+samples (Case *t, int max, double tolerance)
+{
+  return case_row (t, sample_type (max), t->width, 0, max, tolerance);
+}
+
+static GfSlide
+random_slide (Case *t, int max)
+{
+  GfSlide slide = { .size = gf_sample_size (max) };
+
+  for (int i = 0; i < GF_DIRECT_FRAMES; i++) {
+    slide.enter[i] = samples (t, max, 0);
+    slide.leave[i] = samples (t, max, 0);
+  }
+  return slide;
+}
+
+static void
+packing (Case *t)
+{
+  const int size = case_pick (t, 1, 2), step = size * case_pick (t, 1, 4);
+  const int shift = size == 2 ? 6 * case_pick (t, 0, 1) : 0;
+  const GfPacking format = { size, step, shift, size == 2 ? 1023 : 255 };
+  const int bytes = (t->width - 1) * step + size;
+  void *row = samples (t, format.max, 0);
+
+  t->dsp->rows.gather (row, case_tight_row (t, bytes), t->width, &format);
+  t->dsp->rows.scatter (case_tight_row (t, bytes), row, t->width, &format);
+}
+
+static void
+shrinking (Case *t)
+{
+  const int max = pick_max (t), factor = case_pick (t, 1, 9);
+  float *totals = case_row (t, F32, t->width, 0, 9, 0);
+  const float *long_row =
+      case_row (t, F32, (t->width + 32) * factor, 0, max, 0);
+  guint32 *difference = case_row (t, I32, 1, 0, 0, 0);
+
+  t->dsp->rows.accumulate (totals, samples (t, max, 0), gf_sample_size (max), 3,
+      factor % 2, t->width);
+  t->dsp->rows.reduce (
+      samples (t, max, 1), max, long_row, factor, 0.3f, t->width);
+  *difference = t->dsp->rows.replace (
+      samples (t, max, 0), samples (t, max, 0), gf_sample_size (max), t->width);
+}
+
+/* Column sums of @rows real rows, so that variances make sense. */
+static void
+add_moments (Case *t, Type type, int max, int rows, int n, void *sums[],
+    void *products[][3])
+{
+  for (int x = 0; x < t->width; x++) {
+    for (int row = 0; row < rows; row++) {
+      int values[4];
+
+      for (int a = 0; a < n; a++) {
+        values[a] = case_pick (t, x % 16 < 8 ? 0 : max * 7 / 8, max);
+        case_set (sums[a], type, x, case_get (sums[a], type, x) + values[a]);
+        for (int b = 0; b <= MIN (a, 2); b++)
+          case_set (products[a][b], type, x,
+              case_get (products[a][b], type, x) +
+                  (double) values[a] * values[b]);
+      }
+    }
+  }
+}
+
+static void *
+zeros (Case *t, Type type, double tolerance)
+{
+  return case_row (t, type, t->width, 0, 0, tolerance);
+}
+
+static void
+small_slide (Case *t)
+{
+  const GfSlide rows = random_slide (t, 255);
+  const GfSmallMoments moments = { case_row (t, U16, t->width, 0, 65535, 0),
+    { case_row (t, I32, t->width, 0, 1e6, 0),
+        case_row (t, I32, t->width, 0, 1e6, 0) } };
+
+  t->dsp->small.slide (&moments, &rows, case_pick (t, 1, 3), t->width);
+}
+
+static void
+small_fit (Case *t)
+{
+  void *sums[] = { zeros (t, I32, 0) },
+       *squares[][3] = { { zeros (t, I32, 0) } };
+  GfSmallFit row = {
+    .window = { t->width, case_pick (t, 1, 2), case_pick (t, 1, 15) },
+    .moments = { zeros (t, U16, 0), { zeros (t, I32, 0), zeros (t, I32, 0) } },
+    .pulls = case_row (t, U16, t->width, 2000, 6000, 1),
+    .offsets = case_row (t, U16, t->width, 2000, 6000, 2),
+    .half = (int) gf_row_bytes (t->width, 1),
+    .unit = 1310,
+    .epsilon = (float) PICK (t->random, 10, 200, 65025),
+    .prefetch = &no_prefetch,
+  };
+
+  row.leave = case_row (t, U16, 2 * row.half, 0, 1310, 0);
+  row.keep = case_row (t, U16, 2 * row.half, 0, 0, INFINITY);
+  add_moments (t, I32, 255, row.window.column_count, 1, sums, squares);
+  for (int x = 0; x < t->width; x++) {
+    row.moments.sums[x] = (guint16) case_get (sums[0], I32, x);
+    row.moments.squares[x % 2][x / 2] =
+        (guint32) case_get (squares[0][0], I32, x);
+  }
+  t->dsp->small.fit (&row);
+}
+
+static void
+small_apply (Case *t)
+{
+  GfSmallApply row = {
+    .window = { t->width, case_pick (t, 1, 2), 5 },
+    .pulls = case_row (t, U16, t->width, 0, 6550, 0),
+    .offsets = case_row (t, U16, t->width, 0, 6550, 0),
+    .half = (int) gf_row_bytes (t->width, 1),
+    .in = samples (t, 255, 0),
+    .out = samples (t, 255, 0),
+    .gain = (float) PICK (t->random, 1, 0.7, -1) / 1310 / 3,
+    .prefetch = &no_prefetch,
+  };
+
+  if (case_pick (t, 0, 1)) {
+    row.previous = case_row (t, U16, 2 * row.half, 0, 32750, 0);
+    row.leave = case_row (t, U16, 2 * row.half, 0, 32750, 0);
+    row.keep = case_row (t, U16, 2 * row.half, 0, 0, INFINITY);
+  }
+  t->dsp->small.apply (&row);
+}
+
+static void *
+packed_models (Case *t)
+{
+  guint32 *row = zeros (t, I32, 0);
+
+  for (int x = 0; x < t->width; x++)
+    row[x] = case_pick (t, 0, GF_SELF_ONE) * 0x10001;
+  return row;
+}
+
+static void
+self_slide (Case *t)
+{
+  const GfSlide rows = random_slide (t, pick_max (t));
+  guint32 *first = case_row (t, I32, t->width, 0, 1e9, 0);
+  guint32 *second = case_row (t, I32, t->width, 0, 1e9, 0);
+
+  t->dsp->self.slide (first, second, &rows, case_pick (t, 1, 3), t->width);
+  t->dsp->self.retire (first, second, packed_models (t), t->width);
+}
+
+static GfWindow
+random_window (Case *t)
+{
+  return (GfWindow){ t->width, (int) PICK (t->random, 0, 1, 2, 3, 8, 17, 60),
+    case_pick (t, 1, 4) };
+}
+
+static void
+self_fit (Case *t)
+{
+  void *sums[] = { zeros (t, I32, 0) },
+       *squares[][3] = { { zeros (t, I32, 0) } };
+  const int max = pick_max (t);
+  const GfSelfFit row = { random_window (t), sums[0], squares[0][0],
+    zeros (t, I32, 1), zeros (t, I32, 1), packed_models (t),
+    zeros (t, I32, 0x10001), max,
+    (float) (PICK (t->random, 1e-6, 0.002, 1) * max * max), &no_prefetch };
+
+  add_moments (t, I32, max, row.window.column_count, 1, sums, squares);
+  t->dsp->self.fit (&row);
+}
+
+static void
+self_apply (Case *t)
+{
+  const GfWindow window = random_window (t);
+  const double top = window.column_count * GF_SELF_ONE;
+  const int max = pick_max (t);
+
+  t->dsp->self.apply (
+      &(GfSelfApply){ window, case_row (t, I32, t->width, 0, top, 0),
+          case_row (t, I32, t->width, 0, top, 0), case_pick (t, 0, 2),
+          packed_models (t), packed_models (t), zeros (t, I32, 0),
+          case_row (t, I32, t->width, 0, 1e5, 0),
+          case_row (t, I32, t->width, 0, 1e5, 0), samples (t, max, 0),
+          samples (t, max, 1), max, 0.4f, &no_prefetch });
+}
+
+typedef struct {
+  const GfGeneralKernels *kernels;
+  Type sum, real;
+} General;
+
+static General
+pick_precision (Case *t)
+{
+  return case_pick (t, 0, 1) ? (General){ &t->dsp->narrow, I32, F32 }
+                             : (General){ &t->dsp->wide, F64, F64 };
+}
+
+static void
+general_sums (Case *t)
+{
+  const General g = pick_precision (t);
+  const GfSlide a = random_slide (t, pick_max (t)),
+                b = random_slide (t, pick_max (t));
+  const GfSlide bytes = random_slide (t, 255), more = random_slide (t, 255);
+  void *sums = case_row (t, g.sum, t->width, 0, 1e6, 0);
+  const int frames = case_pick (t, 1, 3);
+
+  g.kernels->slide_samples (sums, &a, NULL, frames, t->width);
+  g.kernels->slide_samples (sums, &a, &b, frames, t->width);
+  g.kernels->slide_bytes (sums, &bytes, NULL, frames, t->width);
+  g.kernels->slide_bytes (sums, &bytes, &more, frames, t->width);
+  g.kernels->slide_sums (sums, case_row (t, g.sum, t->width, 0, 1e6, 0),
+      case_row (t, g.sum, t->width, 0, 1e6, 0), t->width);
+  g.kernels->box (zeros (t, g.sum, 0), sums, t->width, case_pick (t, 0, 128));
+}
+
+static void
+general_fit (Case *t)
+{
+  const General g = pick_precision (t);
+  const int n = (int) PICK (t->random, 1, 3);
+  GfGeneralFit row = { .window = { t->width, 0, 9 },
+    .n_guides = n,
+    .n_inputs = 1,
+    .epsilon = 0.002,
+    .unit = 8192 };
+  void *sums[4], *products[4][3];
+
+  for (int a = 0; a <= n; a++) {
+    GfMoments *moments = a < n ? &row.guides[a] : &row.inputs[0];
+
+    moments->max = 255;
+    moments->sums = sums[a] = zeros (t, g.sum, 0);
+    for (int b = 0; b < 3; b++)
+      moments->products[b] = products[a][b] = zeros (t, g.sum, 0);
+    /* The offset follows the rounding of each slope. */
+    row.terms[0][a].columns =
+        case_row (t, g.sum, t->width, 0, 1e5, a < n ? 1 : 4);
+    row.terms[0][a].leave = case_row (t, g.sum, t->width, 0, 1e4, 0);
+    row.terms[0][a].keep = zeros (t, g.sum, a < n ? 1 : 4);
+  }
+  add_moments (t, g.sum, 255, 9, n + 1, sums, products);
+  g.kernels->fit (&row);
+}
+
+static void
+general_mean (Case *t)
+{
+  const General g = pick_precision (t);
+  GfGeneralMean row = { random_window (t),
+    case_row (t, g.sum, t->width, -1e5, 1e5, 0), .gain = 1e-4,
+    .means = zeros (t, g.real, 1.1e-4) };
+
+  if (case_pick (t, 0, 1)) {
+    row.totals = case_row (t, g.sum, t->width, -1e5, 1e5, 1);
+    row.leave = case_row (t, g.sum, t->width, -1e5, 1e5, 0);
+    row.keep = zeros (t, g.sum, 1);
+  }
+  g.kernels->mean (&row);
+  g.kernels->blend (zeros (t, g.real, 1e-3),
+      case_row (t, g.real, t->width, -99, 99, 0),
+      case_row (t, g.real, t->width, -99, 99, 0), 0.3, t->width);
+}
+
+static void
+general_apply (Case *t)
+{
+  const General g = pick_precision (t);
+  const int max = pick_max (t), scale = case_pick (t, 0, 5);
+  GfGeneralApply row = { t->width, (int) PICK (t->random, 1, 3),
+    case_pick (t, 1, 3), .detail = PICK (t->random, 0, 0.3, 4) };
+
+  for (int i = 0; i < 3; i++) {
+    row.guides[i] = (GfSampleRow){ samples (t, max, 0), max };
+    row.inputs[i] = (GfSampleRow){ samples (t, max, 0), max };
+    row.outputs[i] = samples (t, max, 1);
+    for (int term = 0; term < GF_MAX_TERMS; term++)
+      row.terms[i][term] = case_row (t, g.real, t->width, -1, 1, 0);
+  }
+  if (scale > 0) {
+    gint32 *left = case_row (t, I32, t->width + 32, 0, 0, 0);
+
+    for (int x = 0; x < t->width + 32; x++)
+      left[x] = x / scale;
+    row.left = left;
+    row.right_weight = case_row (t, I32, t->width, 0, GF_WEIGHT_ONE, 0);
+  }
+  g.kernels->apply (&row);
+}
+
+static void
+bilateral (Case *t)
+{
+  const int max = pick_max (t);
+  const float scale = 5.0f / (float) max;
+  float *levels = zeros (t, F32, 0);
+  GfBilateralTap taps[6];
+
+  t->dsp->bilateral.to_levels (
+      levels, samples (t, max, 0), gf_sample_size (max), scale, t->width);
+  for (int i = 0; i < 6; i++)
+    taps[i] =
+        (GfBilateralTap){ levels + case_pick (t, -9, 9), -0.4f * (float) i };
+  t->dsp->bilateral.filter (
+      samples (t, max, 1), max, levels, taps, 6, scale, t->width);
+}
+
+int
+main (int argc, char **argv)
+{
+  g_test_init (&argc, &argv, NULL);
+  case_add ("/rows/packing", packing);
+  case_add ("/rows/shrinking", shrinking);
+  case_add ("/small/slide", small_slide);
+  case_add ("/small/fit", small_fit);
+  case_add ("/small/apply", small_apply);
+  case_add ("/self/slide", self_slide);
+  case_add ("/self/fit", self_fit);
+  case_add ("/self/apply", self_apply);
+  case_add ("/general/sums", general_sums);
+  case_add ("/general/fit", general_fit);
+  case_add ("/general/mean", general_mean);
+  case_add ("/general/apply", general_apply);
+  case_add ("/bilateral/filter", bilateral);
+  return g_test_run ();
+}
