@@ -174,7 +174,8 @@ bilateral_step (GfFilter *filter, const GfStep *step)
 
   self->step = step;
   if (step->out)
-    gf_workers_run (step->workers, filter_band, self);
+    gf_workers_run_balanced (
+        step->workers, filter->layout.planes[0].height / 64, filter_band, self);
 }
 
 const GfFilterClass gf_bilateral_class = {

@@ -7,10 +7,12 @@
  * thread can be woken, so a thread yields for this long before it sleeps. */
 #define SPIN_MICROSECONDS 100
 
+#define MAX_BANDS_PER_THREAD 4
+
 typedef struct {
   GfWorkers *workers;
   GThread *thread;
-  GfBand band;
+  guint8 *scratch;
 } Worker;
 
 /* The two counters publish everything else: the lock only serves sleeping.
@@ -22,6 +24,7 @@ struct GfWorkers {
   int finished;    /* threads done with this round */
   GfBandFunc func; /* NULL tells the threads to end */
   gpointer data;
+  int n_bands, next_band;
   int count;
   Worker members[GF_MAX_THREADS];
   GfArena arena;
@@ -57,6 +60,15 @@ next_round (int round)
   return (round + 1) & 0xffff;
 }
 
+static void
+take_bands (GfWorkers *workers, guint8 *scratch)
+{
+  GfBand band = { 0, workers->n_bands, scratch };
+
+  while ((band.index = g_atomic_int_add (&workers->next_band, 1)) < band.count)
+    workers->func (workers->data, &band);
+}
+
 static gpointer
 work (gpointer data)
 {
@@ -67,7 +79,7 @@ work (gpointer data)
     wait_for (workers, &workers->started, round);
     if (!workers->func)
       return NULL;
-    workers->func (workers->data, &self->band);
+    take_bands (workers, self->scratch);
     g_atomic_int_inc (&workers->finished);
     wake_all (workers);
   }
@@ -78,6 +90,7 @@ start_round (GfWorkers *workers, GfBandFunc func, gpointer data)
 {
   workers->func = func;
   workers->data = data;
+  g_atomic_int_set (&workers->next_band, 0);
   g_atomic_int_set (&workers->finished, 0);
   g_atomic_int_set (
       &workers->started, next_round (g_atomic_int_get (&workers->started)));
@@ -98,8 +111,7 @@ gf_workers_new (int n_threads, gsize scratch_size)
   workers->arena.limit = G_MAXUINT64;
   for (int i = 0; i < n_threads; i++) {
     workers->members[i].workers = workers;
-    workers->members[i].band.index = i;
-    workers->members[i].band.scratch =
+    workers->members[i].scratch =
         gf_arena_alloc (&workers->arena, scratch_size);
   }
   if (workers->arena.failed) {
@@ -114,8 +126,6 @@ gf_workers_new (int n_threads, gsize scratch_size)
     if (!member->thread)
       break;
   }
-  for (int i = 0; i < workers->count; i++)
-    workers->members[i].band.count = workers->count;
   return workers;
 }
 
@@ -138,11 +148,22 @@ gf_workers_count (const GfWorkers *workers)
 }
 
 void
+gf_workers_run_balanced (
+    GfWorkers *workers, int most, GfBandFunc func, gpointer data)
+{
+  if (workers->count == 1) {
+    func (data, &(GfBand){ 0, 1, workers->members[0].scratch });
+    return;
+  }
+  workers->n_bands =
+      workers->count * CLAMP (most / workers->count, 1, MAX_BANDS_PER_THREAD);
+  start_round (workers, func, data);
+  take_bands (workers, workers->members[0].scratch);
+  wait_for (workers, &workers->finished, workers->count - 1);
+}
+
+void
 gf_workers_run (GfWorkers *workers, GfBandFunc func, gpointer data)
 {
-  if (workers->count > 1)
-    start_round (workers, func, data);
-  func (data, &workers->members[0].band);
-  if (workers->count > 1)
-    wait_for (workers, &workers->finished, workers->count - 1);
+  gf_workers_run_balanced (workers, 0, func, data);
 }

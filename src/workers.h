@@ -35,5 +35,10 @@ void gf_workers_free (GfWorkers *workers);
 
 int gf_workers_count (const GfWorkers *workers);
 
-/* Calls @func for every band, and returns when all have finished. */
+/* Calls @func for a band per thread, and returns when all have finished. */
 void gf_workers_run (GfWorkers *workers, GfBandFunc func, gpointer data);
+
+/* The same, with up to four bands for each thread, so that one on a busy or
+ * slow core can take fewer. @most is the count that is worth its overlap. */
+void gf_workers_run_balanced (
+    GfWorkers *workers, int most, GfBandFunc func, gpointer data);

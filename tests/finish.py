@@ -57,7 +57,7 @@ def main() -> int:
     builds = [Path(argument) for argument in sys.argv[1:]]
     results = ["OK" if passed else "FAIL" for passed in lint(builds[0])]
     for build in builds:
-        log = build / "meson-logs" / "testlog-default.json"
+        log = build / "meson-logs" / "testlog.json"
         lines = log.read_text().splitlines() if log.exists() else []
         results += [json.loads(line)["result"] for line in lines] or ["FAIL"]
 

@@ -97,11 +97,7 @@ pull_of (vint sum, vsum squares, vreal count, vreal epsilon, vreal scaled)
   const vreal total = int_to_real (sum);
   const vreal spread = sum_to_real (squares) * count + epsilon - total * total;
 
-#if LANES == 16
-  return round_to_int (scaled * _mm512_rcp14_ps (spread));
-#else
   return round_to_int (scaled / spread);
-#endif
 }
 
 INLINE void

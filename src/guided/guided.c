@@ -243,12 +243,15 @@ guided_step (GfFilter *filter, const GfStep *step)
     self->history[step->index % G_N_ELEMENTS (self->history)] =
         *(const GfGuidedSettings *) step->settings;
 
+  /* A band repeats two radii of its neighbours' rows. */
+  const int most = filter->layout.planes[0].height / 40 /
+      (1 + (int) settings_ago (self, 0)->radius);
   if (settings_ago (self, 0)->temporal_radius > 0 &&
       gf_workers_count (step->workers) > 1)
-    gf_workers_run (step->workers, share_band, self);
-  gf_workers_run (step->workers, filter_band, self);
+    gf_workers_run_balanced (step->workers, most, share_band, self);
+  gf_workers_run_balanced (step->workers, most, filter_band, self);
   if (self->plan.subsample > 1)
-    gf_workers_run (step->workers, upsample_band, self);
+    gf_workers_run_balanced (step->workers, most, upsample_band, self);
 }
 
 static double

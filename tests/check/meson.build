@@ -8,6 +8,11 @@ check_env = plugin_env + {
   'GST_TRACERS': 'leaks',
   'G_DEBUG': 'fatal-warnings',
   'CK_FORK': 'no',
+  # A sanitized plugin cannot be loaded by GStreamer's scanner process.
+  'GST_REGISTRY': meson.current_build_dir() / 'registry.bin',
+  'GST_REGISTRY_FORK': 'no',
+  'GST_PLUGIN_LOADING_WHITELIST':
+    'gstreamer:videotestsrc,app,videoconvertscale:gst-guided',
 }
 
 foreach name : [
