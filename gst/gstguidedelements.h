@@ -9,6 +9,7 @@ G_BEGIN_DECLS
 #define GST_GUIDED_AUTHOR "The gst-guided authors"
 
 GST_ELEMENT_REGISTER_DECLARE (bilateralfilter);
+GST_ELEMENT_REGISTER_DECLARE (guideddenoise);
 GST_ELEMENT_REGISTER_DECLARE (guidedfilter);
 
 G_END_DECLS

@@ -220,6 +220,10 @@ send_oldest (GstGuidedRunner *runner, const GfPicture *in)
   else
     gf_stream_drain (runner->stream, buffer ? &out.picture : NULL);
 
+  GST_OBJECT_LOCK (runner->element);
+  gf_stream_report (runner->stream, element_settings (runner));
+  GST_OBJECT_UNLOCK (runner->element);
+
   if (buffer) {
     gst_guided_frame_unmap (&out);
     gst_guided_copy_metadata (buffer, metadata);

@@ -2,6 +2,7 @@ plugin_sources = files(
   'gstbilateralfilter.c',
   'gstguidedallocator.c',
   'gstguidedbasefilter.c',
+  'gstguideddenoise.c',
   'gstguidedfilter.c',
   'gstguidedframe.c',
   'gstguidedparams.c',

@@ -12,6 +12,7 @@ plugin_init (GstPlugin *plugin)
 
   GST_DEBUG_CATEGORY_INIT (gst_guided_debug, "guided", 0, "Guided filters");
   registered |= GST_ELEMENT_REGISTER (bilateralfilter, plugin);
+  registered |= GST_ELEMENT_REGISTER (guideddenoise, plugin);
   registered |= GST_ELEMENT_REGISTER (guidedfilter, plugin);
   return registered;
 }

@@ -41,6 +41,8 @@ typedef struct {
   int (*delay) (gconstpointer settings);
   /* Optional: the mean absolute frame difference that ends a run, or 0. */
   double (*scene_threshold) (gconstpointer settings);
+  /* Optional: writes what the last step measured into @settings. */
+  void (*report) (const GfFilter *filter, gpointer settings);
 } GfFilterClass;
 
 static inline void

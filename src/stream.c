@@ -190,6 +190,13 @@ gf_stream_memory (const GfStream *stream)
   return memory_need (stream, stream->n_threads);
 }
 
+void
+gf_stream_report (const GfStream *stream, gpointer settings)
+{
+  if (stream->klass->report)
+    stream->klass->report (stream->filters[0], settings);
+}
+
 gboolean
 gf_stream_detect_cut (
     GfStream *stream, gconstpointer settings, const GfPicture *in)

@@ -35,6 +35,7 @@ gboolean gf_stream_set_resources (
     GfStream *stream, const GfResources *resources, GError **error);
 
 guint64 gf_stream_memory (const GfStream *stream);
+void gf_stream_report (const GfStream *stream, gpointer settings);
 
 /* Call once for each frame, before pushing it. If the frame starts a new
  * scene, drain first. */

@@ -36,7 +36,7 @@ class Demo(unittest.TestCase):
         result = self.demo()
         scores = dict(re.findall(r"(\w+) +PSNR ([\d.]+) dB +MSE", result.stdout))
         self.assertEqual(result.returncode, 0, result.stderr)
-        for name in ("bilateral", "guided"):
+        for name in ("bilateral", "guided", "guideddenoise"):
             self.assertGreater(float(scores[name]), float(scores["input"]) + 4)
         self.assertEqual(len(list(decode(self.folder / "demo-output/filtered.mp4"))), 75)
 

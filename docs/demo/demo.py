@@ -18,6 +18,7 @@ FILTERS = {
     "input": "identity",
     "bilateral": "bilateralfilter radius=3 sigma-spatial=1.8 sigma-range=0.09",
     "guided": "guidedfilter radius=1 temporal-radius=1 epsilon=0.01",
+    "guideddenoise": "guideddenoise",
 }
 H264 = ("videoscale ! video/x-raw,width=[2,16384,2],height=[2,16384,2] ! "
         "x264enc pass=qual quantizer=18 bitrate=100000 speed-preset=veryfast ! h264parse")
@@ -115,7 +116,7 @@ def report(clean: list[bytes], samples: list[Gst.Sample]) -> None:
     for name, element in FILTERS.items():
         frames = process(element, raw_caps("I420", WIDTH, HEIGHT), list(map(sample_bytes, samples)))
         error = mean_squared_error(luma(frames), luma(clean))
-        print(f"  {name:10} PSNR {psnr(error):5.2f} dB   MSE {error:6.2f}")
+        print(f"  {name:14} PSNR {psnr(error):5.2f} dB   MSE {error:6.2f}")
 
 
 def check_targets(source: Path | None, video: Path, picture: Path) -> None:

@@ -135,3 +135,13 @@ prefetch (const GfPrefetch *rows, int x)
   }
 #endif
 }
+
+/* For long lists: a quarter of the rows every 16 elements. */
+INLINE void
+prefetch_spread (const GfPrefetch *rows, int x)
+{
+#ifdef __GNUC__
+  for (int i = x >> 4 & 3; (x & 15) == 0 && i < rows->count; i += 4)
+    __builtin_prefetch (rows->start[i] + (x & ~63), 0, 2);
+#endif
+}

@@ -15,7 +15,7 @@ void
 gf_dsp_init (GfDsp *dsp, GfTier cap)
 {
   dsp->tier = GF_TIER_C;
-  GF_INIT_ISA (c, dsp);
+  GF_INIT_ISA (c);
   if (cap == GF_TIER_C)
     return;
 
@@ -23,7 +23,7 @@ gf_dsp_init (GfDsp *dsp, GfTier cap)
   /* ORC has no prefix sums or look-ups, so the kernels that need them come
    * from the shared source, built for the baseline's 128-bit vectors. */
   dsp->tier = GF_TIER_ORC;
-  GF_INIT_ISA (v128, dsp);
+  GF_INIT_ISA (v128);
 #endif
 #ifdef HAVE_ORC
   dsp->tier = GF_TIER_ORC;
@@ -34,18 +34,19 @@ gf_dsp_init (GfDsp *dsp, GfTier cap)
   if (cap >= GF_TIER_AVX2 && __builtin_cpu_supports ("avx2") &&
       __builtin_cpu_supports ("fma")) {
     dsp->tier = GF_TIER_AVX2;
-    GF_INIT_ISA (avx2, dsp);
+    GF_INIT_ISA (avx2);
   }
 #endif
 #ifdef HAVE_AVX512
   /* VBMI also keeps out the first AVX-512 processors, which slow their clock
    * by more than the wider vectors gain. */
-  if (cap >= GF_TIER_AVX512 && __builtin_cpu_supports ("avx512vbmi") &&
+  if (cap >= GF_TIER_AVX512 && dsp->tier == GF_TIER_AVX2 &&
+      __builtin_cpu_supports ("avx512vbmi") &&
       __builtin_cpu_supports ("avx512bw") &&
       __builtin_cpu_supports ("avx512dq") &&
       __builtin_cpu_supports ("avx512vl")) {
     dsp->tier = GF_TIER_AVX512;
-    GF_INIT_ISA (avx512, dsp);
+    GF_INIT_ISA (avx512);
   }
 #endif
 }

@@ -7,7 +7,9 @@
 #pragma once
 
 #include "bilateral.h"
+#include "denoise.h"
 #include "general.h"
+#include "motion.h"
 #include "rows.h"
 #include "self.h"
 #include "small.h"
@@ -29,6 +31,8 @@ typedef struct {
   GfSelfKernels self;
   GfGeneralKernels narrow, wide;
   GfBilateralKernels bilateral;
+  GfDenoiseKernels denoise;
+  GfMotionKernels motion;
 } GfDsp;
 
 /* The process's table: the best tier, capped by GST_GUIDED_CPU. */

@@ -30,7 +30,9 @@ endif
 precisions = {
   'narrow': [[], files(
     'bilateral_tmpl.c',
+    'denoise_tmpl.c',
     'general_tmpl.c',
+    'motion_tmpl.c',
     'rows_tmpl.c',
     'self_tmpl.c',
   )],

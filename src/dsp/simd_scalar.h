@@ -29,6 +29,12 @@ max_real (vreal a, vreal b)
 }
 
 INLINE vreal
+square_root (vreal v)
+{
+  return sqrtf ((float) v);
+}
+
+INLINE vreal
 int_to_real (vint v)
 {
   return (vreal) v;

@@ -88,6 +88,18 @@ max_real (vreal a, vreal b)
 #endif
 }
 
+#ifndef GF_WIDE
+INLINE vreal
+square_root (vreal v)
+{
+#ifdef X86
+  return X86 (sqrt_ps) (v);
+#else
+  return vsqrtq_f32 (v);
+#endif
+}
+#endif
+
 INLINE vreal
 int_to_real (vint v)
 {

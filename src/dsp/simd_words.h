@@ -1,140 +1,126 @@
-/* Vectors of 16-bit words: twice the lanes of simd.h. Seen as a vsum, each
- * lane holds an even sample in its low half and the next in its high half.
+/* Vectors of 16-bit words, which wrap. A vwords has WORDS of them. A vpairs
+ * has two for each lane of simd.h, so that kernels can mix full-size words
+ * with half-size reals. The scalar versions below define the operations.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include "denoise.h"
 #include "simd.h"
 
-#define WORDS (2 * LANES)
+#if LANES > 1
+#include "simd_words_vector.h"
+#else
 
-typedef guint16 vwords __attribute__ ((vector_size (GF_VECTOR_BYTES)));
-typedef gint16 vshorts __attribute__ ((vector_size (GF_VECTOR_BYTES)));
+#define WORDS 1
 
+typedef guint16 vwords;
 DEFINE_ACCESS (words, vwords, guint16)
 
 INLINE vwords
 splat_words (int value)
 {
-  return (vwords){ 0 } + (guint16) value;
-}
-
-INLINE vint
-even_words (vwords v)
-{
-  return (vint) ((vsum) v & 0xffff);
-}
-
-INLINE vint
-odd_words (vwords v)
-{
-  return (vint) ((vsum) v >> 16);
-}
-
-/* Both must be 0..65535. */
-INLINE vwords
-join_words (vint even, vint odd)
-{
-  return (vwords) ((vsum) even | (vsum) odd << 16);
+  return value;
 }
 
 INLINE vwords
 load_bytes (const void *row, int x)
 {
-  const void *start = (const guint8 *) row + x;
-
-#if LANES == 16
-  return (vwords) _mm512_cvtepu8_epi16 (_mm256_loadu_si256 (start));
-#elif LANES == 8
-  return (vwords) _mm256_cvtepu8_epi16 (_mm_loadu_si128 (start));
-#elif defined(X86)
-  return (vwords) _mm_unpacklo_epi8 (
-      _mm_loadl_epi64 (start), _mm_setzero_si128 ());
-#else
-  return (vwords) vmovl_u8 (vld1_u8 (start));
-#endif
+  return ((const guint8 *) row)[x];
 }
 
-/* Clamps signed words to 0..255. */
 INLINE void
 store_bytes (void *row, int x, vwords v)
 {
-  void *start = (guint8 *) row + x;
-
-#if LANES == 16
-  const xint packed = _mm512_packus_epi16 ((xint) v, (xint) v);
-
-  _mm256_storeu_si256 (start,
-      _mm512_castsi512_si256 (_mm512_permutexvar_epi64 (
-          _mm512_setr_epi64 (0, 2, 4, 6, 0, 0, 0, 0), packed)));
-#elif LANES == 8
-  _mm_storeu_si128 (start,
-      _mm_packus_epi16 (_mm256_castsi256_si128 ((xint) v),
-          _mm256_extracti128_si256 ((xint) v, 1)));
-#elif defined(X86)
-  _mm_storel_epi64 (start, _mm_packus_epi16 ((xint) v, (xint) v));
-#else
-  vst1_u8 (start, vqmovun_s16 ((int16x8_t) v));
-#endif
+  ((guint8 *) row)[x] = CLAMP ((gint16) v, 0, 255);
 }
 
-/* Signed a * b, with the two products in each pair of words added. */
-INLINE vsum
-multiply_pairs (vwords a, vwords b)
+INLINE vwords
+multiply_low (vwords a, vwords b)
 {
-#ifdef X86
-  return (vsum) X86 (madd_epi16) ((xint) a, (xint) b);
-#else
-  const int16x8_t p = (int16x8_t) a, q = (int16x8_t) b;
-
-  return (vsum) vpaddq_s32 (
-      vmull_s16 (vget_low_s16 (p), vget_low_s16 (q)), vmull_high_s16 (p, q));
-#endif
+  return (guint32) a * b;
 }
 
-/* Unsigned a * b >> 16. */
 INLINE vwords
 multiply_high (vwords a, vwords b)
 {
-#ifdef X86
-  return (vwords) X86 (mulhi_epu16) ((xint) a, (xint) b);
-#else
-  return vuzp2q_u16 ((vwords) vmull_u16 (vget_low_u16 (a), vget_low_u16 (b)),
-      (vwords) vmull_high_u16 (a, b));
-#endif
+  return (guint32) a * b >> 16;
 }
 
-/* Signed a * b / 2^15, rounded. */
 INLINE vwords
 multiply_q15 (vwords a, vwords b)
 {
-#ifdef __SSSE3__
-  return (vwords) X86 (mulhrs_epi16) ((xint) a, (xint) b);
-#elif defined(X86)
-  return ((vwords) _mm_mulhi_epi16 ((xint) a, (xint) b) << 1) +
-      (((a * b >> 14) + 1) >> 1);
-#else
-  return (vwords) vqrdmulhq_s16 ((int16x8_t) a, (int16x8_t) b);
-#endif
+  return ((gint16) a * (gint16) b + (1 << 14)) >> 15;
 }
 
-/* Unsigned (a + b + 1) / 2. */
 INLINE vwords
-average_words (vwords a, vwords b)
+add_saturated (vwords a, vwords b)
 {
-#ifdef X86
-  return (vwords) X86 (avg_epu16) ((xint) a, (xint) b);
-#else
-  return vrhaddq_u16 (a, b);
-#endif
+  return MIN (a + b, G_MAXUINT16);
 }
 
-/* Signed. */
+INLINE vwords
+subtract_saturated (vwords a, vwords b)
+{
+  return MAX (a - b, 0);
+}
+
 INLINE vwords
 min_words (vwords a, vwords b)
 {
-#ifdef X86
-  return (vwords) X86 (min_epi16) ((xint) a, (xint) b);
-#else
-  return (vwords) vminq_s16 ((int16x8_t) a, (int16x8_t) b);
+  return MIN ((gint16) a, (gint16) b);
+}
+
+INLINE vwords
+max_words (vwords a, vwords b)
+{
+  return MAX ((gint16) a, (gint16) b);
+}
+
+INLINE vwords
+abs_words (vwords v)
+{
+  return ABS ((gint16) v);
+}
+
+typedef struct {
+  vwords even, odd;
+} vpairs;
+DEFINE_ACCESS (pairs, vpairs, guint16)
+
+INLINE vpairs
+pairs_of (vint v)
+{
+  return (vpairs){ v, v };
+}
+
+INLINE vpairs
+pairs_subtract (vpairs a, vpairs b)
+{
+  return (vpairs){ a.even - b.even, a.odd - b.odd };
+}
+
+INLINE vpairs
+pairs_add_scaled (vpairs base, vpairs v, vint q15)
+{
+  return (vpairs){ base.even + multiply_q15 (v.even, q15),
+    base.odd + multiply_q15 (v.odd, q15) };
+}
+
+INLINE vsum
+multiply_pairs (vpairs a, vpairs b)
+{
+  return (gint16) a.even * (gint16) b.even + (gint16) a.odd * (gint16) b.odd;
+}
 #endif
+
+INLINE vwords
+clamp_level (vwords v)
+{
+  return min_words (max_words (v, splat_words (0)), splat_words (GF_LEVEL_MAX));
+}
+
+INLINE vsum
+add_pairs (vpairs v)
+{
+  return multiply_pairs (v, pairs_of ((vint){ 0 } + 1));
 }

@@ -8,22 +8,24 @@
 /* For a kernel source: the name of its function in this compilation. */
 #define GF_INIT(family) G_PASTE (gf_init_##family##_, GF_ISA)
 
-#define GF_DECLARE_ISA(isa)               \
-  void gf_init_rows_##isa (GfDsp *dsp);   \
-  void gf_init_small_##isa (GfDsp *dsp);  \
-  void gf_init_self_##isa (GfDsp *dsp);   \
-  void gf_init_narrow_##isa (GfDsp *dsp); \
-  void gf_init_wide_##isa (GfDsp *dsp);   \
-  void gf_init_bilateral_##isa (GfDsp *dsp)
+#define GF_EACH_FAMILY(F, isa)                                      \
+  F (rows, isa)                                                     \
+  F (small, isa)                                                    \
+  F (self, isa)                                                     \
+  F (narrow, isa) F (wide, isa) F (bilateral, isa) F (denoise, isa) \
+      F (motion, isa)
 
-#define GF_INIT_ISA(isa, dsp)                               \
-  (gf_init_rows_##isa (dsp), gf_init_small_##isa (dsp),     \
-      gf_init_self_##isa (dsp), gf_init_narrow_##isa (dsp), \
-      gf_init_wide_##isa (dsp), gf_init_bilateral_##isa (dsp))
+#define GF_DECLARE_INIT(family, isa) void gf_init_##family##_##isa (GfDsp *dsp);
+#define GF_CALL_INIT(family, isa) gf_init_##family##_##isa (dsp);
+#define GF_DECLARE_ISA(isa) GF_EACH_FAMILY (GF_DECLARE_INIT, isa)
+#define GF_INIT_ISA(isa)               \
+  do {                                 \
+    GF_EACH_FAMILY (GF_CALL_INIT, isa) \
+  } while (0)
 
-GF_DECLARE_ISA (c);
-GF_DECLARE_ISA (v128);
-GF_DECLARE_ISA (avx2);
-GF_DECLARE_ISA (avx512);
+GF_DECLARE_ISA (c)
+GF_DECLARE_ISA (v128)
+GF_DECLARE_ISA (avx2)
+GF_DECLARE_ISA (avx512)
 
 void gf_init_orc (GfDsp *dsp);

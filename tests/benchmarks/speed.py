@@ -53,6 +53,9 @@ CASES: dict[str, Timer] = {
     "guided r2 t1, P010": element("guidedfilter", Video("P010_10LE")),
     "guided r8 t0, RGB color": element(COLOR, Video("RGB"), frames=16),
     "guided r8 t0, RGB color, subsample 4": element(f"{COLOR} subsample=4", Video("RGB")),
+    "denoise": element("guideddenoise"),
+    "denoise, no motion": element("guideddenoise motion-compensation=false"),
+    "denoise, AVX2": element("guideddenoise", tier="avx2"),
     "bilateral r2": element("bilateralfilter"),
     "bilateral r4": element("bilateralfilter radius=4", frames=16),
 }
@@ -78,6 +81,8 @@ RATIOS: list[tuple[str, str, float, str, float]] = [
     ("guided r2 t1, P010", "guided r2 t1", 1, "<=", 2),
     ("OpenCV guided r8, RGB", "guided r8 t0, RGB color", 1, ">=", 10),
     ("guided r8 t0, RGB color", "guided r8 t0, RGB color, subsample 4", 1, ">=", 4),
+    ("denoise", "FFmpeg hqdn3d", 1, "<=", 1.75),
+    ("denoise, no motion", "FFmpeg hqdn3d", 1, "<=", 1.25),
 ]
 
 

@@ -154,7 +154,7 @@ run_stress (const char *element, int operations)
   gst_pad_add_probe (stress.filter->sinkpads->data,
       GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM | GST_PAD_PROBE_TYPE_EVENT_FLUSH,
       on_input, &stress, NULL);
-  gst_pad_add_probe (stress.filter->srcpads->data,
+  gst_pad_add_probe (GST_PAD_PEER (stress.filter->srcpads->data),
       GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM, on_output, &stress, NULL);
 
   change_format (&stress);
@@ -179,6 +179,7 @@ GST_START_TEST (test_stress)
 
   run_stress ("guidedfilter", operations);
   run_stress ("bilateralfilter", operations / 8);
+  run_stress ("guideddenoise", operations / 2);
 }
 GST_END_TEST;
 

@@ -1,10 +1,11 @@
 clip_dep = declare_dependency(
-  link_with: static_library('clip', 'clip.c', 'reference.c',
+  link_with: static_library('clip', 'clip.c', 'kernel_rows.c', 'reference.c',
+    'scenes.c',
     dependencies: core_dep),
   include_directories: include_directories('.'),
   dependencies: core_dep)
 
-foreach name : ['bilateral', 'guided']
+foreach name : ['bilateral', 'denoise', 'guided']
   program = executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep)
   foreach tier : ['c', 'orc', 'avx2', 'avx512']
     test(f'@name@-@tier@', program, env: {'GST_GUIDED_CPU': tier},
@@ -12,6 +13,7 @@ foreach name : ['bilateral', 'guided']
   endforeach
 endforeach
 
-test('kernels', executable('test-kernels', 'test_kernels.c', 'kernel_rows.c',
-    dependencies: clip_dep),
-  suite: 'unit', timeout: 600)
+foreach name : ['kernels', 'denoise_kernels']
+  test(name, executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep),
+    suite: 'unit', timeout: 600)
+endforeach

@@ -1,0 +1,16 @@
+/* Camera denoising: a motion-compensated mean over time, then smoothing in
+ * space of the noise that is left. See docs/denoising.md.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "filter.h"
+
+typedef struct {
+  double strength;
+  double chroma_strength;
+  double noise_sigma;
+  gboolean motion_compensation;
+  double estimated_noise; /* reported */
+} GfDenoiseSettings;
+
+extern const GfFilterClass gf_denoise_class;

@@ -1,0 +1,369 @@
+/* Whole cells are searched first, starting from the neighbours' vectors. Two
+ * least-squares steps on the gradients then find the fraction, one on cells and
+ * one on samples. A row of blocks looks only at itself and at the last frame,
+ * so rows can be searched in any order.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "motion.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "select.h"
+
+#define CELLS (GF_BLOCK / 2)
+#define CELL_AREA (CELLS * CELLS)
+#define PER_CELL (2 * GF_SUBPIXELS)
+
+/* From squared 14-bit levels to the kernels' 10 bits. */
+#define TO_TEN_BITS (1.0f / 256)
+/* Rounding to 10 bits is noise too. */
+#define LEAST_NOISE 0.5f
+
+/* These are all in units of the noise's variance. */
+#define STRAY_PRICE 5          /* per cell away from the neighbours' vector */
+#define MOVE_PRICE 15          /* for leaving the zero vector */
+#define NEAR_SEARCH_ABOVE 1.6f /* mismatch per cell that is worth a search */
+#define WIDE_SEARCH_ABOVE 4
+#define CELL_STIFFNESS 40
+#define SAMPLE_STIFFNESS 20
+#define CUT_MARGIN 10
+
+/* Gradients are doubled. Central differences also understate fine detail,
+ * which would overshoot, so this is a little under a half. */
+#define HALF_STEP 0.46f
+
+/* Blocks sampled for the change of light. */
+#define LIGHT_BLOCKS 1024
+
+void
+gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height)
+{
+  motion->columns = gf_div_up (width, GF_BLOCK);
+  motion->rows = gf_div_up (height, GF_BLOCK);
+
+  const gsize bytes = sizeof (GfMatch) * motion->columns * motion->rows;
+  motion->matches = gf_arena_alloc (arena, bytes);
+  motion->previous = gf_arena_alloc (arena, bytes);
+  motion->values = gf_arena_alloc (arena, LIGHT_BLOCKS * sizeof (float));
+  gf_canvas_init (
+      &motion->cells, arena, gf_div_up (width, 2), gf_div_up (height, 2));
+  motion->scratch_size =
+      (GF_BLOCK + CELLS + 1) * gf_row_bytes (width, sizeof (guint16));
+}
+
+void
+gf_motion_advance (GfMotion *motion)
+{
+  GfMatch *older = motion->previous;
+
+  motion->previous = motion->matches;
+  motion->matches = older;
+}
+
+void
+gf_motion_forget (GfMotion *motion)
+{
+  memset (
+      motion->matches, 0, sizeof (GfMatch) * motion->columns * motion->rows);
+}
+
+typedef struct {
+  const GfMotionKernels *kernels;
+  const GfCanvas *canvas;
+  GfBlock cells, samples;
+  int x, y;        /* in cells */
+  float noise;     /* of a cell, in 10 bits */
+  GfVector likely; /* from the neighbours */
+  GfVector best;   /* in cells */
+  float cost;
+  gint32 distance;
+  guint64 tried; /* hashed offsets; a clash only skips a candidate */
+} Search;
+
+static int
+nearest (int value, int unit)
+{
+  return (value + (value < 0 ? -unit / 2 : unit / 2)) / unit;
+}
+
+static GfBlock
+reference_cells (const Search *search, GfVector offset)
+{
+  return gf_canvas_block (
+      search->canvas, search->x + offset.x, search->y + offset.y);
+}
+
+/* Straying from the neighbours has a price, or flat areas would follow the
+ * noise. No block starts more than its own size outside the picture. */
+static inline void
+try_offset (Search *search, int x, int y)
+{
+  const guint64 bit = G_GUINT64_CONSTANT (1) << ((x + 11 * y) & 63);
+
+  if (search->x + x < -CELLS || search->x + x > search->canvas->width ||
+      search->y + y < -CELLS || search->y + y > search->canvas->height ||
+      search->tried & bit)
+    return;
+  search->tried |= bit;
+
+  const int stray = ABS (x * PER_CELL - search->likely.x) +
+      ABS (y * PER_CELL - search->likely.y);
+  const gint32 distance = search->kernels->distance (
+      search->cells, reference_cells (search, (GfVector){ x, y }));
+  const float cost = (float) distance +
+      search->noise * STRAY_PRICE / PER_CELL *
+          (float) MIN (stray, 4 * PER_CELL);
+
+  if (cost >= search->cost)
+    return;
+  search->best = (GfVector){ x, y };
+  search->cost = cost;
+  search->distance = distance;
+}
+
+static gboolean
+try_around (Search *search, int step)
+{
+  const GfVector center = search->best;
+
+  if (step > 1)
+    search->tried = 0;
+
+  try_offset (search, center.x - step, center.y);
+  try_offset (search, center.x + step, center.y);
+  try_offset (search, center.x, center.y - step);
+  try_offset (search, center.x, center.y + step);
+  return search->best.x != center.x || search->best.y != center.y;
+}
+
+static int
+median (int a, int b, int c)
+{
+  return MAX (MIN (a, b), MIN (MAX (a, b), c));
+}
+
+static GfVector
+previous_vector (const GfMotion *motion, int column, int row)
+{
+  return motion
+      ->previous[CLAMP (row, 0, motion->rows - 1) * motion->columns +
+          CLAMP (column, 0, motion->columns - 1)]
+      .vector;
+}
+
+static void
+search_cells (Search *search, const GfMotion *motion, int column, int row)
+{
+  const GfVector own = previous_vector (motion, column, row);
+  const GfVector starts[] = {
+    column > 0 ? motion->matches[row * motion->columns + column - 1].vector
+               : own,
+    previous_vector (motion, column + 1, row - 1),
+    previous_vector (motion, column + 1, row + 1),
+    own,
+    previous_vector (motion, column - 1, row + 3),
+  };
+
+  search->likely.x = median (starts[0].x, starts[1].x, starts[2].x);
+  search->likely.y = median (starts[0].y, starts[1].y, starts[2].y);
+  try_offset (search, 0, 0);
+  for (gsize i = 0; i < G_N_ELEMENTS (starts); i++)
+    try_offset (search, nearest (starts[i].x, PER_CELL),
+        nearest (starts[i].y, PER_CELL));
+
+  const float unexplained =
+      (float) search->distance / (CELL_AREA * search->noise);
+  for (int step = 8; unexplained > WIDE_SEARCH_ABOVE && step > 1; step /= 2)
+    try_around (search, step);
+  for (int i = 0;
+       unexplained > NEAR_SEARCH_ABOVE && i < 4 && try_around (search, 1); i++)
+    continue;
+}
+
+/* The shift from @base, of at most one @unit, that best explains the residual
+ * while staying near @prior. The stiffness is the noise's variance over that
+ * of the prior, in the units of the sums. */
+static GfVector
+refine (GfGradients g, GfVector base, int unit, GfVector prior, float stiffness)
+{
+  const float near_x = CLAMP ((float) (prior.x - base.x) / (float) unit, -1, 1);
+  const float near_y = CLAMP ((float) (prior.y - base.y) / (float) unit, -1, 1);
+  const float xx = (float) g.xx * 0.25f + stiffness,
+              yy = (float) g.yy * 0.25f + stiffness;
+  const float xy = (float) g.xy * 0.25f;
+  const float xr = (float) g.xr * HALF_STEP + stiffness * near_x;
+  const float yr = (float) g.yr * HALF_STEP + stiffness * near_y;
+  const float scale = 1 / MAX (xx * yy - xy * xy, stiffness * stiffness);
+  const float x = (yy * xr - xy * yr) * scale, y = (xx * yr - xy * xr) * scale;
+
+  return (GfVector){ base.x + (int) lrintf (CLAMP (x, -1, 1) * (float) unit),
+    base.y + (int) lrintf (CLAMP (y, -1, 1) * (float) unit) };
+}
+
+static GfVector
+find_fraction (const Search *search, const GfMotionSearch *frame)
+{
+  const float noise = MAX (frame->noise * TO_TEN_BITS, LEAST_NOISE);
+  const GfVector coarse =
+      refine (search->kernels->cell_gradients (
+                  search->cells, reference_cells (search, search->best)),
+          (GfVector){ search->best.x * PER_CELL, search->best.y * PER_CELL },
+          PER_CELL, search->likely, search->noise * CELL_STIFFNESS);
+  const GfVector whole = { nearest (coarse.x, GF_SUBPIXELS),
+    nearest (coarse.y, GF_SUBPIXELS) };
+  const GfGradients g = search->kernels->gradients (search->samples,
+      gf_canvas_block (
+          frame->reference, 2 * search->x + whole.x, 2 * search->y + whole.y));
+  const GfVector v =
+      refine (g, (GfVector){ whole.x * GF_SUBPIXELS, whole.y * GF_SUBPIXELS },
+          GF_SUBPIXELS, coarse, noise * SAMPLE_STIFFNESS);
+
+  /* Interpolation blurs a little in each frame, so a small move must earn it.
+   */
+  const float explained = ((float) g.xx * (float) (v.x * v.x) +
+                              2 * (float) g.xy * (float) (v.x * v.y) +
+                              (float) g.yy * (float) (v.y * v.y)) /
+      (4 * GF_SUBPIXELS * GF_SUBPIXELS);
+  return whole.x == 0 && whole.y == 0 && explained < noise * MOVE_PRICE ? whole
+                                                                        : v;
+}
+
+static GfMatch
+match_block (Search *search, const GfMotion *motion,
+    const GfMotionSearch *frame, int column, int row)
+{
+  GfMatch match = { 0 };
+
+  if (frame->searches) {
+    search_cells (search, motion, column, row);
+    match.vector = find_fraction (search, frame);
+  } else {
+    try_offset (search, 0, 0);
+  }
+
+  const GfBlockMoments own = search->kernels->moments (search->cells);
+  const gint32 reference_sum =
+      search->kernels->moments (reference_cells (search, search->best)).sum;
+  const gint64 change = own.sum - reference_sum;
+  match.mean = (float) own.sum / CELL_AREA;
+  match.reference_mean = (float) reference_sum / CELL_AREA;
+  match.spread =
+      (float) ((gint64) own.squares * CELL_AREA - (gint64) own.sum * own.sum) /
+      CELL_AREA;
+  match.mismatch =
+      (float) ((gint64) search->distance * CELL_AREA - change * change) /
+      CELL_AREA;
+  return match;
+}
+
+static float
+cell_noise (const GfMotionSearch *frame)
+{
+  return MAX (frame->cell_noise * TO_TEN_BITS, LEAST_NOISE);
+}
+
+void
+gf_motion_search (
+    const GfMotion *motion, const GfMotionSearch *frame, const GfBand *band)
+{
+  const GfDsp *dsp = gf_dsp ();
+  const GfPlane *plane = frame->plane;
+  const GfRows rows = gf_band_rows (band, motion->rows);
+  const gssize stride = (gssize) gf_row_bytes (plane->width, 1);
+  guint16 *samples = (void *) band->scratch,
+          *cells = samples + GF_BLOCK * stride;
+
+  for (int row = rows.start; row < rows.end; row++) {
+    const int below = (row + 1) * GF_BLOCK;
+
+    for (int y = 0; y < GF_BLOCK; y++) {
+      gf_read_levels (plane, row * GF_BLOCK + y, samples + y * stride,
+          (guint8 *) (cells + CELLS * stride));
+      if (y % 2)
+        dsp->denoise.halve (cells + y / 2 * stride, samples + (y - 1) * stride,
+            samples + y * stride, motion->columns * CELLS);
+    }
+    for (int column = 0; column < motion->columns; column++) {
+      Search search = {
+        .kernels = &dsp->motion,
+        .canvas = &motion->cells,
+        .cells = { cells + (gssize) column * CELLS, stride },
+        .samples = { samples + (gssize) column * GF_BLOCK, stride },
+        .x = column * CELLS,
+        .y = row * CELLS,
+        .noise = cell_noise (frame),
+        .cost = G_MAXFLOAT,
+      };
+
+      gf_canvas_prefetch (frame->reference, below + 4,
+          frame->searches ? GF_BLOCK : 0, column, motion->columns);
+      gf_canvas_prefetch (
+          &motion->cells, below / 2 + 4, CELLS, column, motion->columns);
+      if (below + GF_BLOCK <= plane->height && plane->stride > 0)
+        gf_prefetch_rows (plane->data + below * plane->stride,
+            GF_BLOCK * plane->stride, column, motion->columns);
+      motion->matches[row * motion->columns + column] =
+          match_block (&search, motion, frame, column, row);
+    }
+  }
+}
+
+/* The median brightness of the sampled blocks that are within @low..@high, or
+ * their median change of it. */
+static float
+median_light (const GfMotion *motion, float low, float high, gboolean change)
+{
+  const int total = motion->columns * motion->rows;
+  const int step = gf_div_up (total, LIGHT_BLOCKS) | 1;
+  int count = 0;
+
+  for (int i = 0; i < total; i += step) {
+    const GfMatch *match = &motion->matches[i];
+
+    if (match->reference_mean >= low && match->reference_mean <= high)
+      motion->values[count++] =
+          change ? match->mean - match->reference_mean : match->reference_mean;
+  }
+  return gf_quantile (motion->values, count, 0.5f);
+}
+
+/* A line through the medians of the darker and the brighter half follows a
+ * fade or a change of exposure, and ignores what moves. */
+GfLight
+gf_motion_light (const GfMotion *motion)
+{
+  const float middle = median_light (motion, 0, G_MAXFLOAT, FALSE);
+  const float dark = median_light (motion, 0, middle, FALSE);
+  const float bright = median_light (motion, middle, G_MAXFLOAT, FALSE);
+  const float dark_change = median_light (motion, 0, middle, TRUE);
+  const float bright_change = median_light (motion, middle, G_MAXFLOAT, TRUE);
+  const float rise = (bright_change - dark_change) / MAX (bright - dark, 32);
+  const float slope = CLAMP (rise, -0.5f, 0.5f);
+  const float offset =
+      8 * (dark_change + bright_change - slope * (dark + bright));
+
+  return (GfLight){ (int) lrintf (CLAMP (offset, -8000, 8000)),
+    (int) lrintf (slope * 32768) };
+}
+
+/* A block votes for a cut if its own mean predicts it better than its match
+ * does, by more than noise explains; and against, the other way round. */
+gboolean
+gf_motion_is_cut (
+    const GfMotion *motion, const GfMotionSearch *search, GfLight light)
+{
+  const int total = motion->columns * motion->rows;
+  const float margin = CUT_MARGIN * cell_noise (search);
+  int worse = 0, better = 0;
+
+  for (int i = 0; i < total; i++) {
+    const GfMatch *match = &motion->matches[i];
+    const float error = match->mean - (float) light.offset / 16 -
+        match->reference_mean * (1 + (float) light.slope / 32768);
+    const float mismatch = match->mismatch + CELL_AREA * error * error;
+
+    worse += mismatch > match->spread + margin;
+    better += mismatch < 0.8f * match->spread - margin;
+  }
+  return worse > 2 * better && worse > total / 4;
+}

@@ -1,0 +1,52 @@
+/* Finds where each 16x16 block was in the last frame, how the light has
+ * changed, and whether the scene has.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "canvas.h"
+#include "workers.h"
+
+typedef struct {
+  int x, y; /* in 1 / GF_SUBPIXELS of a sample */
+} GfVector;
+
+typedef struct {
+  GfVector vector;
+  /* Over the block's cells: */
+  float mean, reference_mean;
+  float spread;   /* summed squares around its own mean */
+  float mismatch; /* and of its difference from the reference, less the mean */
+} GfMatch;
+
+typedef struct {
+  int offset, slope; /* as the relight kernel takes them */
+} GfLight;
+
+typedef struct {
+  int columns, rows;
+  GfMatch *matches, *previous;
+  GfCanvas cells; /* of the last output, which is the cleanest reference */
+  float *values;
+  gsize scratch_size;
+} GfMotion;
+
+typedef struct {
+  const GfPlane *plane;
+  const GfCanvas *reference;
+  float noise;      /* variance of a sample, in squared levels */
+  float cell_noise; /* and of a cell's mean */
+  gboolean searches;
+} GfMotionSearch;
+
+void gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height);
+
+/* Call before the bands of each frame. */
+void gf_motion_advance (GfMotion *motion);
+void gf_motion_search (
+    const GfMotion *motion, const GfMotionSearch *search, const GfBand *band);
+
+GfLight gf_motion_light (const GfMotion *motion);
+gboolean gf_motion_is_cut (
+    const GfMotion *motion, const GfMotionSearch *search, GfLight light);
+
+void gf_motion_forget (GfMotion *motion);

@@ -1,0 +1,277 @@
+/* Rows of cells stream through three stages, each a row behind the last:
+ * residuals, gains and the blend.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include <string.h>
+
+#include "history.h"
+
+/* Cell rows kept: a row of blocks, and the stages' lag. */
+#define RING 16
+
+/* The variance that a frame adds even where no change shows. It bounds the
+ * memory at about twelve frames, so that a change too faint to see fades fast.
+ */
+#define DRIFT 0.03f
+
+typedef struct {
+  const GfHistory *history;
+  const GfDenoiseKernels *kernels;
+  int n_cells, n_rows;
+  gssize stride;
+  guint16 *predicted, *variance; /* rings, filled a row of blocks at a time */
+  guint16 *current[4][2];
+  GfResiduals residuals[4];
+  float *gains[4], *noises[4];
+  guint8 *samples;
+  gsize size;
+} Pass;
+
+static float *
+carve_cells (GfCarver *carver, const Pass *pass)
+{
+  gf_carve (carver, sizeof (float));
+  return gf_carve (
+      carver, gf_row_bytes (pass->n_cells + GF_ROW_ALIGN, sizeof (float)));
+}
+
+static Pass
+carve_pass (const GfHistory *history, guint8 *base)
+{
+  GfCarver carver = { base, 0 };
+  Pass pass = { history, &gf_dsp ()->denoise, history->next.variance.width,
+    history->next.variance.height, .stride = history->next.estimate.stride };
+  const gsize row_bytes = pass.stride * sizeof (guint16);
+
+  pass.predicted = gf_carve (&carver, row_bytes * 2 * RING);
+  pass.variance = gf_carve (&carver, row_bytes * RING);
+  for (int i = 0; i < 4; i++) {
+    pass.current[i][0] = gf_carve (&carver, row_bytes);
+    pass.current[i][1] = gf_carve (&carver, row_bytes);
+    pass.residuals[i].sums = carve_cells (&carver, &pass);
+    pass.residuals[i].squares = carve_cells (&carver, &pass);
+    pass.gains[i] = carve_cells (&carver, &pass);
+    pass.noises[i] = carve_cells (&carver, &pass);
+  }
+  pass.samples = gf_carve (&carver, row_bytes);
+  pass.size = carver.used;
+  return pass;
+}
+
+gsize
+gf_temporal_scratch_size (const GfHistory *history)
+{
+  return carve_pass (history, NULL).size;
+}
+
+static guint16 *
+predicted_row (const Pass *pass, int row, int half)
+{
+  return pass->predicted + (row % RING * 2 + half) * pass->stride;
+}
+
+static guint16 *
+variance_row (const Pass *pass, int row)
+{
+  return pass->variance + row % RING * pass->stride;
+}
+
+/* Moves the blocks that cell row @row starts. A narrow block's variances are
+ * written too wide, and the next covers the excess. */
+static void
+predict_blocks (const Pass *pass, int row, int n_rows)
+{
+  const GfPrediction *prediction = &pass->history->prediction;
+  const int width = GF_BLOCK >> prediction->sub_x;
+
+  for (int left = 0; left < 2 * pass->n_cells; left += width) {
+    const GfBlock variance = gf_predict_block (prediction, left, 2 * row, width,
+        2 * n_rows, predicted_row (pass, row, 0) + left, pass->stride);
+
+    for (int i = 0; i < n_rows; i++)
+      memcpy (variance_row (pass, row + i) + left / 2,
+          variance.data + i * variance.stride, GF_BLOCK / 2 * sizeof (guint16));
+  }
+}
+
+/* With no history the frame is its own prediction, with all its noise. */
+static void
+predict_row (const Pass *pass, int row, gboolean first)
+{
+  const GfHistory *history = pass->history;
+  const int block_rows = GF_BLOCK / 2 >> history->prediction.sub_y;
+  const gsize cell_bytes = pass->n_cells * sizeof (guint16);
+
+  if (history->afresh) {
+    for (int i = 0; i < 2; i++)
+      memcpy (predicted_row (pass, row, i), pass->current[row % 4][i],
+          2 * cell_bytes);
+    for (int x = 0; x < pass->n_cells; x++)
+      variance_row (pass, row)[x] = GF_VARIANCE_ONE;
+    return;
+  }
+
+  if (!history->prediction.motion) {
+    for (int i = 0; i < 2; i++)
+      memcpy (predicted_row (pass, row, i),
+          gf_canvas_row (&history->prediction.previous.estimate, 2 * row + i),
+          2 * cell_bytes);
+    memcpy (variance_row (pass, row),
+        gf_canvas_row (&history->prediction.previous.variance, row),
+        cell_bytes);
+  } else if (first || row % block_rows == 0) {
+    predict_blocks (pass, row - row % block_rows, block_rows);
+  }
+  for (int i = 0; i < 2 && (history->light.offset || history->light.slope); i++)
+    pass->kernels->relight (predicted_row (pass, row, i), history->light.offset,
+        history->light.slope, 2 * pass->n_cells);
+}
+
+static void
+repeat_ends (float *cells, int count)
+{
+  cells[-1] = cells[0];
+  cells[count] = cells[count - 1];
+}
+
+static void
+find_residuals (const Pass *pass, const GfPlane *in, int row, gboolean first)
+{
+  guint16 *const *current = pass->current[row % 4];
+  const GfResiduals *residuals = &pass->residuals[row % 4];
+
+  for (int i = 0; i < 2; i++)
+    gf_read_levels (in, 2 * row + i, current[i], pass->samples);
+  predict_row (pass, row, first);
+  /* The last vector's spare lanes index a table, so they must be levels. */
+  memset (predicted_row (pass, row, 0) + (gssize) 2 * pass->n_cells, 0,
+      GF_ROW_ALIGN * sizeof (guint16));
+  pass->kernels->residuals (residuals,
+      (const guint16 *const[]){ current[0], current[1] },
+      (const guint16 *const[]){
+          predicted_row (pass, row, 0), predicted_row (pass, row, 1) },
+      pass->n_cells);
+  repeat_ends (residuals->sums, pass->n_cells);
+  repeat_ends (residuals->squares, pass->n_cells);
+}
+
+static int
+slot_near (const Pass *pass, int row)
+{
+  return CLAMP (row, 0, pass->n_rows - 1) % 4;
+}
+
+/* What the next row of cells reads, or of blocks if they move. */
+static void
+plan_prefetch (const Pass *pass, const GfPlane *in, int row, GfPrefetch *list)
+{
+  const GfHistory *history = pass->history;
+  const int ahead = row + (history->prediction.motion ? 12 : 2);
+  const int count = pass->n_cells;
+
+  list->count = 0;
+  for (int i = 0; i < 2; i++) {
+    if (2 * row + 4 + i < in->height)
+      gf_prefetch_add (list, in->data + (2 * row + 4 + i) * in->stride,
+          MIN (2 * in->step, 4), count);
+    gf_prefetch_add (list,
+        (guint8 *) gf_canvas_row (
+            &history->prediction.previous.estimate, 2 * ahead + i),
+        4, count);
+  }
+  gf_prefetch_add (list,
+      (guint8 *) gf_canvas_row (&history->prediction.previous.variance, ahead),
+      2, count);
+}
+
+static void
+find_gains (const Pass *pass, GfDenoiseGain *gain, int row)
+{
+  for (int i = 0; i < 3; i++)
+    gain->residuals[i] = pass->residuals[slot_near (pass, row - 1 + i)];
+  gain->predicted = predicted_row (pass, row, 0);
+  gain->variance = variance_row (pass, row);
+  gain->gains = pass->gains[row % 4];
+  gain->noises = pass->noises[row % 4];
+  pass->kernels->gain (gain);
+  repeat_ends (gain->gains, pass->n_cells);
+}
+
+static void
+blend_row (const Pass *pass, int row, gboolean repeats)
+{
+  const GfHistory *history = pass->history;
+  const GfCanvas *estimate = &history->next.estimate;
+  GfDenoiseBlend blend = {
+    .n_cells = pass->n_cells,
+    .noises = pass->noises[row % 4],
+    .variance = variance_row (pass, row),
+    .repeats = repeats,
+    .least_noise = gf_noise_variance (&history->noise, 0) * GF_LEAST_DEVIATION *
+        GF_LEAST_DEVIATION,
+    .new_variance = gf_canvas_row (&history->next.variance, row),
+    .certainty = gf_canvas_row (&history->certainty, row),
+  };
+
+  for (int i = 0; i < 3; i++)
+    blend.gains[i] = pass->gains[slot_near (pass, row - 1 + i)];
+  for (int i = 0; i < 2; i++) {
+    blend.current[i] = pass->current[row % 4][i];
+    blend.predicted[i] = predicted_row (pass, row, i);
+    blend.estimate[i] = gf_canvas_row (estimate, 2 * row + i);
+    gf_prefetch_add (&blend.prefetch,
+        (guint8 *) gf_canvas_row (estimate, 2 * row + 2 + i), 4, pass->n_cells);
+  }
+  gf_prefetch_add (&blend.prefetch,
+      (guint8 *) gf_canvas_row (&history->next.variance, row + 1), 2,
+      pass->n_cells);
+  gf_prefetch_add (&blend.prefetch,
+      (guint8 *) gf_canvas_row (&history->certainty, row + 1), 4,
+      pass->n_cells);
+  pass->kernels->blend (&blend);
+  gf_canvas_finish_row (estimate, 2 * row);
+  gf_canvas_finish_row (estimate, 2 * row + 1);
+  gf_canvas_finish_row (&history->next.variance, row);
+  gf_canvas_finish_row (&history->certainty, row);
+}
+
+static GfDenoiseGain
+plan_gains (const GfHistory *history, int n_cells)
+{
+  const GfNoise *noise = &history->noise;
+  const float variance = gf_noise_variance (noise, 0);
+  const float piece = (GF_LEVEL_MAX + 1.0f) / GF_NOISE_PIECES;
+  GfDenoiseGain gain = { .n_cells = n_cells,
+    .repeats = history->afresh || history->repeats };
+
+  gain.drift = gain.repeats ? 0 : DRIFT;
+  for (int i = 0; i < GF_NOISE_SCALES; i++)
+    gain.expected[i] = 36 * gf_noise_variance (noise, i) / variance;
+  for (int i = 0; i < GF_NOISE_PIECES; i++) {
+    const float rise = noise->profile[i + 1] - noise->profile[i];
+
+    gain.noise[0][i] = variance * (noise->profile[i] - rise * (float) i);
+    gain.noise[1][i] = variance * rise / piece;
+  }
+  return gain;
+}
+
+void
+gf_temporal_run (
+    const GfHistory *history, const GfPlane *in, const GfBand *band)
+{
+  const Pass pass = carve_pass (history, band->scratch);
+  const GfRows rows = gf_band_rows (band, pass.n_rows);
+  const int first = MAX (rows.start - 2, 0);
+  GfDenoiseGain gain = plan_gains (history, pass.n_cells);
+
+  for (int row = first; rows.start < rows.end && row < rows.end + 2; row++) {
+    if (row < pass.n_rows)
+      find_residuals (&pass, in, row, row == first);
+    if (row - 1 >= MAX (rows.start - 1, 0) && row - 1 < pass.n_rows) {
+      plan_prefetch (&pass, in, row - 1, &gain.prefetch);
+      find_gains (&pass, &gain, row - 1);
+    }
+    if (row - 2 >= rows.start)
+      blend_row (&pass, row - 2, gain.repeats);
+  }
+}

@@ -1,0 +1,182 @@
+/* The operations of simd_words.h, in vectors.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#define WORDS (2 * LANES)
+
+typedef guint16 vwords __attribute__ ((vector_size (GF_VECTOR_BYTES)));
+
+DEFINE_ACCESS (words, vwords, guint16)
+
+INLINE vwords
+splat_words (int value)
+{
+  return (vwords){ 0 } + (guint16) value;
+}
+
+INLINE vint
+even_words (vwords v)
+{
+  return (vint) ((vsum) v & 0xffff);
+}
+
+INLINE vint
+odd_words (vwords v)
+{
+  return (vint) ((vsum) v >> 16);
+}
+
+/* Both must be 0..65535. */
+INLINE vwords
+join_words (vint even, vint odd)
+{
+  return (vwords) ((vsum) even | (vsum) odd << 16);
+}
+
+INLINE vwords
+load_bytes (const void *row, int x)
+{
+  const void *start = (const guint8 *) row + x;
+
+#if LANES == 16
+  return (vwords) _mm512_cvtepu8_epi16 (_mm256_loadu_si256 (start));
+#elif LANES == 8
+  return (vwords) _mm256_cvtepu8_epi16 (_mm_loadu_si128 (start));
+#elif defined(X86)
+  return (vwords) _mm_unpacklo_epi8 (
+      _mm_loadl_epi64 (start), _mm_setzero_si128 ());
+#else
+  return (vwords) vmovl_u8 (vld1_u8 (start));
+#endif
+}
+
+INLINE void
+store_bytes (void *row, int x, vwords v)
+{
+  void *start = (guint8 *) row + x;
+
+#if LANES == 16
+  const xint packed = _mm512_packus_epi16 ((xint) v, (xint) v);
+
+  _mm256_storeu_si256 (start,
+      _mm512_castsi512_si256 (_mm512_permutexvar_epi64 (
+          _mm512_setr_epi64 (0, 2, 4, 6, 0, 0, 0, 0), packed)));
+#elif LANES == 8
+  _mm_storeu_si128 (start,
+      _mm_packus_epi16 (_mm256_castsi256_si128 ((xint) v),
+          _mm256_extracti128_si256 ((xint) v, 1)));
+#elif defined(X86)
+  _mm_storel_epi64 (start, _mm_packus_epi16 ((xint) v, (xint) v));
+#else
+  vst1_u8 (start, vqmovun_s16 ((int16x8_t) v));
+#endif
+}
+
+INLINE vsum
+multiply_pairs (vwords a, vwords b)
+{
+#ifdef X86
+  return (vsum) X86 (madd_epi16) ((xint) a, (xint) b);
+#else
+  const int16x8_t p = (int16x8_t) a, q = (int16x8_t) b;
+
+  return (vsum) vpaddq_s32 (
+      vmull_s16 (vget_low_s16 (p), vget_low_s16 (q)), vmull_high_s16 (p, q));
+#endif
+}
+
+INLINE vwords
+multiply_high (vwords a, vwords b)
+{
+#ifdef X86
+  return (vwords) X86 (mulhi_epu16) ((xint) a, (xint) b);
+#else
+  return vuzp2q_u16 ((vwords) vmull_u16 (vget_low_u16 (a), vget_low_u16 (b)),
+      (vwords) vmull_high_u16 (a, b));
+#endif
+}
+
+INLINE vwords
+multiply_q15 (vwords a, vwords b)
+{
+#ifdef __SSSE3__
+  return (vwords) X86 (mulhrs_epi16) ((xint) a, (xint) b);
+#elif defined(X86)
+  return ((vwords) _mm_mulhi_epi16 ((xint) a, (xint) b) << 1) +
+      (((a * b >> 14) + 1) >> 1);
+#else
+  return (vwords) vqrdmulhq_s16 ((int16x8_t) a, (int16x8_t) b);
+#endif
+}
+
+#ifdef X86
+#define WORD_OPERATION(name, x86, neon, neon_type)  \
+  INLINE vwords name (vwords a, vwords b)           \
+  {                                                 \
+    return (vwords) X86 (x86) ((xint) a, (xint) b); \
+  }
+#else
+#define WORD_OPERATION(name, x86, neon, neon_type)       \
+  INLINE vwords name (vwords a, vwords b)                \
+  {                                                      \
+    return (vwords) neon ((neon_type) a, (neon_type) b); \
+  }
+#endif
+
+/* Unsigned (a + b + 1) / 2. */
+WORD_OPERATION (average_words, avg_epu16, vrhaddq_u16, uint16x8_t)
+WORD_OPERATION (add_saturated, adds_epu16, vqaddq_u16, uint16x8_t)
+WORD_OPERATION (subtract_saturated, subs_epu16, vqsubq_u16, uint16x8_t)
+WORD_OPERATION (min_words, min_epi16, vminq_s16, int16x8_t)
+WORD_OPERATION (max_words, max_epi16, vmaxq_s16, int16x8_t)
+
+INLINE vwords
+abs_words (vwords v)
+{
+#ifdef __SSSE3__
+  return (vwords) X86 (abs_epi16) ((xint) v);
+#else
+  return max_words (v, -v);
+#endif
+}
+
+INLINE vwords
+multiply_low (vwords a, vwords b)
+{
+  return a * b;
+}
+
+typedef vwords vpairs;
+#define load_pairs load_words
+#define store_pairs store_words
+
+INLINE vpairs
+pairs_subtract (vpairs a, vpairs b)
+{
+  return a - b;
+}
+
+INLINE vpairs
+pairs_add_scaled (vpairs base, vpairs v, vint q15)
+{
+  return base + multiply_q15 (v, join_words (q15, q15));
+}
+
+INLINE vpairs
+pairs_of (vint v)
+{
+  return join_words (v, v);
+}
+
+#define PARTNER(lane, first) (((lane) + (first)) ^ 1)
+
+INLINE vwords
+swap_pairs (vwords v)
+{
+#if LANES == 16
+  return (vwords) _mm512_rol_epi32 ((xint) v, 16);
+#else
+  return __builtin_shufflevector (
+      v, v, EACH_LANE (PARTNER, 0), EACH_LANE (PARTNER, LANES));
+#endif
+}

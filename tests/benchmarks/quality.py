@@ -1,0 +1,41 @@
+"""Scores the elements on research data; docs/quality.md describes the folder.
+
+SPDX-License-Identifier: LGPL-2.1-or-later
+"""
+import argparse
+import sys
+from pathlib import Path
+
+import quality_denoising
+
+PARTS = {
+    "denoise": ("video", quality_denoising.compare_denoisers),
+    "frames": ("video", quality_denoising.compare_frames),
+    "bitrate": ("video", quality_denoising.compare_bit_rates),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="./run bench quality", description=__doc__)
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
+    arguments = parser.parse_args()
+    if set(arguments.parts) - set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
+
+    found = False
+    for name in arguments.parts or PARTS:
+        subfolder, score = PARTS[name]
+        folder = arguments.folder / subfolder
+        if subfolder == "video" and any(arguments.folder.glob("*.mkv")):
+            folder = arguments.folder
+        if folder.is_dir():
+            print(f"\n## {name}", flush=True)
+            score(folder)
+            found = True
+    if not found:
+        sys.exit(f"quality: {arguments.folder} has none of the data")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,182 @@
+"""Denoisers on clean clips with added noise, and on real noise.
+
+SPDX-License-Identifier: LGPL-2.1-or-later
+"""
+import os
+import subprocess
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from media import Gst, Pipeline, process, raw_caps
+from scene import to_bytes
+from tables import header, row
+
+
+@dataclass(frozen=True)
+class Clip:
+    name: str
+    width: int
+    height: int
+    frames: np.ndarray  # a row of I420 for each
+
+    @property
+    def caps(self) -> str:
+        return raw_caps("I420", self.width, self.height)
+
+    @property
+    def luma(self) -> np.ndarray:
+        return self.frames[:, :self.width * self.height]
+
+    @property
+    def chroma(self) -> np.ndarray:
+        return self.frames[:, self.width * self.height:]
+
+    def holding(self, data: bytes) -> "Clip":
+        return replace(self, frames=np.frombuffer(data, np.uint8).reshape(self.frames.shape))
+
+
+def run_ffmpeg(*arguments: str, data: bytes = b"") -> bytes:
+    return subprocess.run(["ffmpeg", "-v", "error", *arguments, "-"], input=data,
+                          stdout=subprocess.PIPE, check=True, timeout=600).stdout
+
+
+def load(path: Path) -> Clip:
+    """Cropped to a width whose rows GStreamer does not pad."""
+    height, width = cv2.VideoCapture(str(path)).read()[1].shape[:2]
+    width, height = width // 8 * 8, height // 2 * 2
+    data = run_ffmpeg("-i", str(path), "-vf", f"crop={width}:{height}", "-vsync", "passthrough",
+                      "-pix_fmt", "yuv420p", "-f", "rawvideo")
+    return Clip(path.stem, width, height,
+                np.frombuffer(data, np.uint8).reshape(-1, width * height * 3 // 2))
+
+
+def through_ffmpeg(clip: Clip, *arguments: str, pixels: str = "yuv420p") -> bytes:
+    return run_ffmpeg("-f", "rawvideo", "-pix_fmt", pixels, "-s", f"{clip.width}x{clip.height}",
+                      "-i", "-", *arguments, data=clip.frames.tobytes())
+
+
+def denoise(clip: Clip, setting: str) -> Clip:
+    if setting.startswith(("guided", "bilateralfilter")):
+        return clip.holding(b"".join(process(setting, clip.caps, list(map(bytes, clip.frames)))))
+    return clip.holding(through_ffmpeg(clip, "-vf", setting, "-f", "rawvideo"))
+
+
+def with_noise(clip: Clip, sigma: float | np.ndarray) -> Clip:
+    noise = np.random.default_rng(1).normal(0, 1, clip.frames.shape)
+    return replace(clip, frames=to_bytes(clip.frames + noise * sigma))
+
+
+def with_shot_noise(clip: Clip) -> Clip:
+    return with_noise(clip, np.hstack([np.sqrt(4 + 0.9 * clip.luma),
+                                       np.full(clip.chroma.shape, 6.0)]))
+
+
+def with_mjpeg_noise(clip: Clip) -> Clip:
+    coded = through_ffmpeg(with_noise(clip, 10), "-q:v", "7", "-f", "mjpeg", pixels="yuvj420p")
+    return clip.holding(run_ffmpeg("-f", "mjpeg", "-i", "-", "-f", "rawvideo", data=coded))
+
+
+# Each with the sigma that the rivals' grids are scaled to.
+NOISES: dict[str, tuple[float, Callable[[Clip], Clip]]] = {
+    "sigma 5": (5, lambda clip: with_noise(clip, 5)),
+    "sigma 10": (10, lambda clip: with_noise(clip, 10)),
+    "sigma 20": (20, lambda clip: with_noise(clip, 20)),
+    "shot noise": (10, with_shot_noise),
+    "sigma 10, MJPEG": (9, with_mjpeg_noise),
+}
+
+
+def grids(sigma: float) -> dict[str, list[str]]:
+    unit = sigma / 255
+    return {
+        "input": ["null"],
+        "guideddenoise": ["guideddenoise"],
+        "guidedfilter": [f"guidedfilter radius={r} temporal-radius={t} epsilon={k * unit ** 2}"
+                         for r in (1, 2) for t in (0, 1, 2) for k in (1, 2, 3, 5, 8)],
+        "bilateralfilter": [f"bilateralfilter radius=4 sigma-spatial={s} sigma-range={k * unit}"
+                            for s in (0.7, 1, 1.4, 2) for k in (1.5, 2, 2.6, 3.5)],
+        "hqdn3d": [f"hqdn3d={s * sigma}:{s * sigma}:{t * sigma}:{t * sigma}"
+                   for s in (0.5, 1, 1.7, 2.8) for t in (0.5, 1.5, 2.5, 4)],
+        "atadenoise": ["atadenoise=" + ":".join(
+            f"{p}a={min(a * unit, 0.3)}:{p}b={b * unit}" for p in range(3)) + ":s=9"
+            for a in (3, 5) for b in (5, 10, 20)],
+        "nlmeans": [f"nlmeans=s={max(k * sigma, 1)}:p=5:r=11" for k in (0.55, 0.7, 0.85, 1.05)],
+    }
+
+
+def ssim(clip: Clip, clean: Clip) -> float:
+    """Wang et al.'s index on luma, with their 11x11 Gaussian window."""
+    def mean(image: np.ndarray) -> np.ndarray:
+        return cv2.GaussianBlur(image, (11, 11), 1.5)[5:-5, 5:-5]
+
+    scores = []
+    for pair in zip(clip.luma, clean.luma):
+        a, b = (frame.reshape(clip.height, -1).astype(np.float64) for frame in pair)
+        product, squares = mean(a) * mean(b), mean(a) ** 2 + mean(b) ** 2
+        scores.append(np.mean((2 * product + 6.5025) * (2 * (mean(a * b) - product) + 58.5225)
+                              / (squares + 6.5025) / (mean(a * a + b * b) - squares + 58.5225)))
+    return float(np.mean(scores))
+
+
+def tune(noisy: Clip, clean: Clip, settings: Iterable[str]) -> tuple[str, Clip, float]:
+    """The best setting for luma and its result, and the best chroma PSNR of any."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        results = dict(zip(settings, pool.map(lambda setting: denoise(noisy, setting), settings)))
+    best = max(results, key=lambda setting: cv2.PSNR(results[setting].luma, clean.luma))
+    return best, results[best], max(cv2.PSNR(out.chroma, clean.chroma) for out in results.values())
+
+
+def estimated_sigma(clip: Clip) -> float:
+    with Pipeline("appsrc name=in format=time ! guideddenoise name=filter ! fakesink",
+                  **{"in": {"caps": Gst.Caps.from_string(clip.caps)}}) as pipeline:
+        pipeline.push(list(map(bytes, clip.frames[:5])))
+        pipeline.poll(Gst.CLOCK_TIME_NONE, ending=True)
+        return 255 * float(pipeline.bin.get_by_name("filter").get_property("estimated-noise"))
+
+
+def compare_denoisers(folder: Path) -> None:
+    clips = [load(path) for path in sorted(folder.glob("*.mkv"))]
+    names = [clip.name for clip in clips]
+
+    header("guideddenoise on clean clips", *names)
+    outputs = [denoise(clip, "guideddenoise") for clip in clips]
+    row("luma PSNR", *(cv2.PSNR(out.luma, clip.luma) for out, clip in zip(outputs, clips)))
+    row("level shift", *(out.luma.mean() - clip.luma.mean() for out, clip in zip(outputs, clips)))
+
+    for kind, (sigma, add_noise) in NOISES.items():
+        noisy = [add_noise(clip) for clip in clips]
+        header(f"{kind}: luma PSNR / chroma PSNR / SSIM", *names, "mean")
+        for name, settings in grids(sigma).items():
+            scores = []
+            for source, clean in zip(noisy, clips):
+                _, out, chroma = tune(source, clean, settings)
+                scores.append([cv2.PSNR(out.luma, clean.luma), chroma, ssim(out, clean)])
+            row(name, *("{:.2f} / {:.2f} / {:.3f}".format(*score)
+                        for score in [*scores, np.mean(scores, 0)]))
+        row("sigma estimated by frame 5", *map(estimated_sigma, noisy), "")
+
+
+def compare_frames(folder: Path) -> None:
+    """Guided against bilateral, frame by frame, at sigma 10."""
+    columns = {}
+    for clean in map(load, sorted(folder.glob("*.mkv"))):
+        for name in ("guidedfilter", "bilateralfilter"):
+            setting, out, _ = tune(with_noise(clean, 10), clean, grids(10)[name])
+            print(f"{clean.name}: {setting}")
+            columns[f"{clean.name} {name[0].upper()}"] = list(map(cv2.PSNR, out.luma, clean.luma))
+    header("frame", *columns)
+    for index, scores in enumerate(zip(*columns.values())):
+        row(index, *scores)
+
+
+def compare_bit_rates(folder: Path) -> None:
+    header("x264 at quantiser 23", "kB as it is", "kB denoised", "fall, %")
+    for clip in map(load, sorted(folder.glob("*.mp4"))):
+        before, after = (len(through_ffmpeg(video, "-c:v", "libx264", "-qp", "23", "-f", "h264"))
+                         for video in (clip, denoise(clip, "guideddenoise")))
+        row(clip.name, before // 1000, after // 1000, 100 - 100 * after / before)

@@ -1,0 +1,314 @@
+/* The denoiser on generated scenes.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "denoise/denoise.h"
+#include "scenes.h"
+
+#define SIGMA (10 / 255.0)
+#define NOISY_PSNR 28.13
+
+static const GfDenoiseSettings defaults = { 1, 1, 0, TRUE, 0 };
+
+static Clip *
+denoise (const Clip *clip)
+{
+  return clip_filter (clip, &gf_denoise_class, &defaults, 1);
+}
+
+static Clip *
+gray_scene (int length, int seed, double contrast, double dx, double dy)
+{
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, 192, 128, 8, 0, 0);
+
+  return scene_pan (&layout, length, seed, contrast, dx, dy);
+}
+
+static double
+psnr (const Clip *a, const Clip *b, int frame)
+{
+  return frame_psnr (a->planes[0], b->planes[0], frame, a->layout.max);
+}
+
+/* What the element would report after the whole clip. */
+static double
+estimate (const Clip *clip)
+{
+  GfDenoiseSettings settings = defaults;
+  GfStream *stream = gf_stream_new (&gf_denoise_class, &clip->layout, FALSE,
+      &settings, &(GfResources){ 1, G_MAXUINT64 }, NULL);
+  GfPicture in = picture_new (&clip->layout);
+
+  for (int n = 0; n < clip->length; n++) {
+    clip_store (clip, n, &in);
+    gf_stream_push (stream, &settings, &in, NULL);
+  }
+  gf_stream_report (stream, &settings);
+  gf_stream_free (stream);
+  picture_free (&in);
+  return settings.estimated_noise;
+}
+
+static void
+test_every_plane_and_depth (void)
+{
+  const GfLayout layouts[] = { layout_new (GF_COLOR_YUV, 131, 97, 8, 1, 1),
+    layout_new (GF_COLOR_YUV, 128, 96, 10, 1, 0),
+    layout_new (GF_COLOR_RGB, 128, 96, 16, 0, 0) };
+
+  for (gsize k = 0; k < G_N_ELEMENTS (layouts); k++) {
+    g_autoptr (Clip) clean = scene_pan (&layouts[k], 10, 1, 0.3, 1.3, -0.6);
+    g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+    g_autoptr (Clip) out = denoise (noisy);
+
+    for (int i = 0; i < 3; i++) {
+      const int max = layouts[k].max;
+
+      g_assert_cmpfloat (frame_psnr (out->planes[i], clean->planes[i], 0, max),
+          >, NOISY_PSNR + 0.5);
+      g_assert_cmpfloat (frame_psnr (out->planes[i], clean->planes[i], 9, max),
+          >, NOISY_PSNR + 6);
+      g_assert_cmpfloat_with_epsilon (frame_mean (out->planes[i], 9) / max,
+          frame_mean (clean->planes[i], 9) / max, 0.4 / 255);
+    }
+  }
+}
+
+static void
+test_motion_compensation (void)
+{
+  g_autoptr (Clip) clean = gray_scene (12, 1, 0.3, 7.4, -3.3);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+  g_autoptr (Clip) with = denoise (noisy);
+  g_autoptr (Clip) without = clip_filter (
+      noisy, &gf_denoise_class, &(GfDenoiseSettings){ 1, 1, 0, FALSE, 0 }, 1);
+
+  g_assert_cmpfloat (
+      psnr (with, clean, 11), >, psnr (without, clean, 11) + 2.5);
+  g_assert_cmpfloat (
+      psnr (without, clean, 11), >, psnr (without, clean, 0) - 0.5);
+}
+
+static void
+test_estimate (void)
+{
+  g_autoptr (Clip) clean = gray_scene (5, 1, 0.3, 0.7, 0.4);
+
+  for (int levels = 3; levels <= 24; levels *= 2) {
+    g_autoptr (Clip) noisy = clip_with_noise (clean, levels / 255.0);
+
+    g_assert_cmpfloat_with_epsilon (estimate (noisy) * 255 / levels, 1, 0.15);
+  }
+}
+
+/* Bars, a clipped highlight and a caption, all with no noise. */
+static void
+test_estimate_ignores_clean_parts (void)
+{
+  g_autoptr (Clip) clean = gray_scene (5, 1, 0.2, 0, 0);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+
+  FOR_EACH_SAMPLE (noisy->planes[0]) {
+    if (y < 27 || y >= 107)
+      AT (noisy->planes[0], x, y, n) = 16;
+    else if (x > 140)
+      AT (noisy->planes[0], x, y, n) = 255;
+    else if (x < 50 && y < 50)
+      AT (noisy->planes[0], x, y, n) = (x / 3 + y / 2) % 3 ? 20 : 235;
+  }
+  g_assert_cmpfloat_with_epsilon (estimate (noisy) / SIGMA, 1, 0.15);
+}
+
+static void
+test_estimate_follows_gain (void)
+{
+  g_autoptr (Clip) clean = gray_scene (15, 1, 0.2, 0, 0);
+
+  for (int rising = 0; rising < 2; rising++) {
+    const double after = rising ? 2 * SIGMA : SIGMA / 2;
+    g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+    g_autoptr (Clip) later = clip_with_noise (clean, after);
+
+    FOR_EACH_SAMPLE (noisy->planes[0]) {
+      if (n >= 10)
+        AT (noisy->planes[0], x, y, n) = AT (later->planes[0], x, y, n);
+    }
+    g_assert_cmpfloat_with_epsilon (estimate (noisy) / after, 1, 0.15);
+  }
+}
+
+/* One level for the whole picture must do worse than the estimated profile. */
+static void
+test_noise_follows_brightness (void)
+{
+  g_autoptr (GRand) random = test_random (1);
+  g_autoptr (Clip) clean = gray_scene (10, 1, 0.05, 0, 0);
+  g_autoptr (Clip) noisy = clip_slice (clean, 0, 10);
+
+  FOR_EACH_SAMPLE (clean->planes[0]) {
+    AT (clean->planes[0], x, y, n) += x < 96 ? -80 : 60;
+    AT (noisy->planes[0], x, y, n) = round (AT (clean->planes[0], x, y, n) +
+        (x < 96 ? 4 : 10) * random_gaussian (random));
+  }
+  g_autoptr (Clip) out = denoise (noisy);
+  g_autoptr (Clip) flat = clip_filter (noisy, &gf_denoise_class,
+      &(GfDenoiseSettings){ 1, 1, 6 / 255.0, TRUE, 0 }, 1);
+  g_assert_cmpfloat (psnr (out, clean, 9), >, psnr (flat, clean, 9) + 2);
+}
+
+static void
+test_repeated_frames (void)
+{
+  g_autoptr (Clip) clean = gray_scene (8, 1, 0.3, 1.5, 0);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+  g_autoptr (Clip) tripled = clip_new (&noisy->layout, 24);
+
+  FOR_EACH_SAMPLE (tripled->planes[0])
+    AT (tripled->planes[0], x, y, n) = AT (noisy->planes[0], x, y, n / 3);
+
+  g_autoptr (Clip) once = denoise (noisy);
+  g_autoptr (Clip) thrice = denoise (tripled);
+  g_autoptr (Clip) last = clip_slice (thrice, 16, 8);
+  g_assert_cmpfloat (psnr (last, clean, 7), >, psnr (once, clean, 7) - 0.3);
+  g_assert_cmpfloat_with_epsilon (estimate (tripled) / SIGMA, 1, 0.15);
+}
+
+static void
+test_cuts (void)
+{
+  static const double contrasts[][2] = { { 0.3, 0.3 }, { 0.05, 0.05 },
+    { 0.02, 0.02 }, { 0.01, 0.01 }, { 0.04, 0 }, { 0, 0.03 } };
+
+  for (gsize k = 0; k < G_N_ELEMENTS (contrasts); k++) {
+    g_autoptr (Clip) clean = gray_scene (11, 1, contrasts[k][0], 0, 0);
+    g_autoptr (Clip) next = gray_scene (1, 3, contrasts[k][1], 0, 0);
+
+    FOR_EACH_SAMPLE (next->planes[0])
+      AT (clean->planes[0], x, y, 10) = AT (next->planes[0], x, y, 0);
+
+    g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+    g_autoptr (Clip) out = denoise (noisy);
+    g_autoptr (Clip) after = clip_slice (out, 10, 1);
+    g_autoptr (Clip) alone = clip_slice (noisy, 10, 1);
+    g_autoptr (Clip) fresh = denoise (alone);
+    g_test_message ("contrast %g: %g, fresh %g", contrasts[k][0],
+        psnr (after, next, 0), psnr (fresh, next, 0));
+    g_assert_cmpfloat (psnr (after, next, 0), >, psnr (fresh, next, 0) - 0.3);
+  }
+}
+
+static double
+square_mean (const Clip *a, const Clip *b, int left, int frame)
+{
+  double total = 0;
+
+  for (int y = 60; y < 68; y++) {
+    for (int x = left; x < left + 8; x++)
+      total += AT (a->planes[0], x, y, frame) - AT (b->planes[0], x, y, frame);
+  }
+  return total / 64;
+}
+
+/* An 8x8 square, one and a half sigma bright, jumps its width in each frame. */
+static void
+test_faint_object (void)
+{
+  g_autoptr (Clip) background = gray_scene (22, 1, 0.1, 0, 0);
+  g_autoptr (Clip) clean = clip_slice (background, 0, 22);
+  double shown = 0, trail = 0;
+
+  FOR_EACH_SAMPLE (clean->planes[0])
+    AT (clean->planes[0], x, y, n) += x / 8 == n && y >= 60 && y < 68 ? 15 : 0;
+
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+  g_autoptr (Clip) out = denoise (noisy);
+  for (int n = 10; n < 22; n++) {
+    shown += square_mean (out, background, 8 * n, n) / 12;
+    trail += square_mean (out, background, 8 * n - 8, n) / 12;
+  }
+  g_test_message ("shown %g, trail %g", shown, trail);
+  g_assert_cmpfloat (shown, >, 9);
+  g_assert_cmpfloat (trail, <, 3);
+}
+
+static void
+test_fade_and_flash (void)
+{
+  for (int flash = 0; flash < 2; flash++) {
+    g_autoptr (Clip) clean = gray_scene (20, 1, 0.2, 0, 0);
+
+    FOR_EACH_SAMPLE (clean->planes[0]) {
+      if (flash)
+        AT (clean->planes[0], x, y, n) += n == 10 ? 20 + x * 0.2 : 0;
+      else
+        AT (clean->planes[0], x, y, n) *= 1 - 0.012 * n;
+    }
+    g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+    g_autoptr (Clip) out = denoise (noisy);
+    for (int n = 1; n < 20; n++) {
+      g_assert_cmpfloat_with_epsilon (frame_mean (out->planes[0], n),
+          frame_mean (clean->planes[0], n), 0.7);
+      g_assert_cmpfloat (psnr (out, clean, n), >, psnr (out, clean, 0) - 0.3);
+    }
+  }
+}
+
+/* With no noise to find, or no strength, nothing may change. */
+static void
+test_unchanged (void)
+{
+  g_autoptr (GRand) random = test_random (2);
+
+  for (int i = 0; i < 60; i++) {
+    const GfLayout layout = random_layout (random, 70, 40);
+    g_autoptr (Clip) clip = clip_new (&layout, 5);
+    GfDenoiseSettings settings = { i % 2, 1, i % 3 ? 0 : SIGMA, TRUE, 0 };
+
+    if (i % 2)
+      clip_fill (clip, round (layout.max * PICK (random, 0, 0.37, 1)));
+    else
+      clip_paint (clip, PATTERN_NOISE, random);
+    g_autoptr (Clip) out = clip_filter (clip, &gf_denoise_class, &settings, 1);
+    g_assert_cmpfloat (clip_difference (out, clip), ==, 0);
+  }
+}
+
+static void
+test_threads (void)
+{
+  static const guint counts[] = { 2, 3, 7 };
+  g_autoptr (GRand) random = test_random (3);
+
+  for (int i = 0; i < 40; i++) {
+    const GfLayout layout =
+        random_layout (random, i % 8 ? 80 : 1100, i % 8 ? 100 : 30);
+    g_autoptr (Clip) clip = clip_new (&layout, 5);
+    const GfDenoiseSettings settings = { PICK (random, 1, 1, 0.01, 4),
+      PICK (random, 0, 1), PICK (random, 0, 0, 1e-6, SIGMA, 1), i % 5 > 0, 0 };
+
+    clip_paint (clip, (Pattern) PICK (random, 0, 1, 2, 3, 3, 3), random);
+    g_autoptr (Clip) one = clip_filter (clip, &gf_denoise_class, &settings, 1);
+    g_autoptr (Clip) many =
+        clip_filter (clip, &gf_denoise_class, &settings, counts[i % 3]);
+    g_assert_cmpfloat (clip_difference (one, many), ==, 0);
+  }
+}
+
+int
+main (int argc, char **argv)
+{
+  g_test_init (&argc, &argv, NULL);
+  g_test_set_nonfatal_assertions ();
+  g_test_add_func ("/denoise/planes", test_every_plane_and_depth);
+  g_test_add_func ("/denoise/motion", test_motion_compensation);
+  g_test_add_func ("/denoise/estimate/level", test_estimate);
+  g_test_add_func (
+      "/denoise/estimate/clean-parts", test_estimate_ignores_clean_parts);
+  g_test_add_func ("/denoise/estimate/gain", test_estimate_follows_gain);
+  g_test_add_func ("/denoise/brightness", test_noise_follows_brightness);
+  g_test_add_func ("/denoise/repeats", test_repeated_frames);
+  g_test_add_func ("/denoise/cuts", test_cuts);
+  g_test_add_func ("/denoise/faint-object", test_faint_object);
+  g_test_add_func ("/denoise/fade-and-flash", test_fade_and_flash);
+  g_test_add_func ("/denoise/unchanged", test_unchanged);
+  g_test_add_func ("/denoise/threads", test_threads);
+  return run_tests_on_tier ();
+}
