@@ -90,8 +90,7 @@ set_threshold (Stage *stage, const GfNoise *noise, int index)
   const float scale = GF_SHRINK_END * 65536 / (end * GF_LEAST_DEVIATION);
 
   /* Far below a code value, the stage is skipped. */
-  stage->shrink.scale =
-      scale > 4 * G_MAXUINT16 ? 0 : (int) CLAMP (scale, 1, G_MAXUINT16);
+  stage->shrink.scale = scale > G_MAXUINT16 ? 0 : (int) MAX (scale, 1);
 }
 
 /* The input of stage @index, or the final output. */

@@ -72,7 +72,7 @@ typedef struct {
   const GfPrefetch *prefetch;
 } GfDenoiseShrink;
 
-#define GF_SHRINK_END 230
+#define GF_SHRINK_END 57
 
 typedef struct {
   void (*to_levels) (guint16 *levels, const void *row, int depth, int width);

@@ -158,8 +158,9 @@ blend (const GfDenoiseBlend *original)
     const vreal old = load_variance (row.variance, x);
     const vreal variance =
         row.repeats ? old + (1 - old) * g * g : (1 - g) * (1 - g) * old + g * g;
-    const vreal certainty = square_root (min_real (
-        row.least_noise / (variance * load_real (row.noises, x)), splat (1)));
+    const vreal certainty = inverse_root (
+        max_real (variance * load_real (row.noises, x) * (1 / row.least_noise),
+            splat (1)));
 
     for (int i = 0; i < 2; i++)
       store_pairs (row.estimate[i], 2 * x,
@@ -168,8 +169,8 @@ blend (const GfDenoiseBlend *original)
               round_to_int (g * 32767)));
     store_samples (row.new_variance, x, 2, GF_VARIANCE_ONE,
         round_to_int (variance * GF_VARIANCE_ONE));
-    store_pairs (row.certainty, 2 * x,
-        pairs_of (round_to_int (certainty * G_MAXUINT16)));
+    store_pairs (
+        row.certainty, 2 * x, pairs_of (round_to_int (certainty * 65500)));
     prefetch_spread (&original->prefetch, x);
   }
 }
@@ -194,27 +195,23 @@ find_details (const GfDenoiseShrink *row, int x, vwords details[3])
                right = load_words (row->top, x + row->distance);
   const vwords below_left = load_words (row->bottom, x);
   const vwords below_right = load_words (row->bottom, x + row->distance);
-  /* Saturation cannot happen; it keeps compilers from regrouping the sums
-   * into more unaligned loads. */
-  const vwords top = add_saturated (left, right),
-               bottom = add_saturated (below_left, below_right);
 
   details[0] = (left - right) + (below_left - below_right);
-  details[1] = top - bottom;
+  details[1] = (left + right) - (below_left + below_right);
   details[2] = (left - right) - (below_left - below_right);
 }
 
 /* The guided filter's pull, epsilon / (variance + epsilon), for each direction
  * apart, with a clipped parabola in the activity standing in for the division.
- * 181^2 is 1.0, and each sample is in sixteen details. */
+ * 45^2 is nearly a sixteenth in Q15, as each sample is in sixteen details. */
 INLINE vwords
 pull (vwords activity, vwords scale)
 {
-  const vwords root = min_words (splat_words (181),
+  const vwords root = min_words (splat_words (45),
       subtract_saturated (
           splat_words (GF_SHRINK_END), multiply_high (activity, scale)));
 
-  return multiply_low (root, root) >> 4;
+  return multiply_low (root, root);
 }
 
 static void

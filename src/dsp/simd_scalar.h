@@ -28,10 +28,11 @@ max_real (vreal a, vreal b)
   return a > b ? a : b;
 }
 
+/* Good to 11 bits. */
 INLINE vreal
-square_root (vreal v)
+inverse_root (vreal v)
 {
-  return sqrtf ((float) v);
+  return 1 / sqrtf ((float) v);
 }
 
 INLINE vreal

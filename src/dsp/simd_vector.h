@@ -90,12 +90,14 @@ max_real (vreal a, vreal b)
 
 #ifndef GF_WIDE
 INLINE vreal
-square_root (vreal v)
+inverse_root (vreal v)
 {
-#ifdef X86
-  return X86 (sqrt_ps) (v);
+#if LANES == 16
+  return _mm512_rsqrt14_ps (v);
+#elif defined(X86)
+  return X86 (rsqrt_ps) (v);
 #else
-  return vsqrtq_f32 (v);
+  return 1 / vsqrtq_f32 (v);
 #endif
 }
 #endif

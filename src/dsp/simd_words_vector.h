@@ -173,10 +173,6 @@ pairs_of (vint v)
 INLINE vwords
 swap_pairs (vwords v)
 {
-#if LANES == 16
-  return (vwords) _mm512_rol_epi32 ((xint) v, 16);
-#else
   return __builtin_shufflevector (
       v, v, EACH_LANE (PARTNER, 0), EACH_LANE (PARTNER, LANES));
-#endif
 }

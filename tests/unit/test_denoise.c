@@ -244,9 +244,13 @@ test_fade_and_flash (void)
     g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
     g_autoptr (Clip) out = denoise (noisy);
     for (int n = 1; n < 20; n++) {
+      g_autoptr (Clip) alone = clip_slice (noisy, n, 1);
+      g_autoptr (Clip) truth = clip_slice (clean, n, 1);
+      g_autoptr (Clip) fresh = denoise (alone);
+
       g_assert_cmpfloat_with_epsilon (frame_mean (out->planes[0], n),
           frame_mean (clean->planes[0], n), 0.7);
-      g_assert_cmpfloat (psnr (out, clean, n), >, psnr (out, clean, 0) - 0.3);
+      g_assert_cmpfloat (psnr (out, clean, n), >, psnr (fresh, truth, 0) - 0.3);
     }
   }
 }

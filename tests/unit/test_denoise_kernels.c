@@ -57,7 +57,7 @@ temporal (Case *t)
       { gain.gains, gain.gains, gain.gains }, gain.noises,
       { current[0], current[1] }, { predicted[0], predicted[1] }, gain.variance,
       gain.repeats, 700, { levels (t, 2 * cells, 1), levels (t, 2 * cells, 1) },
-      levels (t, cells, 1), levels (t, 2 * cells, 1), { .count = 0 } });
+      levels (t, cells, 1), levels (t, 2 * cells, 32), { .count = 0 } });
 }
 
 static void
