@@ -61,3 +61,18 @@ gst_guided_allocator_offer (GstQuery *query)
   }
   gst_clear_object (&offered);
 }
+
+GstFlowReturn
+gst_guided_acquire_from (
+    GstBufferPool *pool, GstPad *srcpad, GstBuffer **buffer)
+{
+  if (!pool)
+    return GST_PAD_IS_FLUSHING (srcpad) ? GST_FLOW_FLUSHING
+                                        : GST_FLOW_NOT_NEGOTIATED;
+
+  const GstFlowReturn flow = gst_buffer_pool_set_active (pool, TRUE)
+      ? gst_buffer_pool_acquire_buffer (pool, buffer, NULL)
+      : GST_FLOW_ERROR;
+  gst_object_unref (pool);
+  return flow;
+}

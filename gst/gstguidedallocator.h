@@ -14,4 +14,8 @@ G_DECLARE_FINAL_TYPE (GstGuidedAllocator, gst_guided_allocator, GST,
  * not plain system memory. */
 void gst_guided_allocator_offer (GstQuery *query);
 
+/* Takes @pool, which is NULL if @srcpad has not been negotiated. */
+GstFlowReturn gst_guided_acquire_from (
+    GstBufferPool *pool, GstPad *srcpad, GstBuffer **buffer);
+
 G_END_DECLS

@@ -71,19 +71,9 @@ acquire (GstElement *element, GstBuffer *metadata, GstBuffer **buffer)
 {
   if (drop_if_late (GST_GUIDED_BASE_FILTER (element), metadata))
     return GST_FLOW_OK;
-
-  GstBufferPool *pool =
-      gst_base_transform_get_buffer_pool (GST_BASE_TRANSFORM (element));
-  if (!pool)
-    return GST_PAD_IS_FLUSHING (GST_BASE_TRANSFORM_SRC_PAD (element))
-        ? GST_FLOW_FLUSHING
-        : GST_FLOW_NOT_NEGOTIATED;
-
-  const GstFlowReturn flow = gst_buffer_pool_set_active (pool, TRUE)
-      ? gst_buffer_pool_acquire_buffer (pool, buffer, NULL)
-      : GST_FLOW_ERROR;
-  gst_object_unref (pool);
-  return flow;
+  return gst_guided_acquire_from (
+      gst_base_transform_get_buffer_pool (GST_BASE_TRANSFORM (element)),
+      GST_BASE_TRANSFORM_SRC_PAD (element), buffer);
 }
 
 static GstFlowReturn
@@ -119,11 +109,14 @@ gst_guided_base_filter_submit_input_buffer (
   GstFlowReturn flow = GST_FLOW_NOT_NEGOTIATED;
 
   if (gst_base_transform_reconfigure (transform) &&
-      GST_VIDEO_FILTER (transform)->negotiated)
-    flow = gst_guided_runner_process (
+      GST_VIDEO_FILTER (transform)->negotiated) {
+    gst_guided_runner_take_settings (
         runner_of (transform), buffer, &transform->segment);
-  else if (GST_PAD_IS_FLUSHING (transform->srcpad))
+    flow =
+        gst_guided_runner_process (runner_of (transform), buffer, NULL, FALSE);
+  } else if (GST_PAD_IS_FLUSHING (transform->srcpad)) {
     flow = GST_FLOW_FLUSHING;
+  }
   gst_buffer_unref (buffer);
   return flow;
 }
@@ -149,7 +142,9 @@ static gboolean
 gst_guided_base_filter_set_info (GstVideoFilter *filter, GstCaps *in_caps,
     GstVideoInfo *in, GstCaps *out_caps, GstVideoInfo *out)
 {
-  return gst_guided_runner_set_format (runner_of (filter), in_caps, in, out);
+  gst_guided_runner_take_settings (runner_of (filter), NULL, NULL);
+  return gst_guided_runner_set_format (
+      runner_of (filter), in_caps, in, NULL, out);
 }
 
 static gboolean
@@ -209,15 +204,8 @@ gst_guided_base_filter_query (
            ->query (transform, direction, query))
     return FALSE;
 
-  if (direction == GST_PAD_SRC && GST_QUERY_TYPE (query) == GST_QUERY_LATENCY) {
-    const GstClockTime own = gst_guided_runner_latency (runner_of (transform));
-    GstClockTime min, max;
-    gboolean live;
-
-    gst_query_parse_latency (query, &live, &min, &max);
-    gst_query_set_latency (query, live, min + own,
-        GST_CLOCK_TIME_IS_VALID (max) ? max + own : max);
-  }
+  if (direction == GST_PAD_SRC)
+    gst_guided_runner_add_latency (runner_of (transform), query);
   return TRUE;
 }
 

@@ -15,6 +15,7 @@
 #include "gstguidedbasefilter.h"
 #include "gstguidedelements.h"
 #include "gstguidedparams.h"
+#include "gstguidedpresets.h"
 
 #define DEFAULT_RADIUS 2
 #define DEFAULT_TEMPORAL_RADIUS 1
@@ -30,7 +31,9 @@ typedef GstGuidedBaseFilterClass GstGuidedFilterClass;
 #define SETTING(field) G_STRUCT_OFFSET (GstGuidedFilter, settings.field)
 
 GType gst_guided_filter_get_type (void);
-G_DEFINE_TYPE (GstGuidedFilter, gst_guided_filter, GST_TYPE_GUIDED_BASE_FILTER)
+G_DEFINE_TYPE_WITH_CODE (GstGuidedFilter, gst_guided_filter,
+    GST_TYPE_GUIDED_BASE_FILTER,
+    G_IMPLEMENT_INTERFACE (GST_TYPE_PRESET, gst_guided_presets_init))
 GST_ELEMENT_REGISTER_DEFINE (
     guidedfilter, "guidedfilter", GST_RANK_NONE, gst_guided_filter_get_type ())
 

@@ -30,7 +30,14 @@ gst_guided_layout (const GstVideoInfo *info)
     .model = GF_COLOR_GRAY,
     .n_planes = (int) format->n_components + has_padding (format),
     .max = (1 << format->depth[0]) - 1,
+    .limited_range = GST_VIDEO_INFO_IS_YUV (info) &&
+        info->colorimetry.range != GST_VIDEO_COLOR_RANGE_0_255,
   };
+  gdouble kr = 0.2126, kb = 0.0722;
+
+  gst_video_color_matrix_get_Kr_Kb (info->colorimetry.matrix, &kr, &kb);
+  layout.kr = (float) kr;
+  layout.kb = (float) kb;
 
   if (GST_VIDEO_INFO_IS_YUV (info))
     layout.model = GF_COLOR_YUV;

@@ -53,3 +53,11 @@ gst_guided_param_subsample (void)
       "Fit the filter at the size divided by this, for speed at large radii", 1,
       GF_GUIDED_MAX_SUBSAMPLE, 1, GST_GUIDED_PARAM);
 }
+
+GParamSpec *
+gst_guided_param_output (const char *type_name, const GEnumValue *values)
+{
+  return g_param_spec_enum ("output", "Output", "What the element puts out",
+      g_enum_register_static (type_name, values), values[0].value,
+      GST_GUIDED_PARAM);
+}

@@ -13,4 +13,8 @@ GParamSpec *gst_guided_param_temporal_mode (void);
 GParamSpec *gst_guided_param_epsilon (gdouble default_value);
 GParamSpec *gst_guided_param_subsample (void);
 
+/* The first of @values is the default. */
+GParamSpec *gst_guided_param_output (
+    const char *type_name, const GEnumValue *values);
+
 G_END_DECLS

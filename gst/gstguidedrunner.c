@@ -64,15 +64,23 @@ element_settings (const GstGuidedRunner *runner)
   return G_STRUCT_MEMBER_P (runner->element, runner->klass->settings_offset);
 }
 
-static GfResources
-copy_settings (GstGuidedRunner *runner)
+void
+gst_guided_runner_take_settings (
+    GstGuidedRunner *runner, GstBuffer *buffer, const GstSegment *segment)
 {
+  if (buffer && segment->format == GST_FORMAT_TIME) {
+    const GstClockTime time = gst_segment_to_stream_time (
+        segment, GST_FORMAT_TIME, GST_BUFFER_PTS (buffer));
+
+    if (GST_CLOCK_TIME_IS_VALID (time))
+      gst_object_sync_values (GST_OBJECT (runner->element), time);
+  }
+
   GST_OBJECT_LOCK (runner->element);
-  const GfResources resources = runner->resources;
+  runner->frame_resources = runner->resources;
   memcpy (runner->settings, element_settings (runner),
       runner->klass->settings_size);
   GST_OBJECT_UNLOCK (runner->element);
-  return resources;
 }
 
 /* Takes @error. */
@@ -97,16 +105,25 @@ drain_and_fail (GstGuidedRunner *runner, GError *error)
   return post_error (runner, error);
 }
 
-static GstFlowReturn
-open_stream (
-    GstGuidedRunner *runner, gboolean interlaced, const GfResources *resources)
+static gboolean
+has_second (const GstGuidedRunner *runner)
 {
-  const GfLayout layout = gst_guided_layout (&runner->in_info);
+  return GST_VIDEO_INFO_FORMAT (&runner->second_info) !=
+      GST_VIDEO_FORMAT_UNKNOWN;
+}
+
+static GstFlowReturn
+open_stream (GstGuidedRunner *runner, gboolean interlaced)
+{
+  const GfFormats formats = { gst_guided_layout (&runner->in_info),
+    has_second (runner) ? gst_guided_layout (&runner->second_info)
+                        : (GfLayout){ 0 },
+    gst_guided_layout (&runner->out_info) };
   GError *error = NULL;
 
   g_clear_pointer (&runner->stream, gf_stream_free);
-  runner->stream = gf_stream_new (runner->klass->filter, &layout, interlaced,
-      runner->settings, resources, &error);
+  runner->stream = gf_stream_new (runner->klass->filter, &formats, interlaced,
+      runner->settings, &runner->frame_resources, &error);
   if (!runner->stream)
     return post_error (runner, error);
   GST_INFO_OBJECT (runner->element,
@@ -126,13 +143,22 @@ latency_unlocked (const GstGuidedRunner *runner)
       frames * GST_SECOND, runner->fps_d, runner->fps_n);
 }
 
-GstClockTime
-gst_guided_runner_latency (GstGuidedRunner *runner)
+void
+gst_guided_runner_add_latency (GstGuidedRunner *runner, GstQuery *query)
 {
+  GstClockTime min, max;
+  gboolean live;
+
+  if (GST_QUERY_TYPE (query) != GST_QUERY_LATENCY)
+    return;
+
   GST_OBJECT_LOCK (runner->element);
   const GstClockTime latency = latency_unlocked (runner);
   GST_OBJECT_UNLOCK (runner->element);
-  return latency;
+
+  gst_query_parse_latency (query, &live, &min, &max);
+  gst_query_set_latency (query, live, min + latency,
+      GST_CLOCK_TIME_IS_VALID (max) ? max + latency : max);
 }
 
 void
@@ -166,12 +192,22 @@ set_frame_rate (GstGuidedRunner *runner, GstCaps *caps, int fps_n, int fps_d)
 
 gboolean
 gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
-    const GstVideoInfo *in, const GstVideoInfo *out)
+    const GstVideoInfo *in, const GstVideoInfo *second, const GstVideoInfo *out)
 {
-  const gboolean unchanged =
-      runner->stream && gst_video_info_is_equal (in, &runner->in_info);
+  GstVideoInfo none;
 
+  gst_video_info_init (&none);
+  second = second ? second : &none;
+
+  const gboolean unchanged = runner->stream &&
+      gst_video_info_is_equal (in, &runner->in_info) &&
+      gst_video_info_is_equal (out, &runner->out_info) &&
+      (runner->klass->filter->takes_any_second ||
+          gst_video_info_is_equal (second, &runner->second_info));
+  if (!unchanged)
+    gst_guided_runner_drain (runner);
   runner->in_info = *in;
+  runner->second_info = *second;
   runner->out_info = *out;
   set_frame_rate (runner, caps, in->fps_n, in->fps_d);
   if (unchanged)
@@ -184,9 +220,9 @@ gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
   }
 
   /* Opening it now refuses an oversized stream before upstream fills one. */
-  const GfResources resources = copy_settings (runner);
-  return open_stream (runner, gst_guided_is_interlaced (in, NULL),
-             &resources) == GST_FLOW_OK;
+
+  return open_stream (runner, gst_guided_is_interlaced (in, NULL)) ==
+      GST_FLOW_OK;
 }
 
 /* Takes the oldest frame out of the stream, by pushing @in or else by
@@ -269,7 +305,6 @@ gst_guided_runner_drain (GstGuidedRunner *runner)
 static GstFlowReturn
 prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
 {
-  const GfResources resources = copy_settings (runner);
   const gboolean interlaced =
       gst_guided_is_interlaced (&runner->in_info, buffer);
   const gboolean replace = !runner->stream ||
@@ -279,9 +314,10 @@ prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
 
   if (replace) {
     flow = gst_guided_runner_drain (runner);
-    if (open_stream (runner, interlaced, &resources) != GST_FLOW_OK)
+    if (open_stream (runner, interlaced) != GST_FLOW_OK)
       return GST_FLOW_ERROR;
-  } else if (!gf_stream_set_resources (runner->stream, &resources, &error)) {
+  } else if (!gf_stream_set_resources (
+                 runner->stream, &runner->frame_resources, &error)) {
     return drain_and_fail (runner, error);
   }
 
@@ -292,39 +328,48 @@ prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
   return flow;
 }
 
+static GstFlowReturn
+push_picture (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
+{
+  const GstFlowReturn flow = prepare_stream (runner, buffer, in);
+
+  if (flow != GST_FLOW_OK && flow != GST_FLOW_NOT_LINKED)
+    return flow;
+
+  GstBuffer *metadata = gst_buffer_new ();
+  gst_guided_copy_metadata (metadata, buffer);
+  g_queue_push_tail (&runner->waiting, metadata);
+  if (gf_stream_is_full (runner->stream))
+    return send_oldest (runner, in);
+  gf_stream_push (runner->stream, runner->settings, in, NULL);
+  return flow;
+}
+
 GstFlowReturn
-gst_guided_runner_process (
-    GstGuidedRunner *runner, GstBuffer *buffer, const GstSegment *segment)
+gst_guided_runner_process (GstGuidedRunner *runner, GstBuffer *buffer,
+    GstBuffer *second, gboolean second_is_new)
 {
   GError *error = NULL;
-  GstGuidedFrame in;
+  GstGuidedFrame in, other;
 
   if (GST_VIDEO_INFO_FORMAT (&runner->in_info) == GST_VIDEO_FORMAT_UNKNOWN)
     return GST_FLOW_NOT_NEGOTIATED;
   if (!gst_guided_frame_map (
           &in, &runner->in_info, buffer, GST_MAP_READ, &error))
     return drain_and_fail (runner, error);
-
-  /* The settings of this moment travel through the delay with the frame. */
-  if (segment->format == GST_FORMAT_TIME) {
-    const GstClockTime time = gst_segment_to_stream_time (
-        segment, GST_FORMAT_TIME, GST_BUFFER_PTS (buffer));
-
-    if (GST_CLOCK_TIME_IS_VALID (time))
-      gst_object_sync_values (GST_OBJECT (runner->element), time);
+  if (second &&
+      !gst_guided_frame_map (
+          &other, &runner->second_info, second, GST_MAP_READ, &error)) {
+    gst_guided_frame_unmap (&in);
+    return drain_and_fail (runner, error);
   }
+  for (int i = 0; second && i < GF_MAX_PLANES; i++)
+    in.picture.planes[GF_SECOND + i] = other.picture.planes[i];
+  in.picture.second_is_new = second && second_is_new;
 
-  GstFlowReturn flow = prepare_stream (runner, buffer, &in.picture);
-  if (flow == GST_FLOW_OK || flow == GST_FLOW_NOT_LINKED) {
-    GstBuffer *metadata = gst_buffer_new ();
-
-    gst_guided_copy_metadata (metadata, buffer);
-    g_queue_push_tail (&runner->waiting, metadata);
-    if (gf_stream_is_full (runner->stream))
-      flow = send_oldest (runner, &in.picture);
-    else
-      gf_stream_push (runner->stream, runner->settings, &in.picture, NULL);
-  }
+  const GstFlowReturn flow = push_picture (runner, buffer, &in.picture);
+  if (second)
+    gst_guided_frame_unmap (&other);
   gst_guided_frame_unmap (&in);
   return flow;
 }

@@ -42,10 +42,12 @@ typedef struct {
   int fps_n, fps_d;
   GstClockTime announced_latency;
 
-  GstVideoInfo in_info, out_info;
+  GstVideoInfo in_info, second_info, out_info;
+
   GfStream *stream;
-  gpointer settings; /* a copy of the element's, for the current frame */
-  GQueue waiting;    /* metadata of the pending frames, and events */
+  gpointer settings; /* copies of the element's, for the current frame */
+  GfResources frame_resources;
+  GQueue waiting; /* metadata of the pending frames, and events */
 } GstGuidedRunner;
 
 /* Installs n-threads and max-memory for the runner at @offset. */
@@ -58,13 +60,21 @@ void gst_guided_runner_finalize (GstGuidedRunner *runner);
 /* Frees the stream and all that waits. */
 void gst_guided_runner_stop (GstGuidedRunner *runner);
 
-/* Drain first. Posts an error if it fails. */
-gboolean gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
-    const GstVideoInfo *in, const GstVideoInfo *out);
-
-/* Keeps no reference to @buffer. Posts an error if it fails. */
-GstFlowReturn gst_guided_runner_process (
+/* Syncs controllers to @buffer, if that is not NULL, and copies the properties
+ * for the two functions below. They travel through the delay with the frame. */
+void gst_guided_runner_take_settings (
     GstGuidedRunner *runner, GstBuffer *buffer, const GstSegment *segment);
+
+/* Drains if a format has changed, so call it before the output's caps change.
+ * @second may be NULL. Posts an error if it fails. */
+gboolean gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
+    const GstVideoInfo *in, const GstVideoInfo *second,
+    const GstVideoInfo *out);
+
+/* Keeps no reference to @buffer, or to @second, which may be NULL. Posts an
+ * error if it fails. */
+GstFlowReturn gst_guided_runner_process (GstGuidedRunner *runner,
+    GstBuffer *buffer, GstBuffer *second, gboolean second_is_new);
 
 /* Ends the run of frames, and sends all that waits. */
 GstFlowReturn gst_guided_runner_drain (GstGuidedRunner *runner);
@@ -78,8 +88,9 @@ void gst_guided_runner_flush (GstGuidedRunner *runner);
 gboolean gst_guided_runner_hold_event (
     GstGuidedRunner *runner, GstEvent *event);
 
-/* The delay under the current properties. For any thread. */
-GstClockTime gst_guided_runner_latency (GstGuidedRunner *runner);
+/* Adds the delay under the current properties to an answered latency query,
+ * and leaves other queries alone. For any thread. */
+void gst_guided_runner_add_latency (GstGuidedRunner *runner, GstQuery *query);
 
 /* Posts a latency message if that has changed. For any thread, with no lock
  * held. */

@@ -14,6 +14,9 @@ plugin_init (GstPlugin *plugin)
   registered |= GST_ELEMENT_REGISTER (bilateralfilter, plugin);
   registered |= GST_ELEMENT_REGISTER (guideddenoise, plugin);
   registered |= GST_ELEMENT_REGISTER (guidedfilter, plugin);
+  registered |= GST_ELEMENT_REGISTER (guideddehaze, plugin);
+  registered |= GST_ELEMENT_REGISTER (guidedjoint, plugin);
+  registered |= GST_ELEMENT_REGISTER (guidedtonemap, plugin);
   return registered;
 }
 

@@ -32,15 +32,14 @@ prefer_huge_pages (guint8 *data, gsize bytes)
 #endif
 }
 
-gpointer
-gf_arena_alloc (GfArena *arena, guint64 bytes)
+static gpointer
+add_block (GfArena *arena, guint64 bytes, gboolean allowed)
 {
   const gsize header = sizeof (GfArenaBlock) + CACHE_LINE;
   GfArenaBlock *block = NULL;
 
   arena->need += bytes;
-  if (!arena->failed && arena->need <= arena->limit &&
-      bytes <= G_MAXSIZE - header)
+  if (allowed && bytes <= G_MAXSIZE - header)
     block = g_try_malloc0 (bytes + header);
   if (!block) {
     arena->failed = TRUE;
@@ -52,6 +51,19 @@ gf_arena_alloc (GfArena *arena, guint64 bytes)
   guint8 *data = align_up ((guint8 *) (block + 1), CACHE_LINE);
   prefer_huge_pages (data, bytes);
   return data;
+}
+
+gpointer
+gf_arena_alloc (GfArena *arena, guint64 bytes)
+{
+  return add_block (
+      arena, bytes, !arena->failed && arena->need + bytes <= arena->limit);
+}
+
+gpointer
+gf_arena_alloc_object (GfArena *arena, gsize bytes)
+{
+  return add_block (arena, bytes, TRUE);
 }
 
 void

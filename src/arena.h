@@ -18,6 +18,10 @@ typedef struct {
  * its caller report the whole need. */
 gpointer gf_arena_alloc (GfArena *arena, guint64 bytes);
 
+/* The same, but granted beyond the limit too, for the small structs whose
+ * constructors count the rest. */
+gpointer gf_arena_alloc_object (GfArena *arena, gsize bytes);
+
 void gf_arena_clear (GfArena *arena);
 
 /* Hands out consecutive parts of one block. With a NULL base it only

@@ -142,7 +142,7 @@ bilateral_init (GfFilter *filter, gconstpointer data, GfArena *arena)
     if (self->active && i < gf_layout_colors (&filter->layout))
       gf_filter_need_scratch (filter, carve_window (self, i, NULL).size);
     else
-      gf_bypass_add (&self->bypass, filter, i, 0, arena);
+      gf_bypass_add (&self->bypass, filter, i, arena);
   }
 }
 

@@ -29,13 +29,21 @@ gf_delay_exchange (
 }
 
 void
-gf_bypass_add (
-    GfBypass *bypass, GfFilter *filter, int plane, int frames, GfArena *arena)
+gf_bypass_add_source (GfBypass *bypass, GfFilter *filter,
+    const GfSource *source, int target, int frames, GfArena *arena)
+{
+  bypass->targets[bypass->count] = target;
+  gf_delay_init (&bypass->planes[bypass->count++], source, frames, arena);
+  gf_filter_need_scratch (
+      filter, gf_source_row_bytes (source) + gf_source_scratch_size (source));
+}
+
+void
+gf_bypass_add (GfBypass *bypass, GfFilter *filter, int plane, GfArena *arena)
 {
   const GfSource source = gf_source_plane (&filter->layout, plane, plane);
 
-  gf_delay_init (&bypass->planes[bypass->count++], &source, frames, arena);
-  gf_filter_need_scratch (filter, gf_source_row_bytes (&source));
+  gf_bypass_add_source (bypass, filter, &source, plane, 0, arena);
 }
 
 void
@@ -46,10 +54,11 @@ gf_bypass_run (const GfBypass *bypass, const GfStep *step, const GfBand *band)
     const GfRows rows = gf_band_rows (band, delay->source.height);
 
     for (int y = rows.start; y < rows.end; y++) {
-      gf_delay_exchange (delay, step, y, band->scratch, NULL);
+      gf_delay_exchange (
+          delay, step, y, band->scratch, band->scratch + delay->ring.row_bytes);
       if (step->out)
         gf_plane_write_row (
-            &step->out->planes[delay->source.planes[0]], y, band->scratch);
+            &step->out->planes[bypass->targets[i]], y, band->scratch);
     }
   }
 }

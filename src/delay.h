@@ -23,9 +23,12 @@ void gf_delay_exchange (const GfDelay *delay, const GfStep *step, int y,
 typedef struct {
   int count;
   GfDelay planes[GF_MAX_PLANES];
+  int targets[GF_MAX_PLANES];
 } GfBypass;
 
 void gf_bypass_add (
-    GfBypass *bypass, GfFilter *filter, int plane, int frames, GfArena *arena);
+    GfBypass *bypass, GfFilter *filter, int plane, GfArena *arena);
+void gf_bypass_add_source (GfBypass *bypass, GfFilter *filter,
+    const GfSource *source, int target, int frames, GfArena *arena);
 void gf_bypass_run (
     const GfBypass *bypass, const GfStep *step, const GfBand *band);

@@ -9,11 +9,19 @@
 /* No filter holds back more frames than this. */
 #define GF_MAX_DELAY 30
 
+/* A second input that is absent has no planes. */
+typedef struct {
+  GfLayout in, second, out;
+} GfFormats;
+
+typedef struct GfFilterClass GfFilterClass;
+
 /* The first member of every filter. A filter sees progressive pictures, or
  * the fields of one parity. It keeps all its memory in the arena, so it needs
  * no destructor. */
 typedef struct {
-  GfLayout layout;
+  const GfFilterClass *klass;
+  GfLayout layout, second, output;
   gsize scratch_size; /* bytes that each band needs */
 } GfFilter;
 
@@ -28,8 +36,10 @@ typedef struct {
   GfWorkers *workers;
 } GfStep;
 
-typedef struct {
+struct GfFilterClass {
   gsize size;
+  /* It reads the second input by its planes alone, which may thus change. */
+  gboolean takes_any_second;
 
   /* Must survive NULLs from the arena: it is then never stepped. */
   void (*init) (GfFilter *filter, gconstpointer settings, GfArena *arena);
@@ -43,7 +53,17 @@ typedef struct {
   double (*scene_threshold) (gconstpointer settings);
   /* Optional: writes what the last step measured into @settings. */
   void (*report) (const GfFilter *filter, gpointer settings);
-} GfFilterClass;
+};
+
+/* NULL if there is no memory even for the struct. */
+GfFilter *gf_filter_new (const GfFilterClass *klass, const GfFormats *formats,
+    gconstpointer settings, GfArena *arena);
+
+/* A filter with no delay, as a stage of another. */
+GfFilter *gf_filter_add_child (GfFilter *parent, const GfFilterClass *klass,
+    const GfFormats *formats, gconstpointer settings, GfArena *arena);
+void gf_filter_step_child (GfFilter *child, const GfStep *step,
+    gconstpointer settings, const GfPicture *in, const GfPicture *out);
 
 static inline void
 gf_filter_need_scratch (GfFilter *filter, gsize bytes)

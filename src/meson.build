@@ -1,33 +1,27 @@
 core_include = [config_include, include_directories('.')]
 core_deps = [glib_dep, math_dep]
 
+core_sources = files(
+  'arena.c',
+  'bilateral.c',
+  'color.c',
+  'delay.c',
+  'filter.c',
+  'plane.c',
+  'scene.c',
+  'select.c',
+  'source.c',
+  'stream.c',
+  'thumbnail.c',
+  'workers.c',
+)
+subdir('denoise')
 subdir('dsp')
+subdir('guided')
+subdir('tone')
 
 core_library = static_library('gfcore',
-  files(
-    'arena.c',
-    'bilateral.c',
-    'delay.c',
-    'denoise/canvas.c',
-    'denoise/denoise.c',
-    'denoise/motion.c',
-    'denoise/noise.c',
-    'denoise/spatial.c',
-    'denoise/temporal.c',
-    'guided/engine.c',
-    'guided/guided.c',
-    'guided/precision.c',
-    'guided/stages_general.c',
-    'guided/stages_self.c',
-    'guided/stages_small.c',
-    'guided/upsampler.c',
-    'plane.c',
-    'scene.c',
-    'select.c',
-    'source.c',
-    'stream.c',
-    'workers.c',
-  ),
+  core_sources,
   dsp_sources,
   link_whole: kernel_libraries,
   include_directories: core_include,

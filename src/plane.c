@@ -18,6 +18,23 @@ gf_layout_radius_y (const GfLayout *layout, int plane, int radius)
       radius, (layout->is_field ? 2 : 1) << layout->planes[plane].sub_y);
 }
 
+int
+gf_layout_black (const GfLayout *layout, int plane)
+{
+  if (plane >= gf_layout_colors (layout))
+    return layout->max;
+  if (layout->model == GF_COLOR_YUV && plane > 0)
+    return (layout->max + 1) / 2;
+  return layout->limited_range ? (layout->max + 1) / 16 : 0;
+}
+
+GfLayout
+gf_layout_gray (const GfLayout *like, int width, int height, int max)
+{
+  return (GfLayout){ GF_COLOR_GRAY, 1, max, { { width, height, 0, 0 } },
+    like->is_field, FALSE, like->kr, like->kb };
+}
+
 static int
 field_height (int height, int parity)
 {
@@ -36,11 +53,11 @@ gf_layout_field (const GfLayout *frame, int parity)
 }
 
 GfPicture
-gf_picture_field (const GfPicture *frame, int parity)
+gf_picture_field (const GfPicture *frame, int parity, int n_planes)
 {
   GfPicture field = *frame;
 
-  for (int i = 0; i < GF_MAX_PLANES; i++) {
+  for (int i = 0; i < n_planes; i++) {
     GfPlane *plane = &field.planes[i];
 
     plane->height = field_height (plane->height, parity);
@@ -55,6 +72,16 @@ gsize
 gf_row_bytes (int width, gsize element_size)
 {
   return (gsize) gf_div_up (width, GF_ROW_ALIGN) * GF_ROW_ALIGN * element_size;
+}
+
+GfPlane
+gf_plane_new (GfArena *arena, int width, int height, int max)
+{
+  const int size = gf_sample_size (max);
+  const gsize stride = gf_row_bytes (width, size);
+
+  return (GfPlane){ gf_arena_alloc (arena, (guint64) stride * height),
+    (gssize) stride, width, height, size, 0, max };
 }
 
 gboolean

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include <glib.h>
+#include "arena.h"
 
 #define GF_MAX_PLANES 4
 #define GF_MAX_SIDE 16384
@@ -18,9 +18,12 @@ typedef struct {
   int max;   /* the code for 1.0; samples take two bytes if it is over 255 */
 } GfPlane;
 
-/* Y, U, V or R, G, B or grey alone; then alpha or padding, if there is any. */
+/* Y, U, V or R, G, B or grey alone; then alpha or padding, if there is any.
+ * An input picture has those of a second input from GF_SECOND on. */
+#define GF_SECOND GF_MAX_PLANES
 typedef struct {
-  GfPlane planes[GF_MAX_PLANES];
+  GfPlane planes[2 * GF_MAX_PLANES];
+  gboolean second_is_new; /* not the one that came with the last picture */
 } GfPicture;
 
 typedef enum {
@@ -39,6 +42,8 @@ typedef struct {
     int sub_x, sub_y; /* log2 of the subsampling against the first plane */
   } planes[GF_MAX_PLANES];
   gboolean is_field; /* holds every second row of a frame */
+  gboolean limited_range;
+  float kr, kb; /* the shares of red and blue in luma */
 } GfLayout;
 
 static inline int
@@ -60,15 +65,31 @@ gf_layout_colors (const GfLayout *layout)
   return layout->model == GF_COLOR_GRAY ? 1 : 3;
 }
 
+/* The code of @plane in opaque black. */
+int gf_layout_black (const GfLayout *layout, int plane);
+
+/* One plane, of the same kind of picture as @like. */
+GfLayout gf_layout_gray (const GfLayout *like, int width, int height, int max);
+
 /* A radius in luma pixels, as samples of @plane. */
 int gf_layout_radius_x (const GfLayout *layout, int plane, int radius);
 int gf_layout_radius_y (const GfLayout *layout, int plane, int radius);
 
 GfLayout gf_layout_field (const GfLayout *frame, int parity);
-GfPicture gf_picture_field (const GfPicture *frame, int parity);
+/* Of the first @n_planes; any others stay whole. */
+GfPicture gf_picture_field (const GfPicture *frame, int parity, int n_planes);
 
 /* Bytes for a row of @width elements, rounded up to whole vectors. */
 gsize gf_row_bytes (int width, gsize element_size);
+
+/* A plane for a filter's own use, with rows of whole vectors. */
+GfPlane gf_plane_new (GfArena *arena, int width, int height, int max);
+
+static inline gpointer
+gf_plane_row (const GfPlane *plane, int y)
+{
+  return plane->data + y * plane->stride;
+}
 
 /* Whether kernels can work on the plane's own rows, with no copy. */
 gboolean gf_plane_is_plain (const GfPlane *plane);

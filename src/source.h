@@ -17,8 +17,12 @@ typedef struct {
   /* ...whose samples are repeated (1 or 2 times) to fill a grid... */
   int repeat_x, repeat_y;
   int grid_width, grid_height;
-  /* ...whose blocks are averaged. A block ends at the grid's border. */
+  /* ...whose blocks are averaged. A block ends at the grid's border. With
+   * blocks of 0, the grid is divided evenly, and samples on a boundary are
+   * shared. */
   int block_x, block_y;
+
+  int constant; /* the value, if there are no planes */
 } GfSource;
 
 /* Plane @plane, at the size of plane @like. */
@@ -29,6 +33,24 @@ GfSource gf_source_luma (const GfLayout *layout, int like);
 
 /* @source at 1 / @factor of its size, rounded up. */
 GfSource gf_source_shrink (const GfSource *source, int factor);
+
+/* @source at a size no larger than its own. */
+GfSource gf_source_resize (const GfSource *source, int width, int height);
+
+/* Plane @plane, at the size of plane @like of a picture as large. */
+GfSource gf_source_convert (
+    const GfLayout *layout, int plane, const GfLayout *other, int like);
+
+/* Turns a source of the first plane into one of luma. */
+GfSource gf_source_mix_luma (GfSource source, const GfLayout *layout);
+
+/* Colour plane @plane of @other, from a picture of its colour model or grey. */
+GfSource gf_source_color (
+    const GfLayout *layout, const GfLayout *other, int plane);
+
+GfSource gf_source_constant (const GfLayout *layout, int plane, int value);
+GfSource gf_source_with_max (GfSource source, int max);
+GfSource gf_source_of_second (GfSource source);
 
 /* The plane that is the source as it stands, if that is plain; or NULL. */
 const GfPlane *gf_source_plain (const GfSource *source, const GfPlane *planes);

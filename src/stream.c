@@ -12,6 +12,7 @@ struct GfStream {
   const GfFilterClass *klass;
   GfLayout layout;
   gboolean interlaced;
+  gboolean splits_second; /* one no higher than a field serves both whole */
   GfArena arena;
   GfFilter *filters[2];
   int n_filters;
@@ -104,25 +105,23 @@ scene_threshold (const GfFilterClass *klass, gconstpointer settings)
 }
 
 static void
-add_filter (GfStream *stream, const GfLayout *layout, gconstpointer settings)
+add_filter (GfStream *stream, const GfFormats *formats, gconstpointer settings)
 {
-  GfFilter *filter = g_try_malloc0 (stream->klass->size);
+  GfFilter *filter =
+      gf_filter_new (stream->klass, formats, settings, &stream->arena);
 
-  if (!filter) {
-    stream->arena.failed = TRUE;
-    return;
+  if (filter) {
+    stream->scratch_size = MAX (stream->scratch_size, filter->scratch_size);
+    stream->filters[stream->n_filters++] = filter;
   }
-  filter->layout = *layout;
-  stream->klass->init (filter, settings, &stream->arena);
-  stream->scratch_size = MAX (stream->scratch_size, filter->scratch_size);
-  stream->filters[stream->n_filters++] = filter;
 }
 
 GfStream *
-gf_stream_new (const GfFilterClass *klass, const GfLayout *layout,
+gf_stream_new (const GfFilterClass *klass, const GfFormats *formats,
     gboolean interlaced, gconstpointer settings, const GfResources *resources,
     GError **error)
 {
+  const GfLayout *layout = &formats->in;
   const int width = layout->planes[0].width;
   const int height = layout->planes[0].height;
 
@@ -137,13 +136,18 @@ gf_stream_new (const GfFilterClass *klass, const GfLayout *layout,
   stream->klass = klass;
   stream->layout = *layout;
   stream->interlaced = interlaced;
+  stream->splits_second = !klass->takes_any_second &&
+      formats->second.planes[0].height > MAX (height / 2, 1);
   stream->arena.limit = resources->max_memory;
   stream->delay = klass->delay ? klass->delay (settings) : 0;
 
   if (!interlaced)
-    add_filter (stream, layout, settings);
+    add_filter (stream, formats, settings);
   for (int parity = 0; interlaced && parity < MIN (height, 2); parity++) {
-    const GfLayout field = gf_layout_field (layout, parity);
+    const GfFormats field = { gf_layout_field (layout, parity),
+      stream->splits_second ? gf_layout_field (&formats->second, parity)
+                            : formats->second,
+      gf_layout_field (&formats->out, parity) };
 
     add_filter (stream, &field, settings);
   }
@@ -164,8 +168,7 @@ void
 gf_stream_free (GfStream *stream)
 {
   g_clear_pointer (&stream->workers, gf_workers_free);
-  for (int i = 0; i < stream->n_filters; i++)
-    g_free (stream->filters[i]);
+
   gf_arena_clear (&stream->arena);
   g_free (stream);
 }
@@ -228,7 +231,8 @@ select_field (const GfStream *stream, const GfPicture *frame, int parity,
 {
   if (!frame || !stream->interlaced)
     return frame;
-  *field = gf_picture_field (frame, parity);
+  *field = gf_picture_field (
+      frame, parity, (1 + stream->splits_second) * GF_MAX_PLANES);
   return field;
 }
 

@@ -20,7 +20,7 @@ typedef struct {
 
 typedef struct GfStream GfStream;
 
-GfStream *gf_stream_new (const GfFilterClass *klass, const GfLayout *layout,
+GfStream *gf_stream_new (const GfFilterClass *klass, const GfFormats *formats,
     gboolean interlaced, gconstpointer settings, const GfResources *resources,
     GError **error);
 void gf_stream_free (GfStream *stream);

@@ -90,7 +90,7 @@ denoise_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
   }
   for (int i = 0; i < layout->n_planes; i++) {
     if (i >= self->n_colors || !self->active[i])
-      gf_bypass_add (&self->bypass, filter, i, 0, arena);
+      gf_bypass_add (&self->bypass, filter, i, arena);
   }
   if (self->active[self->key])
     gf_motion_init (&self->motion, arena, layout->planes[0].width,

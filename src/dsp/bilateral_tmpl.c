@@ -1,34 +1,11 @@
 /* The kernels of bilateral.h. Weights are computed, not looked up: a
  * polynomial is cheaper than a vector gather, and serves every bit depth.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "simd.h"
+#include "power.h"
 #include "tiers.h"
 
 /* Vectors filtered together, to share the work of walking the taps. */
 #define GROUP 2
-
-/* 2^x for x <= 0, within 9e-5 of the value, by a minimax cubic for the
- * fraction. It stops at 2^-60, well short of the slow denormal numbers. */
-INLINE vreal
-power_of_two (vreal x)
-{
-  x = max_real (x, splat (-60));
-#if LANES == 16
-  const vreal f = _mm512_reduce_ps (x, _MM_FROUND_TO_NEG_INF);
-
-  return _mm512_scalef_ps (
-      1 + f * (0.69511679f + f * (0.22764499f + f * 0.07706704f)), x);
-#else
-  /* Adding 1.5 * 2^23 leaves the nearest whole number in the low bits. */
-  const vreal shifted = x + 0x1.8p23f;
-  const vreal f = x - (shifted - 0x1.8p23f);
-  vreal power =
-      0.99992807f + f * (0.69326099f + f * (0.24261112f + f * 0.05517167f));
-  const vsum bits = load_sum (&power, 0) + (load_sum (&shifted, 0) << 23);
-
-  return load_real (&bits, 0);
-#endif
-}
 
 static void
 to_levels (float *levels, const void *row, int size, float scale, int width)

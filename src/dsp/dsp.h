@@ -13,6 +13,7 @@
 #include "rows.h"
 #include "self.h"
 #include "small.h"
+#include "tone.h"
 
 #define GF_ROW_ALIGN 32
 
@@ -33,6 +34,7 @@ typedef struct {
   GfBilateralKernels bilateral;
   GfDenoiseKernels denoise;
   GfMotionKernels motion;
+  GfToneKernels tone;
 } GfDsp;
 
 /* The process's table: the best tier, capped by GST_GUIDED_CPU. */

@@ -35,6 +35,7 @@ precisions = {
     'motion_tmpl.c',
     'rows_tmpl.c',
     'self_tmpl.c',
+    'tone_tmpl.c',
   )],
   'wide': [['-DGF_WIDE'], files('general_tmpl.c')],
 }

@@ -8,12 +8,13 @@
 /* For a kernel source: the name of its function in this compilation. */
 #define GF_INIT(family) G_PASTE (gf_init_##family##_, GF_ISA)
 
-#define GF_EACH_FAMILY(F, isa)                                      \
-  F (rows, isa)                                                     \
-  F (small, isa)                                                    \
-  F (self, isa)                                                     \
-  F (narrow, isa) F (wide, isa) F (bilateral, isa) F (denoise, isa) \
-      F (motion, isa)
+#define GF_EACH_FAMILY(F, isa) \
+  F (rows, isa)                \
+  F (small, isa)               \
+  F (self, isa)                \
+  F (narrow, isa)              \
+  F (wide, isa)                \
+  F (bilateral, isa) F (denoise, isa) F (motion, isa) F (tone, isa)
 
 #define GF_DECLARE_INIT(family, isa) void gf_init_##family##_##isa (GfDsp *dsp);
 #define GF_CALL_INIT(family, isa) gf_init_##family##_##isa (dsp);

@@ -1,34 +1,14 @@
-/* Sorts a picture's planes into groups that share a guide and an epsilon, and
- * gives each group an engine.
+/* Sorts a picture's planes into groups that share a guide and an epsilon.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "guided.h"
 
 #include <string.h>
 
-#include "precision.h"
-#include "upsampler.h"
-
-/* Everything that a run of frames cannot change. It has no padding, so two
- * can be compared as bytes. */
-typedef struct {
-  struct {
-    GfEngineShape full, fitted;
-    GfPrecision precision;
-  } groups[3];
-  int n_groups;
-  int subsample;
-  int delay;
-  gboolean filtered[GF_MAX_PLANES];
-} Plan;
+#include "groups.h"
 
 typedef struct {
   GfFilter parent;
-  Plan plan;
-  GfEngine engines[3];
-  GfUpsampler upsamplers[3];
-  GfBypass bypass;
-  GfGuidedSettings history[GF_MAX_DELAY + 1]; /* of the frames held back */
-  const GfStep *step;
+  GfGroups groups;
 } Guided;
 
 static int
@@ -46,14 +26,6 @@ has_own_epsilon (
 {
   return layout->model == GF_COLOR_YUV && plane > 0 &&
       settings->chroma_epsilon >= 0;
-}
-
-static double
-plane_epsilon (
-    const GfLayout *layout, const GfGuidedSettings *settings, int plane)
-{
-  return has_own_epsilon (layout, settings, plane) ? settings->chroma_epsilon
-                                                   : settings->epsilon;
 }
 
 static int
@@ -97,17 +69,6 @@ group_shape (const GfLayout *layout, const GfGuidedSettings *settings,
   return shape;
 }
 
-static GfEngineShape
-shrink_shape (GfEngineShape shape, int factor)
-{
-  shape.keeps_model = factor > 1;
-  shape.radius_x = gf_div_up (shape.radius_x, factor);
-  shape.radius_y = gf_div_up (shape.radius_y, factor);
-  for (int i = 0; i < shape.n_channels; i++)
-    shape.channels[i] = gf_source_shrink (&shape.channels[i], factor);
-  return shape;
-}
-
 static int
 group_size (const GfLayout *layout, const GfGuidedSettings *settings, int first)
 {
@@ -124,134 +85,67 @@ group_size (const GfLayout *layout, const GfGuidedSettings *settings, int first)
       : 3;
 }
 
+static GfStrength
+plane_strength (
+    const GfLayout *layout, const GfGuidedSettings *settings, int plane)
+{
+  return (GfStrength){ has_own_epsilon (layout, settings, plane)
+        ? settings->chroma_epsilon
+        : settings->epsilon,
+    settings->detail };
+}
+
 static void
-make_plan (Plan *plan, const GfLayout *layout, const GfGuidedSettings *settings)
+make_plan (
+    GfPlan *plan, const GfLayout *layout, const GfGuidedSettings *settings)
 {
   memset (plan, 0, sizeof *plan);
-  plan->subsample = (int) settings->subsample;
   plan->delay = guided_delay (settings);
+  for (int i = 0; i < layout->n_planes; i++)
+    plan->copies[i] = gf_source_plane (layout, i, i);
 
   for (int first = 0, count; first < gf_layout_colors (layout);
        first += count) {
-    const GfStrength strength = { plane_epsilon (layout, settings, first),
-      settings->detail };
-    const int group = plan->n_groups;
+    const GfStrength strength = plane_strength (layout, settings, first);
 
     count = group_size (layout, settings, first);
-    if (strength.epsilon == 0 || layout->planes[first].height == 0)
-      continue;
-    plan->groups[group].full = group_shape (layout, settings, first, count);
-    plan->groups[group].fitted =
-        shrink_shape (plan->groups[group].full, plan->subsample);
-    plan->groups[group].precision =
-        gf_precision_choose (&plan->groups[group].fitted, &strength);
-    plan->n_groups++;
-    for (int i = 0; i < count; i++)
-      plan->filtered[first + i] = TRUE;
+    if (strength.epsilon > 0 && layout->planes[first].height > 0) {
+      const GfEngineShape shape = group_shape (layout, settings, first, count);
+
+      gf_plan_add (plan, &shape, (int) settings->subsample, &strength);
+      memset (&plan->copies[first], 0, count * sizeof (GfSource));
+    }
   }
 }
 
 static void
 guided_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
 {
-  Guided *self = (Guided *) filter;
-  const Plan *plan = &self->plan;
+  GfPlan plan;
 
-  make_plan (&self->plan, &filter->layout, settings);
-  for (int i = 0; i < plan->n_groups; i++) {
-    const GfEngineShape *full = &plan->groups[i].full;
-
-    gf_engine_init (&self->engines[i], &plan->groups[i].fitted,
-        plan->groups[i].precision, arena);
-    if (plan->subsample > 1)
-      gf_upsampler_init (&self->upsamplers[i], &self->engines[i],
-          full->channels, full->n_channels, plan->subsample, plan->subsample,
-          arena);
-    gf_filter_need_scratch (filter, self->engines[i].scratch_size);
-    gf_filter_need_scratch (filter, self->upsamplers[i].scratch_size);
-  }
-  for (int i = 0; i < filter->layout.n_planes; i++) {
-    if (!plan->filtered[i])
-      gf_bypass_add (&self->bypass, filter, i, plan->delay, arena);
-  }
+  make_plan (&plan, &filter->layout, settings);
+  gf_groups_init (&((Guided *) filter)->groups, &plan, filter, arena);
 }
 
 static gboolean
 guided_accepts (const GfFilter *filter, gconstpointer settings)
 {
-  Plan plan;
+  GfPlan plan;
 
   make_plan (&plan, &filter->layout, settings);
-  /* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): no padding */
-  return memcmp (&plan, &((const Guided *) filter)->plan, sizeof plan) == 0;
-}
-
-static const GfGuidedSettings *
-settings_ago (const Guided *self, int frames)
-{
-  const gint64 frame =
-      CLAMP (self->step->index - frames, 0, self->step->length - 1);
-
-  return &self->history[frame % G_N_ELEMENTS (self->history)];
-}
-
-static void
-share_band (gpointer data, const GfBand *band)
-{
-  const Guided *self = data;
-
-  for (int i = 0; i < self->plan.n_groups; i++)
-    gf_engine_share_rows (&self->engines[i], self->step, band);
-}
-
-static void
-filter_band (gpointer data, const GfBand *band)
-{
-  const Guided *self = data;
-  const int delay = self->plan.delay;
-
-  for (int i = 0; i < self->plan.n_groups; i++) {
-    const GfEngine *engine = &self->engines[i];
-    const GfStrength strength = {
-      plane_epsilon (&self->parent.layout, settings_ago (self, delay / 2),
-          engine->shape.outputs[0]),
-      settings_ago (self, delay)->detail,
-    };
-
-    gf_engine_filter (engine, self->step, &strength, band);
-  }
-  gf_bypass_run (&self->bypass, self->step, band);
-}
-
-static void
-upsample_band (gpointer data, const GfBand *band)
-{
-  const Guided *self = data;
-
-  for (int i = 0; i < self->plan.n_groups; i++)
-    gf_upsampler_run (&self->upsamplers[i], self->step,
-        settings_ago (self, self->plan.delay)->detail, band);
+  return gf_groups_have_plan (&((const Guided *) filter)->groups, &plan);
 }
 
 static void
 guided_step (GfFilter *filter, const GfStep *step)
 {
-  Guided *self = (Guided *) filter;
+  GfGroups *groups = &((Guided *) filter)->groups;
+  GfStrength strengths[GF_MAX_GROUPS] = { 0 };
 
-  self->step = step;
-  if (step->in)
-    self->history[step->index % G_N_ELEMENTS (self->history)] =
-        *(const GfGuidedSettings *) step->settings;
-
-  /* A band repeats two radii of its neighbours' rows. */
-  const int most = filter->layout.planes[0].height / 40 /
-      (1 + (int) settings_ago (self, 0)->radius);
-  if (settings_ago (self, 0)->temporal_radius > 0 &&
-      gf_workers_count (step->workers) > 1)
-    gf_workers_run_balanced (step->workers, most, share_band, self);
-  gf_workers_run_balanced (step->workers, most, filter_band, self);
-  if (self->plan.subsample > 1)
-    gf_workers_run_balanced (step->workers, most, upsample_band, self);
+  for (int i = 0; step->in && i < groups->plan.n_groups; i++)
+    strengths[i] = plane_strength (&filter->layout, step->settings,
+        groups->plan.groups[i].shape.outputs[0]);
+  gf_groups_step (groups, step, strengths);
 }
 
 static double

@@ -56,6 +56,8 @@ CASES: dict[str, Timer] = {
     "denoise": element("guideddenoise"),
     "denoise, no motion": element("guideddenoise motion-compensation=false"),
     "denoise, AVX2": element("guideddenoise", tier="avx2"),
+    "dehaze": element("guideddehaze"),
+    "tonemap": element("guidedtonemap"),
     "bilateral r2": element("bilateralfilter"),
     "bilateral r4": element("bilateralfilter radius=4", frames=16),
 }
@@ -83,6 +85,8 @@ RATIOS: list[tuple[str, str, float, str, float]] = [
     ("guided r8 t0, RGB color", "guided r8 t0, RGB color, subsample 4", 1, ">=", 4),
     ("denoise", "FFmpeg hqdn3d", 1, "<=", 1.75),
     ("denoise, no motion", "FFmpeg hqdn3d", 1, "<=", 1.25),
+    ("dehaze", "FFmpeg hqdn3d", 1, "<=", 1.5),
+    ("tonemap", "FFmpeg hqdn3d", 1, "<=", 1.5),
 ]
 
 

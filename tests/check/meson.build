@@ -19,10 +19,19 @@ foreach name : [
   'bilateralfilter',
   'guideddenoise',
   'guidedfilter',
+  'guidedflow',
+  'guidedjoint',
+  'guidedsegment',
+  'guidedstereo',
   'limits',
+  'pairing',
   'streaming',
   'stress',
+  'tone',
 ]
+  if not import('fs').exists(f'@name@.c')
+    continue
+  endif
   test(name,
     executable(f'check-@name@', f'@name@.c', c_args: check_args,
       link_with: video_library, dependencies: check_deps),

@@ -15,7 +15,9 @@ GfLayout
 layout_new (
     GfColorModel model, int width, int height, int depth, int sub_x, int sub_y)
 {
-  GfLayout layout = { .model = model, .max = (1 << depth) - 1 };
+  GfLayout layout = {
+    .model = model, .max = (1 << depth) - 1, .kr = 0.299f, .kb = 0.114f
+  };
 
   layout.n_planes = gf_layout_colors (&layout);
   for (int i = 0; i < layout.n_planes; i++) {
@@ -218,7 +220,8 @@ clip_filter (const Clip *clip, const GfFilterClass *klass,
     gconstpointer settings, guint n_threads)
 {
   GError *error = NULL;
-  GfStream *stream = gf_stream_new (klass, &clip->layout, FALSE, settings,
+  GfStream *stream = gf_stream_new (klass,
+      &(GfFormats){ .in = clip->layout, .out = clip->layout }, FALSE, settings,
       &(GfResources){ n_threads, G_MAXUINT64 }, &error);
   GfPicture in = picture_new (&clip->layout), out = picture_new (&clip->layout);
   Clip *result = clip_new (&clip->layout, clip->length);

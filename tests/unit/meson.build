@@ -5,7 +5,11 @@ clip_dep = declare_dependency(
   include_directories: include_directories('.'),
   dependencies: core_dep)
 
-foreach name : ['bilateral', 'denoise', 'guided']
+foreach name : ['bilateral', 'denoise', 'flow', 'guided', 'joint', 'segment',
+    'stereo', 'tone', 'volume']
+  if not import('fs').exists(f'test_@name@.c')
+    continue
+  endif
   program = executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep)
   foreach tier : ['c', 'orc', 'avx2', 'avx512']
     test(f'@name@-@tier@', program, env: {'GST_GUIDED_CPU': tier},
@@ -13,7 +17,10 @@ foreach name : ['bilateral', 'denoise', 'guided']
   endforeach
 endforeach
 
-foreach name : ['kernels', 'denoise_kernels']
+foreach name : ['kernels', 'denoise_kernels', 'tone_kernels', 'volume_kernels']
+  if not import('fs').exists(f'test_@name@.c')
+    continue
+  endif
   test(name, executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep),
     suite: 'unit', timeout: 600)
 endforeach

@@ -33,8 +33,9 @@ static double
 estimate (const Clip *clip)
 {
   GfDenoiseSettings settings = defaults;
-  GfStream *stream = gf_stream_new (&gf_denoise_class, &clip->layout, FALSE,
-      &settings, &(GfResources){ 1, G_MAXUINT64 }, NULL);
+  GfStream *stream = gf_stream_new (&gf_denoise_class,
+      &(GfFormats){ .in = clip->layout, .out = clip->layout }, FALSE, &settings,
+      &(GfResources){ 1, G_MAXUINT64 }, NULL);
   GfPicture in = picture_new (&clip->layout);
 
   for (int n = 0; n < clip->length; n++) {

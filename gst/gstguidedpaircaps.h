@@ -1,0 +1,20 @@
+/* The caps and buffer pools of the two-input elements.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "gstguidedbasepair.h"
+
+G_BEGIN_DECLS
+
+/* The driver's size and rate in each of @outputs' formats. */
+GstCaps *gst_guided_pair_output_caps (
+    const GstVideoInfo *driver, const GstGuidedOutputs *outputs);
+
+/* Answers a caps query on @pad with what downstream allows of @fields. */
+void gst_guided_pair_query_caps (
+    GstPad *pad, GstPad *srcpad, GstQuery *query, const char *const fields[]);
+
+gboolean gst_guided_pair_decide_allocation (
+    GstAggregator *aggregator, GstQuery *query);
+
+G_END_DECLS

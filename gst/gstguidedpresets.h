@@ -1,0 +1,12 @@
+/* guidedfilter's presets. They are built in, so they also work uninstalled or
+ * linked statically. Presets in files, such as a user's own, come first.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include <gst/gst.h>
+
+G_BEGIN_DECLS
+
+void gst_guided_presets_init (gpointer interface, gpointer data);
+
+G_END_DECLS

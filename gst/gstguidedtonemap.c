@@ -1,0 +1,69 @@
+/**
+ * SECTION:element-guidedtonemap
+ *
+ * Splits log luminance into a base layer and detail with the guided filter, and
+ * compresses the base towards white, which opens the shadows and keeps their
+ * texture. The curve is fixed, so it cannot flicker.
+ *
+ * |[
+ * gst-launch-1.0 filesrc location=hdr.mkv ! decodebin ! guidedtonemap ! \
+ *     videoconvert ! autovideosink
+ * ]|
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later
+ */
+#include "gstguidedbasefilter.h"
+#include "gstguidedelements.h"
+#include "gstguidedparams.h"
+#include "tone/tonemap.h"
+
+#define DEFAULT_COMPRESSION 0.4
+#define DEFAULT_RADIUS 32
+#define DEFAULT_EPSILON 0.002
+
+typedef struct {
+  GstGuidedBaseFilter parent;
+  GfTonemapSettings settings;
+} GstGuidedTonemap;
+
+typedef GstGuidedBaseFilterClass GstGuidedTonemapClass;
+
+#define SETTING(field) G_STRUCT_OFFSET (GstGuidedTonemap, settings.field)
+
+GType gst_guided_tonemap_get_type (void);
+G_DEFINE_TYPE (
+    GstGuidedTonemap, gst_guided_tonemap, GST_TYPE_GUIDED_BASE_FILTER)
+GST_ELEMENT_REGISTER_DEFINE (guidedtonemap, "guidedtonemap", GST_RANK_NONE,
+    gst_guided_tonemap_get_type ())
+
+static void
+gst_guided_tonemap_class_init (GstGuidedTonemapClass *klass)
+{
+  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_tonemap_class, GstGuidedTonemap);
+
+  gst_guided_property_install (klass, SETTING (compression),
+      g_param_spec_double ("compression", "Compression",
+          "Share of the base layer's range, in stops below white, to take away "
+          "(0 = none)",
+          0, 1, DEFAULT_COMPRESSION, GST_GUIDED_PARAM_STRENGTH));
+  gst_guided_property_install (klass, SETTING (detail),
+      g_param_spec_double ("detail", "Detail",
+          "Factor on the detail layer (1 = keep it as it is)", 0, 10, 1,
+          GST_GUIDED_PARAM_STRENGTH));
+  gst_guided_property_install (
+      klass, SETTING (radius), gst_guided_param_radius (DEFAULT_RADIUS));
+  gst_guided_property_install (klass, SETTING (epsilon),
+      g_param_spec_double ("epsilon", "Epsilon",
+          "Variance of log luminance, with 16 stops as 0..1, below which it "
+          "counts as detail: 0.004 is one stop",
+          0, 1, DEFAULT_EPSILON, GST_GUIDED_PARAM_STRENGTH));
+
+  gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
+      "Guided tone mapper", "Filter/Effect/Video",
+      "Compresses dynamic range and keeps local detail", GST_GUIDED_AUTHOR);
+}
+
+static void
+gst_guided_tonemap_init (GstGuidedTonemap *self)
+{
+}

@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "color.h"
+
+static const GfColorMatrix identity = { { { 1, 0, 0, 0 }, { 0, 1, 0, 0 },
+    { 0, 0, 1, 0 } } };
+
+/* The share of the code range that a component's swing takes up. */
+static float
+swing (const GfLayout *layout, int plane)
+{
+  if (!layout->limited_range)
+    return 1;
+  return (plane ? 224.0f : 219.0f) / 256 * (float) (layout->max + 1) /
+      (float) layout->max;
+}
+
+static float
+black (const GfLayout *layout, int plane)
+{
+  return (float) gf_layout_black (layout, plane) / (float) layout->max;
+}
+
+GfColorMatrix
+gf_color_to_rgb (const GfLayout *layout)
+{
+  const float kr = layout->kr, kb = layout->kb, kg = 1 - kr - kb;
+  GfColorMatrix matrix = { { { 1, 0, 2 * (1 - kr), 0 },
+      { 1, -2 * kb * (1 - kb) / kg, -2 * kr * (1 - kr) / kg, 0 },
+      { 1, 2 * (1 - kb), 0, 0 } } };
+
+  if (layout->model == GF_COLOR_RGB)
+    return identity;
+  for (int i = 0; i < 3; i++) {
+    for (int plane = 0; plane < 3; plane++) {
+      matrix.m[i][plane] *=
+          plane < gf_layout_colors (layout) ? 1 / swing (layout, plane) : 0;
+      matrix.m[i][3] -= matrix.m[i][plane] * black (layout, plane);
+    }
+  }
+  return matrix;
+}
+
+GfColorMatrix
+gf_color_from_rgb (const GfLayout *layout)
+{
+  const float kr = layout->kr, kb = layout->kb, kg = 1 - kr - kb;
+  GfColorMatrix matrix = { { { kr, kg, kb, 0 },
+      { -kr / (2 * (1 - kb)), -kg / (2 * (1 - kb)), 0.5f, 0 },
+      { 0.5f, -kg / (2 * (1 - kr)), -kb / (2 * (1 - kr)), 0 } } };
+
+  if (layout->model == GF_COLOR_RGB)
+    return identity;
+  for (int plane = 0; plane < 3; plane++) {
+    for (int i = 0; i < 3; i++)
+      matrix.m[plane][i] *= swing (layout, plane);
+    matrix.m[plane][3] = black (layout, plane);
+  }
+  return matrix;
+}

@@ -1,0 +1,22 @@
+/* Between a layout's own components and RGB.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "plane.h"
+
+/* An affine map: out[i] = m[i][0] a + m[i][1] b + m[i][2] c + m[i][3]. */
+typedef struct {
+  float m[3][4];
+} GfColorMatrix;
+
+/* Both sides are on the 0..1 scale of code values. Grey takes the first. */
+GfColorMatrix gf_color_to_rgb (const GfLayout *layout);
+GfColorMatrix gf_color_from_rgb (const GfLayout *layout);
+
+static inline void
+gf_color_apply (const GfColorMatrix *matrix, const float in[3], float out[3])
+{
+  for (int i = 0; i < 3; i++)
+    out[i] = matrix->m[i][0] * in[0] + matrix->m[i][1] * in[1] +
+        matrix->m[i][2] * in[2] + matrix->m[i][3];
+}

@@ -1,0 +1,8 @@
+core_sources += files(
+  'canvas.c',
+  'denoise.c',
+  'motion.c',
+  'noise.c',
+  'spatial.c',
+  'temporal.c',
+)

@@ -1,0 +1,165 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "joint.h"
+
+#include <string.h>
+
+#include "groups.h"
+
+typedef struct {
+  GfFilter parent;
+  GfGroups groups;
+} Joint;
+
+static int
+joint_delay (gconstpointer data)
+{
+  const GfJointSettings *settings = data;
+
+  return gf_engine_delay ((int) settings->temporal_radius,
+      settings->temporal_mode == GF_TEMPORAL_CAUSAL);
+}
+
+/* The second input as output plane @plane needs it, at its own size. */
+static GfSource
+input_source (
+    const GfFilter *filter, const GfJointSettings *settings, int plane)
+{
+  const GfSource source = settings->output == GF_JOINT_ALPHA
+      ? gf_source_luma (&filter->second, 0)
+      : gf_source_plane (&filter->second, plane, plane);
+
+  return gf_source_of_second (gf_source_with_max (source, filter->output.max));
+}
+
+/* With no epsilon, a smaller input is only interpolated. */
+static void
+plan_group (GfPlan *plan, const GfFilter *filter,
+    const GfJointSettings *settings, int first, int count)
+{
+  const GfLayout *guide = &filter->layout, *out = &filter->output;
+  const GfSource input = input_source (filter, settings, first);
+  const gboolean smaller = input.width < out->planes[first].width ||
+      input.height < out->planes[first].height;
+  const int radius = settings->epsilon > 0 ? (int) settings->radius : 0;
+  GfEngineShape shape = {
+    .radius_x = gf_layout_radius_x (out, first, radius),
+    .radius_y = gf_layout_radius_y (out, first, radius),
+    .temporal_radius = (int) settings->temporal_radius,
+    .causal = settings->temporal_mode == GF_TEMPORAL_CAUSAL,
+    .n_guides = settings->luma_guide ? 1 : gf_layout_colors (guide),
+    .n_inputs = count,
+  };
+
+  if (input.height == 0 || (settings->epsilon == 0 && !smaller)) {
+    for (int i = first; i < first + count; i++)
+      plan->copies[i] = input.height
+          ? input_source (filter, settings, i)
+          : gf_source_constant (out, i, gf_layout_black (out, i));
+    return;
+  }
+
+  for (int g = 0; g < shape.n_guides; g++) {
+    shape.channels[g] = gf_source_convert (guide, g, out, first);
+    if (shape.n_guides == 1)
+      shape.channels[g] = gf_source_mix_luma (shape.channels[g], guide);
+  }
+  for (int i = 0; i < count; i++) {
+    shape.inputs[i] = shape.n_guides + i;
+    shape.outputs[i] = first + i;
+    shape.channels[shape.inputs[i]] =
+        input_source (filter, settings, first + i);
+  }
+  shape.n_channels = shape.n_guides + count;
+  (smaller ? gf_plan_add_smaller : gf_plan_add) (plan, &shape,
+      (int) settings->subsample, &(GfStrength){ settings->epsilon, 0 });
+}
+
+static void
+plan_alpha (
+    GfPlan *plan, const GfFilter *filter, const GfJointSettings *settings)
+{
+  const GfLayout *out = &filter->output;
+
+  for (int i = 0; i < 3; i++)
+    plan->copies[i] = gf_source_color (&filter->layout, out, i);
+  if (filter->second.n_planes > 0)
+    plan_group (plan, filter, settings, 3, 1);
+  else
+    plan->copies[3] = gf_source_constant (out, 3, out->max);
+}
+
+static void
+plan_filtered (
+    GfPlan *plan, const GfFilter *filter, const GfJointSettings *settings)
+{
+  const GfLayout *out = &filter->output;
+  const int colors = gf_layout_colors (out);
+  GfJointSettings unfiltered = *settings;
+
+  if (filter->second.n_planes == 0) {
+    for (int i = 0; i < out->n_planes; i++)
+      plan->copies[i] = gf_source_constant (out, i, gf_layout_black (out, i));
+    return;
+  }
+
+  const int full_size = out->planes[1].sub_x > 0 ? 1 : colors;
+  plan_group (plan, filter, settings, 0, full_size);
+  if (full_size < colors)
+    plan_group (plan, filter, settings, 1, 2);
+
+  /* Alpha passes through if it can, and is upsampled like the rest if not. */
+  if (filter->second.planes[0].width == out->planes[0].width &&
+      filter->second.planes[0].height == out->planes[0].height)
+    unfiltered.epsilon = 0;
+  if (out->n_planes > colors)
+    plan_group (plan, filter, &unfiltered, colors, 1);
+}
+
+static void
+make_plan (
+    GfPlan *plan, const GfFilter *filter, const GfJointSettings *settings)
+{
+  memset (plan, 0, sizeof *plan);
+  plan->delay = joint_delay (settings);
+  if (settings->output == GF_JOINT_ALPHA)
+    plan_alpha (plan, filter, settings);
+  else
+    plan_filtered (plan, filter, settings);
+}
+
+static void
+joint_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
+{
+  GfPlan plan;
+
+  make_plan (&plan, filter, settings);
+  gf_groups_init (&((Joint *) filter)->groups, &plan, filter, arena);
+}
+
+static gboolean
+joint_accepts (const GfFilter *filter, gconstpointer settings)
+{
+  GfPlan plan;
+
+  make_plan (&plan, filter, settings);
+  return gf_groups_have_plan (&((const Joint *) filter)->groups, &plan);
+}
+
+static void
+joint_step (GfFilter *filter, const GfStep *step)
+{
+  const GfJointSettings *settings = step->settings;
+  GfStrength strengths[GF_MAX_GROUPS] = { 0 };
+
+  for (int i = 0; step->in && i < GF_MAX_GROUPS; i++)
+    strengths[i].epsilon = settings->epsilon;
+  gf_groups_step (&((Joint *) filter)->groups, step, strengths);
+}
+
+const GfFilterClass gf_joint_class = {
+  .size = sizeof (Joint),
+  .init = joint_init,
+  .accepts = joint_accepts,
+  .step = joint_step,
+  .delay = joint_delay,
+};

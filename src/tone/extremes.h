@@ -1,0 +1,9 @@
+/* Running minima and maxima over squares, on small planes of bytes.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "plane.h"
+
+/* In place. @spare is a plane of the same size. */
+void gf_erode (const GfPlane *plane, const GfPlane *spare, int radius);
+void gf_dilate (const GfPlane *plane, const GfPlane *spare, int radius);

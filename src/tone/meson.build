@@ -1,0 +1,6 @@
+core_sources += files(
+  'dehaze.c',
+  'extremes.c',
+  'stretch.c',
+  'tonemap.c',
+)
