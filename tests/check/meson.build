@@ -1,7 +1,8 @@
 check_args = get_option('b_sanitize') == 'none' ? [] : ['-DGF_SANITIZED']
 check_deps = [clip_dep, gst_check_dep, gst_video_dep,
   dependency('gstreamer-controller-1.0')]
-video_library = static_library('video', 'video.c', dependencies: check_deps)
+video_library = static_library('video', 'pair.c', 'video.c',
+  dependencies: check_deps)
 
 # The leaks tracer warns of what is left at exit, which is made fatal.
 check_env = plugin_env + {

@@ -142,6 +142,17 @@ video_push (GstHarness *harness, const GstVideoInfo *info, const Clip *clip,
         GST_FLOW_OK);
 }
 
+void
+video_await_event (GstHarness *harness, GstEventType type)
+{
+  for (gboolean found = FALSE; !found;) {
+    g_autoptr (GstEvent) event = gst_harness_pull_event (harness);
+
+    fail_unless (event != NULL, "no %s", gst_event_type_get_name (type));
+    found = GST_EVENT_TYPE (event) == type;
+  }
+}
+
 Clip *
 video_pull (GstHarness *harness, const GstVideoInfo *info)
 {
@@ -180,17 +191,32 @@ assert_clips_match (const Clip *actual, const Clip *expected)
   assert_at_most (clip_difference (actual, expected), clip_tolerance (actual));
 }
 
+static void
+assert_message (GstElement *element, GstMessageType type, const char *words)
+{
+  g_autoptr (GstMessage) message = gst_bus_timed_pop_filtered (
+      GST_ELEMENT_BUS (element), 20 * GST_SECOND, type);
+  g_autoptr (GError) error = NULL;
+
+  fail_unless (message != NULL, "no message about '%s'", words);
+  if (type == GST_MESSAGE_ERROR)
+    gst_message_parse_error (message, &error, NULL);
+  else
+    gst_message_parse_warning (message, &error, NULL);
+  fail_unless (strstr (error->message, words), "'%s' does not say '%s'",
+      error->message, words);
+}
+
 void
 assert_error (GstElement *element, const char *words)
 {
-  g_autoptr (GstMessage) message = gst_bus_timed_pop_filtered (
-      GST_ELEMENT_BUS (element), 20 * GST_SECOND, GST_MESSAGE_ERROR);
-  g_autoptr (GError) error = NULL;
+  assert_message (element, GST_MESSAGE_ERROR, words);
+}
 
-  fail_unless (message != NULL, "no error about '%s'", words);
-  gst_message_parse_error (message, &error, NULL);
-  fail_unless (strstr (error->message, words), "'%s' does not say '%s'",
-      error->message, words);
+void
+assert_warning (GstElement *element, const char *words)
+{
+  assert_message (element, GST_MESSAGE_WARNING, words);
 }
 
 gchar *

@@ -36,6 +36,9 @@ void video_teardown (GstHarness *harness);
 void video_push (GstHarness *harness, const GstVideoInfo *info,
     const Clip *clip, int first, int count);
 
+/* Discards the events that come out, up to one of this type. */
+void video_await_event (GstHarness *harness, GstEventType type);
+
 /* All the frames that have come out. */
 Clip *video_pull (GstHarness *harness, const GstVideoInfo *info);
 
@@ -47,6 +50,9 @@ void assert_clips_match (const Clip *actual, const Clip *expected);
 
 /* Takes the next error from @element's bus, and looks for @words in it. */
 void assert_error (GstElement *element, const char *words);
+
+/* Likewise the next warning. */
+void assert_warning (GstElement *element, const char *words);
 
 /* Runs to the end, and returns the first error's text or NULL. */
 gchar *run_pipeline (GstElement *pipeline);

@@ -216,22 +216,29 @@ picture_free (GfPicture *picture)
 }
 
 Clip *
-clip_filter (const Clip *clip, const GfFilterClass *klass,
-    gconstpointer settings, guint n_threads)
+clip_filter_pair (const Clip *clip, const Clip *second, const GfLayout *output,
+    const GfFilterClass *klass, gconstpointer settings, guint n_threads)
 {
+  const GfFormats formats = { clip->layout,
+    second ? second->layout : (GfLayout){ 0 }, *output };
   GError *error = NULL;
-  GfStream *stream = gf_stream_new (klass,
-      &(GfFormats){ .in = clip->layout, .out = clip->layout }, FALSE, settings,
+  GfStream *stream = gf_stream_new (klass, &formats, FALSE, settings,
       &(GfResources){ n_threads, G_MAXUINT64 }, &error);
-  GfPicture in = picture_new (&clip->layout), out = picture_new (&clip->layout);
-  Clip *result = clip_new (&clip->layout, clip->length);
+  GfPicture in = picture_new (&formats.in), out = picture_new (output);
+  GfPicture other = picture_new (&formats.second);
+  Clip *result = clip_new (output, clip->length);
   int done = 0;
 
   g_assert_no_error (error);
+  memcpy (
+      &in.planes[GF_SECOND], other.planes, GF_MAX_PLANES * sizeof (GfPlane));
   for (int n = 0; n < clip->length; n++) {
     const gboolean full = gf_stream_is_full (stream);
 
     clip_store (clip, n, &in);
+    in.second_is_new = second && n < second->length;
+    if (in.second_is_new)
+      clip_store (second, n, &other);
     gf_stream_push (stream, settings, &in, &out);
     if (full)
       clip_load (result, done++, &out);
@@ -243,7 +250,16 @@ clip_filter (const Clip *clip, const GfFilterClass *klass,
   g_assert_cmpint (done, ==, clip->length);
 
   picture_free (&in);
+  picture_free (&other);
   picture_free (&out);
   gf_stream_free (stream);
   return result;
+}
+
+Clip *
+clip_filter (const Clip *clip, const GfFilterClass *klass,
+    gconstpointer settings, guint n_threads)
+{
+  return clip_filter_pair (
+      clip, NULL, &clip->layout, klass, settings, n_threads);
 }

@@ -69,6 +69,12 @@ double clip_tolerance (const Clip *clip);
 Clip *clip_filter (const Clip *clip, const GfFilterClass *klass,
     gconstpointer settings, guint n_threads);
 
+/* Likewise with a second input, which may be NULL. If it is the shorter, its
+ * last frame stays in force. */
+Clip *clip_filter_pair (const Clip *clip, const Clip *second,
+    const GfLayout *output, const GfFilterClass *klass, gconstpointer settings,
+    guint n_threads);
+
 /* A planar picture with nothing to spare after its last sample. */
 GfPicture picture_new (const GfLayout *layout);
 void picture_free (GfPicture *picture);
