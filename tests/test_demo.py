@@ -1,33 +1,34 @@
 """The demo, as a user runs it. SPDX-License-Identifier: LGPL-2.1-or-later"""
 import re
+import struct
 import subprocess
 import sys
-import tempfile
 import unittest
 from pathlib import Path
 
-DEMO = Path(__file__).resolve().parent.parent / "docs" / "demo"
-sys.path.insert(0, str(DEMO))
-try:
-    from demo import decode
-    from media import Gst, Pipeline
-except (ImportError, ValueError):
-    sys.exit(77)
+from support import ROOT, FolderTest, require
+
+require(media=True)
+import numpy as np  # noqa: E402
+from demo import decode  # noqa: E402
+from media import Gst, Pipeline, process, raw_caps, sample_bytes  # noqa: E402
+
+DEMO = ROOT / "docs" / "demo"
 
 
-class Demo(unittest.TestCase):
-    def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.folder = Path(folder.name)
+def lumas(path, width, height):
+    return np.array([np.frombuffer(sample_bytes(sample), np.uint8, width * height)
+                     for sample in decode(path)]).reshape(-1, height, width)
 
+
+class Demo(FolderTest):
     def demo(self, *arguments):
         return subprocess.run([sys.executable, DEMO / "demo.py", *arguments], cwd=self.folder,
                               capture_output=True, text=True, timeout=120)
 
-    def make(self, name, frames, encoder):
+    def make(self, name, frames, encoder, height=48):
         path = self.folder / name
-        with Pipeline(f"videotestsrc num-buffers={frames} ! video/x-raw,width=72,height=50 ! "
+        with Pipeline(f"videotestsrc num-buffers={frames} ! video/x-raw,width=72,height={height} ! "
                       f"{encoder} ! filesink name=file", file={"location": str(path)}) as pipeline:
             pipeline.poll(Gst.CLOCK_TIME_NONE, ending=True)
         return path
@@ -48,11 +49,49 @@ class Demo(unittest.TestCase):
                 ("d.y4m", 2, "y4menc", "d.webm"),
                 ("e.png", 1, "videoscale ! video/x-raw,width=33,height=21 ! pngenc", "e.mp4")):
             with self.subTest(name):
-                result = self.demo(self.make(name, frames, encoder), output)
+                result = self.demo(self.make(name, frames, encoder, 50), output)
                 self.assertEqual(result.returncode, 0, result.stderr)
                 self.assertEqual(len(list(decode(self.folder / output))), frames)
                 picture = self.folder / f"{Path(output).stem}-comparison.png"
                 self.assertEqual(len(list(decode(picture))), 1)
+
+    def test_output_is_denoised(self):
+        clip = self.make("clip.y4m", 5, "y4menc")
+        self.assertEqual(self.demo(clip, "out.y4m").returncode, 0)
+        frames = list(map(sample_bytes, decode(clip)))
+        self.assertEqual(list(map(sample_bytes, decode(self.folder / "out.y4m"))),
+                         process("guideddenoise", raw_caps("I420", 72, 48), frames))
+
+    def test_repeated_times(self):
+        clip = self.make("clip.avi", 30, "avenc_mpeg4 max-bframes=2 ! avimux")
+        for output in ("out.mp4", "out.mkv"):
+            with self.subTest(output):
+                result = self.demo(clip, output)
+                self.assertEqual(result.returncode, 0, result.stderr)
+                times = [sample.get_buffer().pts for sample in decode(self.folder / output)]
+                self.assertEqual(len(times), 30)
+                np.testing.assert_allclose(np.diff(times), Gst.SECOND / 30, rtol=0.1)
+
+    def test_rotation(self):
+        clip = self.make("clip.mp4", 3, "x264enc pass=quant quantizer=5 ! mp4mux")
+        upright, content = lumas(clip, 72, 48), bytearray(clip.read_bytes())
+        for turns, cos, sin in ((1, 0, 1), (2, -1, 0), (3, 0, -1)):
+            with self.subTest(turns):
+                # As a phone does it: by the matrix in the track's header.
+                struct.pack_into(">5i", content, content.rindex(b"tkhd") + 44,
+                                 *(value << 16 for value in (cos, sin, 0, -sin, cos)))
+                clip.write_bytes(content)
+                self.assertEqual(self.demo(clip, "out.mkv").returncode, 0)
+                expected = np.rot90(upright, -turns, (1, 2)).astype(int)
+                actual = lumas(self.folder / "out.mkv", *expected.shape[:0:-1])
+                self.assertLess(np.abs(actual - expected).mean(), 8)
+
+    def test_sound_is_mentioned(self):
+        for sound in ("", "audiotestsrc num-buffers=5 ! vorbisenc ! mux."):
+            clip = self.make("clip.mkv", 3, f"vp8enc ! mux. {sound} matroskamux name=mux")
+            result = self.demo(clip, "out.mp4")
+            self.assertEqual(result.returncode, 0, result.stderr)
+            self.assertEqual(result.stdout.count("sound is left out"), int(bool(sound)))
 
     def test_refusals(self):
         clip = self.make("clip.avi", 2, "jpegenc ! avimux")

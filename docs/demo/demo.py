@@ -39,10 +39,18 @@ PANEL_WIDTH = 640
 def decode(path: Path) -> Iterator[Gst.Sample]:
     camera = path.is_char_device()
     source = f"v4l2src num-buffers={CAMERA_FRAMES}" if camera else "filesrc"
-    with Pipeline(f"{source} name=source ! decodebin ! videoconvert ! video/x-raw,format=I420 ! "
+    with Pipeline(f"{source} name=source ! decodebin name=decoder ! videoconvert ! "
+                  "video/x-raw,format=I420 ! videoflip video-direction=auto ! "
                   "appsink name=out sync=false max-buffers=4",
                   source={"device" if camera else "location": str(path)}) as pipeline:
-        yield from pipeline.samples()
+        for index, sample in enumerate(pipeline.samples()):
+            if index == 0 and has_sound(pipeline.bin.get_by_name("decoder")):
+                print("The sound is left out. docs/pipelines.md shows how to keep it.")
+            yield sample
+
+
+def has_sound(decoder: Gst.Element) -> bool:
+    return any(pad.query_caps(None).to_string().startswith("audio/") for pad in decoder.srcpads)
 
 
 def generate() -> tuple[list[bytes], list[Gst.Sample]]:
@@ -55,18 +63,18 @@ def generate() -> tuple[list[bytes], list[Gst.Sample]]:
 
 
 def encode(samples: Iterable[Gst.Sample], target: Path) -> list[Gst.Sample]:
-    """Writes the guided filter's video, and returns the first samples."""
+    """Writes the denoised video, and returns the first samples."""
     preview: list[Gst.Sample] = []
-    with Pipeline(f"appsrc name=in format=time ! {FILTERS['guided']} ! "
+    with Pipeline(f"appsrc name=in format=time ! guideddenoise ! "
                   f"{ENCODERS[target.suffix.lower()]} ! filesink name=file",
                   file={"location": str(target)}) as pipeline:
         source = pipeline.bin.get_by_name("in")
-        for count, sample in enumerate(samples, 1):
+        for count, sample in enumerate(playable(samples), 1):
             if count <= PREVIEW_FRAMES:
                 preview.append(sample)
             while source.get_property("current-level-buffers") > 4:
                 pipeline.poll(Gst.MSECOND)
-            source.emit("push-sample", playable(sample, count - 1))
+            source.emit("push-sample", sample)
             if sys.stdout.isatty() or count % 100 == 0:
                 print(f"Filtered {count} frames", end="\r" if sys.stdout.isatty() else "\n")
         source.emit("end-of-stream")
@@ -75,14 +83,22 @@ def encode(samples: Iterable[Gst.Sample], target: Path) -> list[Gst.Sample]:
     return preview
 
 
-def playable(sample: Gst.Sample, index: int) -> Gst.Sample:
-    """Muxers need a frame rate and times, which a still picture lacks."""
-    caps, buffer = sample.get_caps().copy(), sample.get_buffer()
-    if caps.get_structure(0).get_fraction("framerate")[1] == 0:
-        caps = Gst.Caps.from_string(f"{caps.to_string()},framerate=25/1")
-    if Gst.CLOCK_TIME_NONE in (buffer.pts, buffer.duration):
-        buffer = timed_buffer(sample_bytes(sample), index)
-    return Gst.Sample.new(buffer, caps)
+def playable(samples: Iterable[Gst.Sample]) -> Iterator[Gst.Sample]:
+    """Muxers need a frame rate and rising times. A still picture has neither, and an AVI with
+    B-frames repeats times."""
+    last_start, last_end = -1, 0
+    for sample in samples:
+        caps, original = sample.get_caps(), sample.get_buffer()
+        if caps.get_structure(0).get_fraction("framerate")[1] == 0:
+            caps = Gst.Caps.from_string(f"{caps.to_string()},framerate=25/1")
+        buffer = timed_buffer(sample_bytes(sample), 0)
+        if 0 < original.duration < Gst.CLOCK_TIME_NONE:
+            buffer.duration = original.duration
+        # Under a millisecond apart, two times are one to Matroska.
+        rises = last_start < 0 or original.pts >= last_start + Gst.MSECOND
+        buffer.pts = original.pts if rises and original.pts != Gst.CLOCK_TIME_NONE else last_end
+        last_start, last_end = buffer.pts, buffer.pts + buffer.duration
+        yield Gst.Sample.new(buffer, caps)
 
 
 def compare(samples: list[Gst.Sample], target: Path) -> None:

@@ -1,0 +1,53 @@
+"""What the Python tests share. SPDX-License-Identifier: LGPL-2.1-or-later"""
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import unittest
+from collections.abc import Mapping
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(os.environ.get("GF_BUILD", ROOT / "build")).resolve()
+SKIPPED = 77
+
+sys.path.insert(0, str(ROOT / "docs" / "demo"))
+
+
+def require(*programs: str, media: bool = False) -> None:
+    """Skips the whole file without these programs, or what the demo's modules import."""
+    missing = [program for program in programs if not shutil.which(program)]
+    if media:
+        try:
+            __import__("media")
+        except (ImportError, ValueError) as error:
+            missing.append(str(error))
+    if missing:
+        print("Missing:", *missing)
+        sys.exit(SKIPPED)
+
+
+def run(*command: str | Path, cwd: Path | None = None, env: Mapping[str, str] | None = None,
+        timeout: float = 120) -> str:
+    """What the command printed. It must succeed."""
+    result = subprocess.run(command, cwd=cwd, env=env, timeout=timeout, text=True,
+                            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                            stderr=subprocess.STDOUT)
+    if result.returncode:
+        raise AssertionError(f"{command} ended with {result.returncode}:\n{result.stdout}")
+    return result.stdout
+
+
+class FolderTest(unittest.TestCase):
+    """Each test has an empty folder."""
+
+    def setUp(self) -> None:
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+    def with_plugins(self, path: str | Path) -> dict[str, str]:
+        """An environment in which GStreamer has the plugins under `path` and no others."""
+        return {**os.environ, "GST_PLUGIN_PATH": str(path), "GST_PLUGIN_SYSTEM_PATH": "",
+                "GST_REGISTRY": str(self.folder / "registry.bin")}
