@@ -10,10 +10,13 @@ add_project_arguments(
     '-Wmissing-prototypes', '-Wundef', '-fno-math-errno'),
   language: 'c')
 
+if get_option('optimization') in ['0', 'g']
+  message('Without optimization the filters are very slow: use --buildtype=release')
+endif
+
 gst_version = '>= 1.22'
 glib_dep = dependency('glib-2.0', version: '>= 2.68')
 math_dep = cc.find_library('m', required: false)
-gst_video_dep = dependency('gstreamer-video-1.0', version: gst_version)
 
 config = configuration_data()
 config.set_quoted('PACKAGE', meson.project_name())
@@ -22,7 +25,10 @@ config_include = include_directories('.')
 
 subdir('src')
 configure_file(output: 'config.h', configuration: config)
-subdir('gst')
+if get_option('plugin')
+  gst_video_dep = dependency('gstreamer-video-1.0', version: gst_version)
+  subdir('gst')
+endif
 if get_option('tests').allowed() and not meson.is_subproject()
   subdir('tests')
 endif

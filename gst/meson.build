@@ -24,9 +24,30 @@ foreach name : ['gstguidedflow.c', 'gstguidedsegment.c', 'gstguidedstereo.c']
   endif
 endforeach
 
+plugin_install_dir = get_option('prefix') / get_option('libdir') / 'gstreamer-1.0'
 plugin = library('gstguided', plugin_sources,
   dependencies: [core_dep, gst_video_dep],
   gnu_symbol_visibility: 'hidden',
   install: true,
   install_dir: get_option('libdir') / 'gstreamer-1.0')
 plugin_dir = meson.current_build_dir()
+meson.add_devenv({'GST_PLUGIN_PATH': plugin_dir}, method: 'prepend')
+
+# For programs that link the plugin in and call GST_PLUGIN_STATIC_REGISTER.
+meson.override_dependency('gstguided',
+  declare_dependency(link_with: plugin, dependencies: gst_video_dep))
+
+if get_option('default_library') != 'shared'
+  import('pkgconfig').generate(plugin,
+    description: 'GStreamer plugin of guided filters, for static linking',
+    requires: gst_video_dep,
+    install_dir: get_option('libdir') / 'gstreamer-1.0' / 'pkgconfig')
+endif
+
+if get_option('default_library') != 'static'
+  scanned_dir = dependency('gstreamer-1.0').get_variable('pluginsdir', default_value: '')
+  if plugin_install_dir != scanned_dir and build_machine.system() != 'windows'
+    meson.add_install_script('echo', 'For GStreamer to find the plugin:',
+      f'export GST_PLUGIN_PATH="@plugin_install_dir@"')
+  endif
+endif

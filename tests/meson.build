@@ -1,3 +1,18 @@
+add_test_setup('default', is_default: true, env: {
+  'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
+  'LSAN_OPTIONS': 'suppressions=' + meson.current_source_dir() / 'leaks.supp',
+})
+
+subdir('unit')
+if config.has('HAVE_ORC') and config.has('HAVE_V128')
+  test('orc', executable('test-orc', 'unit/test_orc.c', dependencies: core_deps),
+    args: files('../src/dsp/slide.orc'), suite: 'orc')
+endif
+
+if not get_option('plugin')
+  subdir_done()
+endif
+
 gst_check_dep = dependency('gstreamer-check-1.0', version: gst_version,
   required: get_option('tests'))
 
@@ -6,20 +21,22 @@ plugin_env = {
   'GST_REGISTRY': meson.current_build_dir() / 'registry.bin',
 }
 
-add_test_setup('default', is_default: true, env: {
-  'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
-  'LSAN_OPTIONS': 'suppressions=' + meson.current_source_dir() / 'leaks.supp',
-})
-
-subdir('unit')
 if gst_check_dep.found()
   subdir('check')
   executable('time-element', 'benchmarks/time_element.c',
     dependencies: [gst_check_dep, gst_video_dep])
 endif
 
+examples = []
+foreach name : ['appsrc', 'playbin']
+  examples += executable(f'example-@name@', f'../docs/examples/@name@.c',
+    dependencies: [gst_video_dep, dependency('gstreamer-app-1.0')])
+endforeach
+
 python = find_program('/usr/bin/python3', 'python3')
-foreach name : ['demo']
-  test(name, python, args: ['-B', files(f'test_@name@.py')], env: plugin_env,
-    depends: plugin, suite: 'scripts', timeout: 600)
+foreach name : ['embedding', 'demo', 'docs', 'examples', 'install']
+  test(name, python, args: ['-B', files(f'test_@name@.py')],
+    env: plugin_env + {'GF_BUILD': meson.project_build_root()},
+    depends: [plugin] + examples, suite: 'scripts', timeout: 600,
+    priority: name == 'embedding' ? 1 : 0)
 endforeach
