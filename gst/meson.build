@@ -37,14 +37,12 @@ meson.add_devenv({'GST_PLUGIN_PATH': plugin_dir}, method: 'prepend')
 meson.override_dependency('gstguided',
   declare_dependency(link_with: plugin, dependencies: gst_video_dep))
 
-if get_option('default_library') != 'shared'
+if get_option('default_library') == 'static'
   import('pkgconfig').generate(plugin,
     description: 'GStreamer plugin of guided filters, for static linking',
     requires: gst_video_dep,
     install_dir: get_option('libdir') / 'gstreamer-1.0' / 'pkgconfig')
-endif
-
-if get_option('default_library') != 'static'
+else
   scanned_dir = dependency('gstreamer-1.0').get_variable('pluginsdir', default_value: '')
   if plugin_install_dir != scanned_dir and build_machine.system() != 'windows'
     meson.add_install_script('echo', 'For GStreamer to find the plugin:',
