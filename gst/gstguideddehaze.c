@@ -38,7 +38,8 @@ gst_guided_dehaze_class_init (GstGuidedDehazeClass *klass)
   static const GEnumValue outputs[] = {
     { GF_DEHAZE_IMAGE, "The picture without haze", "image" },
     { GF_DEHAZE_TRANSMISSION,
-        "The share of light that gets through, as grey in the same format",
+        "The share of the scene's light taken to get through, as grey in the "
+        "input's format (white = all, so nothing is removed)",
         "transmission" },
     { 0, NULL, NULL },
   };
@@ -47,8 +48,9 @@ gst_guided_dehaze_class_init (GstGuidedDehazeClass *klass)
 
   gst_guided_property_install (klass, SETTING (strength),
       g_param_spec_double ("strength", "Strength",
-          "Share of the haze to remove (0 = leave the picture as it is)", 0, 1,
-          DEFAULT_STRENGTH, GST_GUIDED_PARAM_STRENGTH));
+          "Share of the estimated haze to remove (0 = leave the picture as it "
+          "is, 1 = all of it)",
+          0, 1, DEFAULT_STRENGTH, GST_GUIDED_PARAM_STRENGTH));
   gst_guided_property_install (klass, SETTING (output),
       gst_guided_param_output ("GstGuidedDehazeOutput", outputs));
 

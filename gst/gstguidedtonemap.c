@@ -17,7 +17,7 @@
 #include "gstguidedparams.h"
 #include "tone/tonemap.h"
 
-#define DEFAULT_COMPRESSION 0.4
+#define DEFAULT_COMPRESSION 0.5
 #define DEFAULT_RADIUS 32
 #define DEFAULT_EPSILON 0.002
 
@@ -43,24 +43,31 @@ gst_guided_tonemap_class_init (GstGuidedTonemapClass *klass)
 
   gst_guided_property_install (klass, SETTING (compression),
       g_param_spec_double ("compression", "Compression",
-          "Share of the base layer's range, in stops below white, to take away "
-          "(0 = none)",
+          "How far shadows are lifted, as a share of their distance below "
+          "white in stops (0 = not at all, 0.5 brings 1/64 of white to about "
+          "1/8, 1 evens out all lighting)",
           0, 1, DEFAULT_COMPRESSION, GST_GUIDED_PARAM_STRENGTH));
   gst_guided_property_install (klass, SETTING (detail),
       g_param_spec_double ("detail", "Detail",
-          "Factor on the detail layer (1 = keep it as it is)", 0, 10, 1,
-          GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (
-      klass, SETTING (radius), gst_guided_param_radius (DEFAULT_RADIUS));
+          "Factor on local contrast (0 = smooth it away, 1 = keep it, 2 = "
+          "double it)",
+          0, 10, 1, GST_GUIDED_PARAM_STRENGTH));
+  gst_guided_property_install (klass, SETTING (radius),
+      g_param_spec_uint ("radius", "Radius",
+          "Size of what can count as detail, in luma pixels to each side (0 = "
+          "none: one curve for the whole picture)",
+          0, GF_GUIDED_MAX_RADIUS, DEFAULT_RADIUS, GST_GUIDED_PARAM_STRENGTH));
   gst_guided_property_install (klass, SETTING (epsilon),
       g_param_spec_double ("epsilon", "Epsilon",
-          "Variance of log luminance, with 16 stops as 0..1, below which it "
-          "counts as detail: 0.004 is one stop",
+          "Variance of log luma, with 16 stops as 0..1, below which contrast "
+          "counts as detail and is kept (0.001 is a deviation of half a stop, "
+          "0.004 of one; more gives more contrast, and halos)",
           0, 1, DEFAULT_EPSILON, GST_GUIDED_PARAM_STRENGTH));
 
   gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
       "Guided tone mapper", "Filter/Effect/Video",
-      "Compresses dynamic range and keeps local detail", GST_GUIDED_AUTHOR);
+      "Lifts shadows towards white and keeps local detail, with no latency",
+      GST_GUIDED_AUTHOR);
 }
 
 static void

@@ -4,16 +4,26 @@
 
 #include "general.h"
 
+/* With L and B the stops of a sample and of its base layer, which are 0 at
+ * @white, and g = 2 ^ ((detail - 1) (L - B) - compression B), the gain is
+ * g / (1 + (g - 1) 2 ^ L). */
+typedef struct {
+  float white, stops_per_code;
+  float detail, compression;
+} GfToneCurve;
+
 typedef struct {
   /* Bytes from three rows: the weights of each, and then a constant. */
   void (*mix) (
       guint8 *out, const GfSampleRow in[3], const float weights[4], int width);
-  /* numerator / the larger of the sample and @least */
-  void (*reciprocals) (float *gains, const guint16 *row, float numerator,
-      float least, int width);
-  /* 2 ^ (weights[0] a + weights[1] b + weights[2]) */
-  void (*exponentials) (float *gains, const guint16 *a, const guint16 *b,
-      const float weights[3], int width);
+  /* The least of three bytes, each times its scale. */
+  void (*darkest) (
+      guint8 *out, const guint8 *const in[3], const float scales[3], int width);
+  /* 1 / the larger of 1 - @slope sample and @least */
+  void (*dehaze_gains) (
+      float *gains, const guint16 *row, float slope, float least, int width);
+  void (*tonemap_gains) (float *gains, const guint16 *logs, const guint16 *base,
+      const GfToneCurve *curve, int width);
   /* pivot + (sample - pivot) gain, in place */
   void (*stretch) (
       void *row, int max, const float *gains, float pivot, int width);

@@ -22,24 +22,47 @@ mix (guint8 *out, const GfSampleRow in[3], const float weights[4], int width)
 }
 
 static void
-reciprocals (
-    float *gains, const guint16 *row, float numerator, float least, int width)
+darkest (
+    guint8 *out, const guint8 *const in[3], const float scales[3], int width)
 {
-  for (int x = 0; x < width; x += LANES)
-    store_real (gains, x,
-        numerator / max_real (load_row (row, x, G_MAXUINT16), splat (least)));
+  for (int x = 0; x < width; x += LANES) {
+    vreal least = splat (255);
+
+    for (int i = 0; i < 3; i++)
+      least = min_real (least, load_row (in[i], x, 255) * scales[i]);
+    store_samples (out, x, 1, 255, round_to_int (least));
+  }
 }
 
-/* The limit keeps a stretched sample within 32 bits. */
 static void
-exponentials (float *gains, const guint16 *a, const guint16 *b,
-    const float weights[3], int width)
+dehaze_gains (
+    float *gains, const guint16 *row, float slope, float least, int width)
 {
   for (int x = 0; x < width; x += LANES)
     store_real (gains, x,
-        power_of_two (min_real (splat (14),
-            load_row (a, x, G_MAXUINT16) * weights[0] +
-                load_row (b, x, G_MAXUINT16) * weights[1] + weights[2])));
+        1 /
+            max_real (
+                1 - load_row (row, x, G_MAXUINT16) * slope, splat (least)));
+}
+
+/* The limits keep a stretched sample within 32 bits, and the divisor above 0.
+ */
+static void
+tonemap_gains (float *gains, const guint16 *logs, const guint16 *base,
+    const GfToneCurve *curve, int width)
+{
+  const float white = curve->white, stops = curve->stops_per_code;
+  const float boost = (curve->detail - 1) * stops;
+  const float lift = curve->compression * stops;
+
+  for (int x = 0; x < width; x += LANES) {
+    const vreal l = load_row (logs, x, G_MAXUINT16) - white;
+    const vreal b = load_row (base, x, G_MAXUINT16) - white;
+    const vreal gain = power_of_two (max_real (
+        min_real ((l - b) * boost - b * lift, splat (14)), splat (-14)));
+
+    store_real (gains, x, gain / (1 + (gain - 1) * power_of_two (l * stops)));
+  }
 }
 
 static void
@@ -61,5 +84,6 @@ lower (guint8 *restrict out, const guint8 *restrict other, int width)
 void
 GF_INIT (tone) (GfDsp *dsp)
 {
-  dsp->tone = (GfToneKernels){ mix, reciprocals, exponentials, stretch, lower };
+  dsp->tone = (GfToneKernels){ mix, darkest, dehaze_gains, tonemap_gains,
+    stretch, lower };
 }

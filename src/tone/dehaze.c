@@ -7,41 +7,34 @@
 
 #include <math.h>
 
+#include "atmosphere.h"
 #include "dsp/dsp.h"
 #include "extremes.h"
 #include "guided/joint.h"
 #include "stretch.h"
-#include "thumbnail.h"
 
-/* Lengths are in pixels of the thumbnail, so one look serves every size. */
+/* Lengths are in pixels of the thumbnail, so one look serves every size. With
+ * this radius the guided filter's sums over 8-bit video fit in 32 bits. */
 #define THUMBNAIL_SIDE 240
-#define PATCH_RADIUS 8
-#define REFINE_RADIUS 30
+#define REFINE_RADIUS 24
 #define REFINE_EPSILON 0.003
 
-#define MAP_MAX 4095
+#define SCENE_BLACK 0.05f /* the dark channel that real scenes have anyway */
+#define MOST_VEIL 0.6f
+#define SKY_START 0.15f
+#define SKY_HAZE 0.1f
 #define LEAST_TRANSMISSION 0.2f
-
-/* The airlight is the mean of this share of the picture, where the dark channel
- * is brightest. It is taken to be nearly grey, and a little brighter than even
- * the farthest things seen through it. */
-#define AIRLIGHT_SHARE 0.08
-#define AIRLIGHT_GREYNESS 0.8f
-#define AIRLIGHT_LIFT 0.1f
-/* It follows the picture by at most this much a frame, so that something bright
- * passing by does not make the rest flicker. */
-#define AIRLIGHT_STEP 0.0004f
-#define SCENE_THRESHOLD 0.12
 
 typedef struct {
   GfFilter parent;
   GfThumbnailer thumbnailer;
   GfRgb thumbnail;
-  GfPlane dark, spare, coarse;
+  GfAtmosphere atmosphere;
+  GfPlane coarse; /* of haze, which is 1 - t */
   GfJointSettings refine_settings;
   GfFilter *refine;
-  GfStretch stretch;
-  float airlight[3];
+  gint64 shot_start;
+  GfStretch stretch; /* its map is the haze at full size */
 } Dehaze;
 
 static void
@@ -49,32 +42,34 @@ dehaze_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
 {
   Dehaze *self = (Dehaze *) filter;
   const GfLayout *layout = &filter->layout;
-  const int full_width = layout->planes[0].width,
-            full_height = layout->planes[0].height;
-  const int lines = layout->is_field ? 2 : 1;
-  const double factor =
-      MAX (MAX (full_width, full_height * lines) / (double) THUMBNAIL_SIDE, 1);
-  const int width = (int) ceil (full_width / factor);
+  const int full_width = layout->planes[0].width;
+  const int full_height = layout->planes[0].height;
+  const int frame_height = full_height * (layout->is_field ? 2 : 1);
+  const int side = MAX (MAX (full_width, frame_height), THUMBNAIL_SIDE);
+  const int width = gf_div_up (full_width * THUMBNAIL_SIDE, side);
   const int height =
-      MIN ((int) ceil (full_height * lines / factor), full_height);
+      MIN (gf_div_up (frame_height * THUMBNAIL_SIDE, side), full_height);
+  const int max = layout->max == 255 ? 1020 : 4095;
 
   gf_thumbnailer_init (&self->thumbnailer, filter, FALSE, width, height);
   gf_rgb_init (&self->thumbnail, arena, width, height);
-  self->dark = gf_plane_new (arena, width, height, 255);
-  self->spare = gf_plane_new (arena, width, height, 255);
-  self->coarse = gf_plane_new (arena, width, height, MAP_MAX);
-  gf_stretch_init (&self->stretch, filter, 1, MAP_MAX, arena);
+  gf_atmosphere_init (&self->atmosphere, width, height, arena);
+  self->coarse = gf_plane_new (arena, width, height, max);
+  gf_stretch_init (&self->stretch, filter, 1, max, arena);
 
-  self->refine_settings =
-      (GfJointSettings){ .radius = (guint) (REFINE_RADIUS * factor),
-        .temporal_radius = 1,
-        .temporal_mode = GF_TEMPORAL_CAUSAL,
-        .subsample = 1,
-        .epsilon = REFINE_EPSILON,
-        .luma_guide = TRUE };
+  /* A sliver of a picture shrinks less across than along. */
+  self->refine_settings = (GfJointSettings){
+    .radius = MIN (REFINE_RADIUS * full_width / width,
+        REFINE_RADIUS * frame_height / height),
+    .temporal_radius = 1,
+    .temporal_mode = GF_TEMPORAL_CAUSAL,
+    .subsample = 1,
+    .epsilon = REFINE_EPSILON,
+    .luma_guide = TRUE,
+  };
   self->refine = gf_filter_add_child (filter, &gf_joint_class,
-      &(GfFormats){ *layout, gf_layout_gray (layout, width, height, MAP_MAX),
-          gf_layout_gray (layout, full_width, full_height, MAP_MAX) },
+      &(GfFormats){ *layout, gf_layout_gray (layout, width, height, max),
+          gf_layout_gray (layout, full_width, full_height, max) },
       &self->refine_settings, arena);
 }
 
@@ -84,97 +79,48 @@ dehaze_accepts (const GfFilter *filter, gconstpointer settings)
   return TRUE;
 }
 
-/* The least channel in each patch, as a share of @white. */
-static void
-find_dark_channel (const Dehaze *self, const float white[3])
-{
-  const GfPlane *dark = &self->dark;
-  guint8 shares[3][256];
-
-  for (int c = 0; c < 3; c++) {
-    for (int value = 0; value < 256; value++)
-      shares[c][value] =
-          (guint8) MIN ((float) value / MAX (white[c], 0.01f) + 0.5f, 255);
-  }
-  for (gssize i = 0; i < dark->stride * dark->height; i++) {
-    guint8 least = 255;
-
-    for (int c = 0; c < 3; c++)
-      least = MIN (least, shares[c][self->thumbnail.planes[c].data[i]]);
-    dark->data[i] = least;
-  }
-  gf_erode (dark, &self->spare, PATCH_RADIUS);
-}
-
-static void
-measure_airlight (const Dehaze *self, float airlight[3])
-{
-  const GfPlane *dark = &self->dark;
-  int sums[256][4] = { 0 }; /* R, G, B and the count, by dark channel */
-  double totals[4] = { 0 };
-
-  find_dark_channel (self, (float[]){ 1, 1, 1 });
-  for (int y = 0; y < dark->height; y++) {
-    for (gssize i = y * dark->stride; i < y * dark->stride + dark->width; i++) {
-      for (int c = 0; c < 3; c++)
-        sums[dark->data[i]][c] += self->thumbnail.planes[c].data[i];
-      sums[dark->data[i]][3]++;
-    }
-  }
-  for (int value = 255; totals[3] < AIRLIGHT_SHARE * dark->width * dark->height;
-       value--) {
-    for (int c = 0; c < 4; c++)
-      totals[c] += sums[value][c];
-  }
-
-  const float grey =
-      (float) ((totals[0] + totals[1] + totals[2]) / (3 * 255 * totals[3]));
-  for (int c = 0; c < 3; c++) {
-    airlight[c] = (float) (totals[c] / (255 * totals[3]));
-    airlight[c] += (grey - airlight[c]) * AIRLIGHT_GREYNESS;
-    airlight[c] += (1 - airlight[c]) * AIRLIGHT_LIFT;
-  }
-}
-
-/* Real scenes are never quite black, and where a patch is nearly as bright as
- * the airlight it is more likely sky than dense haze. There the curve turns
- * back, which also keeps the sky from banding. */
+/* The veil that even the darkest patches show is surely haze. Beyond it, the
+ * nearer a patch is to the airlight, the likelier it is sky or a pale surface.
+ * So the curve turns back, which also keeps the sky from banding. */
 static float
-haze_of (float dark)
+haze_of (float dark, float veil)
 {
-  const float sky = MAX (dark - 0.3f, 0) / 0.7f;
+  dark = MAX (dark - SCENE_BLACK, 0);
+  veil = MIN (dark, CLAMP (veil - SCENE_BLACK, 0, MOST_VEIL));
 
-  return MAX (dark - 0.05f, 0) / 0.95f - 0.75f * sky * sky;
+  const float rest = (dark - veil) / (1 - SCENE_BLACK - veil);
+  const float sky = MAX (rest - SKY_START, 0) / (1 - SKY_START);
+  return veil + (1 - veil) * (rest - (1 - SKY_HAZE) * sky * sky);
 }
 
 static void
-find_transmission (const Dehaze *self, float strength)
+find_coarse_haze (const Dehaze *self)
 {
+  const GfAtmosphere *air = &self->atmosphere;
   guint16 curve[256];
 
   for (int dark = 0; dark < 256; dark++)
-    curve[dark] = (guint16) lrintf (
-        MAP_MAX * (1 - strength * haze_of ((float) dark / 255)));
+    curve[dark] = (guint16) lrintf ((float) self->coarse.max *
+        haze_of ((float) dark / 255, air->veil.value));
 
-  /* Dilating again gives back what the patches took from bright areas, where
-   * it would show as a halo around dark things. */
-  find_dark_channel (self, self->airlight);
-  gf_dilate (&self->dark, &self->spare, PATCH_RADIUS);
-  for (int y = 0; y < self->dark.height; y++) {
-    const guint8 *dark = gf_plane_row (&self->dark, y);
+  /* Dilating gives back what the patches took from bright areas, where it would
+   * show as a halo around dark things. */
+  gf_dilate (&air->dark, &air->spare, GF_PATCH_RADIUS);
+  for (int y = 0; y < air->dark.height; y++) {
+    const guint8 *dark = gf_plane_row (&air->dark, y);
     guint16 *coarse = gf_plane_row (&self->coarse, y);
 
-    for (int x = 0; x < self->dark.width; x++)
+    for (int x = 0; x < air->dark.width; x++)
       coarse[x] = curve[dark[x]];
   }
 }
 
 static void
 find_gains (
-    const GfStretch *stretch, float *gains, guint16 *const maps[], int width)
+    gconstpointer slope, float *gains, const guint16 *const maps[], int width)
 {
-  gf_dsp ()->tone.reciprocals (
-      gains, maps[0], MAP_MAX, LEAST_TRANSMISSION * MAP_MAX, width);
+  gf_dsp ()->tone.dehaze_gains (
+      gains, maps[0], *(const float *) slope, LEAST_TRANSMISSION, width);
 }
 
 static void
@@ -183,36 +129,31 @@ dehaze_step (GfFilter *filter, const GfStep *step)
   Dehaze *self = (Dehaze *) filter;
   const GfDehazeSettings *settings = step->settings;
   const GfColorMatrix from_rgb = gf_color_from_rgb (&filter->layout);
+  const GfFollower *airlight = self->atmosphere.airlight;
+  const float slope = (float) (settings->strength / self->coarse.max);
+  GfStretchJob job = { find_gains, &slope,
+    .shows_gains = settings->output == GF_DEHAZE_TRANSMISSION };
   GfPicture in = *step->in;
-  float seen[3];
+  GfStep in_shot = *step;
 
   gf_thumbnailer_run (&self->thumbnailer, step, &self->thumbnail);
-  measure_airlight (self, seen);
-  for (int c = 0; c < 3; c++) {
-    const float change = seen[c] - self->airlight[c];
-
-    self->airlight[c] += step->index
-        ? CLAMP (change / 16, -AIRLIGHT_STEP, AIRLIGHT_STEP)
-        : change;
-  }
-  find_transmission (self, (float) settings->strength);
+  if (gf_atmosphere_update (
+          &self->atmosphere, &self->thumbnail, step->index == 0))
+    self->shot_start = step->index;
+  find_coarse_haze (self);
 
   in.planes[GF_SECOND] = self->coarse;
-  gf_filter_step_child (self->refine, step, &self->refine_settings, &in,
-      &(GfPicture){ .planes = { self->stretch.maps[0] } });
+  in_shot.index -= self->shot_start;
+  in_shot.length -= self->shot_start;
+  gf_filter_step_child (self->refine, &in_shot, &self->refine_settings, &in,
+      step->out ? &(GfPicture){ .planes = { self->stretch.maps[0] } } : NULL);
 
-  gf_color_apply (&from_rgb, self->airlight, self->stretch.pivots);
+  gf_color_apply (&from_rgb,
+      (float[]){ airlight[0].value, airlight[1].value, airlight[2].value },
+      job.pivots);
   for (int c = 0; c < 3; c++)
-    self->stretch.pivots[c] *= (float) filter->layout.max;
-  self->stretch.find_gains = find_gains;
-  self->stretch.shows_map = settings->output == GF_DEHAZE_TRANSMISSION;
-  gf_stretch_run (&self->stretch, step);
-}
-
-static double
-dehaze_scene_threshold (gconstpointer settings)
-{
-  return SCENE_THRESHOLD;
+    job.pivots[c] *= (float) filter->layout.max;
+  gf_stretch_run (&self->stretch, step, &job);
 }
 
 const GfFilterClass gf_dehaze_class = {
@@ -220,5 +161,4 @@ const GfFilterClass gf_dehaze_class = {
   .init = dehaze_init,
   .accepts = dehaze_accepts,
   .step = dehaze_step,
-  .scene_threshold = dehaze_scene_threshold,
 };

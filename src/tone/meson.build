@@ -1,4 +1,6 @@
 core_sources += files(
+  'atmosphere.c',
+  'change.c',
   'dehaze.c',
   'extremes.c',
   'stretch.c',

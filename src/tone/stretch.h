@@ -5,24 +5,23 @@
 
 #include "delay.h"
 
-typedef struct GfStretch GfStretch;
-
-struct GfStretch {
+typedef struct {
   const GfLayout *layout;
   GfPlane maps[2]; /* of 16-bit words */
   int n_maps;
-  GfSource sources[2][2]; /* of each map, for luma and for chroma */
+  GfSource chroma_maps[2];
   GfBypass bypass;
+} GfStretch;
 
-  /* Set these before each run. */
+typedef struct {
   void (*find_gains) (
-      const GfStretch *stretch, float *gains, guint16 *const maps[], int width);
-  float parameters[3];
-  float pivots[3];    /* in code values */
-  gboolean shows_map; /* write the first map as grey instead */
-  const GfStep *step;
-};
+      gconstpointer data, float *gains, const guint16 *const maps[], int width);
+  gconstpointer data;
+  float pivots[3];      /* in code values */
+  gboolean shows_gains; /* write 1 / gain as grey instead */
+} GfStretchJob;
 
 void gf_stretch_init (
     GfStretch *stretch, GfFilter *filter, int n_maps, int max, GfArena *arena);
-void gf_stretch_run (GfStretch *stretch, const GfStep *step);
+void gf_stretch_run (
+    const GfStretch *stretch, const GfStep *step, const GfStretchJob *job);

@@ -1,6 +1,7 @@
-/* With L the log of luma, 0 at white, and B its guided filter, the output's log
- * is (1 - compression) B + detail (L - B). All colours are scaled alike to get
- * there. Gamma-coded video needs no decoding: its log is that of light, scaled.
+/* With L the log of luma, 0 at white, and B its guided filter, shadows come out
+ * with a log of (1 - compression) B + detail (L - B). Towards white the gain
+ * eases to 1, so that no highlight clips. All colours are scaled alike.
+ * Gamma-coded video needs no decoding: its log is that of light, scaled.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "tonemap.h"
 
@@ -10,15 +11,21 @@
 #include "guided/guided.h"
 #include "stretch.h"
 
-#define STOPS 16
-#define LOG_MAX 32767
+/* Epsilon is a variance on a scale where this many stops are 1. */
+#define EPSILON_STOPS 16
 
-/* The base layer is fitted with about this radius, at a size to match. */
+/* Below this many code values there is little but rounding and noise to lift,
+ * so the gain stops growing. */
+#define DARKEST_CODES 4
+
+/* The base layer is fitted with up to this radius, at a size to match. */
 #define FITTED_RADIUS 8
 
 typedef struct {
   GfFilter parent;
   GfSource luma;
+  double stops;  /* from the darkest to white */
+  int white;     /* its code in the maps; that of the darkest is 0 */
   guint16 *logs; /* for each code of @luma */
   GfFilter *base;
   GfStretch stretch; /* its maps are L and B */
@@ -26,11 +33,11 @@ typedef struct {
 } Tonemap;
 
 static GfGuidedSettings
-base_settings (const GfTonemapSettings *settings)
+base_settings (const Tonemap *self, const GfTonemapSettings *settings)
 {
   return (GfGuidedSettings){ .radius = settings->radius,
-    .subsample = MAX (settings->radius / FITTED_RADIUS, 1),
-    .epsilon = settings->epsilon };
+    .subsample = MAX (gf_div_up ((int) settings->radius, FITTED_RADIUS), 1),
+    .epsilon = settings->epsilon * pow (EPSILON_STOPS / self->stops, 2) };
 }
 
 static void
@@ -38,35 +45,40 @@ tonemap_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
 {
   Tonemap *self = (Tonemap *) filter;
   const GfLayout *layout = &filter->layout;
+
+  /* The smaller range lets the guided filter work in 32 bits. */
+  self->white = layout->max <= 1023 ? 4096 : 32767;
+  self->stops = log2 ((double) layout->max / DARKEST_CODES);
+
   const GfLayout map = gf_layout_gray (
-      layout, layout->planes[0].width, layout->planes[0].height, LOG_MAX);
-  const GfGuidedSettings base = base_settings (settings);
+      layout, layout->planes[0].width, layout->planes[0].height, self->white);
+  const GfGuidedSettings base = base_settings (self, settings);
   const double black = (double) gf_layout_black (layout, 0) / layout->max;
   const double swing = layout->limited_range ? black * 219 / 16 : 1;
 
   self->luma = gf_source_luma (layout, 0);
   gf_filter_need_scratch (filter,
       gf_source_row_bytes (&self->luma) + gf_source_scratch_size (&self->luma));
-  gf_stretch_init (&self->stretch, filter, 2, LOG_MAX, arena);
+  gf_stretch_init (&self->stretch, filter, 2, self->white, arena);
   self->base = gf_filter_add_child (filter, &gf_guided_class,
       &(GfFormats){ .in = map, .out = map }, &base, arena);
 
-  /* Below one code value there is only rounding to see. */
   self->logs = gf_arena_alloc (arena, (self->luma.max + 1) * sizeof (guint16));
   for (int code = 0; self->logs && code <= self->luma.max; code++) {
     const double light = ((double) code / self->luma.max - black) / swing;
 
-    self->logs[code] = (guint16) lrint (
-        LOG_MAX * (1 + log2 (CLAMP (light, 1.0 / layout->max, 1)) / STOPS));
+    self->logs[code] = (guint16) lrint (self->white *
+        (1 + log2 (CLAMP (light, exp2 (-self->stops), 1)) / self->stops));
   }
 }
 
 static gboolean
 tonemap_accepts (const GfFilter *filter, gconstpointer settings)
 {
-  const GfGuidedSettings base = base_settings (settings);
+  const Tonemap *self = (const Tonemap *) filter;
+  const GfGuidedSettings base = base_settings (self, settings);
 
-  return gf_guided_class.accepts (((const Tonemap *) filter)->base, &base);
+  return gf_guided_class.accepts (self->base, &base);
 }
 
 static void
@@ -95,10 +107,9 @@ take_logs (gpointer data, const GfBand *band)
 
 static void
 find_gains (
-    const GfStretch *stretch, float *gains, guint16 *const maps[], int width)
+    gconstpointer curve, float *gains, const guint16 *const maps[], int width)
 {
-  gf_dsp ()->tone.exponentials (
-      gains, maps[0], maps[1], stretch->parameters, width);
+  gf_dsp ()->tone.tonemap_gains (gains, maps[0], maps[1], curve, width);
 }
 
 static void
@@ -106,8 +117,12 @@ tonemap_step (GfFilter *filter, const GfStep *step)
 {
   Tonemap *self = (Tonemap *) filter;
   const GfTonemapSettings *settings = step->settings;
-  const GfGuidedSettings base = base_settings (settings);
-  GfStretch *stretch = &self->stretch;
+  const GfGuidedSettings base = base_settings (self, settings);
+  const GfStretch *stretch = &self->stretch;
+  const GfToneCurve curve = { (float) self->white,
+    (float) (self->stops / self->white), (float) settings->detail,
+    (float) settings->compression };
+  GfStretchJob job = { .find_gains = find_gains, .data = &curve };
 
   if (!step->out)
     return;
@@ -117,16 +132,9 @@ tonemap_step (GfFilter *filter, const GfStep *step)
       &(GfPicture){ .planes = { stretch->maps[0] } },
       &(GfPicture){ .planes = { stretch->maps[1] } });
 
-  /* The gain's log is the output's, less L. */
-  stretch->parameters[0] = (float) ((settings->detail - 1) * STOPS / LOG_MAX);
-  stretch->parameters[1] =
-      (float) ((1 - settings->compression - settings->detail) * STOPS /
-          LOG_MAX);
-  stretch->parameters[2] = (float) (settings->compression * STOPS);
   for (int c = 0; c < 3; c++)
-    stretch->pivots[c] = (float) gf_layout_black (&filter->layout, c);
-  stretch->find_gains = find_gains;
-  gf_stretch_run (stretch, step);
+    job.pivots[c] = (float) gf_layout_black (&filter->layout, c);
+  gf_stretch_run (stretch, step, &job);
 }
 
 const GfFilterClass gf_tonemap_class = {
