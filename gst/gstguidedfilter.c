@@ -10,6 +10,9 @@
  *     videoconvert ! autovideosink
  * ]|
  *
+ * It has the presets denoise-light, denoise-strong, skin-smoothing and
+ * detail-enhancement: `guidedfilter @preset=skin-smoothing`.
+ *
  * SPDX-License-Identifier: LGPL-2.1-or-later
  */
 #include "gstguidedbasefilter.h"

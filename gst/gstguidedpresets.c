@@ -12,12 +12,12 @@ typedef struct {
 static const Preset presets[] = {
   { "denoise-light", "For noise of about 5 levels in 255", 1, 1, 0.0012, 0.003,
       0 },
-  { "denoise-strong", "For noise of about 15 levels in 255", 2, 2, 0.008, 0.03,
+  { "denoise-strong", "For noise of about 15 levels in 255", 1, 1, 0.017, 0.05,
       0 },
-  { "detail-enhancement", "Brings out texture without halos", 16, 0, 0.01, 0,
-      3 },
+  { "detail-enhancement", "Triples fine texture and keeps edges clean", 16, 0,
+      0.01, 0, 3 },
   { "skin-smoothing", "Evens out skin and keeps some of its texture", 8, 0,
-      0.003, -1, 0.3 },
+      0.002, 0.0003, 0.3 },
 };
 
 /* GStreamer's own methods, which work on files. */
