@@ -189,6 +189,15 @@ plane_noise (const Denoise *self, int plane, double strength)
   return noise;
 }
 
+/* Codecs flatten a camera's chroma too, so luma speaks for it. */
+static gboolean
+is_clean (const Denoise *self, int plane)
+{
+  const int judge = is_chroma (&self->parent.layout, plane) ? self->key : plane;
+
+  return self->meters[judge].survey.clean;
+}
+
 static void
 update_meters (Denoise *self, gboolean afresh)
 {
@@ -233,7 +242,8 @@ static void
 blend (Denoise *self)
 {
   const GfLayout *layout = &self->parent.layout;
-  const gboolean repeats = self->meters[self->key].repeats;
+  const GfDenoiseSettings *settings = self->step->settings;
+  const gboolean repeats = self->meters[self->key].survey.repeats;
   gboolean afresh = self->step->index == 0;
   GfLight light = { 0 };
 
@@ -250,9 +260,10 @@ blend (Denoise *self)
 
   for (int i = 0; i < self->n_colors; i++) {
     GfHistory *history = &self->histories[i];
+    const gboolean spared = settings->noise_sigma == 0 && is_clean (self, i);
 
-    history->noise =
-        plane_noise (self, i, plane_strength (layout, self->step->settings, i));
+    history->noise = plane_noise (
+        self, i, spared ? 0 : plane_strength (layout, settings, i));
     history->afresh = afresh;
     history->repeats = repeats;
     history->light = is_chroma (layout, i) ? (GfLight){ 0 } : light;
@@ -281,7 +292,9 @@ static void
 denoise_report (const GfFilter *filter, gpointer settings)
 {
   const Denoise *self = (const Denoise *) filter;
-  const double variance = gf_noise_variance (&self->meters[self->key].noise, 0);
+  const double variance = is_clean (self, self->key)
+      ? 0
+      : gf_noise_variance (&self->meters[self->key].noise, 0);
 
   ((GfDenoiseSettings *) settings)->estimated_noise =
       MIN (sqrt (variance) / full_scale (&filter->layout), 1);

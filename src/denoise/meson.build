@@ -3,6 +3,8 @@ core_sources += files(
   'denoise.c',
   'motion.c',
   'noise.c',
+  'probe.c',
   'spatial.c',
+  'survey.c',
   'temporal.c',
 )

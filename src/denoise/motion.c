@@ -28,6 +28,10 @@
 #define SAMPLE_STIFFNESS 20
 #define CUT_MARGIN 10
 
+/* A smooth reference is rounded to 10 bits, and can be out by half a step in
+ * every cell at once. This is twice what that adds to a block's mismatch. */
+#define LEAST_CUT_MARGIN (CELL_AREA * 0.5f)
+
 /* Gradients are doubled. Central differences also understate fine detail,
  * which would overshoot, so this is a little under a half. */
 #define HALF_STEP 0.46f
@@ -353,7 +357,7 @@ gf_motion_is_cut (
     const GfMotion *motion, const GfMotionSearch *search, GfLight light)
 {
   const int total = motion->columns * motion->rows;
-  const float margin = CUT_MARGIN * cell_noise (search);
+  const float margin = MAX (CUT_MARGIN * cell_noise (search), LEAST_CUT_MARGIN);
   int worse = 0, better = 0;
 
   for (int i = 0; i < total; i++) {

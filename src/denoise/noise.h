@@ -2,10 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "prediction.h"
-
-/* Haar details of 1, 2 and 4 samples. */
-#define GF_NOISE_SCALES 3
+#include "survey.h"
 
 typedef struct {
   /* In squared levels: that of white noise with as much energy at each scale.
@@ -17,19 +14,17 @@ typedef struct {
   float coded;
 } GfNoise;
 
-typedef struct GfNoiseBlock GfNoiseBlock;
-
 typedef struct {
   int columns, rows;
   int width, height;
   gboolean follows_brightness;
-  GfNoiseBlock *blocks;
+  GfProbe *probes;
   float *values;
   gsize scratch_size;
 
-  GfNoise noise;
+  GfSurvey survey;
+  GfNoise noise; /* of what may be noise, even if the survey says clean */
   int n_updates;
-  gboolean repeats; /* the last frame measured was the one before, again */
 } GfNoiseMeter;
 
 /* Only planes of light follow brightness: not chroma. */

@@ -17,7 +17,8 @@ foreach name : ['bilateral', 'denoise', 'flow', 'guided', 'joint', 'segment',
   endforeach
 endforeach
 
-foreach name : ['kernels', 'denoise_kernels', 'tone_kernels', 'volume_kernels']
+foreach name : ['kernels', 'denoise_estimate', 'denoise_kernels',
+    'tone_kernels', 'volume_kernels']
   if not import('fs').exists(f'test_@name@.c')
     continue
   endif

@@ -1,52 +1,6 @@
 /* The denoiser on generated scenes.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "denoise/denoise.h"
-#include "scenes.h"
-
-#define SIGMA (10 / 255.0)
-#define NOISY_PSNR 28.13
-
-static const GfDenoiseSettings defaults = { 1, 1, 0, TRUE, 0 };
-
-static Clip *
-denoise (const Clip *clip)
-{
-  return clip_filter (clip, &gf_denoise_class, &defaults, 1);
-}
-
-static Clip *
-gray_scene (int length, int seed, double contrast, double dx, double dy)
-{
-  const GfLayout layout = layout_new (GF_COLOR_GRAY, 192, 128, 8, 0, 0);
-
-  return scene_pan (&layout, length, seed, contrast, dx, dy);
-}
-
-static double
-psnr (const Clip *a, const Clip *b, int frame)
-{
-  return frame_psnr (a->planes[0], b->planes[0], frame, a->layout.max);
-}
-
-/* What the element would report after the whole clip. */
-static double
-estimate (const Clip *clip)
-{
-  GfDenoiseSettings settings = defaults;
-  GfStream *stream = gf_stream_new (&gf_denoise_class,
-      &(GfFormats){ .in = clip->layout, .out = clip->layout }, FALSE, &settings,
-      &(GfResources){ 1, G_MAXUINT64 }, NULL);
-  GfPicture in = picture_new (&clip->layout);
-
-  for (int n = 0; n < clip->length; n++) {
-    clip_store (clip, n, &in);
-    gf_stream_push (stream, &settings, &in, NULL);
-  }
-  gf_stream_report (stream, &settings);
-  gf_stream_free (stream);
-  picture_free (&in);
-  return settings.estimated_noise;
-}
+#include "denoising.h"
 
 static void
 test_every_plane_and_depth (void)
@@ -89,90 +43,6 @@ test_motion_compensation (void)
 }
 
 static void
-test_estimate (void)
-{
-  g_autoptr (Clip) clean = gray_scene (5, 1, 0.3, 0.7, 0.4);
-
-  for (int levels = 3; levels <= 24; levels *= 2) {
-    g_autoptr (Clip) noisy = clip_with_noise (clean, levels / 255.0);
-
-    g_assert_cmpfloat_with_epsilon (estimate (noisy) * 255 / levels, 1, 0.15);
-  }
-}
-
-/* Bars, a clipped highlight and a caption, all with no noise. */
-static void
-test_estimate_ignores_clean_parts (void)
-{
-  g_autoptr (Clip) clean = gray_scene (5, 1, 0.2, 0, 0);
-  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
-
-  FOR_EACH_SAMPLE (noisy->planes[0]) {
-    if (y < 27 || y >= 107)
-      AT (noisy->planes[0], x, y, n) = 16;
-    else if (x > 140)
-      AT (noisy->planes[0], x, y, n) = 255;
-    else if (x < 50 && y < 50)
-      AT (noisy->planes[0], x, y, n) = (x / 3 + y / 2) % 3 ? 20 : 235;
-  }
-  g_assert_cmpfloat_with_epsilon (estimate (noisy) / SIGMA, 1, 0.15);
-}
-
-static void
-test_estimate_follows_gain (void)
-{
-  g_autoptr (Clip) clean = gray_scene (15, 1, 0.2, 0, 0);
-
-  for (int rising = 0; rising < 2; rising++) {
-    const double after = rising ? 2 * SIGMA : SIGMA / 2;
-    g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
-    g_autoptr (Clip) later = clip_with_noise (clean, after);
-
-    FOR_EACH_SAMPLE (noisy->planes[0]) {
-      if (n >= 10)
-        AT (noisy->planes[0], x, y, n) = AT (later->planes[0], x, y, n);
-    }
-    g_assert_cmpfloat_with_epsilon (estimate (noisy) / after, 1, 0.15);
-  }
-}
-
-/* One level for the whole picture must do worse than the estimated profile. */
-static void
-test_noise_follows_brightness (void)
-{
-  g_autoptr (GRand) random = test_random (1);
-  g_autoptr (Clip) clean = gray_scene (10, 1, 0.05, 0, 0);
-  g_autoptr (Clip) noisy = clip_slice (clean, 0, 10);
-
-  FOR_EACH_SAMPLE (clean->planes[0]) {
-    AT (clean->planes[0], x, y, n) += x < 96 ? -80 : 60;
-    AT (noisy->planes[0], x, y, n) = round (AT (clean->planes[0], x, y, n) +
-        (x < 96 ? 4 : 10) * random_gaussian (random));
-  }
-  g_autoptr (Clip) out = denoise (noisy);
-  g_autoptr (Clip) flat = clip_filter (noisy, &gf_denoise_class,
-      &(GfDenoiseSettings){ 1, 1, 6 / 255.0, TRUE, 0 }, 1);
-  g_assert_cmpfloat (psnr (out, clean, 9), >, psnr (flat, clean, 9) + 2);
-}
-
-static void
-test_repeated_frames (void)
-{
-  g_autoptr (Clip) clean = gray_scene (8, 1, 0.3, 1.5, 0);
-  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
-  g_autoptr (Clip) tripled = clip_new (&noisy->layout, 24);
-
-  FOR_EACH_SAMPLE (tripled->planes[0])
-    AT (tripled->planes[0], x, y, n) = AT (noisy->planes[0], x, y, n / 3);
-
-  g_autoptr (Clip) once = denoise (noisy);
-  g_autoptr (Clip) thrice = denoise (tripled);
-  g_autoptr (Clip) last = clip_slice (thrice, 16, 8);
-  g_assert_cmpfloat (psnr (last, clean, 7), >, psnr (once, clean, 7) - 0.3);
-  g_assert_cmpfloat_with_epsilon (estimate (tripled) / SIGMA, 1, 0.15);
-}
-
-static void
 test_cuts (void)
 {
   static const double contrasts[][2] = { { 0.3, 0.3 }, { 0.05, 0.05 },
@@ -193,6 +63,25 @@ test_cuts (void)
     g_test_message ("contrast %g: %g, fresh %g", contrasts[k][0],
         psnr (after, next, 0), psnr (fresh, next, 0));
     g_assert_cmpfloat (psnr (after, next, 0), >, psnr (fresh, next, 0) - 0.3);
+  }
+}
+
+/* A false cut would start the mean over time afresh. Rounding is at its worst
+ * against faint noise in a flat picture. */
+static void
+test_no_false_cuts (void)
+{
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, 96, 64, 16, 0, 0);
+  g_autoptr (Clip) clean = clip_new (&layout, 6);
+
+  for (int level = 30000; level < 30064; level += 16) {
+    for (int sigma = 32; sigma <= 128; sigma *= 2) {
+      clip_fill (clean, level);
+      g_autoptr (Clip) noisy = clip_with_noise (clean, sigma / 65535.0);
+      g_autoptr (Clip) out = denoise (noisy);
+
+      g_assert_cmpfloat (psnr (out, clean, 5), >, psnr (out, clean, 0) + 2);
+    }
   }
 }
 
@@ -304,13 +193,8 @@ main (int argc, char **argv)
   g_test_set_nonfatal_assertions ();
   g_test_add_func ("/denoise/planes", test_every_plane_and_depth);
   g_test_add_func ("/denoise/motion", test_motion_compensation);
-  g_test_add_func ("/denoise/estimate/level", test_estimate);
-  g_test_add_func (
-      "/denoise/estimate/clean-parts", test_estimate_ignores_clean_parts);
-  g_test_add_func ("/denoise/estimate/gain", test_estimate_follows_gain);
-  g_test_add_func ("/denoise/brightness", test_noise_follows_brightness);
-  g_test_add_func ("/denoise/repeats", test_repeated_frames);
   g_test_add_func ("/denoise/cuts", test_cuts);
+  g_test_add_func ("/denoise/no-false-cuts", test_no_false_cuts);
   g_test_add_func ("/denoise/faint-object", test_faint_object);
   g_test_add_func ("/denoise/fade-and-flash", test_fade_and_flash);
   g_test_add_func ("/denoise/unchanged", test_unchanged);
