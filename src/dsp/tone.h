@@ -27,6 +27,9 @@ typedef struct {
   /* pivot + (sample - pivot) gain, in place */
   void (*stretch) (
       void *row, int max, const float *gains, float pivot, int width);
+  /* sample + (@scale base - pivot) (gain - 1), in place */
+  void (*stretch_base) (void *row, int max, const guint16 *base, float scale,
+      const float *gains, float pivot, int width);
   /* The lesser of each two bytes. It goes no further than @width. */
   void (*lower) (guint8 *out, const guint8 *other, int width);
 } GfToneKernels;

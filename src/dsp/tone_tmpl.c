@@ -75,6 +75,19 @@ stretch (void *row, int max, const float *gains, float pivot, int width)
 }
 
 static void
+stretch_base (void *row, int max, const guint16 *base, float scale,
+    const float *gains, float pivot, int width)
+{
+  for (int x = 0; x < width; x += LANES) {
+    const vreal offset = load_row (base, x, G_MAXUINT16) * scale - pivot;
+
+    store_samples (row, x, max > 255 ? 2 : 1, max,
+        round_to_int (
+            load_row (row, x, max) + offset * (load_real (gains, x) - 1)));
+  }
+}
+
+static void
 lower (guint8 *restrict out, const guint8 *restrict other, int width)
 {
   for (int x = 0; x < width; x++)
@@ -85,5 +98,5 @@ void
 GF_INIT (tone) (GfDsp *dsp)
 {
   dsp->tone = (GfToneKernels){ mix, darkest, dehaze_gains, tonemap_gains,
-    stretch, lower };
+    stretch, stretch_base, lower };
 }

@@ -11,6 +11,7 @@
 #include "dsp/dsp.h"
 #include "extremes.h"
 #include "guided/joint.h"
+#include "smooth.h"
 #include "stretch.h"
 
 /* Lengths are in pixels of the thumbnail, so one look serves every size. With
@@ -34,7 +35,8 @@ typedef struct {
   GfJointSettings refine_settings;
   GfFilter *refine;
   gint64 shot_start;
-  GfStretch stretch; /* its map is the haze at full size */
+  GfSmoother smoother; /* so that steps in the sky do not grow into bands */
+  GfStretch stretch;   /* its map is the haze at full size */
 } Dehaze;
 
 static void
@@ -55,6 +57,7 @@ dehaze_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
   gf_rgb_init (&self->thumbnail, arena, width, height);
   gf_atmosphere_init (&self->atmosphere, width, height, arena);
   self->coarse = gf_plane_new (arena, width, height, max);
+  gf_smoother_init (&self->smoother, filter, arena);
   gf_stretch_init (&self->stretch, filter, 1, max, arena);
 
   /* A sliver of a picture shrinks less across than along. */
@@ -131,7 +134,7 @@ dehaze_step (GfFilter *filter, const GfStep *step)
   const GfColorMatrix from_rgb = gf_color_from_rgb (&filter->layout);
   const GfFollower *airlight = self->atmosphere.airlight;
   const float slope = (float) (settings->strength / self->coarse.max);
-  GfStretchJob job = { find_gains, &slope,
+  GfStretchJob job = { find_gains, &slope, .base = &self->smoother.result,
     .shows_gains = settings->output == GF_DEHAZE_TRANSMISSION };
   GfPicture in = *step->in;
   GfStep in_shot = *step;
@@ -153,6 +156,8 @@ dehaze_step (GfFilter *filter, const GfStep *step)
       job.pivots);
   for (int c = 0; c < 3; c++)
     job.pivots[c] *= (float) filter->layout.max;
+  if (step->out && !job.shows_gains)
+    gf_smoother_run (&self->smoother, step);
   gf_stretch_run (&self->stretch, step, &job);
 }
 

@@ -3,6 +3,7 @@ core_sources += files(
   'change.c',
   'dehaze.c',
   'extremes.c',
+  'smooth.c',
   'stretch.c',
   'tonemap.c',
 )

@@ -75,6 +75,25 @@ show_gains (
   }
 }
 
+static void
+stretch_row (const Pass *pass, const Scratch *scratch, int plane, int y)
+{
+  const GfToneKernels *kernels = &gf_dsp ()->tone;
+  const GfPlane *in = &pass->step->in->planes[plane];
+  const float pivot = pass->job->pivots[plane];
+
+  gf_plane_read_row (in, y, scratch->samples);
+  if (pass->job->base) {
+    const GfPlane *base = &pass->job->base->planes[plane];
+
+    kernels->stretch_base (scratch->samples, in->max, gf_plane_row (base, y),
+        (float) in->max / (float) base->max, scratch->gains, pivot, in->width);
+  } else {
+    kernels->stretch (
+        scratch->samples, in->max, scratch->gains, pivot, in->width);
+  }
+}
+
 /* Planes @first up to @end have one size, and share their gains. */
 static void
 stretch_planes (const Pass *pass, int first, int end, const GfBand *band)
@@ -99,13 +118,10 @@ stretch_planes (const Pass *pass, int first, int end, const GfBand *band)
     job->find_gains (job->data, scratch.gains, maps, width);
 
     for (int p = first; p < end; p++) {
-      if (job->shows_gains) {
+      if (job->shows_gains)
         show_gains (stretch->layout, &scratch, p, width);
-      } else {
-        gf_plane_read_row (&in[p], y, scratch.samples);
-        gf_dsp ()->tone.stretch (
-            scratch.samples, in[p].max, scratch.gains, job->pivots[p], width);
-      }
+      else
+        stretch_row (pass, &scratch, p, y);
       gf_plane_write_row (&out[p], y, scratch.samples);
     }
   }

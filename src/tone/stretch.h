@@ -17,8 +17,9 @@ typedef struct {
   void (*find_gains) (
       gconstpointer data, float *gains, const guint16 *const maps[], int width);
   gconstpointer data;
-  float pivots[3];      /* in code values */
-  gboolean shows_gains; /* write 1 / gain as grey instead */
+  float pivots[3];       /* in code values */
+  const GfPicture *base; /* if any, what differs from it keeps its size */
+  gboolean shows_gains;  /* write 1 / gain as grey instead */
 } GfStretchJob;
 
 void gf_stretch_init (

@@ -144,6 +144,26 @@ test_sky (void)
   }
 }
 
+/* The sky has the blocks of compression, two codes high, and the ground
+ * shows haze that takes a gain of over 2 to remove. */
+static void
+test_blocky_sky (void)
+{
+  for (int rgb = 0; rgb < 2; rgb++) {
+    g_autoptr (Clip) hazy =
+        landscape (rgb ? GF_COLOR_RGB : GF_COLOR_GRAY, 1, 1, 200, 0.35);
+    const int last = hazy->layout.n_planes - 1;
+
+    FOR_EACH_SAMPLE (hazy->planes[last])
+      AT (hazy->planes[last], x, y, n) -= y < HORIZON ? 2 * (x / 8 % 2) : 0;
+
+    g_autoptr (Clip) out = dehaze (hazy);
+    const double *sky = out->planes[last].values;
+    for (int x = 8; x < WIDTH; x += 8)
+      g_assert_cmpfloat (fabs (sky[x] - sky[x - 1]), <=, 3);
+  }
+}
+
 static void
 test_black_bars (void)
 {
@@ -354,6 +374,8 @@ test_high_range (void)
   g_assert_cmpfloat (row[371] / row[370], >, 1.17);
 }
 
+/* A light that comes on leaves what is beyond two radii alone, and every depth
+ * gives the same picture. */
 static void
 test_tonemap_steady (void)
 {
@@ -363,10 +385,26 @@ test_tonemap_steady (void)
     if (n == 1 && y < 16)
       AT (scene->planes[0], x, y, n) = 255;
   }
-  g_autoptr (Clip) out =
+  g_autoptr (Clip) shallow =
       clip_filter (scene, &gf_tonemap_class, &tonemapping, 1);
-  g_assert_cmpfloat (rows_difference (out, 0, scene, 0, 84), >, 20);
-  g_assert_cmpfloat (rows_difference (out, 1, out, 0, 84), ==, 0);
+  g_assert_cmpfloat (rows_difference (shallow, 0, scene, 0, 84), >, 20);
+
+  for (int depth = 8; depth <= 16; depth += 2) {
+    const GfLayout layout =
+        layout_new (GF_COLOR_GRAY, WIDTH, HEIGHT, depth, 0, 0);
+    const double scale = layout.max / 255.0;
+    g_autoptr (Clip) in = clip_new (&layout, 2);
+
+    FOR_EACH_SAMPLE (in->planes[0])
+      AT (in->planes[0], x, y, n) =
+          round (AT (scene->planes[0], x, y, n) * scale);
+
+    g_autoptr (Clip) out = clip_filter (in, &gf_tonemap_class, &tonemapping, 1);
+    g_assert_cmpfloat (rows_difference (out, 1, out, 0, 84), ==, 0);
+    FOR_EACH_SAMPLE (out->planes[0])
+      AT (out->planes[0], x, y, n) /= scale;
+    g_assert_cmpfloat (clip_difference (out, shallow), <=, 1.5);
+  }
 }
 
 /* A rise from @low to @high, soft over about ten pixels. */
@@ -484,6 +522,7 @@ main (int argc, char **argv)
   g_test_add_func ("/dehaze/extremes", test_extremes);
   g_test_add_func ("/dehaze/known-haze", test_known_haze);
   g_test_add_func ("/dehaze/sky", test_sky);
+  g_test_add_func ("/dehaze/blocky-sky", test_blocky_sky);
   g_test_add_func ("/dehaze/black-bars", test_black_bars);
   g_test_add_func ("/dehaze/bright-object", test_bright_object);
   g_test_add_func ("/dehaze/cut", test_cut);

@@ -78,6 +78,21 @@ stretch (Case *t)
   t->dsp->tone.stretch (row, max, gains, pick_real (t, 0, max), t->width);
 }
 
+static void
+stretch_base (Case *t)
+{
+  const int max = (int) PICK (t->random, 255, 1023, 65535);
+  const int base_max = MAX (max, 1020);
+  float *gains = case_row (t, F32, t->width, 0, 0, 0);
+  const guint16 *base = samples (t, base_max, 0);
+  void *row = samples (t, max, 1);
+
+  for (int x = 0; x < t->width; x++)
+    gains[x] = pick_real (t, 1, 5);
+  t->dsp->tone.stretch_base (row, max, base, (float) max / (float) base_max,
+      gains, pick_real (t, 0, max), t->width);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -86,5 +101,6 @@ main (int argc, char **argv)
   case_add ("/tone/dehaze-gains", dehaze_gains);
   case_add ("/tone/tonemap-gains", tonemap_gains);
   case_add ("/tone/stretch", stretch);
+  case_add ("/tone/stretch-base", stretch_base);
   return g_test_run ();
 }
