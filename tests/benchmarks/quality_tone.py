@@ -1,4 +1,4 @@
-"""The dehazer on pictures with known haze, and the denoising presets.
+"""Dehazing where the haze is known, flicker, and the denoising presets.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
@@ -35,6 +35,32 @@ def score_dehazing(folder: Path) -> None:
     row("mean", *np.mean(scores, 0))
 
 
+def flicker(elements: str, scene: np.ndarray) -> float:
+    """The largest step between frames, in levels, of the lower half's mean, while a white box
+    of a tenth of the picture crosses the top."""
+    height, width = scene.shape[:2]
+    frames = []
+    for right in np.linspace(0, 1.4 * width, 40).astype(int):
+        frames.append(cv2.cvtColor(scene, cv2.COLOR_BGR2BGRA))
+        frames[-1][:height // 4, max(right - width * 2 // 5, 0):right] = 255
+    means = [np.frombuffer(frame, np.uint8).reshape(height, width, 4)[height // 2:, :, :3].mean()
+             for frame in process(elements, raw_caps("BGRx", width, height),
+                                  [frame.tobytes() for frame in frames])]
+    return float(np.abs(np.diff(means)).max())
+
+
+def score_steadiness(folder: Path) -> None:
+    elements = ("guideddehaze", "guidedtonemap")
+
+    header("largest step in levels as a white box passes", *elements)
+    for name in ("hazy", "real"):
+        scenes = [cv2.imread(str(path)) for path in sorted((folder / name).glob("*"))]
+        scenes = [cv2.resize(scene, (480, 320), interpolation=cv2.INTER_AREA) for scene in scenes]
+        if scenes:
+            row(f"worst of {name}",
+                *(max(flicker(element, scene) for scene in scenes) for element in elements))
+
+
 def score_presets(folder: Path) -> None:
     clips = [load(path) for path in sorted(folder.glob("*.mkv"))]
 
@@ -54,5 +80,6 @@ def score_presets(folder: Path) -> None:
 
 PARTS = {
     "haze": ("haze", score_dehazing),
+    "steadiness": ("haze", score_steadiness),
     "presets": ("video", score_presets),
 }
