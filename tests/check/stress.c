@@ -180,6 +180,8 @@ GST_START_TEST (test_stress)
   run_stress ("guidedfilter", operations);
   run_stress ("bilateralfilter", operations / 8);
   run_stress ("guideddenoise", operations / 2);
+  run_stress ("guideddehaze", operations / 4);
+  run_stress ("guidedtonemap", operations / 4);
 }
 GST_END_TEST;
 

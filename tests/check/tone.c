@@ -102,7 +102,7 @@ GST_START_TEST (test_small_sizes)
   for (const GstVideoFormat *format = all_formats; *format; format++) {
     for (gsize k = 0; k < 2 * G_N_ELEMENTS (sizes); k++) {
       const GstVideoInfo info =
-          scanned (*format, sizes[k / 2][0], sizes[k / 2][1], k % 2);
+          scanned (*format, sizes[k / 2][0], sizes[k / 2][1], k % 2 == 1);
       g_autoptr (Clip) in = video_clip (&info, 2, PATTERN_NOISE);
       g_autoptr (Clip) out = video_filter (neutral[__i__], &info, in);
       assert_at_most (clip_difference (out, in), 0);
