@@ -74,7 +74,7 @@ def score_presets(folder: Path) -> None:
             scores.append([(cv2.PSNR(clip.luma, clean.luma), cv2.PSNR(clip.chroma, clean.chroma))
                            for clip in (noisy, out)]
                           + [(cv2.PSNR(best.luma, clean.luma), best_chroma)])
-        for name, pairs in zip((f"sigma {sigma}", preset, "tuned to each clip"), zip(*scores)):
+        for name, pairs in zip((f"sigma {sigma}", preset, "best of a grid"), zip(*scores)):
             row(name, *("{:.2f} / {:.2f}".format(*pair) for pair in [*pairs, np.mean(pairs, 0)]))
 
 
