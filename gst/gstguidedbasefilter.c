@@ -62,7 +62,7 @@ drop_if_late (GstGuidedBaseFilter *self, GstBuffer *metadata)
   gst_message_set_qos_stats (
       message, GST_FORMAT_BUFFERS, self->processed, ++self->dropped);
   gst_element_post_message (GST_ELEMENT (self), message);
-  self->dropped_last = TRUE;
+
   return TRUE;
 }
 
@@ -82,9 +82,6 @@ push_buffer (GstElement *element, GstBuffer *buffer)
   GstGuidedBaseFilter *self = GST_GUIDED_BASE_FILTER (element);
   GstBaseTransform *transform = GST_BASE_TRANSFORM (element);
 
-  if (self->dropped_last)
-    GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DISCONT);
-  self->dropped_last = FALSE;
   self->processed++;
 
   /* The parent answers position queries from this. */
@@ -235,7 +232,6 @@ gst_guided_base_filter_stop (GstBaseTransform *transform)
   gst_guided_runner_stop (&self->runner);
   set_qos (self, GST_CLOCK_TIME_NONE, 1);
   self->processed = self->dropped = 0;
-  self->dropped_last = FALSE;
   return TRUE;
 }
 

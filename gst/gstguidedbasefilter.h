@@ -21,7 +21,6 @@ typedef struct {
   GstClockTime earliest_time; /* from QoS; under the object lock */
   gdouble proportion;         /* likewise */
   guint64 processed, dropped;
-  gboolean dropped_last;
 } GstGuidedBaseFilter;
 
 typedef struct {

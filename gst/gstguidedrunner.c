@@ -50,12 +50,22 @@ gst_guided_runner_finalize (GstGuidedRunner *runner)
   g_free (runner->settings);
 }
 
+static void
+set_run_delay (GstGuidedRunner *runner, int frames)
+{
+  GST_OBJECT_LOCK (runner->element);
+  runner->run_delay = frames;
+  GST_OBJECT_UNLOCK (runner->element);
+}
+
 void
 gst_guided_runner_stop (GstGuidedRunner *runner)
 {
   g_queue_clear_full (&runner->waiting, (GDestroyNotify) gst_mini_object_unref);
   g_clear_pointer (&runner->stream, gf_stream_free);
   gst_video_info_init (&runner->in_info);
+  runner->lost_frame = FALSE;
+  set_run_delay (runner, 0);
 }
 
 static gpointer
@@ -140,7 +150,8 @@ latency_unlocked (const GstGuidedRunner *runner)
       filter->delay ? filter->delay (element_settings (runner)) : 0;
 
   return gst_util_uint64_scale_int (
-      frames * GST_SECOND, runner->fps_d, runner->fps_n);
+      MAX (frames, runner->run_delay) * GST_SECOND, runner->fps_d,
+      runner->fps_n);
 }
 
 void
@@ -263,8 +274,11 @@ send_oldest (GstGuidedRunner *runner, const GfPicture *in)
   if (buffer) {
     gst_guided_frame_unmap (&out);
     gst_guided_copy_metadata (buffer, metadata);
+    if (runner->lost_frame)
+      GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DISCONT);
     flow = runner->funcs->push_buffer (runner->element, buffer);
   }
+  runner->lost_frame = !buffer || flow == GST_FLOW_NOT_NEGOTIATED;
   gst_buffer_unref (metadata);
 
   while (GST_IS_EVENT (g_queue_peek_head (&runner->waiting)))
@@ -286,6 +300,8 @@ gst_guided_runner_flush (GstGuidedRunner *runner)
   }
   if (runner->stream)
     gf_stream_reset (runner->stream);
+  set_run_delay (runner, 0);
+  gst_guided_runner_announce_latency (runner);
 }
 
 GstFlowReturn
@@ -296,6 +312,12 @@ gst_guided_runner_drain (GstGuidedRunner *runner)
   while (!g_queue_is_empty (&runner->waiting) &&
       (flow == GST_FLOW_OK || flow == GST_FLOW_NOT_LINKED))
     flow = send_oldest (runner, NULL);
+  /* Most callers go on, with caps that downstream does take. */
+  if (flow == GST_FLOW_NOT_NEGOTIATED)
+    GST_ELEMENT_WARNING (runner->element, CORE, NEGOTIATION,
+        ("Lost %d delayed frames: downstream no longer accepts their format",
+            gf_stream_pending (runner->stream) + 1),
+        (NULL));
   gst_guided_runner_flush (runner);
   return flow;
 }
@@ -308,7 +330,7 @@ prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
   const gboolean interlaced =
       gst_guided_is_interlaced (&runner->in_info, buffer);
   const gboolean replace = !runner->stream ||
-      !gf_stream_accepts (runner->stream, interlaced, runner->settings);
+      !gf_stream_adapt (runner->stream, interlaced, runner->settings);
   GstFlowReturn flow = GST_FLOW_OK;
   GError *error = NULL;
 
@@ -339,6 +361,8 @@ push_picture (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
   GstBuffer *metadata = gst_buffer_new ();
   gst_guided_copy_metadata (metadata, buffer);
   g_queue_push_tail (&runner->waiting, metadata);
+  set_run_delay (runner, gf_stream_delay (runner->stream));
+  gst_guided_runner_announce_latency (runner);
   if (gf_stream_is_full (runner->stream))
     return send_oldest (runner, in);
   gf_stream_push (runner->stream, runner->settings, in, NULL);

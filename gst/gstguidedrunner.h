@@ -40,6 +40,7 @@ typedef struct {
   /* Under the object lock. */
   GfResources resources;
   int fps_n, fps_d;
+  int run_delay; /* of the frames that are held, or 0 */
   GstClockTime announced_latency;
 
   GstVideoInfo in_info, second_info, out_info;
@@ -47,7 +48,8 @@ typedef struct {
   GfStream *stream;
   gpointer settings; /* copies of the element's, for the current frame */
   GfResources frame_resources;
-  GQueue waiting; /* metadata of the pending frames, and events */
+  GQueue waiting;      /* metadata of the pending frames, and events */
+  gboolean lost_frame; /* since the last one that left */
 } GstGuidedRunner;
 
 /* Installs n-threads and max-memory for the runner at @offset. */
@@ -88,8 +90,9 @@ void gst_guided_runner_flush (GstGuidedRunner *runner);
 gboolean gst_guided_runner_hold_event (
     GstGuidedRunner *runner, GstEvent *event);
 
-/* Adds the delay under the current properties to an answered latency query,
- * and leaves other queries alone. For any thread. */
+/* Adds the delay to an answered latency query, and leaves other queries alone.
+ * That is the properties' delay, or the held frames' if longer. For any thread.
+ */
 void gst_guided_runner_add_latency (GstGuidedRunner *runner, GstQuery *query);
 
 /* Posts a latency message if that has changed. For any thread, with no lock

@@ -3,12 +3,16 @@
 
 #include "dsp/dsp.h"
 
+gsize
+gf_scene_scratch_size (const GfLayout *layout)
+{
+  return gf_row_bytes (layout->planes[0].width, gf_sample_size (layout->max));
+}
+
 void
 gf_scene_init (GfScene *scene, const GfLayout *layout, GfArena *arena)
 {
-  scene->scratch_size =
-      gf_row_bytes (layout->planes[0].width, gf_sample_size (layout->max));
-  gf_ring_init (&scene->previous, arena, scene->scratch_size,
+  gf_ring_init (&scene->previous, arena, gf_scene_scratch_size (layout),
       layout->planes[0].height, layout->model == GF_COLOR_RGB ? 3 : 1);
 }
 

@@ -8,11 +8,12 @@
 
 typedef struct {
   GfRing previous; /* one slot for each plane compared */
-  gsize scratch_size;
+
   const GfPicture *picture;
   guint64 band_totals[GF_MAX_THREADS];
 } GfScene;
 
+gsize gf_scene_scratch_size (const GfLayout *layout);
 void gf_scene_init (GfScene *scene, const GfLayout *layout, GfArena *arena);
 
 /* The difference on the 0..1 scale from the picture of the last call, over

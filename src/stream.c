@@ -16,8 +16,9 @@ struct GfStream {
   GfArena arena;
   GfFilter *filters[2];
   int n_filters;
-  gboolean detects_cuts;
+  GfArena scene_arena; /* empty while cuts are not looked for */
   GfScene scene;
+  gboolean has_previous;
 
   GfWorkers *workers;
   GfResources resources;
@@ -46,7 +47,8 @@ count_threads (const GfLayout *layout, guint wanted)
 static guint64
 memory_need (const GfStream *stream, int n_threads)
 {
-  return stream->arena.need + (guint64) n_threads * stream->scratch_size;
+  return stream->arena.need + stream->scene_arena.need +
+      (guint64) n_threads * stream->scratch_size;
 }
 
 static void
@@ -79,7 +81,7 @@ gf_stream_set_resources (
   const guint64 need = memory_need (stream, n_threads);
   GfWorkers *workers = NULL;
 
-  if (stream->arena.failed)
+  if (stream->arena.failed || stream->scene_arena.failed)
     gf_arena_clear (&stream->arena); /* the message needs memory too */
   else if (need <= resources->max_memory)
     workers = n_threads == stream->n_threads
@@ -102,6 +104,20 @@ static double
 scene_threshold (const GfFilterClass *klass, gconstpointer settings)
 {
   return klass->scene_threshold ? klass->scene_threshold (settings) : 0;
+}
+
+/* Cut detection starts and stops within a run. */
+static void
+update_scene (GfStream *stream, gconstpointer settings, guint64 max_memory)
+{
+  if (scene_threshold (stream->klass, settings) == 0) {
+    gf_arena_clear (&stream->scene_arena);
+    stream->scene_arena = (GfArena){ 0 };
+    stream->has_previous = FALSE;
+  } else if (stream->scene_arena.need == 0) {
+    stream->scene_arena.limit = max_memory;
+    gf_scene_init (&stream->scene, &stream->layout, &stream->scene_arena);
+  }
 }
 
 static void
@@ -136,8 +152,9 @@ gf_stream_new (const GfFilterClass *klass, const GfFormats *formats,
   stream->klass = klass;
   stream->layout = *layout;
   stream->interlaced = interlaced;
+  /* Two rows of 4:2:0 have chroma for one field only. */
   stream->splits_second = !klass->takes_any_second &&
-      formats->second.planes[0].height > MAX (height / 2, 1);
+      formats->second.planes[0].height > MAX (height / 2, MIN (height - 1, 2));
   stream->arena.limit = resources->max_memory;
   stream->delay = klass->delay ? klass->delay (settings) : 0;
 
@@ -152,12 +169,10 @@ gf_stream_new (const GfFilterClass *klass, const GfFormats *formats,
     add_filter (stream, &field, settings);
   }
 
-  stream->detects_cuts = scene_threshold (klass, settings) > 0;
-  if (stream->detects_cuts) {
-    gf_scene_init (&stream->scene, layout, &stream->arena);
+  if (klass->scene_threshold)
     stream->scratch_size =
-        MAX (stream->scratch_size, stream->scene.scratch_size);
-  }
+        MAX (stream->scratch_size, gf_scene_scratch_size (layout));
+  update_scene (stream, settings, resources->max_memory);
 
   if (!gf_stream_set_resources (stream, resources, error))
     g_clear_pointer (&stream, gf_stream_free);
@@ -170,21 +185,27 @@ gf_stream_free (GfStream *stream)
   g_clear_pointer (&stream->workers, gf_workers_free);
 
   gf_arena_clear (&stream->arena);
+  gf_arena_clear (&stream->scene_arena);
   g_free (stream);
 }
 
 gboolean
-gf_stream_accepts (
-    const GfStream *stream, gboolean interlaced, gconstpointer settings)
+gf_stream_adapt (GfStream *stream, gboolean interlaced, gconstpointer settings)
 {
-  if (interlaced != stream->interlaced ||
-      (scene_threshold (stream->klass, settings) > 0) != stream->detects_cuts)
+  if (interlaced != stream->interlaced)
     return FALSE;
   for (int i = 0; i < stream->n_filters; i++) {
     if (!stream->klass->accepts (stream->filters[i], settings))
       return FALSE;
   }
-  return TRUE;
+  update_scene (stream, settings, stream->resources.max_memory);
+  return !stream->scene_arena.failed;
+}
+
+int
+gf_stream_delay (const GfStream *stream)
+{
+  return stream->delay;
 }
 
 guint64
@@ -204,13 +225,15 @@ gboolean
 gf_stream_detect_cut (
     GfStream *stream, gconstpointer settings, const GfPicture *in)
 {
-  if (!stream->detects_cuts)
+  if (!stream->scene_arena.blocks)
     return FALSE;
 
   const double difference =
       gf_scene_compare (&stream->scene, in, stream->workers);
-  return stream->length > 0 &&
-      difference > scene_threshold (stream->klass, settings);
+  const gboolean comparable = stream->has_previous && stream->length > 0;
+
+  stream->has_previous = TRUE;
+  return comparable && difference > scene_threshold (stream->klass, settings);
 }
 
 int

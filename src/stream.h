@@ -25,15 +25,17 @@ GfStream *gf_stream_new (const GfFilterClass *klass, const GfFormats *formats,
     GError **error);
 void gf_stream_free (GfStream *stream);
 
-/* If not, drain the stream and make a new one. */
-gboolean gf_stream_accepts (
-    const GfStream *stream, gboolean interlaced, gconstpointer settings);
+/* Readies the stream for a frame with these settings. If it cannot take them,
+ * drain it and make a new one. */
+gboolean gf_stream_adapt (
+    GfStream *stream, gboolean interlaced, gconstpointer settings);
 
 /* Possible between any two frames, and changes no output. After a failure
  * the stream keeps the resources it had. */
 gboolean gf_stream_set_resources (
     GfStream *stream, const GfResources *resources, GError **error);
 
+int gf_stream_delay (const GfStream *stream);
 guint64 gf_stream_memory (const GfStream *stream);
 void gf_stream_report (const GfStream *stream, gpointer settings);
 

@@ -77,11 +77,22 @@ gf_groups_init (
   }
 }
 
+/* Arithmetic that is more precise than needed is slower, and is kept only where
+ * a change would lose frames of history. */
 gboolean
-gf_groups_have_plan (const GfGroups *groups, const GfPlan *plan)
+gf_groups_can_run (const GfGroups *groups, const GfPlan *plan)
 {
+  GfPlan raised = *plan;
+
+  for (int i = 0; i < raised.n_groups; i++) {
+    GfGroupPlan *group = &raised.groups[i];
+
+    if (group->shape.temporal_radius > 0)
+      group->precision =
+          MAX (group->precision, groups->plan.groups[i].precision);
+  }
   /* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): no padding */
-  return memcmp (plan, &groups->plan, sizeof *plan) == 0;
+  return memcmp (&raised, &groups->plan, sizeof raised) == 0;
 }
 
 static const GfStrength *
@@ -129,6 +140,16 @@ upsample_band (gpointer data, const GfBand *band)
   }
 }
 
+static gboolean
+keeps_a_model (const GfGroups *groups)
+{
+  for (int i = 0; i < groups->plan.n_groups; i++) {
+    if (groups->engines[i].shape.keeps_model)
+      return TRUE;
+  }
+  return FALSE;
+}
+
 void
 gf_groups_step (
     GfGroups *groups, const GfStep *step, const GfStrength strengths[])
@@ -145,7 +166,7 @@ gf_groups_step (
   if (first->shape.temporal_radius > 0 && gf_workers_count (step->workers) > 1)
     gf_workers_run_balanced (step->workers, most, share_band, groups);
   gf_workers_run_balanced (step->workers, most, filter_band, groups);
-  if (first->shape.keeps_model)
+  if (keeps_a_model (groups))
     gf_workers_run_balanced (
         step->workers, first->height, upsample_band, groups);
 }

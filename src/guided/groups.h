@@ -46,7 +46,9 @@ void gf_plan_add_smaller (GfPlan *plan, const GfEngineShape *shape,
 
 void gf_groups_init (
     GfGroups *groups, const GfPlan *plan, GfFilter *filter, GfArena *arena);
-gboolean gf_groups_have_plan (const GfGroups *groups, const GfPlan *plan);
+
+/* Whether they can go on under @plan. */
+gboolean gf_groups_can_run (const GfGroups *groups, const GfPlan *plan);
 
 /* @strengths, one for each group, go with the step's input. */
 void gf_groups_step (

@@ -133,7 +133,7 @@ guided_accepts (const GfFilter *filter, gconstpointer settings)
   GfPlan plan;
 
   make_plan (&plan, &filter->layout, settings);
-  return gf_groups_have_plan (&((const Guided *) filter)->groups, &plan);
+  return gf_groups_can_run (&((const Guided *) filter)->groups, &plan);
 }
 
 static void

@@ -10,13 +10,33 @@ typedef struct {
   GfGroups groups;
 } Joint;
 
+/* With no epsilon there is no window, and a smaller input is interpolated. */
+static GfJointSettings
+effective (const GfJointSettings *settings)
+{
+  GfJointSettings result = *settings;
+
+  if (settings->epsilon == 0) {
+    result.radius = result.temporal_radius = 0;
+    result.subsample = 1;
+  }
+  return result;
+}
+
 static int
 joint_delay (gconstpointer data)
 {
-  const GfJointSettings *settings = data;
+  const GfJointSettings settings = effective (data);
 
-  return gf_engine_delay ((int) settings->temporal_radius,
-      settings->temporal_mode == GF_TEMPORAL_CAUSAL);
+  return gf_engine_delay ((int) settings.temporal_radius,
+      settings.temporal_mode == GF_TEMPORAL_CAUSAL);
+}
+
+static gboolean
+is_smaller (const GfFilter *filter, const GfSource *input, int plane)
+{
+  return input->width < filter->output.planes[plane].width ||
+      input->height < filter->output.planes[plane].height;
 }
 
 /* The second input as output plane @plane needs it, at its own size. */
@@ -28,19 +48,24 @@ input_source (
       ? gf_source_luma (&filter->second, 0)
       : gf_source_plane (&filter->second, plane, plane);
 
-  return gf_source_of_second (gf_source_with_max (source, filter->output.max));
+  /* A model that is upsampled magnifies the rounding of what it was fitted to,
+   * so a finer input keeps two bits more than the output has. */
+  const int max = filter->output.max;
+  const gboolean fine = settings->epsilon > 0 && source.max > max &&
+      is_smaller (filter, &source, plane);
+
+  return gf_source_of_second (
+      gf_source_with_max (source, fine ? 4 * max : max));
 }
 
-/* With no epsilon, a smaller input is only interpolated. */
 static void
 plan_group (GfPlan *plan, const GfFilter *filter,
     const GfJointSettings *settings, int first, int count)
 {
   const GfLayout *guide = &filter->layout, *out = &filter->output;
   const GfSource input = input_source (filter, settings, first);
-  const gboolean smaller = input.width < out->planes[first].width ||
-      input.height < out->planes[first].height;
-  const int radius = settings->epsilon > 0 ? (int) settings->radius : 0;
+  const gboolean smaller = is_smaller (filter, &input, first);
+  const int radius = (int) settings->radius;
   GfEngineShape shape = {
     .radius_x = gf_layout_radius_x (out, first, radius),
     .radius_y = gf_layout_radius_y (out, first, radius),
@@ -116,15 +141,16 @@ plan_filtered (
 }
 
 static void
-make_plan (
-    GfPlan *plan, const GfFilter *filter, const GfJointSettings *settings)
+make_plan (GfPlan *plan, const GfFilter *filter, const GfJointSettings *wanted)
 {
+  const GfJointSettings settings = effective (wanted);
+
   memset (plan, 0, sizeof *plan);
-  plan->delay = joint_delay (settings);
-  if (settings->output == GF_JOINT_ALPHA)
-    plan_alpha (plan, filter, settings);
+  plan->delay = joint_delay (&settings);
+  if (settings.output == GF_JOINT_ALPHA)
+    plan_alpha (plan, filter, &settings);
   else
-    plan_filtered (plan, filter, settings);
+    plan_filtered (plan, filter, &settings);
 }
 
 static void
@@ -142,7 +168,7 @@ joint_accepts (const GfFilter *filter, gconstpointer settings)
   GfPlan plan;
 
   make_plan (&plan, filter, settings);
-  return gf_groups_have_plan (&((const Joint *) filter)->groups, &plan);
+  return gf_groups_can_run (&((const Joint *) filter)->groups, &plan);
 }
 
 static void

@@ -6,16 +6,6 @@
 
 #include "video.h"
 
-static void
-assert_pipeline_fails (const char *description, const char *words)
-{
-  g_autoptr (GstElement) pipeline = gst_parse_launch (description, NULL);
-  g_autofree gchar *error = run_pipeline (pipeline);
-
-  fail_unless (error && strstr (error, words), "'%s' does not say '%s'",
-      error ? error : "", words);
-}
-
 #define SOURCE(size) \
   "videotestsrc num-buffers=3 ! video/x-raw,format=I420," size
 

@@ -324,6 +324,90 @@ GST_START_TEST (test_latency)
 }
 GST_END_TEST;
 
+GST_START_TEST (test_latency_falls_after_the_drain)
+{
+  push (0, 6);
+  latency_announced ();
+  g_object_set (h->element, "temporal-radius", 1, NULL);
+  fail_if (latency_announced ());
+  assert_equals_uint64 (gst_harness_query_latency (h), DELAY * FRAME_TIME);
+
+  push (6, 1);
+  assert_run (0, 6);
+  fail_unless (latency_announced ());
+  assert_equals_uint64 (gst_harness_query_latency (h), 2 * FRAME_TIME);
+}
+GST_END_TEST;
+
+static GstPadProbeReturn
+refuse (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
+{
+  gst_buffer_unref (probe->data);
+  GST_PAD_PROBE_INFO_FLOW_RETURN (probe) = GST_FLOW_NOT_NEGOTIATED;
+  return GST_PAD_PROBE_HANDLED;
+}
+
+GST_START_TEST (test_refused_drain_is_reported)
+{
+  push (0, 3);
+
+  const gulong probe = gst_pad_add_probe (
+      h->sinkpad, GST_PAD_PROBE_TYPE_BUFFER, refuse, NULL, NULL);
+  info.par_n = 2;
+  gst_harness_set_src_caps (h, gst_video_info_to_caps (&info));
+  gst_pad_remove_probe (h->sinkpad, probe);
+  assert_warning (h->element, "Lost 3 delayed frames");
+
+  push (3, DELAY + 2);
+  for (int n = 0; n < 2; n++) {
+    g_autoptr (GstBuffer) out = gst_harness_pull (h);
+
+    assert_equals_int (GST_BUFFER_IS_DISCONT (out), n == 0);
+  }
+}
+GST_END_TEST;
+
+/* Each pair of values lies on both sides of a change of arithmetic, the more
+ * demanding first. */
+GST_START_TEST (test_strength_changes_keep_the_run)
+{
+  static const struct {
+    const char *element, *property;
+    double values[2];
+  } cases[] = {
+    { "guidedfilter radius=2 epsilon=0.01", "detail", { 2.001, 2 } },
+    { "guidedfilter radius=2 epsilon=0.01", "detail", { 10, 0 } },
+    { "guidedfilter radius=2", "epsilon", { 1e-6, 0.01 } },
+    { "guidedfilter guide=color", "epsilon", { 1e-9, 0.01 } },
+  };
+
+  for (gsize i = 0; i < G_N_ELEMENTS (cases); i++) {
+    GstHarness *harness = video_harness (cases[i].element, &info);
+
+    for (int n = 0; n < 8; n++) {
+      g_object_set (
+          harness->element, cases[i].property, cases[i].values[n % 2], NULL);
+      video_push (harness, &info, clip, n, 1);
+      assert_equals_int (
+          gst_harness_buffers_received (harness), MAX (n - 1, 0));
+    }
+    video_teardown (harness);
+  }
+}
+GST_END_TEST;
+
+GST_START_TEST (test_scene_threshold_keeps_the_run)
+{
+  FOR_EACH_SAMPLE (clip->planes[0])
+    AT (clip->planes[0], x, y, n) = n < 9 ? 250 - (x + y + n) % 9 : (x + n) % 7;
+  for (int n = 0; n < 10; n++) {
+    g_object_set (h->element, "scene-threshold", n % 4 == 2 ? 0 : 0.5, NULL);
+    push (n, 1);
+  }
+  assert_run (0, 9);
+}
+GST_END_TEST;
+
 /* detail=1 gives back the input, so it shows which frames a value reached. */
 GST_START_TEST (test_controller_follows_the_frame)
 {
@@ -423,6 +507,10 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_event_order);
   tcase_add_test (tests, test_qos_drops_outputs_only);
   tcase_add_test (tests, test_latency);
+  tcase_add_test (tests, test_latency_falls_after_the_drain);
+  tcase_add_test (tests, test_refused_drain_is_reported);
+  tcase_add_test (tests, test_strength_changes_keep_the_run);
+  tcase_add_test (tests, test_scene_threshold_keeps_the_run);
   tcase_add_test (tests, test_controller_follows_the_frame);
   tcase_add_test (tests, test_window_change_ends_a_run);
   tcase_add_test (tests, test_thread_change_keeps_the_run);

@@ -236,6 +236,16 @@ run_pipeline (GstElement *pipeline)
   return error ? g_strdup (error->message) : NULL;
 }
 
+void
+assert_pipeline_fails (const char *description, const char *words)
+{
+  g_autoptr (GstElement) pipeline = gst_parse_launch (description, NULL);
+  g_autofree gchar *error = run_pipeline (pipeline);
+
+  fail_unless (error && strstr (error, words), "'%s' does not say '%s'",
+      error ? error : "", words);
+}
+
 int
 run_checks (int argc, char **argv, const char *name, void (*add) (TCase *))
 {

@@ -56,6 +56,7 @@ void assert_warning (GstElement *element, const char *words);
 
 /* Runs to the end, and returns the first error's text or NULL. */
 gchar *run_pipeline (GstElement *pipeline);
+void assert_pipeline_fails (const char *description, const char *words);
 
 /* Makes main() for a file whose tests are these. */
 int run_checks (int argc, char **argv, const char *name, void (*add) (TCase *));
