@@ -3,6 +3,7 @@
 
 #include "gstguidedallocator.h"
 #include "gstguidedpaircaps.h"
+#include "gstguidedpairseek.h"
 
 /* How long a live frame waits for its partner beyond the pipeline's latency.
  * Two branches of one source arrive at nearly the same moment, and this is
@@ -68,8 +69,6 @@ gst_guided_base_pair_update_src_caps (
 {
   GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
 
-  if (!self->offered)
-    return GST_AGGREGATOR_FLOW_NEED_DATA;
   *result = gst_caps_intersect_full (
       self->offered, downstream, GST_CAPS_INTERSECT_FIRST);
   return GST_FLOW_OK;
@@ -90,6 +89,51 @@ gst_guided_base_pair_negotiated_src_caps (
   return TRUE;
 }
 
+/* The base class would negotiate before it is known which frames are paired,
+ * and would fail without a message. So that is left to the next frame. */
+static gboolean
+gst_guided_base_pair_negotiate (GstAggregator *aggregator)
+{
+  gst_clear_caps (&GST_GUIDED_BASE_PAIR (aggregator)->offered);
+  return TRUE;
+}
+
+static gboolean
+is_known (const GstVideoInfo *info)
+{
+  return GST_VIDEO_INFO_FORMAT (info) != GST_VIDEO_FORMAT_UNKNOWN;
+}
+
+static GstFlowReturn
+negotiate_output (GstGuidedBasePair *self)
+{
+  const GstVideoInfo *second =
+      self->second.frame ? &self->second.info : &self->second.next_info;
+  const GstGuidedOutputs outputs =
+      CLASS_OF (self)->get_outputs (self->runner.settings, &self->driver_info,
+          is_known (second) ? second : NULL);
+  g_autoptr (GstCaps) offered =
+      gst_guided_pair_output_caps (&self->driver_info, &outputs);
+
+  if (self->offered && gst_caps_is_strictly_equal (offered, self->offered))
+    return GST_FLOW_OK;
+  gst_caps_replace (&self->offered, offered);
+  if (GST_AGGREGATOR_CLASS (parent_class)->negotiate (GST_AGGREGATOR (self)))
+    return GST_FLOW_OK;
+
+  gst_clear_caps (&self->offered);
+  if (GST_PAD_IS_FLUSHING (GST_AGGREGATOR_SRC_PAD (self)))
+    return GST_FLOW_FLUSHING;
+  gst_guided_runner_drain (&self->runner);
+
+  g_autofree gchar *text = gst_caps_to_string (offered);
+  GST_ELEMENT_ERROR (self, CORE, NEGOTIATION,
+      ("Downstream accepts none of the possible outputs: convert or scale "
+       "after this element"),
+      ("offered %s", text));
+  return GST_FLOW_ERROR;
+}
+
 /* Brings the output and the runner in line with the frames at hand. */
 static GstFlowReturn
 configure (GstGuidedBasePair *self, GstBuffer *buffer)
@@ -97,8 +141,7 @@ configure (GstGuidedBasePair *self, GstBuffer *buffer)
   const GstGuidedBasePairClass *klass = CLASS_OF (self);
   const GstVideoInfo *second = self->second.frame ? &self->second.info : NULL;
 
-  if (!self->driver_caps ||
-      (second && GST_VIDEO_INFO_FORMAT (second) == GST_VIDEO_FORMAT_UNKNOWN))
+  if (!self->driver_caps || (second && !is_known (second)))
     return GST_FLOW_NOT_NEGOTIATED;
 
   g_autofree gchar *problem = second && klass->check_inputs
@@ -112,18 +155,9 @@ configure (GstGuidedBasePair *self, GstBuffer *buffer)
 
   gst_guided_runner_take_settings (&self->runner, buffer, &self->segment);
 
-  const GstGuidedOutputs outputs =
-      klass->get_outputs (self->runner.settings, &self->driver_info, second);
-
-  g_autoptr (GstCaps) offered =
-      gst_guided_pair_output_caps (&self->driver_info, &outputs);
-  if (!self->offered || !gst_caps_is_strictly_equal (offered, self->offered)) {
-    gst_caps_replace (&self->offered, offered);
-    if (!gst_aggregator_negotiate (GST_AGGREGATOR (self)))
-      return GST_PAD_IS_FLUSHING (GST_AGGREGATOR_SRC_PAD (self))
-          ? GST_FLOW_FLUSHING
-          : GST_FLOW_NOT_NEGOTIATED;
-  }
+  const GstFlowReturn flow = negotiate_output (self);
+  if (flow != GST_FLOW_OK)
+    return flow;
   return gst_guided_runner_set_format (&self->runner, self->driver_caps,
              &self->driver_info, second, &self->out_info)
       ? GST_FLOW_OK
@@ -133,7 +167,7 @@ configure (GstGuidedBasePair *self, GstBuffer *buffer)
 static void
 warn_if_alone (GstGuidedBasePair *self)
 {
-  if (self->second.frame || self->warned || CLASS_OF (self)->second_is_sparse)
+  if (self->second.frame || self->warned || self->second.is_sparse)
     return;
   self->warned = TRUE;
   GST_ELEMENT_WARNING (self, STREAM, FAILED,
@@ -147,31 +181,37 @@ gst_guided_base_pair_aggregate (GstAggregator *aggregator, gboolean timeout)
 {
   GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
   GstGuidedPairing *second = &self->second;
-  const gboolean sparse = CLASS_OF (self)->second_is_sparse;
   g_autoptr (GstBuffer) buffer = gst_aggregator_pad_peek_buffer (self->driver);
 
   if (!buffer)
     return gst_aggregator_pad_is_eos (self->driver)
         ? GST_FLOW_EOS
         : GST_AGGREGATOR_FLOW_NEED_DATA;
-  if (sparse && gst_pad_is_linked (GST_PAD (second->pad)) && !second->has_ended)
-    gst_guided_pairing_set_idle (second, FALSE);
-  if (!gst_guided_pairing_advance (second,
-          gst_guided_running_time (&self->segment, GST_BUFFER_PTS (buffer)),
-          !sparse) &&
-      !timeout)
-    return GST_AGGREGATOR_FLOW_NEED_DATA;
+
+  GstFlowReturn flow = gst_guided_pairing_advance (second,
+      gst_guided_buffer_span (&self->segment, buffer), self->segment_seqnum,
+      timeout);
+  if (flow == GST_FLOW_NOT_LINKED) {
+    GST_ELEMENT_ERROR (self, CORE, PAD,
+        ("The %s pad is not linked", CLASS_OF (self)->second_name), (NULL));
+    return GST_FLOW_ERROR;
+  }
+  if (flow != GST_FLOW_OK)
+    return flow;
 
   gst_aggregator_selected_samples (aggregator, GST_BUFFER_PTS (buffer),
       GST_BUFFER_DTS (buffer), GST_BUFFER_DURATION (buffer), NULL);
   gst_aggregator_pad_drop_buffer (self->driver);
   warn_if_alone (self);
 
-  GstFlowReturn flow = configure (self, buffer);
+  flow = configure (self, buffer);
   if (flow == GST_FLOW_OK)
     flow = gst_guided_runner_process (
         &self->runner, buffer, second->frame, second->is_new);
   second->is_new = FALSE;
+  /* Upstream may have sent its last buffer, and would then never report it. */
+  if (flow == GST_FLOW_NOT_NEGOTIATED)
+    GST_ELEMENT_FLOW_ERROR (self, flow);
   return flow;
 }
 
@@ -186,56 +226,40 @@ gst_guided_base_pair_get_next_time (GstAggregator *aggregator)
   if (!buffer)
     return GST_CLOCK_TIME_NONE;
 
-  const GstClockTime time =
-      gst_guided_running_time (&self->segment, GST_BUFFER_PTS (buffer));
-  return GST_CLOCK_TIME_IS_VALID (time) ? time + LIVE_GRACE : 0;
-}
-
-static gboolean
-parse_caps (GstEvent *event, GstVideoInfo *info, GstCaps **copy)
-{
-  GstCaps *caps;
-
-  gst_event_parse_caps (event, &caps);
-  if (copy)
-    gst_caps_replace (copy, caps);
-
-  const gboolean valid = gst_video_info_from_caps (info, caps);
-  gst_event_unref (event);
-  return valid;
+  return MAX (gst_guided_buffer_span (&self->segment, buffer).start, 0) +
+      LIVE_GRACE;
 }
 
 static gboolean
 second_event (GstGuidedBasePair *self, GstEvent *event)
 {
-  switch (GST_EVENT_TYPE (event)) {
-    case GST_EVENT_CAPS:
-      return parse_caps (event, &self->second.next_info, NULL);
-    case GST_EVENT_SEGMENT:
-      gst_event_copy_segment (event, &self->second.segment);
-      /* The output's segment and EOS carry the number of the last seen. */
-      if (self->segment_seqnum != GST_SEQNUM_INVALID) {
-        gst_event_unref (event);
-        event = gst_event_new_segment (&self->second.segment);
-        gst_event_set_seqnum (event, self->segment_seqnum);
-      }
-      break;
-    case GST_EVENT_SEGMENT_DONE:
-      self->second.has_ended = !self->segment_done;
-      if (self->second.has_ended)
-        gst_guided_pairing_set_idle (&self->second, TRUE);
-      gst_event_unref (event);
-      return TRUE;
-    case GST_EVENT_GAP:
-    case GST_EVENT_EOS:
-    case GST_EVENT_STREAM_START:
-      break;
-    default:
-      gst_event_unref (event);
-      return TRUE;
-  }
+  const gboolean is_segment = GST_EVENT_TYPE (event) == GST_EVENT_SEGMENT;
+
+  gst_guided_pairing_event (&self->second, event);
+  gst_event_unref (event);
+  if (!is_segment)
+    return TRUE;
+
+  /* The base class measures its queue by the segment, and gives the output's
+   * segment and EOS the number of the last that it saw on any pad. */
+  event = gst_event_new_segment (&self->second.segment);
+  if (self->segment_seqnum != GST_SEQNUM_INVALID)
+    gst_event_set_seqnum (event, self->segment_seqnum);
   return GST_AGGREGATOR_CLASS (parent_class)
       ->sink_event (GST_AGGREGATOR (self), self->second.pad, event);
+}
+
+/* New caps drain when their first frame comes, if they differ. */
+static gboolean
+set_driver_caps (GstGuidedBasePair *self, GstEvent *event)
+{
+  GstCaps *caps;
+
+  gst_event_parse_caps (event, &caps);
+  gst_caps_replace (&self->driver_caps,
+      gst_video_info_from_caps (&self->driver_info, caps) ? caps : NULL);
+  gst_event_unref (event);
+  return self->driver_caps != NULL;
 }
 
 static gboolean
@@ -243,9 +267,8 @@ driver_event (GstGuidedBasePair *self, GstEvent *event)
 {
   GstAggregator *aggregator = GST_AGGREGATOR (self);
 
-  /* New caps drain when their first frame comes, if they differ. */
   if (GST_EVENT_TYPE (event) == GST_EVENT_CAPS)
-    return parse_caps (event, &self->driver_info, &self->driver_caps);
+    return set_driver_caps (self, event);
   if (gst_guided_runner_hold_event (&self->runner, event))
     return TRUE;
 
@@ -254,25 +277,15 @@ driver_event (GstGuidedBasePair *self, GstEvent *event)
       gst_event_copy_segment (event, &self->segment);
       gst_aggregator_update_segment (aggregator, &self->segment);
       self->segment_seqnum = gst_event_get_seqnum (event);
-      self->segment_sent = self->segment_done = FALSE;
-      if (CLASS_OF (self)->second_is_sparse &&
-          !gst_pad_is_linked (GST_PAD (self->second.pad)))
-        gst_guided_pairing_set_idle (&self->second, TRUE);
+      self->segment_sent = FALSE;
       break;
     case GST_EVENT_EOS:
-      gst_guided_pairing_set_idle (&self->second, TRUE);
-      break;
     case GST_EVENT_STREAM_START:
       break;
     case GST_EVENT_SEGMENT_DONE:
-      self->segment_done = TRUE;
-      self->second.has_ended = FALSE;
-      gst_guided_pairing_set_idle (&self->second, FALSE);
-      push_event (GST_ELEMENT (self), event);
-      return TRUE;
     case GST_EVENT_GAP:
-      /* A sink prerolls on a gap, but needs caps first. */
-      if (!self->offered)
+      /* These cannot wait for a frame, and downstream needs caps first. */
+      if (!gst_pad_has_current_caps (aggregator->srcpad))
         configure (self, NULL);
       G_GNUC_FALLTHROUGH;
     default:
@@ -289,67 +302,36 @@ gst_guided_base_pair_sink_event (
 {
   GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
 
-  if (GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_START && pad != self->driver)
-    g_atomic_int_set (&self->second_flush_seqnum, gst_event_get_seqnum (event));
-  if (!GST_EVENT_IS_SERIALIZED (event) ||
+  if (GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_START ||
       GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_STOP)
+    return gst_guided_pair_flush_event (self, pad, event);
+  if (!GST_EVENT_IS_SERIALIZED (event))
     return GST_AGGREGATOR_CLASS (parent_class)
         ->sink_event (aggregator, pad, event);
+
+  /* Any event may change whether the second input is needed. */
+  gst_guided_pairing_release (&self->second);
   return pad == self->driver ? driver_event (self, event)
                              : second_event (self, event);
-}
-
-/* The base class restarts only when both pads have been flushed. A second input
- * that cannot seek, such as a still picture, is never flushed, so its part is
- * played here. */
-static void
-finish_flush (GstGuidedBasePair *self, guint32 seqnum)
-{
-  GstAggregatorPad *pad = self->second.pad;
-  GstAggregatorClass *base = GST_AGGREGATOR_CLASS (parent_class);
-  const gboolean ended = gst_aggregator_pad_is_eos (pad);
-
-  if ((guint32) g_atomic_int_get (&self->second_flush_seqnum) == seqnum)
-    return;
-
-  GstEvent *stop = gst_event_new_flush_stop (TRUE);
-  gst_event_set_seqnum (stop, seqnum);
-  base->sink_event (GST_AGGREGATOR (self), pad, stop);
-  if (ended)
-    base->sink_event_pre_queue (
-        GST_AGGREGATOR (self), pad, gst_event_new_eos ());
 }
 
 static gboolean
 gst_guided_base_pair_src_event (GstAggregator *aggregator, GstEvent *event)
 {
   GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-  const guint32 seqnum = gst_event_get_seqnum (event);
-  GstSeekFlags flags = GST_SEEK_FLAG_NONE;
 
-  if (GST_EVENT_TYPE (event) == GST_EVENT_NAVIGATION)
-    return gst_pad_push_event (GST_PAD (self->driver), event);
-  if (GST_EVENT_TYPE (event) == GST_EVENT_SEEK)
-    gst_event_parse_seek (event, NULL, NULL, &flags, NULL, NULL, NULL, NULL);
-
-  /* The base class does not start again after a flushing seek that failed. */
-  if (flags & GST_SEEK_FLAG_FLUSH) {
-    g_autoptr (GstQuery) query = gst_query_new_seeking (GST_FORMAT_TIME);
-    gboolean seekable = TRUE;
-
-    if (gst_pad_peer_query (GST_PAD (self->driver), query))
-      gst_query_parse_seeking (query, NULL, &seekable, NULL, NULL);
-    if (!seekable) {
-      gst_event_unref (event);
-      return FALSE;
-    }
+  switch (GST_EVENT_TYPE (event)) {
+    case GST_EVENT_SEEK:
+      return gst_guided_pair_seek (self, event);
+    case GST_EVENT_NAVIGATION:
+      return gst_pad_push_event (GST_PAD (self->driver), event);
+    case GST_EVENT_RECONFIGURE:
+      /* The output's size and format follow the inputs'. */
+      return gst_pad_event_default (
+          aggregator->srcpad, GST_OBJECT (self), event);
+    default:
+      return GST_AGGREGATOR_CLASS (parent_class)->src_event (aggregator, event);
   }
-
-  const gboolean done =
-      GST_AGGREGATOR_CLASS (parent_class)->src_event (aggregator, event);
-  if (done && flags & GST_SEEK_FLAG_FLUSH)
-    finish_flush (self, seqnum);
-  return done;
 }
 
 static gboolean
@@ -374,25 +356,14 @@ static gboolean
 gst_guided_base_pair_sink_query (
     GstAggregator *aggregator, GstAggregatorPad *pad, GstQuery *query)
 {
-  static const char *const geometry[] = { "width", "height", "framerate",
-    NULL };
-  static const char *const format[] = { "format", NULL };
   GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-  const GstGuidedBasePairClass *klass = CLASS_OF (self);
 
   if (GST_QUERY_TYPE (query) == GST_QUERY_DRAIN)
     gst_guided_runner_drain (&self->runner);
   if (GST_QUERY_TYPE (query) != GST_QUERY_CAPS)
     return GST_AGGREGATOR_CLASS (parent_class)
         ->sink_query (aggregator, pad, query);
-
-  GST_OBJECT_LOCK (self);
-  const gboolean follows = klass->follows_second &&
-      klass->follows_second (
-          G_STRUCT_MEMBER_P (self, klass->runner.settings_offset));
-  GST_OBJECT_UNLOCK (self);
-  gst_guided_pair_query_caps (GST_PAD (pad), aggregator->srcpad, query,
-      pad == self->driver ? geometry : format + !follows);
+  gst_guided_pair_query_caps (self, pad, query);
   return TRUE;
 }
 
@@ -402,11 +373,8 @@ static gboolean
 gst_guided_base_pair_sink_query_pre_queue (
     GstAggregator *aggregator, GstAggregatorPad *pad, GstQuery *query)
 {
-  if (GST_QUERY_TYPE (query) == GST_QUERY_ALLOCATION) {
-    gst_guided_allocator_offer (query);
-    gst_query_add_allocation_meta (query, GST_VIDEO_META_API_TYPE, NULL);
-    return TRUE;
-  }
+  if (GST_QUERY_TYPE (query) == GST_QUERY_ALLOCATION)
+    return gst_guided_pair_propose_allocation (query);
   if (GST_QUERY_IS_SERIALIZED (query) &&
       pad != GST_GUIDED_BASE_PAIR (aggregator)->driver)
     return GST_QUERY_TYPE (query) == GST_QUERY_DRAIN;
@@ -420,7 +388,18 @@ gst_guided_base_pair_flush (GstAggregator *aggregator)
   GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
 
   gst_guided_runner_flush (&self->runner);
-  gst_guided_pairing_flush (&self->second);
+  gst_guided_pairing_stop_alarm (&self->second);
+  for (guint i = self->early_events.length; i > 0; i--) {
+    GstEvent *event = g_queue_pop_head (&self->early_events);
+
+    if (GST_EVENT_IS_STICKY (event))
+      g_queue_push_tail (&self->early_events, event);
+    else
+      gst_event_unref (event);
+  }
+  /* A seek has changed the base class's copy, even if it then failed. */
+  if (self->segment.format != GST_FORMAT_UNDEFINED)
+    gst_aggregator_update_segment (aggregator, &self->segment);
   self->segment_sent = FALSE;
   return GST_FLOW_OK;
 }
@@ -439,7 +418,7 @@ gst_guided_base_pair_stop (GstAggregator *aggregator)
   g_queue_clear_full (
       &self->early_events, (GDestroyNotify) gst_mini_object_unref);
   self->segment_seqnum = GST_SEQNUM_INVALID;
-  self->segment_sent = self->segment_done = self->warned = FALSE;
+  self->segment_sent = self->warned = FALSE;
   return TRUE;
 }
 
@@ -459,6 +438,7 @@ add_pad (GstGuidedBasePair *self, const char *name)
       gst_element_class_get_pad_template (GST_ELEMENT_GET_CLASS (self), name),
       name);
 
+  gst_guided_pair_prepare_pad (pad);
   gst_element_add_pad (GST_ELEMENT (self), pad);
   return GST_AGGREGATOR_PAD (pad);
 }
@@ -475,6 +455,7 @@ gst_guided_base_pair_constructed (GObject *object)
       &self->runner, GST_ELEMENT (self), &CLASS_OF (self)->runner, &funcs);
   self->driver = add_pad (self, CLASS_OF (self)->driver_name);
   self->second.pad = add_pad (self, CLASS_OF (self)->second_name);
+  self->second.is_sparse = CLASS_OF (self)->second_is_sparse;
   gst_guided_base_pair_stop (GST_AGGREGATOR (self));
 }
 
@@ -482,6 +463,7 @@ static void
 gst_guided_base_pair_finalize (GObject *object)
 {
   gst_guided_runner_finalize (&GST_GUIDED_BASE_PAIR (object)->runner);
+  g_mutex_clear (&GST_GUIDED_BASE_PAIR (object)->own_flush_lock);
   G_OBJECT_CLASS (parent_class)->finalize (object);
 }
 
@@ -524,6 +506,7 @@ gst_guided_base_pair_class_init (GstGuidedBasePairClass *klass)
 
   aggregator_class->aggregate = gst_guided_base_pair_aggregate;
   aggregator_class->get_next_time = gst_guided_base_pair_get_next_time;
+  aggregator_class->negotiate = gst_guided_base_pair_negotiate;
   aggregator_class->update_src_caps = gst_guided_base_pair_update_src_caps;
   aggregator_class->negotiated_src_caps =
       gst_guided_base_pair_negotiated_src_caps;
@@ -543,4 +526,5 @@ gst_guided_base_pair_class_init (GstGuidedBasePairClass *klass)
 static void
 gst_guided_base_pair_init (GstGuidedBasePair *self)
 {
+  g_mutex_init (&self->own_flush_lock);
 }

@@ -22,15 +22,18 @@ typedef struct {
   GstSegment segment;
   GstCaps *driver_caps;
   GstVideoInfo driver_info;
-  gboolean segment_done;
 
   GstCaps *offered;      /* the output caps to choose from */
   GstVideoInfo out_info; /* the choice */
   GQueue early_events;   /* that must follow the output's caps and segment */
   guint32 segment_seqnum;
   gboolean segment_sent, warned;
+  GMutex own_flush_lock; /* held while a pad has a flush that upstream lacks */
 
-  guint32 second_flush_seqnum; /* atomic */
+  /* Atomic. */
+  guint32 flush_seqnums[2]; /* the last on the driver and on the second pad */
+  gboolean flushes_both;    /* the driver's stands for the second pad's too */
+  gboolean seek_result;
 } GstGuidedBasePair;
 
 /* A list of formats, best first, that ends with GST_VIDEO_FORMAT_UNKNOWN. */
@@ -45,11 +48,13 @@ typedef struct {
   GstGuidedRunnerClass runner;
   const char *driver_name, *second_name;
 
-  /* Its frames mark their own moment, and the pad need not be linked. */
+  /* Its frames mark their own moment, so none is used before its time. The pad
+   * may be unlinked or silent: it holds the driver up once, for a short while.
+   */
   gboolean second_is_sparse;
 
-  /*  @second is NULL until it
-   * has had a frame; an empty list leaves the choice to downstream. */
+  /* @second is NULL if its caps are not known; an empty list leaves the choice
+   * to downstream. */
   GstGuidedOutputs (*get_outputs) (gconstpointer settings,
       const GstVideoInfo *driver, const GstVideoInfo *second);
   /* Optional: whether the output has the second input's format. */

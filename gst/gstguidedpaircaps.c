@@ -3,6 +3,9 @@
 
 #include "gstguidedallocator.h"
 
+/* The frame in use, and the two that a live GstAggregator queues. */
+#define HELD_BUFFERS 3
+
 #define F(name) GST_VIDEO_FORMAT_##name
 
 GstGuidedOutputs
@@ -73,27 +76,96 @@ gst_guided_pair_output_caps (
   return caps;
 }
 
+static void
+copy_field (GstStructure *to, const GstStructure *from, const char *field)
+{
+  const GValue *value = gst_structure_get_value (from, field);
+
+  if (value)
+    gst_structure_set_value (to, field, value);
+}
+
+static gboolean
+allows_one_of (const GValue *formats, const GstGuidedOutputs *outputs)
+{
+  gboolean allowed = !formats || !outputs->formats[0];
+
+  for (int i = 0; !allowed && outputs->formats[i]; i++) {
+    g_auto (GValue) name = G_VALUE_INIT;
+
+    g_value_set_static_string (g_value_init (&name, G_TYPE_STRING),
+        gst_video_format_to_string (outputs->formats[i]));
+    allowed = gst_value_intersect (NULL, formats, &name);
+  }
+  return allowed;
+}
+
+/* The driver's caps from which some output fits @downstream. */
+static GstStructure *
+driver_structure (const GstGuidedBasePairClass *klass, gconstpointer settings,
+    const GstStructure *own, const GstStructure *downstream)
+{
+  const GValue *formats = gst_structure_get_value (own, "format");
+  GstStructure *result = gst_structure_new_empty ("video/x-raw");
+  GValue usable = G_VALUE_INIT;
+
+  gst_value_list_init (&usable, 0);
+  for (guint i = 0; i < gst_value_list_get_size (formats); i++) {
+    const GValue *format = gst_value_list_get_value (formats, i);
+    GstVideoInfo info;
+
+    gst_video_info_set_format (&info,
+        gst_video_format_from_string (g_value_get_string (format)), 16, 16);
+
+    const GstGuidedOutputs outputs = klass->get_outputs (settings, &info, NULL);
+    if (allows_one_of (
+            gst_structure_get_value (downstream, "format"), &outputs))
+      gst_value_list_append_value (&usable, format);
+  }
+  gst_structure_take_value (result, "format", &usable);
+  copy_field (result, downstream, "width");
+  copy_field (result, downstream, "height");
+  copy_field (result, downstream, "framerate");
+  return result;
+}
+
+static GstStructure *
+second_structure (const GstGuidedBasePairClass *klass, gconstpointer settings,
+    const GstStructure *downstream)
+{
+  GstStructure *result = gst_structure_new_empty ("video/x-raw");
+
+  if (klass->follows_second && klass->follows_second (settings))
+    copy_field (result, downstream, "format");
+  return result;
+}
+
 void
 gst_guided_pair_query_caps (
-    GstPad *pad, GstPad *srcpad, GstQuery *query, const char *const fields[])
+    GstGuidedBasePair *self, GstAggregatorPad *pad, GstQuery *query)
 {
-  g_autoptr (GstCaps) own = gst_pad_get_pad_template_caps (pad);
+  const GstGuidedBasePairClass *klass =
+      (GstGuidedBasePairClass *) G_OBJECT_GET_CLASS (self);
+  GstPad *srcpad = GST_AGGREGATOR_SRC_PAD (self);
+  g_autoptr (GstCaps) own = gst_pad_get_pad_template_caps (GST_PAD (pad));
   g_autoptr (GstCaps) outputs = gst_pad_get_pad_template_caps (srcpad);
   g_autoptr (GstCaps) downstream = gst_pad_peer_query_caps (srcpad, outputs);
   g_autoptr (GstCaps) allowed = gst_caps_new_empty ();
   GstCaps *filter;
 
+  GST_OBJECT_LOCK (self);
+  g_autofree gpointer settings =
+      g_memdup2 (G_STRUCT_MEMBER_P (self, klass->runner.settings_offset),
+          klass->runner.settings_size);
+  GST_OBJECT_UNLOCK (self);
+
   for (guint i = 0; i < gst_caps_get_size (downstream); i++) {
-    GstStructure *kept = gst_structure_new_empty ("video/x-raw");
+    const GstStructure *wanted = gst_caps_get_structure (downstream, i);
 
-    for (const char *const *field = fields; *field; field++) {
-      const GValue *value = gst_structure_get_value (
-          gst_caps_get_structure (downstream, i), *field);
-
-      if (value)
-        gst_structure_set_value (kept, *field, value);
-    }
-    allowed = gst_caps_merge_structure (allowed, kept);
+    gst_caps_append_structure (allowed,
+        pad == self->driver ? driver_structure (klass, settings,
+                                  gst_caps_get_structure (own, 0), wanted)
+                            : second_structure (klass, settings, wanted));
   }
 
   g_autoptr (GstCaps) possible =
@@ -102,6 +174,21 @@ gst_guided_pair_query_caps (
   g_autoptr (GstCaps) result = gst_caps_intersect_full (
       filter ? filter : possible, possible, GST_CAPS_INTERSECT_FIRST);
   gst_query_set_caps_result (query, result);
+}
+
+gboolean
+gst_guided_pair_propose_allocation (GstQuery *query)
+{
+  GstVideoInfo info;
+  GstCaps *caps;
+
+  gst_query_parse_allocation (query, &caps, NULL);
+  if (!caps || !gst_video_info_from_caps (&info, caps))
+    return FALSE;
+  gst_guided_allocator_offer (query);
+  gst_query_add_allocation_pool (query, NULL, info.size, HELD_BUFFERS, 0);
+  gst_query_add_allocation_meta (query, GST_VIDEO_META_API_TYPE, NULL);
+  return TRUE;
 }
 
 static gboolean

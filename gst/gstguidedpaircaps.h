@@ -10,9 +10,12 @@ G_BEGIN_DECLS
 GstCaps *gst_guided_pair_output_caps (
     const GstVideoInfo *driver, const GstGuidedOutputs *outputs);
 
-/* Answers a caps query on @pad with what downstream allows of @fields. */
+/* Answers a caps query on @pad with what leads to an output that downstream
+ * takes. */
 void gst_guided_pair_query_caps (
-    GstPad *pad, GstPad *srcpad, GstQuery *query, const char *const fields[]);
+    GstGuidedBasePair *self, GstAggregatorPad *pad, GstQuery *query);
+
+gboolean gst_guided_pair_propose_allocation (GstQuery *query);
 
 gboolean gst_guided_pair_decide_allocation (
     GstAggregator *aggregator, GstQuery *query);

@@ -4,89 +4,227 @@
 /* Containers round timestamps, Matroska to milliseconds. */
 #define SAME_TIME GST_MSECOND
 
+/* A pad that is slow to start cannot be told from one that never will, except
+ * by waiting. These are the limits, for a sparse pad and an unlinked one. */
+#define SILENCE_LIMIT (2 * GST_SECOND)
+#define LINK_LIMIT (5 * GST_SECOND)
+
+#define NO_SPAN ((GstGuidedSpan){ GST_CLOCK_STIME_NONE, GST_CLOCK_STIME_NONE })
+#define KNOWN GST_CLOCK_STIME_IS_VALID
+
+static GstClockTimeDiff
+running_time (const GstSegment *segment, GstClockTime timestamp)
+{
+  guint64 time = 0;
+  const int sign = gst_segment_to_running_time_full (
+      segment, GST_FORMAT_TIME, timestamp, &time);
+
+  /* The limit keeps sums and differences of two from overflowing. */
+  return sign ? sign * (GstClockTimeDiff) MIN (time, G_MAXINT64 / 4)
+              : GST_CLOCK_STIME_NONE;
+}
+
+static GstGuidedSpan
+span_of (const GstSegment *segment, GstClockTime pts, GstClockTime duration)
+{
+  GstGuidedSpan span = NO_SPAN;
+
+  if (segment->format != GST_FORMAT_TIME || !GST_CLOCK_TIME_IS_VALID (pts))
+    return span;
+  span.start = running_time (segment, pts);
+  if (GST_CLOCK_TIME_IS_VALID (duration))
+    span.end = running_time (segment, pts + duration);
+  return segment->rate < 0 && KNOWN (span.end)
+      ? (GstGuidedSpan){ span.end, span.start }
+      : span;
+}
+
+GstGuidedSpan
+gst_guided_buffer_span (const GstSegment *segment, GstBuffer *buffer)
+{
+  return span_of (
+      segment, GST_BUFFER_PTS (buffer), GST_BUFFER_DURATION (buffer));
+}
+
+/* GstAggregator waits for a buffer on every pad that has not ended. Only this
+ * file can tell whether the second input is needed, so the base class is told
+ * that it has ended whenever it is not. Its buffers queue either way. */
+static void
+set_awaited (GstAggregatorPad *pad, gboolean awaited)
+{
+  g_autoptr (GstElement) element = gst_pad_get_parent_element (GST_PAD (pad));
+
+  if (element)
+    gst_guided_aggregator_class ()->sink_event (GST_AGGREGATOR (element), pad,
+        awaited ? gst_event_new_stream_start ("") : gst_event_new_eos ());
+}
+
+void
+gst_guided_pairing_release (GstGuidedPairing *pairing)
+{
+  set_awaited (pairing->pad, FALSE);
+}
+
+static gboolean
+on_alarm (GstClock *clock, GstClockTime time, GstClockID id, gpointer weak_pad)
+{
+  g_autoptr (GstAggregatorPad) pad = g_weak_ref_get (weak_pad);
+
+  if (pad)
+    set_awaited (pad, FALSE);
+  return TRUE;
+}
+
+static void
+free_weak_ref (gpointer ref)
+{
+  g_weak_ref_clear (ref);
+  g_free (ref);
+}
+
+void
+gst_guided_pairing_stop_alarm (GstGuidedPairing *pairing)
+{
+  if (pairing->alarm)
+    gst_clock_id_unschedule (pairing->alarm);
+  g_clear_pointer (&pairing->alarm, gst_clock_id_unref);
+}
+
+/* The first call of a wait sets an alarm, which wakes the aggregator. */
+static gboolean
+has_waited (GstGuidedPairing *pairing, GstClockTime limit)
+{
+  g_autoptr (GstClock) clock = gst_system_clock_obtain ();
+  const GstClockTime now = gst_clock_get_time (clock);
+
+  if (pairing->alarm)
+    return now >= gst_clock_id_get_time (pairing->alarm);
+
+  GWeakRef *weak_pad = g_new (GWeakRef, 1);
+  g_weak_ref_init (weak_pad, pairing->pad);
+  pairing->alarm = gst_clock_new_single_shot_id (clock, now + limit);
+  gst_clock_id_wait_async (pairing->alarm, on_alarm, weak_pad, free_weak_ref);
+  return FALSE;
+}
+
 void
 gst_guided_pairing_reset (GstGuidedPairing *pairing)
 {
+  gst_guided_pairing_stop_alarm (pairing);
   gst_clear_buffer (&pairing->frame);
-  *pairing =
-      (GstGuidedPairing){ .pad = pairing->pad, .time = GST_CLOCK_TIME_NONE };
+  *pairing = (GstGuidedPairing){ .pad = pairing->pad,
+    .is_sparse = pairing->is_sparse,
+    .span = NO_SPAN,
+    .gap = NO_SPAN };
   gst_segment_init (&pairing->segment, GST_FORMAT_UNDEFINED);
   gst_video_info_init (&pairing->info);
   gst_video_info_init (&pairing->next_info);
 }
 
+static void
+set_eos (GstGuidedPairing *pairing, gboolean is_eos)
+{
+  pairing->is_eos = is_eos;
+  pairing->segment_done = FALSE;
+  g_atomic_int_set (
+      &pairing->is_still, is_eos && pairing->frame && !pairing->may_be_video);
+}
+
+static void
+notice_flush (GstGuidedPairing *pairing)
+{
+  if (!g_atomic_int_compare_and_exchange (&pairing->was_flushed, TRUE, FALSE))
+    return;
+  pairing->span = pairing->gap = NO_SPAN;
+  pairing->may_be_video = TRUE;
+  set_eos (pairing, FALSE);
+}
+
 void
-gst_guided_pairing_flush (GstGuidedPairing *pairing)
+gst_guided_pairing_event (GstGuidedPairing *pairing, GstEvent *event)
 {
-  pairing->time = GST_CLOCK_TIME_NONE;
-  pairing->has_ended = FALSE;
-  gst_guided_pairing_set_idle (pairing, FALSE);
+  GstClockTime pts, duration;
+  GstCaps *caps;
+
+  notice_flush (pairing);
+  switch (GST_EVENT_TYPE (event)) {
+    case GST_EVENT_CAPS:
+      gst_event_parse_caps (event, &caps);
+      if (!gst_video_info_from_caps (&pairing->next_info, caps))
+        gst_video_info_init (&pairing->next_info);
+      break;
+    case GST_EVENT_SEGMENT:
+      gst_event_copy_segment (event, &pairing->segment);
+      pairing->seek_before_segment = g_atomic_int_get (&pairing->seek_seqnum);
+      set_eos (pairing, FALSE);
+      break;
+    case GST_EVENT_GAP:
+      gst_event_parse_gap (event, &pts, &duration);
+      pairing->gap = span_of (&pairing->segment, pts, duration);
+      break;
+    case GST_EVENT_SEGMENT_DONE:
+      pairing->segment_done = TRUE;
+      break;
+    case GST_EVENT_STREAM_START:
+      set_eos (pairing, FALSE);
+      break;
+    case GST_EVENT_EOS:
+      set_eos (pairing, TRUE);
+      break;
+    default:
+      break;
+  }
 }
 
-GstClockTime
-gst_guided_running_time (const GstSegment *segment, GstClockTime timestamp)
+static GstClockTimeDiff
+tolerance (GstGuidedSpan driver)
 {
-  guint64 time;
-
-  if (segment->format != GST_FORMAT_TIME ||
-      !GST_CLOCK_TIME_IS_VALID (timestamp))
-    return GST_CLOCK_TIME_NONE;
-  return gst_segment_to_running_time_full (
-             segment, GST_FORMAT_TIME, timestamp, &time) > 0
-      ? time
-      : 0;
+  return KNOWN (driver.end)
+      ? CLAMP ((driver.end - driver.start) / 4, 0, SAME_TIME)
+      : SAME_TIME;
 }
 
+/* Whether @span shows that no later frame can go with @driver. A duration is
+ * believed only if it covers all of the driver's frame: with jitter, a camera's
+ * frames overlap a little. */
 static gboolean
-is_gap (GstBuffer *buffer)
+settles (GstGuidedSpan span, GstGuidedSpan driver)
 {
-  return GST_BUFFER_FLAG_IS_SET (buffer, GST_BUFFER_FLAG_GAP) &&
-      gst_buffer_get_size (buffer) == 0;
+  if (!KNOWN (span.start) || !KNOWN (driver.start))
+    return FALSE;
+  return span.start + tolerance (driver) >= driver.start ||
+      (KNOWN (span.end) && KNOWN (driver.end) && span.end > driver.start &&
+          span.end + tolerance (driver) >= driver.end);
 }
 
-/* A gap stays queued for as long as it lasts. */
+/* Returns whether the frame for @driver is known. */
 static gboolean
-gap_covers (const GstGuidedPairing *pairing, GstBuffer *gap, GstClockTime time)
+take_frames (GstGuidedPairing *pairing, GstGuidedSpan driver)
 {
-  GstClockTime end = GST_BUFFER_PTS (gap);
+  const GstGuidedSpan gap = pairing->gap;
+  const gboolean in_gap = settles (gap, driver) ||
+      (KNOWN (gap.end) && KNOWN (driver.start) &&
+          gap.end > driver.start + tolerance (driver));
 
-  if (GST_BUFFER_DURATION_IS_VALID (gap) && pairing->segment.rate > 0)
-    end += GST_BUFFER_DURATION (gap);
-  end = gst_guided_running_time (&pairing->segment, end);
-  return GST_CLOCK_TIME_IS_VALID (end) && end > time;
-}
-
-gboolean
-gst_guided_pairing_advance (
-    GstGuidedPairing *pairing, GstClockTime time, gboolean borrow)
-{
-  while (!pairing->idle) {
-    if (GST_CLOCK_TIME_IS_VALID (pairing->time) &&
-        GST_CLOCK_TIME_IS_VALID (time) && pairing->time + SAME_TIME >= time)
-      return TRUE;
-
+  while (!settles (
+      (GstGuidedSpan){ pairing->span.start, GST_CLOCK_STIME_NONE }, driver)) {
     g_autoptr (GstBuffer) next = gst_aggregator_pad_peek_buffer (pairing->pad);
     if (!next)
-      return gst_aggregator_pad_is_eos (pairing->pad);
-    if (is_gap (next)) {
-      if (gap_covers (pairing, next, time))
-        return TRUE;
-      gst_aggregator_pad_drop_buffer (pairing->pad);
-      continue;
-    }
+      return in_gap || settles (pairing->span, driver);
 
-    const GstClockTime next_time =
-        gst_guided_running_time (&pairing->segment, GST_BUFFER_PTS (next));
-    const gboolean timed =
-        GST_CLOCK_TIME_IS_VALID (time) && GST_CLOCK_TIME_IS_VALID (next_time);
-    if (timed && next_time > time + SAME_TIME &&
-        (!borrow || GST_CLOCK_TIME_IS_VALID (pairing->time)))
+    const GstGuidedSpan span = gst_guided_buffer_span (&pairing->segment, next);
+    const gboolean timed = KNOWN (driver.start) && KNOWN (span.start);
+    /* The first frame also serves the time before it. */
+    const gboolean borrow =
+        !pairing->is_sparse && !in_gap && !KNOWN (pairing->span.start);
+    if (timed && span.start > driver.start + tolerance (driver) && !borrow)
       return TRUE;
 
     gst_aggregator_pad_drop_buffer (pairing->pad);
+    pairing->may_be_video |= pairing->frame != NULL;
     gst_buffer_replace (&pairing->frame, next);
     pairing->info = pairing->next_info;
-    pairing->time = next_time;
+    pairing->span = span;
     pairing->is_new = TRUE;
     /* Without times, frames pair off one by one. */
     if (!timed)
@@ -95,30 +233,40 @@ gst_guided_pairing_advance (
   return TRUE;
 }
 
-void
-gst_guided_pairing_set_idle (GstGuidedPairing *pairing, gboolean idle)
+static gboolean
+expects_more (GstGuidedPairing *pairing, guint32 driver_seqnum)
 {
-  GstAggregatorPad *pad = pairing->pad;
-  g_autoptr (GstBuffer) next = gst_aggregator_pad_peek_buffer (pad);
+  const guint32 seek = g_atomic_int_get (&pairing->seek_seqnum);
 
-  if (!idle && pairing->idle && next && is_gap (next))
-    gst_aggregator_pad_drop_buffer (pad);
-  pairing->idle = idle;
-  if (!idle || next)
-    return;
+  /* An input that stayed behind in a seek is out of step, and may have been
+   * stopped by the driver's EOS. */
+  if (pairing->is_eos || pairing->fell_silent ||
+      (pairing->frame && g_atomic_int_get (&pairing->refused_seek)))
+    return FALSE;
+  /* After its segment, only a seek that the driver has followed brings more. */
+  return !pairing->segment_done ||
+      (driver_seqnum == seek && pairing->seek_before_segment != seek);
+}
 
-  /* The base class puts an empty buffer at the front of the queue for a gap
-   * that lies within the pad's segment. */
-  GST_OBJECT_LOCK (pad);
-  const GstSegment segment = pad->segment;
-  gst_segment_init (&pad->segment, GST_FORMAT_TIME);
-  GST_OBJECT_UNLOCK (pad);
+GstFlowReturn
+gst_guided_pairing_advance (GstGuidedPairing *pairing, GstGuidedSpan driver,
+    guint32 seqnum, gboolean timeout)
+{
+  /* First, so that it cannot undo another thread's release. */
+  set_awaited (pairing->pad, TRUE);
+  notice_flush (pairing);
 
-  GstAggregatorClass *base = g_type_class_peek (GST_TYPE_AGGREGATOR);
-  base->sink_event (GST_AGGREGATOR (GST_PAD_PARENT (pad)), pad,
-      gst_event_new_gap (0, GST_CLOCK_TIME_NONE));
-
-  GST_OBJECT_LOCK (pad);
-  pad->segment = segment;
-  GST_OBJECT_UNLOCK (pad);
+  if (!take_frames (pairing, driver) && expects_more (pairing, seqnum)) {
+    if (pairing->is_sparse)
+      timeout = pairing->fell_silent =
+          timeout || has_waited (pairing, SILENCE_LIMIT);
+    else if (!timeout && !gst_pad_is_linked (GST_PAD (pairing->pad)) &&
+        has_waited (pairing, LINK_LIMIT))
+      return GST_FLOW_NOT_LINKED;
+    if (!timeout)
+      return GST_AGGREGATOR_FLOW_NEED_DATA;
+  }
+  gst_guided_pairing_stop_alarm (pairing);
+  gst_guided_pairing_release (pairing);
+  return GST_FLOW_OK;
 }

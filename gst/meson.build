@@ -10,6 +10,7 @@ plugin_sources = files(
   'gstguidedjoint.c',
   'gstguidedpaircaps.c',
   'gstguidedpairing.c',
+  'gstguidedpairseek.c',
   'gstguidedparams.c',
   'gstguidedpresets.c',
   'gstguidedproperty.c',

@@ -5,12 +5,41 @@
 #include "video.h"
 
 typedef struct {
+  const char *element;
+  int share;          /* it gets the number of operations divided by this */
+  const char *second; /* what leads to the second pad, if there is one */
+} Subject;
+
+#define TEE "tee. ! queue max-size-buffers=2"
+#define STILL "videotestsrc num-buffers=1 ! video/x-raw,width=2,height=1"
+#define SLOW "videotestsrc ! video/x-raw,width=2,height=1,framerate=7/1"
+
+static const Subject subjects[] = {
+  { "guidedfilter", 1, NULL },
+  { "bilateralfilter", 8, NULL },
+  { "guideddenoise", 2, NULL },
+  { "guideddehaze", 4, NULL },
+  { "guidedtonemap", 4, NULL },
+  { "guidedjoint", 2, TEE },
+  { "guidedjoint", 4, STILL },
+  { "guidedjoint", 4, SLOW },
+};
+
+typedef struct {
   GstElement *pipeline, *caps, *filter;
   GRand *random;
   GMutex lock;
-  GQueue inside; /* the numbers of the frames in the filter */
+  GCond moved;
+  GQueue inside; /* the numbers of the frames in the filter; 0 for an end */
   guint entered, left;
 } Stress;
+
+static gboolean
+is_end (GstEvent *event)
+{
+  return GST_EVENT_TYPE (event) == GST_EVENT_EOS ||
+      GST_EVENT_TYPE (event) == GST_EVENT_SEGMENT_DONE;
+}
 
 static GstPadProbeReturn
 on_input (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
@@ -25,6 +54,8 @@ on_input (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
   } else if (GST_EVENT_TYPE (probe->data) == GST_EVENT_FLUSH_STOP ||
       GST_EVENT_TYPE (probe->data) == GST_EVENT_STREAM_START) {
     g_queue_clear (&stress->inside);
+  } else if (is_end (probe->data)) {
+    g_queue_push_tail (&stress->inside, NULL);
   }
   g_mutex_unlock (&stress->lock);
   return GST_PAD_PROBE_OK;
@@ -40,9 +71,9 @@ on_output (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
     g_assert_cmpuint (GST_BUFFER_OFFSET (probe->data), ==,
         GPOINTER_TO_UINT (g_queue_pop_head (&stress->inside)));
     stress->left++;
-  } else if (GST_EVENT_TYPE (probe->data) == GST_EVENT_EOS ||
-      GST_EVENT_TYPE (probe->data) == GST_EVENT_SEGMENT_DONE) {
-    g_assert_cmpuint (stress->inside.length, ==, 0);
+    g_cond_signal (&stress->moved);
+  } else if (is_end (probe->data)) {
+    g_assert_null (g_queue_pop_head (&stress->inside));
   }
   g_mutex_unlock (&stress->lock);
   return GST_PAD_PROBE_OK;
@@ -138,15 +169,43 @@ operate (Stress *stress)
       error ? gst_structure_to_string (gst_message_get_structure (error)) : "");
 }
 
+/* Whatever came before, a seek brings a new frame. */
 static void
-run_stress (const char *element, int operations)
+assert_alive (Stress *stress)
 {
+  gst_element_get_state (stress->pipeline, NULL, NULL, GST_CLOCK_TIME_NONE);
+  fail_unless (gst_element_seek (stress->pipeline, 1, GST_FORMAT_TIME,
+      GST_SEEK_FLAG_FLUSH, GST_SEEK_TYPE_SET, 0, GST_SEEK_TYPE_SET, -1));
+
+  g_mutex_lock (&stress->lock);
+  for (const guint before = stress->left; stress->left == before;)
+    g_assert_true (g_cond_wait_until (&stress->moved, &stress->lock,
+        g_get_monotonic_time () + 60 * G_TIME_SPAN_SECOND));
+  g_mutex_unlock (&stress->lock);
+}
+
+static GstElement *
+make_pipeline (const Subject *subject)
+{
+  /* The first link takes the first pad, which is the driver. */
   g_autofree gchar *description =
       g_strdup_printf ("videotestsrc pattern=snow ! capsfilter name=caps "
-                       "caps-change-mode=delayed "
-                       "! %s name=filter ! fakesink async=false",
-          element);
-  Stress stress = { .pipeline = gst_parse_launch (description, NULL),
+                       "caps-change-mode=delayed ! %s %s name=filter ! "
+                       "fakesink async=false %s%s",
+          subject->second ? "tee name=tee ! queue max-size-buffers=2 !" : "",
+          subject->element, subject->second ? subject->second : "",
+          subject->second ? " ! filter." : "");
+  g_autoptr (GError) error = NULL;
+  GstElement *pipeline = gst_parse_launch (description, &error);
+
+  g_assert_no_error (error);
+  return pipeline;
+}
+
+static void
+run_stress (const Subject *subject, int operations)
+{
+  Stress stress = { .pipeline = make_pipeline (subject),
     .random = test_random (1) };
 
   stress.caps = gst_bin_get_by_name (GST_BIN (stress.pipeline), "caps");
@@ -161,9 +220,11 @@ run_stress (const char *element, int operations)
   gst_element_set_state (stress.pipeline, GST_STATE_PLAYING);
   for (int i = 0; i < operations; i++)
     operate (&stress);
+  assert_alive (&stress);
   gst_element_set_state (stress.pipeline, GST_STATE_NULL);
   fail_unless (stress.left > 0);
-  g_print ("%s: %d operations, %u frames\n", element, operations, stress.left);
+  g_print ("%s: %d operations, %u frames\n", subject->element, operations,
+      stress.left);
 
   g_queue_clear (&stress.inside);
   g_rand_free (stress.random);
@@ -177,18 +238,14 @@ GST_START_TEST (test_stress)
   const char *text = g_getenv ("GF_STRESS_OPERATIONS");
   const int operations = text ? (int) strtol (text, NULL, 10) : 800;
 
-  run_stress ("guidedfilter", operations);
-  run_stress ("bilateralfilter", operations / 8);
-  run_stress ("guideddenoise", operations / 2);
-  run_stress ("guideddehaze", operations / 4);
-  run_stress ("guidedtonemap", operations / 4);
+  run_stress (&subjects[__i__], operations / subjects[__i__].share);
 }
 GST_END_TEST;
 
 static void
 add_tests (TCase *tests)
 {
-  tcase_add_test (tests, test_stress);
+  tcase_add_loop_test (tests, test_stress, 0, G_N_ELEMENTS (subjects));
 }
 
 CHECK_MAIN ("stress")

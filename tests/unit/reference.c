@@ -129,19 +129,19 @@ bilinear (Volume in, double x, double y, int n)
       v * ((1 - u) * AT (in, x0, y1, n) + u * AT (in, x1, y1, n));
 }
 
-/* Plane @plane, or luma if that is negative, on the grid of plane @target
- * shrunk by @factor: chroma is repeated, and anything finer is averaged. Means
- * are kept to a quarter of a code value, or to a whole one at 16 bits. */
+/* Plane @plane, or luma if that is negative. Along an axis where it is coarser
+ * than plane @target of @other, its samples are repeated. */
 static Volume
-channel (const Clip *clip, int plane, int target, int factor)
+grid_of (const Clip *clip, int plane, const GfLayout *other, int target)
 {
   const GfLayout *layout = &clip->layout;
   const int from = MAX (plane, 0);
-  const int dx = layout->planes[target].sub_x - layout->planes[from].sub_x;
-  const int dy = layout->planes[target].sub_y - layout->planes[from].sub_y;
-  const Volume grid = temporary (clip->planes[dx < 0 ? target : from].width,
-      clip->planes[dy < 0 ? target : from].height, clip->length);
+  const int dx = other->planes[target].sub_x - layout->planes[from].sub_x;
+  const int dy = other->planes[target].sub_y - layout->planes[from].sub_y;
   const Volume *in = clip->planes;
+  const Volume grid = temporary (
+      dx < 0 ? other->planes[target].width : in[from].width,
+      dy < 0 ? other->planes[target].height : in[from].height, clip->length);
 
   FOR_EACH_SAMPLE (grid) {
     if (plane < 0 && layout->model == GF_COLOR_RGB)
@@ -151,17 +151,54 @@ channel (const Clip *clip, int plane, int target, int factor)
       AT (grid, x, y, n) = AT (in[from], dx < 0 ? x / 2 : x,
           MIN (dy < 0 ? y / 2 : y, in[from].height - 1), n);
   }
+  return grid;
+}
 
-  const int bx = factor << MAX (dx, 0), by = factor << MAX (dy, 0);
-  const double steps = layout->max < 4096 ? 4 : 1;
-  const Volume out = temporary (gf_div_up (in[target].width, factor),
-      gf_div_up (in[target].height, factor), clip->length);
-  FOR_EACH_SAMPLE (out)
-    AT (out, x, y, n) = rint (steps *
-                            window_mean (grid, x * bx, x * bx + bx - 1, y * by,
-                                y * by + by - 1, n, n)) /
-        steps;
+/* The means of blocks of @bx by @by samples, which need not be whole numbers.
+ * They are kept to a quarter of a code value, or to a whole one at 16 bits. */
+static Volume
+block_means (Volume in, int max, int width, int height, double bx, double by)
+{
+  const double steps = max < 4096 ? 4 : 1;
+  const Volume out = temporary (width, height, in.length);
+
+  FOR_EACH_SAMPLE (out) {
+    double total = 0, area = 0;
+
+    for (int v = (int) (y * by); v < MIN ((y + 1) * by, in.height); v++) {
+      for (int u = (int) (x * bx); u < MIN ((x + 1) * bx, in.width); u++) {
+        const double share = (fmin (u + 1, (x + 1) * bx) - fmax (u, x * bx)) *
+            (fmin (v + 1, (y + 1) * by) - fmax (v, y * by));
+
+        total += share * AT (in, u, v, n);
+        area += share;
+      }
+    }
+    AT (out, x, y, n) = rint (steps * total / area) / steps;
+  }
   return out;
+}
+
+/* Plane @plane, or luma, at the size of plane @target of @other shrunk by
+ * @factor: chroma is repeated, and anything finer is averaged. */
+static Volume
+channel_like (
+    const Clip *clip, int plane, const GfLayout *other, int target, int factor)
+{
+  const int from = MAX (plane, 0);
+  const int dx = other->planes[target].sub_x - clip->layout.planes[from].sub_x;
+  const int dy = other->planes[target].sub_y - clip->layout.planes[from].sub_y;
+
+  return block_means (grid_of (clip, plane, other, target), clip->layout.max,
+      gf_div_up (other->planes[target].width, factor),
+      gf_div_up (other->planes[target].height, factor), factor << MAX (dx, 0),
+      factor << MAX (dy, 0));
+}
+
+static Volume
+channel (const Clip *clip, int plane, int target, int factor)
+{
+  return channel_like (clip, plane, &clip->layout, target, factor);
 }
 
 static int
@@ -172,20 +209,47 @@ halve (int radius, int times)
   return radius;
 }
 
+/* Fits to @small, whose samples are @sx by @sy of the @guides', and applies the
+ * model to those. @reach has the radii at full size. */
+static void
+fit_and_apply (int size, const Volume small[], const Volume guides[],
+    double epsilon, Reach reach, gboolean causal, double sx, double sy,
+    Volume out)
+{
+  const int rx = (int) ceil (reach.rx / sx - 1e-9), t = reach.before;
+  const int ry = (int) ceil (reach.ry / sy - 1e-9);
+  Volume terms[4];
+
+  fit_model (size, small, epsilon,
+      (Reach){ rx, ry, causal ? 2 * t : t, causal ? 0 : t },
+      (Reach){ rx, ry, causal ? 0 : t, causal ? 0 : t }, terms);
+  FOR_EACH_SAMPLE (out) {
+    const double u = (x + 0.5) / sx - 0.5, v = (y + 0.5) / sy - 0.5;
+
+    AT (out, x, y, n) = bilinear (terms[size], u, v, n);
+    for (int i = 0; i < size; i++)
+      AT (out, x, y, n) +=
+          bilinear (terms[i], u, v, n) * AT (guides[i], x, y, n);
+  }
+}
+
+static Reach
+plane_reach (const GfLayout *layout, int plane, guint radius, guint t)
+{
+  return (Reach){ halve ((int) radius, layout->planes[plane].sub_x),
+    halve ((int) radius, layout->planes[plane].sub_y + layout->is_field),
+    (int) t, (int) t };
+}
+
 static void
 guided_plane (const Clip *clip, int plane, const GfGuidedSettings *settings,
     double epsilon, Volume out)
 {
   const GfLayout *layout = &clip->layout;
-  const int s = (int) settings->subsample, t = (int) settings->temporal_radius;
-  const int radius = (int) settings->radius;
-  const int rx = gf_div_up (halve (radius, layout->planes[plane].sub_x), s);
-  const int ry = gf_div_up (
-      halve (radius, layout->planes[plane].sub_y + layout->is_field), s);
-  const gboolean causal = settings->temporal_mode == GF_TEMPORAL_CAUSAL;
+  const int s = (int) settings->subsample;
   const int size =
       settings->guide == GF_GUIDE_COLOR ? gf_layout_colors (layout) : 1;
-  Volume guides[3], small[4], terms[4];
+  Volume guides[3], small[4];
 
   for (int i = 0; i < size; i++) {
     const int choices[] = { plane, -1, i };
@@ -194,16 +258,13 @@ guided_plane (const Clip *clip, int plane, const GfGuidedSettings *settings,
     small[i] = channel (clip, choices[settings->guide], plane, s);
   }
   small[size] = channel (clip, plane, plane, s);
-  fit_model (size, small, epsilon * layout->max * layout->max,
-      (Reach){ rx, ry, causal ? 2 * t : t, causal ? 0 : t },
-      (Reach){ rx, ry, causal ? 0 : t, causal ? 0 : t }, terms);
+  fit_and_apply (size, small, guides, epsilon * layout->max * layout->max,
+      plane_reach (layout, plane, settings->radius, settings->temporal_radius),
+      settings->temporal_mode == GF_TEMPORAL_CAUSAL, s, s, out);
 
   FOR_EACH_SAMPLE (out) {
-    const double u = (x + 0.5) / s - 0.5, v = (y + 0.5) / s - 0.5;
-    double q = bilinear (terms[size], u, v, n);
+    double q = AT (out, x, y, n);
 
-    for (int i = 0; i < size; i++)
-      q += bilinear (terms[i], u, v, n) * AT (guides[i], x, y, n);
     q += settings->detail * (AT (clip->planes[plane], x, y, n) - q);
     AT (out, x, y, n) = CLAMP (q, 0, layout->max);
   }
@@ -223,6 +284,86 @@ reference_guided (const Clip *clip, const GfGuidedSettings *settings)
     temporaries = g_ptr_array_new_with_free_func (g_free);
     if (epsilon > 0)
       guided_plane (clip, i, settings, epsilon, out->planes[i]);
+    g_ptr_array_unref (temporaries);
+  }
+  return out;
+}
+
+static Volume
+resized (Volume in, int max, int width, int height)
+{
+  return block_means (in, max, width, height, (double) in.width / width,
+      (double) in.height / height);
+}
+
+/* Plane @from of @input, or its luma, into plane @plane of @result. */
+static void
+joint_plane (const Clip *guide, const Clip *input, int from,
+    const GfJointSettings *settings, Clip *result, int plane)
+{
+  const GfLayout *output = &result->layout;
+  const int s = (int) settings->subsample, max = guide->layout.max;
+  const int size = gf_layout_colors (&guide->layout);
+  const Volume in = grid_of (input, from, &input->layout, MAX (from, 0));
+  const Volume out = result->planes[plane];
+  const gboolean smaller = in.width < out.width || in.height < out.height;
+  const int width = gf_div_up (in.width, s), height = gf_div_up (in.height, s);
+  Volume guides[3], small[4];
+
+  for (int i = 0; i < size; i++) {
+    guides[i] = channel_like (guide, i, output, plane, 1);
+    small[i] = smaller
+        ? resized (grid_of (guide, i, output, plane), max, width, height)
+        : channel_like (guide, i, output, plane, s);
+  }
+  small[size] = smaller ? resized (in, input->layout.max, width, height)
+                        : channel (input, from, MAX (from, 0), s);
+
+  if (settings->epsilon > 0) {
+    fit_and_apply (size, small, guides, settings->epsilon * max * max,
+        plane_reach (
+            output, plane, settings->radius, settings->temporal_radius),
+        settings->temporal_mode == GF_TEMPORAL_CAUSAL,
+        smaller ? (double) out.width / width : s,
+        smaller ? (double) out.height / height : s, out);
+  } else {
+    FOR_EACH_SAMPLE (out)
+      AT (out, x, y, n) = bilinear (in, (x + 0.5) * in.width / out.width - 0.5,
+          (y + 0.5) * in.height / out.height - 0.5, n);
+  }
+  FOR_EACH_SAMPLE (out)
+    AT (out, x, y, n) =
+        CLAMP (AT (out, x, y, n) / input->layout.max, 0, 1) * output->max;
+}
+
+static void
+convert_plane (const Clip *clip, Clip *result, int plane)
+{
+  const int from = clip->layout.model == GF_COLOR_GRAY ? 0 : plane;
+  const Volume in = channel_like (clip, from, &result->layout, plane, 1);
+
+  FOR_EACH_SAMPLE (in)
+    AT (result->planes[plane], x, y, n) =
+        AT (in, x, y, n) * result->layout.max / clip->layout.max;
+}
+
+Clip *
+reference_joint (const Clip *guide, const Clip *input, const GfLayout *output,
+    const GfJointSettings *settings)
+{
+  Clip *out = clip_new (output, guide->length);
+
+  for (int i = 0; i < output->n_planes; i++) {
+    temporaries = g_ptr_array_new_with_free_func (g_free);
+    if (settings->output == GF_JOINT_ALPHA && i < 3)
+      convert_plane (guide, out, i);
+    else if (settings->output == GF_JOINT_ALPHA)
+      joint_plane (guide, input, -1, settings, out, i);
+    else if (i == 3 &&
+        volume_size (input->planes[i]) == volume_size (out->planes[i]))
+      convert_plane (input, out, i);
+    else
+      joint_plane (guide, input, i, settings, out, i);
     g_ptr_array_unref (temporaries);
   }
   return out;

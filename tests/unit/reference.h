@@ -5,8 +5,11 @@
 
 #include "bilateral.h"
 #include "clip.h"
-#include "guided/guided.h"
+#include "guided/joint.h"
 
 Clip *reference_guided (const Clip *clip, const GfGuidedSettings *settings);
+/* @input has as many frames as @guide. */
+Clip *reference_joint (const Clip *guide, const Clip *input,
+    const GfLayout *output, const GfJointSettings *settings);
 Clip *reference_bilateral (
     const Clip *clip, const GfBilateralSettings *settings);

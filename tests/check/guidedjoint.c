@@ -1,0 +1,232 @@
+/* guidedjoint's pictures, in every format.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "pair.h"
+
+#define N_FORMATS 33
+
+static const GfJointSettings plain = {
+  .radius = 3, .temporal_radius = 1, .subsample = 1, .epsilon = 0.01
+};
+
+static Clip *
+filter (const GstVideoInfo *info, const Clip *guide,
+    const GstVideoInfo *input_info, const Clip *input, const GfJointSettings *s,
+    GstVideoInfo *out_info)
+{
+  g_autofree gchar *description = g_strdup_printf (
+      "guidedjoint radius=%u temporal-radius=%u temporal-mode=%s subsample=%u "
+      "epsilon=%g output=%s n-threads=%d",
+      s->radius, s->temporal_radius, s->temporal_mode ? "causal" : "centered",
+      s->subsample, s->epsilon, s->output ? "alpha" : "filtered",
+      1 + GST_VIDEO_INFO_FORMAT (info) % 3);
+
+  GST_INFO ("%s on %s and %s", description, GST_VIDEO_INFO_NAME (info),
+      GST_VIDEO_INFO_NAME (input_info));
+  return pair_filter (description, info, guide, input_info, input, out_info);
+}
+
+static void
+check_part (const Clip *guide, const Clip *input, const Clip *out,
+    const GfJointSettings *settings)
+{
+  g_autoptr (Clip) expected =
+      reference_joint (guide, input, &out->layout, settings);
+
+  assert_clips_match (out, expected);
+}
+
+/* Returns the output's format. */
+static GstVideoInfo
+check (
+    GstVideoInfo info, GstVideoInfo input_info, const GfJointSettings *settings)
+{
+  g_autoptr (Clip) guide = video_clip (&info, 4, PATTERN_SCENE);
+  g_autoptr (Clip) input = video_clip (&input_info, 4, PATTERN_EXTREMES);
+  GstVideoInfo out_info;
+  g_autoptr (Clip) out =
+      filter (&info, guide, &input_info, input, settings, &out_info);
+
+  assert_equals_int (out_info.width, info.width);
+  assert_equals_int (out_info.height, info.height);
+  assert_equals_int (out_info.interlace_mode, info.interlace_mode);
+  if (!GST_VIDEO_INFO_IS_INTERLACED (&info)) {
+    check_part (guide, input, out, settings);
+    return out_info;
+  }
+  for (int parity = 0; parity < 2; parity++) {
+    g_autoptr (Clip) guide_field = clip_field (guide, parity);
+    g_autoptr (Clip) input_field = clip_field (input, parity);
+    g_autoptr (Clip) out_field = clip_field (out, parity);
+
+    check_part (guide_field,
+        input_info.height > info.height / 2 ? input_field : input, out_field,
+        settings);
+  }
+  return out_info;
+}
+
+GST_START_TEST (test_mixed_formats)
+{
+  for (int i = 0; i < 4 * N_FORMATS; i++) {
+    const int pass = i / N_FORMATS, shrink = pass % 2 ? 2 : 1;
+    const GstVideoFormat format = all_formats[(i + 7 * pass) % N_FORMATS];
+    GfJointSettings settings = plain;
+
+    settings.temporal_radius = i % 3;
+    settings.temporal_mode = i % 5 == 0;
+    settings.subsample = i % 7 == 0 ? 2 : 1;
+    const GstVideoInfo out = check (
+        video_info (all_formats[i % N_FORMATS], 68 - pass / 2, 12),
+        video_info (format, (68 - pass / 2) / shrink, 12 / shrink), &settings);
+    assert_equals_int (GST_VIDEO_INFO_FORMAT (&out), format);
+  }
+}
+GST_END_TEST;
+
+GST_START_TEST (test_alpha)
+{
+  GfJointSettings settings = plain;
+
+  settings.output = GF_JOINT_ALPHA;
+  for (int i = 0; i < 2 * N_FORMATS; i++) {
+    const GstVideoInfo guide = video_info (all_formats[i / 2], 36, 12);
+    const GstVideoInfo out = check (guide,
+        i % 2 ? video_info (GST_VIDEO_FORMAT_GRAY8, 9, 3)
+              : video_info (GST_VIDEO_FORMAT_NV12, 36, 12),
+        &settings);
+
+    fail_unless (GST_VIDEO_INFO_HAS_ALPHA (&out));
+    if (GST_VIDEO_INFO_HAS_ALPHA (&guide))
+      assert_equals_int (
+          GST_VIDEO_INFO_FORMAT (&out), GST_VIDEO_INFO_FORMAT (&guide));
+  }
+}
+GST_END_TEST;
+
+static GstVideoInfo
+interlaced (GstVideoFormat format, int width, int height)
+{
+  GstVideoInfo info = video_info (format, width, height);
+
+  info.interlace_mode = GST_VIDEO_INTERLACE_MODE_INTERLEAVED;
+  g_autoptr (GstCaps) caps = gst_video_info_to_caps (&info);
+  fail_unless (gst_video_info_from_caps (&info, caps));
+  return info;
+}
+
+GST_START_TEST (test_fields)
+{
+  for (int height = 4; height <= 16; height += 4)
+    check (interlaced (GST_VIDEO_FORMAT_I420, 16, 16),
+        video_info (GST_VIDEO_FORMAT_NV12, height, height), &plain);
+}
+GST_END_TEST;
+
+/* In fields of a few rows, a plane may have none, or fewer than the input's. */
+GST_START_TEST (test_flat_in_tiny_fields)
+{
+  for (int i = 0; i < 4 * 7 * 7; i++) {
+    const int height = 1 + i / 4 % 7, input_height = 1 + i / 28;
+    const GstVideoInfo info = interlaced (
+        i % 2 ? GST_VIDEO_FORMAT_I420 : GST_VIDEO_FORMAT_RGB, 6, height);
+    const GstVideoInfo input_info =
+        video_info (GST_VIDEO_FORMAT_A420, i & 2 ? 6 : 3, input_height);
+    g_autoptr (Clip) guide = video_clip (&info, 2, PATTERN_NOISE);
+    g_autoptr (Clip) input = video_clip (&input_info, 2, PATTERN_NOISE);
+
+    if (input_height > height)
+      continue;
+    clip_fill (input, 77);
+    g_autoptr (Clip) out =
+        filter (&info, guide, &input_info, input, &plain, NULL);
+    g_autoptr (Clip) flat = clip_slice (out, 0, 2);
+    clip_fill (flat, 77);
+    fail_unless (clip_difference (out, flat) == 0, "case %d", i);
+  }
+}
+GST_END_TEST;
+
+/* The driver is all queued before the first mask comes. */
+GST_START_TEST (test_delayed_mask_does_not_lag)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_I420, 32, 12);
+  const GstVideoInfo mask_info = video_info (GST_VIDEO_FORMAT_GRAY8, 32, 12);
+  g_autoptr (Clip) guide = video_clip (&info, 8, PATTERN_SCENE);
+  g_autoptr (Clip) mask = video_clip (&mask_info, 8, PATTERN_NOISE);
+  GfJointSettings settings = plain;
+  Pair pair = pair_new (
+      "guidedjoint radius=3 epsilon=0.01 output=alpha", &info, &mask_info);
+
+  FOR_EACH_SAMPLE (mask->planes[0])
+    AT (mask->planes[0], x, y, n) = x > 4 * n ? 255 : 0;
+  video_push (pair.driver, &info, guide, 0, 8);
+  gst_harness_push_event (pair.driver, gst_event_new_eos ());
+  for (int n = 0; n < 8; n++) {
+    g_usleep (15000);
+    video_push (pair.second, &mask_info, mask, n, 1);
+  }
+
+  g_autoptr (Clip) out = pair_pull (&pair, NULL);
+  settings.output = GF_JOINT_ALPHA;
+  check_part (guide, mask, out, &settings);
+  pair_teardown (&pair);
+}
+GST_END_TEST;
+
+GST_START_TEST (test_larger_sink_is_refused)
+{
+  assert_pipeline_fails (
+      "guidedjoint name=j ! fakesink "
+      "videotestsrc ! video/x-raw,width=32,height=16 ! j.guide "
+      "videotestsrc ! video/x-raw,width=16,height=18 ! j.sink",
+      "(16x18) is larger than the guide (32x16)");
+}
+GST_END_TEST;
+
+/* Both sources have finished by the time that it fails. */
+GST_START_TEST (test_impossible_output_is_reported)
+{
+  assert_pipeline_fails (
+      "guidedjoint name=j ! video/x-raw,pixel-aspect-ratio=2/1 ! fakesink "
+      "videotestsrc num-buffers=1 ! j.guide videotestsrc num-buffers=1 ! "
+      "j.sink",
+      "accepts none of the possible outputs");
+}
+GST_END_TEST;
+
+GST_START_TEST (test_inputs_follow_downstream)
+{
+  static const char *const outputs[] = {
+    "output=alpha ! video/x-raw,format=BGRA,width=400,height=300",
+    "output=alpha ! video/x-raw,format=A420",
+    "! video/x-raw,format=GRAY16_LE,width=400,height=300,framerate=7/1",
+  };
+
+  for (gsize i = 0; i < G_N_ELEMENTS (outputs); i++) {
+    g_autofree gchar *description =
+        g_strdup_printf ("guidedjoint name=j %s ! fakesink "
+                         "videotestsrc num-buffers=2 ! j.guide "
+                         "videotestsrc ! j.sink",
+            outputs[i]);
+    g_autoptr (GstElement) pipeline = gst_parse_launch (description, NULL);
+    g_autofree gchar *error = run_pipeline (pipeline);
+
+    fail_if (error, "%s: %s", outputs[i], error);
+  }
+}
+GST_END_TEST;
+
+static void
+add_tests (TCase *tests)
+{
+  tcase_add_test (tests, test_mixed_formats);
+  tcase_add_test (tests, test_alpha);
+  tcase_add_test (tests, test_fields);
+  tcase_add_test (tests, test_flat_in_tiny_fields);
+  tcase_add_test (tests, test_delayed_mask_does_not_lag);
+  tcase_add_test (tests, test_larger_sink_is_refused);
+  tcase_add_test (tests, test_impossible_output_is_reported);
+  tcase_add_test (tests, test_inputs_follow_downstream);
+}
+
+CHECK_MAIN ("guidedjoint")

@@ -1,0 +1,813 @@
+/* How the two-input elements pair frames and behave in a stream. With no
+ * epsilon guidedjoint passes its second input on, and each of those frames is
+ * filled with its own number.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include <gst/check/gsttestclock.h>
+#include <time.h>
+
+#include "gstguidedbasepair.h"
+#include "pair.h"
+
+#define PASS "guidedjoint epsilon=0"
+#define NONE (-1)
+
+static GstVideoInfo info;
+static Pair pair;
+
+static void
+start (const char *element, gboolean linked)
+{
+  info = video_info (GST_VIDEO_FORMAT_GRAY8, 8, 4);
+  pair = pair_new (element, &info, linked ? &info : NULL);
+}
+
+static void
+tear_down (void)
+{
+  pair_teardown (&pair);
+  gst_system_clock_set_default (NULL);
+}
+
+static GstClockTime
+from_ms (double ms)
+{
+  return ms < 0 ? GST_CLOCK_TIME_NONE : (GstClockTime) (ms * GST_MSECOND);
+}
+
+static GstBuffer *
+frame (int number, double ms, double duration)
+{
+  GstBuffer *buffer = gst_buffer_new_allocate (NULL, 1024, NULL);
+
+  gst_buffer_memset (buffer, 0, number, 1024);
+  GST_BUFFER_PTS (buffer) = from_ms (ms);
+  GST_BUFFER_DURATION (buffer) = from_ms (duration);
+  return buffer;
+}
+
+static void
+push (GstHarness *input, int number, double ms, double duration)
+{
+  assert_equals_int (
+      gst_harness_push (input, frame (number, ms, duration)), GST_FLOW_OK);
+}
+
+/* Frames @from and on, at 25 a second. */
+static void
+push_frames (GstHarness *input, int from, int count)
+{
+  for (int n = from; n < from + count; n++)
+    push (input, n, 40 * n, 40);
+}
+
+static void
+send (GstHarness *input, GstEvent *event)
+{
+  fail_unless (gst_harness_push_event (input, event));
+}
+
+static void
+send_segment (GstHarness *input, double rate, double start, double stop)
+{
+  GstSegment segment;
+
+  gst_segment_init (&segment, GST_FORMAT_TIME);
+  segment.rate = rate;
+  segment.start = segment.time = from_ms (start);
+  segment.stop = from_ms (stop);
+  send (input, gst_event_new_segment (&segment));
+}
+
+static int
+number_of (GstBuffer *buffer)
+{
+  guint8 number;
+
+  fail_unless (buffer && gst_buffer_extract (buffer, 0, &number, 1) == 1);
+  return number;
+}
+
+/* Waits for frames with these digits as their numbers. */
+static void
+expect (const char *digits)
+{
+  g_autofree gchar *seen = g_strdup (digits);
+
+  for (gchar *digit = seen; *digit; digit++) {
+    g_autoptr (GstBuffer) buffer = gst_harness_pull (pair.driver);
+
+    *digit = (gchar) ('0' + number_of (buffer));
+  }
+  assert_equals_string (seen, digits);
+}
+
+static void
+finish (const char *digits)
+{
+  send (pair.driver, gst_event_new_eos ());
+  expect (digits);
+  video_await_event (pair.driver, GST_EVENT_EOS);
+  assert_equals_int (gst_harness_buffers_in_queue (pair.driver), 0);
+}
+
+/* Nothing comes out, and no thread spins. */
+static void
+assert_waits (void)
+{
+  const clock_t before = clock ();
+
+  g_usleep (200000);
+  assert_at_most (clock () - before, CLOCKS_PER_SEC / 40);
+  assert_equals_int (gst_harness_buffers_in_queue (pair.driver), 0);
+}
+
+GST_START_TEST (test_frame_rates)
+{
+  static const struct {
+    double driver, second, offset; /* milliseconds */
+    const char *expected;
+  } cases[] = {
+    { 40, 40, 0, "012345" },
+    { 40, 100, 0, "000112" },
+    { 40, 25, 0, "013468" },
+    { 40, 40, 0.7, "012345" }, /* as a container rounds */
+    { 40, 40, 5, "001234" },
+    { 40, 40, 100, "000012" },
+    { 0.5, 0.5, 0, "012345" },
+  };
+
+  for (gsize i = 0; i < 2 * G_N_ELEMENTS (cases); i++) {
+    const double step = cases[i / 2].driver, other = cases[i / 2].second;
+
+    start (PASS, TRUE);
+    for (int n = 0; n < 6; n++)
+      push (pair.driver, 0, n * step, step);
+    for (int n = 0; n < 10; n++)
+      push (pair.second, n, cases[i / 2].offset + n * other,
+          i % 2 ? other : NONE);
+    finish (cases[i / 2].expected);
+    tear_down ();
+  }
+}
+GST_END_TEST;
+
+GST_START_TEST (test_running_time)
+{
+  start (PASS, TRUE);
+  send_segment (pair.second, 1, 120, NONE);
+  push_frames (pair.second, 0, 6);
+  push_frames (pair.driver, 0, 3);
+  finish ("345");
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_reverse)
+{
+  start (PASS, TRUE);
+  send_segment (pair.driver, -1, 0, 240);
+  send_segment (pair.second, -1, 0, 240);
+  for (int n = 5; n >= 0; n--)
+    push_frames (pair.driver, n, 1);
+  for (int n = 2; n >= 0; n--)
+    push (pair.second, n, 80 * n, 80);
+  finish ("221100");
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_without_timestamps)
+{
+  start (PASS, TRUE);
+  for (int n = 0; n < 4; n++) {
+    push (pair.driver, 0, NONE, NONE);
+    push (pair.second, n, NONE, NONE);
+  }
+  finish ("0123");
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_waits_without_spinning)
+{
+  start (PASS, TRUE);
+  push_frames (pair.second, 0, 2);
+  assert_waits ();
+  push_frames (pair.driver, 0, 4);
+  expect ("01");
+  assert_waits ();
+  send (pair.second, gst_event_new_eos ());
+  expect ("11");
+  assert_waits ();
+  push_frames (pair.driver, 4, 1);
+  finish ("1");
+  tear_down ();
+}
+GST_END_TEST;
+
+/* Behind a tee, the next one may not come before the driver moves on. A frame
+ * that overlaps the next a little says nothing. */
+GST_START_TEST (test_long_frame_needs_no_successor)
+{
+  start (PASS, TRUE);
+  push (pair.second, 1, 0, 125);
+  push_frames (pair.driver, 0, 4);
+  expect ("111");
+  assert_waits ();
+  push (pair.second, 2, 120, 40);
+  finish ("2");
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_gap_in_second)
+{
+  start (PASS, TRUE);
+  push (pair.second, 1, 0, 40);
+  send (pair.second, gst_event_new_gap (FRAME_TIME, 2 * FRAME_TIME));
+  push_frames (pair.driver, 0, 4);
+  expect ("111");
+  push (pair.second, 2, 120, 40);
+  finish ("2");
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_still_second)
+{
+  start (PASS, TRUE);
+  push (pair.second, 7, NONE, NONE);
+  send (pair.second, gst_event_new_eos ());
+  push_frames (pair.driver, 0, 3);
+  expect ("777");
+
+  /* A flush from upstream reaches only the driver. */
+  send (pair.driver, gst_event_new_flush_start ());
+  send (pair.driver, gst_event_new_flush_stop (TRUE));
+  video_await_event (pair.driver, GST_EVENT_FLUSH_STOP);
+  send_segment (pair.driver, 1, 0, NONE);
+  push_frames (pair.driver, 0, 2);
+  finish ("77");
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_still_driver)
+{
+  start (PASS, TRUE);
+  push (pair.second, 3, 0, 40);
+  push (pair.second, 4, 40, 40);
+  push (pair.driver, 0, NONE, NONE);
+  finish ("3");
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_empty_inputs)
+{
+  start (PASS, TRUE);
+  finish ("");
+  pair_teardown (&pair);
+
+  start (PASS, TRUE);
+  send (pair.second, gst_event_new_eos ());
+  push_frames (pair.driver, 1, 2);
+  finish ("00");
+  assert_warning (pair.driver->element, "No frame has come on the sink pad");
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_second_flushed_alone)
+{
+  start (PASS, TRUE);
+  push (pair.second, 5, 0, 4000);
+  push_frames (pair.driver, 0, 1);
+  expect ("5");
+  send (pair.second, gst_event_new_flush_start ());
+  send (pair.second, gst_event_new_flush_stop (TRUE));
+  send_segment (pair.second, 1, 0, NONE);
+  push_frames (pair.driver, 1, 2);
+  push_frames (pair.second, 0, 3);
+  finish ("12");
+  tear_down ();
+}
+GST_END_TEST;
+
+static void
+make_live (void)
+{
+  g_autoptr (GstQuery) query = gst_query_new_latency ();
+
+  gst_harness_set_live (pair.driver, TRUE);
+  gst_harness_set_live (pair.second, TRUE);
+  gst_element_set_clock (
+      pair.element, GST_ELEMENT_CLOCK (pair.driver->element));
+  fail_unless (gst_pad_peer_query (pair.driver->sinkpad, query));
+}
+
+static void
+time_out (GstClock *clock, double ms)
+{
+  GstClockID id;
+
+  gst_test_clock_wait_for_next_pending_id (GST_TEST_CLOCK (clock), &id);
+  assert_equals_uint64 (gst_clock_id_get_time (id), from_ms (ms));
+  gst_clock_id_unref (id);
+  fail_unless (gst_test_clock_crank (GST_TEST_CLOCK (clock)));
+}
+
+GST_START_TEST (test_late_live_second)
+{
+  start (PASS " latency=5000000", TRUE);
+  make_live ();
+
+  GstClock *clock = GST_ELEMENT_CLOCK (pair.element);
+  push_frames (pair.driver, 0, 1);
+  assert_waits ();
+  time_out (clock, 15);
+  expect ("0");
+
+  push_frames (pair.driver, 1, 1);
+  push_frames (pair.second, 1, 1);
+  expect ("1");
+  push_frames (pair.driver, 2, 1);
+  assert_waits ();
+  time_out (clock, 95);
+  expect ("1");
+
+  push_frames (pair.second, 2, 2);
+  push_frames (pair.driver, 3, 1);
+  finish ("3");
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_latency)
+{
+  start ("guidedjoint temporal-radius=2 latency=3", TRUE);
+  make_live ();
+  gst_harness_set_upstream_latency (pair.second, 70);
+  assert_equals_uint64 (
+      gst_harness_query_latency (pair.driver), 73 + 4 * FRAME_TIME);
+  tear_down ();
+}
+GST_END_TEST;
+
+static GstClock *
+replace_system_clock (void)
+{
+  g_autoptr (GstClock) clock = gst_test_clock_new ();
+
+  gst_system_clock_set_default (clock);
+  return clock;
+}
+
+GST_START_TEST (test_unlinked_second_is_reported)
+{
+  GstClock *clock = replace_system_clock ();
+
+  start (PASS, FALSE);
+  push_frames (pair.driver, 0, 1);
+  time_out (clock, 5000);
+  assert_error (pair.driver->element, "The sink pad is not linked");
+  tear_down ();
+}
+GST_END_TEST;
+
+static void
+start_sparse (gboolean linked)
+{
+  start (PASS, linked);
+  ((GstGuidedBasePair *) pair.element)->second.is_sparse = TRUE;
+}
+
+GST_START_TEST (test_sparse_frames_keep_their_time)
+{
+  replace_system_clock ();
+  start_sparse (TRUE);
+  push_frames (pair.driver, 0, 6);
+  assert_waits ();
+  push_frames (pair.second, 2, 1);
+  push_frames (pair.second, 4, 1);
+  send (pair.second, gst_event_new_eos ());
+  finish ("002244");
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_silent_sparse_pad_is_awaited_once)
+{
+  for (int linked = 0; linked < 2; linked++) {
+    GstClock *clock = replace_system_clock ();
+
+    start_sparse (linked);
+    push_frames (pair.driver, 0, 3);
+    time_out (clock, 2000);
+    expect ("000");
+    if (linked)
+      push (pair.second, 6, 0, NONE);
+    while (linked &&
+        !gst_aggregator_pad_has_buffer (pair.element->sinkpads->next->data))
+      g_usleep (1000);
+    push_frames (pair.driver, 3, 3);
+    finish (linked ? "666" : "000");
+    tear_down ();
+  }
+}
+GST_END_TEST;
+
+static GstPadProbeReturn
+note_order (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
+{
+  GString *order = data;
+
+  if (probe->type & GST_PAD_PROBE_TYPE_BUFFER) {
+    g_string_append_c (order, '.');
+  } else {
+    const char *name = GST_EVENT_TYPE_NAME (probe->data);
+
+    /* The segment is repeated after events that precede its first frame. */
+    if (strcmp (name, "segment") != 0 || !strstr (order->str, name))
+      g_string_append_printf (order, "<%s>", name);
+  }
+  return GST_PAD_PROBE_OK;
+}
+
+static GstEvent *
+tag_event (void)
+{
+  return gst_event_new_tag (gst_tag_list_new (GST_TAG_TITLE, "a", NULL));
+}
+
+static void
+set_format (GstHarness *input, GstVideoFormat format, int width, int height)
+{
+  const GstVideoInfo next = video_info (format, width, height);
+  g_autoptr (GstCaps) caps = gst_video_info_to_caps (&next);
+
+  send (input, gst_event_new_caps (caps));
+}
+
+static void
+run_noting_order (void (*feed) (void), const char *expected)
+{
+  g_autoptr (GString) order = g_string_new ("");
+
+  start ("guidedjoint", TRUE);
+  gst_pad_add_probe (pair.driver->sinkpad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM,
+      note_order, order, NULL);
+  feed ();
+  send (pair.driver, gst_event_new_eos ());
+  video_await_event (pair.driver, GST_EVENT_EOS);
+  assert_equals_string (order->str, expected);
+}
+
+static void
+feed_events (void)
+{
+  send (pair.second, tag_event ());
+  push_frames (pair.second, 0, 9);
+  send (pair.driver, tag_event ());
+  push_frames (pair.driver, 0, 3);
+  send (pair.driver,
+      gst_video_event_new_downstream_force_key_unit (0, 0, 0, TRUE, 1));
+  push_frames (pair.driver, 3, 2);
+  send (pair.driver, gst_event_new_gap (5 * FRAME_TIME, FRAME_TIME));
+  push_frames (pair.driver, 6, 1);
+  send (pair.driver, gst_event_new_segment_done (GST_FORMAT_TIME, 0));
+}
+
+GST_START_TEST (test_event_order)
+{
+  run_noting_order (feed_events,
+      "<stream-start><caps><segment><tag>...<custom-downstream>..<gap>."
+      "<segment-done><eos>");
+  tear_down ();
+}
+GST_END_TEST;
+
+static void
+feed_only_a_gap (void)
+{
+  send (pair.driver, gst_event_new_gap (0, FRAME_TIME));
+}
+
+GST_START_TEST (test_gap_prerolls)
+{
+  run_noting_order (feed_only_a_gap, "<stream-start><caps><segment><gap><eos>");
+  tear_down ();
+}
+GST_END_TEST;
+
+static void
+feed_formats (void)
+{
+  push_frames (pair.second, 0, 3);
+  set_format (pair.second, GST_VIDEO_FORMAT_GRAY8, 4, 2);
+  push_frames (pair.second, 3, 1);
+  set_format (pair.second, GST_VIDEO_FORMAT_RGB, 4, 2);
+  push_frames (pair.second, 4, 5);
+  push_frames (pair.driver, 0, 6);
+  set_format (pair.driver, GST_VIDEO_FORMAT_NV12, 16, 8);
+  push_frames (pair.driver, 6, 3);
+}
+
+GST_START_TEST (test_caps_changes)
+{
+  static const gsize sizes[] = { 32, 32, 32, 32, 96, 96, 384, 384, 384 };
+
+  run_noting_order (
+      feed_formats, "<stream-start><caps><segment>....<caps>..<caps>...<eos>");
+  for (gsize n = 0; n < G_N_ELEMENTS (sizes); n++) {
+    g_autoptr (GstBuffer) out = gst_harness_pull (pair.driver);
+
+    assert_equals_uint64 (GST_BUFFER_PTS (out), n * FRAME_TIME);
+    assert_equals_uint64 (gst_buffer_get_size (out), sizes[n]);
+  }
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_metadata_follows_the_driver)
+{
+  static const guint flags[] = { GST_BUFFER_FLAG_DISCONT, GST_BUFFER_FLAG_GAP,
+    0, GST_BUFFER_FLAG_MARKER, GST_VIDEO_BUFFER_FLAG_TFF };
+
+  start ("guidedjoint", TRUE);
+  push (pair.second, 9, 0, 1000);
+  for (int n = 0; n < 5; n++) {
+    GstBuffer *buffer = frame (0, n * n, n + 1);
+
+    GST_BUFFER_FLAGS (buffer) = flags[n];
+    gst_buffer_add_video_region_of_interest_meta (buffer, "face", n, 1, 2, 3);
+    assert_equals_int (gst_harness_push (pair.driver, buffer), GST_FLOW_OK);
+  }
+  send (pair.driver, gst_event_new_eos ());
+
+  for (int n = 0; n < 5; n++) {
+    g_autoptr (GstBuffer) out = gst_harness_pull (pair.driver);
+
+    assert_equals_uint64 (GST_BUFFER_PTS (out), from_ms (n * n));
+    assert_equals_uint64 (GST_BUFFER_DURATION (out), from_ms (n + 1));
+    assert_equals_int (GST_BUFFER_FLAGS (out), flags[n]);
+    assert_equals_int (
+        gst_buffer_get_video_region_of_interest_meta_id (out, 0)->x, n);
+  }
+  tear_down ();
+}
+GST_END_TEST;
+
+GST_START_TEST (test_bad_second_buffer)
+{
+  GstBuffer *buffer = frame (1, 40, 40);
+
+  start ("guidedjoint", TRUE);
+  gst_buffer_set_size (buffer, 31);
+  push_frames (pair.second, 0, 1);
+  assert_equals_int (gst_harness_push (pair.second, buffer), GST_FLOW_OK);
+  push_frames (pair.driver, 0, 2);
+  assert_error (pair.driver->element, "too short");
+  expect ("0");
+  tear_down ();
+}
+GST_END_TEST;
+
+/* The rest run whole pipelines, for their seeks. */
+
+#define VIDEO "video/x-raw,format=GRAY8,width=8,height=4,framerate=25/1"
+#define SECOND "identity name=second ! j.sink"
+#define SEPARATE                                                         \
+  "videotestsrc name=source ! " VIDEO " ! j.guide videotestsrc ! " VIDEO \
+  " ! " SECOND
+#define TEE                                                              \
+  "videotestsrc name=source ! " VIDEO " ! tee name=t ! queue ! j.guide " \
+  "t. ! queue ! " SECOND
+
+typedef struct {
+  GstElement *pipeline, *sink;
+} Player;
+
+static void
+player_clear (Player *player)
+{
+  g_autoptr (GstMessage) error = gst_bus_pop_filtered (
+      GST_ELEMENT_BUS (player->pipeline), GST_MESSAGE_ERROR);
+
+  fail_if (error);
+  gst_element_set_state (player->pipeline, GST_STATE_NULL);
+  gst_object_unref (player->sink);
+  gst_object_unref (player->pipeline);
+}
+
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC (Player, player_clear)
+
+static GstPadProbeReturn
+paint_number (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
+{
+  const double ms = (double) GST_BUFFER_PTS (probe->data) / GST_MSECOND;
+
+  gst_buffer_unref (probe->data);
+  probe->data = frame ((int) ms / 40 % 256, ms, 40);
+  return GST_PAD_PROBE_OK;
+}
+
+static GstPad *
+pad_of (const Player *player, const char *name)
+{
+  g_autoptr (GstElement) element =
+      gst_bin_get_by_name (GST_BIN (player->pipeline), name);
+
+  return element->srcpads->data;
+}
+
+static Player
+play (const char *inputs)
+{
+  g_autofree gchar *description =
+      g_strconcat (PASS " name=j ! appsink name=out sync=false max-buffers=1 ",
+          inputs, NULL);
+  Player player = { gst_parse_launch (description, NULL), NULL };
+
+  player.sink = gst_bin_get_by_name (GST_BIN (player.pipeline), "out");
+  gst_pad_add_probe (pad_of (&player, "second"), GST_PAD_PROBE_TYPE_BUFFER,
+      paint_number, NULL, NULL);
+  gst_element_set_state (player.pipeline, GST_STATE_PLAYING);
+  return player;
+}
+
+/* The output's frames from @from on go with the second's frames of the same
+ * number, or with its last if that is earlier. With NONE, any will do. */
+static void
+expect_played (const Player *player, int from, int count, int last)
+{
+  for (int n = from; n < from + count; n++) {
+    g_autoptr (GstSample) sample = NULL;
+
+    g_signal_emit_by_name (
+        player->sink, "try-pull-sample", 20 * GST_SECOND, &sample);
+    fail_unless (sample != NULL, "frame %d does not come", n);
+    assert_equals_uint64 (
+        GST_BUFFER_PTS (gst_sample_get_buffer (sample)), n * FRAME_TIME);
+    if (last != NONE)
+      assert_equals_int (
+          number_of (gst_sample_get_buffer (sample)), MIN (n, last));
+  }
+}
+
+static GstEvent *
+seek_event (GstSeekFlags flags, int from, int count)
+{
+  /* videotestsrc also makes the frame that starts at the stop time. */
+  return gst_event_new_seek (1, GST_FORMAT_TIME, flags, GST_SEEK_TYPE_SET,
+      from * FRAME_TIME, GST_SEEK_TYPE_SET, (from + count) * FRAME_TIME - 1);
+}
+
+static guint32
+await (const Player *player, GstMessageType type)
+{
+  g_autoptr (GstMessage) message = gst_bus_timed_pop_filtered (
+      GST_ELEMENT_BUS (player->pipeline), 20 * GST_SECOND, type);
+
+  fail_unless (message != NULL, "no %s", gst_message_type_get_name (type));
+  return gst_message_get_seqnum (message);
+}
+
+/* While playing, and again after each EOS. */
+static void
+check_seeks (const Player *player, int last)
+{
+  static const int positions[] = { 50, 3, 20, 0 };
+
+  for (gsize i = 0; i < G_N_ELEMENTS (positions); i++) {
+    GstEvent *seek = seek_event (GST_SEEK_FLAG_FLUSH, positions[i], 5);
+    const guint32 seqnum = gst_event_get_seqnum (seek);
+
+    fail_unless (gst_element_send_event (player->pipeline, seek));
+    expect_played (player, positions[i], 5, last);
+    assert_equals_int (await (player, GST_MESSAGE_EOS), seqnum);
+  }
+}
+
+GST_START_TEST (test_seek)
+{
+  g_auto (Player) player = play (__i__ ? TEE : SEPARATE);
+
+  expect_played (&player, 0, 30, G_MAXINT);
+  check_seeks (&player, G_MAXINT);
+}
+GST_END_TEST;
+
+GST_START_TEST (test_segment_seeks)
+{
+  g_auto (Player) player = play (SEPARATE);
+
+  expect_played (&player, 0, 2, G_MAXINT);
+  for (int i = 0; i < 20; i++) {
+    fail_unless (gst_element_send_event (player.pipeline,
+        seek_event (GST_SEEK_FLAG_SEGMENT | (i ? 0 : GST_SEEK_FLAG_FLUSH),
+            7 * i % 30, 3)));
+    expect_played (&player, 7 * i % 30, 3, G_MAXINT);
+    await (&player, GST_MESSAGE_SEGMENT_DONE);
+  }
+}
+GST_END_TEST;
+
+static gboolean
+refuse_seek (GstPad *pad, GstObject *parent, GstEvent *event)
+{
+  if (GST_EVENT_TYPE (event) != GST_EVENT_SEEK)
+    return gst_pad_event_default (pad, parent, event);
+  gst_event_unref (event);
+  return FALSE;
+}
+
+/* A still picture, a video that has ended, and one that goes on. All claim to
+ * be seekable. */
+GST_START_TEST (test_second_refuses_seeks)
+{
+  const int last = __i__ < 2 ? __i__ : NONE;
+  g_autofree gchar *inputs = g_strdup_printf (
+      "videotestsrc ! " VIDEO " ! j.guide videotestsrc num-buffers=%d ! " VIDEO
+      " ! " SECOND,
+      last == NONE ? -1 : last + 1);
+  g_auto (Player) player = play (inputs);
+
+  gst_pad_set_event_function (pad_of (&player, "second"), refuse_seek);
+  expect_played (&player, 0, 5, last);
+  for (int i = 0; i < 3; i++) {
+    fail_unless (gst_element_send_event (
+        player.pipeline, seek_event (GST_SEEK_FLAG_FLUSH, 30 - i, 5)));
+    expect_played (&player, 30 - i, 5, last);
+    await (&player, GST_MESSAGE_EOS);
+  }
+}
+GST_END_TEST;
+
+GST_START_TEST (test_driver_refuses_a_seek)
+{
+  g_auto (Player) player = play (SEPARATE);
+  g_autoptr (GstSample) sample = NULL;
+
+  gst_pad_set_event_function (pad_of (&player, "source"), refuse_seek);
+  expect_played (&player, 0, 5, G_MAXINT);
+  fail_if (gst_element_send_event (
+      player.pipeline, seek_event (GST_SEEK_FLAG_FLUSH, 100, 5)));
+
+  g_signal_emit_by_name (
+      player.sink, "try-pull-sample", 20 * GST_SECOND, &sample);
+  fail_unless (sample != NULL);
+  assert_equals_uint64 (gst_sample_get_segment (sample)->start, 0);
+  expect_played (
+      &player, number_of (gst_sample_get_buffer (sample)) + 1, 20, G_MAXINT);
+}
+GST_END_TEST;
+
+/* As when a demuxer gets it from the audio sink first, and ignores a repeat. */
+GST_START_TEST (test_seek_by_another_path)
+{
+  g_auto (Player) player = play (TEE);
+  g_autoptr (GstElement) source =
+      gst_bin_get_by_name (GST_BIN (player.pipeline), "source");
+  GstEvent *seek = seek_event (GST_SEEK_FLAG_FLUSH, 40, 9);
+
+  expect_played (&player, 0, 2, G_MAXINT);
+  fail_unless (gst_element_send_event (source, gst_event_ref (seek)));
+  expect_played (&player, 40, 2, G_MAXINT);
+  fail_unless (gst_element_send_event (player.sink, seek));
+  expect_played (&player, 42, 7, G_MAXINT);
+}
+GST_END_TEST;
+
+static void
+add_tests (TCase *tests)
+{
+  tcase_add_test (tests, test_frame_rates);
+  tcase_add_test (tests, test_running_time);
+  tcase_add_test (tests, test_reverse);
+  tcase_add_test (tests, test_without_timestamps);
+  tcase_add_test (tests, test_waits_without_spinning);
+  tcase_add_test (tests, test_long_frame_needs_no_successor);
+  tcase_add_test (tests, test_gap_in_second);
+  tcase_add_test (tests, test_still_second);
+  tcase_add_test (tests, test_still_driver);
+  tcase_add_test (tests, test_empty_inputs);
+  tcase_add_test (tests, test_second_flushed_alone);
+  tcase_add_test (tests, test_late_live_second);
+  tcase_add_test (tests, test_latency);
+  tcase_add_test (tests, test_unlinked_second_is_reported);
+  tcase_add_test (tests, test_sparse_frames_keep_their_time);
+  tcase_add_test (tests, test_silent_sparse_pad_is_awaited_once);
+  tcase_add_test (tests, test_event_order);
+  tcase_add_test (tests, test_gap_prerolls);
+  tcase_add_test (tests, test_caps_changes);
+  tcase_add_test (tests, test_metadata_follows_the_driver);
+  tcase_add_test (tests, test_bad_second_buffer);
+  tcase_add_loop_test (tests, test_seek, 0, 2);
+  tcase_add_test (tests, test_segment_seeks);
+  tcase_add_loop_test (tests, test_second_refuses_seeks, 0, 3);
+  tcase_add_test (tests, test_driver_refuses_a_seek);
+  tcase_add_test (tests, test_seek_by_another_path);
+}
+
+CHECK_MAIN ("pairing")
