@@ -139,26 +139,46 @@ def estimated_sigma(clip: Clip) -> float:
         return 255 * float(pipeline.bin.get_by_name("filter").get_property("estimated-noise"))
 
 
-def compare_denoisers(folder: Path) -> None:
-    clips = [load(path) for path in sorted(folder.glob("*.mkv"))]
-    names = [clip.name for clip in clips]
+def level_shift(out: Clip, source: Clip) -> str:
+    """The greater change of mean, in luma or in chroma."""
+    shifts = out.luma.mean() - source.luma.mean(), out.chroma.mean() - source.chroma.mean()
+    return f"{max(shifts, key=abs):+.3f}"
 
-    header("guideddenoise on clean clips", *names)
+
+def score_clean(clips: list[Clip]) -> None:
+    header("guideddenoise on clean clips", *(clip.name for clip in clips))
     outputs = [denoise(clip, "guideddenoise") for clip in clips]
     row("luma PSNR", *(cv2.PSNR(out.luma, clip.luma) for out, clip in zip(outputs, clips)))
-    row("level shift", *(out.luma.mean() - clip.luma.mean() for out, clip in zip(outputs, clips)))
+    row("chroma PSNR", *(cv2.PSNR(out.chroma, clip.chroma) for out, clip in zip(outputs, clips)))
+    row("level shift", *map(level_shift, outputs, clips))
 
-    for kind, (sigma, add_noise) in NOISES.items():
-        noisy = [add_noise(clip) for clip in clips]
-        header(f"{kind}: luma PSNR / chroma PSNR / SSIM", *names, "mean")
-        for name, settings in grids(sigma).items():
-            scores = []
-            for source, clean in zip(noisy, clips):
-                _, out, chroma = tune(source, clean, settings)
-                scores.append([cv2.PSNR(out.luma, clean.luma), chroma, ssim(out, clean)])
-            row(name, *("{:.2f} / {:.2f} / {:.3f}".format(*score)
-                        for score in [*scores, np.mean(scores, 0)]))
-        row("sigma estimated by frame 5", *map(estimated_sigma, noisy), "")
+
+def score_noisy(kind: str, clips: list[Clip]) -> None:
+    sigma, add_noise = NOISES[kind]
+    noisy = [add_noise(clip) for clip in clips]
+    table = {}
+
+    header(f"{kind}: luma PSNR / chroma PSNR / SSIM", *(clip.name for clip in clips), "mean")
+    for name, settings in grids(sigma).items():
+        scores = []
+        for source, clean in zip(noisy, clips):
+            _, out, chroma = tune(source, clean, settings)
+            scores.append([cv2.PSNR(out.luma, clean.luma), chroma, ssim(out, clean)])
+        table[name] = np.vstack([scores, np.mean(scores, 0)])
+        row(name, *("{:.2f} / {:.2f} / {:.3f}".format(*score) for score in table[name]))
+    for rival in ("hqdn3d", "nlmeans"):
+        row(f"guideddenoise over {rival}", *("{:+.2f} / {:+.2f} / {:+.3f}".format(*lead)
+                                             for lead in table["guideddenoise"] - table[rival]))
+    row("sigma estimated by frame 5", *map(estimated_sigma, noisy), "")
+    row("level shift", *(level_shift(denoise(clip, "guideddenoise"), clip) for clip in noisy), "")
+
+
+def compare_denoisers(folder: Path) -> None:
+    clips = [load(path) for path in sorted(folder.glob("*.mkv"))]
+
+    score_clean(clips)
+    for kind in NOISES:
+        score_noisy(kind, clips)
 
 
 def compare_frames(folder: Path) -> None:
