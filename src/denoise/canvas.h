@@ -64,3 +64,14 @@ void gf_read_levels (
     const GfPlane *plane, int y, guint16 *levels, guint8 *scratch);
 void gf_write_levels (const GfPlane *plane, const GfPlane *original, int y,
     const guint16 *levels, guint8 *scratch);
+
+/* At most @width columns of @plane, from @left on. */
+static inline GfPlane
+gf_crop_columns (const GfPlane *plane, int left, int width)
+{
+  GfPlane part = *plane;
+
+  part.data += (gssize) left * part.step;
+  part.width = MIN (part.width - left, width);
+  return part;
+}

@@ -232,6 +232,9 @@ predict (Denoise *self)
     .searches = settings->motion_compensation,
   };
   gf_motion_advance (&self->motion);
+  if (settings->motion_compensation)
+    self->search.light =
+        gf_motion_guess_light (&self->motion, self->search.plane);
   gf_workers_run_balanced (
       self->step->workers, self->motion.rows, search_band, self);
 }
@@ -250,8 +253,10 @@ blend (Denoise *self)
   if (repeats) {
     gf_motion_advance (&self->motion); /* back to the last real vectors */
   } else if (!afresh) {
-    light = gf_motion_light (&self->motion);
-    afresh = gf_motion_is_cut (&self->motion, &self->search, light);
+    const GfLight rest = gf_motion_light (&self->motion);
+
+    afresh = gf_motion_is_cut (&self->motion, &self->search, rest);
+    light = gf_light_chain (rest, self->search.light);
   }
   if (afresh) {
     update_meters (self, TRUE);

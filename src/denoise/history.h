@@ -13,7 +13,6 @@ typedef struct {
   GfNoise noise; /* with the strength in it */
   gboolean afresh, repeats;
   GfLight light;
-
 } GfHistory;
 
 /* Certainty is highest at this share of the noise's typical deviation. */

@@ -1,6 +1,7 @@
 core_sources += files(
   'canvas.c',
   'denoise.c',
+  'light.c',
   'motion.c',
   'noise.c',
   'probe.c',

@@ -8,10 +8,10 @@
 #include <math.h>
 #include <string.h>
 
-#include "select.h"
-
-#define CELLS (GF_BLOCK / 2)
-#define CELL_AREA (CELLS * CELLS)
+enum {
+  CELLS = GF_BLOCK / 2,
+  CELL_AREA = CELLS * CELLS
+};
 #define PER_CELL (2 * GF_SUBPIXELS)
 
 /* From squared 14-bit levels to the kernels' 10 bits. */
@@ -36,8 +36,10 @@
  * which would overshoot, so this is a little under a half. */
 #define HALF_STEP 0.46f
 
-/* Blocks sampled for the change of light. */
-#define LIGHT_BLOCKS 1024
+#define TO_LEVELS 16
+
+/* Blocks sampled for the first guess at the light. */
+#define GUESS_SPOTS 192
 
 void
 gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height)
@@ -48,7 +50,7 @@ gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height)
   const gsize bytes = sizeof (GfMatch) * motion->columns * motion->rows;
   motion->matches = gf_arena_alloc (arena, bytes);
   motion->previous = gf_arena_alloc (arena, bytes);
-  motion->values = gf_arena_alloc (arena, LIGHT_BLOCKS * sizeof (float));
+  motion->spots = gf_arena_alloc (arena, sizeof (GfLightSpots));
   gf_canvas_init (
       &motion->cells, arena, gf_div_up (width, 2), gf_div_up (height, 2));
   motion->scratch_size =
@@ -276,6 +278,7 @@ gf_motion_search (
   const gssize stride = (gssize) gf_row_bytes (plane->width, 1);
   guint16 *samples = (void *) band->scratch,
           *cells = samples + GF_BLOCK * stride;
+  const GfLight undo = gf_light_inverse (frame->light);
 
   for (int row = rows.start; row < rows.end; row++) {
     const int below = (row + 1) * GF_BLOCK;
@@ -283,6 +286,7 @@ gf_motion_search (
     for (int y = 0; y < GF_BLOCK; y++) {
       gf_read_levels (plane, row * GF_BLOCK + y, samples + y * stride,
           (guint8 *) (cells + CELLS * stride));
+      gf_light_apply (undo, samples + y * stride, motion->columns * GF_BLOCK);
       if (y % 2)
         dsp->denoise.halve (cells + y / 2 * stride, samples + (y - 1) * stride,
             samples + y * stride, motion->columns * CELLS);
@@ -312,42 +316,59 @@ gf_motion_search (
   }
 }
 
-/* The median brightness of the sampled blocks that are within @low..@high, or
- * their median change of it. */
-static float
-median_light (const GfMotion *motion, float low, float high, gboolean change)
+/* Compares the first row of a block's cells. */
+static void
+add_guess_spot (const GfMotion *motion, const GfPlane *plane, int index)
 {
-  const int total = motion->columns * motion->rows;
-  const int step = gf_div_up (total, LIGHT_BLOCKS) | 1;
-  int count = 0;
+  const int x = index % motion->columns * CELLS,
+            y = index / motion->columns * CELLS;
+  const GfVector v = motion->previous[index].vector;
+  const GfBlock cells = gf_canvas_block (
+      &motion->cells, x + nearest (v.x, PER_CELL), y + nearest (v.y, PER_CELL));
+  const GfPlane part = gf_crop_columns (plane, 2 * x, GF_BLOCK);
+  GfLightSpots *spots = motion->spots;
+  guint16 levels[GF_ROW_ALIGN], samples[GF_ROW_ALIGN] = { 0 };
+  int now = 0, before = 0;
 
-  for (int i = 0; i < total; i += step) {
-    const GfMatch *match = &motion->matches[i];
-
-    if (match->reference_mean >= low && match->reference_mean <= high)
-      motion->values[count++] =
-          change ? match->mean - match->reference_mean : match->reference_mean;
+  for (int row = 0; row < 2; row++) {
+    gf_read_levels (&part, 2 * y + row, levels, (guint8 *) samples);
+    for (int i = 0; i < GF_BLOCK; i++)
+      now += levels[i];
   }
-  return gf_quantile (motion->values, count, 0.5f);
+  for (int i = 0; i < CELLS; i++)
+    before += cells.data[i];
+  spots->now[spots->count] = (float) now / (2 * GF_BLOCK);
+  spots->before[spots->count++] = (float) before * TO_LEVELS / CELLS;
 }
 
-/* A line through the medians of the darker and the brighter half follows a
- * fade or a change of exposure, and ignores what moves. */
+GfLight
+gf_motion_guess_light (const GfMotion *motion, const GfPlane *plane)
+{
+  const int total = motion->columns * motion->rows;
+  const int step = gf_div_up (total, GUESS_SPOTS) | 1;
+
+  motion->spots->count = 0;
+  for (int i = 0; i < total; i += step)
+    add_guess_spot (motion, plane, i);
+
+  const GfLight light = gf_light_fit (motion->spots);
+  return gf_light_is_evident (light, motion->spots) ? light : (GfLight){ 0 };
+}
+
 GfLight
 gf_motion_light (const GfMotion *motion)
 {
-  const float middle = median_light (motion, 0, G_MAXFLOAT, FALSE);
-  const float dark = median_light (motion, 0, middle, FALSE);
-  const float bright = median_light (motion, middle, G_MAXFLOAT, FALSE);
-  const float dark_change = median_light (motion, 0, middle, TRUE);
-  const float bright_change = median_light (motion, middle, G_MAXFLOAT, TRUE);
-  const float rise = (bright_change - dark_change) / MAX (bright - dark, 32);
-  const float slope = CLAMP (rise, -0.5f, 0.5f);
-  const float offset =
-      8 * (dark_change + bright_change - slope * (dark + bright));
+  const int total = motion->columns * motion->rows;
+  const int step = gf_div_up (total, GF_LIGHT_SPOTS) | 1;
+  GfLightSpots *spots = motion->spots;
 
-  return (GfLight){ (int) lrintf (CLAMP (offset, -8000, 8000)),
-    (int) lrintf (slope * 32768) };
+  spots->count = 0;
+  for (int i = 0; i < total; i += step) {
+    spots->now[spots->count] = motion->matches[i].mean * TO_LEVELS;
+    spots->before[spots->count++] =
+        motion->matches[i].reference_mean * TO_LEVELS;
+  }
+  return gf_light_fit (spots);
 }
 
 /* A block votes for a cut if its own mean predicts it better than its match
@@ -362,8 +383,8 @@ gf_motion_is_cut (
 
   for (int i = 0; i < total; i++) {
     const GfMatch *match = &motion->matches[i];
-    const float error = match->mean - (float) light.offset / 16 -
-        match->reference_mean * (1 + (float) light.slope / 32768);
+    const float error = match->mean -
+        gf_light_level (light, match->reference_mean * TO_LEVELS) / TO_LEVELS;
     const float mismatch = match->mismatch + CELL_AREA * error * error;
 
     worse += mismatch > match->spread + margin;

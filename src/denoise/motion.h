@@ -4,6 +4,7 @@
 #pragma once
 
 #include "canvas.h"
+#include "light.h"
 #include "workers.h"
 
 typedef struct {
@@ -19,14 +20,10 @@ typedef struct {
 } GfMatch;
 
 typedef struct {
-  int offset, slope; /* as the relight kernel takes them */
-} GfLight;
-
-typedef struct {
   int columns, rows;
   GfMatch *matches, *previous;
   GfCanvas cells; /* of the last output, which is the cleanest reference */
-  float *values;
+  GfLightSpots *spots;
   gsize scratch_size;
 } GfMotion;
 
@@ -35,6 +32,7 @@ typedef struct {
   const GfCanvas *reference;
   float noise;      /* variance of a sample, in squared levels */
   float cell_noise; /* and of a cell's mean */
+  GfLight light;    /* is undone before matching */
   gboolean searches;
 } GfMotionSearch;
 
@@ -42,9 +40,15 @@ void gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height);
 
 /* Call before the bands of each frame. */
 void gf_motion_advance (GfMotion *motion);
+
+/* A first guess at the change of light, from the last frame's vectors. Without
+ * it the search would follow gradients to where the brightness fits. */
+GfLight gf_motion_guess_light (const GfMotion *motion, const GfPlane *plane);
+
 void gf_motion_search (
     const GfMotion *motion, const GfMotionSearch *search, const GfBand *band);
 
+/* The change of light beyond the search's. */
 GfLight gf_motion_light (const GfMotion *motion);
 gboolean gf_motion_is_cut (
     const GfMotion *motion, const GfMotionSearch *search, GfLight light);

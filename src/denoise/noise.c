@@ -19,8 +19,6 @@ static const float quiet_value[GF_NOISE_SCALES] = { 0.787f, 0.595f, 0.306f };
 /* A small excess at a coarse scale is the picture's own, and is ignored. A
  * large one is the noise's, and is then more than the quietest blocks show. */
 #define COARSE_DOUBT 1.4f
-/* With no prediction, nothing tells texture from noise. */
-#define FIRST_FRAME_DOUBT 6
 #define COARSE_BOOST 1.25f
 #define MAX_COARSE_STEP 12
 #define LEAST_EMPTIED_SHARE 0.06f
@@ -236,11 +234,11 @@ measure_noise (const GfNoiseMeter *meter, gboolean temporal)
 
   if (fine == 0)
     return noise;
-  for (int i = finest + 1; i < GF_NOISE_SCALES; i++) {
+  /* With no prediction, nothing tells coarse noise from texture. */
+  for (int i = finest + 1; temporal && i < GF_NOISE_SCALES; i++) {
     const float ratio = quiet_variance (meter, i, -1, temporal, &count) / fine;
     const float believed =
-        MIN (powf (ratio / (temporal ? COARSE_DOUBT : FIRST_FRAME_DOUBT), 2),
-            ratio * COARSE_BOOST);
+        MIN (powf (ratio / COARSE_DOUBT, 2), ratio * COARSE_BOOST);
 
     noise.variance[i] = CLAMP (fine * believed, noise.variance[i - 1],
         noise.variance[i - 1] * MAX_COARSE_STEP);

@@ -128,8 +128,9 @@ classify (GfProbe *probe)
     probe->kind = flat.outer ? GF_PROBE_UNCLEAR : GF_PROBE_NOISY;
 
   /* A fit to the variance of a normal distribution that is cut off. */
-  probe->clipping =
-      probe->kind == GF_PROBE_CLIPPED ? powf (1 - clipped, 1.55f) : 1;
+  probe->clipping = clipped > 0 && gf_probe_may_be_noise (probe)
+      ? powf (1 - clipped, 1.55f)
+      : 1;
 }
 
 void

@@ -134,16 +134,6 @@ typedef struct {
   const GfCanvas *cells;
 } Tile;
 
-static GfPlane
-crop (const GfPlane *plane, int left)
-{
-  GfPlane part = *plane;
-
-  part.data += (gssize) left * part.step;
-  part.width = MIN (part.width - left, TILE);
-  return part;
-}
-
 /* Each stage asks for one thing that a later batch or the output needs. */
 static void
 plan_prefetch (
@@ -215,8 +205,8 @@ gf_spatial_run (const GfHistory *history, const GfPlane *in, const GfPlane *out,
     set_threshold (&pass.stages[i], &history->noise, i);
   for (int left = 0; pairs.start < pairs.end && left < in->width;
        left += TILE) {
-    const Tile tile = { crop (in, left),
-      out ? crop (out, left) : (GfPlane){ 0 }, cells };
+    const Tile tile = { gf_crop_columns (in, left, TILE),
+      out ? gf_crop_columns (out, left, TILE) : (GfPlane){ 0 }, cells };
 
     pass.left = left - LEAD;
     pass.width = LEAD + tile.in.width + 1 + REACH;

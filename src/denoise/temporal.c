@@ -121,9 +121,9 @@ predict_row (const Pass *pass, int row, gboolean first)
   } else if (first || row % block_rows == 0) {
     predict_blocks (pass, row - row % block_rows, block_rows);
   }
-  for (int i = 0; i < 2 && (history->light.offset || history->light.slope); i++)
-    pass->kernels->relight (predicted_row (pass, row, i), history->light.offset,
-        history->light.slope, 2 * pass->n_cells);
+  for (int i = 0; i < 2; i++)
+    gf_light_apply (
+        history->light, predicted_row (pass, row, i), 2 * pass->n_cells);
 }
 
 static void

@@ -2,6 +2,18 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "denoising.h"
 
+/* Over the whole clip, in 8-bit code values. */
+static double
+level_shift (const Clip *out, const Clip *in, int plane)
+{
+  double total = 0;
+
+  for (int n = 0; n < in->length; n++)
+    total +=
+        frame_mean (out->planes[plane], n) - frame_mean (in->planes[plane], n);
+  return total / in->length * 255 / in->layout.max;
+}
+
 static void
 test_every_plane_and_depth (void)
 {
@@ -21,10 +33,24 @@ test_every_plane_and_depth (void)
           >, NOISY_PSNR + 0.5);
       g_assert_cmpfloat (frame_psnr (out->planes[i], clean->planes[i], 9, max),
           >, NOISY_PSNR + 6);
-      g_assert_cmpfloat_with_epsilon (frame_mean (out->planes[i], 9) / max,
-          frame_mean (clean->planes[i], 9) / max, 0.4 / 255);
+      g_assert_cmpfloat_with_epsilon (level_shift (out, noisy, i), 0, 0.3);
     }
   }
+}
+
+/* Texture that moves is no noise, and a long mean must not stick or drift. */
+static void
+test_clean_video_and_level (void)
+{
+  g_autoptr (Clip) clean = gray_scene (16, 1, 0.3, 0.7, 0.4);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+  g_autoptr (Clip) kept = denoise (clean);
+  g_autoptr (Clip) out = denoise (noisy);
+
+  for (int n = 0; n < 16; n++)
+    g_assert_cmpfloat (psnr (kept, clean, n), >, 44);
+  g_assert_cmpfloat_with_epsilon (level_shift (kept, clean, 0), 0, 0.1);
+  g_assert_cmpfloat_with_epsilon (level_shift (out, noisy, 0), 0, 0.1);
 }
 
 static void
@@ -145,6 +171,28 @@ test_fade_and_flash (void)
   }
 }
 
+static double
+last_psnr (const Clip *clean)
+{
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA / 2);
+  g_autoptr (Clip) out = denoise (noisy);
+
+  return psnr (out, clean, clean->length - 1);
+}
+
+/* Mains flicker, or an exposure that hunts, must not mislead the search. */
+static void
+test_flicker (void)
+{
+  g_autoptr (Clip) steady = gray_scene (10, 1, 0.2, 1.3, -0.6);
+  g_autoptr (Clip) flickering = clip_slice (steady, 0, 10);
+
+  FOR_EACH_SAMPLE (steady->planes[0])
+    AT (flickering->planes[0], x, y, n) *= n % 2 ? 1 : 0.92;
+
+  g_assert_cmpfloat (last_psnr (flickering), >, last_psnr (steady) - 0.5);
+}
+
 /* With no noise to find, or no strength, nothing may change. */
 static void
 test_unchanged (void)
@@ -192,11 +240,13 @@ main (int argc, char **argv)
   g_test_init (&argc, &argv, NULL);
   g_test_set_nonfatal_assertions ();
   g_test_add_func ("/denoise/planes", test_every_plane_and_depth);
+  g_test_add_func ("/denoise/clean-and-level", test_clean_video_and_level);
   g_test_add_func ("/denoise/motion", test_motion_compensation);
   g_test_add_func ("/denoise/cuts", test_cuts);
   g_test_add_func ("/denoise/no-false-cuts", test_no_false_cuts);
   g_test_add_func ("/denoise/faint-object", test_faint_object);
   g_test_add_func ("/denoise/fade-and-flash", test_fade_and_flash);
+  g_test_add_func ("/denoise/flicker", test_flicker);
   g_test_add_func ("/denoise/unchanged", test_unchanged);
   g_test_add_func ("/denoise/threads", test_threads);
   return run_tests_on_tier ();

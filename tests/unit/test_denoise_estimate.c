@@ -264,6 +264,20 @@ test_mostly_clipped (void)
   }
 }
 
+/* Quiet blocks are believed, and these are quiet only through clipping. */
+static void
+test_partly_clipped (void)
+{
+  g_autoptr (Clip) clean = gray_scene (5, 1, 0.2, 0, 0);
+
+  FOR_EACH_SAMPLE (clean->planes[0]) {
+    if (y < 48)
+      AT (clean->planes[0], x, y, n) = x < 96 ? 16 : 239;
+  }
+  g_autoptr (Clip) noisy = clip_with_noise (clean, 2 * SIGMA);
+  g_assert_cmpfloat_with_epsilon (estimate (noisy) / SIGMA / 2, 1, 0.07);
+}
+
 /* Strokes of @ink on @paper, in lines with gaps between them. */
 static double
 lettering (int x, int y, double paper, double ink)
@@ -388,6 +402,7 @@ main (int argc, char **argv)
   g_test_add_func ("/estimate/repeated-samples", test_repeated_samples);
   g_test_add_func ("/estimate/coded-noise", test_coded_noise);
   g_test_add_func ("/estimate/mostly-clipped", test_mostly_clipped);
+  g_test_add_func ("/estimate/partly-clipped", test_partly_clipped);
   g_test_add_func ("/estimate/graphics-are-spared", test_graphics_are_spared);
   g_test_add_func (
       "/estimate/still-texture-is-spared", test_still_texture_is_spared);
