@@ -7,12 +7,14 @@ import sys
 from pathlib import Path
 
 import quality_denoising
+import quality_joint
 import quality_tone
 
 PARTS = {
     "denoise": ("video", quality_denoising.compare_denoisers),
     "frames": ("video", quality_denoising.compare_frames),
     "bitrate": ("video", quality_denoising.compare_bit_rates),
+    **quality_joint.PARTS,
     **quality_tone.PARTS,
 }
 
