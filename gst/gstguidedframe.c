@@ -33,9 +33,10 @@ gst_guided_layout (const GstVideoInfo *info)
     .limited_range = GST_VIDEO_INFO_IS_YUV (info) &&
         info->colorimetry.range != GST_VIDEO_COLOR_RANGE_0_255,
   };
-  gdouble kr = 0.2126, kb = 0.0722;
+  gdouble kr, kb;
 
-  gst_video_color_matrix_get_Kr_Kb (info->colorimetry.matrix, &kr, &kb);
+  if (!gst_video_color_matrix_get_Kr_Kb (info->colorimetry.matrix, &kr, &kb))
+    gst_video_color_matrix_get_Kr_Kb (GST_VIDEO_COLOR_MATRIX_BT709, &kr, &kb);
   layout.kr = (float) kr;
   layout.kb = (float) kb;
 

@@ -1,12 +1,24 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedparams.h"
 
+#include "cost/volume.h"
+
 GParamSpec *
 gst_guided_param_radius (guint default_value)
 {
   return g_param_spec_uint ("radius", "Radius",
       "How far a window reaches to each side, in luma pixels", 0,
       GF_GUIDED_MAX_RADIUS, default_value, GST_GUIDED_PARAM_STRENGTH);
+}
+
+GParamSpec *
+gst_guided_param_cost_radius (guint default_value)
+{
+  return g_param_spec_uint ("radius", "Radius",
+      "How far, in pixels, the window that gathers evidence reaches to each "
+      "side: "
+      "more is steadier, less keeps finer shapes",
+      0, GF_VOLUME_MAX_RADIUS, default_value, GST_GUIDED_PARAM_STRENGTH);
 }
 
 GParamSpec *

@@ -15,7 +15,10 @@ plugin_init (GstPlugin *plugin)
   registered |= GST_ELEMENT_REGISTER (guideddenoise, plugin);
   registered |= GST_ELEMENT_REGISTER (guidedfilter, plugin);
   registered |= GST_ELEMENT_REGISTER (guideddehaze, plugin);
+  registered |= GST_ELEMENT_REGISTER (guidedflow, plugin);
+  registered |= GST_ELEMENT_REGISTER (guidedsegment, plugin);
   registered |= GST_ELEMENT_REGISTER (guidedjoint, plugin);
+  registered |= GST_ELEMENT_REGISTER (guidedstereo, plugin);
   registered |= GST_ELEMENT_REGISTER (guidedtonemap, plugin);
   return registered;
 }

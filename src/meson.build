@@ -15,6 +15,7 @@ core_sources = files(
   'thumbnail.c',
   'workers.c',
 )
+subdir('cost')
 subdir('denoise')
 subdir('dsp')
 subdir('guided')

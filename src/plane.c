@@ -80,7 +80,8 @@ gf_plane_new (GfArena *arena, int width, int height, int max)
   const int size = gf_sample_size (max);
   const gsize stride = gf_row_bytes (width, size);
 
-  return (GfPlane){ gf_arena_alloc (arena, (guint64) stride * height),
+  return (GfPlane){ gf_arena_alloc (arena,
+                        (guint64) stride * height + gf_row_bytes (1, size)),
     (gssize) stride, width, height, size, 0, max };
 }
 

@@ -82,7 +82,8 @@ GfPicture gf_picture_field (const GfPicture *frame, int parity, int n_planes);
 /* Bytes for a row of @width elements, rounded up to whole vectors. */
 gsize gf_row_bytes (int width, gsize element_size);
 
-/* A plane for a filter's own use, with rows of whole vectors. */
+/* A plane for a filter's own use, with rows of whole vectors. A vector may
+ * be read from any of its samples on. */
 GfPlane gf_plane_new (GfArena *arena, int width, int height, int max);
 
 static inline gpointer

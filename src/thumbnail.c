@@ -81,3 +81,41 @@ gf_rgb_init (GfRgb *rgb, GfArena *arena, int width, int height)
   for (int i = 0; i < 3; i++)
     rgb->planes[i] = gf_plane_new (arena, width, height, 255);
 }
+
+static GfSource
+halved (int width, int height)
+{
+  const GfLayout layout = gf_layout_gray (&(GfLayout){ 0 }, width, height, 255);
+  const GfSource whole = gf_source_plane (&layout, 0, 0);
+
+  return gf_source_with_max (gf_source_shrink (&whole, 2), 255);
+}
+
+void
+gf_rgb_need_halving (GfFilter *filter, int width, int height)
+{
+  const GfSource source = halved (width, height);
+
+  gf_filter_need_scratch (filter, gf_source_scratch_size (&source));
+}
+
+static void
+halve_band (gpointer data, const GfBand *band)
+{
+  const GfPlane *in = ((const GfRgb **) data)[0]->planes;
+  const GfPlane *out = ((const GfRgb **) data)[1]->planes;
+  const GfSource source = halved (in->width, in->height);
+  const GfRows rows = gf_band_rows (band, source.height);
+
+  for (int c = 0; c < 3; c++) {
+    for (int y = rows.start; y < rows.end; y++)
+      gf_source_read_row (
+          &source, &in[c], y, gf_plane_row (&out[c], y), band->scratch);
+  }
+}
+
+void
+gf_rgb_halve (const GfRgb *in, const GfRgb *out, GfWorkers *workers)
+{
+  gf_workers_run (workers, halve_band, (const GfRgb *[]){ in, out });
+}

@@ -24,3 +24,7 @@ void gf_thumbnailer_run (
     const GfThumbnailer *thumbnailer, const GfStep *step, const GfRgb *out);
 
 void gf_rgb_init (GfRgb *rgb, GfArena *arena, int width, int height);
+
+/* @out has half the size, rounded up. */
+void gf_rgb_need_halving (GfFilter *filter, int width, int height);
+void gf_rgb_halve (const GfRgb *in, const GfRgb *out, GfWorkers *workers);

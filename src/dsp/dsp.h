@@ -14,6 +14,7 @@
 #include "self.h"
 #include "small.h"
 #include "tone.h"
+#include "volume.h"
 
 #define GF_ROW_ALIGN 32
 
@@ -35,6 +36,7 @@ typedef struct {
   GfDenoiseKernels denoise;
   GfMotionKernels motion;
   GfToneKernels tone;
+  GfVolumeKernels volume;
 } GfDsp;
 
 /* The process's table: the best tier, capped by GST_GUIDED_CPU. */

@@ -36,6 +36,7 @@ precisions = {
     'rows_tmpl.c',
     'self_tmpl.c',
     'tone_tmpl.c',
+    'volume_tmpl.c',
   )],
   'wide': [['-DGF_WIDE'], files('general_tmpl.c')],
 }

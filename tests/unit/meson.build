@@ -1,12 +1,12 @@
 clip_dep = declare_dependency(
   link_with: static_library('clip', 'clip.c', 'kernel_rows.c', 'reference.c',
-    'scenes.c',
+    'scenes.c', 'stage.c',
     dependencies: core_dep),
   include_directories: include_directories('.'),
   dependencies: core_dep)
 
-foreach name : ['bilateral', 'denoise', 'flow', 'guided', 'joint', 'segment',
-    'stereo', 'tone', 'volume']
+foreach name : ['bilateral', 'denoise', 'guided', 'joint', 'matching', 'segment',
+    'tone', 'volume']
   if not import('fs').exists(f'test_@name@.c')
     continue
   endif

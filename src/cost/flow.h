@@ -1,0 +1,20 @@
+/* Optical flow: output n is the motion from frame n to frame n + 1.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "search.h"
+
+/* The output's layout chooses what is written; this is for the element. */
+typedef enum {
+  GF_FLOW_VECTORS, /* 16-bit RGB, in KITTI's coding */
+  GF_FLOW_COLOR,   /* 8-bit RGB */
+} GfFlowOutput;
+
+typedef struct {
+  guint max_motion;
+  guint radius;
+  double epsilon;
+  GfFlowOutput output;
+} GfFlowSettings;
+
+extern const GfFilterClass gf_flow_class;

@@ -1,0 +1,100 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "follower.h"
+
+#include <string.h>
+
+/* Of the search, in its own pixels. */
+#define MAX_MOTION 20
+#define RADIUS 3
+#define EPSILON 1e-4
+
+/* The cost of a motion that is three times as common in another label. */
+#define UNLIKE_MOTION 128
+
+void
+gf_follower_init (GfFollower *self, int max_labels, int width, int height,
+    GfFilter *filter, GfArena *arena)
+{
+  gf_search_init (&self->search, gf_div_up (width, 2), gf_div_up (height, 2),
+      MAX_MOTION, RADIUS, filter, arena);
+  for (int i = 0; i < 2; i++)
+    gf_pyramid_init (&self->pyramids[i], &self->search, filter, arena);
+  gf_rgb_need_halving (filter, width, height);
+  gf_histograms_init (&self->motions, max_labels, width, height, arena);
+}
+
+/* Motions that are 16 apart share a bin. */
+static void
+bin_motions (const GfFollower *self)
+{
+  const GfPlane *bins = &self->motions.bins;
+
+  for (int y = 0; y < bins->height; y++) {
+    const guint16 *u = gf_plane_row (&self->back->u, y / 2);
+    const guint16 *v = gf_plane_row (&self->back->v, y / 2);
+    guint16 *out = gf_plane_row (bins, y);
+
+    for (int x = 0, width = bins->width; x < width; x++)
+      out[x] = (u[x / 2] / GF_PIXEL & 15) << 4 | (v[x / 2] / GF_PIXEL & 15);
+  }
+}
+
+void
+gf_follower_take_frame (
+    GfFollower *self, const GfRgb *frame, gboolean follows, GfWorkers *workers)
+{
+  const GfPyramid last = self->pyramids[0];
+
+  self->pyramids[0] = self->pyramids[1];
+  self->pyramids[1] = last;
+  gf_rgb_halve (frame, &self->pyramids[0].levels[0].rgb, workers);
+  gf_pyramid_build (&self->pyramids[0], workers);
+
+  self->back = NULL;
+  if (follows) {
+    self->back = gf_search_run (&self->search, &self->pyramids[0],
+        &self->pyramids[1], GF_PIXEL, EPSILON, workers);
+    bin_motions (self);
+  }
+}
+
+void
+gf_follower_carry (
+    const GfFollower *self, const GfPlane *last, const GfPlane *out)
+{
+  const int width = last->width, height = last->height, unit = GF_PIXEL / 2;
+
+  if (!self->back) {
+    memcpy (out->data, last->data, last->stride * height);
+    return;
+  }
+  for (int y = 0; y < height; y++) {
+    const guint16 *u = gf_plane_row (&self->back->u, y / 2);
+    const guint16 *v = gf_plane_row (&self->back->v, y / 2);
+    guint8 *row = gf_plane_row (out, y);
+
+    for (int x = 0; x < width; x++) {
+      const int from_x = x + u[x / 2] / unit - GF_NO_MOTION / unit;
+      const int from_y = y + v[x / 2] / unit - GF_NO_MOTION / unit;
+      const guint8 *from = gf_plane_row (last, CLAMP (from_y, 0, height - 1));
+
+      row[x] = from[CLAMP (from_x, 0, width - 1)];
+    }
+  }
+}
+
+void
+gf_follower_uncover (const GfFollower *self, const GfPlane *expected)
+{
+  const guint8 *costs = self->motions.labels[GF_FOREGROUND].costs;
+
+  for (int y = 0; y < expected->height; y++) {
+    const guint16 *bins = gf_plane_row (&self->motions.bins, y);
+    guint8 *row = gf_plane_row (expected, y);
+
+    for (int x = 0, width = expected->width; x < width; x++) {
+      if (costs[bins[x]] > UNLIKE_MOTION)
+        row[x] = GF_BACKGROUND;
+    }
+  }
+}

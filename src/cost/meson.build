@@ -1,0 +1,17 @@
+core_sources += files(
+  'flow.c',
+  'follower.c',
+  'histograms.c',
+  'match.c',
+  'median.c',
+  'paint.c',
+  'paths.c',
+  'pricing.c',
+  'recolor.c',
+  'scribbles.c',
+  'search.c',
+  'segment.c',
+  'stereo.c',
+  'tracker.c',
+  'volume.c',
+)

@@ -1,0 +1,249 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "recolor.h"
+
+#include <math.h>
+
+#include "paint.h"
+
+/* When labels are enlarged, a step of one of their pixels counts as much as
+ * this difference in colour. */
+#define STEP_AS_COLOR 12
+
+typedef struct {
+  const GfRecolorer *self;
+  const GfStep *step;
+  /* Each label's U and V codes, or its red, green and blue less its luma. */
+  float chromas[GF_MAX_LABELS][3];
+} Job;
+
+void
+gf_recolorer_init (GfRecolorer *self, const GfTracker *tracker,
+    GfFilter *filter, GfArena *arena)
+{
+  const int width = filter->layout.planes[0].width;
+  const int height = filter->layout.planes[0].height;
+
+  self->filter = filter;
+  self->tracker = tracker;
+  gf_thumbnailer_init (&self->thumbnailer, filter, FALSE, width, height);
+  gf_rgb_init (&self->picture, arena, width, height);
+  self->labels = gf_plane_new (arena, width, height, 255);
+  gf_paint_need_scratch (filter);
+}
+
+static int
+byte_at (const GfPlane *plane, int x, int y)
+{
+  return ((guint8 *) gf_plane_row (plane, y))[x];
+}
+
+static int
+get_sample (const void *row, int x, int max)
+{
+  return max > 255 ? ((const guint16 *) row)[x] : ((const guint8 *) row)[x];
+}
+
+static void
+set_sample (void *row, int x, int max, int value)
+{
+  if (max > 255)
+    ((guint16 *) row)[x] = value;
+  else
+    ((guint8 *) row)[x] = value;
+}
+
+static gboolean
+is_uniform (const GfPlane *labels, GfRect area)
+{
+  int differing = 0;
+
+  for (int y = area.top; y < area.bottom; y++) {
+    for (int x = area.left; x < area.right; x++)
+      differing |=
+          byte_at (labels, x, y) ^ byte_at (labels, area.left, area.top);
+  }
+  return !differing;
+}
+
+/* Of the small pixels in @area, the label of the one most like @x, @y. */
+static int
+likest_label (const GfRecolorer *self, GfRect area, GfRect middle, int x, int y)
+{
+  const GfRgb *small = gf_tracker_frame (self->tracker);
+  int label = 0, least = G_MAXINT;
+
+  for (int row = area.top; row < area.bottom; row++) {
+    for (int column = area.left; column < area.right; column++) {
+      int distance =
+          STEP_AS_COLOR * (ABS (row - middle.top) + ABS (column - middle.left));
+
+      for (int c = 0; c < 3; c++)
+        distance += ABS (byte_at (&small->planes[c], column, row) -
+            byte_at (&self->picture.planes[c], x, y));
+      if (distance < least) {
+        least = distance;
+        label = byte_at (&self->tracker->labels, column, row);
+      }
+    }
+  }
+  return label;
+}
+
+static void
+enlarge_band (gpointer data, const GfBand *band)
+{
+  const GfRecolorer *self = data;
+  const GfPlane *small = &self->tracker->labels, *large = &self->labels;
+  const GfRows rows = gf_band_rows (band, small->height);
+
+  for (int row = rows.start; row < rows.end; row++) {
+    const GfRows down =
+        gf_band_rows (&(GfBand){ row, small->height, NULL }, large->height);
+
+    for (int column = 0; column < small->width; column++) {
+      const GfRows across =
+          gf_band_rows (&(GfBand){ column, small->width, NULL }, large->width);
+      const GfRect middle = { column, row, column + 1, row + 1 };
+      const GfRect area =
+          gf_rect_widen (middle, 1, 1, small->width, small->height);
+      const gboolean uniform = is_uniform (small, area);
+
+      for (int y = down.start; y < down.end; y++) {
+        for (int x = across.start; x < across.end; x++)
+          ((guint8 *) gf_plane_row (large, y))[x] = uniform
+              ? byte_at (small, column, row)
+              : likest_label (self, area, middle, x, y);
+      }
+    }
+  }
+}
+
+static void
+enlarge_labels (const GfRecolorer *self, const GfStep *step)
+{
+  gf_thumbnailer_run (&self->thumbnailer, step, &self->picture);
+  gf_workers_run (step->workers, enlarge_band, (gpointer) self);
+}
+
+static void
+paint_labels_row (gconstpointer data, int y, void *const rows[3])
+{
+  const GfRecolorer *self = data;
+  const guint8 *labels = gf_plane_row (&self->labels, y);
+
+  for (int c = 0; c < 3; c++) {
+    for (int x = 0; x < self->labels.width; x++)
+      ((guint8 *) rows[c])[x] = self->tracker->scribbles.colors[labels[x]][c];
+  }
+}
+
+void
+gf_recolorer_paint_labels (const GfRecolorer *self, const GfStep *step)
+{
+  enlarge_labels (self, step);
+  gf_paint (self->filter, step, paint_labels_row, self);
+}
+
+static float
+luma_of (const GfLayout *layout, const float rgb[3])
+{
+  return layout->kr * rgb[0] + (1 - layout->kr - layout->kb) * rgb[1] +
+      layout->kb * rgb[2];
+}
+
+/* Chroma shrinks where it would leave the RGB cube, so that luma is kept. */
+static void
+recolor_rgb_row (const Job *job, int y, void *const rows[3])
+{
+  const GfLayout *out = &job->self->filter->output;
+  const guint8 *labels = gf_plane_row (&job->self->labels, y);
+  const float max = (float) out->max;
+
+  for (int x = 0; x < out->planes[0].width; x++) {
+    const float *chroma = job->chromas[labels[x]];
+    float rgb[3], share = max;
+
+    for (int c = 0; c < 3; c++)
+      rgb[c] = (float) get_sample (rows[c], x, out->max);
+
+    const float luma = luma_of (out, rgb);
+    for (int c = 0; c < 3; c++) {
+      const float room = chroma[c] > 0 ? max - luma : -luma;
+
+      if (fabsf (share * chroma[c]) > fabsf (room))
+        share = room / chroma[c];
+    }
+    for (int c = 0; c < 3; c++)
+      set_sample (
+          rows[c], x, out->max, (int) (luma + share * chroma[c] + 0.5f));
+  }
+}
+
+static void
+recolor_chroma_row (const Job *job, int plane, int y, void *row)
+{
+  const GfLayout *out = &job->self->filter->output;
+  const GfPlane *labels = &job->self->labels;
+  const guint8 *in = gf_plane_row (
+      labels, MIN (y << out->planes[plane].sub_y, labels->height - 1));
+
+  for (int x = 0; x < out->planes[plane].width; x++)
+    set_sample (row, x, out->max,
+        (int) job->chromas[in[x << out->planes[plane].sub_x]][plane]);
+}
+
+static void
+recolor_band (gpointer data, const GfBand *band)
+{
+  const Job *job = data;
+  const GfFilter *filter = job->self->filter;
+  const GfLayout *out = &filter->output;
+  const gboolean tinted = job->self->tracker->started;
+  const gsize row_bytes = gf_row_bytes (out->planes[0].width, 2);
+  const GfPlane *in = filter->layout.model == GF_COLOR_GRAY
+      ? job->self->picture.planes
+      : job->step->in->planes;
+  void *samples[GF_MAX_PLANES];
+
+  for (int i = 0; i < GF_MAX_PLANES; i++)
+    samples[i] = band->scratch + i * row_bytes;
+
+  /* All planes of RGB, or else one at a time. */
+  const int together = out->model == GF_COLOR_RGB ? out->n_planes : 1;
+  for (int first = 0; first < out->n_planes; first += together) {
+    const GfRows rows = gf_band_rows (band, out->planes[first].height);
+
+    for (int y = rows.start; y < rows.end; y++) {
+      for (int i = first; i < first + together; i++)
+        gf_plane_read_row (&in[i], y, samples[i]);
+      if (tinted && together > 1)
+        recolor_rgb_row (job, y, samples);
+      else if (tinted && (first == 1 || first == 2))
+        recolor_chroma_row (job, first, y, samples[first]);
+      for (int i = first; i < first + together; i++)
+        gf_plane_write_row (&job->step->out->planes[i], y, samples[i]);
+    }
+  }
+}
+
+void
+gf_recolorer_recolor (const GfRecolorer *self, const GfStep *step)
+{
+  const GfLayout *out = &self->filter->output;
+  const GfColorMatrix matrix = gf_color_from_rgb (out);
+  Job job = { self, step, { { 0 } } };
+
+  for (int label = 0; label < self->tracker->scribbles.n_labels; label++) {
+    float rgb[3], own[3];
+
+    for (int c = 0; c < 3; c++)
+      rgb[c] = (float) self->tracker->scribbles.colors[label][c] / 255;
+    gf_color_apply (&matrix, rgb, own);
+    for (int c = 0; c < 3; c++)
+      job.chromas[label][c] = out->model == GF_COLOR_RGB
+          ? rgb[c] - luma_of (out, rgb)
+          : CLAMP (own[c], 0, 1) * (float) out->max + 0.5f;
+  }
+  enlarge_labels (self, step);
+  gf_workers_run (step->workers, recolor_band, &job);
+}

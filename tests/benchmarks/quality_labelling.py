@@ -1,0 +1,150 @@
+"""Stereo, flow and segmentation against their ground truth, and beside a peer's time.
+
+SPDX-License-Identifier: LGPL-2.1-or-later
+"""
+from collections.abc import Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from media import Gst, Pipeline, raw_caps, sample_bytes
+from tables import header, row
+from timing import FOLDER, Timer, ffmpeg, measure, time_calls, time_element
+
+Inputs = dict[str, Sequence[np.ndarray]]  # pictures as OpenCV holds them, by pad
+
+
+def raw_video(pictures: Sequence[np.ndarray]) -> tuple[str, list[bytes]]:
+    height, width, channels = pictures[0].shape
+    if channels == 4:
+        return raw_caps("BGRA", width, height), [picture.tobytes() for picture in pictures]
+    return raw_caps("BGRx", width, height), [
+        cv2.cvtColor(picture, cv2.COLOR_BGR2BGRA).tobytes() for picture in pictures]
+
+
+def run(element: str, inputs: Inputs, dtype: str, channels: int = 1) -> list[np.ndarray]:
+    videos = {pad: raw_video(pictures) for pad, pictures in inputs.items()}
+    height, width = next(iter(inputs.values()))[0].shape[:2]
+    sources = " ".join(f"appsrc name={pad} format=time ! it.{pad}" for pad in inputs)
+    with Pipeline(f"{element} name=it ! appsink name=out sync=false {sources}",
+                  **{pad: {"caps": Gst.Caps.from_string(caps)}
+                     for pad, (caps, _) in videos.items()}) as pipeline:
+        for pad, (_, frames) in reversed(videos.items()):
+            pipeline.push(frames, pad)
+        return [np.frombuffer(sample_bytes(sample), dtype).reshape(height, -1, channels)[:, :width]
+                .squeeze() for sample in pipeline.samples()]
+
+
+def timer(element: str, inputs: Inputs, frames: int) -> Timer:
+    arguments = []
+    for pad, pictures in inputs.items():
+        caps, data = raw_video(pictures)
+        path = Path(FOLDER.name, pad)
+        path.write_bytes(b"".join(data))
+        arguments += [pad, caps, str(path)]
+    return lambda: time_element(f"{element} n-threads=1", arguments, frames)
+
+
+def speed(ours: Timer, peer: Timer) -> list[float]:
+    """Our milliseconds, the peer's, their ratio and our megabytes."""
+    results = measure({"ours": ours, "peer": peer}, 3)
+    mine, theirs = results["ours"].median, results["peer"].median
+    return [mine, theirs, mine / theirs, results["ours"].memory / 1e6]
+
+
+def scenes(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if path.is_dir())
+
+
+def read_grey(path: Path) -> np.ndarray:
+    return cv2.imread(str(path), cv2.IMREAD_GRAYSCALE)
+
+
+class StereoPair:
+    def __init__(self, folder: Path) -> None:
+        scale, self.most = map(int, (folder / "info.txt").read_text().split())
+        self.left, self.right = (cv2.imread(str(folder / f"im{side}.png")) for side in "LR")
+        self.truth = read_grey(folder / "groundtruth.png") / scale
+        self.masks = [read_grey(folder / f"{name}.png") == 255
+                      for name in ("nonocc", "all", "disc")]
+        self.element = f"guidedstereo max-disparity={self.most}"
+
+    def bad_pixels(self, disparity: np.ndarray) -> list[float]:
+        return [100 * np.mean(abs(disparity / 16 - self.truth)[mask] > 1) for mask in self.masks]
+
+
+def score_stereo(folder: Path) -> None:
+    scores = []
+
+    header("% bad pixels", "nonocc", "all", "disc", "ms", "SGBM ms", "ratio", "MB")
+    for scene in scenes(folder):
+        pair = StereoPair(scene)
+        inputs: Inputs = {"left": [pair.left], "right": [pair.right]}
+        sgbm = cv2.StereoSGBM_create(0, (pair.most + 16) // 16 * 16, 5, 600, 2400)
+        scores.append(pair.bad_pixels(run(pair.element, inputs, "<u2")[0]))
+        row(scene.name, *scores[-1],
+            *speed(timer(pair.element, inputs, 8),
+                   lambda: time_calls(lambda: sgbm.compute(pair.left, pair.right))))
+    print(f"\nMean of all figures: {np.mean(scores):.2f}")
+
+
+def score_steady_stereo(folder: Path) -> None:
+    """Nine frames of each still pair, with fresh noise of sigma 5."""
+    random = np.random.default_rng(1)
+
+    header("noisy pair", "% bad, 2D", "temporal-radius=2", "flicker, 2D", "temporal-radius=2")
+    for scene in scenes(folder):
+        pair = StereoPair(scene)
+        inputs: Inputs = {
+            pad: [np.clip(view + random.normal(0.5, 5, view.shape), 0, 255).astype(np.uint8)
+                  for _ in range(9)] for pad, view in (("left", pair.left), ("right", pair.right))}
+        results = [np.array(run(f"{pair.element} temporal-radius={radius}", inputs, "<u2"), float)
+                   for radius in (0, 2)]
+        row(scene.name, *(np.mean(list(map(pair.bad_pixels, frames))) for frames in results),
+            *(np.mean(abs(np.diff(frames, axis=0))) / 16 for frames in results))
+
+
+def end_point_error(flow: np.ndarray, truth: np.ndarray) -> float:
+    known = np.all(abs(truth) < 1e8, axis=2)
+    return float(np.linalg.norm(flow[known] - truth[known], axis=1).mean())
+
+
+def score_flow(folder: Path) -> None:
+    dis = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    errors = []
+
+    header("end-point error", "guidedflow", "DIS", "ms", "DIS ms", "ratio", "MB")
+    for scene in scenes(folder):
+        frames = [cv2.imread(str(scene / f"frame{number}.png")) for number in (10, 11)]
+        greys = [cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY) for frame in frames]
+        truth = cv2.readOpticalFlow(str(scene / "flow10.flo"))
+        ours = run("guidedflow", {"sink": frames}, "u2", 4)[0][..., 1:3] / 64 - 512
+        errors.append([end_point_error(flow, truth) for flow in (ours, dis.calc(*greys, None))])
+        row(scene.name, *(f"{error:.3f}" for error in errors[-1]),
+            *speed(timer("guidedflow", {"sink": frames}, 5),
+                   lambda: time_calls(lambda: dis.calc(*greys, None))))
+    print("\nMeans: {:.3f} and {:.3f}".format(*np.mean(errors, 0)))
+
+
+def score_segmentation(folder: Path) -> None:
+    header("IoU", "mean", "worst frame", "ms", "hqdn3d ms, 1080p", "ratio", "MB")
+    for scene in scenes(folder):
+        frames = [cv2.imread(str(path)) for path in sorted((scene / "frames").iterdir())]
+        truths = [read_grey(path) > 0 for path in sorted((scene / "masks").iterdir())]
+        scribbles = cv2.imread(str(scene / "scribbles.png"), cv2.IMREAD_UNCHANGED)
+        masks = run("guidedsegment", {"sink": frames, "scribbles": [scribbles]}, "u1")
+        overlaps = [np.sum((mask > 127) & truth) / np.sum((mask > 127) | truth)
+                    for mask, truth in zip(masks, truths, strict=True)]
+        later = [np.zeros_like(scribbles)] * (len(frames) - 1)
+        row(scene.name, f"{np.mean(overlaps):.3f}", f"{min(overlaps):.3f}",
+            *speed(timer("guidedsegment", {"sink": frames, "scribbles": [scribbles, *later]},
+                         len(frames)), ffmpeg("hqdn3d")))
+
+
+PARTS = {
+    "stereo": ("stereo", score_stereo),
+    "steady-stereo": ("stereo", score_steady_stereo),
+    "flow": ("flow", score_flow),
+    "segment": ("segment", score_segmentation),
+}
