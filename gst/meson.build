@@ -6,6 +6,7 @@ plugin_sources = files(
   'gstguideddehaze.c',
   'gstguideddenoise.c',
   'gstguidedfilter.c',
+  'gstguidedflow.c',
   'gstguidedframe.c',
   'gstguidedjoint.c',
   'gstguidedpaircaps.c',
@@ -15,15 +16,11 @@ plugin_sources = files(
   'gstguidedpresets.c',
   'gstguidedproperty.c',
   'gstguidedrunner.c',
+  'gstguidedsegment.c',
+  'gstguidedstereo.c',
   'gstguidedtonemap.c',
   'plugin.c',
 )
-
-foreach name : ['gstguidedflow.c', 'gstguidedsegment.c', 'gstguidedstereo.c']
-  if import('fs').exists(name)
-    plugin_sources += files(name)
-  endif
-endforeach
 
 plugin_install_dir = get_option('prefix') / get_option('libdir') / 'gstreamer-1.0'
 plugin = library('gstguided', plugin_sources,

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import quality_denoising
 import quality_joint
+import quality_labelling
 import quality_tone
 
 PARTS = {
@@ -16,6 +17,7 @@ PARTS = {
     "bitrate": ("video", quality_denoising.compare_bit_rates),
     **quality_joint.PARTS,
     **quality_tone.PARTS,
+    **quality_labelling.PARTS,
 }
 
 

@@ -20,19 +20,15 @@ foreach name : [
   'bilateralfilter',
   'guideddenoise',
   'guidedfilter',
-  'guidedflow',
   'guidedjoint',
   'guidedsegment',
-  'guidedstereo',
   'limits',
+  'matching',
   'pairing',
   'streaming',
   'stress',
   'tone',
 ]
-  if not import('fs').exists(f'@name@.c')
-    continue
-  endif
   test(name,
     executable(f'check-@name@', f'@name@.c', c_args: check_args,
       include_directories: include_directories('../../gst'),

@@ -23,6 +23,9 @@ static const Subject subjects[] = {
   { "guidedjoint", 2, TEE },
   { "guidedjoint", 4, STILL },
   { "guidedjoint", 4, SLOW },
+  { "guidedstereo", 4, TEE },
+  { "guidedflow", 4, NULL },
+  { "guidedsegment", 4, SLOW ",format=RGBA" },
 };
 
 typedef struct {

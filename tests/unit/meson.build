@@ -7,9 +7,6 @@ clip_dep = declare_dependency(
 
 foreach name : ['bilateral', 'denoise', 'guided', 'joint', 'matching', 'segment',
     'tone', 'volume']
-  if not import('fs').exists(f'test_@name@.c')
-    continue
-  endif
   program = executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep)
   foreach tier : ['c', 'orc', 'avx2', 'avx512']
     test(f'@name@-@tier@', program, env: {'GST_GUIDED_CPU': tier},
@@ -19,9 +16,6 @@ endforeach
 
 foreach name : ['kernels', 'denoise_estimate', 'denoise_kernels',
     'tone_kernels', 'volume_kernels']
-  if not import('fs').exists(f'test_@name@.c')
-    continue
-  endif
   test(name, executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep),
     suite: 'unit', timeout: 600)
 endforeach

@@ -1,0 +1,190 @@
+/* guidedsegment as an element: how scribbles reach it, and its outputs.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include <gst/video/navigation.h>
+
+#include "pair.h"
+#include "stage.h"
+
+#define WIDTH 64
+#define HEIGHT 48
+
+static const Stage stage = { WIDTH, HEIGHT, 0.05,
+  { { { 0.2, 0.3, 0.25 }, .dx = 0 }, { { 0.8, 0.7, 0.6 }, 8, 8, 24, 2, 0 } } };
+
+/* The stage's red, green and blue stand for any format's components. */
+static Clip *
+film (const GstVideoInfo *info, int length)
+{
+  g_autoptr (Clip) rgb = stage_film (&stage, length);
+  Clip *clip = video_clip (info, length, PATTERN_NOISE);
+  const GfLayout *layout = &clip->layout;
+
+  for (int c = 0; c < gf_layout_colors (layout); c++) {
+    FOR_EACH_SAMPLE (clip->planes[c])
+      AT (clip->planes[c], x, y, n) = round (layout->max / 255.0 *
+          AT (rgb->planes[c], x << layout->planes[c].sub_x,
+              y << layout->planes[c].sub_y, n));
+  }
+  return clip;
+}
+
+static Clip *
+two_scribbles (int frame)
+{
+  Clip *scribbles = scribbles_new (WIDTH, HEIGHT, frame + 1);
+
+  scribbles_draw (scribbles, frame, 20 + 2 * frame, 20, 0xff0000);
+  scribbles_draw (scribbles, frame, 40, 42, 0x0000ff);
+  return scribbles;
+}
+
+static Clip *
+segment (const char *element, const GstVideoInfo *info, const Clip *clip,
+    GstVideoInfo *out_info)
+{
+  const GstVideoInfo rgba = video_info (GST_VIDEO_FORMAT_RGBA, WIDTH, HEIGHT);
+  g_autoptr (Clip) scribbles = two_scribbles (0);
+
+  return pair_filter (element, info, clip, &rgba, scribbles, out_info);
+}
+
+static void
+assert_card (const Clip *matte, int frame)
+{
+  assert_at_most (
+      0.95, stage_overlap (&stage, matte->planes[0], frame, 1 << 1));
+}
+
+GST_START_TEST (test_formats)
+{
+  for (const GstVideoFormat *format = all_formats; *format; format++) {
+    const GstVideoInfo info = video_info (*format, WIDTH, HEIGHT);
+    GstVideoInfo out_info;
+    g_autoptr (Clip) clip = film (&info, 2);
+    g_autoptr (Clip) matte = segment ("guidedsegment", &info, clip, &out_info);
+
+    assert_equals_int (
+        GST_VIDEO_INFO_FORMAT (&out_info), GST_VIDEO_FORMAT_GRAY8);
+    assert_card (matte, 1);
+
+    g_autoptr (Clip) cut =
+        segment ("guidedsegment output=alpha", &info, clip, NULL);
+    assert_at_most (0.98 * cut->layout.max, AT (cut->planes[3], 20, 20, 1));
+    assert_at_most (AT (cut->planes[3], 55, 40, 1), 0.02 * cut->layout.max);
+
+    /* Red on the card, and blue on the wall. */
+    g_autoptr (Clip) tinted =
+        segment ("guidedsegment output=recolor", &info, clip, NULL);
+    const gboolean yuv = tinted->layout.model == GF_COLOR_YUV;
+    const Volume red = tinted->planes[yuv ? 2 : 0],
+                 blue = tinted->planes[yuv ? 1 : 2];
+    const int x = red.width / 3, y = red.height / 3;
+    fail_unless (AT (red, x, y, 1) > AT (blue, x, y, 1));
+    fail_unless (AT (red, 0, 0, 1) < AT (blue, 0, 0, 1));
+    if (yuv)
+      assert_equals_float (
+          volume_difference (tinted->planes[0], clip->planes[0]), 0);
+    if (GST_VIDEO_INFO_HAS_ALPHA (&info))
+      assert_equals_float (
+          volume_difference (tinted->planes[3], clip->planes[3]), 0);
+  }
+}
+GST_END_TEST;
+
+GST_START_TEST (test_late_scribbles)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_RGB, WIDTH, HEIGHT);
+  const GstVideoInfo bgra = video_info (GST_VIDEO_FORMAT_BGRA, WIDTH, HEIGHT);
+  g_autoptr (Clip) clip = film (&info, 6);
+  g_autoptr (Clip) scribbles = two_scribbles (3);
+  Pair pair = pair_new ("guidedsegment", &info, &bgra);
+
+  /* The pad stays open, and silent. */
+  video_push (pair.second, &bgra, scribbles, 3, 1);
+  video_push (pair.driver, &info, clip, 0, 6);
+  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
+
+  g_autoptr (Clip) out = pair_pull (&pair, NULL);
+  for (int n = 0; n < 3; n++) {
+    assert_equals_float (frame_mean (out->planes[0], n), 255);
+    assert_card (out, n + 3);
+  }
+  assert_warning (pair.driver->element, "no scribbles yet");
+  pair_teardown (&pair);
+}
+GST_END_TEST;
+
+static void
+drag (const Pair *pair, int button, double x, double y)
+{
+  GstEvent *events[] = {
+    gst_navigation_event_new_mouse_move (1, 1, 0),
+    gst_navigation_event_new_mouse_button_press (button, x - 6, y, 0),
+    gst_navigation_event_new_mouse_move (x, y + 2, 0),
+    gst_navigation_event_new_mouse_button_release (button, x + 6, y, 0),
+    gst_navigation_event_new_mouse_move (-5, 1e9, 0),
+  };
+
+  for (gsize i = 0; i < G_N_ELEMENTS (events); i++)
+    gst_harness_push_upstream_event (pair->driver, events[i]);
+}
+
+/* One side at a time, and the middle button draws nothing. */
+GST_START_TEST (test_mouse)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_RGB, WIDTH, HEIGHT);
+  const GstVideoInfo grey = video_info (GST_VIDEO_FORMAT_GRAY8, WIDTH, HEIGHT);
+  g_autoptr (Clip) clip = film (&info, 6);
+  g_autoptr (Clip) out = video_clip (&grey, 6, PATTERN_NOISE);
+  Pair pair = pair_new ("guidedsegment", &info, NULL);
+
+  for (int n = 0; n < 6; n++) {
+    if (n == 1)
+      drag (&pair, 2, 40, 40);
+    if (n == 2)
+      drag (&pair, 1, 24, 20);
+    if (n == 3)
+      drag (&pair, 3, 40, 40);
+    video_push (pair.driver, &info, clip, n, 1);
+
+    g_autoptr (GstBuffer) buffer = gst_harness_pull (pair.driver);
+    video_load (&grey, out, n, buffer);
+  }
+  assert_equals_float (frame_mean (out->planes[0], 1), 255);
+  for (int n = 2; n < 6; n++)
+    assert_card (out, n);
+  pair_teardown (&pair);
+}
+GST_END_TEST;
+
+GST_START_TEST (test_too_many_colors)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_RGBA, WIDTH, HEIGHT);
+  g_autoptr (Clip) clip = film (&info, 1);
+  g_autoptr (Clip) scribbles = scribbles_new (WIDTH, HEIGHT, 1);
+  Pair pair = pair_new ("guidedsegment output=labels", &info, &info);
+
+  for (int y = 0; y < 40; y++)
+    scribbles_draw (scribbles, 0, 30, y, y % 8 * 0x200000 + y / 8 * 0x2000);
+  video_push (pair.second, &info, scribbles, 0, 1);
+  video_push (pair.driver, &info, clip, 0, 1);
+  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
+
+  g_autoptr (Clip) out = pair_pull (&pair, NULL);
+  for (int y = 0; y < 40; y++)
+    assert_equals_float (AT (out->planes[1], 30, y, 0), 32 * MIN (y >> 3, 3));
+  assert_warning (pair.driver->element, "more than 32 colours");
+  pair_teardown (&pair);
+}
+GST_END_TEST;
+
+static void
+add_tests (TCase *tests)
+{
+  tcase_add_test (tests, test_formats);
+  tcase_add_test (tests, test_late_scribbles);
+  tcase_add_test (tests, test_mouse);
+  tcase_add_test (tests, test_too_many_colors);
+}
+
+CHECK_MAIN ("guidedsegment")
