@@ -115,6 +115,7 @@ gst_guided_pairing_reset (GstGuidedPairing *pairing)
   *pairing = (GstGuidedPairing){ .pad = pairing->pad,
     .is_sparse = pairing->is_sparse,
     .span = NO_SPAN,
+    .served = NO_SPAN,
     .gap = NO_SPAN };
   gst_segment_init (&pairing->segment, GST_FORMAT_UNDEFINED);
   gst_video_info_init (&pairing->info);
@@ -135,7 +136,7 @@ notice_flush (GstGuidedPairing *pairing)
 {
   if (!g_atomic_int_compare_and_exchange (&pairing->was_flushed, TRUE, FALSE))
     return;
-  pairing->span = pairing->gap = NO_SPAN;
+  pairing->span = pairing->served = pairing->gap = NO_SPAN;
   pairing->may_be_video = TRUE;
   set_eos (pairing, FALSE);
 }
@@ -206,11 +207,17 @@ take_frames (GstGuidedPairing *pairing, GstGuidedSpan driver)
       (KNOWN (gap.end) && KNOWN (driver.start) &&
           gap.end > driver.start + tolerance (driver));
 
-  while (!settles (
-      (GstGuidedSpan){ pairing->span.start, GST_CLOCK_STIME_NONE }, driver)) {
+  /* A seek without a flush can make time stand or go back, and then the frame
+   * in force says nothing about those to come. */
+  gboolean stale =
+      KNOWN (driver.start) && driver.start <= pairing->served.start;
+
+  while (stale ||
+      !settles ((GstGuidedSpan){ pairing->span.start, GST_CLOCK_STIME_NONE },
+          driver)) {
     g_autoptr (GstBuffer) next = gst_aggregator_pad_peek_buffer (pairing->pad);
     if (!next)
-      return in_gap || settles (pairing->span, driver);
+      return in_gap || (!stale && settles (pairing->span, driver));
 
     const GstGuidedSpan span = gst_guided_buffer_span (&pairing->segment, next);
     const gboolean timed = KNOWN (driver.start) && KNOWN (span.start);
@@ -226,6 +233,8 @@ take_frames (GstGuidedPairing *pairing, GstGuidedSpan driver)
     pairing->info = pairing->next_info;
     pairing->span = span;
     pairing->is_new = TRUE;
+    pairing->served = NO_SPAN;
+    stale = FALSE;
     /* Without times, frames pair off one by one. */
     if (!timed)
       return TRUE;
@@ -266,6 +275,7 @@ gst_guided_pairing_advance (GstGuidedPairing *pairing, GstGuidedSpan driver,
     if (!timeout)
       return GST_AGGREGATOR_FLOW_NEED_DATA;
   }
+  pairing->served = driver;
   gst_guided_pairing_stop_alarm (pairing);
   gst_guided_pairing_release (pairing);
   return GST_FLOW_OK;

@@ -29,7 +29,8 @@ typedef struct {
   GstGuidedSpan span; /* none after a flush: a still may not come again */
   gboolean is_new;    /* not yet used */
 
-  GstGuidedSpan gap; /* the last one */
+  GstGuidedSpan served; /* the driver's last frame */
+  GstGuidedSpan gap;    /* the last one */
   gboolean is_eos, segment_done;
   guint32 seek_before_segment; /* @seek_seqnum when the segment came */
   gboolean may_be_video;       /* it has had two frames, or a flush */

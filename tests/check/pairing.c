@@ -162,6 +162,24 @@ GST_START_TEST (test_running_time)
 }
 GST_END_TEST;
 
+/* As after seeks without a flush: a time comes twice, and then time goes back.
+ */
+GST_START_TEST (test_time_repeats)
+{
+  static const double times[] = { 0, 40, 40, 80, 0, 40 };
+
+  start (PASS, TRUE);
+  for (int n = 0; n < 6; n++)
+    push (pair.driver, 0, times[n], 40);
+  for (int n = 0; n < 6; n++) {
+    push (pair.second, n, times[n], 40);
+    expect ((char[]){ (char) ('0' + n), 0 });
+  }
+  finish ("");
+  tear_down ();
+}
+GST_END_TEST;
+
 GST_START_TEST (test_reverse)
 {
   start (PASS, TRUE);
@@ -784,6 +802,7 @@ add_tests (TCase *tests)
 {
   tcase_add_test (tests, test_frame_rates);
   tcase_add_test (tests, test_running_time);
+  tcase_add_test (tests, test_time_repeats);
   tcase_add_test (tests, test_reverse);
   tcase_add_test (tests, test_without_timestamps);
   tcase_add_test (tests, test_waits_without_spinning);
