@@ -20,8 +20,8 @@ static const GfMetric from_last_frame = { .step = 32, .noise = 6 };
 static const GfMetric correcting = { .step = 1, .noise = 24 };
 #define CORRECTION_WAY 300
 
-/* A third value among foreground and background. */
-#define CONNECTED 2
+/* Added to a label where a flood has reached it. */
+#define CONNECTED GF_MAX_LABELS
 
 void
 gf_tracker_init (
@@ -116,36 +116,66 @@ measure_ways (
       &self->paths, seeds, self->distances, self->scribbles.n_labels, workers);
 }
 
-/* A scribble where another label was expected spreads like paint, over colours
- * like those drawn with its label. */
+/* Fills @claims with the label of the nearest scribble that was drawn on such a
+ * colour, where there is one in reach and another label is expected. */
 static void
-correct_expected (GfTracker *self, GfWorkers *workers)
+find_claims (GfTracker *self, const GfPlane *claims, GfWorkers *workers)
 {
-  const GfPlane *marks = &self->scribbles.marks;
-  const guint32 corrected = marked_labels (marks, &self->expected);
   const int n_labels = self->scribbles.n_labels;
 
-  if (!corrected)
-    return;
-  self->n_frames = 1;
-  measure_ways (self, marks, correcting, workers);
+  measure_ways (self, &self->scribbles.marks, correcting, workers);
   gf_histograms_blur_drawn (&self->colors, n_labels);
-  for (int y = 0; y < marks->height; y++) {
+  for (int y = 0; y < claims->height; y++) {
     const guint16 *bins = gf_plane_row (&self->colors.bins, y);
-    guint8 *expected = gf_plane_row (&self->expected, y);
+    const guint8 *expected = gf_plane_row (&self->expected, y);
+    guint8 *row = gf_plane_row (claims, y);
 
-    for (int x = 0; x < marks->width; x++) {
-      int least = CORRECTION_WAY;
+    for (int x = 0; x < claims->width; x++) {
+      int least = CORRECTION_WAY, nearest = GF_UNMARKED;
 
-      for (int label = 0, before = expected[x]; label < n_labels; label++) {
+      for (int label = 0; label < n_labels; label++) {
         const int way =
             ((gint16 *) gf_plane_row (&self->distances[label], y))[x];
 
         if (way < least && self->colors.labels[label].density[bins[x]] > 0) {
           least = way;
-          expected[x] = corrected >> label & 1 ? label : before;
+          nearest = label;
         }
       }
+      row[x] = nearest == expected[x] ? GF_UNMARKED : nearest;
+    }
+  }
+}
+
+/* A scribble where another label was expected spreads like paint. It does not
+ * pass through what had its label already, and so spares the next object. */
+static void
+correct_expected (GfTracker *self, GfWorkers *workers)
+{
+  const GfPlane *marks = &self->scribbles.marks;
+  const GfPlane *claims = &self->labels; /* carried over, and so free */
+
+  if (!marked_labels (marks, &self->expected))
+    return;
+  self->n_frames = 1;
+  find_claims (self, claims, workers);
+  for (int y = 0; y < marks->height; y++) {
+    const guint8 *drawn = gf_plane_row (marks, y);
+    const guint8 *claimed = gf_plane_row (claims, y);
+
+    for (int x = 0; x < marks->width; x++) {
+      if (drawn[x] != GF_UNMARKED && claimed[x] == drawn[x])
+        gf_paths_flood (
+            &self->paths, claims, x, y, drawn[x], CONNECTED + drawn[x]);
+    }
+  }
+  for (int y = 0; y < marks->height; y++) {
+    const guint8 *claimed = gf_plane_row (claims, y);
+    guint8 *expected = gf_plane_row (&self->expected, y);
+
+    for (int x = 0; x < marks->width; x++) {
+      if (claimed[x] >= CONNECTED && claimed[x] != GF_UNMARKED)
+        expected[x] = claimed[x] - CONNECTED;
     }
   }
 }
@@ -240,15 +270,15 @@ drop_strays (const GfTracker *self)
 
     for (int x = 0; x < width; x++) {
       if (labels[x] == GF_FOREGROUND && known[x] == GF_FOREGROUND)
-        gf_paths_flood (
-            &self->paths, &self->labels, x, y, GF_FOREGROUND, CONNECTED);
+        gf_paths_flood (&self->paths, &self->labels, x, y, GF_FOREGROUND,
+            CONNECTED + GF_FOREGROUND);
     }
   }
   for (int y = 0; y < height; y++) {
     guint8 *labels = gf_plane_row (&self->labels, y);
 
     for (int x = 0; x < width; x++)
-      labels[x] = labels[x] == CONNECTED ? GF_FOREGROUND : GF_BACKGROUND;
+      labels[x] = labels[x] >= CONNECTED ? GF_FOREGROUND : GF_BACKGROUND;
   }
 }
 
