@@ -208,20 +208,23 @@ update_meters (Denoise *self, gboolean afresh)
 }
 
 /* The last frame's estimates become the predictions. The search goes by the
- * last frame's noise, since measuring this one's needs the vectors. */
+ * last frame's noise, since measuring this one's needs the vectors. Without
+ * motion compensation a few blocks are still searched, or moving texture would
+ * be taken for noise or for a cut. */
 static void
 predict (Denoise *self)
 {
   const GfDenoiseSettings *settings = self->step->settings;
   const GfNoise noise = plane_noise (self, self->key, 1);
+  const GfNoiseMeter *meter = &self->meters[self->key];
+  const gboolean all = settings->motion_compensation;
 
   for (int i = 0; i < self->n_colors; i++) {
     GfHistory *history = &self->histories[i];
     const GfEstimate spare = history->prediction.previous;
 
     history->prediction.previous = history->next;
-    history->prediction.motion =
-        settings->motion_compensation ? &self->motion : NULL;
+    history->prediction.motion = &self->motion;
     history->next = spare;
   }
   self->search = (GfMotionSearch){
@@ -229,14 +232,14 @@ predict (Denoise *self)
     .reference = &self->histories[self->key].prediction.previous.estimate,
     .noise = gf_noise_variance (&noise, 0),
     .cell_noise = gf_noise_variance (&noise, 1) / 4,
-    .searches = settings->motion_compensation,
+    .columns = all ? self->motion.columns : meter->columns,
+    .rows = all ? self->motion.rows : meter->rows,
   };
   gf_motion_advance (&self->motion);
-  if (settings->motion_compensation)
-    self->search.light =
-        gf_motion_guess_light (&self->motion, self->search.plane);
+  self->search.light =
+      gf_motion_guess_light (&self->motion, self->search.plane);
   gf_workers_run_balanced (
-      self->step->workers, self->motion.rows, search_band, self);
+      self->step->workers, self->search.rows, search_band, self);
 }
 
 /* After a cut nothing of the old scene is kept, not even its noise, so the
@@ -272,7 +275,7 @@ blend (Denoise *self)
     history->afresh = afresh;
     history->repeats = repeats;
     history->light = is_chroma (layout, i) ? (GfLight){ 0 } : light;
-    if (repeats)
+    if (repeats || !settings->motion_compensation)
       history->prediction.motion = NULL;
   }
   gf_workers_run (self->step->workers, temporal_band, self);

@@ -79,6 +79,7 @@ typedef struct {
   GfBlock cells, samples;
   int x, y;        /* in cells */
   float noise;     /* of a cell, in 10 bits */
+  GfVector left;   /* of the block searched before, in this row */
   GfVector likely; /* from the neighbours */
   GfVector best;   /* in cells */
   float cost;
@@ -160,13 +161,11 @@ previous_vector (const GfMotion *motion, int column, int row)
 static void
 search_cells (Search *search, const GfMotion *motion, int column, int row)
 {
-  const GfVector own = previous_vector (motion, column, row);
   const GfVector starts[] = {
-    column > 0 ? motion->matches[row * motion->columns + column - 1].vector
-               : own,
+    search->left,
     previous_vector (motion, column + 1, row - 1),
     previous_vector (motion, column + 1, row + 1),
-    own,
+    previous_vector (motion, column, row),
     previous_vector (motion, column - 1, row + 3),
   };
 
@@ -238,15 +237,9 @@ static GfMatch
 match_block (Search *search, const GfMotion *motion,
     const GfMotionSearch *frame, int column, int row)
 {
-  GfMatch match = { 0 };
+  search_cells (search, motion, column, row);
 
-  if (frame->searches) {
-    search_cells (search, motion, column, row);
-    match.vector = find_fraction (search, frame);
-  } else {
-    try_offset (search, 0, 0);
-  }
-
+  GfMatch match = { .vector = find_fraction (search, frame) };
   const GfBlockMoments own = search->kernels->moments (search->cells);
   const gint32 reference_sum =
       search->kernels->moments (reference_cells (search, search->best)).sum;
@@ -268,19 +261,37 @@ cell_noise (const GfMotionSearch *frame)
   return MAX (frame->cell_noise * TO_TEN_BITS, LEAST_NOISE);
 }
 
+/* The blocks, of @total along an axis, for which one of @count stands. */
+static GfRows
+share_of (int index, int count, int total)
+{
+  return (GfRows){ index * total / count, (index + 1) * total / count };
+}
+
+static void
+set_matches (const GfMotion *motion, GfRows columns, GfRows rows, GfMatch match)
+{
+  for (int row = rows.start; row < rows.end; row++) {
+    for (int column = columns.start; column < columns.end; column++)
+      motion->matches[row * motion->columns + column] = match;
+  }
+}
+
 void
 gf_motion_search (
     const GfMotion *motion, const GfMotionSearch *frame, const GfBand *band)
 {
   const GfDsp *dsp = gf_dsp ();
   const GfPlane *plane = frame->plane;
-  const GfRows rows = gf_band_rows (band, motion->rows);
+  const GfRows rows = gf_band_rows (band, frame->rows);
   const gssize stride = (gssize) gf_row_bytes (plane->width, 1);
   guint16 *samples = (void *) band->scratch,
           *cells = samples + GF_BLOCK * stride;
   const GfLight undo = gf_light_inverse (frame->light);
 
-  for (int row = rows.start; row < rows.end; row++) {
+  for (int j = rows.start; j < rows.end; j++) {
+    const GfRows down = share_of (j, frame->rows, motion->rows);
+    const int row = (down.start + down.end) / 2;
     const int below = (row + 1) * GF_BLOCK;
 
     for (int y = 0; y < GF_BLOCK; y++) {
@@ -291,7 +302,9 @@ gf_motion_search (
         dsp->denoise.halve (cells + y / 2 * stride, samples + (y - 1) * stride,
             samples + y * stride, motion->columns * CELLS);
     }
-    for (int column = 0; column < motion->columns; column++) {
+    for (int i = 0; i < frame->columns; i++) {
+      const GfRows across = share_of (i, frame->columns, motion->columns);
+      const int column = (across.start + across.end) / 2;
       Search search = {
         .kernels = &dsp->motion,
         .canvas = &motion->cells,
@@ -300,18 +313,21 @@ gf_motion_search (
         .x = column * CELLS,
         .y = row * CELLS,
         .noise = cell_noise (frame),
+        .left = i > 0
+            ? motion->matches[row * motion->columns + across.start - 1].vector
+            : previous_vector (motion, column, row),
         .cost = G_MAXFLOAT,
       };
 
-      gf_canvas_prefetch (frame->reference, below + 4,
-          frame->searches ? GF_BLOCK : 0, column, motion->columns);
+      gf_canvas_prefetch (
+          frame->reference, below + 4, GF_BLOCK, column, motion->columns);
       gf_canvas_prefetch (
           &motion->cells, below / 2 + 4, CELLS, column, motion->columns);
       if (below + GF_BLOCK <= plane->height && plane->stride > 0)
         gf_prefetch_rows (plane->data + below * plane->stride,
             GF_BLOCK * plane->stride, column, motion->columns);
-      motion->matches[row * motion->columns + column] =
-          match_block (&search, motion, frame, column, row);
+      set_matches (motion, across, down,
+          match_block (&search, motion, frame, column, row));
     }
   }
 }

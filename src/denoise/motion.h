@@ -33,7 +33,9 @@ typedef struct {
   float noise;      /* variance of a sample, in squared levels */
   float cell_noise; /* and of a cell's mean */
   GfLight light;    /* is undone before matching */
-  gboolean searches;
+  /* So many blocks are searched, evenly spread. If that is not all of them,
+   * each stands for those around it. */
+  int columns, rows;
 } GfMotionSearch;
 
 void gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height);

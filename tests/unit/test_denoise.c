@@ -68,6 +68,30 @@ test_motion_compensation (void)
       psnr (without, clean, 11), >, psnr (without, clean, 0) - 0.5);
 }
 
+/* Fine, strong texture that pans, as grass does, under faint noise. */
+static void
+test_uncompensated_texture (void)
+{
+  g_autoptr (Clip) flat = gray_scene (1, 1, 0, 0, 0);
+  g_autoptr (Clip) grain = clip_with_noise (flat, 0.15);
+  g_autoptr (Clip) clean = gray_scene (10, 1, 0, 0, 0);
+  const Volume ground = grain->planes[0];
+
+  FOR_EACH_SAMPLE (clean->planes[0]) {
+    for (int i = 0; i < 4; i++)
+      AT (clean->planes[0], x, y, n) +=
+          round ((AT (ground, (x + 2 * n + i % 2) % ground.width,
+                      (y + i / 2) % ground.height, 0) -
+                     128) /
+              4);
+  }
+  g_autoptr (Clip) noisy = clip_with_noise (clean, 3 / 255.0);
+  g_autoptr (Clip) out = clip_filter (
+      noisy, &gf_denoise_class, &(GfDenoiseSettings){ 1, 1, 0, FALSE, 0 }, 1);
+
+  g_assert_cmpfloat (psnr (out, clean, 9), >, psnr (noisy, clean, 9) - 0.5);
+}
+
 static void
 test_cuts (void)
 {
@@ -242,6 +266,8 @@ main (int argc, char **argv)
   g_test_add_func ("/denoise/planes", test_every_plane_and_depth);
   g_test_add_func ("/denoise/clean-and-level", test_clean_video_and_level);
   g_test_add_func ("/denoise/motion", test_motion_compensation);
+  g_test_add_func (
+      "/denoise/uncompensated-texture", test_uncompensated_texture);
   g_test_add_func ("/denoise/cuts", test_cuts);
   g_test_add_func ("/denoise/no-false-cuts", test_no_false_cuts);
   g_test_add_func ("/denoise/faint-object", test_faint_object);
