@@ -27,13 +27,14 @@ gf_color_to_rgb (const GfLayout *layout)
   GfColorMatrix matrix = { { { 1, 0, 2 * (1 - kr), 0 },
       { 1, -2 * kb * (1 - kb) / kg, -2 * kr * (1 - kr) / kg, 0 },
       { 1, 2 * (1 - kb), 0, 0 } } };
+  /* The bottom field of two rows of 4:2:0 has no chroma. */
+  const int colors = layout->planes[1].height ? gf_layout_colors (layout) : 1;
 
   if (layout->model == GF_COLOR_RGB)
     return identity;
   for (int i = 0; i < 3; i++) {
     for (int plane = 0; plane < 3; plane++) {
-      matrix.m[i][plane] *=
-          plane < gf_layout_colors (layout) ? 1 / swing (layout, plane) : 0;
+      matrix.m[i][plane] *= plane < colors ? 1 / swing (layout, plane) : 0;
       matrix.m[i][3] -= matrix.m[i][plane] * black (layout, plane);
     }
   }

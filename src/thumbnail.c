@@ -13,12 +13,7 @@ void
 gf_thumbnailer_init (GfThumbnailer *thumbnailer, GfFilter *filter,
     gboolean second, int width, int height)
 {
-  GfLayout seen = second ? filter->second : filter->layout;
-  const GfLayout *layout = &seen;
-
-  /* The bottom field of two rows of 4:2:0 has no chroma. */
-  if (seen.planes[1].height == 0)
-    seen.model = GF_COLOR_GRAY;
+  const GfLayout *layout = second ? &filter->second : &filter->layout;
 
   thumbnailer->width = width;
   thumbnailer->height = height;

@@ -6,10 +6,11 @@
 
 /* With L and B the stops of a sample and of its base layer, which are 0 at
  * @white, and g = 2 ^ ((detail - 1) (L - B) - compression B), the gain is
- * g / (1 + (g - 1) 2 ^ L). */
+ * g / (1 + (g - 1) P). P is the greatest of R, G and B, within 0..1. */
 typedef struct {
   float white, stops_per_code;
   float detail, compression;
+  float to_rgb[3][4]; /* as in a GfColorMatrix */
 } GfToneCurve;
 
 typedef struct {
@@ -23,7 +24,7 @@ typedef struct {
   void (*dehaze_gains) (
       float *gains, const guint16 *row, float slope, float least, int width);
   void (*tonemap_gains) (float *gains, const guint16 *logs, const guint16 *base,
-      const GfToneCurve *curve, int width);
+      const GfSampleRow colors[3], const GfToneCurve *curve, int width);
   /* pivot + (sample - pivot) gain, in place */
   void (*stretch) (
       void *row, int max, const float *gains, float pivot, int width);

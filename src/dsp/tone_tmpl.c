@@ -45,23 +45,46 @@ dehaze_gains (
                 1 - load_row (row, x, G_MAXUINT16) * slope, splat (least)));
 }
 
+INLINE vreal
+brightest (const GfSampleRow in[3], float to_rgb[3][4], int x)
+{
+  const vreal a = load_row (in[0].samples, x, in[0].max);
+  const vreal b = load_row (in[1].samples, x, in[1].max);
+  const vreal c = load_row (in[2].samples, x, in[2].max);
+  vreal peak = splat (0);
+
+  for (int i = 0; i < 3; i++) {
+    const float *m = to_rgb[i];
+
+    peak = max_real (peak, a * m[0] + b * m[1] + c * m[2] + m[3]);
+  }
+  return min_real (peak, splat (1));
+}
+
 /* The limits keep a stretched sample within 32 bits, and the divisor above 0.
  */
 static void
 tonemap_gains (float *gains, const guint16 *logs, const guint16 *base,
-    const GfToneCurve *curve, int width)
+    const GfSampleRow colors[3], const GfToneCurve *curve, int width)
 {
   const float white = curve->white, stops = curve->stops_per_code;
   const float boost = (curve->detail - 1) * stops;
   const float lift = curve->compression * stops;
+  const GfSampleRow in[3] = { colors[0], colors[1], colors[2] };
+  float to_rgb[3][4];
 
+  for (int i = 0; i < 3; i++) {
+    for (int p = 0; p < 4; p++)
+      to_rgb[i][p] = curve->to_rgb[i][p] / (p < 3 ? (float) in[p].max : 1);
+  }
   for (int x = 0; x < width; x += LANES) {
     const vreal l = load_row (logs, x, G_MAXUINT16) - white;
     const vreal b = load_row (base, x, G_MAXUINT16) - white;
     const vreal gain = power_of_two (max_real (
         min_real ((l - b) * boost - b * lift, splat (14)), splat (-14)));
+    const vreal peak = brightest (in, to_rgb, x);
 
-    store_real (gains, x, gain / (1 + (gain - 1) * power_of_two (l * stops)));
+    store_real (gains, x, gain / (1 - peak + gain * peak));
   }
 }
 

@@ -119,11 +119,10 @@ find_coarse_haze (const Dehaze *self)
 }
 
 static void
-find_gains (
-    gconstpointer slope, float *gains, const guint16 *const maps[], int width)
+find_gains (gconstpointer slope, float *gains, const GfStretchRow *row)
 {
-  gf_dsp ()->tone.dehaze_gains (
-      gains, maps[0], *(const float *) slope, LEAST_TRANSMISSION, width);
+  gf_dsp ()->tone.dehaze_gains (gains, row->maps[0], *(const float *) slope,
+      LEAST_TRANSMISSION, row->width);
 }
 
 static void

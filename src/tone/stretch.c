@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "stretch.h"
 
-#include "dsp/dsp.h"
-
 typedef struct {
   const GfStretch *stretch;
   const GfStep *step;
@@ -12,7 +10,7 @@ typedef struct {
 typedef struct {
   guint16 *maps[2];
   float *gains;
-  guint8 *samples, *source;
+  guint8 *colors[3], *samples, *source;
   gsize size;
 } Scratch;
 
@@ -27,8 +25,9 @@ carve_scratch (const GfStretch *stretch, guint8 *base)
     scratch.maps[i] = gf_carve (&carver, gf_row_bytes (width, 2));
   scratch.gains = gf_carve (&carver, gf_row_bytes (width, sizeof (float)));
   scratch.samples = gf_carve (&carver, gf_row_bytes (width, 2));
-  scratch.source =
-      gf_carve (&carver, gf_source_scratch_size (&stretch->chroma_maps[0]));
+  for (int i = 0; i < 3; i++)
+    scratch.colors[i] = gf_carve (&carver, gf_row_bytes (width, 2));
+  scratch.source = gf_carve (&carver, stretch->source_size);
   scratch.size = carver.used;
   return scratch;
 }
@@ -50,6 +49,14 @@ gf_stretch_init (
     stretch->chroma_maps[i] = gf_source_with_max (
         gf_source_convert (&map, 0, layout, colors - 1), max);
     stretch->chroma_maps[i].planes[0] = i;
+  }
+  stretch->source_size = gf_source_scratch_size (&stretch->chroma_maps[0]);
+  for (int like = 0; like < MIN (colors, 2); like++) {
+    for (int i = 0; i < colors; i++) {
+      stretch->colors[like][i] = gf_source_plane (layout, i, like);
+      stretch->source_size = MAX (stretch->source_size,
+          gf_source_scratch_size (&stretch->colors[like][i]));
+    }
   }
   if (layout->n_planes > colors)
     gf_bypass_add (&stretch->bypass, filter, colors, arena);
@@ -94,6 +101,35 @@ stretch_row (const Pass *pass, const Scratch *scratch, int plane, int y)
   }
 }
 
+/* At the size of plane @like. */
+static GfStretchRow
+read_row (const Pass *pass, const Scratch *scratch, int like, int y)
+{
+  const GfStretch *stretch = pass->stretch;
+  const GfPlane *in = pass->step->in->planes;
+  GfStretchRow row = { { scratch->maps[0], scratch->maps[1] },
+    .width = in[like].width };
+
+  for (int i = 0; i < stretch->n_maps; i++) {
+    if (like == 0)
+      row.maps[i] = gf_plane_row (&stretch->maps[i], y);
+    else
+      gf_source_read_row (&stretch->chroma_maps[i], stretch->maps, y,
+          scratch->maps[i], scratch->source);
+  }
+  for (int i = 0; pass->job->reads_colors && i < 3; i++) {
+    const GfSource *source = &stretch->colors[like][i];
+
+    if (i < gf_layout_colors (stretch->layout)) {
+      gf_source_read_row (source, in, y, scratch->colors[i], scratch->source);
+      row.colors[i] = (GfSampleRow){ scratch->colors[i], source->max };
+    } else {
+      row.colors[i] = row.colors[0];
+    }
+  }
+  return row;
+}
+
 /* Planes @first up to @end have one size, and share their gains. */
 static void
 stretch_planes (const Pass *pass, int first, int end, const GfBand *band)
@@ -103,23 +139,14 @@ stretch_planes (const Pass *pass, int first, int end, const GfBand *band)
   const Scratch scratch = carve_scratch (stretch, band->scratch);
   const GfPlane *in = pass->step->in->planes, *out = pass->step->out->planes;
   const GfRows rows = gf_band_rows (band, in[first].height);
-  const int width = in[first].width;
 
   for (int y = rows.start; y < rows.end; y++) {
-    const guint16 *maps[2] = { scratch.maps[0], scratch.maps[1] };
+    const GfStretchRow row = read_row (pass, &scratch, first, y);
 
-    for (int i = 0; i < stretch->n_maps; i++) {
-      if (first == 0)
-        maps[i] = gf_plane_row (&stretch->maps[i], y);
-      else
-        gf_source_read_row (&stretch->chroma_maps[i], stretch->maps, y,
-            scratch.maps[i], scratch.source);
-    }
-    job->find_gains (job->data, scratch.gains, maps, width);
-
+    job->find_gains (job->data, scratch.gains, &row);
     for (int p = first; p < end; p++) {
       if (job->shows_gains)
-        show_gains (stretch->layout, &scratch, p, width);
+        show_gains (stretch->layout, &scratch, p, row.width);
       else
         stretch_row (pass, &scratch, p, y);
       gf_plane_write_row (&out[p], y, scratch.samples);

@@ -1,12 +1,14 @@
 /* With L the log of luma, 0 at white, and B its guided filter, shadows come out
- * with a log of (1 - compression) B + detail (L - B). Towards white the gain
- * eases to 1, so that no highlight clips. All colours are scaled alike.
+ * with a log of (1 - compression) B + detail (L - B). All colours are scaled
+ * alike, by a gain that eases to 1 as the brightest nears full scale.
  * Gamma-coded video needs no decoding: its log is that of light, scaled.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "tonemap.h"
 
 #include <math.h>
+#include <string.h>
 
+#include "color.h"
 #include "dsp/dsp.h"
 #include "guided/guided.h"
 #include "stretch.h"
@@ -106,10 +108,10 @@ take_logs (gpointer data, const GfBand *band)
 }
 
 static void
-find_gains (
-    gconstpointer curve, float *gains, const guint16 *const maps[], int width)
+find_gains (gconstpointer curve, float *gains, const GfStretchRow *row)
 {
-  gf_dsp ()->tone.tonemap_gains (gains, maps[0], maps[1], curve, width);
+  gf_dsp ()->tone.tonemap_gains (
+      gains, row->maps[0], row->maps[1], row->colors, curve, row->width);
 }
 
 static void
@@ -119,13 +121,18 @@ tonemap_step (GfFilter *filter, const GfStep *step)
   const GfTonemapSettings *settings = step->settings;
   const GfGuidedSettings base = base_settings (self, settings);
   const GfStretch *stretch = &self->stretch;
-  const GfToneCurve curve = { (float) self->white,
-    (float) (self->stops / self->white), (float) settings->detail,
-    (float) settings->compression };
-  GfStretchJob job = { .find_gains = find_gains, .data = &curve };
+  const GfColorMatrix to_rgb = gf_color_to_rgb (&filter->layout);
+  GfToneCurve curve = { .white = (float) self->white,
+    .stops_per_code = (float) (self->stops / self->white),
+    .detail = (float) settings->detail,
+    .compression = (float) settings->compression };
+  GfStretchJob job = {
+    .find_gains = find_gains, .data = &curve, .reads_colors = TRUE
+  };
 
   if (!step->out)
     return;
+  memcpy (curve.to_rgb, to_rgb.m, sizeof curve.to_rgb);
   self->step = step;
   gf_workers_run (step->workers, take_logs, self);
   gf_filter_step_child (self->base, step, &base,

@@ -296,6 +296,36 @@ reference_logs (const Clip *clip)
   return logs;
 }
 
+/* The greatest of R, G and B at a sample of @plane, within 0..1. */
+static double
+reference_peak (const Clip *clip, int plane, int x, int y)
+{
+  const GfLayout *layout = &clip->layout;
+  const double unit = (layout->max + 1) / 256.0;
+  const double kr = layout->kr, kb = layout->kb;
+  double c[3] = { 0 };
+
+  for (int i = 0; i < gf_layout_colors (layout); i++) {
+    const gboolean chroma = layout->model == GF_COLOR_YUV && i > 0;
+    const int u = plane ? x : x >> layout->planes[i].sub_x;
+    const int v = plane ? y : y >> layout->planes[i].sub_y;
+    const double code = i ? AT (clip->planes[i], u, v, 0)
+                          : block_mean (clip->planes[0], layout, plane, x, y);
+
+    c[i] = (code - unit * (chroma ? 128 : 16 * layout->limited_range)) /
+        (layout->limited_range ? unit * (chroma ? 224 : 219) : layout->max);
+  }
+  if (layout->model == GF_COLOR_YUV) {
+    const double red = c[0] + 2 * (1 - kr) * c[2];
+    const double blue = c[0] + 2 * (1 - kb) * c[1];
+
+    c[1] = (c[0] - kr * red - kb * blue) / (1 - kr - kb);
+    c[0] = red;
+    c[2] = blue;
+  }
+  return CLAMP (fmax (c[0], fmax (c[1], c[2])), 0, 1);
+}
+
 /* The formula of docs/tone.md, for a given base layer. */
 static Clip *
 reference_tonemap (const Clip *clip, const Clip *logs, const Clip *base,
@@ -319,7 +349,7 @@ reference_tonemap (const Clip *clip, const Clip *logs, const Clip *base,
           (1 - settings->compression) * b + settings->detail * (l - b) - l);
       const double value = black +
           (AT (clip->planes[i], x, y, 0) - black) * g /
-              (1 + (g - 1) * exp2 (l));
+              (1 + (g - 1) * reference_peak (clip, i, x, y));
 
       AT (out->planes[i], x, y, 0) = CLAMP (value, 0, layout->max);
     }
@@ -372,6 +402,32 @@ test_high_range (void)
   g_assert_cmpfloat_with_epsilon (row[11] / row[10], 1.2, 0.02);
   g_assert_cmpfloat (row[371], <, 65535);
   g_assert_cmpfloat (row[371] / row[370], >, 1.17);
+}
+
+/* Ramps of red, of blue and of orange keep their steps and their hue. */
+static void
+test_pure_colors (void)
+{
+  static const double hues[][3] = { { 1, 0, 0 }, { 0, 0, 1 }, { 1, 0.25, 0 } };
+  const GfLayout layout = layout_new (GF_COLOR_RGB, 64, 4, 16, 0, 0);
+  g_autoptr (Clip) clip = clip_new (&layout, 3);
+
+  for (int i = 0; i < 3; i++) {
+    FOR_EACH_SAMPLE (clip->planes[i])
+      AT (clip->planes[i], x, y, n) = hues[n][i] * (32000 + 500 * x);
+  }
+  g_autoptr (Clip) out = clip_filter (clip, &gf_tonemap_class, &tonemapping, 1);
+  for (int i = 0; i < 3; i++) {
+    FOR_EACH_SAMPLE (out->planes[i]) {
+      const Volume brightest = out->planes[n == 1 ? 2 : 0];
+
+      g_assert_cmpfloat_with_epsilon (AT (out->planes[i], x, y, n),
+          hues[n][i] * AT (brightest, x, y, n), 1);
+      if (x > 0)
+        g_assert_cmpfloat (
+            AT (brightest, x, y, n), >, AT (brightest, x - 1, y, n));
+    }
+  }
 }
 
 /* A light that comes on leaves what is beyond two radii alone, and every depth
@@ -530,6 +586,7 @@ main (int argc, char **argv)
   g_test_add_func ("/dehaze/lasting-change", test_lasting_change);
   g_test_add_func ("/tonemap/reference", test_tonemap_reference);
   g_test_add_func ("/tonemap/high-range", test_high_range);
+  g_test_add_func ("/tonemap/pure-colors", test_pure_colors);
   g_test_add_func ("/tonemap/steady", test_tonemap_steady);
   g_test_add_func ("/reversal/enhancement", test_enhancement_reversal);
   g_test_add_func ("/reversal/tonemap", test_tonemap_reversal);

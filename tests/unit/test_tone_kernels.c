@@ -54,13 +54,20 @@ tonemap_gains (Case *t)
   const int white = (int) PICK (t->random, 4096, 32767);
   GfToneCurve curve = { .white = (float) white };
   float *gains = case_row (t, F32, t->width, 0, 0, 3e-3);
-  const guint16 *logs = case_row (t, U16, t->width, 0, white * 0.98, 0);
+  const guint16 *logs = samples (t, white, 0);
   const guint16 *base = samples (t, white, 0);
+  GfSampleRow colors[3];
 
+  for (int i = 0; i < 3; i++) {
+    colors[i].max = (int) PICK (t->random, 255, 1020, 65535);
+    colors[i].samples = samples (t, colors[i].max, 0);
+    for (int p = 0; p < 4; p++)
+      curve.to_rgb[i][p] = pick_real (t, 0.01, 0.24);
+  }
   curve.stops_per_code = pick_real (t, 6, 14) / curve.white;
   curve.detail = pick_real (t, 0, 10);
   curve.compression = pick_real (t, 0, 1);
-  t->dsp->tone.tonemap_gains (gains, logs, base, &curve, t->width);
+  t->dsp->tone.tonemap_gains (gains, logs, base, colors, &curve, t->width);
   for (int x = 0; x < t->width; x++)
     gains[x] = logf (gains[x]);
 }
