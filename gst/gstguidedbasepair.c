@@ -176,6 +176,17 @@ warn_if_alone (GstGuidedBasePair *self)
       (NULL));
 }
 
+/* A sparse input's frame counts again when the driver comes back to the one
+ * that it marked, as in a loop, where a still is not sent twice. */
+static void
+renew_at_marked_frame (GstGuidedBasePair *self, GstClockTime pts)
+{
+  if (self->second.is_new)
+    self->marked_pts = pts;
+  else if (GST_CLOCK_TIME_IS_VALID (pts) && pts == self->marked_pts)
+    self->second.is_new = TRUE;
+}
+
 static GstFlowReturn
 gst_guided_base_pair_aggregate (GstAggregator *aggregator, gboolean timeout)
 {
@@ -203,6 +214,8 @@ gst_guided_base_pair_aggregate (GstAggregator *aggregator, gboolean timeout)
       GST_BUFFER_DTS (buffer), GST_BUFFER_DURATION (buffer), NULL);
   gst_aggregator_pad_drop_buffer (self->driver);
   warn_if_alone (self);
+  if (second->is_sparse)
+    renew_at_marked_frame (self, GST_BUFFER_PTS (buffer));
 
   flow = configure (self, buffer);
   if (flow == GST_FLOW_OK)
@@ -279,8 +292,10 @@ driver_event (GstGuidedBasePair *self, GstEvent *event)
       self->segment_seqnum = gst_event_get_seqnum (event);
       self->segment_sent = FALSE;
       break;
-    case GST_EVENT_EOS:
     case GST_EVENT_STREAM_START:
+      self->marked_pts = GST_CLOCK_TIME_NONE;
+      break;
+    case GST_EVENT_EOS:
       break;
     case GST_EVENT_SEGMENT_DONE:
     case GST_EVENT_GAP:
@@ -418,6 +433,7 @@ gst_guided_base_pair_stop (GstAggregator *aggregator)
   g_queue_clear_full (
       &self->early_events, (GDestroyNotify) gst_mini_object_unref);
   self->segment_seqnum = GST_SEQNUM_INVALID;
+  self->marked_pts = GST_CLOCK_TIME_NONE;
   self->segment_sent = self->warned = FALSE;
   return TRUE;
 }

@@ -27,6 +27,7 @@ typedef struct {
   GstVideoInfo out_info; /* the choice */
   GQueue early_events;   /* that must follow the output's caps and segment */
   guint32 segment_seqnum;
+  GstClockTime marked_pts; /* of the frame that a sparse input last marked */
   gboolean segment_sent, warned;
   GMutex own_flush_lock; /* held while a pad has a flush that upstream lacks */
 

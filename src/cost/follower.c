@@ -11,6 +11,11 @@
 /* The cost of a motion that is three times as common in another label. */
 #define UNLIKE_MOTION 128
 
+/* A pixel is found again if its three channels together changed by no more than
+ * this. A frame follows if that is so for this share of a label, on average. */
+#define SAME_COLOR 40
+#define LEAST_FOUND 0.7f
+
 void
 gf_follower_init (GfFollower *self, int max_labels, int width, int height,
     GfFilter *filter, GfArena *arena)
@@ -56,6 +61,50 @@ gf_follower_take_frame (
         &self->pyramids[1], GF_PIXEL, EPSILON, workers);
     bin_motions (self);
   }
+}
+
+static int
+color_change (const GfFollower *self, int x, int y, int last_x, int last_y)
+{
+  const GfPlane *now = self->pyramids[0].levels[0].rgb.planes;
+  const GfPlane *last = self->pyramids[1].levels[0].rgb.planes;
+  int change = 0;
+
+  for (int c = 0; c < 3; c++)
+    change += ABS (((guint8 *) gf_plane_row (&now[c], y))[x] -
+        ((guint8 *) gf_plane_row (&last[c], last_y))[last_x]);
+  return change;
+}
+
+static int
+label_under (const GfPlane *labels, int x, int y)
+{
+  return ((guint8 *) gf_plane_row (labels, 2 * y))[(gssize) 2 * x];
+}
+
+void
+gf_follower_verify (GfFollower *self, const GfPlane *labels)
+{
+  int areas[GF_MAX_LABELS] = { 0 }, found[GF_MAX_LABELS] = { 0 };
+  float surplus = 0;
+
+  for (int y = 0; y < self->back->u.height; y++) {
+    for (int x = 0; x < self->back->u.width; x++) {
+      int last_x = x, last_y = y;
+
+      areas[label_under (labels, x, y)]++;
+      if (gf_field_follow (self->back, &last_x, &last_y) &&
+          color_change (self, x, y, last_x, last_y) <= SAME_COLOR)
+        found[label_under (labels, last_x, last_y)]++;
+    }
+  }
+  for (int i = 0; i < GF_MAX_LABELS; i++) {
+    if (areas[i] > 0)
+      surplus +=
+          (float) MIN (found[i], areas[i]) / (float) areas[i] - LEAST_FOUND;
+  }
+  if (surplus < 0)
+    self->back = NULL;
 }
 
 void

@@ -19,6 +19,10 @@ void gf_follower_init (GfFollower *self, int max_labels, int width, int height,
 void gf_follower_take_frame (
     GfFollower *self, const GfRgb *frame, gboolean follows, GfWorkers *workers);
 
+/* After a break in the video: forgets the motion, unless it leads back to most
+ * of each of the last frame's @labels, in the same colours. */
+void gf_follower_verify (GfFollower *self, const GfPlane *labels);
+
 /* Moves a plane of bytes from the last frame to this one. */
 void gf_follower_carry (
     const GfFollower *self, const GfPlane *last, const GfPlane *out);

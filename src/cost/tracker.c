@@ -68,8 +68,13 @@ take_frame (GfTracker *self, const GfStep *step)
   self->n_frames = MIN (self->n_frames + 1, GF_TRACKER_FRAMES);
 
   gf_thumbnailer_run (&self->thumbnailer, step, &oldest.rgb);
-  gf_follower_take_frame (&self->follower, &oldest.rgb,
-      self->started && step->index > 0, step->workers);
+  gf_follower_take_frame (
+      &self->follower, &oldest.rgb, self->started, step->workers);
+  /* A run also ends where a frame was dropped, and that loses no object. */
+  if (self->started && step->index == 0) {
+    gf_follower_verify (&self->follower, &self->labels);
+    self->n_frames = 1;
+  }
   gf_histograms_set_frame (&self->colors, &oldest.rgb);
 }
 
@@ -199,14 +204,15 @@ keep_first_marks (GfTracker *self, gboolean with_older)
 }
 
 static GfBasis
-expect_labels (GfTracker *self, gboolean marked, GfWorkers *workers)
+expect_labels (GfTracker *self, gboolean marked, const GfStep *step)
 {
   const gboolean follows = self->follower.back != NULL;
   const gboolean several = has_several (labels_ever_drawn (self));
 
   /* After a seek, scribbles that are enough by themselves start afresh. */
   const gboolean afresh = !self->started ||
-      (!follows && has_several (marked_labels (&self->scribbles.marks, NULL)));
+      (step->index == 0 &&
+          has_several (marked_labels (&self->scribbles.marks, NULL)));
   self->settled = !afresh && (self->settled || (several && !marked));
   if (!self->settled)
     keep_first_marks (self, !afresh);
@@ -221,7 +227,7 @@ expect_labels (GfTracker *self, gboolean marked, GfWorkers *workers)
       gf_follower_uncover (&self->follower, &self->expected);
   }
   if (marked)
-    correct_expected (self, workers);
+    correct_expected (self, step->workers);
   return follows ? GF_FROM_LAST_FRAME : GF_FROM_OTHER_TIME;
 }
 
@@ -297,7 +303,7 @@ gf_tracker_step (GfTracker *self, const GfStep *step, const GfPlane picture[4],
   if (marked)
     gf_histograms_add_marks (&self->colors, &self->scribbles.marks);
 
-  const GfBasis basis = expect_labels (self, marked, step->workers);
+  const GfBasis basis = expect_labels (self, marked, step);
   if (basis != GF_FROM_LAST_FRAME || n_labels > labels_before)
     self->n_frames = 1;
   if (basis == GF_FROM_SCRIBBLES || basis == GF_FROM_COLORS)

@@ -114,6 +114,90 @@ GST_START_TEST (test_late_scribbles)
 }
 GST_END_TEST;
 
+/* The cards are alike, so only its way from frame to frame tells the first. */
+static const Stage twins = { WIDTH, HEIGHT, 0.05,
+  { { { 0.2, 0.3, 0.25 }, .dx = 0 }, { { 0.8, 0.7, 0.6 }, 8, 8, 20, 2, 0 },
+      { { 0.8, 0.7, 0.6 }, 2, 34, 12, 0, 0 } } };
+
+/* Plays these frames with a still on the first, and flags each jump. */
+static Clip *
+play_frames (const Stage *scene, const int frames[], int count)
+{
+  const int width = scene->width;
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_RGB, width, HEIGHT);
+  const GstVideoInfo rgba = video_info (GST_VIDEO_FORMAT_RGBA, width, HEIGHT);
+  g_autoptr (Clip) clip = stage_film (scene, 16);
+  g_autoptr (Clip) scribbles = scribbles_new (width, HEIGHT, 1);
+  Pair pair = pair_new ("guidedsegment", &info, &rgba);
+
+  scribbles_draw (scribbles, 0, 20, 20, 0xff0000);
+  scribbles_draw (scribbles, 0, 40, 42, 0x0000ff);
+  video_push (pair.second, &rgba, scribbles, 0, 1);
+  fail_unless (gst_harness_push_event (pair.second, gst_event_new_eos ()));
+  for (int i = 0; i < count; i++) {
+    GstBuffer *buffer = video_buffer (&info, clip, frames[i], 0);
+
+    if (i > 0 && frames[i] != frames[i - 1] + 1)
+      GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DISCONT);
+    assert_equals_int (gst_harness_push (pair.driver, buffer), GST_FLOW_OK);
+  }
+  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
+
+  Clip *out = pair_pull (&pair, NULL);
+  pair_teardown (&pair);
+  return out;
+}
+
+static void
+assert_frames (const Stage *scene, const Clip *matte, const int frames[])
+{
+  for (int n = 0; n < matte->length; n++) {
+    Stage then = *scene;
+
+    then.cards[1].left += (frames[n] - n) * then.cards[1].dx;
+    assert_at_most (0.9, stage_overlap (&then, matte->planes[0], n, 1 << 1));
+  }
+}
+
+GST_START_TEST (test_dropped_frames)
+{
+  static const int frames[] = { 0, 2, 4, 7, 9 };
+  g_autoptr (Clip) out = play_frames (&twins, frames, G_N_ELEMENTS (frames));
+
+  assert_frames (&twins, out, frames);
+}
+GST_END_TEST;
+
+/* Too far to follow, so the colours have to find the card. */
+GST_START_TEST (test_jump)
+{
+  static const int frames[] = { 0, 1, 14, 15 };
+  Stage scene = stage;
+
+  scene.width = 128;
+  scene.cards[1].dx = 6;
+
+  g_autoptr (Clip) out = play_frames (&scene, frames, G_N_ELEMENTS (frames));
+  assert_frames (&scene, out, frames);
+}
+GST_END_TEST;
+
+/* The card leaves the picture before the video starts again. */
+GST_START_TEST (test_loop)
+{
+  static const int frames[] = { 0, 1, 2, 3, 4, 5, 6, 7, 8, 0, 1 };
+  Stage scene = twins;
+
+  scene.cards[1].dx = 8;
+
+  g_autoptr (Clip) out = play_frames (&scene, frames, G_N_ELEMENTS (frames));
+  assert_at_most (0.9, stage_overlap (&scene, out->planes[0], 0, 1 << 1));
+  FOR_EACH_SAMPLE (out->planes[0])
+    fail_if (
+        AT (out->planes[0], x, y, n) != AT (out->planes[0], x, y, frames[n]));
+}
+GST_END_TEST;
+
 static void
 drag (const Pair *pair, int button, double x, double y)
 {
@@ -183,6 +267,9 @@ add_tests (TCase *tests)
 {
   tcase_add_test (tests, test_formats);
   tcase_add_test (tests, test_late_scribbles);
+  tcase_add_test (tests, test_dropped_frames);
+  tcase_add_test (tests, test_jump);
+  tcase_add_test (tests, test_loop);
   tcase_add_test (tests, test_mouse);
   tcase_add_test (tests, test_too_many_colors);
 }
