@@ -8,10 +8,10 @@
 
 #include "bilateral.h"
 #include "denoise.h"
+#include "folded.h"
 #include "general.h"
 #include "motion.h"
 #include "rows.h"
-#include "self.h"
 #include "small.h"
 #include "tone.h"
 #include "volume.h"
@@ -30,7 +30,7 @@ typedef struct {
   GfTier tier;
   GfRowKernels rows;
   GfSmallKernels small;
-  GfSelfKernels self;
+  GfFoldedKernels folded;
   GfGeneralKernels narrow, wide;
   GfBilateralKernels bilateral;
   GfDenoiseKernels denoise;

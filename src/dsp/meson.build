@@ -34,7 +34,6 @@ precisions = {
     'general_tmpl.c',
     'motion_tmpl.c',
     'rows_tmpl.c',
-    'self_tmpl.c',
     'tone_tmpl.c',
     'volume_tmpl.c',
   )],
@@ -48,7 +47,9 @@ foreach isa, flags : instruction_sets
   foreach precision, variant : precisions
     sources = variant[1]
     if precision == 'narrow'
-      sources += files(isa == 'c' ? 'small_c.c' : 'small_tmpl.c')
+      foreach family : ['folded', 'small']
+        sources += files(family + (isa == 'c' ? '_c.c' : '_tmpl.c'))
+      endforeach
     endif
     kernel_libraries += static_library(f'kernels-@isa@-@precision@', sources,
       c_args: [f'-DGF_ISA=@isa@'] + flags + variant[0],

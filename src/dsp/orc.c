@@ -15,20 +15,6 @@ slide_small (
 }
 
 static void
-slide_squares (guint32 *sums, guint32 *squares, const GfSlide *rows,
-    int n_frames, int width)
-{
-  for (int i = 0; i < n_frames; i++) {
-    if (rows->size == 1)
-      gf_orc_slide_squares_u8 (
-          sums, squares, rows->enter[i], rows->leave[i], width);
-    else
-      gf_orc_slide_squares_u16 (
-          sums, squares, rows->enter[i], rows->leave[i], width);
-  }
-}
-
-static void
 slide_bytes (
     void *sums, const GfSlide *a, const GfSlide *b, int n_frames, int width)
 {
@@ -47,19 +33,11 @@ slide_sums (void *sums, const void *enter, const void *leave, int width)
   gf_orc_slide_sums (sums, enter, leave, width);
 }
 
-static void
-retire (guint32 *pulls, guint32 *offsets, const guint32 *leave, int width)
-{
-  gf_orc_retire (pulls, offsets, leave, width);
-}
-
 void
 gf_init_orc (GfDsp *dsp)
 {
   orc_init ();
   dsp->small.slide = slide_small;
-  dsp->self.slide = slide_squares;
-  dsp->self.retire = retire;
   dsp->narrow.slide_bytes = slide_bytes;
   dsp->narrow.slide_sums = slide_sums;
 }

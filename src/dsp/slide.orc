@@ -1,43 +1,6 @@
 # The vertical and temporal slides of the ORC tier. See orc.c.
 # SPDX-License-Identifier: LGPL-2.1-or-later
 
-.function gf_orc_slide_squares_u8
-.dest 4 sums guint32
-.dest 4 squares guint32
-.source 1 enter guint8
-.source 1 leave guint8
-.temp 2 e
-.temp 2 l
-.temp 2 difference
-.temp 4 change
-
-convubw e, enter
-convubw l, leave
-subw difference, e, l
-addw e, e, l
-convswl change, difference
-addl sums, sums, change
-mulswl change, e, difference
-addl squares, squares, change
-
-
-.function gf_orc_slide_squares_u16
-.dest 4 sums guint32
-.dest 4 squares guint32
-.source 2 enter guint16
-.source 2 leave guint16
-.temp 2 both
-.temp 2 difference
-.temp 4 change
-
-subw difference, enter, leave
-addw both, enter, leave
-convswl change, difference
-addl sums, sums, change
-mulswl change, both, difference
-addl squares, squares, change
-
-
 .function gf_orc_slide_samples_u8
 .dest 4 sums guint32
 .source 1 enter guint8
@@ -79,18 +42,6 @@ addl sums, sums, e
 
 subl change, enter, leave
 addl sums, sums, change
-
-
-.function gf_orc_retire
-.dest 4 pulls guint32
-.dest 4 offsets guint32
-.source 4 leave guint32
-.temp 4 half
-
-andl half, leave, 65535
-subl pulls, pulls, half
-shrul half, leave, 16
-subl offsets, offsets, half
 
 
 # Works on pairs of samples.

@@ -1,8 +1,8 @@
 /* Kernels for the commonest case: an 8-bit plane that guides itself, with
  * radii up to 2 and at most three frames. Every sum but that of the squares
- * then fits in 16 bits, which doubles the samples in a vector.
+ * then fits in 16 bits, and adding neighbours is cheaper than folding rows.
  *
- * The model is that of self.h, in units that make a whole window of ones add
+ * The model is that of folded.h, in units that make a whole window of ones add
  * up to at most GF_SMALL_TOTAL. A row of models is the pulls and then, @half
  * words on, the offsets.
  *

@@ -90,7 +90,7 @@ count_at (const GfWindow *window, int x, int parity)
 }
 
 /* The variance is rounded here, by up to 0.01 squared code values, which is
- * why a tiny epsilon needs the kernels of self.h. */
+ * why a tiny epsilon needs the general kernels. */
 INLINE vint
 pull_of (vint sum, vsum squares, vreal count, vreal epsilon, vreal scaled)
 {

@@ -11,7 +11,7 @@
 #define GF_EACH_FAMILY(F, isa) \
   F (rows, isa)                \
   F (small, isa)               \
-  F (self, isa)                \
+  F (folded, isa)              \
   F (narrow, isa)              \
   F (wide, isa)                \
   F (bilateral, isa)           \

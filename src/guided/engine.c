@@ -18,23 +18,11 @@ has_moment_totals (const GfEngine *engine)
   return 2 * engine->shape.temporal_radius + 1 > GF_DIRECT_FRAMES;
 }
 
-static const GfStages *
-stages (const GfEngine *engine)
-{
-  if (engine->precision == GF_PRECISION_SMALL)
-    return &gf_small_stages;
-  return engine->precision == GF_PRECISION_SELF ? &gf_self_stages
-                                                : &gf_general_stages;
-}
-
 static guint8 *
 carve_columns (const GfEngine *engine, GfCarver *carver)
 {
-  const gsize size = engine->kernels->element_size;
-  const gsize margin = (engine->shape.radius_x + 1 + GF_COLUMN_MARGIN) * size;
-
-  gf_carve (carver, margin);
-  return gf_carve (carver, gf_row_bytes (engine->width, size) + margin);
+  gf_carve (carver, engine->bytes.margin);
+  return gf_carve (carver, engine->bytes.columns + engine->bytes.margin);
 }
 
 static GfRing
@@ -49,19 +37,19 @@ carve_pass (GfPass *pass, const GfEngine *engine, guint8 *base)
 {
   const GfEngineShape *shape = &engine->shape;
   const int window_rows = 2 * shape->radius_y + 1;
+  const gsize model_bytes = engine->bytes.term * engine->n_terms;
   GfCarver carver = { base, 0 };
   gsize source_scratch = 0;
 
-  pass->sum_bytes = gf_row_bytes (engine->width, engine->kernels->element_size);
   for (int i = 0; i < engine->n_moments; i++)
     pass->moment_columns[i] = carve_columns (engine, &carver);
   for (int i = 0; i < engine->n_terms; i++)
     pass->term_columns[i] = carve_columns (engine, &carver);
-  pass->zeros = gf_carve (&carver, pass->sum_bytes * engine->n_words);
+  pass->zeros = gf_carve (&carver, MAX (model_bytes, engine->bytes.totals));
   pass->cleared_size = carver.used;
 
   for (int i = 0; i < shape->n_channels; i++) {
-    const gsize row_bytes = gf_source_row_bytes (&shape->channels[i]);
+    const gsize row_bytes = engine->bytes.samples[i];
 
     pass->samples[i] = gf_carve (&carver, row_bytes);
     pass->recent[i] = carve_ring (&carver, row_bytes,
@@ -69,25 +57,12 @@ carve_pass (GfPass *pass, const GfEngine *engine, guint8 *base)
     source_scratch =
         MAX (source_scratch, gf_source_scratch_size (&shape->channels[i]));
   }
-  pass->models = carve_ring (&carver, pass->sum_bytes * engine->n_words,
-      MIN (window_rows, engine->height));
+  pass->models =
+      carve_ring (&carver, model_bytes, MIN (window_rows, engine->height));
   for (int i = 0; i < engine->n_moments; i++)
-    pass->sums[i] = gf_carve (&carver, pass->sum_bytes);
+    pass->work[i] = gf_carve (&carver, engine->bytes.work);
   pass->source_scratch = gf_carve (&carver, source_scratch);
   return carver.used;
-}
-
-/* Each channel alone, then times each guide up to itself. */
-static void
-list_moments (GfEngine *engine)
-{
-  for (int a = 0; a < engine->shape.n_channels; a++) {
-    for (int b = GF_NONE; b <= MIN (a, engine->shape.n_guides - 1); b++)
-      engine->moments[engine->n_moments++] = (GfMoment){ a, b };
-  }
-  /* The small kernels keep their squares in two rows. */
-  if (engine->precision == GF_PRECISION_SMALL)
-    engine->moments[engine->n_moments++] = (GfMoment){ 0, 0 };
 }
 
 void
@@ -97,7 +72,7 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
   const int t = shape->temporal_radius;
   const int delay = gf_engine_delay (t, shape->causal);
   const int height = shape->channels[0].height;
-  const gboolean self = precision <= GF_PRECISION_SELF;
+  const gboolean fused = precision <= GF_PRECISION_LONG;
   GfPass pass;
 
   *engine = (GfEngine){
@@ -105,30 +80,28 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
     .width = shape->channels[0].width,
     .height = height,
     .precision = precision,
-    .kernels =
-        precision == GF_PRECISION_WIDE ? &gf_dsp ()->wide : &gf_dsp ()->narrow,
-    .unit = gf_precision_unit (shape, precision),
-    .n_terms = shape->n_inputs * (shape->n_guides + 1),
+    .stages = precision == GF_PRECISION_SMALL ? &gf_small_stages
+        : fused                               ? &gf_folded_stages
+                                              : &gf_general_stages,
   };
-  engine->n_words = self ? 1 : engine->n_terms;
-  list_moments (engine);
+  engine->stages->init (engine, arena);
   engine->scratch_size = carve_pass (&pass, engine, NULL);
 
   for (int i = 0; t > 0 && i < shape->n_channels; i++)
-    gf_ring_init (&engine->frames[i], arena,
-        gf_source_row_bytes (&shape->channels[i]), height, 2 * t + 1);
+    gf_ring_init (
+        &engine->frames[i], arena, engine->bytes.samples[i], height, 2 * t + 1);
   if (has_moment_totals (engine))
-    gf_ring_init (&engine->moment_totals, arena, pass.sum_bytes, height,
+    gf_ring_init (&engine->moment_totals, arena, engine->bytes.totals, height,
         engine->n_moments);
   if (delay > 0)
-    gf_ring_init (
-        &engine->means, arena, pass.sum_bytes * engine->n_words, height, delay);
-  if (delay > 0 && (!self || has_moment_totals (engine)))
-    gf_ring_init (
-        &engine->mean_totals, arena, pass.sum_bytes, height, engine->n_terms);
+    gf_ring_init (&engine->means, arena, engine->bytes.term * engine->n_terms,
+        height, delay);
+  if (delay > 0 && (!fused || has_moment_totals (engine)))
+    gf_ring_init (&engine->mean_totals, arena, engine->bytes.term, height,
+        engine->n_terms);
   if (shape->keeps_model)
     gf_ring_init (
-        &engine->model, arena, pass.sum_bytes, height, engine->n_terms);
+        &engine->model, arena, engine->bytes.term, height, engine->n_terms);
 }
 
 static int
@@ -167,11 +140,11 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
   pass->n_models = count_frames (step, fitted - delay, fitted);
   for (int i = 0; i < MIN (pass->n_frames, GF_DIRECT_FRAMES); i++)
     pass->frame_slots[i] = slot_of (&engine->frames[0], MAX (oldest, 0) + i);
-  for (int i = 0; i < engine->shape.n_channels; i++) {
-    if (engine->shape.temporal_radius == 0)
-      pass->plain[i] =
-          gf_source_plain (&engine->shape.channels[i], step->in->planes);
-  }
+  for (int i = 0; step->in && i < engine->shape.n_channels; i++)
+    pass->plain[i] =
+        gf_source_plain (&engine->shape.channels[i], step->in->planes);
+  pass->in_place =
+      engine->shape.temporal_radius == 0 && engine->stages != &gf_folded_stages;
   pass->enter_slot = slot_of (&engine->frames[0], step->index);
   pass->out_slot = slot_of (&engine->frames[0], step->index - delay);
   pass->keep_mean = slot_of (&engine->means, fitted);
@@ -196,18 +169,16 @@ update_totals (const GfPass *pass, int y)
   const int leave_slot =
       count_frames (step, leaving, leaving) ? pass->enter_slot : GF_NONE;
   GfSlide channels[GF_MAX_CHANNELS];
-  guint8 *totals[GF_MAX_MOMENTS];
 
   if (step->index == 0)
     clear_totals (&engine->moment_totals, y);
-  for (int i = 0; i < engine->n_moments; i++)
-    totals[i] = gf_ring_row (&engine->moment_totals, i, y);
+
   for (int i = 0; i < engine->shape.n_channels; i++) {
     channels[i].enter[0] = step->in ? pass->samples[i] : pass->zeros;
     channels[i].leave[0] = gf_pass_samples (pass, i, leave_slot, y);
     channels[i].size = gf_sample_size (engine->shape.channels[i].max);
   }
-  stages (engine)->slide (pass, totals, channels, 1);
+  engine->stages->tally (pass, channels, y);
   for (int i = 0; step->in && i < engine->shape.n_channels; i++)
     memcpy (gf_ring_row (&engine->frames[i], pass->enter_slot, y),
         pass->samples[i], engine->frames[i].row_bytes);
@@ -220,11 +191,10 @@ take_row (const GfPass *pass, int y)
   const gboolean totals = has_moment_totals (engine);
 
   for (int i = 0; pass->step->in && i < engine->shape.n_channels; i++) {
-    if (!pass->plain[i])
-      gf_source_read_row (&engine->shape.channels[i], pass->step->in->planes, y,
+    if (!pass->in_place || !pass->plain[i])
+      engine->stages->read (pass, i, y,
           totals ? pass->samples[i]
-                 : (void *) gf_pass_samples (pass, i, pass->enter_slot, y),
-          pass->source_scratch);
+                 : (void *) gf_pass_samples (pass, i, pass->enter_slot, y));
   }
   if (totals && fitted_frame (pass) < pass->step->length)
     update_totals (pass, y);
@@ -272,14 +242,11 @@ static void
 slide_down (const GfPass *pass, int enter, int leave)
 {
   const GfEngine *engine = pass->engine;
-  const GfRing *totals = &engine->moment_totals;
+
   GfSlide channels[GF_MAX_CHANNELS];
 
   if (has_moment_totals (engine)) {
-    for (int i = 0; i < engine->n_moments; i++)
-      engine->kernels->slide_sums (pass->moment_columns[i],
-          gf_pass_row (pass, totals, i, enter),
-          gf_pass_row (pass, totals, i, leave), engine->width);
+    engine->stages->slide_totals (pass, enter, leave);
     return;
   }
 
@@ -292,16 +259,7 @@ slide_down (const GfPass *pass, int enter, int leave)
       channels[i].leave[frame] = gf_pass_samples (pass, i, slot, leave);
     }
   }
-  stages (engine)->slide (pass, pass->moment_columns, channels, pass->n_frames);
-}
-
-static GfWindow
-window_at (const GfEngine *engine, int y, int n_frames)
-{
-  const int radius = engine->shape.radius_y;
-  const int rows = MIN (y + radius + 1, engine->height) - MAX (y - radius, 0);
-
-  return (GfWindow){ engine->width, engine->shape.radius_x, rows * n_frames };
+  engine->stages->slide (pass, channels, pass->n_frames);
 }
 
 static guint8 *
@@ -309,72 +267,6 @@ model_row (const GfPass *pass, int y)
 {
   return y == GF_NONE ? pass->zeros
                       : gf_ring_row (&pass->models, 0, y % pass->models.height);
-}
-
-static void
-fit_row (const GfPass *pass, int enter, int leave)
-{
-  const GfEngine *engine = pass->engine;
-  const gsize size = engine->kernels->element_size;
-  const gsize end = engine->width *
-      (engine->precision == GF_PRECISION_SMALL ? sizeof (guint16) : size);
-
-  if (enter != GF_NONE) {
-    const GfWindow window = window_at (engine, enter, pass->n_frames);
-
-    stages (engine)->fit (
-        pass, &window, model_row (pass, leave), model_row (pass, enter));
-  } else {
-    stages (engine)->retire (pass, model_row (pass, leave));
-  }
-  /* The last vector also fitted models beyond the picture. */
-  for (int i = 0; i < engine->n_terms; i++)
-    memset (pass->term_columns[i] + end, 0, GF_COLUMN_MARGIN * size);
-}
-
-/* Lists the memory that is cold when row @enter comes in and row @y goes out.
- * Only the self-guided kernels use the lists. */
-static void
-plan_prefetch (GfPass *pass, int enter, int y)
-{
-  const GfEngine *engine = pass->engine;
-  const GfStep *step = pass->step;
-  const int size = gf_sample_size (engine->shape.channels[0].max);
-  const int width = engine->width;
-  GfPrefetch *fit = &pass->fit_prefetch, *apply = &pass->apply_prefetch;
-
-  fit->count = apply->count = 0;
-  if (enter < engine->height && step->in) {
-    const GfPlane *in = &step->in->planes[engine->shape.channels[0].planes[0]];
-
-    gf_prefetch_add (apply, in->data + enter * in->stride, in->step, width);
-    if (has_moment_totals (engine))
-      gf_prefetch_add (apply,
-          gf_pass_samples (pass, 0, pass->enter_slot, enter), size, width);
-    else
-      for (int i = 0; i < engine->frames[0].slots; i++)
-        gf_prefetch_add (
-            apply, gf_pass_samples (pass, 0, i, enter), size, width);
-    for (int i = 0; i < engine->moment_totals.slots; i++)
-      gf_prefetch_add (
-          apply, gf_ring_row (&engine->moment_totals, i, enter), 4, width);
-  }
-  if (y >= 0 && step->out) {
-    const GfPlane *out = &step->out->planes[engine->shape.outputs[0]];
-
-    gf_prefetch_add (fit, out->data + y * out->stride, out->step, width);
-    if (engine->means.slots > 0)
-      gf_prefetch_add (
-          fit, gf_ring_row (&engine->means, pass->keep_mean, y), 4, width);
-    if (engine->means.slots == 2)
-      gf_prefetch_add (fit,
-          gf_pass_row (pass, &engine->means, pass->previous_mean, y), 4, width);
-    if (engine->mean_totals.slots > 0)
-      gf_prefetch_add (
-          fit, gf_pass_samples (pass, 0, pass->out_slot, y), size, width);
-    for (int i = 0; i < engine->mean_totals.slots; i++)
-      gf_prefetch_add (fit, gf_ring_row (&engine->mean_totals, i, y), 4, width);
-  }
 }
 
 static int
@@ -419,20 +311,19 @@ gf_engine_filter (const GfEngine *engine, const GfStep *step,
 
     if (contains (inputs, y) && contains (own, y))
       take_row (&pass, y);
-    if (fits && engine->precision <= GF_PRECISION_SELF)
-      plan_prefetch (&pass, y + 1, output_y);
+
     if (fits && model_y < models.end)
       slide_down (
           &pass, row_within (inputs, y), row_within (inputs, y - window_rows));
     if (fits && model_y >= models.start)
-      fit_row (&pass, row_within (models, model_y),
-          row_within (models, model_y - window_rows));
+      engine->stages->fit (&pass, model_y,
+          model_row (&pass, row_within (models, model_y - window_rows)),
+          model_row (&pass, row_within (models, model_y)));
     if (averages && output_y >= outputs.start) {
-      const GfWindow window = window_at (engine, output_y, 1);
 
       if (fitted == 0)
         clear_totals (&engine->mean_totals, output_y);
-      stages (engine)->output (&pass, &window, output_y);
+      engine->stages->output (&pass, output_y);
     }
   }
 }

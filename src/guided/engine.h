@@ -34,9 +34,10 @@ typedef struct {
 } GfStrength;
 
 typedef enum {
-  GF_PRECISION_SMALL,
-  GF_PRECISION_SELF,
-  GF_PRECISION_NARROW,
+  GF_PRECISION_SMALL, /* dsp/small.h */
+  GF_PRECISION_SHORT, /* the two forms of dsp/folded.h */
+  GF_PRECISION_LONG,
+  GF_PRECISION_NARROW, /* those of dsp/general.h */
   GF_PRECISION_WIDE,
 } GfPrecision;
 
@@ -45,21 +46,51 @@ typedef struct {
   int a, b;
 } GfMoment;
 
+/* What stands for a pull of 1 at each step of the folded kernels. */
+typedef struct {
+  float model;  /* as fitted */
+  float column; /* in the mean of a window's column; short form only */
+  float mean;   /* in the mean of a window */
+} GfFoldedUnits;
+
+typedef struct {
+  gsize samples[GF_MAX_CHANNELS];
+  gsize columns,
+      margin;   /* a moment's or a term's; the margin is on both sides */
+  gsize totals; /* a moment's */
+  gsize term;
+  gsize work;
+} GfRowBytes;
+
+typedef struct GfStages GfStages;
+
 typedef struct {
   GfEngineShape shape;
   int width, height;
   GfPrecision precision;
-  const GfGeneralKernels *kernels;
-  double unit;
+  const GfStages *stages;
 
+  /* Set by the stages. The folded ones keep all moments in one row, and all
+   * terms in another. */
+  int n_moments, n_terms;
+  GfRowBytes bytes;
+
+  double unit; /* a term of 1.0; not for the folded stages */
+  int length;  /* of a row that the kernels go through; not for the general ones
+                */
+
+  /* Of the general stages. */
+  const GfGeneralKernels *kernels;
   GfMoment moments[GF_MAX_MOMENTS];
-  int n_moments;
-  int n_terms;
-  int n_words; /* rows that hold the terms of one model row */
+
+  /* Of the folded ones. */
+  GfFold fold;
+  GfFoldedUnits folded_units;
+  int depth;
 
   GfRing frames[GF_MAX_CHANNELS]; /* the last 2t + 1 */
   GfRing moment_totals;           /* over those frames; a slot per moment */
-  GfRing means;       /* spatial means of the last 2t models; @n_words wide */
+  GfRing means; /* spatial means of the last 2t models, terms end to end */
   GfRing mean_totals; /* over those; a slot per term */
   GfRing model;       /* reals, if the shape keeps it; a slot per term */
   gsize scratch_size;
@@ -74,6 +105,15 @@ static inline int
 gf_engine_delay (int temporal_radius, gboolean causal)
 {
   return causal ? 0 : 2 * temporal_radius;
+}
+
+/* The rows of the window around row @y. */
+static inline int
+gf_engine_rows_at (const GfEngine *engine, int y)
+{
+  const int radius = engine->shape.radius_y;
+
+  return MIN (y + radius + 1, engine->height) - MAX (y - radius, 0);
 }
 
 /* A step takes two passes, each finished by all bands before the next. The

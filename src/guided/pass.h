@@ -13,13 +13,13 @@ typedef struct {
   const GfStep *step;
   GfStrength strength;
   const GfDsp *dsp;
-  gsize sum_bytes; /* of a row of sums */
 
   int n_frames; /* in the window being fitted */
   int n_models; /* in the mean coming out */
   int frame_slots[GF_DIRECT_FRAMES];
   int enter_slot, out_slot;
-  const GfPlane *plain[GF_MAX_CHANNELS]; /* read in place by a 2D filter */
+  const GfPlane *plain[GF_MAX_CHANNELS]; /* channels that need no unpacking */
+  gboolean in_place;                     /* those are not copied either */
   int keep_mean, previous_mean, leave_mean;
 
   /* Scratch. Everything up to @zeros starts a pass cleared. */
@@ -29,25 +29,29 @@ typedef struct {
   gsize cleared_size;
   GfRing recent[GF_MAX_CHANNELS]; /* rows of a 2D filter's only frame */
   GfRing models;                  /* the model rows in @term_columns */
-  guint8 *sums[GF_MAX_MOMENTS];   /* also holds the averaged terms */
+  guint8 *work[GF_MAX_MOMENTS];   /* for the stages; one for each moment */
   guint8 *samples[GF_MAX_CHANNELS];
   guint8 *source_scratch;
 
-  GfPrefetch fit_prefetch, apply_prefetch;
 } GfPass;
 
-/* What differs between the fused self-guided kernels and the general ones.
- * @leave and @keep are model rows: @n_words rows of sums, end to end. */
-typedef struct {
-  void (*slide) (const GfPass *pass, guint8 *const sums[],
-      const GfSlide channels[], int n_frames);
-  void (*fit) (const GfPass *pass, const GfWindow *window, const guint8 *leave,
-      guint8 *keep);
-  void (*retire) (const GfPass *pass, const guint8 *leave);
-  void (*output) (const GfPass *pass, const GfWindow *window, int y);
-} GfStages;
+/* What differs between the families of kernels. */
+struct GfStages {
+  void (*init) (GfEngine *engine, GfArena *arena);
+  /* Stores row @y of the step's input, in the form that the others take. */
+  void (*read) (const GfPass *pass, int channel, int y, void *row);
+  /* The moments' column sums slide over rows of frames, or else over rows of
+   * totals, to which each frame is first added. */
+  void (*slide) (const GfPass *pass, const GfSlide channels[], int n_frames);
+  void (*tally) (const GfPass *pass, const GfSlide channels[], int y);
+  void (*slide_totals) (const GfPass *pass, int enter, int leave);
+  /* Slides the terms' column sums on to the model of row @y, which is all 0
+   * below the picture. @leave and @keep have a row of each term, end to end. */
+  void (*fit) (const GfPass *pass, int y, const guint8 *leave, guint8 *keep);
+  void (*output) (const GfPass *pass, int y);
+};
 
-extern const GfStages gf_small_stages, gf_self_stages, gf_general_stages;
+extern const GfStages gf_small_stages, gf_folded_stages, gf_general_stages;
 
 static inline const void *
 gf_pass_samples (const GfPass *pass, int channel, int slot, int y)
@@ -56,7 +60,7 @@ gf_pass_samples (const GfPass *pass, int channel, int slot, int y)
 
   if (y == GF_NONE || slot == GF_NONE)
     return pass->zeros;
-  if (pass->plain[channel])
+  if (pass->in_place && pass->plain[channel])
     return pass->plain[channel]->data + y * pass->plain[channel]->stride;
   if (recent->height > 0)
     return gf_ring_row (recent, 0, y % recent->height);
@@ -70,25 +74,21 @@ gf_pass_row (const GfPass *pass, const GfRing *ring, int slot, int y)
                                          : gf_ring_row (ring, slot, y);
 }
 
-/* Where a kernel should write row @y of an input's result. */
-static inline guint8 *
-gf_pass_begin_output (const GfPass *pass, int input, int y)
+static inline GfWindow
+gf_pass_window (const GfPass *pass, int y, int n_frames)
 {
-  const GfEngineShape *shape = &pass->engine->shape;
-  const GfPicture *out = pass->step->out;
-  const GfPlane *plane = out ? &out->planes[shape->outputs[input]] : NULL;
-
-  return plane && gf_plane_is_plain (plane)
-      ? plane->data + y * plane->stride
-      : pass->samples[shape->inputs[input]];
+  return (GfWindow){ pass->engine->width, pass->engine->shape.radius_x,
+    gf_engine_rows_at (pass->engine, y) * n_frames };
 }
 
-static inline void
-gf_pass_end_output (const GfPass *pass, int input, int y, const void *row)
-{
-  const GfEngineShape *shape = &pass->engine->shape;
+/* The read stage for kernels that take rows in the picture's order. */
+void gf_pass_read (const GfPass *pass, int channel, int y, void *row);
 
-  if (pass->step->out && row == pass->samples[shape->inputs[input]])
-    gf_plane_write_row (
-        &pass->step->out->planes[shape->outputs[input]], y, row);
-}
+/* Where such a kernel should write row @y of an input's result. */
+guint8 *gf_pass_begin_output (const GfPass *pass, int input, int y);
+void gf_pass_end_output (const GfPass *pass, int input, int y, const void *row);
+
+/* The memory that is cold when row @y of a lone channel comes in, and when it
+ * goes out. */
+void gf_pass_list_entering (const GfPass *pass, int y, GfPrefetch *list);
+void gf_pass_list_leaving (const GfPass *pass, int y, GfPrefetch *list);

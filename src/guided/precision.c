@@ -14,15 +14,34 @@
 /* Narrow sums leave room for the slopes of this epsilon, and no steeper. */
 #define NARROW_MIN_EPSILON 1e-7
 
-/* Well above the error of the small kernels' variance. */
-#define SMALL_MIN_EPSILON 1e-5
+/* The folded kernels' estimate has so many terms that they never all come near
+ * their worst, and may use up all that the last rounding leaves. */
+#define FOLDED_TOLERANCE 0.5
+
+/* They take the variance as a difference of two floats of up to 1/4, which have
+ * been rounded this many times. */
+#define FOLDED_VARIANCE_ERROR (11 * FLOAT_ERROR / 4)
+
+/* That then raises a pull by under 2%, for which the sums have room. */
+#define FOLDED_MIN_EPSILON 1e-5
+
+static int
+window_columns (const GfEngineShape *shape)
+{
+  return MIN (2 * shape->radius_x + 1, shape->channels[0].width);
+}
+
+static int
+window_rows (const GfEngineShape *shape)
+{
+  return CLAMP (shape->channels[0].height, 1, 2 * shape->radius_y + 1);
+}
 
 /* Over the picture's own size a larger radius adds no samples. */
 static double
 spatial_count (const GfEngineShape *shape)
 {
-  return (double) MIN (2 * shape->radius_x + 1, shape->channels[0].width) *
-      MIN (2 * shape->radius_y + 1, MAX (shape->channels[0].height, 1));
+  return (double) window_columns (shape) * window_rows (shape);
 }
 
 /* The most terms that are ever added up, in space or in time. */
@@ -64,10 +83,9 @@ rounding_error (const GfEngineShape *shape, double unit)
 double
 gf_precision_unit (const GfEngineShape *shape, GfPrecision precision)
 {
+
   if (precision == GF_PRECISION_SMALL)
     return floor (GF_SMALL_TOTAL / spatial_count (shape));
-  if (precision == GF_PRECISION_SELF)
-    return GF_SELF_ONE;
   if (precision == GF_PRECISION_WIDE)
     return WIDE_SUM_LIMIT / term_count (shape) /
         term_bound (shape, GF_MIN_EPSILON);
@@ -90,18 +108,65 @@ moments_are_narrow (const GfEngineShape *shape)
   return TRUE;
 }
 
+GfFoldedUnits
+gf_precision_folded_units (const GfEngineShape *shape, GfPrecision precision)
+{
+  const float one = GF_FOLDED_ONE;
+  const int n_models =
+      gf_engine_delay (shape->temporal_radius, shape->causal) + 1;
+
+  /* The short form reaches the mean by a factor that must be below 1, also
+   * where a border cuts off half of the window. */
+  if (precision == GF_PRECISION_SHORT)
+    return (GfFoldedUnits){ one / (float) window_rows (shape),
+      one / (float) window_columns (shape), one / (float) MAX (n_models, 2) };
+  return (GfFoldedUnits){
+    .model = MIN (one, (float) (NARROW_SUM_LIMIT / spatial_count (shape))),
+    .mean = one / (float) n_models
+  };
+}
+
+/* On the 0..1 scale. Each rounding is by half a unit, and one of a pull meets a
+ * sample of at most 1/2. */
+static double
+folded_error (const GfEngineShape *shape, double epsilon, GfPrecision precision)
+{
+  const GfFoldedUnits units = gf_precision_folded_units (shape, precision);
+  const double count = spatial_count (shape) * (2 * shape->temporal_radius + 1);
+  /* No sample is further from the mean than sqrt (count) deviations, or 1. */
+  const double from_variance =
+      FOLDED_VARIANCE_ERROR * MIN (sqrt (count / epsilon) / 3, 1 / epsilon);
+
+  return from_variance +
+      (precision == GF_PRECISION_SHORT
+              ? 0.5 / units.model + 0.75 / units.column + 2.25 / units.mean
+              : 0.75 / units.model + 1.75 / units.mean);
+}
+
+static gboolean
+can_fold (const GfEngineShape *shape, const GfStrength *strength,
+    GfPrecision precision)
+{
+  const int max = shape->channels[0].max;
+
+  return shape->n_channels == 1 && !shape->keeps_model && max >= 255 &&
+      max <= 4095 && (max & (max + 1)) == 0 &&
+      strength->epsilon >= FOLDED_MIN_EPSILON &&
+      (precision != GF_PRECISION_SHORT || window_columns (shape) >= 3) &&
+      folded_error (shape, strength->epsilon, precision) * (max + 1) *
+          MAX (strength->detail - 1, 1) <=
+      FOLDED_TOLERANCE;
+}
+
 /* The worst error is then a third of a code value. */
 static gboolean
 is_small (const GfEngineShape *shape, const GfStrength *strength)
 {
-  const GfSource *plane = &shape->channels[0];
-
-  return shape->n_channels == 1 && !shape->keeps_model && plane->max == 255 &&
-      shape->radius_x > 0 &&
+  return can_fold (shape, strength, GF_PRECISION_SHORT) &&
+      shape->channels[0].max == 255 &&
       MAX (shape->radius_x, shape->radius_y) <= GF_SMALL_MAX_RADIUS &&
-      MIN (plane->width, plane->height) > GF_SMALL_MAX_RADIUS &&
-      shape->temporal_radius <= 1 && strength->epsilon >= SMALL_MIN_EPSILON &&
-      strength->detail <= 2;
+      shape->channels[0].height > GF_SMALL_MAX_RADIUS &&
+      shape->temporal_radius <= 1 && strength->detail <= 2;
 }
 
 GfPrecision
@@ -111,14 +176,14 @@ gf_precision_choose (const GfEngineShape *shape, const GfStrength *strength)
   /* output = p + (1 - detail) (q - p) magnifies the error of q. */
   const double tolerance = TOLERANCE / MAX (strength->detail - 1, 1);
 
-  if (is_small (shape, strength))
-    return GF_PRECISION_SMALL;
   if (!moments_are_narrow (shape))
     return GF_PRECISION_WIDE;
-  if (shape->n_channels == 1 && !shape->keeps_model &&
-      shape->channels[0].max <= 4095 &&
-      rounding_error (shape, GF_SELF_ONE) <= 1.05 * tolerance)
-    return GF_PRECISION_SELF;
+  if (is_small (shape, strength))
+    return GF_PRECISION_SMALL;
+  if (can_fold (shape, strength, GF_PRECISION_SHORT))
+    return GF_PRECISION_SHORT;
+  if (can_fold (shape, strength, GF_PRECISION_LONG))
+    return GF_PRECISION_LONG;
 
   const double unit = gf_precision_unit (shape, GF_PRECISION_NARROW);
   const double bound = term_bound (shape, epsilon);

@@ -12,6 +12,9 @@
 GfPrecision gf_precision_choose (
     const GfEngineShape *shape, const GfStrength *strength);
 
-/* The integer that stands for a model term of 1.0. It does not depend on the
- * strength, which can thus change within a run of frames. */
+/* What stands for a model term of 1.0, in the other kernels and in the folded
+ * ones. It does not depend on the strength, which can thus change within a run
+ * of frames. */
 double gf_precision_unit (const GfEngineShape *shape, GfPrecision precision);
+GfFoldedUnits gf_precision_folded_units (
+    const GfEngineShape *shape, GfPrecision precision);

@@ -1,9 +1,38 @@
 /* The engine's stages for any guide and any depth.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include <string.h>
+
 #include "pass.h"
+#include "precision.h"
 
 static void
-slide (const GfPass *pass, guint8 *const sums[], const GfSlide channels[],
+init (GfEngine *engine, GfArena *arena)
+{
+  const GfEngineShape *shape = &engine->shape;
+
+  engine->kernels = engine->precision == GF_PRECISION_WIDE ? &gf_dsp ()->wide
+                                                           : &gf_dsp ()->narrow;
+  engine->unit = gf_precision_unit (shape, engine->precision);
+  engine->n_terms = shape->n_inputs * (shape->n_guides + 1);
+
+  const gsize size = engine->kernels->element_size;
+  const gsize sums = gf_row_bytes (engine->width, size);
+  engine->bytes = (GfRowBytes){ .columns = sums,
+    .margin = (shape->radius_x + 1 + GF_COLUMN_MARGIN) * size,
+    .totals = sums,
+    .term = sums,
+    .work = sums };
+
+  /* Each channel alone, then times each guide up to itself. */
+  for (int a = 0; a < shape->n_channels; a++) {
+    engine->bytes.samples[a] = gf_source_row_bytes (&shape->channels[a]);
+    for (int b = GF_NONE; b <= MIN (a, shape->n_guides - 1); b++)
+      engine->moments[engine->n_moments++] = (GfMoment){ a, b };
+  }
+}
+
+static void
+slide_into (const GfPass *pass, guint8 *const sums[], const GfSlide channels[],
     int n_frames)
 {
   const GfEngine *engine = pass->engine;
@@ -21,7 +50,34 @@ slide (const GfPass *pass, guint8 *const sums[], const GfSlide channels[],
 }
 
 static void
-fit (const GfPass *pass, const GfWindow *window, const guint8 *leave,
+slide (const GfPass *pass, const GfSlide channels[], int n_frames)
+{
+  slide_into (pass, pass->moment_columns, channels, n_frames);
+}
+
+static void
+tally (const GfPass *pass, const GfSlide channels[], int y)
+{
+  guint8 *totals[GF_MAX_MOMENTS] = { 0 };
+
+  for (int i = 0; i < pass->engine->n_moments; i++)
+    totals[i] = gf_ring_row (&pass->engine->moment_totals, i, y);
+  slide_into (pass, totals, channels, 1);
+}
+
+static void
+slide_totals (const GfPass *pass, int enter, int leave)
+{
+  const GfEngine *engine = pass->engine;
+
+  for (int i = 0; i < engine->n_moments; i++)
+    engine->kernels->slide_sums (pass->moment_columns[i],
+        gf_pass_row (pass, &engine->moment_totals, i, enter),
+        gf_pass_row (pass, &engine->moment_totals, i, leave), engine->width);
+}
+
+static void
+fit_window (const GfPass *pass, const GfWindow *window, const guint8 *leave,
     guint8 *keep)
 {
   const GfEngine *engine = pass->engine;
@@ -39,14 +95,14 @@ fit (const GfPass *pass, const GfWindow *window, const guint8 *leave,
     const int a = engine->moments[i].a, b = engine->moments[i].b;
 
     engine->kernels->box (
-        pass->sums[i], pass->moment_columns[i], window->width, window->radius);
+        pass->work[i], pass->moment_columns[i], window->width, window->radius);
     channels[a].max = shape->channels[a].max;
     if (b == GF_NONE)
-      channels[a].sums = pass->sums[i];
+      channels[a].sums = pass->work[i];
     else
-      channels[a].products[b] = pass->sums[i];
+      channels[a].products[b] = pass->work[i];
     if (b != GF_NONE && a < shape->n_guides)
-      channels[b].products[a] = pass->sums[i];
+      channels[b].products[a] = pass->work[i];
   }
 
   for (int g = 0; g < shape->n_guides; g++)
@@ -55,21 +111,30 @@ fit (const GfPass *pass, const GfWindow *window, const guint8 *leave,
     row.inputs[p] = channels[shape->inputs[p]];
     for (int i = 0; i <= shape->n_guides; i++, term++) {
       row.terms[p][i].columns = pass->term_columns[term];
-      row.terms[p][i].leave = leave + term * pass->sum_bytes;
-      row.terms[p][i].keep = keep + term * pass->sum_bytes;
+      row.terms[p][i].leave = leave + term * engine->bytes.term;
+      row.terms[p][i].keep = keep + term * engine->bytes.term;
     }
   }
   engine->kernels->fit (&row);
 }
 
 static void
-retire (const GfPass *pass, const guint8 *leave)
+fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
 {
   const GfEngine *engine = pass->engine;
+  const gsize size = engine->kernels->element_size;
+  const GfWindow window = gf_pass_window (pass, y, pass->n_frames);
 
-  for (int i = 0; i < engine->n_terms; i++)
-    engine->kernels->slide_sums (pass->term_columns[i], pass->zeros,
-        leave + i * pass->sum_bytes, engine->width);
+  if (y < engine->height)
+    fit_window (pass, &window, leave, keep);
+  for (int i = 0; i < engine->n_terms; i++) {
+    if (y >= engine->height)
+      engine->kernels->slide_sums (pass->term_columns[i], pass->zeros,
+          leave + i * engine->bytes.term, engine->width);
+    /* The last vector also fitted models beyond the picture. */
+    memset (pass->term_columns[i] + engine->width * size, 0,
+        GF_COLUMN_MARGIN * size);
+  }
 }
 
 static void
@@ -85,7 +150,7 @@ average_term (
   };
 
   if (engine->means.slots > 0) {
-    const gsize offset = term * pass->sum_bytes;
+    const gsize offset = term * engine->bytes.term;
 
     row.totals = gf_ring_row (&engine->mean_totals, term, y);
     row.leave =
@@ -103,9 +168,10 @@ sample_row (const GfPass *pass, int channel, int y)
 }
 
 static void
-output (const GfPass *pass, const GfWindow *window, int y)
+output (const GfPass *pass, int y)
 {
   const GfEngine *engine = pass->engine;
+  const GfWindow window = gf_pass_window (pass, y, 1);
   const GfEngineShape *shape = &engine->shape;
   GfGeneralApply row = {
     .width = engine->width,
@@ -121,9 +187,9 @@ output (const GfPass *pass, const GfWindow *window, int y)
   for (int p = 0, term = 0; p < shape->n_inputs; p++) {
     for (int i = 0; i <= shape->n_guides; i++, term++) {
       void *means = shape->keeps_model ? gf_ring_row (&engine->model, term, y)
-                                       : pass->sums[i];
+                                       : pass->work[i];
 
-      average_term (pass, window, y, term, means);
+      average_term (pass, &window, y, term, means);
       row.terms[0][i] = means;
     }
     if (pass->step->out && !shape->keeps_model) {
@@ -135,4 +201,5 @@ output (const GfPass *pass, const GfWindow *window, int y)
   }
 }
 
-const GfStages gf_general_stages = { slide, fit, retire, output };
+const GfStages gf_general_stages = { init, gf_pass_read, slide, tally,
+  slide_totals, fit, output };

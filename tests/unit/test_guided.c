@@ -99,6 +99,30 @@ test_random_cases (void)
   }
 }
 
+/* Wide enough to fill every lane of a folded row, at each limit of precision.
+ */
+static void
+test_wide_rows (void)
+{
+  g_autoptr (GRand) random = test_random (6);
+
+  for (int i = 0; i < 60; i++) {
+    const int width = (int) PICK (random, 511, 512, 513, 640, 1024, 1089);
+    const int height = g_rand_int_range (random, 1, 22);
+    const GfLayout layout = layout_new (GF_COLOR_GRAY, width, height,
+        (int) PICK (random, 8, 8, 8, 10, 12), 0, 0);
+    g_autoptr (Clip) clip = clip_new (&layout, g_rand_int_range (random, 1, 7));
+    GfGuidedSettings settings = random_settings (random);
+
+    clip_paint (clip, g_rand_int_range (random, 0, N_PATTERNS), random);
+    settings.radius =
+        (guint) PICK (random, 1, 2, 3, 5, 8, 11, 15, 16, 19, 33, 128);
+    settings.temporal_radius = (guint) PICK (random, 0, 0, 1, 1, 2, 8, 15);
+    settings.epsilon = MAX (settings.epsilon, 1e-5);
+    check (clip, &settings);
+  }
+}
+
 static void
 test_subsample (void)
 {
@@ -271,6 +295,7 @@ main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   g_test_add_func ("/guided/random", test_random_cases);
+  g_test_add_func ("/guided/wide-rows", test_wide_rows);
   g_test_add_func ("/guided/subsample", test_subsample);
   g_test_add_func ("/guided/sizes", test_sizes);
   g_test_add_func ("/guided/clip-lengths", test_clip_lengths);

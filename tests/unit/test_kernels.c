@@ -152,63 +152,11 @@ small_apply (Case *t)
   t->dsp->small.apply (&row);
 }
 
-static void *
-packed_models (Case *t)
-{
-  guint32 *row = zeros (t, I32, 0);
-
-  for (int x = 0; x < t->width; x++)
-    row[x] = case_pick (t, 0, GF_SELF_ONE) * 0x10001;
-  return row;
-}
-
-static void
-self_slide (Case *t)
-{
-  const GfSlide rows = random_slide (t, pick_max (t));
-  guint32 *first = case_row (t, I32, t->width, 0, 1e9, 0);
-  guint32 *second = case_row (t, I32, t->width, 0, 1e9, 0);
-
-  t->dsp->self.slide (first, second, &rows, case_pick (t, 1, 3), t->width);
-  t->dsp->self.retire (first, second, packed_models (t), t->width);
-}
-
 static GfWindow
 random_window (Case *t)
 {
   return (GfWindow){ t->width, (int) PICK (t->random, 0, 1, 2, 3, 8, 17, 60),
     case_pick (t, 1, 4) };
-}
-
-static void
-self_fit (Case *t)
-{
-  void *sums[] = { zeros (t, I32, 0) },
-       *squares[][3] = { { zeros (t, I32, 0) } };
-  const int max = pick_max (t);
-  const GfSelfFit row = { random_window (t), sums[0], squares[0][0],
-    zeros (t, I32, 1), zeros (t, I32, 1), packed_models (t),
-    zeros (t, I32, 0x10001), max,
-    (float) (PICK (t->random, 1e-6, 0.002, 1) * max * max), &no_prefetch };
-
-  add_moments (t, I32, max, row.window.column_count, 1, sums, squares);
-  t->dsp->self.fit (&row);
-}
-
-static void
-self_apply (Case *t)
-{
-  const GfWindow window = random_window (t);
-  const double top = window.column_count * GF_SELF_ONE;
-  const int max = pick_max (t);
-
-  t->dsp->self.apply (
-      &(GfSelfApply){ window, case_row (t, I32, t->width, 0, top, 0),
-          case_row (t, I32, t->width, 0, top, 0), case_pick (t, 0, 2),
-          packed_models (t), packed_models (t), zeros (t, I32, 0),
-          case_row (t, I32, t->width, 0, 1e5, 0),
-          case_row (t, I32, t->width, 0, 1e5, 0), samples (t, max, 0),
-          samples (t, max, 1), max, 0.4f, &no_prefetch });
 }
 
 typedef struct {
@@ -342,9 +290,6 @@ main (int argc, char **argv)
   case_add ("/small/slide", small_slide);
   case_add ("/small/fit", small_fit);
   case_add ("/small/apply", small_apply);
-  case_add ("/self/slide", self_slide);
-  case_add ("/self/fit", self_fit);
-  case_add ("/self/apply", self_apply);
   case_add ("/general/sums", general_sums);
   case_add ("/general/fit", general_fit);
   case_add ("/general/mean", general_mean);

@@ -1,0 +1,183 @@
+/* The vector operations that only the kernels of folded.h need.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "simd_words.h"
+
+#define BYTES ((gssize) GF_VECTOR_BYTES)
+
+typedef gint16 vsigned __attribute__ ((vector_size (GF_VECTOR_BYTES)));
+
+/* Even lanes first, then odd ones, each with its sign. */
+INLINE vsum
+widen_words (vwords v, int parity)
+{
+  return parity ? (vsum) ((vint) v >> 16)
+#ifdef X86
+                : multiply_pairs (v, (vwords) ((vsum){ 0 } + 1));
+#else
+                : (vsum) ((vint) ((vsum) v << 16) >> 16);
+#endif
+}
+
+/* The reverse: takes the low 16 bits of each. */
+INLINE vwords
+narrow_words (vsum even, vsum odd)
+{
+#if LANES == 16
+  return (vwords) _mm512_mask_shuffle_epi8 ((xint) even, 0xccccccccccccccccULL,
+      (xint) odd,
+      _mm512_set4_epi32 (0x0d0c0000, 0x09080000, 0x05040000, 0x01000000));
+#elif LANES == 8
+  return (vwords) _mm256_blend_epi16 ((xint) even, (xint) (odd << 16), 0xaa);
+#elif defined(X86)
+  return (vwords) ((even & 0xffff) | odd << 16);
+#else
+  return vtrn1q_u16 ((vwords) even, (vwords) odd);
+#endif
+}
+
+/* Rounds into the low 16 bits, in an addition that a product can fuse with. */
+INLINE vsum
+round_low (vreal v)
+{
+  return (vsum) (v + 0x1.8p23f);
+}
+
+/* The first or second byte of each word, with its sign. */
+INLINE vwords
+byte_of (vwords v, int which)
+{
+#ifdef __SSSE3__
+  if (which == 0)
+    return (vwords) X86 (maddubs_epi16) ((xint) splat_words (1), (xint) v);
+#endif
+  return (vwords) ((vsigned) (which ? v : v << 8) >> 8);
+}
+
+#define PLUS(lane, first) ((lane) + (first))
+
+/* All ones in the lanes that have a lane @by to their right. */
+INLINE vwords
+words_within (int by)
+{
+  static const gint16 numbers[] = { EACH_16 (PLUS, 0), EACH_16 (PLUS, 16) };
+
+  return (
+      vwords) (load_words (numbers, 0) + (guint16) by < splat_words (WORDS));
+}
+
+/* A parity stands for those lanes in 32 bits, and this for all in 16. */
+#define SHORT (-1)
+
+#if LANES == 16
+typedef __mmask32 Mask;
+
+INLINE Mask
+mask_of (vwords ones, int parity)
+{
+  return parity == SHORT
+      ? _mm512_movepi16_mask ((xint) ones)
+      : _mm512_movepi32_mask ((xint) ones << (parity ? 0 : 16));
+}
+
+#define WHERE(name, x86, operator)                                             \
+  INLINE vsum name (int parity, Mask mask, vsum a, vsum b)                     \
+  {                                                                            \
+    return (vsum) (parity == SHORT                                             \
+            ? _mm512_mask_##x86##_epi16 ((xint) a, mask, (xint) a, (xint) b)   \
+            : _mm512_mask_##x86##_epi32 ((xint) a, mask, (xint) a, (xint) b)); \
+  }
+#else
+typedef vsum Mask;
+
+INLINE Mask
+mask_of (vwords ones, int parity)
+{
+  return parity == SHORT ? (vsum) ones : widen_words (ones, parity);
+}
+
+#define WHERE(name, x86, operator)                                          \
+  INLINE vsum name (int parity, Mask mask, vsum a, vsum b)                  \
+  {                                                                         \
+    return parity == SHORT ? (vsum) ((vwords) a operator(vwords) (b &mask)) \
+                           : a                                              \
+                             operator(b &mask);                             \
+  }
+#endif
+
+/* Other lanes keep @a. */
+WHERE (add_where, add, +)
+WHERE (subtract_where, sub, -)
+
+/* Transposition works within 16-byte chunks, which are each in another part of
+ * the row, @stride bytes apart. */
+INLINE vwords
+load_chunks (const guint8 *start, gssize stride)
+{
+#if LANES == 16
+  __m512i v = _mm512_castsi128_si512 (_mm_loadu_si128 ((const void *) start));
+
+  v = _mm512_mask_broadcast_i32x4 (
+      v, 0x00f0, _mm_loadu_si128 ((const void *) (start + stride)));
+  v = _mm512_mask_broadcast_i32x4 (
+      v, 0x0f00, _mm_loadu_si128 ((const void *) (start + 2 * stride)));
+  return (vwords) _mm512_mask_broadcast_i32x4 (
+      v, 0xf000, _mm_loadu_si128 ((const void *) (start + 3 * stride)));
+#elif LANES == 8
+  return (vwords) _mm256_loadu2_m128i (
+      (const void *) (start + stride), (const void *) start);
+#else
+  return load_words (start, 0);
+#endif
+}
+
+INLINE void
+store_chunks (guint8 *start, gssize stride, vwords v)
+{
+#if LANES == 16
+  _mm_storeu_si128 ((void *) start, _mm512_castsi512_si128 ((xint) v));
+  _mm_storeu_si128 (
+      (void *) (start + stride), _mm512_extracti32x4_epi32 ((xint) v, 1));
+  _mm_storeu_si128 (
+      (void *) (start + 2 * stride), _mm512_extracti32x4_epi32 ((xint) v, 2));
+  _mm_storeu_si128 (
+      (void *) (start + 3 * stride), _mm512_extracti32x4_epi32 ((xint) v, 3));
+#elif LANES == 8
+  _mm256_storeu2_m128i ((void *) (start + stride), (void *) start, (xint) v);
+#else
+  store_words (start, 0, v);
+#endif
+}
+
+/* Interleaves the low or the high halves of each chunk, in bytes or words. */
+INLINE vwords
+zip (int size, gboolean high, vwords a, vwords b)
+{
+#ifdef X86
+  const xint p = (xint) a, q = (xint) b;
+
+  if (size == 1)
+    return (vwords) (high ? X86 (unpackhi_epi8) (p, q)
+                          : X86 (unpacklo_epi8) (p, q));
+  return (vwords) (high ? X86 (unpackhi_epi16) (p, q)
+                        : X86 (unpacklo_epi16) (p, q));
+#else
+  const uint8x16_t p = (uint8x16_t) a, q = (uint8x16_t) b;
+
+  if (size == 1)
+    return (vwords) (high ? vzip2q_u8 (p, q) : vzip1q_u8 (p, q));
+  return high ? vzip2q_u16 (a, b) : vzip1q_u16 (a, b);
+#endif
+}
+
+/* In each chunk, the words of @a and then of @b, clamped to signed bytes. */
+INLINE vwords
+pack_chunks (vwords a, vwords b)
+{
+#ifdef X86
+  return (vwords) X86 (packs_epi16) ((xint) a, (xint) b);
+#else
+  return (vwords) vqmovn_high_s16 (vqmovn_s16 ((int16x8_t) a), (int16x8_t) b);
+#endif
+}
