@@ -14,6 +14,10 @@ G_DECLARE_FINAL_TYPE (GstGuidedAllocator, gst_guided_allocator, GST,
  * not plain system memory. */
 void gst_guided_allocator_offer (GstQuery *query);
 
+/* The same, for a query from upstream. Few elements there say why they could
+ * not get a buffer, so @element posts an error that does. */
+void gst_guided_allocator_propose (GstQuery *query, GstElement *element);
+
 /* Takes @pool, which is NULL if @srcpad has not been negotiated. */
 GstFlowReturn gst_guided_acquire_from (
     GstBufferPool *pool, GstPad *srcpad, GstBuffer **buffer);

@@ -7,7 +7,7 @@
 #include "gstguidedbasefilter.h"
 
 #include "gstguidedallocator.h"
-#include "gstguidedproperty.h"
+#include "gstguidedrefusal.h"
 
 static GstStaticPadTemplate sink_template = GST_STATIC_PAD_TEMPLATE (
     "sink", GST_PAD_SINK, GST_PAD_ALWAYS, GST_STATIC_CAPS (GST_GUIDED_CAPS));
@@ -172,7 +172,12 @@ gst_guided_base_filter_sink_event (GstBaseTransform *transform, GstEvent *event)
       !repeats_caps (transform->sinkpad, event) &&
       gst_guided_runner_hold_event (runner_of (transform), event))
     return TRUE;
-  return GST_BASE_TRANSFORM_CLASS (parent_class)->sink_event (transform, event);
+
+  /* Behind caps that failed, no allocation query would arrive to be refused. */
+  const gboolean is_caps = GST_EVENT_TYPE (event) == GST_EVENT_CAPS;
+  return GST_BASE_TRANSFORM_CLASS (parent_class)
+             ->sink_event (transform, event) ||
+      (is_caps && runner_of (transform)->refused);
 }
 
 static gboolean
@@ -195,6 +200,13 @@ static gboolean
 gst_guided_base_filter_query (
     GstBaseTransform *transform, GstPadDirection direction, GstQuery *query)
 {
+  const GstGuidedRunner *runner = runner_of (transform);
+
+  if (direction == GST_PAD_SINK &&
+      GST_QUERY_TYPE (query) == GST_QUERY_ALLOCATION && runner->refused) {
+    gst_guided_refusal_offer (query, runner->in_info.size);
+    return TRUE;
+  }
   if (direction == GST_PAD_SINK && GST_QUERY_TYPE (query) == GST_QUERY_DRAIN)
     gst_guided_runner_drain (runner_of (transform));
   if (!GST_BASE_TRANSFORM_CLASS (parent_class)
@@ -210,7 +222,7 @@ static gboolean
 gst_guided_base_filter_propose_allocation (
     GstBaseTransform *transform, GstQuery *decide_query, GstQuery *query)
 {
-  gst_guided_allocator_offer (query);
+  gst_guided_allocator_propose (query, GST_ELEMENT (transform));
   return GST_BASE_TRANSFORM_CLASS (parent_class)
       ->propose_allocation (transform, decide_query, query);
 }

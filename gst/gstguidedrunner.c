@@ -64,7 +64,7 @@ gst_guided_runner_stop (GstGuidedRunner *runner)
   g_queue_clear_full (&runner->waiting, (GDestroyNotify) gst_mini_object_unref);
   g_clear_pointer (&runner->stream, gf_stream_free);
   gst_video_info_init (&runner->in_info);
-  runner->lost_frame = FALSE;
+  runner->lost_frame = runner->refused = FALSE;
   set_run_delay (runner, 0);
 }
 
@@ -210,7 +210,7 @@ gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
   gst_video_info_init (&none);
   second = second ? second : &none;
 
-  const gboolean unchanged = runner->stream &&
+  const gboolean unchanged = runner->stream && !runner->refused &&
       gst_video_info_is_equal (in, &runner->in_info) &&
       gst_video_info_is_equal (out, &runner->out_info) &&
       (runner->klass->filter->takes_any_second ||
@@ -224,6 +224,7 @@ gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
   if (unchanged)
     return TRUE;
 
+  runner->refused = TRUE;
   if (GST_VIDEO_INFO_INTERLACE_MODE (in) == GST_VIDEO_INTERLACE_MODE_FIELDS) {
     GST_ELEMENT_ERROR (runner->element, STREAM, FORMAT,
         ("Video with interlace-mode=fields is not supported"), (NULL));
@@ -231,9 +232,9 @@ gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
   }
 
   /* Opening it now refuses an oversized stream before upstream fills one. */
-
-  return open_stream (runner, gst_guided_is_interlaced (in, NULL)) ==
-      GST_FLOW_OK;
+  runner->refused =
+      open_stream (runner, gst_guided_is_interlaced (in, NULL)) != GST_FLOW_OK;
+  return !runner->refused;
 }
 
 /* Takes the oldest frame out of the stream, by pushing @in or else by

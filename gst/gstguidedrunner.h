@@ -44,6 +44,7 @@ typedef struct {
   GstClockTime announced_latency;
 
   GstVideoInfo in_info, second_info, out_info;
+  gboolean refused; /* those formats, with an error */
 
   GfStream *stream;
   gpointer settings; /* copies of the element's, for the current frame */

@@ -15,6 +15,7 @@ plugin_sources = files(
   'gstguidedparams.c',
   'gstguidedpresets.c',
   'gstguidedproperty.c',
+  'gstguidedrefusal.c',
   'gstguidedrunner.c',
   'gstguidedsegment.c',
   'gstguidedstereo.c',

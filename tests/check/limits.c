@@ -25,6 +25,32 @@ GST_START_TEST (test_too_large)
 }
 GST_END_TEST;
 
+/* The source gets no buffer to fill. */
+GST_START_TEST (test_refusal_stops_the_source)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 64, 64);
+  GstHarness *harness = gst_harness_new_parse ("guidedfilter max-memory=100");
+  g_autoptr (GstCaps) caps = gst_video_info_to_caps (&info);
+  g_autoptr (GstQuery) query = gst_query_new_allocation (caps, TRUE);
+  GstBufferPool *pool = NULL;
+  GstBuffer *buffer = NULL;
+
+  gst_pad_push_event (harness->srcpad, gst_event_new_caps (caps));
+  fail_unless (gst_pad_peer_query (harness->srcpad, query));
+  gst_query_parse_nth_allocation_pool (query, 0, &pool, NULL, NULL, NULL);
+
+  GstStructure *config = gst_buffer_pool_get_config (pool);
+  gst_buffer_pool_config_set_params (config, caps, info.size, 0, 0);
+  fail_unless (gst_buffer_pool_set_config (pool, config));
+  fail_unless (gst_buffer_pool_set_active (pool, TRUE));
+  assert_equals_int (gst_buffer_pool_acquire_buffer (pool, &buffer, NULL),
+      GST_FLOW_NOT_NEGOTIATED);
+  gst_buffer_pool_set_active (pool, FALSE);
+  gst_object_unref (pool);
+  gst_harness_teardown (harness);
+}
+GST_END_TEST;
+
 /* The good frames come out, then the error. */
 static void
 assert_refused (GstHarness *harness, GstBuffer *buffer, const char *words)
@@ -127,6 +153,26 @@ GST_START_TEST (test_out_of_memory)
   video_teardown (plain);
 }
 GST_END_TEST;
+
+/* Not even the source's frame fits. */
+GST_START_TEST (test_no_memory_for_the_input)
+{
+  struct rlimit old, tight;
+
+  getrlimit (RLIMIT_AS, &old);
+  tight = (struct rlimit){ memory_field (0) + (300 << 20), old.rlim_max };
+  assert_equals_int (setrlimit (RLIMIT_AS, &tight), 0);
+  assert_pipeline_fails (
+      SOURCE ("width=16384,height=16384") " ! bilateralfilter n-threads=1 ! "
+                                          "fakesink",
+      "could not allocate an input buffer");
+  assert_pipeline_fails (
+      SOURCE ("width=16384,height=16384") " ! guidedfilter temporal-radius=15 "
+                                          "! fakesink",
+      "max-memory");
+  setrlimit (RLIMIT_AS, &old);
+}
+GST_END_TEST;
 #else
 #define memory_field(index) 0
 #endif
@@ -178,10 +224,12 @@ static void
 add_tests (TCase *tests)
 {
   tcase_add_test (tests, test_too_large);
+  tcase_add_test (tests, test_refusal_stops_the_source);
   tcase_add_test (tests, test_bad_buffers);
   tcase_add_test (tests, test_limit_passed_while_playing);
 #ifdef MEASURES_MEMORY
   tcase_add_test (tests, test_out_of_memory);
+  tcase_add_test (tests, test_no_memory_for_the_input);
 #endif
   tcase_add_test (tests, test_no_drift);
 }
