@@ -10,7 +10,7 @@ from support import ROOT, FolderTest, require
 
 require(media=True)
 import numpy as np  # noqa: E402
-from demo import decode  # noqa: E402
+from files import read, size_of, without_padding  # noqa: E402
 from media import Gst, Pipeline, process, raw_caps, sample_bytes  # noqa: E402
 
 DEMO = ROOT / "docs" / "demo"
@@ -18,7 +18,7 @@ DEMO = ROOT / "docs" / "demo"
 
 def lumas(path, width, height):
     return np.array([np.frombuffer(sample_bytes(sample), np.uint8, width * height)
-                     for sample in decode(path)]).reshape(-1, height, width)
+                     for sample in read(path)]).reshape(-1, height, width)
 
 
 class Demo(FolderTest):
@@ -39,7 +39,7 @@ class Demo(FolderTest):
         self.assertEqual(result.returncode, 0, result.stderr)
         for name in ("bilateral", "guided", "guideddenoise"):
             self.assertGreater(float(scores[name]), float(scores["input"]) + 4)
-        self.assertEqual(len(list(decode(self.folder / "demo-output/filtered.mp4"))), 75)
+        self.assertEqual(len(list(read(self.folder / "demo-output/filtered.mp4"))), 75)
 
     def test_files(self):
         for name, frames, encoder, output in (
@@ -47,20 +47,49 @@ class Demo(FolderTest):
                 ("b.mp4", 20, "x264enc ! mp4mux", "b.y4m"),
                 ("c.mkv", 3, "vp8enc ! matroskamux", "c.avi"),
                 ("d.y4m", 2, "y4menc", "d.webm"),
-                ("e.png", 1, "videoscale ! video/x-raw,width=33,height=21 ! pngenc", "e.mp4")):
+                ("e.png", 1, "videoscale ! video/x-raw,width=33,height=21 ! pngenc", "e.mp4"),
+                ("f.png", 1, "videoscale ! video/x-raw,width=3,height=1 ! pngenc", "f.webm")):
             with self.subTest(name):
                 result = self.demo(self.make(name, frames, encoder, 50), output)
                 self.assertEqual(result.returncode, 0, result.stderr)
-                self.assertEqual(len(list(decode(self.folder / output))), frames)
+                self.assertEqual(len(list(read(self.folder / output))), frames)
                 picture = self.folder / f"{Path(output).stem}-comparison.png"
-                self.assertEqual(len(list(decode(picture))), 1)
+                self.assertEqual(len(list(read(picture))), 1)
 
     def test_output_is_denoised(self):
         clip = self.make("clip.y4m", 5, "y4menc")
         self.assertEqual(self.demo(clip, "out.y4m").returncode, 0)
-        frames = list(map(sample_bytes, decode(clip)))
-        self.assertEqual(list(map(sample_bytes, decode(self.folder / "out.y4m"))),
+        frames = list(map(sample_bytes, read(clip)))
+        self.assertEqual(list(map(sample_bytes, read(self.folder / "out.y4m"))),
                          process("guideddenoise", raw_caps("I420", 72, 48), frames))
+
+    def test_odd_size_is_not_rescaled(self):
+        still = self.make("odd.png", 1, "videoscale ! video/x-raw,width=35,height=21 ! pngenc")
+        for output, size in (("out.y4m", (35, 21)), ("out.mp4", (34, 20))):
+            self.assertEqual(self.demo(still, output).returncode, 0)
+            self.assertEqual(size_of(next(read(self.folder / output))), size)
+        source, result = (next(read(path)) for path in (still, self.folder / "out.y4m"))
+        expected, = process("guideddenoise", source.get_caps().to_string(), [sample_bytes(source)])
+        self.assertEqual(without_padding(result), without_padding(
+            Gst.Sample.new(Gst.Buffer.new_wrapped(expected), source.get_caps())))
+
+    def test_size_changes(self):
+        clip = self.folder / "clip.h264"
+        clip.write_bytes(b"".join(
+            self.make("part", 4, "x264enc ! video/x-h264,stream-format=byte-stream",
+                      height).read_bytes() for height in (48, 64)))
+        for output in ("out.mp4", "out.mkv", "out.y4m"):
+            with self.subTest(output):
+                result = self.demo(clip, output)
+                self.assertEqual(result.returncode, 0, result.stderr)
+                self.assertEqual(list(map(size_of, read(self.folder / output))), [(72, 48)] * 8)
+
+    def test_input_that_never_ends(self):
+        clip = self.folder / "clip.gif"  # three frames of one pixel
+        clip.write_bytes(b"GIF89a" + bytes.fromhex(
+            "01000100800000 000000ffffff"
+            + "21f904000a000000 2c000000000100010000 0202440100" * 3 + "3b"))
+        self.assertEqual(len(list(read(clip, Gst.SECOND))), 3)
 
     def test_repeated_times(self):
         clip = self.make("clip.avi", 30, "avenc_mpeg4 max-bframes=2 ! avimux")
@@ -68,7 +97,7 @@ class Demo(FolderTest):
             with self.subTest(output):
                 result = self.demo(clip, output)
                 self.assertEqual(result.returncode, 0, result.stderr)
-                times = [sample.get_buffer().pts for sample in decode(self.folder / output)]
+                times = [sample.get_buffer().pts for sample in read(self.folder / output)]
                 self.assertEqual(len(times), 30)
                 np.testing.assert_allclose(np.diff(times), Gst.SECOND / 30, rtol=0.1)
 
@@ -109,6 +138,7 @@ class Demo(FolderTest):
                 self.assertEqual(result.returncode, 1)
                 self.assertRegex(result.stderr, r"\Ademo: [^\n]+\n\Z")
         self.assertEqual(clip.read_bytes(), before)
+        self.assertIn("only sound", self.demo("sound.wav").stderr)
 
 
 if __name__ == "__main__":

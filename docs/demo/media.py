@@ -8,7 +8,8 @@ import gi
 import numpy as np
 
 gi.require_version("Gst", "1.0")
-from gi.repository import Gst  # noqa: E402
+gi.require_version("GstVideo", "1.0")
+from gi.repository import Gst, GstVideo  # noqa: E402, F401
 
 Gst.init(None)
 
@@ -16,6 +17,10 @@ Planes = Sequence[np.ndarray]
 
 
 class MediaError(Exception):
+    pass
+
+
+class Stalled(MediaError):
     pass
 
 
@@ -53,16 +58,20 @@ class Pipeline:
             source.emit("push-buffer", timed_buffer(frame, index))
         source.emit("end-of-stream")
 
-    def samples(self) -> Iterator[Gst.Sample]:
-        sink = self.bin.get_by_name("out")
+    def samples(self, patience: int = Gst.CLOCK_TIME_NONE) -> Iterator[Gst.Sample]:
+        """Gives up after waiting `patience` nanoseconds for one."""
+        sink, waited, step = self.bin.get_by_name("out"), 0, Gst.SECOND // 10
         while True:
-            sample = sink.emit("try-pull-sample", Gst.SECOND // 10)
+            sample = sink.emit("try-pull-sample", step)
+            waited = 0 if sample else waited + step
             if sample:
                 yield sample
                 continue
             self.poll()
             if sink.get_property("eos"):
                 return
+            if waited >= patience:
+                raise Stalled(f"nothing came for {patience / Gst.SECOND:g} seconds")
 
 
 def timed_buffer(frame: bytes, index: int) -> Gst.Buffer:
@@ -85,7 +94,7 @@ def process(elements: str, caps: str, frames: Sequence[bytes]) -> list[bytes]:
 
 
 def join_i420(planes: Planes) -> bytes:
-    """For a width that is a multiple of 8, whose rows have no padding."""
+    """With no padding, which GStreamer expects if the width is a multiple of 8."""
     return b"".join(plane.tobytes() for plane in planes)
 
 
