@@ -24,6 +24,10 @@
 #define MOST_VEIL 0.6f
 #define SKY_START 0.15f
 #define SKY_HAZE 0.1f
+/* Under a veil of less than CLEAR_VEIL the air may be clear, and what lies
+ * beyond the veil is believed less: by CLEAR_BELIEF where there is none. */
+#define CLEAR_VEIL 0.1f
+#define CLEAR_BELIEF 0.5f
 #define LEAST_TRANSMISSION 0.2f
 
 typedef struct {
@@ -88,12 +92,15 @@ dehaze_accepts (const GfFilter *filter, gconstpointer settings)
 static float
 haze_of (float dark, float veil)
 {
+  const float belief =
+      CLEAR_BELIEF + (1 - CLEAR_BELIEF) * MIN (veil / CLEAR_VEIL, 1);
+
   dark = MAX (dark - SCENE_BLACK, 0);
   veil = MIN (dark, CLAMP (veil - SCENE_BLACK, 0, MOST_VEIL));
 
   const float rest = (dark - veil) / (1 - SCENE_BLACK - veil);
   const float sky = MAX (rest - SKY_START, 0) / (1 - SKY_START);
-  return veil + (1 - veil) * (rest - (1 - SKY_HAZE) * sky * sky);
+  return veil + belief * (1 - veil) * (rest - (1 - SKY_HAZE) * sky * sky);
 }
 
 static void

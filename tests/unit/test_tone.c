@@ -122,6 +122,20 @@ test_known_haze (void)
   }
 }
 
+/* A grey wall in clear air, behind ground that has true blacks. */
+static void
+test_clear_air (void)
+{
+  g_autoptr (Clip) clear = landscape (GF_COLOR_GRAY, 1, 1, 230, 1);
+
+  FOR_EACH_SAMPLE (clear->planes[0]) {
+    if (y >= 12 && y < 60)
+      AT (clear->planes[0], x, y, n) = 120;
+  }
+  g_autoptr (Clip) out = dehaze (clear);
+  g_assert_cmpfloat_with_epsilon (AT (out->planes[0], 80, 36, 0), 120, 20);
+}
+
 /* A sky that darkens by a code every few rows, behind a dark tower. */
 static void
 test_sky (void)
@@ -577,6 +591,7 @@ main (int argc, char **argv)
   g_test_set_nonfatal_assertions ();
   g_test_add_func ("/dehaze/extremes", test_extremes);
   g_test_add_func ("/dehaze/known-haze", test_known_haze);
+  g_test_add_func ("/dehaze/clear-air", test_clear_air);
   g_test_add_func ("/dehaze/sky", test_sky);
   g_test_add_func ("/dehaze/blocky-sky", test_blocky_sky);
   g_test_add_func ("/dehaze/black-bars", test_black_bars);
