@@ -1,22 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedproperty.h"
 
-/* A property's id is its field's offset, which is unique and never 0. */
-void
-gst_guided_property_install (gpointer klass, gsize offset, GParamSpec *pspec)
-{
-  GObjectClass *object_class = G_OBJECT_CLASS (klass);
-
-  if (!object_class->set_property)
-    object_class->set_property = gst_guided_property_set;
-  if (!object_class->get_property)
-    object_class->get_property = gst_guided_property_get;
-  g_object_class_install_property (object_class, offset, pspec);
-  if (G_IS_PARAM_SPEC_ENUM (pspec))
-    gst_type_mark_as_plugin_api (pspec->value_type, 0);
-}
-
-void
+static void
 gst_guided_property_set (
     GObject *object, guint id, const GValue *value, GParamSpec *pspec)
 {
@@ -45,7 +30,7 @@ gst_guided_property_set (
   GST_OBJECT_UNLOCK (object);
 }
 
-void
+static void
 gst_guided_property_get (
     GObject *object, guint id, GValue *value, GParamSpec *pspec)
 {
@@ -72,4 +57,17 @@ gst_guided_property_get (
       G_OBJECT_WARN_INVALID_PROPERTY_ID (object, id, pspec);
   }
   GST_OBJECT_UNLOCK (object);
+}
+
+/* A property's id is its field's offset, which is unique and never 0. */
+void
+gst_guided_property_install (gpointer klass, gsize offset, GParamSpec *pspec)
+{
+  GObjectClass *object_class = G_OBJECT_CLASS (klass);
+
+  object_class->set_property = gst_guided_property_set;
+  object_class->get_property = gst_guided_property_get;
+  g_object_class_install_property (object_class, offset, pspec);
+  if (G_IS_PARAM_SPEC_ENUM (pspec))
+    gst_type_mark_as_plugin_api (pspec->value_type, 0);
 }

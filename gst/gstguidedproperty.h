@@ -12,14 +12,8 @@ G_BEGIN_DECLS
 #define GST_GUIDED_PARAM_STRENGTH (GST_GUIDED_PARAM | GST_PARAM_CONTROLLABLE)
 
 /* Installs a boolean, guint, guint64, double or enum property for the field
- * at @offset of the instance. Sets the class's accessors, unless it has its
- * own, which then call the two below. */
+ * at @offset of the instance. Sets the class's accessors. */
 void gst_guided_property_install (
     gpointer klass, gsize offset, GParamSpec *pspec);
-
-void gst_guided_property_set (
-    GObject *object, guint id, const GValue *value, GParamSpec *pspec);
-void gst_guided_property_get (
-    GObject *object, guint id, GValue *value, GParamSpec *pspec);
 
 G_END_DECLS

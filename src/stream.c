@@ -183,7 +183,6 @@ void
 gf_stream_free (GfStream *stream)
 {
   g_clear_pointer (&stream->workers, gf_workers_free);
-
   gf_arena_clear (&stream->arena);
   gf_arena_clear (&stream->scene_arena);
   g_free (stream);

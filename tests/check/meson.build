@@ -25,6 +25,7 @@ foreach name : [
   'limits',
   'matching',
   'pairing',
+  'presets',
   'streaming',
   'stress',
   'tone',

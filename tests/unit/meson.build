@@ -5,8 +5,8 @@ clip_dep = declare_dependency(
   include_directories: include_directories('.'),
   dependencies: core_dep)
 
-foreach name : ['bilateral', 'denoise', 'guided', 'joint', 'matching', 'segment',
-    'tone', 'volume']
+foreach name : ['bilateral', 'dehaze', 'denoise', 'guided', 'joint', 'matching',
+    'segment', 'tonemap', 'volume']
   program = executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep)
   foreach tier : ['c', 'orc', 'avx2', 'avx512']
     test(f'@name@-@tier@', program, env: {'GST_GUIDED_CPU': tier},

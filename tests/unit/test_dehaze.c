@@ -1,0 +1,245 @@
+/* Dehazing on generated scenes.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "tone/dehaze.h"
+#include "tone/extremes.h"
+#include "toning.h"
+
+static const GfDehazeSettings dehazing = { 0.9, GF_DEHAZE_IMAGE };
+
+static Clip *
+dehaze (const Clip *clip)
+{
+  return clip_filter (clip, &gf_dehaze_class, &dehazing, 1);
+}
+
+/* How far a frame is from what it gives as a still picture. */
+static double
+lag (const Clip *in, const Clip *out, int frame)
+{
+  g_autoptr (Clip) still = clip_slice (in, frame, 1);
+  g_autoptr (Clip) fresh = dehaze (still);
+
+  return rows_difference (out, frame, fresh, 0, 0);
+}
+
+static void
+test_extremes (void)
+{
+  g_autoptr (GRand) random = test_random (1);
+
+  for (int i = 0; i < 60; i++) {
+    const int width = g_rand_int_range (random, 1, 40);
+    const int height = g_rand_int_range (random, 1, 30);
+    const int radius = g_rand_int_range (random, 0, 12), sign = i % 2 ? 1 : -1;
+    const GfLayout layout = layout_new (GF_COLOR_GRAY, width, height, 8, 0, 0);
+    g_autoptr (Clip) in = clip_new (&layout, 1);
+    GfArena arena = { .limit = G_MAXUINT64 };
+    const GfPlane plane = gf_plane_new (&arena, width, height, 255);
+    const GfPlane spare = gf_plane_new (&arena, width, height, 255);
+
+    clip_paint (in, PATTERN_NOISE, random);
+    clip_store (in, 0, &(GfPicture){ .planes = { plane } });
+    (sign > 0 ? gf_erode : gf_dilate) (&plane, &spare, radius);
+    FOR_EACH_SAMPLE (in->planes[0]) {
+      double least = 255;
+
+      for (int v = MAX (y - radius, 0); v < MIN (y + radius + 1, height); v++) {
+        for (int u = MAX (x - radius, 0); u < MIN (x + radius + 1, width); u++)
+          least = fmin (least, sign * AT (in->planes[0], u, v, 0));
+      }
+      g_assert_cmpint (plane.data[y * plane.stride + x], ==, sign * least);
+    }
+    gf_arena_clear (&arena);
+  }
+}
+
+static void
+test_known_haze (void)
+{
+  g_autoptr (Clip) clear = landscape (GF_COLOR_RGB, 1, 1, 210, 1);
+
+  for (int tenths = 4; tenths <= 8; tenths += 2) {
+    g_autoptr (Clip) hazy = landscape (GF_COLOR_RGB, 1, 1, 210, tenths / 10.0);
+    g_autoptr (Clip) out = dehaze (hazy);
+    g_autoptr (Clip) map = clip_filter (hazy, &gf_dehaze_class,
+        &(GfDehazeSettings){ 1, GF_DEHAZE_TRANSMISSION }, 1);
+
+    g_assert_cmpfloat (rows_difference (out, 0, clear, 0, 0), <,
+        rows_difference (hazy, 0, clear, 0, 0) / 2.5);
+    g_assert_cmpfloat_with_epsilon (
+        AT (map->planes[1], 80, 80, 0) / 255, tenths / 10.0, 0.08);
+  }
+}
+
+/* A grey wall in clear air, behind ground that has true blacks. */
+static void
+test_clear_air (void)
+{
+  g_autoptr (Clip) clear = landscape (GF_COLOR_GRAY, 1, 1, 230, 1);
+
+  FOR_EACH_SAMPLE (clear->planes[0]) {
+    if (y >= 12 && y < 60)
+      AT (clear->planes[0], x, y, n) = 120;
+  }
+  g_autoptr (Clip) out = dehaze (clear);
+  g_assert_cmpfloat_with_epsilon (AT (out->planes[0], 80, 36, 0), 120, 20);
+}
+
+/* A sky that darkens by a code every few rows, behind a dark tower. */
+static void
+test_sky (void)
+{
+  g_autoptr (Clip) hazy = landscape (GF_COLOR_GRAY, 1, 1, 200, 0.6);
+
+  FOR_EACH_SAMPLE (hazy->planes[0]) {
+    if (y < 64)
+      AT (hazy->planes[0], x, y, n) = x >= 110 && x < 140 ? 90 : 200 - y / 4;
+  }
+  g_autoptr (Clip) out = dehaze (hazy);
+  for (int y = 1; y < 64; y++) {
+    for (int x = 0; x < 110; x++) {
+      const double value = AT (out->planes[0], x, y, 0);
+
+      g_assert_cmpfloat_with_epsilon (value, AT (out->planes[0], 0, y, 0), 2.5);
+      g_assert_cmpfloat_with_epsilon (
+          value, AT (out->planes[0], x, y - 1, 0), 3.5);
+    }
+  }
+}
+
+/* The sky has the blocks of compression, two codes high, and the ground
+ * shows haze that takes a gain of over 2 to remove. */
+static void
+test_blocky_sky (void)
+{
+  for (int rgb = 0; rgb < 2; rgb++) {
+    g_autoptr (Clip) hazy =
+        landscape (rgb ? GF_COLOR_RGB : GF_COLOR_GRAY, 1, 1, 200, 0.35);
+    const int last = hazy->layout.n_planes - 1;
+
+    FOR_EACH_SAMPLE (hazy->planes[last])
+      AT (hazy->planes[last], x, y, n) -= y < HORIZON ? 2 * (x / 8 % 2) : 0;
+
+    g_autoptr (Clip) out = dehaze (hazy);
+    const double *sky = out->planes[last].values;
+    for (int x = 8; x < WIDTH; x += 8)
+      g_assert_cmpfloat (fabs (sky[x] - sky[x - 1]), <=, 3);
+  }
+}
+
+static void
+test_black_bars (void)
+{
+  g_autoptr (Clip) hazy = landscape (GF_COLOR_GRAY, 1, 1, 210, 0.5);
+  g_autoptr (Clip) bare = dehaze (hazy);
+
+  FOR_EACH_SAMPLE (hazy->planes[0]) {
+    if (x < 16 || x >= WIDTH - 16)
+      AT (hazy->planes[0], x, y, n) = 0;
+  }
+  g_autoptr (Clip) out = dehaze (hazy);
+  for (int y = 0; y < HEIGHT; y++) {
+    g_assert_cmpfloat (AT (out->planes[0], 8, y, 0), ==, 0);
+    g_assert_cmpfloat_with_epsilon (
+        AT (out->planes[0], 80, y, 0), AT (bare->planes[0], 80, y, 0), 3);
+  }
+}
+
+/* A white box, far brighter than the airlight, crosses the upper half: slowly,
+ * and then within three frames. */
+static void
+test_bright_object (void)
+{
+  for (int speed = 6; speed <= 60; speed *= 10) {
+    const int length = (WIDTH + 60) / speed + 3;
+    g_autoptr (Clip) scene = landscape (GF_COLOR_GRAY, length, 1, 150, 0.5);
+
+    FOR_EACH_SAMPLE (scene->planes[0]) {
+      if (y < 40 && x < n * speed && x >= n * speed - 60)
+        AT (scene->planes[0], x, y, n) = 255;
+    }
+    g_autoptr (Clip) out = dehaze (scene);
+    for (int n = 1; n < length; n++) {
+      g_assert_cmpfloat (rows_difference (out, n, out, n - 1, 80), <, 0.5);
+      g_assert_cmpfloat (rows_difference (out, n, out, 0, 80), <, 1);
+    }
+    /* Each frame by itself would have jumped. */
+    g_assert_cmpfloat (lag (scene, out, length / 2), >, 10);
+  }
+}
+
+static void
+test_cut (void)
+{
+  g_autoptr (Clip) clip = landscape (GF_COLOR_RGB, 6, 1, 200, 0.5);
+  g_autoptr (Clip) next = landscape (GF_COLOR_RGB, 6, 2, 215, 0.7);
+
+  for (int i = 0; i < 3; i++) {
+    FOR_EACH_SAMPLE (clip->planes[i]) {
+      if (n >= 4)
+        AT (clip->planes[i], x, y, n) = AT (next->planes[i], x, y, n);
+    }
+  }
+  g_autoptr (Clip) out = dehaze (clip);
+  g_assert_cmpfloat (lag (clip, out, 4), ==, 0);
+}
+
+/* A slow dusk, a quick brightening and a fade from black. */
+static void
+test_change_of_light (void)
+{
+  static const double ends[][2] = { { 1, 0.9 }, { 0.6, 1 }, { 0, 1 } };
+
+  for (gsize k = 0; k < G_N_ELEMENTS (ends); k++) {
+    g_autoptr (Clip) scene = landscape (GF_COLOR_GRAY, 50, 1, 220, 0.5);
+
+    FOR_EACH_SAMPLE (scene->planes[0])
+      AT (scene->planes[0], x, y, n) *=
+          ends[k][0] + (ends[k][1] - ends[k][0]) * n / 50;
+
+    g_autoptr (Clip) noisy = clip_with_noise (scene, 1 / 255.0);
+    g_autoptr (Clip) out = dehaze (noisy);
+    g_assert_cmpfloat (lag (noisy, out, 25), <, 1.5);
+    g_assert_cmpfloat (lag (noisy, out, 49), <, 1.5);
+  }
+}
+
+/* Only the sky brightens, which is no cut, and it stays so. */
+static void
+test_lasting_change (void)
+{
+  g_autoptr (Clip) scene = landscape (GF_COLOR_GRAY, 260, 1, 180, 0.5);
+
+  FOR_EACH_SAMPLE (scene->planes[0])
+    AT (scene->planes[0], x, y, n) += n > 0 && y < HORIZON ? 15 : 0;
+
+  g_autoptr (Clip) out = dehaze (scene);
+  g_assert_cmpfloat (lag (scene, out, 10), >, 2);
+  g_assert_cmpfloat (lag (scene, out, 259), <, 0.5);
+}
+
+static void
+test_invariants (void)
+{
+  check_invariants (
+      &gf_dehaze_class, &(GfDehazeSettings){ 0, GF_DEHAZE_IMAGE }, &dehazing);
+}
+
+int
+main (int argc, char **argv)
+{
+  g_test_init (&argc, &argv, NULL);
+  g_test_set_nonfatal_assertions ();
+  g_test_add_func ("/dehaze/extremes", test_extremes);
+  g_test_add_func ("/dehaze/known-haze", test_known_haze);
+  g_test_add_func ("/dehaze/clear-air", test_clear_air);
+  g_test_add_func ("/dehaze/sky", test_sky);
+  g_test_add_func ("/dehaze/blocky-sky", test_blocky_sky);
+  g_test_add_func ("/dehaze/black-bars", test_black_bars);
+  g_test_add_func ("/dehaze/bright-object", test_bright_object);
+  g_test_add_func ("/dehaze/cut", test_cut);
+  g_test_add_func ("/dehaze/change-of-light", test_change_of_light);
+  g_test_add_func ("/dehaze/lasting-change", test_lasting_change);
+  g_test_add_func ("/dehaze/invariants", test_invariants);
+  return run_tests_on_tier ();
+}
