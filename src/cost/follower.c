@@ -8,6 +8,9 @@
 #define RADIUS 3
 #define EPSILON 1e-4
 
+/* One pixel of the labels, in the units of a field. */
+#define STEP (GF_PIXEL / 2)
+
 /* The cost of a motion that is three times as common in another label. */
 #define UNLIKE_MOTION 128
 
@@ -28,7 +31,13 @@ gf_follower_init (GfFollower *self, int max_labels, int width, int height,
   gf_histograms_init (&self->motions, max_labels, width, height, arena);
 }
 
-/* Motions that are 16 apart share a bin. */
+/* Rest is in the middle, and motions that are 16 steps apart share a bin. */
+static int
+motion_bin (int motion)
+{
+  return (motion / STEP + 8) & 15;
+}
+
 static void
 bin_motions (const GfFollower *self)
 {
@@ -40,7 +49,7 @@ bin_motions (const GfFollower *self)
     guint16 *out = gf_plane_row (bins, y);
 
     for (int x = 0, width = bins->width; x < width; x++)
-      out[x] = (u[x / 2] / GF_PIXEL & 15) << 4 | (v[x / 2] / GF_PIXEL & 15);
+      out[x] = motion_bin (u[x / 2]) << 4 | motion_bin (v[x / 2]);
   }
 }
 
@@ -58,7 +67,7 @@ gf_follower_take_frame (
   self->back = NULL;
   if (follows) {
     self->back = gf_search_run (&self->search, &self->pyramids[0],
-        &self->pyramids[1], GF_PIXEL, EPSILON, workers);
+        &self->pyramids[1], STEP, EPSILON, workers);
     bin_motions (self);
   }
 }
@@ -111,7 +120,7 @@ void
 gf_follower_carry (
     const GfFollower *self, const GfPlane *last, const GfPlane *out)
 {
-  const int width = last->width, height = last->height, unit = GF_PIXEL / 2;
+  const int width = last->width, height = last->height;
 
   if (!self->back) {
     memcpy (out->data, last->data, last->stride * height);
@@ -123,8 +132,8 @@ gf_follower_carry (
     guint8 *row = gf_plane_row (out, y);
 
     for (int x = 0; x < width; x++) {
-      const int from_x = x + u[x / 2] / unit - GF_NO_MOTION / unit;
-      const int from_y = y + v[x / 2] / unit - GF_NO_MOTION / unit;
+      const int from_x = x + u[x / 2] / STEP - GF_NO_MOTION / STEP;
+      const int from_y = y + v[x / 2] / STEP - GF_NO_MOTION / STEP;
       const guint8 *from = gf_plane_row (last, CLAMP (from_y, 0, height - 1));
 
       row[x] = from[CLAMP (from_x, 0, width - 1)];

@@ -28,9 +28,26 @@ gf_histograms_init (
       sizeof (guint32) * gf_div_up (width, BLOCK) * gf_div_up (height, BLOCK));
 }
 
+/* Most things are nearly grey, so the bins are narrowest there. */
+static int
+chroma_bin (int difference)
+{
+  static const int starts[] = { 3, 9, 16, 27, 43, 67, 103 };
+  int steps = 0;
+
+  for (gsize i = 0; i < G_N_ELEMENTS (starts); i++)
+    steps += ABS (difference) >= starts[i];
+  return difference < 0 ? 8 - steps : 8 + steps;
+}
+
+/* By brightness, by red against green, and by blue against yellow. */
 void
 gf_histograms_set_frame (const GfHistograms *self, const GfRgb *frame)
 {
+  guint8 chroma_bins[2 * 255 + 1];
+
+  for (int difference = -255; difference <= 255; difference++)
+    chroma_bins[255 + difference] = chroma_bin (difference);
   for (int y = 0; y < self->bins.height; y++) {
     const guint8 *r = gf_plane_row (&frame->planes[0], y);
     const guint8 *g = gf_plane_row (&frame->planes[1], y);
@@ -38,7 +55,9 @@ gf_histograms_set_frame (const GfHistograms *self, const GfRgb *frame)
     guint16 *bins = gf_plane_row (&self->bins, y);
 
     for (int x = 0, width = self->bins.width; x < width; x++)
-      bins[x] = (r[x] & 0xf0) << 4 | (g[x] & 0xf0) | b[x] >> 4;
+      bins[x] = (r[x] + 2 * g[x] + b[x]) / 64 << 8 |
+          chroma_bins[255 + r[x] - g[x]] << 4 |
+          chroma_bins[255 + b[x] - (r[x] + g[x]) / 2];
   }
 }
 

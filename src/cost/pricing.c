@@ -9,8 +9,8 @@
 
 /* The most that each part adds. The background pays less for its way, so that a
  * gap can open in the foreground. */
-#define COLOR_COST 96
-#define MOTION_COST 80
+#define COLOR_COST 110
+#define MOTION_COST 96
 #define WAY_COST 150
 #define GAP_COST 120
 

@@ -6,6 +6,10 @@
 /* Colours this near in every channel are one, as after a rounding. */
 #define SAME_COLOR 8
 
+/* Red or blue must lead the other channels by more than this, so that noise
+ * does not make a scribble of grey, nor a rounding one of yellow. */
+#define LEAST_LEAD 32
+
 /* The mouse's brush reaches this share of the longer side, each way. */
 #define BRUSH_SHARE 160
 
@@ -30,9 +34,9 @@ label_of (GfScribbles *self, const guint8 color[3], gboolean may_add)
   int nearest = GF_UNMARKED, least = G_MAXINT;
 
   if (!self->any_color)
-    return color[0] > MAX (color[1], color[2]) ? GF_FOREGROUND
-        : color[2] > MAX (color[0], color[1])  ? GF_BACKGROUND
-                                               : GF_UNMARKED;
+    return color[0] > MAX (color[1], color[2]) + LEAST_LEAD ? GF_FOREGROUND
+        : color[2] > MAX (color[0], color[1]) + LEAST_LEAD  ? GF_BACKGROUND
+                                                            : GF_UNMARKED;
 
   for (int label = 0; label < self->n_labels; label++) {
     int distance = 0;
@@ -112,7 +116,8 @@ read_pixels (GfScribbles *self, const GfPlane picture[4], int least_alpha,
   return any;
 }
 
-/* The soft rim of a stroke may be of any mixed colour, so it starts no label. */
+/* The soft rim of a stroke may be of any mixed colour, so it starts no label.
+ */
 static gboolean
 read_picture (GfScribbles *self, const GfPlane picture[4])
 {

@@ -116,8 +116,8 @@ GST_END_TEST;
 
 /* The cards are alike, so only its way from frame to frame tells the first. */
 static const Stage twins = { WIDTH, HEIGHT, 0.05,
-  { { { 0.2, 0.3, 0.25 }, .dx = 0 }, { { 0.8, 0.7, 0.6 }, 8, 8, 20, 2, 0 },
-      { { 0.8, 0.7, 0.6 }, 2, 34, 12, 0, 0 } } };
+  { { { 0.2, 0.3, 0.25 }, .dx = 0 }, { { 0.8, 0.7, 0.6 }, 8, 4, 28, 2, 0 },
+      { { 0.8, 0.7, 0.6 }, 2, 37, 11, 0, 0 } } };
 
 /* Plays these frames with a still on the first, and flags each jump. */
 static Clip *
