@@ -8,8 +8,9 @@
 #define MAX_OFFSET 8000
 #define MAX_SLOPE 0.5f
 
-/* A narrower range of brightness says little about the slope. */
-#define LEAST_RANGE 512
+/* A narrower range of brightness says little about the slope, which would
+ * still scale all the finer detail. */
+#define LEAST_RANGE 1024
 
 /* A change below a quarter of an 8-bit code value misleads no search. */
 #define LEAST_EVIDENT (1 << (GF_LEVEL_BITS - 10))
@@ -72,8 +73,9 @@ gf_light_fit (GfLightSpots *spots)
   const float bright = median_within (spots, middle, G_MAXFLOAT, FALSE);
   const float dark_change = median_within (spots, 0, middle, TRUE);
   const float bright_change = median_within (spots, middle, G_MAXFLOAT, TRUE);
+  const float range = MAX (bright - dark, LEAST_RANGE);
   const float rise =
-      (bright_change - dark_change) / MAX (bright - dark, LEAST_RANGE);
+      (bright_change - dark_change) * (bright - dark) / (range * range);
   const float slope = CLAMP (rise, -MAX_SLOPE, MAX_SLOPE);
 
   return light_new (

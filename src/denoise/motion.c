@@ -233,6 +233,22 @@ find_fraction (const Search *search, const GfMotionSearch *frame)
                                                                         : v;
 }
 
+/* What the reference's @sum gains from a shift along one axis, of @x or @y. */
+static float
+shifted_gain (const Search *search, gint32 sum, int x, int y)
+{
+  const GfVector next = { search->best.x + CLAMP (x, -1, 1),
+    search->best.y + CLAMP (y, -1, 1) };
+
+  if (x == 0 && y == 0)
+    return 0;
+  return (float) ((search->kernels->moments (reference_cells (search, next))
+                          .sum -
+                      sum) *
+             ABS (x + y)) /
+      PER_CELL;
+}
+
 static GfMatch
 match_block (Search *search, const GfMotion *motion,
     const GfMotionSearch *frame, int column, int row)
@@ -245,7 +261,14 @@ match_block (Search *search, const GfMotion *motion,
       search->kernels->moments (reference_cells (search, search->best)).sum;
   const gint64 change = own.sum - reference_sum;
   match.mean = (float) own.sum / CELL_AREA;
-  match.reference_mean = (float) reference_sum / CELL_AREA;
+  /* Means that are out of register would read as a loss of contrast. */
+  match.reference_mean =
+      ((float) reference_sum +
+          shifted_gain (search, reference_sum,
+              match.vector.x - search->best.x * PER_CELL, 0) +
+          shifted_gain (search, reference_sum, 0,
+              match.vector.y - search->best.y * PER_CELL)) /
+      CELL_AREA;
   match.spread =
       (float) ((gint64) own.squares * CELL_AREA - (gint64) own.sum * own.sum) /
       CELL_AREA;

@@ -134,19 +134,21 @@ gradients (GfBlock current, GfBlock reference)
   return sum_gradients (GF_BLOCK, current, reference);
 }
 
-/* Six lobes of a Lanczos-4 kernel in Q15, corrected to be exact on ramps. They
+/* The estimate passes through these in every frame, so their response must be
+ * flat. They are the least-squares fit, in Q15, to a pure shift of a 1 / f^2
+ * spectrum up to 0.6 of the Nyquist frequency, and exact on ramps. They
  * weigh differences from the sample at 0, so that flat areas stay exact through
  * any number of frames. */
 static const int tap_positions[] = { -2, -1, 1, 2, 3 };
 static const gint16 tap_weights[GF_SUBPIXELS][5] = {
   { 0, 0, 0, 0, 0 },
-  { 1052, -3148, 4256, -1356, 503 },
-  { 1722, -4990, 9205, -2864, 1056 },
-  { 1992, -5637, 14506, -4279, 1562 },
-  { 1910, -5306, 19780, -5306, 1910 },
-  { 1562, -4279, 24623, -5637, 1992 },
-  { 1056, -2864, 28639, -4990, 1722 },
-  { 503, -1356, 31462, -3148, 1052 },
+  { 393, -2247, 4495, -1382, 301 },
+  { 677, -3687, 9510, -2678, 568 },
+  { 835, -4353, 14738, -3714, 765 },
+  { 861, -4322, 19845, -4322, 861 },
+  { 765, -3714, 24497, -4353, 835 },
+  { 568, -2678, 28377, -3687, 677 },
+  { 301, -1382, 31208, -2247, 393 },
 };
 
 INLINE void

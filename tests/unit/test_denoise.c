@@ -68,6 +68,30 @@ test_motion_compensation (void)
       psnr (without, clean, 11), >, psnr (without, clean, 0) - 0.5);
 }
 
+/* The estimate is interpolated again in every frame, so any loss adds up, and
+ * is then measured as noise. */
+static void
+test_long_pan (void)
+{
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, 96, 64, 8, 0, 0);
+  g_autoptr (Clip) clean = clip_new (&layout, 40);
+
+  FOR_EACH_SAMPLE (clean->planes[0]) {
+    double value = 128;
+
+    for (int i = 0; i < 8; i++)
+      value += 12 *
+          sin ((0.3 + 0.15 * i) *
+              ((x - 0.5 * n) * cos (2.4 * i) + (y - 0.5 * n) * sin (2.4 * i)));
+    AT (clean->planes[0], x, y, n) = round (value);
+  }
+  g_autoptr (Clip) noisy = clip_with_noise (clean, 4 / 255.0);
+  g_autoptr (Clip) out = denoise (noisy);
+
+  g_test_message ("%g, then %g", psnr (out, clean, 3), psnr (out, clean, 39));
+  g_assert_cmpfloat (psnr (out, clean, 39), >, psnr (out, clean, 3));
+}
+
 /* Fine, strong texture that pans, as grass does, under faint noise. */
 static void
 test_uncompensated_texture (void)
@@ -268,6 +292,7 @@ main (int argc, char **argv)
   g_test_add_func ("/denoise/motion", test_motion_compensation);
   g_test_add_func (
       "/denoise/uncompensated-texture", test_uncompensated_texture);
+  g_test_add_func ("/denoise/long-pan", test_long_pan);
   g_test_add_func ("/denoise/cuts", test_cuts);
   g_test_add_func ("/denoise/no-false-cuts", test_no_false_cuts);
   g_test_add_func ("/denoise/faint-object", test_faint_object);
