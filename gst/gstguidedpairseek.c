@@ -204,7 +204,8 @@ gst_guided_pair_seek (GstGuidedBasePair *self, GstEvent *seek)
     return FALSE;
 
   g_atomic_int_set (&self->second.seek_seqnum, seqnum);
-  const gboolean done = perform_seek (self, seek, flags & GST_SEEK_FLAG_FLUSH);
+  const gboolean done =
+      perform_seek (self, seek, (flags & GST_SEEK_FLAG_FLUSH) != 0);
   g_atomic_int_set (&self->seek_result, done);
   return done;
 }

@@ -102,8 +102,8 @@ gst_guided_segment_src_event (GstAggregator *aggregator, GstEvent *event)
   if (GST_EVENT_TYPE (event) != GST_EVENT_NAVIGATION)
     return PARENT_CLASS->src_event (aggregator, event);
 
-  g_autoptr (GstCaps) caps =
-      gst_pad_get_current_caps (GST_PAD (GST_GUIDED_BASE_PAIR (aggregator)->driver));
+  g_autoptr (GstCaps) caps = gst_pad_get_current_caps (
+      GST_PAD (GST_GUIDED_BASE_PAIR (aggregator)->driver));
   GstVideoInfo info;
 
   if (caps && gst_video_info_from_caps (&info, caps)) {
@@ -125,14 +125,16 @@ gst_guided_segment_aggregate (GstAggregator *aggregator, gboolean timeout)
   if (self->settings.unscribbled && !self->warned_unscribbled) {
     self->warned_unscribbled = TRUE;
     GST_ELEMENT_WARNING (self, STREAM, FAILED,
-        ("There are no scribbles yet, so everything is foreground: send red and "
+        ("There are no scribbles yet, so everything is foreground: send red "
+         "and "
          "blue ones to the scribbles pad, or drag in the video window"),
         (NULL));
   }
   if (self->settings.too_many_colors && !self->warned_of_colors) {
     self->warned_of_colors = TRUE;
     GST_ELEMENT_WARNING (self, STREAM, FAILED,
-        ("The scribbles have more than %d colours, so later ones join the label "
+        ("The scribbles have more than %d colours, so later ones join the "
+         "label "
          "nearest to them",
             GF_MAX_LABELS),
         (NULL));
@@ -160,7 +162,8 @@ gst_guided_segment_class_init (GstGuidedSegmentClass *klass)
     { GF_SEGMENT_MASK, "A soft GRAY8 matte, white on the foreground", "mask" },
     { GF_SEGMENT_ALPHA, "The picture, with that matte as its alpha", "alpha" },
     { GF_SEGMENT_LABELS,
-        "Every scribble colour is a label, and each pixel has its label's colour",
+        "Every scribble colour is a label, and each pixel has its label's "
+        "colour",
         "labels" },
     { GF_SEGMENT_RECOLOR, "The label's chroma under the picture's luma",
         "recolor" },
@@ -183,7 +186,8 @@ gst_guided_segment_class_init (GstGuidedSegmentClass *klass)
   gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
       "Guided segmentation", "Filter/Effect/Video",
       "Cuts out and follows what is scribbled on, in an RGBA picture (red for "
-      "foreground, blue for background) or with the left and right mouse button",
+      "foreground, blue for background) or with the left and right mouse "
+      "button",
       GST_GUIDED_AUTHOR);
 }
 

@@ -94,7 +94,6 @@ gf_pyramid_init (GfPyramid *pyramid, const GfSearch *search, GfFilter *filter,
 {
   for (int i = 0; i < search->n_levels; i++) {
     const GfPlane *size = &search->levels[i].labels;
-    
 
     gf_view_init (
         &pyramid->levels[i], size->width, size->height, filter, arena);
@@ -108,7 +107,8 @@ gf_pyramid_build (const GfPyramid *pyramid, GfWorkers *workers)
   for (int i = 0; i < GF_SEARCH_MAX_LEVELS && pyramid->levels[i].features.data;
        i++) {
     if (i > 0)
-      gf_rgb_halve (&pyramid->levels[i - 1].rgb, &pyramid->levels[i].rgb, workers);
+      gf_rgb_halve (
+          &pyramid->levels[i - 1].rgb, &pyramid->levels[i].rgb, workers);
     gf_view_describe (&pyramid->levels[i], workers);
   }
 }

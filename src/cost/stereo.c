@@ -198,7 +198,7 @@ match_views (Stereo *self, const GfStep *step, gint64 frame)
   gf_median_weighted (&median, a, b, step->workers);
   gf_workers_run (step->workers, choose_edges, self);
   median.radius = EDGE_RADIUS;
-  
+
   gf_median_weighted (&median, b, a, step->workers);
   gf_median_plain (a, b, step->workers);
 }

@@ -305,11 +305,13 @@ seed (gint16 *out, const guint8 *labels, int label, int far, int width)
   for (int x = 0; x < width; x += WORDS)
     store_words (out, x,
         multiply_low (splat_words (far),
-            min_words (load_bytes (labels, x) ^ splat_words (label), splat_words (1))));
+            min_words (load_bytes (labels, x) ^ splat_words (label),
+                splat_words (1))));
 }
 
 static void
-shorten (gint16 *distances, const gint16 *others, const gint16 *steps, int width)
+shorten (
+    gint16 *distances, const gint16 *others, const gint16 *steps, int width)
 {
   for (int x = 0; x < width; x += WORDS)
     store_words (distances, x,

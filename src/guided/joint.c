@@ -75,9 +75,11 @@ plan_group (GfPlan *plan, const GfFilter *filter,
     .n_inputs = count,
   };
 
-  if (input.height == 0 || (settings->epsilon == 0 && !smaller)) {
+  /* The bottom field of two rows of 4:2:0 has no chroma, in or out. */
+  const gboolean empty = input.height == 0 || out->planes[first].height == 0;
+  if (empty || (settings->epsilon == 0 && !smaller)) {
     for (int i = first; i < first + count; i++)
-      plan->copies[i] = input.height
+      plan->copies[i] = !empty
           ? input_source (filter, settings, i)
           : gf_source_constant (out, i, gf_layout_black (out, i));
     return;
