@@ -42,6 +42,7 @@ gf_dsp_init (GfDsp *dsp, GfTier cap)
    * by more than the wider vectors gain. */
   if (cap >= GF_TIER_AVX512 && dsp->tier == GF_TIER_AVX2 &&
       __builtin_cpu_supports ("avx512vbmi") &&
+      __builtin_cpu_supports ("avx512vnni") &&
       __builtin_cpu_supports ("avx512bw") &&
       __builtin_cpu_supports ("avx512dq") &&
       __builtin_cpu_supports ("avx512vl")) {

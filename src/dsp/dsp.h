@@ -16,7 +16,7 @@
 #include "tone.h"
 #include "volume.h"
 
-#define GF_ROW_ALIGN 32
+#define GF_ROW_ALIGN 64
 
 typedef enum {
   GF_TIER_C,

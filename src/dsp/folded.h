@@ -65,8 +65,8 @@ typedef struct {
   const gint16 *leave; /* the model row that leaves them */
   gint16 *keep;        /* gets the row that enters; may be @leave */
   float column_share;  /* 1 / the samples in a column of the window */
-  float sample_unit;   /* a sample times this is offset / pull */
-  float epsilon;       /* in squares of that unit */
+  float offset_scale;  /* an offset is pull * mean / this power of 2 */
+  float epsilon;       /* in squared code values */
   float unit;          /* a pull of 1; 0 for a row beyond the picture */
   int shrink;          /* Q15 and even, for pulls; offsets get half. 0: long */
   const GfPrefetch *prefetch;
@@ -74,8 +74,8 @@ typedef struct {
 
 typedef enum {
   GF_FOLDED_SPACE,   /* no mean over time */
-  GF_FOLDED_THREE,   /* add the rows @earlier and @leave */
-  GF_FOLDED_RUNNING, /* add the totals in @earlier, then update them */
+  GF_FOLDED_THREE,   /* through @pending */
+  GF_FOLDED_RUNNING, /* add @totals, then update them */
 } GfFoldedTime;
 
 typedef struct {
@@ -84,7 +84,8 @@ typedef struct {
   gboolean is_short;
   float gain; /* from a mean of column sums to the unit of @keep */
   GfFoldedTime time;
-  gint16 *earlier;
+  GfPending pending;
+  gint16 *totals; /* of earlier frames' mean models */
   const gint16 *leave;
   gint16 *keep; /* gets this frame's mean models; may be @leave */
   const void *in;

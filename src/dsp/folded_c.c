@@ -3,6 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <math.h>
 
+#include "simd_words.h"
 #include "tiers.h"
 
 typedef union {
@@ -132,12 +133,6 @@ long_sum (Window window, int which)
       float) (gint32) (window.last->runs[which] - window.before->runs[which]);
 }
 
-static inline int
-multiply_q15 (int a, int b)
-{
-  return ((gint16) a * (gint16) b + (1 << 14)) >> 15;
-}
-
 static inline void
 enter_term (const GfFoldedFit *row, int x, int which, float value, guint32 *run)
 {
@@ -160,22 +155,22 @@ fit (const GfFoldedFit *original)
 {
   const GfFoldedFit row = *original;
   const GfFoldSpan *span = row.fold->spans;
-  const float to_mean = row.column_share * row.sample_unit;
+
   guint32 runs[2] = { 0 };
 
   for (int x = 0; x < row.fold->positions; x++) {
     span += x == span->end;
 
     const Window window = window_at (row.fold, span, row.moments, x);
-    const float share = row.fold->shares[x] * to_mean;
+    const float share = row.fold->shares[x] * row.column_share;
     const float mean = long_sum (window, 0) * share;
-    const float square = long_sum (window, 1) * share * row.sample_unit;
+    const float square = long_sum (window, 1) * share;
     const float pull = span->n_lanes
         ? row.unit * row.epsilon / (square - mean * mean + row.epsilon)
         : 0;
 
     enter_term (&row, x, 0, pull, &runs[0]);
-    enter_term (&row, x, 1, pull * mean, &runs[1]);
+    enter_term (&row, x, 1, pull * mean / row.offset_scale, &runs[1]);
   }
 }
 
@@ -184,21 +179,27 @@ mean_term (const GfFoldedApply *row, Window window, int x, int which)
 {
   const float gain = row->fold->shares[x] * row->gain;
   const int mean = row->is_short
-      ? multiply_q15 (
+      ? (gint16) multiply_q15 (
             window.last->short_runs[which] - window.before->short_runs[which],
             (int) lrintf (gain * 32768))
       : (int) lrintf (long_sum (window, which) * gain);
   const int i = 2 * x + which;
 
-  if (row->time == GF_FOLDED_SPACE)
+  if (row->time != GF_FOLDED_RUNNING)
     return mean;
 
-  const int leave = row->leave[i], sum = row->earlier[i] + mean;
+  const int sum = row->totals[i] + mean;
+  row->totals[i] = (gint16) (sum - row->leave[i]);
   row->keep[i] = (gint16) mean;
-  if (row->time == GF_FOLDED_THREE)
-    return sum + leave;
-  row->earlier[i] = (gint16) (sum - leave);
   return sum;
+}
+
+static inline vwords
+change_of (int pull, int offset, int depth, const void *row, int x)
+{
+  return offset -
+      multiply_q15 (
+          pull, sample_at (row, depth > 8 ? 2 : 1, x) * (1 << (15 - depth)));
 }
 
 static void
@@ -214,9 +215,12 @@ apply (const GfFoldedApply *original)
     const int pull = mean_term (&row, window, x, 0);
     const int offset = mean_term (&row, window, x, 1);
     const int in = sample_at (row.in, row.depth > 8 ? 2 : 1, x);
-    const int change =
-        offset - multiply_q15 (pull, in * (1 << (15 - row.depth)));
+    vwords change = change_of (pull, offset, row.depth, row.in, x);
 
+    if (row.time == GF_FOLDED_THREE)
+      change = exchange_pending (&row.pending, x, change,
+          change_of (pull, offset, row.depth, row.pending.in[0], x),
+          change_of (pull, offset, row.depth, row.pending.in[1], x));
     row.out[x] = (gint16) (in +
         multiply_q15 (multiply_q15 (change, row.fine), row.coarse));
   }

@@ -1,7 +1,7 @@
 /* The kernels of folded.h, in vectors. Rows are indexed in whole vectors.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "box.h"
-#include "simd_folded.h"
+#include "simd_fused.h"
 #include "tiers.h"
 
 INLINE vwords
@@ -114,9 +114,9 @@ change_at (int size, int n_frames, const GfSlide *rows, gssize pair, int which)
     const vwords both = enter + leave;
 
     change.sum += enter - leave;
-    change.squares[0] +=
-        multiply_pairs (enter - leave, (vwords) ((vsum) both & 0xffff));
-    change.squares[1] += multiply_pairs (enter - leave, both);
+    change.squares[0] = add_products (
+        change.squares[0], enter - leave, (vwords) ((vsum) both & 0xffff));
+    change.squares[1] = add_products (change.squares[1], enter - leave, both);
   }
   change.squares[1] -= change.squares[0];
   return change;
@@ -129,11 +129,24 @@ run_on (void *columns, gssize index, vsum *run, vsum change)
   add_long (columns, index, *run);
 }
 
+/* The same for the even or the odd ones of @words. */
+INLINE void
+run_on_words (void *columns, gssize index, vsum *run, vwords words, int parity)
+{
+#ifdef X86
+  *run = add_products (
+      *run, words, (vwords) ((vsum){ 0 } + (parity ? 0x10000 : 1)));
+  add_long (columns, index, *run);
+#else
+  run_on (columns, index, run, widen_words (words, parity));
+#endif
+}
+
 INLINE void
 run_moments (void *moments, gssize position, vsum runs[4], Change change)
 {
   for (int i = 0; i < 2; i++) {
-    run_on (moments, 4 * position + i, &runs[i], widen_words (change.sum, i));
+    run_on_words (moments, 4 * position + i, &runs[i], change.sum, i);
     run_on (moments, 4 * position + 2 + i, &runs[2 + i], change.squares[i]);
   }
 }
@@ -295,8 +308,7 @@ INLINE void
 fit_span (gboolean is_short, gboolean inner, const GfFoldedFit *row,
     const GfFold *fold, const GfFoldSpan span, vsum runs[4])
 {
-  const float to_mean = row->column_share * row->sample_unit;
-  const float to_square = to_mean * row->sample_unit;
+
   const vreal inner_share = splat (share_at (fold, span.start, 0)[0]);
   const guint8 *moments = row->moments;
   const Windows windows[2] = { windows_of (inner, 0, fold, &span, moments),
@@ -310,18 +322,17 @@ fit_span (gboolean is_short, gboolean inner, const GfFoldedFit *row,
     vsum pulls[2], offsets[2];
 
     for (int i = 0; i < 2; i++) {
-      const vreal share = inner ? inner_share : share_at (fold, k, i);
+      const vreal share =
+          (inner ? inner_share : share_at (fold, k, i)) * row->column_share;
       const vreal mean =
-          sum_to_real (window_sum (inner, i, &windows[i], moments, 0)) *
-          (share * to_mean);
+          sum_to_real (window_sum (inner, i, &windows[i], moments, 0)) * share;
       const vreal square =
-          sum_to_real (window_sum (inner, i, &windows[i], moments, 1)) *
-              (share * to_square) +
+          sum_to_real (window_sum (inner, i, &windows[i], moments, 1)) * share +
           row->epsilon;
       const vreal pull = scaled[i] / (square - mean * mean);
 
-      pulls[i] = round_low (pull);
-      offsets[i] = round_low (pull * mean);
+      pulls[i] = round_low (pull, 1);
+      offsets[i] = round_low (pull * mean, row->offset_scale);
     }
 
     const vwords terms[2] = { narrow_words (pulls[0], pulls[1]),
@@ -339,8 +350,8 @@ fit_span (gboolean is_short, gboolean inner, const GfFoldedFit *row,
         put (row->columns, 4 * k + 2 + i, (vwords) runs[i]);
       } else {
         for (int j = 0; j < 2; j++)
-          run_on (row->columns, 4 * k + 2 * i + j, &runs[2 * i + j],
-              widen_words (change, j));
+          run_on_words (
+              row->columns, 4 * k + 2 * i + j, &runs[2 * i + j], change, j);
       }
     }
     prefetch (row->prefetch, (int) k * WORDS);
@@ -372,20 +383,33 @@ fit (const GfFoldedFit *row)
 }
 
 INLINE vwords
-add_frames (
-    GfFoldedTime time, const GfFoldedApply *row, gssize index, vwords mean)
+add_totals (const GfFoldedApply *row, gssize index, vwords mean)
 {
-  if (time == GF_FOLDED_SPACE)
-    return mean;
+  const vwords sum = words_at (row->totals, index) + mean;
 
-  const vwords leave = words_at (row->leave, index);
-  const vwords sum = words_at (row->earlier, index) + mean;
-
+  put (row->totals, index, sum - words_at (row->leave, index));
   put (row->keep, index, mean);
-  if (time == GF_FOLDED_THREE)
-    return sum + leave;
-  put (row->earlier, index, sum - leave);
   return sum;
+}
+
+INLINE vwords
+sample_of (int size, const void *row, gssize position)
+{
+  return size == 1
+      ? byte_of (
+            words_at ((const guint8 *) row + (position & 1), position >> 1), 0)
+      : words_at (row, position);
+}
+
+INLINE vwords
+change_of (int size, int depth, const vwords terms[2], const void *row,
+    gssize position)
+{
+  const vwords in = sample_of (size, row, position);
+
+  return terms[1] -
+      multiply_q15 (
+          terms[0], size == 1 ? in << 7 : in * splat_words (1 << (15 - depth)));
 }
 
 INLINE void
@@ -394,7 +418,7 @@ apply_span (int size, gboolean is_short, GfFoldedTime time, gboolean inner,
 {
   const float gain = is_short ? row->gain * 32768 : row->gain;
   const vreal inner_share = splat (share_at (fold, span.start, 0)[0]);
-  const vwords to_q15 = splat_words (1 << (15 - row->depth));
+
   const guint8 *columns = row->columns;
   const Windows windows[2] = { windows_of (inner, is_short ? SHORT : 0, fold,
                                    &span, columns),
@@ -409,22 +433,27 @@ apply_span (int size, gboolean is_short, GfFoldedTime time, gboolean inner,
       const vwords mean = is_short
           ? multiply_q15 (
                 (vwords) window_sum (inner, SHORT, &windows[0], columns, i),
-                narrow_words (round_low (even), round_low (odd)))
+                narrow_words (round_low (even, 1), round_low (odd, 1)))
           : narrow_words (round_low (sum_to_real (window_sum (
                                          inner, 0, &windows[0], columns, i)) *
-                              even),
+                                  even,
+                              1),
                 round_low (sum_to_real (
                                window_sum (inner, 1, &windows[1], columns, i)) *
-                    odd));
+                        odd,
+                    1));
 
-      terms[i] = add_frames (time, row, 2 * k + i, mean);
+      terms[i] =
+          time == GF_FOLDED_RUNNING ? add_totals (row, 2 * k + i, mean) : mean;
     }
 
-    const vwords in = size == 1
-        ? byte_of (words_at ((const guint8 *) row->in + (k & 1), k >> 1), 0)
-        : words_at (row->in, k);
-    const vwords change = terms[1] - multiply_q15 (terms[0], in * to_q15);
+    const vwords in = sample_of (size, row->in, k);
+    vwords change = change_of (size, row->depth, terms, row->in, k);
 
+    if (time == GF_FOLDED_THREE)
+      change = exchange_pending (&row->pending, k * WORDS, change,
+          change_of (size, row->depth, terms, row->pending.in[0], k),
+          change_of (size, row->depth, terms, row->pending.in[1], k));
     put (row->out, k,
         in +
             multiply_q15 (multiply_q15 (change, splat_words (row->fine)),

@@ -14,7 +14,7 @@ if (host_machine.cpu_family() in ['x86_64', 'aarch64'] and
 
   avx2_flags = ['-mavx2', '-mfma', '-ffp-contract=fast']
   avx512_flags = avx2_flags + ['-mavx512bw', '-mavx512dq', '-mavx512vl',
-    '-mavx512vbmi', '-mprefer-vector-width=512']
+    '-mavx512vbmi', '-mavx512vnni', '-mprefer-vector-width=512']
   if host_machine.cpu_family() == 'x86_64'
     if cc.has_multi_arguments(avx2_flags)
       config.set('HAVE_AVX2', 1)

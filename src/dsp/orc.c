@@ -7,11 +7,14 @@
 
 static void
 slide_small (
-    const GfSmallMoments *moments, const GfSlide *rows, int n_frames, int width)
+    guint8 *const moments[], const GfSlide *rows, int n_frames, int width)
 {
-  for (int i = 0; i < n_frames; i++)
-    gf_orc_slide_small (moments->sums, moments->squares[0], moments->squares[1],
-        rows->enter[i], rows->leave[i], (width + 1) / 2);
+  for (int i = 0; i < n_frames; i++) {
+    for (int parity = 0; parity < 2; parity++)
+      gf_orc_slide_small (moments[parity], moments[2 + parity],
+          moments[4 + parity], rows->enter[i], rows->leave[i], 8 * parity,
+          (width + 3) / 4);
+  }
 }
 
 static void

@@ -6,6 +6,7 @@
 
 #include "denoise.h"
 #include "simd.h"
+#include "window.h"
 
 #if LANES > 1
 #include "simd_words_vector.h"
@@ -123,4 +124,18 @@ INLINE vsum
 add_pairs (vpairs v)
 {
   return multiply_pairs (v, pairs_of ((vint){ 0 } + 1));
+}
+
+/* Takes one model's changes to its three frames, and gives the whole change to
+ * the first. */
+INLINE vwords
+exchange_pending (
+    const GfPending *pending, gssize x, vwords first, vwords next, vwords last)
+{
+  const vwords whole = load_words (pending->changes[0] + x, 0) + first;
+
+  store_words (pending->changes[0] + x, 0, last);
+  store_words (pending->changes[1] + x, 0,
+      load_words (pending->changes[1] + x, 0) + next);
+  return whole;
 }

@@ -44,21 +44,24 @@ subl change, enter, leave
 addl sums, sums, change
 
 
-# Works on pairs of samples.
+# Works on the first and third of four samples, after a shift.
 .function gf_orc_slide_small
-.dest 4 sums guint16
-.dest 4 even guint32
-.dest 4 odd guint32
-.source 2 enter guint8
-.source 2 leave guint8
+.dest 4 sums guint8
+.dest 4 even guint8
+.dest 4 odd guint8
+.source 4 enter guint8
+.source 4 leave guint8
+.param 4 shift
 .temp 4 e
 .temp 4 l
 .temp 4 difference
 .temp 2 a
 .temp 2 b
 
-x2 convubw e, enter
-x2 convubw l, leave
+shrul e, enter, shift
+shrul l, leave, shift
+andl e, e, 0x00ff00ff
+andl l, l, 0x00ff00ff
 x2 subw difference, e, l
 x2 addw e, e, l
 x2 addw sums, sums, difference

@@ -2,9 +2,12 @@
  * radii up to 2 and at most three frames. Every sum but that of the squares
  * then fits in 16 bits, and adding neighbours is cheaper than folding rows.
  *
- * The model is that of folded.h, in units that make a whole window of ones add
- * up to at most GF_SMALL_TOTAL. A row of models is the pulls and then, @half
- * words on, the offsets.
+ * Column sums are dealt out to two rows of 16 bits, or four of 32: column x is
+ * element x / n of row x % n. Windows side by side then share most of their
+ * loads and additions.
+ *
+ * The model is that of folded.h, for unsigned samples. How its rows are ordered
+ * is up to each tier.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
@@ -12,53 +15,48 @@
 #include "window.h"
 
 #define GF_SMALL_MAX_RADIUS 2
-#define GF_SMALL_TOTAL 32767
 
-/* Column sums. Squares of even and odd columns are kept apart, as the
- * multiply-add instructions produce them. */
-typedef struct {
-  guint16 *sums;
-  guint32 *squares[2];
-} GfSmallMoments;
+/* Rows of column sums: the samples' two and then their squares' four; the
+ * pulls' two and then the offsets' two. */
+#define GF_SMALL_MOMENT_ROWS 6
+#define GF_SMALL_TERM_ROWS 4
 
 typedef struct {
-  GfWindow window;
-  GfSmallMoments moments;
-  guint16 *pulls, *offsets; /* column sums of the model, updated */
-  const guint16 *leave;     /* the model row that leaves them */
-  guint16 *keep;            /* gets the row that enters; may be @leave */
-  int half;
-  int unit;
-  float epsilon; /* in squared code values */
+  int width, radius;
+  guint8 *moments[GF_SMALL_MOMENT_ROWS];
+  guint8 *terms[GF_SMALL_TERM_ROWS]; /* updated */
+  const guint16 *leave;              /* the model row that leaves them */
+  guint16 *keep;      /* gets the row that enters; may be @leave */
+  float column_share; /* 1 / the samples in a column of the window */
+  float epsilon;      /* in squared code values */
+  float unit;         /* a pull of 1; 0 for a row beyond the picture */
   const GfPrefetch *prefetch;
 } GfSmallFit;
 
 typedef struct {
-  GfWindow window;
-  const guint16 *pulls, *offsets;
-  /* The window sums of two earlier frames, or NULL for none. */
-  const guint16 *previous, *leave;
-  guint16 *keep; /* gets this frame's; may be @leave */
-  int half;
+  int width, radius;
+  guint8 *terms[GF_SMALL_TERM_ROWS];
   const guint8 *in;
   guint8 *out;
-  /* (1 - detail) / (unit * the frames averaged). No window may hold less than
-   * a third of a whole one's samples, and |1 - detail| is at most 1. */
-  float gain;
+  GfPending pending; /* all NULL for no mean over time */
+  /* 1 / (unit * the rows of the window). No window may hold less than a third
+   * of a whole one's samples. */
+  float share;
+  float gain; /* (1 - detail) / the frames averaged; -1 to 1 */
   const GfPrefetch *prefetch;
 } GfSmallApply;
 
 typedef struct {
-  void (*slide) (const GfSmallMoments *moments, const GfSlide *rows,
-      int n_frames, int width);
+  void (*slide) (
+      guint8 *const moments[], const GfSlide *rows, int n_frames, int width);
   void (*fit) (const GfSmallFit *row);
   void (*apply) (const GfSmallApply *row);
 } GfSmallKernels;
 
-/* The change is scaled to eighths of a code value by a Q15 multiplication.
- * Three frames' sums are divided by 4 first, to stay in 15 bits. */
+/* A change is taken to 32nds of a code value by a Q15 multiplication: with this
+ * over the window's columns. With one frame the gain is part of it. */
 static inline float
-gf_small_gain (const GfSmallApply *row)
+gf_small_scale (const GfSmallApply *row)
 {
-  return row->gain * 255 * 8 * 32768 * (row->previous ? 4.0f : 1.0f);
+  return row->share * 256 * 32 * 32768 * (row->pending.in[0] ? 1 : row->gain);
 }

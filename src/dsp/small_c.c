@@ -2,122 +2,103 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <math.h>
 
+#include "simd_words.h"
 #include "tiers.h"
 
-static int
-window_count (const GfWindow *window, int x)
+static inline guint16 *
+word_at (guint8 *const rows[], int x)
 {
-  return (MIN (x + window->radius + 1, window->width) -
-             MAX (x - window->radius, 0)) *
-      window->column_count;
-}
-
-static inline int
-box (const guint16 *columns, int x, int radius)
-{
-  const int sum = columns[x - 1] + columns[x] + columns[x + 1];
-
-  return radius == 1 ? sum : sum + columns[x - 2] + columns[x + 2];
+  return (guint16 *) (void *) rows[x & 1] + (x >> 1);
 }
 
 static inline guint32 *
-square_at (const GfSmallMoments *moments, int x)
+square_at (guint8 *const moments[], int x)
 {
-  return moments->squares[x & 1] + (x >> 1);
+  return (guint32 *) (void *) moments[2 + (x & 3)] + (x >> 2);
 }
 
 static void
-slide (
-    const GfSmallMoments *moments, const GfSlide *rows, int n_frames, int width)
+slide (guint8 *const moments[], const GfSlide *rows, int n_frames, int width)
 {
   for (int i = 0; i < n_frames; i++) {
     const guint8 *enter = rows->enter[i], *leave = rows->leave[i];
 
     for (int x = 0; x < width; x++) {
-      moments->sums[x] += enter[x] - leave[x];
+      *word_at (moments, x) += enter[x] - leave[x];
       *square_at (moments, x) += (enter[x] + leave[x]) * (enter[x] - leave[x]);
     }
   }
 }
 
-/* Whether the window at @x may hold another count than the one before. */
-static inline gboolean
-count_changes (const GfWindow *window, int x)
+static inline float
+count_at (int width, int radius, int x)
 {
-  return x <= window->radius || x >= window->width - window->radius;
+  return (float) (MIN (x + radius + 1, width) - MAX (x - radius, 0));
+}
+
+/* From the window at @x - 1 to that at @x. */
+static inline int
+step_words (guint8 *const rows[], int radius, int x)
+{
+  return *word_at (rows, x + radius) - *word_at (rows, x - radius - 1);
 }
 
 static void
 fit (const GfSmallFit *original)
 {
   const GfSmallFit row = *original;
-  const int radius = row.window.radius;
-  float epsilon = 0, to_mean = 0;
-  guint32 squares = 0;
-  int count = 0;
+  guint32 sum = 0, squares = 0;
 
-  for (int x = 0; x < radius; x++)
-    squares += *square_at (&row.moments, x);
-  for (int x = 0; x < row.window.width; x++) {
-    if (count_changes (&row.window, x)) {
-      count = window_count (&row.window, x);
-      epsilon = row.epsilon * (float) (count * count);
-      to_mean = 1 / (float) (255 * count);
+  for (int x = -row.radius; x < row.width; x++) {
+    sum += step_words (row.moments, row.radius, x);
+    squares += *square_at (row.moments, x + row.radius) -
+        *square_at (row.moments, x - row.radius - 1);
+    if (x < 0)
+      continue;
+
+    const float share = row.column_share / count_at (row.width, row.radius, x);
+    const float mean = (float) sum * share;
+    const float pull = row.unit * row.epsilon /
+        ((float) squares * share - mean * mean + row.epsilon);
+    const guint16 terms[2] = { lrintf (pull), lrintf (pull * mean / 256) };
+
+    for (gssize i = 0; i < 2; i++) {
+      *word_at (row.terms + 2 * i, x) += terms[i] - row.leave[i + 2L * x];
+      row.keep[i + 2L * x] = terms[i];
     }
-    squares += *square_at (&row.moments, x + radius) -
-        *square_at (&row.moments, x - radius - 1);
-
-    const int sum = box (row.moments.sums, x, radius);
-    const float variance = (float) (count * (int) squares - sum * sum);
-    const int pull =
-        (int) lrintf ((float) row.unit * epsilon / (variance + epsilon));
-    const int offset = (int) lrintf ((float) (pull * sum) * to_mean);
-
-    row.pulls[x] += pull - row.leave[x];
-    row.offsets[x] += offset - row.leave[row.half + x];
-    row.keep[x] = pull;
-    row.keep[row.half + x] = offset;
   }
 }
 
-static int
-multiply_q15 (int a, int b)
+static inline vwords
+change_of (int pulls, int offsets, vwords scale, const void *in, int x)
 {
-  return (a * b + (1 << 14)) >> 15;
-}
-
-static inline int
-add_frames (const GfSmallApply *row, int x, int sum)
-{
-  const int total = row->previous[x] + row->leave[x] + sum;
-
-  row->keep[x] = sum;
-  return (total + 1) >> 2;
+  return multiply_q15 (scale, offsets - (pulls * load_bytes (in, x) >> 8));
 }
 
 static void
 apply (const GfSmallApply *original)
 {
   const GfSmallApply row = *original;
-  int gain = 0;
+  const float row_scale = gf_small_scale (&row);
+  int pulls = 0, offsets = 0;
 
-  for (int x = 0; x < row.window.width; x++) {
-    int pull = box (row.pulls, x, row.window.radius);
-    int offset = box (row.offsets, x, row.window.radius);
+  for (int x = -row.radius; x < row.width; x++) {
+    pulls += step_words (row.terms, row.radius, x);
+    offsets += step_words (row.terms + 2, row.radius, x);
+    if (x < 0)
+      continue;
 
-    if (count_changes (&row.window, x))
-      gain = (int) lrintf (
-          gf_small_gain (&row) / (float) window_count (&row.window, x));
-    if (row.previous) {
-      pull = add_frames (&row, x, pull);
-      offset = add_frames (&row, row.half + x, offset);
+    const vwords scale =
+        lrintf (row_scale / count_at (row.width, row.radius, x));
+    vwords change = change_of (pulls, offsets, scale, row.in, x);
+
+    if (row.pending.in[0]) {
+      change = exchange_pending (&row.pending, x, change,
+          change_of (pulls, offsets, scale, row.pending.in[0], x),
+          change_of (pulls, offsets, scale, row.pending.in[1], x));
+      change = multiply_q15 (change, (int) (row.gain * 32767));
     }
-
-    const int change = offset - (pull * row.in[x] * 257 >> 16);
-    const int out =
-        row.in[x] + multiply_q15 (multiply_q15 (change, gain), 1 << 12);
-
-    row.out[x] = CLAMP (out, 0, 255);
+    store_bytes (row.out, x, row.in[x] + multiply_q15 (change, 1 << 10));
   }
 }
 

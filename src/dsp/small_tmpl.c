@@ -1,214 +1,244 @@
-/* The kernels of small.h, on vectors of 16-bit words.
+/* The kernels of small.h, in vectors. They take a vector of bytes at a time,
+ * whose first column @x is also its byte offset in every row of column sums.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "box.h"
-#include "simd_words.h"
+#include "simd_fused.h"
 #include "tiers.h"
+
+typedef struct {
+  guint8 *rows[GF_SMALL_MOMENT_ROWS];
+} Moments;
+
+INLINE vwords
+unsigned_byte_of (vwords v, int which)
+{
+  return which ? v >> 8 : v & 0xff;
+}
 
 INLINE void
 slide_frames (
-    int n_frames, const GfSmallMoments moments, const GfSlide rows, int width)
+    int n_frames, const Moments moments, const GfSlide rows, int width)
 {
-  for (int x = 0; x < width; x += WORDS) {
-    vwords sum = load_words (moments.sums, x);
-    vsum even = load_sum (moments.squares[0], x >> 1);
-    vsum odd = load_sum (moments.squares[1], x >> 1);
+  for (gssize x = 0; x < width; x += BYTES) {
+    for (int parity = 0; parity < 2; parity++) {
+      vwords sum = load_words (moments.rows[parity] + x, 0);
+      vsum low = load_sum (moments.rows[2 + parity] + x, 0);
+      vsum high = load_sum (moments.rows[4 + parity] + x, 0);
 
-    for (int i = 0; i < n_frames; i++) {
-      const vwords enter = load_bytes (rows.enter[i], x);
-      const vwords leave = load_bytes (rows.leave[i], x);
-      const vwords change = enter - leave;
-      const vsum both = (vsum) (enter + leave);
+      for (int i = 0; i < n_frames; i++) {
+        const vwords enter = unsigned_byte_of (
+            load_words ((const guint8 *) rows.enter[i] + x, 0), parity);
+        const vwords leave = unsigned_byte_of (
+            load_words ((const guint8 *) rows.leave[i] + x, 0), parity);
+        const vsum both = (vsum) (enter + leave);
 
-      sum += change;
-      even += multiply_pairs (change, (vwords) (both & 0xffff));
-      odd += multiply_pairs (change, (vwords) (both & 0xffff0000));
+        sum += enter - leave;
+        low = add_products (low, enter - leave, (vwords) (both & 0xffff));
+        high = add_products (high, enter - leave, (vwords) (both & 0xffff0000));
+      }
+      store_words (moments.rows[parity] + x, 0, sum);
+      store_sum (moments.rows[2 + parity] + x, 0, low);
+      store_sum (moments.rows[4 + parity] + x, 0, high);
     }
-    store_words (moments.sums, x, sum);
-    store_sum (moments.squares[0], x >> 1, even);
-    store_sum (moments.squares[1], x >> 1, odd);
   }
 }
 
 static void
-slide (
-    const GfSmallMoments *moments, const GfSlide *rows, int n_frames, int width)
+slide (guint8 *const columns[], const GfSlide *rows, int n_frames, int width)
 {
+  Moments moments;
+
+  memcpy (moments.rows, columns, sizeof moments.rows);
   if (n_frames == 1)
-    slide_frames (1, *moments, *rows, width);
+    slide_frames (1, moments, *rows, width);
   else if (n_frames == 2)
-    slide_frames (2, *moments, *rows, width);
+    slide_frames (2, moments, *rows, width);
   else
-    slide_frames (3, *moments, *rows, width);
+    slide_frames (3, moments, *rows, width);
 }
 
+/* Of the rows that the columns from @x on were dealt to, the one for x + @i. */
 INLINE vwords
-pairs_before (const guint16 *columns)
+word_column (guint8 *const rows[], gssize x, int i)
 {
-  return load_words (columns, -WORDS) + load_words (columns, 1 - WORDS);
+  return load_words (rows[i & 1] + x, i >> 1);
 }
 
-/* @pairs carries sums of two neighbours from one vector to the next. */
-INLINE vwords
-box_words (int radius, const guint16 *columns, int x, vwords *pairs)
+INLINE vsum
+long_column (guint8 *const rows[], gssize x, int i)
 {
-#if LANES == 16
-  /* Every unaligned load straddles two cache lines, so half are saved. */
-  if (radius == 2) {
-    const vwords before = *pairs;
-
-    *pairs = load_words (columns, x) + load_words (columns, x + 1);
-    return *pairs + load_words (columns, x + 2) +
-        (vwords) _mm512_alignr_epi32 ((xint) *pairs, (xint) before, 15);
-  }
-#endif
-
-  vwords sum = load_words (columns, x);
-
-  for (int i = 1; i <= radius; i++)
-    sum += load_words (columns, x - i) + load_words (columns, x + i);
-  return sum;
+  return load_sum (rows[i & 3] + x, i >> 2);
 }
 
-/* The windows of an even column and the next differ only at their ends. */
+/* The windows of two neighbours differ only at their ends. */
 INLINE void
-box_squares (int radius, guint32 *const columns[2], int pair, vsum sums[2])
+box_words (int radius, guint8 *const rows[], gssize x, vwords sums[2])
 {
-  const guint32 *even = columns[0], *odd = columns[1];
-  vsum shared = load_sum (even, pair) + load_sum (odd, pair);
+  vwords shared = word_column (rows, x, 0) + word_column (rows, x, 1);
 
   if (radius == 2)
-    shared += load_sum (odd, pair - 1) + load_sum (even, pair + 1);
-  sums[0] = shared + load_sum (radius == 2 ? even : odd, pair - 1);
-  sums[1] = shared + load_sum (radius == 2 ? odd : even, pair + 1);
+    shared += word_column (rows, x, -1) + word_column (rows, x, 2);
+  sums[0] = shared + word_column (rows, x, -radius);
+  sums[1] = shared + word_column (rows, x, 1 + radius);
 }
 
-/* The samples in the windows of even or odd columns. */
+INLINE void
+box_squares (int radius, guint8 *const rows[], gssize x, vsum sums[4])
+{
+  for (int i = 0; i < 4; i += 2) {
+    vsum shared = long_column (rows, x, i) + long_column (rows, x, i + 1);
+
+    if (radius == 2)
+      shared += long_column (rows, x, i - 1) + long_column (rows, x, i + 2);
+    sums[i] = shared + long_column (rows, x, i - radius);
+    sums[i + 1] = shared + long_column (rows, x, i + 1 + radius);
+  }
+}
+
+/* Vectors from the second up to here have no window at a border. */
+INLINE gssize
+inner_end (int width, int radius)
+{
+  return MAX ((width - radius) & -BYTES, BYTES);
+}
+
+/* For the columns x + @i, x + @i + 4, ... */
 INLINE vreal
-count_at (const GfWindow *window, int x, int parity)
+columns_from (gssize x, int i)
 {
-  return window_counts (window, lane_numbers () * 2 + (float) (x + parity));
+  return lane_numbers () * 4 + (float) (x + i);
 }
 
-/* The variance is rounded here, by up to 0.01 squared code values, which is
- * why a tiny epsilon needs the general kernels. */
-INLINE vint
-pull_of (vint sum, vsum squares, vreal count, vreal epsilon, vreal scaled)
+INLINE vreal
+counts_at (gboolean inner, int width, int radius, gssize x, int i)
 {
-  const vreal total = int_to_real (sum);
-  const vreal spread = sum_to_real (squares) * count + epsilon - total * total;
+  return inner
+      ? splat ((float) (2 * radius + 1))
+      : window_counts (&(GfWindow){ width, radius, 1 }, columns_from (x, i));
+}
 
-  return round_to_int (scaled / spread);
+INLINE void
+fit_vector (int radius, gboolean inner, const GfSmallFit *row, gssize x)
+{
+  vwords sums[2];
+  vsum squares[4], pulls[4], offsets[4];
+
+  box_words (radius, row->moments, x, sums);
+  box_squares (radius, row->moments + 2, x, squares);
+  for (int i = 0; i < 4; i++) {
+    const vreal share =
+        row->column_share / counts_at (inner, row->width, radius, x, i);
+    const vreal mean =
+        int_to_real (i < 2 ? even_words (sums[i]) : odd_words (sums[i - 2])) *
+        share;
+    const vreal square = sum_to_real (squares[i]) * share + row->epsilon;
+    vreal pull = row->unit * row->epsilon / (square - mean * mean);
+
+    if (!inner)
+      pull = SELECT (columns_from (x, i) < (float) row->width, pull, splat (0));
+    pulls[i] = round_low (pull, 1);
+    offsets[i] = round_low (pull * mean, 256);
+  }
+  for (int i = 0; i < GF_SMALL_TERM_ROWS; i++) {
+    const vsum *terms = i < 2 ? &pulls[i] : &offsets[i - 2];
+    const vwords term = narrow_words (terms[0], terms[2]);
+
+    store_words (row->terms[i] + x, 0,
+        load_words (row->terms[i] + x, 0) -
+            load_words (row->leave + 2 * x, i * WORDS) + term);
+    store_words (row->keep + 2 * x, i * WORDS, term);
+  }
+  prefetch (row->prefetch, (int) x);
 }
 
 INLINE void
 fit_row (int radius, const GfSmallFit row)
 {
-  const vwords unit = splat_words (row.unit);
-  vwords pairs = pairs_before (row.moments.sums);
+  const gssize end = inner_end (row.width, radius);
 
-  for (int x = 0; x < row.window.width;) {
-    const int end = span_end (&row.window, x, WORDS);
-    vreal count[2], epsilon[2], scaled[2];
-    vint coarse[2], fine[2];
-
-    /* sum * coarse * fine >> 16 is the mean, with 255 as 2^15 - 1. */
-    for (int i = 0; i < 2; i++) {
-      count[i] = count_at (&row.window, x, i);
-      epsilon[i] = row.epsilon * count[i] * count[i];
-      scaled[i] = epsilon[i] * (float) row.unit;
-      coarse[i] = round_to_int (257 / count[i] - 0.499f);
-      fine[i] =
-          round_to_int (257 * 32767.0f / (count[i] * int_to_real (coarse[i])));
-    }
-    const vwords to_coarse = join_words (coarse[0], coarse[1]);
-    const vwords to_mean = join_words (fine[0], fine[1]);
-
-    for (; x < end; x += WORDS) {
-      const vwords sum = box_words (radius, row.moments.sums, x, &pairs);
-      vsum squares[2];
-
-      box_squares (radius, row.moments.squares, x >> 1, squares);
-
-      const vwords pull = min_words (unit,
-          join_words (pull_of (even_words (sum), squares[0], count[0],
-                          epsilon[0], scaled[0]),
-              pull_of (odd_words (sum), squares[1], count[1], epsilon[1],
-                  scaled[1])));
-      const vwords offset =
-          multiply_q15 (pull, multiply_high (sum * to_coarse, to_mean));
-
-      store_words (row.pulls, x,
-          load_words (row.pulls, x) - load_words (row.leave, x) + pull);
-      store_words (row.offsets, x,
-          load_words (row.offsets, x) - load_words (row.leave + row.half, x) +
-              offset);
-      store_words (row.keep, x, pull);
-      store_words (row.keep + row.half, x, offset);
-      prefetch (row.prefetch, x);
-    }
+  for (gssize x = 0; x < row.width;) {
+    fit_vector (radius, FALSE, &row, x);
+    for (x += BYTES; x < end; x += BYTES)
+      fit_vector (radius, TRUE, &row, x);
   }
 }
 
 static void
 fit (const GfSmallFit *row)
 {
-  if (row->window.radius == 1)
+  if (row->radius == 1)
     fit_row (1, *row);
   else
     fit_row (2, *row);
 }
 
-INLINE vwords
-add_frames (const GfSmallApply *row, int x, vwords sum)
-{
-  const vwords earlier =
-      load_words (row->previous, x) + load_words (row->leave, x);
+/* Summed over the windows of even and of odd columns. */
+typedef struct {
+  vwords pulls[2], offsets[2], scales[2];
+} Models;
 
-  store_words (row->keep, x, sum);
-  return average_words (earlier, sum) >> 1;
+INLINE vwords
+change_of (const Models *models, const guint8 *in, int parity)
+{
+  const vwords bytes = load_words (in, 0);
+
+  return multiply_q15 (models->scales[parity],
+      models->offsets[parity] -
+          multiply_high (
+              models->pulls[parity], parity ? bytes & 0xff00 : bytes << 8));
+}
+
+INLINE void
+apply_vector (int radius, gboolean temporal, gboolean inner,
+    const GfSmallApply *row, gssize x)
+{
+  const GfPending *pending = &row->pending;
+  const float scale = gf_small_scale (row);
+  Models models;
+  vwords out[2];
+
+  box_words (radius, row->terms, x, models.pulls);
+  box_words (radius, row->terms + 2, x, models.offsets);
+  for (int i = 0; i < 2; i++) {
+    models.scales[i] = narrow_words (
+        round_low (scale / counts_at (inner, row->width, radius, x, i), 1),
+        round_low (scale / counts_at (inner, row->width, radius, x, i + 2), 1));
+
+    vwords change = change_of (&models, row->in + x, i);
+    if (temporal) {
+      change = exchange_pending (pending, x + (gssize) i * WORDS, change,
+          change_of (&models, (const guint8 *) pending->in[0] + x, i),
+          change_of (&models, (const guint8 *) pending->in[1] + x, i));
+      change = multiply_q15 (change, splat_words ((int) (row->gain * 32767)));
+    }
+    out[i] = unsigned_byte_of (load_words (row->in + x, 0), i) +
+        multiply_q15 (change, splat_words (1 << 10));
+  }
+  store_words (row->out + x, 0, join_bytes (out[0], out[1]));
+  prefetch (row->prefetch, (int) x);
 }
 
 INLINE void
 apply_row (int radius, gboolean temporal, const GfSmallApply row)
 {
-  const float row_gain = gf_small_gain (&row);
-  vwords pull_pairs = pairs_before (row.pulls);
-  vwords offset_pairs = pairs_before (row.offsets);
 
-  for (int x = 0; x < row.window.width;) {
-    const int end = span_end (&row.window, x, WORDS);
-    const vwords gain = join_words (
-        round_to_int (row_gain / count_at (&row.window, x, 0)) & 0xffff,
-        round_to_int (row_gain / count_at (&row.window, x, 1)) & 0xffff);
+  const gssize end = inner_end (row.width, radius);
 
-    for (; x < end; x += WORDS) {
-      const vwords in = load_bytes (row.in, x);
-      vwords pull = box_words (radius, row.pulls, x, &pull_pairs);
-      vwords offset = box_words (radius, row.offsets, x, &offset_pairs);
-
-      if (temporal) {
-        pull = add_frames (&row, x, pull);
-        offset = add_frames (&row, row.half + x, offset);
-      }
-
-      const vwords change = offset - multiply_high (pull, in * 257);
-      const vwords eighths = multiply_q15 (change, gain);
-
-      store_bytes (
-          row.out, x, in + multiply_q15 (eighths, splat_words (1 << 12)));
-      prefetch (row.prefetch, x);
-    }
+  for (gssize x = 0; x < row.width;) {
+    apply_vector (radius, temporal, FALSE, &row, x);
+    for (x += BYTES; x < end; x += BYTES)
+      apply_vector (radius, temporal, TRUE, &row, x);
   }
 }
 
 static void
 apply (const GfSmallApply *row)
 {
-  if (row->window.radius == 1 && row->previous)
+  if (row->radius == 1 && row->pending.in[0])
     apply_row (1, TRUE, *row);
-  else if (row->window.radius == 1)
+  else if (row->radius == 1)
     apply_row (1, FALSE, *row);
-  else if (row->previous)
+  else if (row->pending.in[0])
     apply_row (2, TRUE, *row);
   else
     apply_row (2, FALSE, *row);

@@ -24,6 +24,14 @@ typedef struct {
   int size;
 } GfSlide;
 
+/* At a temporal radius of 1, a frame's mean model is applied at once to the
+ * three frames that it serves. What it changes in the two later ones takes half
+ * the memory that the model would, and is added up until they go out. */
+typedef struct {
+  const void *in[2];  /* the two frames after the one going out */
+  gint16 *changes[2]; /* of that one, and then of the last; and of the next */
+} GfPending;
+
 /* Memory that the next row will need. Kernels that mostly compute ask for it
  * a little at a time, so that waiting for it overlaps with their work. */
 #define GF_MAX_PREFETCH 24

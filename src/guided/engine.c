@@ -79,6 +79,7 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
     .shape = *shape,
     .width = shape->channels[0].width,
     .height = height,
+    .delay = delay,
     .precision = precision,
     .stages = precision == GF_PRECISION_SMALL ? &gf_small_stages
         : fused                               ? &gf_folded_stages
@@ -93,12 +94,15 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
   if (has_moment_totals (engine))
     gf_ring_init (&engine->moment_totals, arena, engine->bytes.totals, height,
         engine->n_moments);
-  if (delay > 0)
+  if (delay > 0 && fused && !has_moment_totals (engine)) {
+    gf_ring_init (&engine->pending, arena,
+        gf_row_bytes (engine->length, sizeof (gint16)), height, delay);
+  } else if (delay > 0) {
     gf_ring_init (&engine->means, arena, engine->bytes.term * engine->n_terms,
         height, delay);
-  if (delay > 0 && (!fused || has_moment_totals (engine)))
     gf_ring_init (&engine->mean_totals, arena, engine->bytes.term, height,
         engine->n_terms);
+  }
   if (shape->keeps_model)
     gf_ring_init (
         &engine->model, arena, engine->bytes.term, height, engine->n_terms);
@@ -120,14 +124,14 @@ count_frames (const GfStep *step, gint64 first, gint64 last)
 static gint64
 fitted_frame (const GfPass *pass)
 {
-  return pass->step->index - pass->engine->means.slots / 2;
+  return pass->step->index - pass->engine->delay / 2;
 }
 
 static void
 begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
     const GfBand *band)
 {
-  const int delay = engine->means.slots;
+  const int delay = engine->delay;
   const gint64 oldest =
       step->index - (gint64) 2 * engine->shape.temporal_radius;
 
@@ -146,9 +150,10 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
   pass->in_place =
       engine->shape.temporal_radius == 0 && engine->stages != &gf_folded_stages;
   pass->enter_slot = slot_of (&engine->frames[0], step->index);
+  pass->fitted_slot = slot_of (&engine->frames[0], fitted);
   pass->out_slot = slot_of (&engine->frames[0], step->index - delay);
   pass->keep_mean = slot_of (&engine->means, fitted);
-  pass->previous_mean = slot_of (&engine->means, fitted - 1);
+  pass->fitted_pending = slot_of (&engine->pending, fitted);
   pass->leave_mean = slot_of (&engine->means, fitted - delay);
 }
 
@@ -302,8 +307,7 @@ gf_engine_filter (const GfEngine *engine, const GfStep *step,
 
   /* Past the end of the run no model is fitted, and zeros enter the mean. */
   const gint64 fitted = fitted_frame (&pass);
-  const gboolean averages =
-      fitted >= 0 && (step->out || engine->means.slots > 0);
+  const gboolean averages = fitted >= 0 && (step->out || engine->delay > 0);
   const gboolean fits = averages && fitted < step->length;
 
   for (int y = inputs.start; y < outputs.end + 2 * radius; y++) {
@@ -321,8 +325,10 @@ gf_engine_filter (const GfEngine *engine, const GfStep *step,
           model_row (&pass, row_within (models, model_y)));
     if (averages && output_y >= outputs.start) {
 
-      if (fitted == 0)
+      if (fitted == 0) {
         clear_totals (&engine->mean_totals, output_y);
+        clear_totals (&engine->pending, output_y);
+      }
       engine->stages->output (&pass, output_y);
     }
   }

@@ -69,6 +69,7 @@ typedef struct {
   int width, height;
   GfPrecision precision;
   const GfStages *stages;
+  int delay;
 
   /* Set by the stages. The folded ones keep all moments in one row, and all
    * terms in another. */
@@ -92,6 +93,7 @@ typedef struct {
   GfRing moment_totals;           /* over those frames; a slot per moment */
   GfRing means; /* spatial means of the last 2t models, terms end to end */
   GfRing mean_totals; /* over those; a slot per term */
+  GfRing pending;     /* a GfPending's rows, in place of those two */
   GfRing model;       /* reals, if the shape keeps it; a slot per term */
   gsize scratch_size;
 } GfEngine;

@@ -1,6 +1,9 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "pass.h"
 
+/* A ring of rows that is larger falls out of the second-level cache. */
+#define WARM_BYTES (256 << 10)
+
 void
 gf_pass_read (const GfPass *pass, int channel, int y, void *row)
 {
@@ -30,13 +33,33 @@ gf_pass_end_output (const GfPass *pass, int input, int y, const void *row)
         &pass->step->out->planes[shape->outputs[input]], y, row);
 }
 
-static void
-prefetch_row (GfPrefetch *list, const GfEngine *engine, const GfRing *ring,
-    int slot, int y)
+GfPending
+gf_pass_pending (const GfPass *pass, int y)
 {
+  const GfRing *pending = &pass->engine->pending;
+
+  return (GfPending){ { gf_pass_samples (pass, 0, pass->fitted_slot, y),
+                          gf_pass_samples (pass, 0, pass->enter_slot, y) },
+    { gf_ring_row (pending, 1 - pass->fitted_pending, y),
+        gf_ring_row (pending, pass->fitted_pending, y) } };
+}
+
+static void
+prefetch_slot (
+    GfPrefetch *list, const GfPass *pass, const GfRing *ring, int slot, int y)
+{
+  const guint length = pass->engine->length;
+
   if (slot != GF_NONE && slot < ring->slots)
     gf_prefetch_add (list, gf_ring_row (ring, slot, y),
-        (int) (ring->row_bytes / engine->length), engine->length);
+        (int) ((guint) ring->row_bytes / length), (int) length);
+}
+
+static void
+prefetch_ring (GfPrefetch *list, const GfPass *pass, const GfRing *ring, int y)
+{
+  for (int slot = 0; slot < ring->slots; slot++)
+    prefetch_slot (list, pass, ring, slot, y);
 }
 
 static void
@@ -47,36 +70,44 @@ prefetch_plane (GfPrefetch *list, const GfPlane *plane, int y)
 }
 
 void
-gf_pass_list_entering (const GfPass *pass, int y, GfPrefetch *list)
+gf_pass_prefetch_in_fit (const GfPass *pass, int y, GfPrefetch *list)
 {
   const GfEngine *engine = pass->engine;
+  const GfStep *step = pass->step;
+  const int in_y = y + engine->shape.radius_y + 1;
+  const int out_y = y - engine->shape.radius_y;
 
   list->count = 0;
-  if (y >= engine->height || !pass->step->in)
-    return;
-  prefetch_plane (
-      list, &pass->step->in->planes[engine->shape.channels[0].planes[0]], y);
-  if (engine->moment_totals.slots > 0)
-    prefetch_row (list, engine, &engine->frames[0], pass->enter_slot, y);
-  else
-    for (int i = 0; i < engine->frames[0].slots; i++)
-      prefetch_row (list, engine, &engine->frames[0], i, y);
-  prefetch_row (list, engine, &engine->moment_totals, 0, y);
+  if (out_y >= 0 && step->out) {
+    prefetch_plane (list, &step->out->planes[engine->shape.outputs[0]], out_y);
+    prefetch_ring (list, pass, &engine->pending, out_y);
+  }
+  if (out_y >= 0 && step->out && engine->means.slots > 0) {
+    prefetch_slot (list, pass, &engine->frames[0], pass->out_slot, out_y);
+    prefetch_slot (list, pass, &engine->means, pass->keep_mean, out_y);
+    prefetch_ring (list, pass, &engine->mean_totals, out_y);
+  }
+  if (in_y < engine->height && step->in)
+    prefetch_plane (
+        list, &step->in->planes[engine->shape.channels[0].planes[0]], in_y);
 }
 
 void
-gf_pass_list_leaving (const GfPass *pass, int y, GfPrefetch *list)
+gf_pass_prefetch_in_output (const GfPass *pass, int y, GfPrefetch *list)
 {
   const GfEngine *engine = pass->engine;
+  const int radius = engine->shape.radius_y;
+  const int in_y = y + 2 * radius + 1;
+  const gboolean totals = engine->moment_totals.slots > 0;
 
   list->count = 0;
-  if (y < 0 || !pass->step->out)
-    return;
-  prefetch_plane (list, &pass->step->out->planes[engine->shape.outputs[0]], y);
-  prefetch_row (list, engine, &engine->means, pass->keep_mean, y);
-  if (engine->mean_totals.slots > 0)
-    prefetch_row (list, engine, &engine->frames[0], pass->out_slot, y);
-  else
-    prefetch_row (list, engine, &engine->means, pass->previous_mean, y);
-  prefetch_row (list, engine, &engine->mean_totals, 0, y);
+  if (in_y < engine->height && totals) {
+    prefetch_slot (list, pass, &engine->frames[0], pass->enter_slot, in_y);
+    prefetch_ring (list, pass, &engine->moment_totals, in_y);
+  } else if (in_y < engine->height) {
+    prefetch_ring (list, pass, &engine->frames[0], in_y);
+  }
+  if (pass->models.row_bytes * pass->models.height > WARM_BYTES)
+    prefetch_ring (
+        list, pass, &pass->models, (in_y - radius) % pass->models.height);
 }

@@ -17,10 +17,10 @@ typedef struct {
   int n_frames; /* in the window being fitted */
   int n_models; /* in the mean coming out */
   int frame_slots[GF_DIRECT_FRAMES];
-  int enter_slot, out_slot;
+  int enter_slot, fitted_slot, out_slot;
   const GfPlane *plain[GF_MAX_CHANNELS]; /* channels that need no unpacking */
   gboolean in_place;                     /* those are not copied either */
-  int keep_mean, previous_mean, leave_mean;
+  int keep_mean, leave_mean, fitted_pending;
 
   /* Scratch. Everything up to @zeros starts a pass cleared. */
   guint8 *moment_columns[GF_MAX_MOMENTS];
@@ -74,11 +74,13 @@ gf_pass_row (const GfPass *pass, const GfRing *ring, int slot, int y)
                                          : gf_ring_row (ring, slot, y);
 }
 
-static inline GfWindow
-gf_pass_window (const GfPass *pass, int y, int n_frames)
+/* 1 / the samples in a column of the window at row @y; 0 below the picture. */
+static inline float
+gf_pass_column_share (const GfPass *pass, int y)
 {
-  return (GfWindow){ pass->engine->width, pass->engine->shape.radius_x,
-    gf_engine_rows_at (pass->engine, y) * n_frames };
+  return y < pass->engine->height
+      ? 1 / (float) (gf_engine_rows_at (pass->engine, y) * pass->n_frames)
+      : 0;
 }
 
 /* The read stage for kernels that take rows in the picture's order. */
@@ -88,7 +90,9 @@ void gf_pass_read (const GfPass *pass, int channel, int y, void *row);
 guint8 *gf_pass_begin_output (const GfPass *pass, int input, int y);
 void gf_pass_end_output (const GfPass *pass, int input, int y, const void *row);
 
-/* The memory that is cold when row @y of a lone channel comes in, and when it
- * goes out. */
-void gf_pass_list_entering (const GfPass *pass, int y, GfPrefetch *list);
-void gf_pass_list_leaving (const GfPass *pass, int y, GfPrefetch *list);
+GfPending gf_pass_pending (const GfPass *pass, int y);
+
+/* What the fit and the output of row @y should ask for, if there is one
+ * channel: the cold memory that the stages after them need. */
+void gf_pass_prefetch_in_fit (const GfPass *pass, int y, GfPrefetch *list);
+void gf_pass_prefetch_in_output (const GfPass *pass, int y, GfPrefetch *list);

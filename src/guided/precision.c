@@ -25,6 +25,9 @@
 /* That then raises a pull by under 2%, for which the sums have room. */
 #define FOLDED_MIN_EPSILON 1e-5
 
+/* The small kernels' floats go up to 1. */
+#define SMALL_MIN_EPSILON (4 * FOLDED_MIN_EPSILON)
+
 static int
 window_columns (const GfEngineShape *shape)
 {
@@ -85,7 +88,7 @@ gf_precision_unit (const GfEngineShape *shape, GfPrecision precision)
 {
 
   if (precision == GF_PRECISION_SMALL)
-    return floor (GF_SMALL_TOTAL / spatial_count (shape));
+    return GF_FOLDED_ONE / spatial_count (shape);
   if (precision == GF_PRECISION_WIDE)
     return WIDE_SUM_LIMIT / term_count (shape) /
         term_bound (shape, GF_MIN_EPSILON);
@@ -166,7 +169,8 @@ is_small (const GfEngineShape *shape, const GfStrength *strength)
       shape->channels[0].max == 255 &&
       MAX (shape->radius_x, shape->radius_y) <= GF_SMALL_MAX_RADIUS &&
       shape->channels[0].height > GF_SMALL_MAX_RADIUS &&
-      shape->temporal_radius <= 1 && strength->detail <= 2;
+      shape->temporal_radius <= 1 && strength->epsilon >= SMALL_MIN_EPSILON &&
+      strength->detail <= 2;
 }
 
 GfPrecision

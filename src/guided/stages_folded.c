@@ -123,9 +123,7 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
 {
   const GfEngine *engine = pass->engine;
   const int radius = engine->shape.radius_y;
-  const float sample_unit =
-      (is_short (engine) ? 2.0f : 1.0f) / (float) (1 << engine->depth);
-  const float range = (float) engine->shape.channels[0].max * sample_unit;
+  const double max = engine->shape.channels[0].max;
   GfPrefetch prefetch;
   GfFoldedFit row = {
     .fold = &engine->fold,
@@ -133,18 +131,15 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
     .columns = pass->term_columns[0],
     .leave = (const void *) leave,
     .keep = (void *) keep,
-    .sample_unit = sample_unit,
-    .epsilon = (float) pass->strength.epsilon * range * range,
+    .offset_scale = (float) (1 << (engine->depth - is_short (engine))),
+    .epsilon = (float) (pass->strength.epsilon * max * max),
+    .column_share = gf_pass_column_share (pass, y),
+    .unit = y < engine->height ? engine->folded_units.model : 0,
     .shrink = shrink_at (engine, y - radius),
     .prefetch = &prefetch,
   };
 
-  if (y < engine->height) {
-    row.column_share =
-        1 / (float) (gf_engine_rows_at (engine, y) * pass->n_frames);
-    row.unit = engine->folded_units.model;
-  }
-  gf_pass_list_leaving (pass, y - radius, &prefetch);
+  gf_pass_prefetch_in_fit (pass, y, &prefetch);
   pass->dsp->folded.fit (&row);
 }
 
@@ -190,17 +185,16 @@ output (const GfPass *pass, int y)
     .prefetch = &prefetch,
   };
 
-  if (means->slots > 0) {
-    const gboolean running = engine->mean_totals.slots > 0;
-
-    row.time = running ? GF_FOLDED_RUNNING : GF_FOLDED_THREE;
-    row.earlier = running
-        ? gf_ring_row (&engine->mean_totals, 0, y)
-        : (void *) gf_pass_row (pass, means, pass->previous_mean, y);
+  if (engine->pending.slots > 0) {
+    row.time = GF_FOLDED_THREE;
+    row.pending = gf_pass_pending (pass, y);
+  } else if (means->slots > 0) {
+    row.time = GF_FOLDED_RUNNING;
+    row.totals = gf_ring_row (&engine->mean_totals, 0, y);
     row.leave = (void *) gf_pass_row (pass, means, pass->leave_mean, y);
     row.keep = gf_ring_row (means, pass->keep_mean, y);
   }
-  gf_pass_list_entering (pass, y + 2 * engine->shape.radius_y + 1, &prefetch);
+  gf_pass_prefetch_in_output (pass, y, &prefetch);
   pass->dsp->folded.apply (&row);
   if (pass->step->out)
     write_row (pass, y);

@@ -76,6 +76,13 @@ slide_totals (const GfPass *pass, int enter, int leave)
         gf_pass_row (pass, &engine->moment_totals, i, leave), engine->width);
 }
 
+static GfWindow
+window_at (const GfPass *pass, int y, int n_frames)
+{
+  return (GfWindow){ pass->engine->width, pass->engine->shape.radius_x,
+    gf_engine_rows_at (pass->engine, y) * n_frames };
+}
+
 static void
 fit_window (const GfPass *pass, const GfWindow *window, const guint8 *leave,
     guint8 *keep)
@@ -123,7 +130,7 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
 {
   const GfEngine *engine = pass->engine;
   const gsize size = engine->kernels->element_size;
-  const GfWindow window = gf_pass_window (pass, y, pass->n_frames);
+  const GfWindow window = window_at (pass, y, pass->n_frames);
 
   if (y < engine->height)
     fit_window (pass, &window, leave, keep);
@@ -171,7 +178,7 @@ static void
 output (const GfPass *pass, int y)
 {
   const GfEngine *engine = pass->engine;
-  const GfWindow window = gf_pass_window (pass, y, 1);
+  const GfWindow window = window_at (pass, y, 1);
   const GfEngineShape *shape = &engine->shape;
   GfGeneralApply row = {
     .width = engine->width,

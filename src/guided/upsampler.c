@@ -56,8 +56,7 @@ gf_upsampler_init (GfUpsampler *upsampler, const GfEngine *engine,
   upsampler->n_channels = n_channels;
   upsampler->scale_y = scale_y;
   for (int i = 0; i < n_channels; i++)
-    gf_delay_init (
-        &upsampler->channels[i], &channels[i], engine->means.slots, arena);
+    gf_delay_init (&upsampler->channels[i], &channels[i], engine->delay, arena);
   upsampler->scratch_size = carve_scratch (upsampler, NULL).size;
 
   upsampler->left = gf_arena_alloc (arena, table_bytes);

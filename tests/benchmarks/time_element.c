@@ -3,8 +3,9 @@
  *   time-element FRAMES ELEMENT PAD CAPS FILE [PAD CAPS FILE]
  *
  * Each FILE holds raw frames, which are played forth and back. A frame is
- * copied to a fresh buffer first, untimed, as a decoder would leave it. The
- * last line is the growth of the process's peak memory in bytes.
+ * copied to a fresh buffer first, untimed, as a decoder would leave it: on a
+ * cache line, which the elements also ask of their sources. The last
+ * line is the growth of the process's peak memory in bytes.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <gst/check/gstharness.h>
@@ -45,7 +46,8 @@ load_input (Input *input, const char *caps_text, const char *path)
       size < input->info.size)
     g_error ("%s has no frames of %s", path, caps_text);
   input->count = size / input->info.size;
-  input->buffer = gst_buffer_new_memdup (input->frames, input->info.size);
+  input->buffer = gst_buffer_new_allocate (
+      NULL, input->info.size, &(GstAllocationParams){ .align = 63 });
 }
 
 static void

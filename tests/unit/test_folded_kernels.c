@@ -165,8 +165,9 @@ filtering (Case *t)
     .leave = folded_row (&f, GF_FOLDED_MODEL_SIZE),
     .keep = folded_row (&f, GF_FOLDED_MODEL_SIZE),
     .column_share = 1 / (float) n_frames,
-    .sample_unit = (is_short ? 2.0f : 1.0f) / (float) (1 << f.depth),
-    .epsilon = (float) PICK (t->random, 0.01, 0.1, 1),
+    .offset_scale = (float) (1 << (f.depth - is_short)),
+    .epsilon =
+        (float) PICK (t->random, 0.01, 0.1, 1) * (float) (1 << 2 * f.depth),
     .unit = GF_FOLDED_ONE,
     .shrink = is_short ? 2 * (16384 / columns) : 0,
     .prefetch = &no_prefetch,
@@ -186,7 +187,11 @@ filtering (Case *t)
   };
 
   apply.in = random_samples (&f);
-  apply.earlier = random_words (&f, 2, -5000, 5000);
+  for (int i = 0; i < 2; i++) {
+    apply.pending.in[i] = random_samples (&f);
+    apply.pending.changes[i] = random_words (&f, 1, -5000, 5000);
+  }
+  apply.totals = random_words (&f, 2, -5000, 5000);
   apply.leave = random_words (&f, 2, -5000, 5000);
   f.kernels->fit (&fit);
   f.kernels->apply (&apply);
@@ -195,7 +200,9 @@ filtering (Case *t)
    * its few columns, which counts for several units. */
   compare_words (&f, fit.keep, 2, 1);
   compare_words (&f, apply.keep, 2, is_short ? 4 : 1);
-  compare_words (&f, apply.earlier, 2, is_short ? 4 : 1);
+  compare_words (&f, apply.totals, 2, is_short ? 4 : 1);
+  for (int i = 0; i < 2; i++)
+    compare_words (&f, apply.pending.changes[i], 1, is_short ? 6 : 2);
   compare_words (&f, apply.out, 1, 1);
   g_ptr_array_unref (f.blocks);
 }

@@ -92,64 +92,89 @@ zeros (Case *t, Type type, double tolerance)
   return case_row (t, type, t->width, 0, 0, tolerance);
 }
 
+/* A row that columns are dealt out to, of which this has every @n-th. */
+static guint8 *
+dealt_row (Case *t, int n, int first, double low, double high, double tolerance)
+{
+  return case_row (t, n == 2 ? U16 : I32, gf_div_up (t->width - first, n), low,
+      high, tolerance);
+}
+
 static void
 small_slide (Case *t)
 {
   const GfSlide rows = random_slide (t, 255);
-  const GfSmallMoments moments = { case_row (t, U16, t->width, 0, 65535, 0),
-    { case_row (t, I32, t->width, 0, 1e6, 0),
-        case_row (t, I32, t->width, 0, 1e6, 0) } };
+  guint8 *moments[GF_SMALL_MOMENT_ROWS];
 
-  t->dsp->small.slide (&moments, &rows, case_pick (t, 1, 3), t->width);
+  for (int i = 0; i < GF_SMALL_MOMENT_ROWS; i++)
+    moments[i] = dealt_row (t, i < 2 ? 2 : 4, 0, 0, 65535, 0);
+  t->dsp->small.slide (moments, &rows, case_pick (t, 1, 3), t->width);
 }
 
+/* Each tier has its own order, so the row is seen only through its use. */
+static void *
+small_models (Case *t)
+{
+  return case_row (
+      t, U16, 2 * (int) gf_row_bytes (t->width, 1), 0, 0, INFINITY);
+}
+
+/* A second row takes the place of the first in some of the cases. */
 static void
 small_fit (Case *t)
 {
-  void *sums[] = { zeros (t, I32, 0) },
-       *squares[][3] = { { zeros (t, I32, 0) } };
+  const int n_rows = case_pick (t, 1, 15), n_fits = case_pick (t, 1, 2);
   GfSmallFit row = {
-    .window = { t->width, case_pick (t, 1, 2), case_pick (t, 1, 15) },
-    .moments = { zeros (t, U16, 0), { zeros (t, I32, 0), zeros (t, I32, 0) } },
-    .pulls = case_row (t, U16, t->width, 2000, 6000, 1),
-    .offsets = case_row (t, U16, t->width, 2000, 6000, 2),
-    .half = (int) gf_row_bytes (t->width, 1),
-    .unit = 1310,
-    .epsilon = (float) PICK (t->random, 10, 200, 65025),
+    .width = t->width,
+    .radius = case_pick (t, 1, 2),
+    .keep = small_models (t),
+    .column_share = 1 / (float) n_rows,
+    .unit = 1280,
     .prefetch = &no_prefetch,
   };
+  const GfSlide nothing = { .leave = { zeros (t, U8, 0) }, .size = 1 };
 
-  row.leave = case_row (t, U16, 2 * row.half, 0, 1310, 0);
-  row.keep = case_row (t, U16, 2 * row.half, 0, 0, INFINITY);
-  add_moments (t, I32, 255, row.window.column_count, 1, sums, squares);
-  for (int x = 0; x < t->width; x++) {
-    row.moments.sums[x] = (guint16) case_get (sums[0], I32, x);
-    row.moments.squares[x % 2][x / 2] =
-        (guint32) case_get (squares[0][0], I32, x);
+  row.leave = row.keep;
+  for (int i = 0; i < GF_SMALL_MOMENT_ROWS; i++)
+    row.moments[i] = dealt_row (t, i < 2 ? 2 : 4, 0, 0, 0, 0);
+  for (int i = 0; i < GF_SMALL_TERM_ROWS; i++)
+    row.terms[i] = dealt_row (t, 2, i % 2, 2000, 6000, 1);
+  for (int i = 0, low = 220 * case_pick (t, 0, 1); i < n_rows; i++) {
+    GfSlide rows = nothing;
+
+    rows.enter[0] = case_row (t, U8, t->width, low, 255, 0);
+    t->dsp->small.slide (row.moments, &rows, 1, t->width);
   }
-  t->dsp->small.fit (&row);
+  for (int i = 0; i < n_fits; i++) {
+    row.epsilon = (float) PICK (t->random, 50, 200, 65025);
+    t->dsp->small.fit (&row);
+  }
 }
 
 static void
 small_apply (Case *t)
 {
   GfSmallApply row = {
-    .window = { t->width, case_pick (t, 1, 2), 5 },
-    .pulls = case_row (t, U16, t->width, 0, 6550, 0),
-    .offsets = case_row (t, U16, t->width, 0, 6550, 0),
-    .half = (int) gf_row_bytes (t->width, 1),
-    .in = samples (t, 255, 0),
-    .out = samples (t, 255, 0),
-    .gain = (float) PICK (t->random, 1, 0.7, -1) / 1310 / 3,
+    .width = t->width,
+    .radius = case_pick (t, 1, 2),
+    .share = 1.0f / 1280 / 5,
+    .gain = (float) PICK (t->random, 1, 0.7, -1) / 3,
     .prefetch = &no_prefetch,
   };
+  gint16 *changes[2] = { small_models (t), small_models (t) };
+  const gboolean temporal = case_pick (t, 0, 1);
 
-  if (case_pick (t, 0, 1)) {
-    row.previous = case_row (t, U16, 2 * row.half, 0, 32750, 0);
-    row.leave = case_row (t, U16, 2 * row.half, 0, 32750, 0);
-    row.keep = case_row (t, U16, 2 * row.half, 0, 0, INFINITY);
+  for (int frame = 0; frame < (temporal ? 3 : 1); frame++) {
+    for (int i = 0; i < GF_SMALL_TERM_ROWS; i++)
+      row.terms[i] = dealt_row (t, 2, i % 2, 0, 6400, 0);
+    row.in = samples (t, 255, 0);
+    row.out = samples (t, 255, 0);
+    for (int i = 0; temporal && i < 2; i++) {
+      row.pending.in[i] = samples (t, 255, 0);
+      row.pending.changes[i] = changes[(frame + i) % 2];
+    }
+    t->dsp->small.apply (&row);
   }
-  t->dsp->small.apply (&row);
 }
 
 static GfWindow

@@ -1,4 +1,4 @@
-/* The vector operations that only the kernels of folded.h need.
+/* The vector operations that only the kernels of small.h and folded.h need.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -37,11 +37,22 @@ narrow_words (vsum even, vsum odd)
 #endif
 }
 
-/* Rounds into the low 16 bits, in an addition that a product can fuse with. */
+/* Rounds @v / @unit into the low 16 bits, in an addition that a product can
+ * fuse with. The unit is a power of 2. */
 INLINE vsum
-round_low (vreal v)
+round_low (vreal v, float unit)
 {
-  return (vsum) (v + 0x1.8p23f);
+  return (vsum) (v + 0x1.8p23f * unit);
+}
+
+INLINE vsum
+add_products (vsum sum, vwords a, vwords b)
+{
+#if defined(__AVX512VNNI__) && LANES == 16
+  return (vsum) _mm512_dpwssd_epi32 ((xint) sum, (xint) a, (xint) b);
+#else
+  return sum + multiply_pairs (a, b);
+#endif
 }
 
 /* The first or second byte of each word, with its sign. */
@@ -179,5 +190,18 @@ pack_chunks (vwords a, vwords b)
   return (vwords) X86 (packs_epi16) ((xint) a, (xint) b);
 #else
   return (vwords) vqmovn_high_s16 (vqmovn_s16 ((int16x8_t) a), (int16x8_t) b);
+#endif
+}
+
+/* Clamps both to 0..255, as the first and the second byte of each word. */
+INLINE vwords
+join_bytes (vwords first, vwords second)
+{
+#ifdef X86
+  return (vwords) X86 (packus_epi16) ((xint) zip (2, FALSE, first, second),
+      (xint) zip (2, TRUE, first, second));
+#else
+  return vsliq_n_u16 (vqshluq_n_s16 ((int16x8_t) first, 8) >> 8,
+      vqshluq_n_s16 ((int16x8_t) second, 8) >> 8, 8);
 #endif
 }
