@@ -107,7 +107,10 @@ gf_pass_prefetch_in_output (const GfPass *pass, int y, GfPrefetch *list)
   } else if (in_y < engine->height) {
     prefetch_ring (list, pass, &engine->frames[0], in_y);
   }
-  if (pass->models.row_bytes * pass->models.height > WARM_BYTES)
+  if (pass->models.row_bytes * pass->models.height > WARM_BYTES) {
     prefetch_ring (
         list, pass, &pass->models, (in_y - radius) % pass->models.height);
+    prefetch_ring (
+        list, pass, totals ? &engine->moment_totals : &engine->frames[0], y);
+  }
 }
