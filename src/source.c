@@ -141,13 +141,10 @@ gf_source_of_second (GfSource source)
 }
 
 const GfPlane *
-gf_source_plain (const GfSource *source, const GfPlane *planes)
+gf_source_whole (const GfSource *source, const GfPlane *planes)
 {
-  const GfPlane *plane = &planes[source->planes[0]];
-
-  return !averages (source) && source->repeat_x == 1 && source->repeat_y == 1 &&
-          gf_plane_is_plain (plane)
-      ? plane
+  return !averages (source) && source->repeat_x == 1 && source->repeat_y == 1
+      ? &planes[source->planes[0]]
       : NULL;
 }
 

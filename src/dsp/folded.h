@@ -27,8 +27,7 @@
 #define GF_FOLDED_TOTAL_SIZE 6  /* moments added over time */
 #define GF_FOLDED_MODEL_SIZE 4
 
-/* All but the rows in the picture's order may be read this far beyond their
- * end, and column sums before their start too. */
+/* Column sums are read this far beyond both ends. */
 #define GF_FOLDED_MARGIN 64
 
 #define GF_FOLDED_MIN_POSITIONS 16
@@ -101,9 +100,12 @@ typedef struct {
   int lanes;
 
   /* Between the picture's order and the folded one, on @lanes times @positions
-   * samples exactly. unfold() takes words at any depth, and clamps them. */
-  void (*fold) (void *folded, const void *row, int depth, int positions);
-  void (*unfold) (void *row, const gint16 *folded, int depth, int positions);
+   * samples exactly. Both clamp, and unfold() takes words at any depth. In the
+   * picture's order, words have @shift unused bits below them. */
+  void (*fold) (
+      void *folded, const void *row, int depth, int shift, int positions);
+  void (*unfold) (
+      void *row, const gint16 *folded, int depth, int shift, int positions);
 
   /* Adds the samples that enter to the running sums, and subtracts those that
    * leave; likewise their squares. */

@@ -28,19 +28,21 @@ sample_at (const void *row, int size, int x)
 }
 
 static void
-fold (void *folded, const void *row, int depth, int positions)
+fold (void *folded, const void *row, int depth, int shift, int positions)
 {
   for (int x = 0; x < positions; x++) {
     if (depth == 8)
       ((gint8 *) folded)[x] = (gint8) (((const guint8 *) row)[x] - 128);
     else
       ((gint16 *) folded)[x] =
-          (gint16) (((const guint16 *) row)[x] - (1 << (depth - 1)));
+          (gint16) (MIN (
+                        ((const guint16 *) row)[x] >> shift, (1 << depth) - 1) -
+              (1 << (depth - 1)));
   }
 }
 
 static void
-unfold (void *row, const gint16 *folded, int depth, int positions)
+unfold (void *row, const gint16 *folded, int depth, int shift, int positions)
 {
   const int middle = 1 << (depth - 1);
 
@@ -50,7 +52,7 @@ unfold (void *row, const gint16 *folded, int depth, int positions)
     if (depth == 8)
       ((guint8 *) row)[x] = sample;
     else
-      ((guint16 *) row)[x] = sample;
+      ((guint16 *) row)[x] = sample << shift;
   }
 }
 

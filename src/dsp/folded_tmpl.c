@@ -37,28 +37,9 @@ transpose (int size, vwords v[8])
 }
 
 /* Blocks are 8 vectors. The last overlaps the one before. */
-static void
-fold (void *folded, const void *row, int depth, int positions)
-{
-  const gssize vectors = depth > 8 ? positions : positions / 2;
-  const vwords middle = splat_words (depth > 8 ? 1 << (depth - 1) : 0x8080);
-
-  for (gssize block = 0; block < vectors; block += 8) {
-    const gssize first = MIN (block, vectors - 8);
-    vwords v[8];
-
-    for (int i = 0; i < 8; i++)
-      v[i] = load_chunks (
-          (const guint8 *) row + 2 * (i * vectors + first), 16 * vectors);
-    transpose (2, v);
-    for (int i = 0; i < 8; i++)
-      put (folded, first + i, depth > 8 ? v[i] - middle : v[i] ^ middle);
-  }
-}
-
 INLINE void
-unfold_sized (
-    int size, guint8 *row, const gint16 *folded, int depth, int positions)
+fold_sized (int size, void *folded, const guint8 *row, int depth, int shift,
+    int positions)
 {
   const gssize vectors = positions * size / 2;
   const vwords middle = splat_words (size == 2 ? 1 << (depth - 1) : 0x8080);
@@ -68,13 +49,44 @@ unfold_sized (
     vwords v[8];
 
     for (int i = 0; i < 8; i++)
+      v[i] = load_chunks (row + 2 * (i * vectors + first), 16 * vectors);
+    transpose (2, v);
+    for (int i = 0; i < 8; i++)
+      put (folded, first + i,
+          size == 1 ? v[i] ^ middle
+                    : middle - 1 -
+                  subtract_saturated (middle + middle - 1, v[i] >> shift));
+  }
+}
+
+static void
+fold (void *folded, const void *row, int depth, int shift, int positions)
+{
+  if (depth > 8)
+    fold_sized (2, folded, row, depth, shift, positions);
+  else
+    fold_sized (1, folded, row, depth, shift, positions);
+}
+
+INLINE void
+unfold_sized (int size, guint8 *row, const gint16 *folded, int depth, int shift,
+    int positions)
+{
+  const gssize vectors = positions * size / 2;
+  const vwords middle = splat_words (size == 2 ? 1 << (depth - 1) : 0x8080);
+
+  for (gssize block = 0; block < vectors; block += 8) {
+    const gssize first = MIN (block, vectors - 8);
+    vwords v[8];
+
+    for (gssize i = 0, k = first; i < 8; i++, k++)
       v[i] = size == 1
-          ? pack_chunks (words_at (folded, 2 * (first + i)),
-                words_at (folded, 2 * (first + i) + 1)) ^
+          ? pack_chunks (
+                words_at (folded, 2 * k), words_at (folded, 2 * k + 1)) ^
               middle
-          : min_words (
-                max_words (words_at (folded, first + i), -middle), middle - 1) +
-              middle;
+          : (min_words (max_words (words_at (folded, k), -middle), middle - 1) +
+                middle)
+              << shift;
     transpose (size, v);
     for (int i = 0; i < 8; i++)
       store_chunks (row + 2 * (i * vectors + first), 16 * vectors, v[i]);
@@ -82,12 +94,12 @@ unfold_sized (
 }
 
 static void
-unfold (void *row, const gint16 *folded, int depth, int positions)
+unfold (void *row, const gint16 *folded, int depth, int shift, int positions)
 {
   if (depth > 8)
-    unfold_sized (2, row, folded, depth, positions);
+    unfold_sized (2, row, folded, depth, shift, positions);
   else
-    unfold_sized (1, row, folded, depth, positions);
+    unfold_sized (1, row, folded, depth, shift, positions);
 }
 
 /* What one position adds to the moments. */
@@ -97,10 +109,11 @@ typedef struct {
 } Change;
 
 INLINE vwords
-sample_at (int size, const void *row, gssize pair, int which)
+sample_at (int size, const void *row, gssize position)
 {
-  return size == 1 ? byte_of (words_at (row, pair), which)
-                   : words_at (row, 2 * pair + which);
+  return size == 1
+      ? byte_of (words_at (row, position >> 1), (int) (position & 1))
+      : words_at (row, position);
 }
 
 INLINE Change
@@ -109,8 +122,8 @@ change_at (int size, int n_frames, const GfSlide *rows, gssize pair, int which)
   Change change = { 0 };
 
   for (int i = 0; i < n_frames; i++) {
-    const vwords enter = sample_at (size, rows->enter[i], pair, which);
-    const vwords leave = sample_at (size, rows->leave[i], pair, which);
+    const vwords enter = sample_at (size, rows->enter[i], 2 * pair + which);
+    const vwords leave = sample_at (size, rows->leave[i], 2 * pair + which);
     const vwords both = enter + leave;
 
     change.sum += enter - leave;
@@ -393,19 +406,10 @@ add_totals (const GfFoldedApply *row, gssize index, vwords mean)
 }
 
 INLINE vwords
-sample_of (int size, const void *row, gssize position)
-{
-  return size == 1
-      ? byte_of (
-            words_at ((const guint8 *) row + (position & 1), position >> 1), 0)
-      : words_at (row, position);
-}
-
-INLINE vwords
 change_of (int size, int depth, const vwords terms[2], const void *row,
     gssize position)
 {
-  const vwords in = sample_of (size, row, position);
+  const vwords in = sample_at (size, row, position);
 
   return terms[1] -
       multiply_q15 (
@@ -447,7 +451,7 @@ apply_span (int size, gboolean is_short, GfFoldedTime time, gboolean inner,
           time == GF_FOLDED_RUNNING ? add_totals (row, 2 * k + i, mean) : mean;
     }
 
-    const vwords in = sample_of (size, row->in, k);
+    const vwords in = sample_at (size, row->in, k);
     vwords change = change_of (size, row->depth, terms, row->in, k);
 
     if (time == GF_FOLDED_THREE)

@@ -60,10 +60,13 @@ INLINE vwords
 byte_of (vwords v, int which)
 {
 #ifdef __SSSE3__
-  if (which == 0)
-    return (vwords) X86 (maddubs_epi16) ((xint) splat_words (1), (xint) v);
+  static const guint32 picks[] = { 0x00010001, 0x01000100 };
+
+  return (vwords) X86 (maddubs_epi16) (
+      (xint) ((vsum){ 0 } + picks[which]), (xint) v);
+#else
+  return (vwords) ((vsigned) (v << (which ? 0 : 8)) >> 8);
 #endif
-  return (vwords) ((vsigned) (which ? v : v << 8) >> 8);
 }
 
 #define PLUS(lane, first) ((lane) + (first))

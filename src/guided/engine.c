@@ -18,6 +18,13 @@ has_moment_totals (const GfEngine *engine)
   return 2 * engine->shape.temporal_radius + 1 > GF_DIRECT_FRAMES;
 }
 
+static gboolean
+reads_in_place (const GfEngine *engine)
+{
+  return engine->shape.temporal_radius == 0 &&
+      engine->stages->read == gf_pass_read;
+}
+
 static guint8 *
 carve_columns (const GfEngine *engine, GfCarver *carver)
 {
@@ -144,11 +151,13 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
   pass->n_models = count_frames (step, fitted - delay, fitted);
   for (int i = 0; i < MIN (pass->n_frames, GF_DIRECT_FRAMES); i++)
     pass->frame_slots[i] = slot_of (&engine->frames[0], MAX (oldest, 0) + i);
-  for (int i = 0; step->in && i < engine->shape.n_channels; i++)
-    pass->plain[i] =
-        gf_source_plain (&engine->shape.channels[i], step->in->planes);
-  pass->in_place =
-      engine->shape.temporal_radius == 0 && engine->stages != &gf_folded_stages;
+  for (int i = 0; reads_in_place (engine) && i < engine->shape.n_channels;
+       i++) {
+    const GfPlane *plane =
+        gf_source_whole (&engine->shape.channels[i], step->in->planes);
+
+    pass->plain[i] = plane && gf_plane_is_plain (plane) ? plane : NULL;
+  }
   pass->enter_slot = slot_of (&engine->frames[0], step->index);
   pass->fitted_slot = slot_of (&engine->frames[0], fitted);
   pass->out_slot = slot_of (&engine->frames[0], step->index - delay);
@@ -196,7 +205,7 @@ take_row (const GfPass *pass, int y)
   const gboolean totals = has_moment_totals (engine);
 
   for (int i = 0; pass->step->in && i < engine->shape.n_channels; i++) {
-    if (!pass->in_place || !pass->plain[i])
+    if (!pass->plain[i])
       engine->stages->read (pass, i, y,
           totals ? pass->samples[i]
                  : (void *) gf_pass_samples (pass, i, pass->enter_slot, y));

@@ -1,9 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "pass.h"
 
-/* A ring of rows that is larger falls out of the second-level cache. */
-#define WARM_BYTES (256 << 10)
-
 void
 gf_pass_read (const GfPass *pass, int channel, int y, void *row)
 {
@@ -96,8 +93,7 @@ void
 gf_pass_prefetch_in_output (const GfPass *pass, int y, GfPrefetch *list)
 {
   const GfEngine *engine = pass->engine;
-  const int radius = engine->shape.radius_y;
-  const int in_y = y + 2 * radius + 1;
+  const int in_y = y + 2 * engine->shape.radius_y + 1;
   const gboolean totals = engine->moment_totals.slots > 0;
 
   list->count = 0;
@@ -106,11 +102,5 @@ gf_pass_prefetch_in_output (const GfPass *pass, int y, GfPrefetch *list)
     prefetch_ring (list, pass, &engine->moment_totals, in_y);
   } else if (in_y < engine->height) {
     prefetch_ring (list, pass, &engine->frames[0], in_y);
-  }
-  if (pass->models.row_bytes * pass->models.height > WARM_BYTES) {
-    prefetch_ring (
-        list, pass, &pass->models, (in_y - radius) % pass->models.height);
-    prefetch_ring (
-        list, pass, totals ? &engine->moment_totals : &engine->frames[0], y);
   }
 }

@@ -18,8 +18,7 @@ typedef struct {
   int n_models; /* in the mean coming out */
   int frame_slots[GF_DIRECT_FRAMES];
   int enter_slot, fitted_slot, out_slot;
-  const GfPlane *plain[GF_MAX_CHANNELS]; /* channels that need no unpacking */
-  gboolean in_place;                     /* those are not copied either */
+  const GfPlane *plain[GF_MAX_CHANNELS]; /* read in place by a 2D filter */
   int keep_mean, leave_mean, fitted_pending;
 
   /* Scratch. Everything up to @zeros starts a pass cleared. */
@@ -60,7 +59,7 @@ gf_pass_samples (const GfPass *pass, int channel, int slot, int y)
 
   if (y == GF_NONE || slot == GF_NONE)
     return pass->zeros;
-  if (pass->in_place && pass->plain[channel])
+  if (pass->plain[channel])
     return pass->plain[channel]->data + y * pass->plain[channel]->stride;
   if (recent->height > 0)
     return gf_ring_row (recent, 0, y % recent->height);

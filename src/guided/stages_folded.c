@@ -25,8 +25,7 @@ init (GfEngine *engine, GfArena *arena)
   engine->folded_units =
       gf_precision_folded_units (&engine->shape, engine->precision);
   engine->bytes = (GfRowBytes){
-    .samples = { gf_row_bytes (engine->length, gf_sample_size (max)) +
-        GF_FOLDED_MARGIN },
+    .samples = { gf_row_bytes (engine->length, gf_sample_size (max)) },
     .columns = gf_row_bytes (engine->length, GF_FOLDED_COLUMN_SIZE),
     .margin = GF_FOLDED_MARGIN,
     .totals = gf_row_bytes (engine->length, GF_FOLDED_TOTAL_SIZE),
@@ -57,17 +56,25 @@ result_row (const GfPass *pass)
 static gboolean
 folds_in_place (const GfEngine *engine, const GfPlane *plane)
 {
-  return plane && gf_plane_is_plain (plane) && engine->width == engine->length;
+  const int size = gf_sample_size (plane->max);
+
+  return plane->step == size && engine->width == engine->length &&
+      (size == 1 ||
+          (G_BYTE_ORDER == G_LITTLE_ENDIAN &&
+              ((guintptr) plane->data | plane->stride) % 2 == 0));
 }
 
 static void
 read_row (const GfPass *pass, int channel, int y, void *row)
 {
   const GfEngine *engine = pass->engine;
-  const GfPlane *plane = pass->plain[0];
+  const GfPlane *plane =
+      gf_source_whole (&engine->shape.channels[0], pass->step->in->planes);
   void *samples = unfolded_row (pass);
+  int shift = 0;
 
-  if (folds_in_place (engine, plane)) {
+  if (plane && folds_in_place (engine, plane)) {
+    shift = plane->shift;
     samples = plane->data + y * plane->stride;
   } else {
     gf_source_read_row (&engine->shape.channels[0], pass->step->in->planes, y,
@@ -79,7 +86,8 @@ read_row (const GfPass *pass, int channel, int y, void *row)
       for (int x = engine->width; x < engine->length; x++)
         ((guint16 *) samples)[x] = 1 << (engine->depth - 1);
   }
-  pass->dsp->folded.fold (row, samples, engine->depth, engine->fold.positions);
+  pass->dsp->folded.fold (
+      row, samples, engine->depth, shift, engine->fold.positions);
 }
 
 static void
@@ -152,8 +160,8 @@ write_row (const GfPass *pass, int y)
   void *samples =
       in_place ? plane->data + y * plane->stride : unfolded_row (pass);
 
-  pass->dsp->folded.unfold (
-      samples, result_row (pass), engine->depth, engine->fold.positions);
+  pass->dsp->folded.unfold (samples, result_row (pass), engine->depth,
+      in_place ? plane->shift : 0, engine->fold.positions);
   if (!in_place)
     gf_plane_write_row (plane, y, samples);
 }

@@ -10,7 +10,7 @@ typedef struct {
   Case *test;
   const GfFoldedKernels *kernels;
   GfFold fold;
-  int width, length, radius, depth, size;
+  int width, length, radius, depth, shift, size;
   Type type;
   GPtrArray *blocks;
 } Folded;
@@ -46,6 +46,7 @@ begin (Case *t)
   f.width = t->width * (int) PICK (t->random, 1, 1, 4, 8);
   f.radius = (int) PICK (t->random, 1, 2, 3, 8, 15, 16, 40, 128);
   f.depth = (int) PICK (t->random, 8, 8, 10);
+  f.shift = f.depth > 8 ? 6 * case_pick (t, 0, 1) : 0;
   f.size = f.depth > 8 ? 2 : 1;
   f.type = f.depth > 8 ? U16 : U8;
   f.length = f.kernels->lanes * gf_fold_positions (f.width, f.kernels->lanes);
@@ -66,15 +67,17 @@ word_index (const Folded *f, int x, int n, int which)
 static void *
 random_samples (Folded *f)
 {
-  const int max = (1 << f->depth) - 1;
+  /* Some samples are out of range, where the row has room for that. */
+  const int max = (1 << f->depth) - 1 + (f->size == 2 && !f->shift ? 9 : 0);
   const void *row = case_row (f->test, f->type, f->width,
       case_pick (f->test, 0, 1) ? 0 : max - 40, max, 0);
   void *padded = folded_row (f, f->size), *folded = folded_row (f, f->size);
 
   for (int x = 0; x < f->length; x++)
     case_set (padded, f->type, x,
-        x < f->width ? case_get (row, f->type, x) : 1 << (f->depth - 1));
-  f->kernels->fold (folded, padded, f->depth, f->fold.positions);
+        (x < f->width ? case_get (row, f->type, x) : 1 << (f->depth - 1)) *
+            (1 << f->shift));
+  f->kernels->fold (folded, padded, f->depth, f->shift, f->fold.positions);
   return folded;
 }
 
@@ -116,7 +119,7 @@ folding (Case *t)
                   folded)[2 * (k / 2 * f.kernels->lanes + lane) + k % 2];
   }
   f.kernels->unfold (unfolded,
-      random_words (&f, 1, -(1 << f.depth), 1 << f.depth), f.depth,
+      random_words (&f, 1, -(1 << f.depth), 1 << f.depth), f.depth, f.shift,
       f.fold.positions);
   memcpy (out, unfolded, (gsize) f.width * f.size);
   g_ptr_array_unref (f.blocks);
