@@ -291,12 +291,29 @@ share_of (int index, int count, int total)
   return (GfRows){ index * total / count, (index + 1) * total / count };
 }
 
+/* A vector found for one block may lead another off the canvas. No search goes
+ * as far out as this limit. */
+static int
+keep_near (int shift, int block, int cells)
+{
+  const int start = block * GF_BLOCK, slack = 4;
+
+  return CLAMP (shift, (-GF_BLOCK - slack - start) * GF_SUBPIXELS,
+      (2 * cells + slack - start) * GF_SUBPIXELS);
+}
+
 static void
 set_matches (const GfMotion *motion, GfRows columns, GfRows rows, GfMatch match)
 {
+  const GfVector found = match.vector;
+
   for (int row = rows.start; row < rows.end; row++) {
-    for (int column = columns.start; column < columns.end; column++)
+    for (int column = columns.start; column < columns.end; column++) {
+      match.vector =
+          (GfVector){ keep_near (found.x, column, motion->cells.width),
+            keep_near (found.y, row, motion->cells.height) };
       motion->matches[row * motion->columns + column] = match;
+    }
   }
 }
 

@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "denoise/motion.h"
+#include "harness.h"
+
+/* What interpolation reads beyond a block. */
+#define TAPS 4
+
+static void
+fill_canvas (const GfCanvas *canvas, GRand *random)
+{
+  for (int y = 0; y < canvas->height; y++) {
+    for (int x = 0; x < canvas->width; x++)
+      gf_canvas_row (canvas, y)[x] = g_rand_int_range (random, 0, GF_LEVEL_MAX);
+    gf_canvas_finish_row (canvas, y);
+  }
+}
+
+static void
+assert_within_margin (int block, int shift, int length)
+{
+  const int start = block * GF_BLOCK + (int) floor (shift / 8.0);
+
+  g_assert_cmpint (start - TAPS, >=, -GF_CANVAS_MARGIN);
+  g_assert_cmpint (start + GF_BLOCK + TAPS, <=, length + GF_CANVAS_MARGIN);
+}
+
+/* Against unrelated noise the vectors wander, frame by frame, to the limits. */
+static void
+search_noise (GRand *random)
+{
+  const int width = g_rand_int_range (random, 1, 150),
+            height = g_rand_int_range (random, 1, 150);
+  GfArena arena = { .limit = G_MAXUINT64 };
+  GfMotion motion;
+  GfCanvas reference;
+
+  gf_motion_init (&motion, &arena, width, height);
+  gf_canvas_init (&reference, &arena, width, height);
+
+  const GfBand band = { 0, 1, gf_arena_alloc (&arena, motion.scratch_size) };
+  const GfPlane plane = {
+    .data = gf_arena_alloc (&arena, (guint64) width * height),
+    .stride = width,
+    .step = 1,
+    .width = width,
+    .height = height,
+    .max = 255,
+  };
+  const GfMotionSearch search = { .plane = &plane,
+    .reference = &reference,
+    .columns = g_rand_int_range (random, 1, motion.columns + 1),
+    .rows = g_rand_int_range (random, 1, motion.rows + 1) };
+
+  for (int frame = 0; frame < 20; frame++) {
+    fill_canvas (&reference, random);
+    fill_canvas (&motion.cells, random);
+    for (int i = 0; i < width * height; i++)
+      plane.data[i] = g_rand_int (random);
+    gf_motion_advance (&motion);
+    gf_motion_search (&motion, &search, &band);
+    for (int i = 0; i < motion.columns * motion.rows; i++) {
+      const GfVector vector = motion.matches[i].vector;
+
+      assert_within_margin (i % motion.columns, vector.x, width);
+      assert_within_margin (i / motion.columns, vector.y, height);
+    }
+  }
+  gf_arena_clear (&arena);
+}
+
+static void
+test_vectors_stay_on_the_canvas (void)
+{
+  g_autoptr (GRand) random = test_random (1);
+
+  for (int i = 0; i < 60; i++)
+    search_noise (random);
+}
+
+int
+main (int argc, char **argv)
+{
+  g_test_init (&argc, &argv, NULL);
+  g_test_add_func (
+      "/motion/vectors-stay-on-the-canvas", test_vectors_stay_on_the_canvas);
+  return g_test_run ();
+}
