@@ -389,7 +389,8 @@ gst_guided_base_pair_sink_query_pre_queue (
     GstAggregator *aggregator, GstAggregatorPad *pad, GstQuery *query)
 {
   if (GST_QUERY_TYPE (query) == GST_QUERY_ALLOCATION)
-    return gst_guided_pair_propose_allocation (query);
+    return gst_guided_pair_propose_allocation (
+        GST_GUIDED_BASE_PAIR (aggregator), query);
   if (GST_QUERY_IS_SERIALIZED (query) &&
       pad != GST_GUIDED_BASE_PAIR (aggregator)->driver)
     return GST_QUERY_TYPE (query) == GST_QUERY_DRAIN;

@@ -102,8 +102,7 @@ gst_guided_flow_class_init (GstGuidedFlowClass *klass)
   gst_guided_property_install (klass, SETTING (max_motion),
       g_param_spec_uint ("max-motion", "Maximum motion",
           "The most pixels that anything moves from one frame to the next, "
-          "along "
-          "either axis",
+          "along either axis",
           1, GF_SEARCH_MAX_MOTION, DEFAULT_MAX_MOTION, GST_GUIDED_PARAM));
   gst_guided_property_install (
       klass, SETTING (radius), gst_guided_param_cost_radius (DEFAULT_RADIUS));

@@ -177,7 +177,7 @@ gst_guided_pair_query_caps (
 }
 
 gboolean
-gst_guided_pair_propose_allocation (GstQuery *query)
+gst_guided_pair_propose_allocation (GstGuidedBasePair *self, GstQuery *query)
 {
   GstVideoInfo info;
   GstCaps *caps;
@@ -185,7 +185,7 @@ gst_guided_pair_propose_allocation (GstQuery *query)
   gst_query_parse_allocation (query, &caps, NULL);
   if (!caps || !gst_video_info_from_caps (&info, caps))
     return FALSE;
-  gst_guided_allocator_offer (query);
+  gst_guided_allocator_propose (query, GST_ELEMENT (self));
   gst_query_add_allocation_pool (query, NULL, info.size, HELD_BUFFERS, 0);
   gst_query_add_allocation_meta (query, GST_VIDEO_META_API_TYPE, NULL);
   return TRUE;

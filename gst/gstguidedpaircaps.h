@@ -15,7 +15,8 @@ GstCaps *gst_guided_pair_output_caps (
 void gst_guided_pair_query_caps (
     GstGuidedBasePair *self, GstAggregatorPad *pad, GstQuery *query);
 
-gboolean gst_guided_pair_propose_allocation (GstQuery *query);
+gboolean gst_guided_pair_propose_allocation (
+    GstGuidedBasePair *self, GstQuery *query);
 
 gboolean gst_guided_pair_decide_allocation (
     GstAggregator *aggregator, GstQuery *query);

@@ -126,16 +126,14 @@ gst_guided_segment_aggregate (GstAggregator *aggregator, gboolean timeout)
     self->warned_unscribbled = TRUE;
     GST_ELEMENT_WARNING (self, STREAM, FAILED,
         ("There are no scribbles yet, so everything is foreground: send red "
-         "and "
-         "blue ones to the scribbles pad, or drag in the video window"),
+         "and blue ones to the scribbles pad, or drag in the video window"),
         (NULL));
   }
   if (self->settings.too_many_colors && !self->warned_of_colors) {
     self->warned_of_colors = TRUE;
     GST_ELEMENT_WARNING (self, STREAM, FAILED,
         ("The scribbles have more than %d colours, so later ones join the "
-         "label "
-         "nearest to them",
+         "label nearest to them",
             GF_MAX_LABELS),
         (NULL));
   }

@@ -170,6 +170,11 @@ GST_START_TEST (test_no_memory_for_the_input)
       SOURCE ("width=16384,height=16384") " ! guidedfilter temporal-radius=15 "
                                           "! fakesink",
       "max-memory");
+  assert_pipeline_fails (
+      "guidedjoint name=j ! fakesink " SOURCE (
+          "width=16384,height=16384") " ! j.guide " SOURCE ("width=16,height="
+                                                            "16") " ! j.sink",
+      "could not allocate an input buffer");
   setrlimit (RLIMIT_AS, &old);
 }
 GST_END_TEST;
