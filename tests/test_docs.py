@@ -103,7 +103,9 @@ class Docs(FolderTest):
             if any_input and not (folder / name).exists():
                 shutil.copy(inputs / STAND_INS[Path(name).suffix], folder / name)
 
-        self.assertNotRegex(run(*words, cwd=folder, timeout=timeout), "WARNING|CRITICAL")
+        # Nobody drags the mouse here, so one warning is due.
+        self.assertNotRegex(run(*words, cwd=folder, timeout=timeout),
+                            "WARNING(?!.*no scribbles yet)|CRITICAL")
         outputs = locations(words, "sink")
         self.assertTrue(outputs, "no output")
         for name in outputs:
