@@ -56,15 +56,24 @@ typedef struct {
   void *outputs[GF_MAX_INPUTS];
   const void *terms[GF_MAX_INPUTS][GF_MAX_TERMS]; /* reals */
   double detail;
-  /* If not NULL, the terms are shorter rows, and are interpolated between
-   * entries left[x] and left[x] + 1. left[] rises by at most 1 a sample, and
-   * the terms are read up to GF_COLUMN_MARGIN entries beyond it. */
+} GfGeneralApply;
+
+#define GF_UPSAMPLE_ROWS 4
+#define GF_WEIGHT_ONE (1 << 24)
+
+/* Rows of samples that lie between the same two rows of a smaller model. */
+typedef struct {
+  GfGeneralApply first; /* with the terms above */
+  const void *below[GF_MAX_INPUTS][GF_MAX_TERMS];
+  int n_rows;
+  gssize stride; /* of all samples, in bytes */
+  double below_weight[GF_UPSAMPLE_ROWS];
+  /* Column x lies between entries left[x] and left[x] + 1. left[] rises by at
+   * most 1 a sample, and terms are read up to GF_COLUMN_MARGIN beyond it. */
   const gint32 *left;
   const gint32 *right_weight; /* in units of 1 / GF_WEIGHT_ONE */
   GfPrefetch prefetch;
-} GfGeneralApply;
-
-#define GF_WEIGHT_ONE (1 << 24)
+} GfGeneralUpsample;
 
 typedef struct {
   gsize element_size;
@@ -82,8 +91,6 @@ typedef struct {
   void (*box) (void *sums, const void *columns, int width, int radius);
   void (*fit) (const GfGeneralFit *row);
   void (*mean) (const GfGeneralMean *row);
-  /* out = a + weight (b - a), on reals. */
-  void (*blend) (
-      void *out, const void *a, const void *b, double weight, int width);
   void (*apply) (const GfGeneralApply *row);
+  void (*upsample) (const GfGeneralUpsample *rows);
 } GfGeneralKernels;

@@ -201,16 +201,6 @@ mean (const GfGeneralMean *row)
   WITH_TAPS (row->window.radius, mean_row, *row);
 }
 
-static void
-blend (void *out, const void *a, const void *b, double weight, int width)
-{
-  for (int x = 0; x < width; x += LANES) {
-    const vreal start = load_real (a, x);
-
-    store_real (out, x, start + (load_real (b, x) - start) * (Real) weight);
-  }
-}
-
 INLINE int
 size_of (int known_size, int max)
 {
@@ -218,9 +208,66 @@ size_of (int known_size, int max)
 }
 
 INLINE vreal
-load_sample_row (const GfSampleRow *row, int size, int x)
+load_sample_row (const GfSampleRow *row, gssize offset, int size, int x)
 {
-  return int_to_real (load_samples (row->samples, x, size_of (size, row->max)));
+  return int_to_real (load_samples (
+      (const guint8 *) row->samples + offset, x, size_of (size, row->max)));
+}
+
+/* What takes guides to the 0..1 scale, and a model's value to code values. */
+typedef struct {
+  Real guides[GF_MAX_GUIDES], results[GF_MAX_INPUTS];
+} Gains;
+
+INLINE Gains
+gains_of (int n, const GfGeneralApply *row)
+{
+  Gains gains = { 0 };
+
+  for (int g = 0; g < n; g++)
+    gains.guides[g] = (Real) (1.0 / row->guides[g].max);
+  for (int p = 0; p < row->n_inputs; p++)
+    gains.results[p] = (Real) (row->inputs[p].max * (1 - row->detail));
+  return gains;
+}
+
+INLINE void
+store_result (const GfGeneralApply *row, int p, gssize offset, int size, int x,
+    vreal value)
+{
+  const int max = row->inputs[p].max;
+
+  if (row->detail > 0)
+    value +=
+        load_sample_row (&row->inputs[p], offset, size, x) * (Real) row->detail;
+#ifdef GF_WIDE
+  /* Slopes fitted at a smaller size can carry it beyond 32 bits. */
+  value = min_real (max_real (value, splat (0)), splat (max));
+#endif
+  store_samples ((guint8 *) row->outputs[p] + offset, x, size_of (size, max),
+      max, round_to_int (value));
+}
+
+/* @size is that of all samples, or 0 if they differ. */
+INLINE void
+apply_row (int n, int size, const GfGeneralApply row)
+{
+  const Gains gains = gains_of (n, &row);
+
+  for (int x = 0; x < row.width; x += LANES) {
+    vreal guides[GF_MAX_GUIDES];
+
+    for (int g = 0; g < n; g++)
+      guides[g] =
+          load_sample_row (&row.guides[g], 0, size, x) * gains.guides[g];
+    for (int p = 0; p < row.n_inputs; p++) {
+      vreal value = load_real (row.terms[p][n], x);
+
+      for (int g = 0; g < n; g++)
+        value += load_real (row.terms[p][g], x) * guides[g];
+      store_result (&row, p, 0, size, x, value * gains.results[p]);
+    }
+  }
 }
 
 /* Where a vector of samples falls among the entries of shorter rows. */
@@ -231,90 +278,92 @@ typedef struct {
 } Position;
 
 INLINE vreal
-load_term (gboolean upsample, const void *terms, int x, const Position *at)
+interpolate (const Real *terms, const Position *at)
 {
-  if (!upsample)
-    return load_real (terms, x);
+  const vreal left = look_up (terms + at->first, at->index);
+  const vreal right = look_up (terms + at->first + 1, at->index);
 
-  const vreal left = look_up ((const Real *) terms + at->first, at->index);
-  const vreal right = look_up ((const Real *) terms + at->first + 1, at->index);
   return left + (right - left) * at->weight;
 }
 
-/* @size is that of all samples, or 0 if they differ. */
+/* Terms are interpolated along the row once, for all the rows. */
 INLINE void
-apply_row (int n, gboolean upsample, int size, const GfGeneralApply row)
+upsample_rows (int n, int size, int n_rows, const GfGeneralUpsample rows)
 {
-  const Real detail = (Real) row.detail;
-  Real guide_unit[GF_MAX_GUIDES], gain[GF_MAX_INPUTS];
+  const GfGeneralApply *row = &rows.first;
+  const Gains gains = gains_of (n, row);
+  Real down[GF_UPSAMPLE_ROWS];
 
-  for (int g = 0; g < n; g++)
-    guide_unit[g] = (Real) (1.0 / row.guides[g].max);
-  for (int p = 0; p < row.n_inputs; p++)
-    gain[p] = (Real) (row.inputs[p].max * (1 - row.detail));
+  for (int y = 0; y < n_rows; y++)
+    down[y] = (Real) rows.below_weight[y];
+  for (int x = 0; x < row->width; x += LANES) {
+    const Position at = { rows.left[x], load_int (rows.left, x) - rows.left[x],
+      int_to_real (load_int (rows.right_weight, x)) *
+          (Real) (1.0 / GF_WEIGHT_ONE) };
+    vreal guides[GF_UPSAMPLE_ROWS][GF_MAX_GUIDES];
 
-  for (int x = 0; x < row.width; x += LANES) {
-    vreal guides[GF_MAX_GUIDES];
-    Position at = { 0 };
-
-    if (upsample) {
-      at.first = row.left[x];
-      at.index = load_int (row.left, x) - at.first;
-      at.weight = int_to_real (load_int (row.right_weight, x)) *
-          (Real) (1.0 / GF_WEIGHT_ONE);
-    }
-    for (int g = 0; g < n; g++)
-      guides[g] = load_sample_row (&row.guides[g], size, x) * guide_unit[g];
-    for (int p = 0; p < row.n_inputs; p++) {
-      const int max = row.inputs[p].max;
-      vreal value = load_term (upsample, row.terms[p][n], x, &at);
-
+    for (int y = 0; y < n_rows; y++) {
       for (int g = 0; g < n; g++)
-        value += load_term (upsample, row.terms[p][g], x, &at) * guides[g];
-      value *= gain[p];
-      if (row.detail > 0)
-        value += load_sample_row (&row.inputs[p], size, x) * detail;
-#ifdef GF_WIDE
-      /* Slopes fitted at a smaller size can carry it beyond 32 bits. */
-      value = min_real (max_real (value, splat (0)), splat (max));
-#endif
-      store_samples (
-          row.outputs[p], x, size_of (size, max), max, round_to_int (value));
+        guides[y][g] = gains.guides[g] *
+            load_sample_row (&row->guides[g], y * rows.stride, size, x);
     }
-    prefetch (&row.prefetch, x);
+    for (int p = 0; p < row->n_inputs; p++) {
+      vreal above[GF_MAX_TERMS], rise[GF_MAX_TERMS];
+
+      for (int i = 0; i <= n; i++) {
+        above[i] = interpolate (row->terms[p][i], &at);
+        rise[i] = interpolate (rows.below[p][i], &at) - above[i];
+      }
+      for (int y = 0; y < n_rows; y++) {
+        vreal value = above[n] + rise[n] * down[y];
+
+        for (int g = 0; g < n; g++)
+          value += (above[g] + rise[g] * down[y]) * guides[y][g];
+        store_result (
+            row, p, y * rows.stride, size, x, value * gains.results[p]);
+      }
+    }
+    prefetch_spread (&rows.prefetch, x);
   }
 }
 
-INLINE void
-apply_sized (int n, gboolean upsample, const GfGeneralApply *row)
+INLINE gboolean
+has_only_bytes (const GfGeneralApply *row)
 {
   int max = 0;
 
-  for (int g = 0; g < n; g++)
+  for (int g = 0; g < row->n_guides; g++)
     max = MAX (max, row->guides[g].max);
   for (int p = 0; p < row->n_inputs; p++)
     max = MAX (max, row->inputs[p].max);
-  if (max == 255)
-    apply_row (n, upsample, 1, *row);
-  else
-    apply_row (n, upsample, 0, *row);
+  return max == 255;
 }
+
+/* Makes constants of the number of guides and the size of samples. */
+#define WITH_GUIDES(row, function, ...)                           \
+  ((row)->n_guides == 1                                           \
+          ? (has_only_bytes (row) ? function (1, 1, __VA_ARGS__)  \
+                                  : function (1, 0, __VA_ARGS__)) \
+          : (has_only_bytes (row) ? function (3, 1, __VA_ARGS__)  \
+                                  : function (3, 0, __VA_ARGS__)))
 
 static void
 apply (const GfGeneralApply *row)
 {
-  if (row->n_guides == 1 && row->left)
-    apply_sized (1, TRUE, row);
-  else if (row->n_guides == 1)
-    apply_sized (1, FALSE, row);
-  else if (row->left)
-    apply_sized (3, TRUE, row);
+  WITH_GUIDES (row, apply_row, *row);
+}
+
+static void
+upsample (const GfGeneralUpsample *rows)
+{
+  if (rows->n_rows == GF_UPSAMPLE_ROWS)
+    WITH_GUIDES (&rows->first, upsample_rows, GF_UPSAMPLE_ROWS, *rows);
   else
-    apply_sized (3, FALSE, row);
+    WITH_GUIDES (&rows->first, upsample_rows, rows->n_rows, *rows);
 }
 
 static const GfGeneralKernels kernels = { sizeof (Sum), slide_samples,
-  slide_bytes, slide_sums, box, fit, mean, blend, apply };
+  slide_bytes, slide_sums, box, fit, mean, apply, upsample };
 
 #ifdef GF_WIDE
 void

@@ -124,7 +124,6 @@ multiply_q15 (vwords a, vwords b)
 #endif
 
 /* Unsigned (a + b + 1) / 2. */
-WORD_OPERATION (average_words, avg_epu16, vrhaddq_u16, uint16x8_t)
 WORD_OPERATION (add_saturated, adds_epu16, vqaddq_u16, uint16x8_t)
 WORD_OPERATION (subtract_saturated, subs_epu16, vqsubq_u16, uint16x8_t)
 WORD_OPERATION (min_words, min_epi16, vminq_s16, int16x8_t)

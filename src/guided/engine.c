@@ -111,8 +111,10 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
         engine->n_terms);
   }
   if (shape->keeps_model)
-    gf_ring_init (
-        &engine->model, arena, engine->bytes.term, height, engine->n_terms);
+    gf_ring_init (&engine->model, arena,
+        engine->bytes.term +
+            2 * GF_COLUMN_MARGIN * engine->kernels->element_size,
+        height, engine->n_terms);
 }
 
 static int
@@ -298,7 +300,7 @@ widen (GfRows rows, int radius, int height)
 
 void
 gf_engine_filter (const GfEngine *engine, const GfStep *step,
-    const GfStrength *strength, const GfBand *band)
+    const GfStrength *strength, const GfBand *band, const GfModelReader *reader)
 {
   const int radius = engine->shape.radius_y;
   const int window_rows = 2 * radius + 1;
@@ -311,6 +313,7 @@ gf_engine_filter (const GfEngine *engine, const GfStep *step,
   if (outputs.start == outputs.end)
     return;
   begin_pass (&pass, engine, step, band);
+  pass.rows = outputs;
   pass.strength = *strength;
   pass.strength.epsilon = MAX (strength->epsilon, GF_MIN_EPSILON);
 
@@ -340,5 +343,7 @@ gf_engine_filter (const GfEngine *engine, const GfStep *step,
       }
       engine->stages->output (&pass, output_y);
     }
+    if (reader && output_y >= outputs.start)
+      reader->row_done (reader->data, output_y);
   }
 }

@@ -24,7 +24,7 @@ typedef struct {
   int inputs[GF_MAX_INPUTS], outputs[GF_MAX_INPUTS];
   int n_inputs;
 
-  /* Leave the averaged model in the engine, and write no planes. */
+  /* Hand the averaged model to a reader, and write no planes. */
   gboolean keeps_model;
 } GfEngineShape;
 
@@ -118,10 +118,28 @@ gf_engine_rows_at (const GfEngine *engine, int y)
   return MIN (y + radius + 1, engine->height) - MAX (y - radius, 0);
 }
 
+/* A term of the model at row @y of a band's @rows. The first and the last row
+ * are kept until the next step. The others take turns in two places, which stay
+ * in the cache. */
+static inline gpointer
+gf_engine_model_row (const GfEngine *engine, GfRows rows, int term, int y)
+{
+  if (y > rows.start && y < rows.end - 1)
+    y = rows.start + 1 + (y - rows.start - 1) % 2;
+  return gf_ring_row (&engine->model, term, y);
+}
+
+/* Is called after each of a band's rows, also in a step that has no output. */
+typedef struct {
+  void (*row_done) (gpointer data, int y);
+  gpointer data;
+} GfModelReader;
+
 /* A step takes two passes, each finished by all bands before the next. The
  * first stores the rows that bands share, and is only needed with several
- * bands and a temporal radius. */
+ * bands and a temporal radius. @reader may be NULL. */
 void gf_engine_share_rows (
     const GfEngine *engine, const GfStep *step, const GfBand *band);
 void gf_engine_filter (const GfEngine *engine, const GfStep *step,
-    const GfStrength *strength, const GfBand *band);
+    const GfStrength *strength, const GfBand *band,
+    const GfModelReader *reader);

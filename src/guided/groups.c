@@ -113,31 +113,13 @@ share_band (gpointer data, const GfBand *band)
     gf_engine_share_rows (&groups->engines[i], groups->step, band);
 }
 
-static void
-filter_band (gpointer data, const GfBand *band)
+static GfStrength
+strength_now (const GfGroups *groups, int group)
 {
-  const GfGroups *groups = data;
   const int delay = groups->plan.delay;
 
-  for (int i = 0; i < groups->plan.n_groups; i++) {
-    const GfStrength strength = { strength_ago (groups, i, delay / 2)->epsilon,
-      strength_ago (groups, i, delay)->detail };
-
-    gf_engine_filter (&groups->engines[i], groups->step, &strength, band);
-  }
-  gf_bypass_run (&groups->bypass, groups->step, band);
-}
-
-static void
-upsample_band (gpointer data, const GfBand *band)
-{
-  const GfGroups *groups = data;
-
-  for (int i = 0; i < groups->plan.n_groups; i++) {
-    if (groups->engines[i].shape.keeps_model)
-      gf_upsampler_run (&groups->upsamplers[i], groups->step,
-          strength_ago (groups, i, groups->plan.delay)->detail, band);
-  }
+  return (GfStrength){ strength_ago (groups, group, delay / 2)->epsilon,
+    strength_ago (groups, group, delay)->detail };
 }
 
 static gboolean
@@ -148,6 +130,47 @@ keeps_a_model (const GfGroups *groups)
       return TRUE;
   }
   return FALSE;
+}
+
+static void
+bypass_band (gpointer data, const GfBand *band)
+{
+  const GfGroups *groups = data;
+
+  gf_bypass_run (&groups->bypass, groups->step, band);
+}
+
+static void
+filter_band (gpointer data, const GfBand *band)
+{
+  const GfGroups *groups = data;
+
+  for (int i = 0; i < groups->plan.n_groups; i++) {
+    const GfStrength strength = strength_now (groups, i);
+
+    if (groups->engines[i].shape.keeps_model)
+      gf_upsampler_filter (
+          &groups->upsamplers[i], groups->step, &strength, band);
+    else
+      gf_engine_filter (
+          &groups->engines[i], groups->step, &strength, band, NULL);
+  }
+  if (!keeps_a_model (groups))
+    bypass_band (data, band);
+}
+
+static void
+finish_band (gpointer data, const GfBand *band)
+{
+  const GfGroups *groups = data;
+
+  for (int i = 0; i < groups->plan.n_groups; i++) {
+    const GfStrength strength = strength_now (groups, i);
+
+    if (groups->engines[i].shape.keeps_model)
+      gf_upsampler_finish (
+          &groups->upsamplers[i], groups->step, &strength, band);
+  }
 }
 
 void
@@ -166,7 +189,10 @@ gf_groups_step (
   if (first->shape.temporal_radius > 0 && gf_workers_count (step->workers) > 1)
     gf_workers_run_balanced (step->workers, most, share_band, groups);
   gf_workers_run_balanced (step->workers, most, filter_band, groups);
-  if (keeps_a_model (groups))
-    gf_workers_run_balanced (
-        step->workers, first->height, upsample_band, groups);
+  if (!keeps_a_model (groups))
+    return;
+  gf_workers_run_balanced (step->workers, most, finish_band, groups);
+  /* Its bands are not the upsamplers', and it may share their packed rows. */
+  if (groups->bypass.count > 0)
+    gf_workers_run (step->workers, bypass_band, groups);
 }

@@ -12,6 +12,7 @@ typedef struct {
   const GfEngine *engine;
   const GfStep *step;
   GfStrength strength;
+  GfRows rows; /* that the band puts out */
   const GfDsp *dsp;
 
   int n_frames; /* in the window being fitted */

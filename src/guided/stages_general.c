@@ -193,8 +193,9 @@ output (const GfPass *pass, int y)
   /* One input at a time, so that its terms stay in the first-level cache. */
   for (int p = 0, term = 0; p < shape->n_inputs; p++) {
     for (int i = 0; i <= shape->n_guides; i++, term++) {
-      void *means = shape->keeps_model ? gf_ring_row (&engine->model, term, y)
-                                       : pass->work[i];
+      void *means = shape->keeps_model
+          ? gf_engine_model_row (engine, pass->rows, term, y)
+          : pass->work[i];
 
       average_term (pass, &window, y, term, means);
       row.terms[0][i] = means;

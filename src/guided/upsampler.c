@@ -1,41 +1,36 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "upsampler.h"
 
-#include <string.h>
+#include <math.h>
 
+/* One band's work. Rows of samples come in sets of GF_UPSAMPLE_ROWS. */
 typedef struct {
-  guint8 *terms[GF_MAX_INPUTS * GF_MAX_TERMS];
-  gsize cleared_size;
+  const GfUpsampler *upsampler;
+  const GfStep *step;
+  GfRows fitted;
+  GfGeneralUpsample rows;
   guint8 *channels[GF_MAX_CHANNELS];
-  guint8 *outputs[GF_MAX_INPUTS];
-  guint8 *source;
-  gsize size;
-} Scratch;
+  guint8 *source_scratch;
+} Job;
 
-static Scratch
-carve_scratch (const GfUpsampler *upsampler, guint8 *base)
+static gsize
+carve_job (Job *job, const GfUpsampler *upsampler, guint8 *base)
 {
-  const GfEngine *engine = upsampler->engine;
-  const gsize row_bytes = gf_row_bytes (upsampler->channels[0].source.width, 2);
+  const gsize stride = gf_row_bytes (upsampler->channels[0].source.width, 2);
   GfCarver carver = { base, 0 };
-  Scratch scratch = { 0 };
   gsize source_size = 0;
 
-  for (int i = 0; i < engine->n_terms; i++)
-    scratch.terms[i] = gf_carve (&carver,
-        engine->model.row_bytes +
-            (1 + GF_COLUMN_MARGIN) * engine->kernels->element_size);
-  scratch.cleared_size = carver.used;
+  job->rows.stride = (gssize) stride;
+  gf_carve (&carver, upsampler->engine->scratch_size);
   for (int i = 0; i < upsampler->n_channels; i++) {
-    scratch.channels[i] = gf_carve (&carver, row_bytes);
+    job->channels[i] = gf_carve (&carver, GF_UPSAMPLE_ROWS * stride);
     source_size = MAX (
         source_size, gf_source_scratch_size (&upsampler->channels[i].source));
   }
-  for (int i = 0; i < engine->shape.n_inputs; i++)
-    scratch.outputs[i] = gf_carve (&carver, row_bytes);
-  scratch.source = gf_carve (&carver, source_size);
-  scratch.size = carver.used;
-  return scratch;
+  for (int i = 0; i < upsampler->engine->shape.n_inputs; i++)
+    job->rows.first.outputs[i] = gf_carve (&carver, GF_UPSAMPLE_ROWS * stride);
+  job->source_scratch = gf_carve (&carver, source_size);
+  return carver.used;
 }
 
 /* Where the centre of a full-size sample falls among the fitted ones. */
@@ -57,7 +52,7 @@ gf_upsampler_init (GfUpsampler *upsampler, const GfEngine *engine,
   upsampler->scale_y = scale_y;
   for (int i = 0; i < n_channels; i++)
     gf_delay_init (&upsampler->channels[i], &channels[i], engine->delay, arena);
-  upsampler->scratch_size = carve_scratch (upsampler, NULL).size;
+  upsampler->scratch_size = carve_job (&(Job){ 0 }, upsampler, NULL);
 
   upsampler->left = gf_arena_alloc (arena, table_bytes);
   upsampler->right_weight = gf_arena_alloc (arena, table_bytes);
@@ -72,79 +67,136 @@ gf_upsampler_init (GfUpsampler *upsampler, const GfEngine *engine,
 }
 
 static void
-blend_terms (const GfUpsampler *upsampler, const Scratch *scratch, int y)
-{
-  const GfEngine *engine = upsampler->engine;
-  const double position =
-      fitted_position (y, upsampler->scale_y, engine->height);
-  const int above = (int) position;
-  const int below = MIN (above + 1, engine->height - 1);
-
-  for (int i = 0; i < engine->n_terms; i++)
-    engine->kernels->blend (scratch->terms[i],
-        gf_ring_row (&engine->model, i, above),
-        gf_ring_row (&engine->model, i, below), position - above,
-        engine->width);
-}
-
-static void
-plan_prefetch (
-    const GfUpsampler *upsampler, const GfStep *step, int y, GfPrefetch *list)
-{
-  const GfPlane *out = &step->out->planes[upsampler->engine->shape.outputs[0]];
-
-  list->count = 0;
-  gf_prefetch_add (list, out->data + y * out->stride, out->step, out->width);
-  if (step->in) {
-    const GfPlane *in =
-        &step->in->planes[upsampler->channels[0].source.planes[0]];
-
-    if (y + 1 < in->height)
-      gf_prefetch_add (
-          list, in->data + (y + 1) * in->stride, in->step, out->width);
-  }
-}
-
-void
-gf_upsampler_run (const GfUpsampler *upsampler, const GfStep *step,
+begin_job (Job *job, const GfUpsampler *upsampler, const GfStep *step,
     double detail, const GfBand *band)
 {
   const GfEngineShape *shape = &upsampler->engine->shape;
-  const GfSource *size = &upsampler->channels[0].source;
-  const GfRows rows = gf_band_rows (band, size->height);
-  const Scratch scratch = carve_scratch (upsampler, band->scratch);
-  GfGeneralApply row = {
-    .width = size->width,
-    .n_guides = shape->n_guides,
-    .n_inputs = shape->n_inputs,
-    .detail = detail,
-    .left = upsampler->left,
-    .right_weight = upsampler->right_weight,
-  };
+  GfGeneralApply *row = &job->rows.first;
 
-  memset (band->scratch, 0, scratch.cleared_size);
+  *job = (Job){ upsampler, step, gf_band_rows (band, upsampler->engine->height),
+    .rows = {
+        .left = upsampler->left, .right_weight = upsampler->right_weight } };
+  carve_job (job, upsampler, band->scratch);
+  row->width = upsampler->channels[0].source.width;
+  row->n_guides = shape->n_guides;
+  row->n_inputs = shape->n_inputs;
+  row->detail = detail;
   for (int g = 0; g < shape->n_guides; g++)
-    row.guides[g] =
-        (GfSampleRow){ scratch.channels[g], upsampler->channels[g].source.max };
-  for (int p = 0, term = 0; step->out && p < shape->n_inputs; p++) {
-    row.inputs[p] = (GfSampleRow){ scratch.channels[shape->inputs[p]],
+    row->guides[g] =
+        (GfSampleRow){ job->channels[g], upsampler->channels[g].source.max };
+  for (int p = 0; step->out && p < shape->n_inputs; p++)
+    row->inputs[p] = (GfSampleRow){ job->channels[shape->inputs[p]],
       step->out->planes[shape->outputs[p]].max };
-    row.outputs[p] = scratch.outputs[p];
-    for (int i = 0; i <= shape->n_guides; i++)
-      row.terms[p][i] = scratch.terms[term++];
-  }
+}
 
-  for (int y = rows.start; y < rows.end; y++) {
-    for (int i = 0; i < upsampler->n_channels; i++)
-      gf_delay_exchange (&upsampler->channels[i], step, y, scratch.channels[i],
-          scratch.source);
-    if (!step->out)
-      continue;
-    plan_prefetch (upsampler, step, y, &row.prefetch);
-    blend_terms (upsampler, &scratch, y);
-    upsampler->engine->kernels->apply (&row);
-    for (int p = 0; p < shape->n_inputs; p++)
-      gf_plane_write_row (
-          &step->out->planes[shape->outputs[p]], y, row.outputs[p]);
+/* The first full-size row whose centre is at or below that of fitted row @y. */
+static int
+first_row_at (const GfUpsampler *upsampler, int y)
+{
+  const int height = upsampler->channels[0].source.height;
+
+  if (y == 0 || y == upsampler->engine->height)
+    return y ? height : 0;
+  return MIN ((int) ceil ((y + 0.5) * upsampler->scale_y - 0.5), height);
+}
+
+/* The rows to be written, and those that the engine reads next. */
+static void
+plan_prefetch (Job *job, int first)
+{
+  const GfUpsampler *upsampler = job->upsampler;
+  const GfEngineShape *shape = &upsampler->engine->shape;
+  const GfPlane *out = &job->step->out->planes[shape->outputs[0]];
+  const GfPlane *in = job->step->in
+      ? &job->step->in->planes[upsampler->channels[0].source.planes[0]]
+      : NULL;
+  const int lead = (int) ((2 * shape->radius_y + 1.5) * upsampler->scale_y);
+  GfPrefetch *list = &job->rows.prefetch;
+
+  list->count = 0;
+  for (int y = first; y < first + job->rows.n_rows; y++) {
+    gf_prefetch_add (list, out->data + y * out->stride, out->step, out->width);
+    if (in && y + lead < in->height)
+      gf_prefetch_add (
+          list, in->data + (y + lead) * in->stride, in->step, out->width);
   }
+}
+
+static void
+upsample_rows (Job *job, int above, int first)
+{
+  const GfUpsampler *upsampler = job->upsampler;
+  const GfEngine *engine = upsampler->engine;
+  GfGeneralUpsample *rows = &job->rows;
+
+  for (int y = 0; y < rows->n_rows; y++) {
+    rows->below_weight[y] =
+        fitted_position (first + y, upsampler->scale_y, engine->height) - above;
+    for (int i = 0; i < upsampler->n_channels; i++)
+      gf_delay_exchange (&upsampler->channels[i], job->step, first + y,
+          job->channels[i] + y * rows->stride, job->source_scratch);
+  }
+  if (!job->step->out)
+    return;
+  plan_prefetch (job, first);
+  engine->kernels->upsample (rows);
+  for (int y = 0; y < rows->n_rows; y++) {
+    for (int p = 0; p < engine->shape.n_inputs; p++)
+      gf_plane_write_row (&job->step->out->planes[engine->shape.outputs[p]],
+          first + y, (guint8 *) rows->first.outputs[p] + y * rows->stride);
+  }
+}
+
+/* Writes the rows from fitted row @above to the next. */
+static void
+fill_gap (Job *job, int above)
+{
+  const GfEngine *engine = job->upsampler->engine;
+  const int below = MIN (above + 1, engine->height - 1);
+  const int end = first_row_at (job->upsampler, above + 1);
+
+  for (int p = 0, term = 0; p < engine->shape.n_inputs; p++) {
+    for (int i = 0; i <= engine->shape.n_guides; i++, term++) {
+      job->rows.first.terms[p][i] =
+          gf_engine_model_row (engine, job->fitted, term, above);
+      job->rows.below[p][i] =
+          gf_engine_model_row (engine, job->fitted, term, below);
+    }
+  }
+  for (int y = first_row_at (job->upsampler, above); y < end;
+       y += GF_UPSAMPLE_ROWS) {
+    job->rows.n_rows = MIN (end - y, GF_UPSAMPLE_ROWS);
+    upsample_rows (job, above, y);
+  }
+}
+
+static void
+row_done (gpointer data, int y)
+{
+  Job *job = data;
+
+  if (y > job->fitted.start)
+    fill_gap (job, y - 1);
+}
+
+void
+gf_upsampler_filter (const GfUpsampler *upsampler, const GfStep *step,
+    const GfStrength *strength, const GfBand *band)
+{
+  Job job;
+
+  begin_job (&job, upsampler, step, strength->detail, band);
+  gf_engine_filter (upsampler->engine, step, strength, band,
+      &(GfModelReader){ row_done, &job });
+}
+
+void
+gf_upsampler_finish (const GfUpsampler *upsampler, const GfStep *step,
+    const GfStrength *strength, const GfBand *band)
+{
+  Job job;
+
+  begin_job (&job, upsampler, step, strength->detail, band);
+  if (job.fitted.end > job.fitted.start)
+    fill_gap (&job, job.fitted.end - 1);
 }

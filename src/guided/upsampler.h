@@ -12,7 +12,7 @@ typedef struct {
   int n_channels;
   double scale_y;
   gint32 *left, *right_weight;
-  gsize scratch_size;
+  gsize scratch_size; /* with the engine's */
 } GfUpsampler;
 
 /* @channels are the engine's at full size. Without detail, the guides are
@@ -21,6 +21,12 @@ void gf_upsampler_init (GfUpsampler *upsampler, const GfEngine *engine,
     const GfSource *channels, int n_channels, double scale_x, double scale_y,
     GfArena *arena);
 
-/* Follows gf_engine_filter(), once all its bands have finished. */
-void gf_upsampler_run (const GfUpsampler *upsampler, const GfStep *step,
-    double detail, const GfBand *band);
+/* Takes the place of gf_engine_filter(). Writes the rows that lie between two
+ * of the band's fitted ones, while those are in the cache. */
+void gf_upsampler_filter (const GfUpsampler *upsampler, const GfStep *step,
+    const GfStrength *strength, const GfBand *band);
+
+/* Follows with the same bands, once all have finished, and writes the rows
+ * after each one's last. Bands thus split a picture unlike gf_band_rows(). */
+void gf_upsampler_finish (const GfUpsampler *upsampler, const GfStep *step,
+    const GfStrength *strength, const GfBand *band);

@@ -258,35 +258,58 @@ general_mean (Case *t)
     row.keep = zeros (t, g.sum, 1);
   }
   g.kernels->mean (&row);
-  g.kernels->blend (zeros (t, g.real, 1e-3),
-      case_row (t, g.real, t->width, -99, 99, 0),
-      case_row (t, g.real, t->width, -99, 99, 0), 0.3, t->width);
+}
+
+/* Every row of samples is @length long. */
+static GfGeneralApply
+random_model (Case *t, const General *g, int length)
+{
+  const int max = pick_max (t);
+  GfGeneralApply row = { t->width, (int) PICK (t->random, 1, 3),
+    case_pick (t, 1, 3), .detail = PICK (t->random, 0, 0.3, 4) };
+
+  for (int i = 0; i < 3; i++) {
+    const Type type = max > 255 ? U16 : U8;
+
+    row.guides[i] = (GfSampleRow){ case_row (t, type, length, 0, max, 0), max };
+    row.inputs[i] = (GfSampleRow){ case_row (t, type, length, 0, max, 0), max };
+    row.outputs[i] = case_row (t, type, length, 0, max, 1);
+    for (int term = 0; term < GF_MAX_TERMS; term++)
+      row.terms[i][term] = case_row (t, g->real, t->width, -1, 1, 0);
+  }
+  return row;
 }
 
 static void
 general_apply (Case *t)
 {
   const General g = pick_precision (t);
-  const int max = pick_max (t), scale = case_pick (t, 0, 5);
-  GfGeneralApply row = { t->width, (int) PICK (t->random, 1, 3),
-    case_pick (t, 1, 3), .detail = PICK (t->random, 0, 0.3, 4) };
+  const GfGeneralApply row = random_model (t, &g, t->width);
 
-  for (int i = 0; i < 3; i++) {
-    row.guides[i] = (GfSampleRow){ samples (t, max, 0), max };
-    row.inputs[i] = (GfSampleRow){ samples (t, max, 0), max };
-    row.outputs[i] = samples (t, max, 1);
-    for (int term = 0; term < GF_MAX_TERMS; term++)
-      row.terms[i][term] = case_row (t, g.real, t->width, -1, 1, 0);
-  }
-  if (scale > 0) {
-    gint32 *left = case_row (t, I32, t->width + 32, 0, 0, 0);
-
-    for (int x = 0; x < t->width + 32; x++)
-      left[x] = x / scale;
-    row.left = left;
-    row.right_weight = case_row (t, I32, t->width, 0, GF_WEIGHT_ONE, 0);
-  }
   g.kernels->apply (&row);
+}
+
+/* Rows are whole vectors, so that no tier writes between them. */
+static void
+general_upsample (Case *t)
+{
+  const General g = pick_precision (t);
+  const int width = (int) gf_row_bytes (t->width, 1),
+            scale = case_pick (t, 1, 5);
+  gint32 *left = case_row (t, I32, width, 0, 0, 0);
+  GfGeneralUpsample rows = { random_model (t, &g, GF_UPSAMPLE_ROWS * width),
+    .n_rows = case_pick (t, 1, GF_UPSAMPLE_ROWS),
+    .below_weight = { 0, 0.3, 0.6, 0.9 }, .left = left,
+    .right_weight = case_row (t, I32, width, 0, GF_WEIGHT_ONE, 0) };
+
+  rows.first.width = width;
+  rows.stride = (gssize) width * gf_sample_size (rows.first.guides[0].max);
+  for (int x = 0; x < width; x++)
+    left[x] = MIN (x, t->width - 1) / scale;
+  for (int i = 0; i < GF_MAX_INPUTS * GF_MAX_TERMS; i++)
+    rows.below[i / GF_MAX_TERMS][i % GF_MAX_TERMS] =
+        case_row (t, g.real, t->width, -1, 1, 0);
+  g.kernels->upsample (&rows);
 }
 
 static void
@@ -319,6 +342,7 @@ main (int argc, char **argv)
   case_add ("/general/fit", general_fit);
   case_add ("/general/mean", general_mean);
   case_add ("/general/apply", general_apply);
+  case_add ("/general/upsample", general_upsample);
   case_add ("/bilateral/filter", bilateral);
   return g_test_run ();
 }
