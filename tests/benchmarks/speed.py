@@ -9,7 +9,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from timing import Timer, Timing, Video, element, ffmpeg, measure, opencv_color, opencv_planes
+from tables import header, row
+from timing import (Timer, Timing, Video, element, ffmpeg, joint, measure, opencv_color,
+                    opencv_planes)
 
 FLAT = "guidedfilter temporal-radius=0"
 COLOR = f"{FLAT} radius=8 guide=color"
@@ -32,6 +34,7 @@ CASES: dict[str, Timer] = {
     "OpenCV guided r2": opencv_planes(opencv_guided, 2),
     "OpenCV guided r8": opencv_planes(opencv_guided, 8),
     "OpenCV guided r8, RGB": opencv_color(grey_input=False),
+    "OpenCV guided r8, grey under RGB": opencv_color(grey_input=True),
     "OpenCV bilateral r2": opencv_planes(opencv_bilateral, 2),
     "OpenCV bilateral r4": opencv_planes(opencv_bilateral, 4),
     "guided r2 t0": element(FLAT),
@@ -53,6 +56,8 @@ CASES: dict[str, Timer] = {
     "guided r2 t1, P010": element("guidedfilter", Video("P010_10LE")),
     "guided r8 t0, RGB color": element(COLOR, Video("RGB"), frames=16),
     "guided r8 t0, RGB color, subsample 4": element(f"{COLOR} subsample=4", Video("RGB")),
+    "joint r8, grey under RGB": joint("radius=8", Video("RGB"), Video("GRAY8")),
+    "joint r8, 256x144 grey under I420": joint("radius=8", Video(), Video("GRAY8", 256, 144)),
     "denoise": element("guideddenoise"),
     "denoise, no motion": element("guideddenoise motion-compensation=false"),
     "denoise, AVX2": element("guideddenoise", tier="avx2"),
@@ -83,25 +88,44 @@ RATIOS: list[tuple[str, str, float, str, float]] = [
     ("guided r2 t1, P010", "guided r2 t1", 1, "<=", 2),
     ("OpenCV guided r8, RGB", "guided r8 t0, RGB color", 1, ">=", 10),
     ("guided r8 t0, RGB color", "guided r8 t0, RGB color, subsample 4", 1, ">=", 4),
+    ("OpenCV guided r8, grey under RGB", "joint r8, grey under RGB", 1, ">=", 15),
+    ("joint r8, 256x144 grey under I420", "FFmpeg hqdn3d", 1, "<=", 1.5),
     ("denoise", "FFmpeg hqdn3d", 1, "<=", 1.75),
     ("denoise, no motion", "FFmpeg hqdn3d", 1, "<=", 1.25),
     ("dehaze", "FFmpeg hqdn3d", 1, "<=", 1.5),
     ("tonemap", "FFmpeg hqdn3d", 1, "<=", 1.5),
 ]
 
+# The most megabytes that a case should need.
+MEMORY = {"guided r2 t1": 100, "denoise": 80, "dehaze": 150, "tonemap": 150,
+          "joint r8, grey under RGB": 150, "joint r8, 256x144 grey under I420": 150}
+
+
+def print_check(name: str, value: float, sense: str, target: float) -> None:
+    met = value >= target if sense == ">=" else value <= target
+    row(name, value, f"{sense} {target}", "yes" if met else "no")
+
 
 def print_results(results: dict[str, Timing]) -> None:
-    print("| Case | Median ms | 99th percentile | Peak MB |\n|---|---|---|---|")
+    header("Case", "Median ms", "99th percentile", "Peak MB")
     for name, timing in results.items():
-        print(f"| {name} | {timing.median:.2f} | {np.percentile(timing.milliseconds, 99):.2f} | "
-              + (f"{timing.memory / 1e6:.0f} |" if timing.memory else "|"))
-    print("\n| Time per sample of | over that of | Ratio | Target | Met |\n|---|---|---|---|---|")
+        row(name, timing.median, timing.slowest, round(timing.memory / 1e6) or "")
+
+    header("Figure", "Measured", "Target", "Met")
     for top, bottom, size, sense, target in RATIOS:
         if top in results and bottom in results:
-            ratio = results[top].median / size / results[bottom].median
-            met = ratio >= target if sense == ">=" else ratio <= target
-            print(f"| {top} | {bottom} | {ratio:.2f} | {sense} {target} | "
-                  f"{'yes' if met else 'no'} |")
+            print_check(f"{top} / {bottom}" + (", per sample" if size != 1 else ""),
+                        results[top].median / size / results[bottom].median, sense, target)
+    if "denoise" in results:
+        print_check("denoise, 99th percentile / median",
+                    results["denoise"].slowest / results["denoise"].median, "<=", 2)
+    if {"guided r2 t1", "guided r2 t1, 8K"} <= results.keys():
+        print_check("guided r2 t1, 8K / guided r2 t1, memory per sample",
+                    results["guided r2 t1, 8K"].memory / 16 / results["guided r2 t1"].memory,
+                    "<=", 1.3)
+    for name, megabytes in MEMORY.items():
+        if name in results:
+            print_check(f"{name}, MB", results[name].memory / 1e6, "<=", megabytes)
 
 
 def plot(path: Path) -> None:
@@ -134,7 +158,7 @@ def main() -> None:
         plot(arguments.plot)
         return
     cases = {name: timer for name, timer in CASES.items() if re.search(arguments.pattern, name)}
-    print(f"Timing {len(cases)} cases: 1080p I420 on one thread, unless named.\n", flush=True)
+    print(f"Timing {len(cases)} cases: 1080p I420 on one thread, unless named.", flush=True)
     print_results(measure(cases))
 
 

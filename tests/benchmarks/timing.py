@@ -31,6 +31,11 @@ class Timing:
     def median(self) -> float:
         return float(np.median(self.milliseconds))
 
+    @property
+    def slowest(self) -> float:
+        """The 99th percentile."""
+        return float(np.percentile(self.milliseconds, 99))
+
 
 Timer = Callable[[], Timing]
 
@@ -86,6 +91,13 @@ def element(description: str, video: Video = Video(), tier: str = "", frames: in
         description += "" if "n-threads" in description else " n-threads=1"
     return lambda: time_element(description, ["sink", video.caps, str(video_file(video))],
                                 frames, tier)
+
+
+def joint(settings: str, guide: Video, source: Video) -> Timer:
+    return lambda: time_element(
+        f"guidedjoint n-threads=1 temporal-radius=0 {settings}",
+        ["guide", guide.caps, str(video_file(guide)), "sink", source.caps, str(video_file(source))],
+        24)
 
 
 def ffmpeg(filters: str, frames: int = 24) -> Timer:
