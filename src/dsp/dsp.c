@@ -25,10 +25,6 @@ gf_dsp_init (GfDsp *dsp, GfTier cap)
   dsp->tier = GF_TIER_ORC;
   GF_INIT_ISA (v128);
 #endif
-#ifdef HAVE_ORC
-  dsp->tier = GF_TIER_ORC;
-  gf_init_orc (dsp);
-#endif
 
 #ifdef HAVE_AVX2
   if (cap >= GF_TIER_AVX2 && __builtin_cpu_supports ("avx2") &&
@@ -48,6 +44,13 @@ gf_dsp_init (GfDsp *dsp, GfTier cap)
       __builtin_cpu_supports ("avx512vl")) {
     dsp->tier = GF_TIER_AVX512;
     GF_INIT_ISA (avx512);
+  }
+#endif
+#ifdef HAVE_ORC
+  /* Last, so that nothing is compiled for a tier that would replace it. */
+  if (dsp->tier <= GF_TIER_ORC) {
+    dsp->tier = GF_TIER_ORC;
+    gf_init_orc (dsp);
   }
 #endif
 }

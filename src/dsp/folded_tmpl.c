@@ -364,7 +364,7 @@ fit_span (gboolean is_short, gboolean inner, const GfFoldedFit *row,
       } else {
         for (int j = 0; j < 2; j++)
           run_on_words (
-              row->columns, 4 * k + 2 * i + j, &runs[2 * i + j], change, j);
+              row->columns, 2 * (2 * k + i) + j, &runs[2 * i + j], change, j);
       }
     }
     prefetch (row->prefetch, (int) k * WORDS);
@@ -455,7 +455,7 @@ apply_span (int size, gboolean is_short, GfFoldedTime time, gboolean inner,
     vwords change = change_of (size, row->depth, terms, row->in, k);
 
     if (time == GF_FOLDED_THREE)
-      change = exchange_pending (&row->pending, k * WORDS, change,
+      change = exchange_pending (&row->pending, k * BYTES / 2, change,
           change_of (size, row->depth, terms, row->pending.in[0], k),
           change_of (size, row->depth, terms, row->pending.in[1], k));
     put (row->out, k,

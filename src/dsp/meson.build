@@ -65,7 +65,9 @@ if orc_dep.found() and orcc.found()
   config.set('HAVE_ORC', 1)
   core_deps += orc_dep
   core_include += include_directories('.')
-  orcc_command = [orcc, '--include', 'glib.h', '-o', '@OUTPUT@', '@INPUT@']
+  # Compiling each program on its first use would race between threads.
+  orcc_command = [orcc, '--include', 'glib.h', '--init-function', 'gf_orc_compile',
+    '-o', '@OUTPUT@', '@INPUT@']
   dsp_sources += [
     files('orc.c'),
     custom_target(input: 'slide.orc', output: 'slide-orc.h',

@@ -39,7 +39,13 @@ slide_sums (void *sums, const void *enter, const void *leave, int width)
 void
 gf_init_orc (GfDsp *dsp)
 {
-  orc_init ();
+  static gsize compiled;
+
+  if (g_once_init_enter (&compiled)) {
+    orc_init ();
+    gf_orc_compile ();
+    g_once_init_leave (&compiled, 1);
+  }
   dsp->small.slide = slide_small;
   dsp->narrow.slide_bytes = slide_bytes;
   dsp->narrow.slide_sums = slide_sums;

@@ -206,7 +206,7 @@ apply_vector (int radius, gboolean temporal, gboolean inner,
 
     vwords change = change_of (&models, row->in + x, i);
     if (temporal) {
-      change = exchange_pending (pending, x + (gssize) i * WORDS, change,
+      change = exchange_pending (pending, x + i * BYTES / 2, change,
           change_of (&models, (const guint8 *) pending->in[0] + x, i),
           change_of (&models, (const guint8 *) pending->in[1] + x, i));
       change = multiply_q15 (change, splat_words ((int) (row->gain * 32767)));

@@ -113,7 +113,7 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
   if (shape->keeps_model)
     gf_ring_init (&engine->model, arena,
         engine->bytes.term +
-            2 * GF_COLUMN_MARGIN * engine->kernels->element_size,
+            engine->kernels->element_size * 2 * GF_COLUMN_MARGIN,
         height, engine->n_terms);
 }
 

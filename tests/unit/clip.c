@@ -230,8 +230,8 @@ clip_filter_pair (const Clip *clip, const Clip *second, const GfLayout *output,
   int done = 0;
 
   g_assert_no_error (error);
-  memcpy (
-      &in.planes[GF_SECOND], other.planes, GF_MAX_PLANES * sizeof (GfPlane));
+  for (int i = 0; i < GF_MAX_PLANES; i++)
+    in.planes[GF_SECOND + i] = other.planes[i];
   for (int n = 0; n < clip->length; n++) {
     const gboolean full = gf_stream_is_full (stream);
 
