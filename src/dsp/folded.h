@@ -68,6 +68,8 @@ typedef struct {
   float epsilon;       /* in squared code values */
   float unit;          /* a pull of 1; 0 for a row beyond the picture */
   int shrink;          /* Q15 and even, for pulls; offsets get half. 0: long */
+  gboolean
+      is_huge; /* long, and a window's squares may add up to 2^31 or more */
   const GfPrefetch *prefetch;
 } GfFoldedFit;
 

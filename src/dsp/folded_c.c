@@ -166,7 +166,8 @@ fit (const GfFoldedFit *original)
     const Window window = window_at (row.fold, span, row.moments, x);
     const float share = row.fold->shares[x] * row.column_share;
     const float mean = long_sum (window, 0) * share;
-    const float square = long_sum (window, 1) * share;
+    const float square =
+        (float) (window.last->runs[1] - window.before->runs[1]) * share;
     const float pull = span->n_lanes
         ? row.unit * row.epsilon / (square - mean * mean + row.epsilon)
         : 0;

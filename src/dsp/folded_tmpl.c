@@ -318,10 +318,10 @@ share_at (const GfFold *fold, gssize position, int parity)
 }
 
 INLINE void
-fit_span (gboolean is_short, gboolean inner, const GfFoldedFit *row,
-    const GfFold *fold, const GfFoldSpan span, vsum runs[4])
+fit_span (gboolean is_short, int halvings, gboolean inner,
+    const GfFoldedFit *row, const GfFold *fold, const GfFoldSpan span,
+    vsum runs[4])
 {
-
   const vreal inner_share = splat (share_at (fold, span.start, 0)[0]);
   const guint8 *moments = row->moments;
   const Windows windows[2] = { windows_of (inner, 0, fold, &span, moments),
@@ -340,7 +340,9 @@ fit_span (gboolean is_short, gboolean inner, const GfFoldedFit *row,
       const vreal mean =
           sum_to_real (window_sum (inner, i, &windows[i], moments, 0)) * share;
       const vreal square =
-          sum_to_real (window_sum (inner, i, &windows[i], moments, 1)) * share +
+          sum_to_real (
+              window_sum (inner, i, &windows[i], moments, 1) >> halvings) *
+              (share * (float) (1 << halvings)) +
           row->epsilon;
       const vreal pull = scaled[i] / (square - mean * mean);
 
@@ -371,8 +373,9 @@ fit_span (gboolean is_short, gboolean inner, const GfFoldedFit *row,
   }
 }
 
+/* Sums are converted as signed, so huge ones are halved first. */
 INLINE void
-fit_row (gboolean is_short, const GfFoldedFit row)
+fit_row (gboolean is_short, int halvings, const GfFoldedFit row)
 {
   const GfFold fold = { .positions = row.fold->positions,
     .shares = row.fold->shares };
@@ -380,9 +383,11 @@ fit_row (gboolean is_short, const GfFoldedFit row)
 
   for (int i = 0; i < row.fold->n_spans; i++) {
     if (row.fold->spans[i].inner)
-      fit_span (is_short, TRUE, &row, &fold, row.fold->spans[i], runs);
+      fit_span (
+          is_short, halvings, TRUE, &row, &fold, row.fold->spans[i], runs);
     else
-      fit_span (is_short, FALSE, &row, &fold, row.fold->spans[i], runs);
+      fit_span (
+          is_short, halvings, FALSE, &row, &fold, row.fold->spans[i], runs);
   }
 }
 
@@ -390,9 +395,11 @@ static void
 fit (const GfFoldedFit *row)
 {
   if (row->shrink)
-    fit_row (TRUE, *row);
+    fit_row (TRUE, 0, *row);
+  else if (row->is_huge)
+    fit_row (FALSE, 1, *row);
   else
-    fit_row (FALSE, *row);
+    fit_row (FALSE, 0, *row);
 }
 
 INLINE vwords

@@ -111,6 +111,22 @@ moments_are_narrow (const GfEngineShape *shape)
   return TRUE;
 }
 
+/* Folded samples are signed, so a square is at most a quarter of the range's.
+ */
+static double
+folded_squares (const GfEngineShape *shape, int column_count)
+{
+  const double half = (shape->channels[0].max + 1) / 2.0;
+
+  return half * half * window_columns (shape) * column_count;
+}
+
+gboolean
+gf_precision_is_huge (const GfEngineShape *shape, int column_count)
+{
+  return folded_squares (shape, column_count) > G_MAXINT32;
+}
+
 GfFoldedUnits
 gf_precision_folded_units (const GfEngineShape *shape, GfPrecision precision)
 {
@@ -155,6 +171,9 @@ can_fold (const GfEngineShape *shape, const GfStrength *strength,
   return shape->n_channels == 1 && !shape->keeps_model && max >= 255 &&
       max <= 4095 && (max & (max + 1)) == 0 &&
       strength->epsilon >= FOLDED_MIN_EPSILON &&
+      folded_squares (
+          shape, window_rows (shape) * (2 * shape->temporal_radius + 1)) <=
+      (precision == GF_PRECISION_SHORT ? G_MAXINT32 : G_MAXUINT32) &&
       (precision != GF_PRECISION_SHORT || window_columns (shape) >= 3) &&
       folded_error (shape, strength->epsilon, precision) * (max + 1) *
           MAX (strength->detail - 1, 1) <=
@@ -180,14 +199,14 @@ gf_precision_choose (const GfEngineShape *shape, const GfStrength *strength)
   /* output = p + (1 - detail) (q - p) magnifies the error of q. */
   const double tolerance = TOLERANCE / MAX (strength->detail - 1, 1);
 
-  if (!moments_are_narrow (shape))
-    return GF_PRECISION_WIDE;
   if (is_small (shape, strength))
     return GF_PRECISION_SMALL;
   if (can_fold (shape, strength, GF_PRECISION_SHORT))
     return GF_PRECISION_SHORT;
   if (can_fold (shape, strength, GF_PRECISION_LONG))
     return GF_PRECISION_LONG;
+  if (!moments_are_narrow (shape))
+    return GF_PRECISION_WIDE;
 
   const double unit = gf_precision_unit (shape, GF_PRECISION_NARROW);
   const double bound = term_bound (shape, epsilon);

@@ -18,3 +18,6 @@ GfPrecision gf_precision_choose (
 double gf_precision_unit (const GfEngineShape *shape, GfPrecision precision);
 GfFoldedUnits gf_precision_folded_units (
     const GfEngineShape *shape, GfPrecision precision);
+
+/* For GfFoldedFit, where a window has @column_count samples in each column. */
+gboolean gf_precision_is_huge (const GfEngineShape *shape, int column_count);

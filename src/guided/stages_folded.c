@@ -144,6 +144,8 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
     .column_share = gf_pass_column_share (pass, y),
     .unit = y < engine->height ? engine->folded_units.model : 0,
     .shrink = shrink_at (engine, y - radius),
+    .is_huge = gf_precision_is_huge (
+        &engine->shape, gf_engine_rows_at (engine, y) * pass->n_frames),
     .prefetch = &prefetch,
   };
 
