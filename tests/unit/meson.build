@@ -1,7 +1,11 @@
+# References and scenes are most of a test's time, and not what it checks.
+reference_library = static_library('reference', 'reference.c', 'scenes.c',
+  c_args: cc.get_supported_arguments('-fno-sanitize=all'),
+  override_options: ['optimization=2'],
+  dependencies: core_dep)
 clip_dep = declare_dependency(
-  link_with: static_library('clip', 'clip.c', 'kernel_rows.c', 'reference.c',
-    'scenes.c', 'stage.c',
-    dependencies: core_dep),
+  link_with: [reference_library,
+    static_library('clip', 'clip.c', 'kernel_rows.c', 'stage.c', dependencies: core_dep)],
   include_directories: include_directories('.'),
   dependencies: core_dep)
 
