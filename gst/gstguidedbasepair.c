@@ -298,6 +298,8 @@ driver_event (GstGuidedBasePair *self, GstEvent *event)
     case GST_EVENT_EOS:
       break;
     case GST_EVENT_SEGMENT_DONE:
+      gst_guided_pair_driver_done (self, gst_event_get_seqnum (event));
+      G_GNUC_FALLTHROUGH;
     case GST_EVENT_GAP:
       /* These cannot wait for a frame, and downstream needs caps first. */
       if (!gst_pad_has_current_caps (aggregator->srcpad))

@@ -35,6 +35,7 @@ typedef struct {
   guint32 flush_seqnums[2]; /* the last on the driver and on the second pad */
   gboolean flushes_both;    /* the driver's stands for the second pad's too */
   gboolean seek_result;
+  guint32 seek_under_way; /* the number of one without a flush, or 0 */
 } GstGuidedBasePair;
 
 /* A list of formats, best first, that ends with GST_VIDEO_FORMAT_UNKNOWN. */

@@ -165,6 +165,10 @@ gst_guided_pairing_event (GstGuidedPairing *pairing, GstEvent *event)
       break;
     case GST_EVENT_SEGMENT_DONE:
       pairing->segment_done = TRUE;
+      /* A source with nothing to play sends no segment before this. */
+      if (gst_event_get_seqnum (event) ==
+          (guint32) g_atomic_int_get (&pairing->seek_seqnum))
+        pairing->seek_before_segment = gst_event_get_seqnum (event);
       break;
     case GST_EVENT_STREAM_START:
       set_eos (pairing, FALSE);

@@ -160,6 +160,35 @@ seek_second (GstGuidedBasePair *self, GstEvent *seek)
 }
 
 static gboolean
+is_under_way (GstGuidedBasePair *self, guint32 seqnum)
+{
+  return (guint32) g_atomic_int_get (&self->seek_under_way) == seqnum;
+}
+
+/* Not on the aggregator's thread, which must take the events between frames. */
+static void
+drop_second_frames (GstElement *element, gpointer seqnum)
+{
+  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (element);
+
+  while (is_under_way (self, GPOINTER_TO_UINT (seqnum))) {
+    if (!gst_aggregator_pad_drop_buffer (self->second.pad))
+      g_usleep (G_TIME_SPAN_MILLISECOND);
+  }
+}
+
+/* A seek without a flush waits until the source has delivered its frame. If the
+ * driver has played all of the new segment by then, nothing else would make
+ * room for that frame. */
+void
+gst_guided_pair_driver_done (GstGuidedBasePair *self, guint32 seqnum)
+{
+  if (is_under_way (self, seqnum))
+    gst_element_call_async (GST_ELEMENT (self), drop_second_frames,
+        GUINT_TO_POINTER (seqnum), NULL);
+}
+
+static gboolean
 perform_seek (GstGuidedBasePair *self, GstEvent *seek, gboolean flush)
 {
   const guint32 seqnum = gst_event_get_seqnum (seek);
@@ -167,11 +196,14 @@ perform_seek (GstGuidedBasePair *self, GstEvent *seek, gboolean flush)
 
   if (flush)
     start_flush (self, seek);
+  else
+    g_atomic_int_set (&self->seek_under_way, seqnum);
 
   const gboolean done =
       gst_pad_push_event (GST_PAD (self->driver), gst_event_ref (seek));
   if (done)
     seek_second (self, seek);
+  g_atomic_int_set (&self->seek_under_way, GST_SEQNUM_INVALID);
   if (flush && !done && !has_flushed (self, self->driver, seqnum))
     stop_flush (self, self->driver, seqnum, FALSE);
 

@@ -15,4 +15,7 @@ gboolean gst_guided_pair_seek (GstGuidedBasePair *self, GstEvent *seek);
 gboolean gst_guided_pair_flush_event (
     GstGuidedBasePair *self, GstAggregatorPad *pad, GstEvent *event);
 
+/* For each SEGMENT_DONE of the driver. */
+void gst_guided_pair_driver_done (GstGuidedBasePair *self, guint32 seqnum);
+
 G_END_DECLS

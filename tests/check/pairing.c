@@ -731,6 +731,46 @@ GST_START_TEST (test_segment_seeks)
 }
 GST_END_TEST;
 
+/* It answers each seek with SEGMENT_DONE alone, and no segment. */
+GST_START_TEST (test_second_has_nothing_left)
+{
+  g_auto (Player) player =
+      play ("videotestsrc ! " VIDEO
+            " ! j.guide videotestsrc num-buffers=2 ! " VIDEO " ! " SECOND);
+
+  expect_played (&player, 0, 9, 1);
+  for (int i = 0; i < 3; i++) {
+    fail_unless (gst_element_send_event (player.pipeline,
+        seek_event (
+            GST_SEEK_FLAG_SEGMENT | (i ? 0 : GST_SEEK_FLAG_FLUSH), 20, 3)));
+    expect_played (&player, 20, 3, 1);
+    await (&player, GST_MESSAGE_SEGMENT_DONE);
+  }
+}
+GST_END_TEST;
+
+/* Its source waits with a frame whose time the driver never reaches. */
+GST_START_TEST (test_seek_while_second_is_ahead)
+{
+  g_auto (Player) player =
+      play ("videotestsrc ! " VIDEO " ! j.guide videotestsrc ! video/x-raw,"
+            "format=GRAY8,width=8,height=4,framerate=1/1000000 ! identity "
+            "name=second ! queue "
+            "max-size-buffers=1 ! j.sink");
+
+  expect_played (&player, 0, 50, NONE);
+  g_object_set (player.sink, "drop", TRUE, NULL);
+  for (int i = 0; i < 3; i++)
+    fail_unless (gst_element_send_event (
+        player.pipeline, seek_event (GST_SEEK_FLAG_SEGMENT, 20, 3)));
+
+  g_object_set (player.sink, "drop", FALSE, NULL);
+  fail_unless (gst_element_send_event (
+      player.pipeline, seek_event (GST_SEEK_FLAG_FLUSH, 7, 3)));
+  expect_played (&player, 7, 3, NONE);
+}
+GST_END_TEST;
+
 static gboolean
 refuse_seek (GstPad *pad, GstObject *parent, GstEvent *event)
 {
@@ -824,6 +864,8 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_bad_second_buffer);
   tcase_add_loop_test (tests, test_seek, 0, 2);
   tcase_add_test (tests, test_segment_seeks);
+  tcase_add_test (tests, test_second_has_nothing_left);
+  tcase_add_test (tests, test_seek_while_second_is_ahead);
   tcase_add_loop_test (tests, test_second_refuses_seeks, 0, 3);
   tcase_add_test (tests, test_driver_refuses_a_seek);
   tcase_add_test (tests, test_seek_by_another_path);
