@@ -58,21 +58,23 @@ static void
 slide_guide (
     const GfRgb *frame, const GuideScratch *scratch, int enter, int leave)
 {
-  const GfGeneralKernels *kernels = &gf_dsp ()->narrow;
-  GfSlide channels[3];
+  GfGeneralSlide row = { .width = frame->planes[0].width,
+    .n_frames = 1,
+    .n_guides = 3,
+    .n_channels = 3 };
 
   for (int a = 0, product = 3; a < 3; a++) {
     const GfPlane *plane = &frame->planes[a];
 
-    channels[a] = (GfSlide){ { enter == NONE ? scratch->zeros
-                                             : gf_plane_row (plane, enter) },
-      { leave == NONE ? scratch->zeros : gf_plane_row (plane, leave) }, 1 };
-    kernels->slide_bytes (
-        scratch->columns[a], &channels[a], NULL, 1, plane->width);
+    row.channels[a] = (GfSlide){
+      { enter == NONE ? scratch->zeros : gf_plane_row (plane, enter) },
+      { leave == NONE ? scratch->zeros : gf_plane_row (plane, leave) }, 1
+    };
+    row.moments[gf_moment (3, a, GF_ALONE)] = scratch->columns[a];
     for (int b = 0; b <= a; b++)
-      kernels->slide_bytes (scratch->columns[product++], &channels[a],
-          &channels[b], 1, plane->width);
+      row.moments[gf_moment (3, a, b)] = scratch->columns[product++];
   }
+  gf_dsp ()->narrow.slide_bytes (&row);
 }
 
 /* The sum that stands for a cost of 1. A slope is at most deviation (cost) /

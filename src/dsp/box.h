@@ -14,15 +14,15 @@
                           : function (RUNNING, __VA_ARGS__))
 
 typedef struct {
-  const Sum *columns;
-  int radius;
-  vsum carry; /* the sum left of the next vector, in every lane */
+  const Sum *enter, *leave; /* the columns that do so at the first window */
+  vsum carry;               /* the sum left of the next vector, in every lane */
 } Box;
 
 INLINE Box
 box_start (int taps, const void *columns, int radius)
 {
-  Box box = { .columns = columns, .radius = radius };
+  Box box = { .enter = (const Sum *) columns + radius,
+    .leave = (const Sum *) columns - radius - 1 };
 
   if (taps == RUNNING) {
     for (int x = radius - LANES; x > -LANES; x -= LANES)
@@ -38,16 +38,15 @@ box_next (int taps, Box *box, int x)
 {
   if (taps == RUNNING) {
     const vsum sum = box->carry +
-        prefix_sum (load_sum (box->columns, x + box->radius) -
-            load_sum (box->columns, x - box->radius - 1));
+        prefix_sum (load_sum (box->enter, x) - load_sum (box->leave, x));
 
     box->carry = spread_last (sum);
     return sum;
   }
 
-  vsum sum = load_sum (box->columns, x);
-  for (int i = 1; i <= taps; i++)
-    sum += load_sum (box->columns, x - i) + load_sum (box->columns, x + i);
+  vsum sum = load_sum (box->enter, x);
+  for (int i = 1; i <= 2 * taps; i++)
+    sum += load_sum (box->enter - i, x);
   return sum;
 }
 
@@ -87,35 +86,6 @@ span_at (const GfWindow *window, int x)
 #define FOR_EACH_SPAN(span, window)                                     \
   for (Span span = span_at (window, 0); (span).start < (window)->width; \
        (span) = span_at (window, (span).end))
-
-/* A sum of samples, split around the whole number nearest to their mean. */
-typedef struct {
-  vsum sum, whole, rest;
-  vreal mean, fraction;
-} Centered;
-
-INLINE Centered
-center (vsum sum, vsum count, vreal inverse_count)
-{
-  Centered c = { .sum = sum, .mean = sum_to_real (sum) * inverse_count };
-
-  c.whole = round_to_sum (c.mean);
-  c.rest = sum - c.whole * count;
-  c.fraction = sum_to_real (c.rest) * inverse_count;
-  return c;
-}
-
-/* Moves the sum of products to the whole means in exact arithmetic first.
- * Rounding then meets no cancellation, and in 32 bits only the result has to
- * fit, not @products. */
-INLINE vreal
-covariance (
-    vsum products, const Centered *a, const Centered *b, vreal inverse_count)
-{
-  const vsum moved = products - a->whole * b->sum - b->whole * a->rest;
-
-  return sum_to_real (moved) * inverse_count - a->fraction * b->fraction;
-}
 
 /* Slides a column sum down: @value enters, and is kept until it leaves. */
 INLINE void

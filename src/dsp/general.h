@@ -12,25 +12,50 @@
 #define GF_MAX_GUIDES 3
 #define GF_MAX_INPUTS 3
 #define GF_MAX_TERMS (GF_MAX_GUIDES + 1)
+#define GF_MAX_CHANNELS (GF_MAX_GUIDES + GF_MAX_INPUTS)
+#define GF_MAX_MOMENTS (9 + GF_MAX_INPUTS * GF_MAX_TERMS)
 
-/* The window sums of one channel: alone, and times each guide channel. */
+/* Moments are sums of channels, of which the first 1 or 3 are the guide. Their
+ * order is each channel alone, and then times each guide up to itself. */
+#define GF_ALONE (-1)
+
+static inline int
+gf_moment_count (int n_guides, int n_channels)
+{
+  const int guides = MIN (n_guides, n_channels);
+
+  return guides * (guides + 3) / 2 + (n_channels - guides) * (n_guides + 1);
+}
+
+static inline int
+gf_moment (int n_guides, int channel, int guide)
+{
+  return gf_moment_count (n_guides, MAX (channel, guide)) + 1 +
+      MIN (channel, guide);
+}
+
 typedef struct {
-  const void *sums;
-  const void *products[GF_MAX_GUIDES];
-  int max;
-} GfMoments;
+  int width, n_frames;
+  int n_guides, n_channels;
+  GfSlide channels[GF_MAX_CHANNELS];
+  void *moments[GF_MAX_MOMENTS]; /* updated */
+} GfGeneralSlide;
+
+typedef struct {
+  void *columns;     /* column sums of the term, updated */
+  const void *leave; /* the row that leaves them */
+  void *keep;        /* gets the row that enters; may be @leave */
+} GfTermRows;
 
 typedef struct {
   GfWindow window;
-  int n_guides, n_inputs;
-  GfMoments guides[GF_MAX_GUIDES], inputs[GF_MAX_INPUTS];
+  int n_guides, n_channels, n_inputs;
+  const void *moments[GF_MAX_MOMENTS]; /* column sums */
+  int max[GF_MAX_CHANNELS];
+  int inputs[GF_MAX_INPUTS]; /* the channels to fit, which may be guides */
   double epsilon;
   double unit; /* the sum that stands for a term of 1.0 */
-  struct {
-    void *columns;     /* column sums of the term, updated */
-    const void *leave; /* the row that leaves them */
-    void *keep;        /* gets the row that enters; may be @leave */
-  } terms[GF_MAX_INPUTS][GF_MAX_TERMS];
+  GfTermRows terms[GF_MAX_INPUTS][GF_MAX_TERMS];
 } GfGeneralFit;
 
 typedef struct {
@@ -78,13 +103,11 @@ typedef struct {
 typedef struct {
   gsize element_size;
 
-  /* Adds the samples of @a that enter, times those of @b unless that is NULL,
-   * and subtracts those that leave. Narrow samples stay below 2^15. */
-  void (*slide_samples) (
-      void *sums, const GfSlide *a, const GfSlide *b, int n_frames, int width);
+  /* Adds to the moments the samples that enter, and subtracts those that leave.
+   * Narrow samples stay below 2^15. */
+  void (*slide_samples) (const GfGeneralSlide *row);
   /* The same, where all samples are known to be bytes. */
-  void (*slide_bytes) (
-      void *sums, const GfSlide *a, const GfSlide *b, int n_frames, int width);
+  void (*slide_bytes) (const GfGeneralSlide *row);
   void (*slide_sums) (
       void *sums, const void *enter, const void *leave, int width);
   /* From column sums to window sums. */

@@ -1,47 +1,103 @@
 /* The kernels of general.h, compiled once for each precision.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "box.h"
+#include "general_fit.h"
 #include "tiers.h"
 
-INLINE void
-slide_sized (int size_a, int size_b, void *sums, const GfSlide *a,
-    const GfSlide *b, int n_frames, int width)
+/* A channel's samples that enter and that leave the window. */
+#ifdef X86
+/* As the two words of a lane, so that one instruction multiplies both and takes
+ * the difference. */
+typedef struct {
+  xint both, opposed;
+} Change;
+
+INLINE Change
+change_of (vint enter, vint leave)
 {
-  for (int i = 0; i < n_frames; i++) {
-    const void *enter_a = a->enter[i], *leave_a = a->leave[i];
+  return (
+      Change){ (xint) (enter + (leave << 16)), (xint) (enter - (leave << 16)) };
+}
 
-    if (!b) {
-      for (int x = 0; x < width; x += LANES)
-        add_to_sum (sums, x,
-            int_to_sum (load_samples (enter_a, x, size_a) -
-                load_samples (leave_a, x, size_a)));
-      continue;
-    }
+INLINE vsum
+add_change (vsum sum, Change a, Change b)
+{
+#if defined(__AVX512VNNI__) && LANES == 16
+  return (vsum) _mm512_dpwssd_epi32 ((xint) sum, a.both, b.opposed);
+#else
+  return sum + (vsum) X86 (madd_epi16) (a.both, b.opposed);
+#endif
+}
+#else
+typedef struct {
+  vsum enter, leave;
+} Change;
 
-    const void *enter_b = b->enter[i], *leave_b = b->leave[i];
-    for (int x = 0; x < width; x += LANES) {
-      const vsum enter = multiply_samples (
-          load_samples (enter_a, x, size_a), load_samples (enter_b, x, size_b));
-      const vsum leave = multiply_samples (
-          load_samples (leave_a, x, size_a), load_samples (leave_b, x, size_b));
+INLINE Change
+change_of (vint enter, vint leave)
+{
+  return (Change){ int_to_sum (enter), int_to_sum (leave) };
+}
 
-      add_to_sum (sums, x, enter - leave);
+INLINE vsum
+add_change (vsum sum, Change a, Change b)
+{
+  return sum + a.enter * b.enter - a.leave * b.leave;
+}
+#endif
+
+/* @size is that of all samples, or 0 if they differ. */
+INLINE void
+slide_channel (int n, int size, const GfGeneralSlide *row, int a, int frame,
+    int x, Change guides[])
+{
+  const Change ones = change_of ((vint){ 0 } + 1, (vint){ 0 } + 1);
+  const GfSlide *rows = &row->channels[a];
+  const Change change =
+      change_of (load_samples (rows->enter[frame], x, size ? size : rows->size),
+          load_samples (rows->leave[frame], x, size ? size : rows->size));
+
+  if (a < n)
+    guides[a] = change;
+  for (int b = GF_ALONE; b < n && b <= a; b++) {
+    void *sums = row->moments[gf_moment (n, a, b)];
+
+    store_sum (sums, x,
+        add_change (
+            load_sum (sums, x), change, b == GF_ALONE ? ones : guides[b]));
+  }
+}
+
+INLINE void
+slide_row (int n, int size, const GfGeneralSlide row)
+{
+  for (int frame = 0; frame < row.n_frames; frame++) {
+    for (int x = 0; x < row.width; x += LANES) {
+      Change guides[GF_MAX_GUIDES];
+
+      for (int a = 0; a < n; a++)
+        slide_channel (n, size, &row, a, frame, x, guides);
+      for (int a = n; a < row.n_channels; a++)
+        slide_channel (n, size, &row, a, frame, x, guides);
     }
   }
 }
 
 static void
-slide_samples (
-    void *sums, const GfSlide *a, const GfSlide *b, int n_frames, int width)
+slide_samples (const GfGeneralSlide *row)
 {
-  slide_sized (a->size, b ? b->size : 0, sums, a, b, n_frames, width);
+  if (row->n_guides == 1)
+    slide_row (1, 0, *row);
+  else
+    slide_row (3, 0, *row);
 }
 
 static void
-slide_bytes (
-    void *sums, const GfSlide *a, const GfSlide *b, int n_frames, int width)
+slide_bytes (const GfGeneralSlide *row)
 {
-  slide_sized (1, 1, sums, a, b, n_frames, width);
+  if (row->n_guides == 1)
+    slide_row (1, 1, *row);
+  else
+    slide_row (3, 1, *row);
 }
 
 static void
@@ -66,111 +122,13 @@ box (void *sums, const void *columns, int width, int radius)
   WITH_TAPS (radius, box_row, sums, columns, width, radius);
 }
 
-/* A symmetric matrix as L D L^T. Unlike an inverse by cofactors, this stays
- * accurate when the guide's channels are nearly equal. */
-typedef struct {
-  vreal lower[GF_MAX_GUIDES][GF_MAX_GUIDES];
-  vreal inverse_diagonal[GF_MAX_GUIDES];
-} Factors;
-
-/* Reads the lower triangle of @matrix, and destroys it. */
-INLINE Factors
-factorize (int n, vreal matrix[GF_MAX_GUIDES][GF_MAX_GUIDES])
-{
-  Factors factors = { 0 };
-
-  for (int j = 0; j < n; j++) {
-    factors.inverse_diagonal[j] = 1 / matrix[j][j];
-    for (int i = j + 1; i < n; i++) {
-      factors.lower[i][j] = matrix[i][j] * factors.inverse_diagonal[j];
-      for (int k = j + 1; k <= i; k++)
-        matrix[i][k] -= factors.lower[i][j] * matrix[k][j];
-    }
-  }
-  return factors;
-}
-
-INLINE void
-solve (int n, const Factors *factors, vreal v[GF_MAX_GUIDES])
-{
-  for (int i = 1; i < n; i++) {
-    for (int j = 0; j < i; j++)
-      v[i] -= factors->lower[i][j] * v[j];
-  }
-  for (int i = n - 1; i >= 0; i--) {
-    v[i] *= factors->inverse_diagonal[i];
-    for (int j = i + 1; j < n; j++)
-      v[i] -= factors->lower[j][i] * v[j];
-  }
-}
-
-/* The solution is in code values; the constants take it to the 0..1 scale. */
-INLINE void
-fit_row (int n, const GfGeneralFit *row)
-{
-  Real epsilon[GF_MAX_GUIDES], guide_unit[GF_MAX_GUIDES];
-  Real slope_unit[GF_MAX_INPUTS][GF_MAX_GUIDES], mean_unit[GF_MAX_INPUTS];
-
-  for (int g = 0; g < n; g++) {
-    const double max = row->guides[g].max;
-
-    epsilon[g] = (Real) (row->epsilon * max * max);
-    guide_unit[g] = (Real) (1 / max);
-    for (int p = 0; p < row->n_inputs; p++) {
-      mean_unit[p] = (Real) (row->unit / row->inputs[p].max);
-      slope_unit[p][g] = (Real) (row->unit * max / row->inputs[p].max);
-    }
-  }
-
-  FOR_EACH_SPAN (span, &row->window) {
-    const vsum count = round_to_sum (span.count);
-    const vreal inverse_count = 1 / span.count;
-
-    for (int x = span.start; x < span.end; x += LANES) {
-      Centered guides[GF_MAX_GUIDES];
-      vreal matrix[GF_MAX_GUIDES][GF_MAX_GUIDES];
-
-      for (int g = 0; g < n; g++) {
-        guides[g] =
-            center (load_sum (row->guides[g].sums, x), count, inverse_count);
-        for (int h = 0; h <= g; h++)
-          matrix[g][h] = covariance (load_sum (row->guides[g].products[h], x),
-              &guides[g], &guides[h], inverse_count);
-        matrix[g][g] += epsilon[g];
-      }
-      const Factors factors = factorize (n, matrix);
-
-      for (int p = 0; p < row->n_inputs; p++) {
-        const Centered input =
-            center (load_sum (row->inputs[p].sums, x), count, inverse_count);
-        vreal slopes[GF_MAX_GUIDES];
-        vreal offset = input.mean * mean_unit[p];
-
-        for (int g = 0; g < n; g++)
-          slopes[g] = covariance (load_sum (row->inputs[p].products[g], x),
-              &guides[g], &input, inverse_count);
-        solve (n, &factors, slopes);
-        for (int g = 0; g < n; g++) {
-          const vsum slope = round_to_sum (slopes[g] * slope_unit[p][g]);
-
-          offset -= sum_to_real (slope) * (guides[g].mean * guide_unit[g]);
-          slide_column (row->terms[p][g].columns, row->terms[p][g].leave,
-              row->terms[p][g].keep, x, slope);
-        }
-        slide_column (row->terms[p][n].columns, row->terms[p][n].leave,
-            row->terms[p][n].keep, x, round_to_sum (offset));
-      }
-    }
-  }
-}
-
 static void
 fit (const GfGeneralFit *row)
 {
   if (row->n_guides == 1)
-    fit_row (1, row);
+    fit_row (1, *row);
   else
-    fit_row (3, row);
+    fit_row (3, *row);
 }
 
 INLINE void

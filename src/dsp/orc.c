@@ -18,15 +18,20 @@ slide_small (
 }
 
 static void
-slide_bytes (
-    void *sums, const GfSlide *a, const GfSlide *b, int n_frames, int width)
+slide_bytes (const GfGeneralSlide *row)
 {
-  for (int i = 0; i < n_frames; i++) {
-    if (b)
-      gf_orc_slide_products_u8 (
-          sums, a->enter[i], b->enter[i], a->leave[i], b->leave[i], width);
-    else
-      gf_orc_slide_samples_u8 (sums, a->enter[i], a->leave[i], width);
+  for (int i = 0; i < row->n_frames; i++) {
+    for (int channel = 0; channel < row->n_channels; channel++) {
+      const GfSlide *a = &row->channels[channel], *b = row->channels;
+
+      gf_orc_slide_samples_u8 (
+          row->moments[gf_moment (row->n_guides, channel, GF_ALONE)],
+          a->enter[i], a->leave[i], row->width);
+      for (int g = 0; g < row->n_guides && g <= channel; g++)
+        gf_orc_slide_products_u8 (
+            row->moments[gf_moment (row->n_guides, channel, g)], a->enter[i],
+            b[g].enter[i], a->leave[i], b[g].leave[i], row->width);
+    }
   }
 }
 

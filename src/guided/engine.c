@@ -66,7 +66,7 @@ carve_pass (GfPass *pass, const GfEngine *engine, guint8 *base)
   }
   pass->models =
       carve_ring (&carver, model_bytes, MIN (window_rows, engine->height));
-  for (int i = 0; i < engine->n_moments; i++)
+  for (int i = 0; i < MIN (engine->n_terms, GF_MAX_TERMS); i++)
     pass->work[i] = gf_carve (&carver, engine->bytes.work);
   pass->source_scratch = gf_carve (&carver, source_scratch);
   return carver.used;

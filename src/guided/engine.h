@@ -9,9 +9,6 @@
 #include "ring.h"
 #include "source.h"
 
-#define GF_MAX_CHANNELS (GF_MAX_GUIDES + GF_MAX_INPUTS)
-#define GF_MAX_MOMENTS (9 + GF_MAX_INPUTS * GF_MAX_TERMS)
-
 typedef struct {
   int radius_x, radius_y, temporal_radius;
   gboolean causal;
@@ -40,11 +37,6 @@ typedef enum {
   GF_PRECISION_NARROW, /* those of dsp/general.h */
   GF_PRECISION_WIDE,
 } GfPrecision;
-
-/* The sum of channel @a, times channel @b unless that is negative. */
-typedef struct {
-  int a, b;
-} GfMoment;
 
 /* What stands for a pull of 1 at each step of the folded kernels. */
 typedef struct {
@@ -82,7 +74,6 @@ typedef struct {
 
   /* Of the general stages. */
   const GfGeneralKernels *kernels;
-  GfMoment moments[GF_MAX_MOMENTS];
 
   /* Of the folded ones. */
   GfFold fold;

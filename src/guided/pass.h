@@ -29,7 +29,7 @@ typedef struct {
   gsize cleared_size;
   GfRing recent[GF_MAX_CHANNELS]; /* rows of a 2D filter's only frame */
   GfRing models;                  /* the model rows in @term_columns */
-  guint8 *work[GF_MAX_MOMENTS];   /* for the stages; one for each moment */
+  guint8 *work[GF_MAX_TERMS];     /* for the stages */
   guint8 *samples[GF_MAX_CHANNELS];
   guint8 *source_scratch;
 

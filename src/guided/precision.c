@@ -105,7 +105,8 @@ moments_are_narrow (const GfEngineShape *shape)
   for (int i = 0; i < shape->n_channels; i++) {
     const double max = shape->channels[i].max;
 
-    if (max > G_MAXINT16 || count * (max * max + 1) / 4 > NARROW_SUM_LIMIT)
+    if (max > G_MAXINT16 ||
+        count * (max + 1) * (max + 1) / 4 > NARROW_SUM_LIMIT)
       return FALSE;
   }
   return TRUE;

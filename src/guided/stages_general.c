@@ -13,6 +13,7 @@ init (GfEngine *engine, GfArena *arena)
   engine->kernels = engine->precision == GF_PRECISION_WIDE ? &gf_dsp ()->wide
                                                            : &gf_dsp ()->narrow;
   engine->unit = gf_precision_unit (shape, engine->precision);
+  engine->n_moments = gf_moment_count (shape->n_guides, shape->n_channels);
   engine->n_terms = shape->n_inputs * (shape->n_guides + 1);
 
   const gsize size = engine->kernels->element_size;
@@ -23,12 +24,8 @@ init (GfEngine *engine, GfArena *arena)
     .term = sums,
     .work = sums };
 
-  /* Each channel alone, then times each guide up to itself. */
-  for (int a = 0; a < shape->n_channels; a++) {
-    engine->bytes.samples[a] = gf_source_row_bytes (&shape->channels[a]);
-    for (int b = GF_NONE; b <= MIN (a, shape->n_guides - 1); b++)
-      engine->moments[engine->n_moments++] = (GfMoment){ a, b };
-  }
+  for (int i = 0; i < shape->n_channels; i++)
+    engine->bytes.samples[i] = gf_source_row_bytes (&shape->channels[i]);
 }
 
 static void
@@ -36,17 +33,22 @@ slide_into (const GfPass *pass, guint8 *const sums[], const GfSlide channels[],
     int n_frames)
 {
   const GfEngine *engine = pass->engine;
+  GfGeneralSlide row = { .width = engine->width,
+    .n_frames = n_frames,
+    .n_guides = engine->shape.n_guides,
+    .n_channels = engine->shape.n_channels };
+  int size = 1;
 
-  for (int i = 0; i < engine->n_moments; i++) {
-    const GfMoment *moment = &engine->moments[i];
-    const GfSlide *a = &channels[moment->a];
-    const GfSlide *b = moment->b == GF_NONE ? NULL : &channels[moment->b];
-
-    if (a->size == 1 && (!b || b->size == 1))
-      engine->kernels->slide_bytes (sums[i], a, b, n_frames, engine->width);
-    else
-      engine->kernels->slide_samples (sums[i], a, b, n_frames, engine->width);
+  for (int i = 0; i < row.n_channels; i++) {
+    row.channels[i] = channels[i];
+    size = MAX (size, channels[i].size);
   }
+  for (int i = 0; i < engine->n_moments; i++)
+    row.moments[i] = sums[i];
+  if (size == 1)
+    engine->kernels->slide_bytes (&row);
+  else
+    engine->kernels->slide_samples (&row);
 }
 
 static void
@@ -89,33 +91,21 @@ fit_window (const GfPass *pass, const GfWindow *window, const guint8 *leave,
 {
   const GfEngine *engine = pass->engine;
   const GfEngineShape *shape = &engine->shape;
-  GfMoments channels[GF_MAX_CHANNELS] = { 0 };
   GfGeneralFit row = {
     .window = *window,
     .n_guides = shape->n_guides,
+    .n_channels = shape->n_channels,
     .n_inputs = shape->n_inputs,
     .epsilon = pass->strength.epsilon,
     .unit = engine->unit,
   };
 
-  for (int i = 0; i < engine->n_moments; i++) {
-    const int a = engine->moments[i].a, b = engine->moments[i].b;
-
-    engine->kernels->box (
-        pass->work[i], pass->moment_columns[i], window->width, window->radius);
-    channels[a].max = shape->channels[a].max;
-    if (b == GF_NONE)
-      channels[a].sums = pass->work[i];
-    else
-      channels[a].products[b] = pass->work[i];
-    if (b != GF_NONE && a < shape->n_guides)
-      channels[b].products[a] = pass->work[i];
-  }
-
-  for (int g = 0; g < shape->n_guides; g++)
-    row.guides[g] = channels[g];
+  for (int i = 0; i < engine->n_moments; i++)
+    row.moments[i] = pass->moment_columns[i];
+  for (int i = 0; i < shape->n_channels; i++)
+    row.max[i] = shape->channels[i].max;
   for (int p = 0, term = 0; p < shape->n_inputs; p++) {
-    row.inputs[p] = channels[shape->inputs[p]];
+    row.inputs[p] = shape->inputs[p];
     for (int i = 0; i <= shape->n_guides; i++, term++) {
       row.terms[p][i].columns = pass->term_columns[term];
       row.terms[p][i].leave = leave + term * engine->bytes.term;

@@ -65,22 +65,24 @@ shrinking (Case *t)
       samples (t, max, 0), samples (t, max, 0), gf_sample_size (max), t->width);
 }
 
-/* Column sums of @rows real rows, so that variances make sense. */
+/* Column sums of @rows real rows of @n guides and an input, so that variances
+ * make sense. */
 static void
-add_moments (Case *t, Type type, int max, int rows, int n, void *sums[],
-    void *products[][3])
+add_moments (Case *t, Type type, int max, int rows, int n, void *moments[])
 {
   for (int x = 0; x < t->width; x++) {
     for (int row = 0; row < rows; row++) {
       int values[4];
 
-      for (int a = 0; a < n; a++) {
+      for (int a = 0; a <= n; a++) {
         values[a] = case_pick (t, x % 16 < 8 ? 0 : max * 7 / 8, max);
-        case_set (sums[a], type, x, case_get (sums[a], type, x) + values[a]);
-        for (int b = 0; b <= MIN (a, 2); b++)
-          case_set (products[a][b], type, x,
-              case_get (products[a][b], type, x) +
-                  (double) values[a] * values[b]);
+        for (int b = GF_ALONE; b <= MIN (a, n - 1); b++) {
+          void *sums = moments[gf_moment (n, a, b)];
+
+          case_set (sums, type, x,
+              case_get (sums, type, x) +
+                  (double) values[a] * (b == GF_ALONE ? 1 : values[b]));
+        }
       }
     }
   }
@@ -200,16 +202,21 @@ static void
 general_sums (Case *t)
 {
   const General g = pick_precision (t);
-  const GfSlide a = random_slide (t, pick_max (t)),
-                b = random_slide (t, pick_max (t));
-  const GfSlide bytes = random_slide (t, 255), more = random_slide (t, 255);
+  const int n = (int) PICK (t->random, 1, 3);
+  GfGeneralSlide row = { .width = t->width,
+    .n_frames = case_pick (t, 1, 3),
+    .n_guides = n,
+    .n_channels = n + case_pick (t, 0, 3) };
   void *sums = case_row (t, g.sum, t->width, 0, 1e6, 0);
-  const int frames = case_pick (t, 1, 3);
 
-  g.kernels->slide_samples (sums, &a, NULL, frames, t->width);
-  g.kernels->slide_samples (sums, &a, &b, frames, t->width);
-  g.kernels->slide_bytes (sums, &bytes, NULL, frames, t->width);
-  g.kernels->slide_bytes (sums, &bytes, &more, frames, t->width);
+  for (int i = 0; i < gf_moment_count (n, row.n_channels); i++)
+    row.moments[i] = case_row (t, g.sum, t->width, 0, 1e6, 0);
+  for (int i = 0; i < row.n_channels; i++)
+    row.channels[i] = random_slide (t, pick_max (t));
+  g.kernels->slide_samples (&row);
+  for (int i = 0; i < row.n_channels; i++)
+    row.channels[i] = random_slide (t, 255);
+  g.kernels->slide_bytes (&row);
   g.kernels->slide_sums (sums, case_row (t, g.sum, t->width, 0, 1e6, 0),
       case_row (t, g.sum, t->width, 0, 1e6, 0), t->width);
   g.kernels->box (zeros (t, g.sum, 0), sums, t->width, case_pick (t, 0, 128));
@@ -220,27 +227,27 @@ general_fit (Case *t)
 {
   const General g = pick_precision (t);
   const int n = (int) PICK (t->random, 1, 3);
-  GfGeneralFit row = { .window = { t->width, 0, 9 },
+  GfGeneralFit row = { .window = { t->width,
+                           (int) PICK (t->random, 0, 1, 2, 20), 9 },
     .n_guides = n,
+    .n_channels = n + 1,
     .n_inputs = 1,
+    .max = { 255, 255, 255, 255 },
+    .inputs = { case_pick (t, 0, n) },
     .epsilon = 0.002,
     .unit = 8192 };
-  void *sums[4], *products[4][3];
+  void *moments[GF_MAX_MOMENTS] = { 0 };
 
+  for (int i = 0; i < gf_moment_count (n, n + 1); i++)
+    row.moments[i] = moments[i] = zeros (t, g.sum, 0);
   for (int a = 0; a <= n; a++) {
-    GfMoments *moments = a < n ? &row.guides[a] : &row.inputs[0];
-
-    moments->max = 255;
-    moments->sums = sums[a] = zeros (t, g.sum, 0);
-    for (int b = 0; b < 3; b++)
-      moments->products[b] = products[a][b] = zeros (t, g.sum, 0);
     /* The offset follows the rounding of each slope. */
     row.terms[0][a].columns =
         case_row (t, g.sum, t->width, 0, 1e5, a < n ? 1 : 4);
     row.terms[0][a].leave = case_row (t, g.sum, t->width, 0, 1e4, 0);
     row.terms[0][a].keep = zeros (t, g.sum, a < n ? 1 : 4);
   }
-  add_moments (t, g.sum, 255, 9, n + 1, sums, products);
+  add_moments (t, g.sum, 255, 9, n, moments);
   g.kernels->fit (&row);
 }
 
