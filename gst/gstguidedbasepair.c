@@ -4,6 +4,7 @@
 #include "gstguidedallocator.h"
 #include "gstguidedpaircaps.h"
 #include "gstguidedpairseek.h"
+#include "gstguidedpairstall.h"
 
 /* How long a live frame waits for its partner beyond the pipeline's latency.
  * Two branches of one source arrive at nearly the same moment, and this is
@@ -207,6 +208,8 @@ gst_guided_base_pair_aggregate (GstAggregator *aggregator, gboolean timeout)
         ("The %s pad is not linked", CLASS_OF (self)->second_name), (NULL));
     return GST_FLOW_ERROR;
   }
+  if (flow == GST_AGGREGATOR_FLOW_NEED_DATA)
+    gst_guided_pair_make_room (self);
   if (flow != GST_FLOW_OK)
     return flow;
 
@@ -248,6 +251,7 @@ second_event (GstGuidedBasePair *self, GstEvent *event)
 {
   const gboolean is_segment = GST_EVENT_TYPE (event) == GST_EVENT_SEGMENT;
 
+  gst_guided_pair_expect_driver (self);
   gst_guided_pairing_event (&self->second, event);
   gst_event_unref (event);
   if (!is_segment)
@@ -429,6 +433,7 @@ gst_guided_base_pair_stop (GstAggregator *aggregator)
 
   gst_guided_runner_stop (&self->runner);
   gst_guided_pairing_reset (&self->second);
+  gst_guided_pair_reset_stall (self);
   gst_segment_init (&self->segment, GST_FORMAT_UNDEFINED);
   gst_video_info_init (&self->out_info);
   gst_clear_caps (&self->driver_caps);

@@ -29,6 +29,8 @@ typedef struct {
   guint32 segment_seqnum;
   GstClockTime marked_pts; /* of the frame that a sparse input last marked */
   gboolean segment_sent, warned;
+  GstClockID link_alarm;
+  GstClockTime raised_latency, user_latency; /* the property, now and before */
   GMutex own_flush_lock; /* held while a pad has a flush that upstream lacks */
 
   /* Atomic. */

@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedpairing.h"
 
+#include "gstguidedalarm.h"
+
 /* Containers round timestamps, Matroska to milliseconds. */
 #define SAME_TIME GST_MSECOND
 
-/* A pad that is slow to start cannot be told from one that never will, except
- * by waiting. These are the limits, for a sparse pad and an unlinked one. */
+/* How long a sparse pad is given to show that it is slow and not silent. */
 #define SILENCE_LIMIT (2 * GST_SECOND)
-#define LINK_LIMIT (5 * GST_SECOND)
 
 #define NO_SPAN ((GstGuidedSpan){ GST_CLOCK_STIME_NONE, GST_CLOCK_STIME_NONE })
 #define KNOWN GST_CLOCK_STIME_IS_VALID
@@ -65,45 +65,26 @@ gst_guided_pairing_release (GstGuidedPairing *pairing)
   set_awaited (pairing->pad, FALSE);
 }
 
-static gboolean
-on_alarm (GstClock *clock, GstClockTime time, GstClockID id, gpointer weak_pad)
-{
-  g_autoptr (GstAggregatorPad) pad = g_weak_ref_get (weak_pad);
-
-  if (pad)
-    set_awaited (pad, FALSE);
-  return TRUE;
-}
-
 static void
-free_weak_ref (gpointer ref)
+on_alarm (GstElement *element, GstPad *pad)
 {
-  g_weak_ref_clear (ref);
-  g_free (ref);
+  set_awaited (GST_AGGREGATOR_PAD (pad), FALSE);
 }
 
 void
 gst_guided_pairing_stop_alarm (GstGuidedPairing *pairing)
 {
-  if (pairing->alarm)
-    gst_clock_id_unschedule (pairing->alarm);
-  g_clear_pointer (&pairing->alarm, gst_clock_id_unref);
+  gst_guided_alarm_clear (&pairing->alarm);
 }
 
 /* The first call of a wait sets an alarm, which wakes the aggregator. */
 static gboolean
 has_waited (GstGuidedPairing *pairing, GstClockTime limit)
 {
-  g_autoptr (GstClock) clock = gst_system_clock_obtain ();
-  const GstClockTime now = gst_clock_get_time (clock);
-
   if (pairing->alarm)
-    return now >= gst_clock_id_get_time (pairing->alarm);
-
-  GWeakRef *weak_pad = g_new (GWeakRef, 1);
-  g_weak_ref_init (weak_pad, pairing->pad);
-  pairing->alarm = gst_clock_new_single_shot_id (clock, now + limit);
-  gst_clock_id_wait_async (pairing->alarm, on_alarm, weak_pad, free_weak_ref);
+    return gst_guided_alarm_is_due (pairing->alarm);
+  pairing->alarm =
+      gst_guided_alarm_start (GST_PAD (pairing->pad), limit, on_alarm);
   return FALSE;
 }
 
@@ -274,7 +255,7 @@ gst_guided_pairing_advance (GstGuidedPairing *pairing, GstGuidedSpan driver,
       timeout = pairing->fell_silent =
           timeout || has_waited (pairing, SILENCE_LIMIT);
     else if (!timeout && !gst_pad_is_linked (GST_PAD (pairing->pad)) &&
-        has_waited (pairing, LINK_LIMIT))
+        has_waited (pairing, GST_GUIDED_LINK_LIMIT))
       return GST_FLOW_NOT_LINKED;
     if (!timeout)
       return GST_AGGREGATOR_FLOW_NEED_DATA;

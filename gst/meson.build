@@ -1,5 +1,6 @@
 plugin_sources = files(
   'gstbilateralfilter.c',
+  'gstguidedalarm.c',
   'gstguidedallocator.c',
   'gstguidedbasefilter.c',
   'gstguidedbasepair.c',
@@ -12,6 +13,7 @@ plugin_sources = files(
   'gstguidedpaircaps.c',
   'gstguidedpairing.c',
   'gstguidedpairseek.c',
+  'gstguidedpairstall.c',
   'gstguidedparams.c',
   'gstguidedpresets.c',
   'gstguidedproperty.c',

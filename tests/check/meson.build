@@ -25,6 +25,7 @@ foreach name : [
   'limits',
   'matching',
   'pairing',
+  'pairplaying',
   'presets',
   'streaming',
   'stress',
