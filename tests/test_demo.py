@@ -73,6 +73,20 @@ class Demo(FolderTest):
         self.assertEqual(without_padding(result), without_padding(
             Gst.Sample.new(Gst.Buffer.new_wrapped(expected), source.get_caps())))
 
+    def test_long_y4m_header(self):
+        planes = np.random.default_rng(1).bytes(35 * 21 + 2 * 18 * 11)
+        clip = self.folder / "clip.y4m"
+        clip.write_bytes(b"YUV4MPEG2 W35 H21 F30000:1001 Ip A1:1 C420mpeg2 XYSCSS=420MPEG2 "
+                         b"XCOLORRANGE=LIMITED\n" + (b"FRAME\n" + planes) * 3)
+        self.assertEqual(list(map(without_padding, read(clip))), [planes] * 3)
+        self.assertEqual(self.demo(clip, "out.mp4").returncode, 0)
+
+    def test_stills_without_a_parser(self):
+        for kind in ("bmp", "tiff"):
+            with self.subTest(kind):
+                still = self.make(f"a.{kind}", 1, f"videoconvert ! avenc_{kind}", 200)
+                self.assertEqual(list(map(size_of, read(still))), [(72, 200)])
+
     def test_size_changes(self):
         clip = self.folder / "clip.h264"
         clip.write_bytes(b"".join(
@@ -128,11 +142,13 @@ class Demo(FolderTest):
         (self.folder / "link.avi").symlink_to(clip)
         (self.folder / "text.mp4").write_text("not a video\n" * 50)
         (self.folder / "empty.mp4").touch()
+        (self.folder / "folder.mp4").mkdir()
         with Pipeline("audiotestsrc num-buffers=5 ! wavenc ! filesink name=file",
                       file={"location": str(self.folder / "sound.wav")}) as pipeline:
             pipeline.poll(Gst.CLOCK_TIME_NONE, ending=True)
         for arguments in (["text.mp4"], ["empty.mp4"], ["sound.wav"], ["absent.mp4"],
-                          [clip, clip], [clip, "link.avi"], [clip, "out.txt"]):
+                          [clip, clip], [clip, "link.avi"], [clip, "out.txt"], [clip, ""],
+                          [clip, "folder.mp4"]):
             with self.subTest(arguments):
                 result = self.demo(*arguments)
                 self.assertEqual(result.returncode, 1)

@@ -85,19 +85,23 @@ def report(clean: list[bytes], samples: list[Gst.Sample]) -> None:
         print(f"  {name:14} PSNR {psnr(error):5.2f} dB   MSE {error:6.2f}")
 
 
-def check_targets(source: Path | None, video: Path, picture: Path) -> None:
+def check_targets(source: Path | None, video: Path) -> Path:
+    """Returns where the picture goes."""
     if video.suffix.lower() not in files.SUFFIXES:
         raise MediaError(f"the output's name must end in one of {' '.join(files.SUFFIXES)}")
+    picture = video.with_name(f"{video.stem}-comparison.png")
     for target in (video, picture):
+        if target.is_dir():
+            raise MediaError(f"{target} is a folder")
         if source and target.exists() and target.samefile(source):
             raise MediaError(f"writing {target} would overwrite the input")
+    return picture
 
 
 def main(arguments: list[str]) -> None:
     source = Path(arguments[0]) if arguments else None
     video = Path(arguments[1] if len(arguments) > 1 else "demo-output/filtered.mp4")
-    picture = video.with_name(f"{video.stem}-comparison.png")
-    check_targets(source, video, picture)
+    picture = check_targets(source, video)
 
     clean, generated = ([], []) if source else generate()
     samples = files.read(source) if source else iter(generated)

@@ -2,7 +2,10 @@
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
+import math
+import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -34,16 +37,49 @@ def size_of(sample: Gst.Sample) -> tuple[int, int]:
     return info.width, info.height
 
 
+def y4m_blocks(path: Path) -> Iterator[bytes]:
+    """y4mdec takes no header of over 80 bytes, which FFmpeg's extensions often make."""
+    with path.open("rb") as file:
+        fields = [field for field in file.readline(4096).split() if not field.startswith(b"X")]
+        area = math.prod(int(field[1:]) for field in fields if re.fullmatch(rb"[WH]\d+", field))
+        yield b" ".join(fields) + b"\n"
+        # A frame within one block would be passed on unaligned, and crash videoconvert.
+        yield from iter(lambda: file.read(min(area // 2 + 1, 1 << 20)), b"")
+
+
+def feed(blocks: Iterator[bytes], source: Gst.Element, _length: int) -> None:
+    if block := next(blocks, None):
+        source.emit("push-buffer", Gst.Buffer.new_wrapped(block))
+    else:
+        source.emit("end-of-stream")
+
+
+def open_source(path: Path, rest: str) -> Pipeline:
+    """A pipeline from the file or camera into `rest`."""
+    if path.is_char_device():
+        return Pipeline(f"v4l2src name=source num-buffers={CAMERA_FRAMES} ! {rest}",
+                        source={"device": str(path)})
+    head = b""
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(9)
+    if head == b"YUV4MPEG2":
+        return Pipeline(f"appsrc name=source ! {rest}",
+                        source={"need-data": partial(feed, y4m_blocks(path))})
+    # BMP and TIFF have no parser, so their decoders need the file in one buffer.
+    if head.startswith((b"BM", b"II*\0", b"MM\0*")):
+        return Pipeline(f"filesrc name=source blocksize={path.stat().st_size} ! queue ! {rest}",
+                        source={"location": str(path)})
+    return Pipeline(f"filesrc name=source ! {rest}", source={"location": str(path)})
+
+
 def read(path: Path, patience: int = PATIENCE) -> Iterator[Gst.Sample]:
     """Upright frames of I420."""
-    camera = path.is_char_device()
-    source = f"v4l2src num-buffers={CAMERA_FRAMES}" if camera else "filesrc"
     patience = Gst.CLOCK_TIME_NONE if path.is_fifo() else patience
     count = 0
-    with Pipeline(f"{source} name=source ! decodebin name=decoder ! videoconvert ! "
-                  "video/x-raw,format=I420 ! videoflip video-direction=auto ! "
-                  "appsink name=out sync=false max-buffers=4",
-                  source={"device" if camera else "location": str(path)}) as pipeline:
+    with open_source(path, "decodebin name=decoder ! videoconvert ! video/x-raw,format=I420 ! "
+                     "videoflip video-direction=auto ! "
+                     "appsink name=out sync=false max-buffers=4") as pipeline:
         decoder = pipeline.bin.get_by_name("decoder")
         try:
             for count, sample in enumerate(pipeline.samples(patience), 1):

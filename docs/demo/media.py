@@ -32,10 +32,12 @@ class Pipeline:
     """A playing pipeline. Its appsrc is named in, and its appsink out."""
 
     def __init__(self, description: str, **properties: dict[str, object]) -> None:
+        """`properties` are by element. A function among them handles the signal of its name."""
         self.bin = Gst.parse_launch(description)
         for name, values in properties.items():
             for key, value in values.items():
-                self.bin.get_by_name(name).set_property(key, value)
+                element = self.bin.get_by_name(name)
+                (element.connect if callable(value) else element.set_property)(key, value)
         self.bin.set_state(Gst.State.PLAYING)
 
     def __enter__(self) -> "Pipeline":
