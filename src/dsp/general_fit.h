@@ -182,7 +182,7 @@ fit_row (int n, const GfGeneralFit row)
   const Units units = units_of (n, &row);
   const int n_moments = gf_moment_count (n, row.n_channels);
   Box boxes[GF_MAX_MOMENTS];
-  Batch batch;
+  Batch batch = { 0 };
 
   for (int i = 0; i < n_moments; i++)
     boxes[i] = box_start (RUNNING, row.moments[i], row.window.radius);

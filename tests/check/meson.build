@@ -35,5 +35,6 @@ foreach name : [
     executable(f'check-@name@', f'@name@.c', c_args: check_args,
       include_directories: include_directories('../../gst'),
       link_with: video_library, dependencies: check_deps),
-    env: check_env, depends: plugin, suite: 'check', timeout: 600)
+    env: check_env, depends: plugin, suite: 'check', timeout: 600,
+    priority: name == 'limits' ? 1 : 0)
 endforeach

@@ -9,11 +9,19 @@ clip_dep = declare_dependency(
   include_directories: include_directories('.'),
   dependencies: core_dep)
 
+# ThreadSanitizer is slow, and in these programs only one case has threads.
+threaded_cases = get_option('b_sanitize') != 'thread' ? {} : {
+  'dehaze': ['-p', '/dehaze/invariants'],
+  'denoise': ['-p', '/denoise/threads'],
+  'guided': ['-p', '/guided/threads'],
+}
+
 foreach name : ['bilateral', 'dehaze', 'denoise', 'guided', 'joint', 'matching',
     'segment', 'tonemap', 'volume']
   program = executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep)
   foreach tier : ['c', 'orc', 'avx2', 'avx512']
     test(f'@name@-@tier@', program, env: {'GST_GUIDED_CPU': tier},
+      args: threaded_cases.get(name, []),
       suite: tier == 'orc' ? ['unit', 'threads'] : 'unit', timeout: 600)
   endforeach
 endforeach
