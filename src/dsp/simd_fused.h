@@ -45,6 +45,18 @@ round_low (vreal v, float unit)
   return (vsum) (v + 0x1.8p23f * unit);
 }
 
+/* Good to 14 bits. Intel's processors divide too slowly to keep up with vectors
+ * of 512 bits. */
+INLINE vreal
+divide_roughly (float a, vreal b)
+{
+#if LANES == 16
+  return a * _mm512_rcp14_ps (b);
+#else
+  return a / b;
+#endif
+}
+
 INLINE vsum
 add_products (vsum sum, vwords a, vwords b)
 {

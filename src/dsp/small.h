@@ -21,8 +21,23 @@
 #define GF_SMALL_MOMENT_ROWS 6
 #define GF_SMALL_TERM_ROWS 4
 
+/* 1 / the columns of each window, dealt out; 0 beyond the picture. */
+typedef struct {
+  float *rows[4];
+} GfSmallShares;
+
+/* Sets those within the picture. */
+static inline void
+gf_small_set_shares (const GfSmallShares *shares, int width, int radius)
+{
+  for (int x = 0; x < width; x++)
+    shares->rows[x % 4][x / 4] =
+        1 / (float) (MIN (x + radius + 1, width) - MAX (x - radius, 0));
+}
+
 typedef struct {
   int width, radius;
+  const GfSmallShares *shares;
   guint8 *moments[GF_SMALL_MOMENT_ROWS];
   guint8 *terms[GF_SMALL_TERM_ROWS]; /* updated */
   const guint16 *leave;              /* the model row that leaves them */
@@ -35,6 +50,7 @@ typedef struct {
 
 typedef struct {
   int width, radius;
+  const GfSmallShares *shares;
   guint8 *terms[GF_SMALL_TERM_ROWS];
   const guint8 *in;
   guint8 *out;

@@ -30,12 +30,6 @@ slide (guint8 *const moments[], const GfSlide *rows, int n_frames, int width)
   }
 }
 
-static inline float
-count_at (int width, int radius, int x)
-{
-  return (float) (MIN (x + radius + 1, width) - MAX (x - radius, 0));
-}
-
 /* From the window at @x - 1 to that at @x. */
 static inline int
 step_words (guint8 *const rows[], int radius, int x)
@@ -56,7 +50,7 @@ fit (const GfSmallFit *original)
     if (x < 0)
       continue;
 
-    const float share = row.column_share / count_at (row.width, row.radius, x);
+    const float share = row.column_share * row.shares->rows[x % 4][x / 4];
     const float mean = (float) sum * share;
     const float pull = row.unit * row.epsilon /
         ((float) squares * share - mean * mean + row.epsilon);
@@ -88,8 +82,7 @@ apply (const GfSmallApply *original)
     if (x < 0)
       continue;
 
-    const vwords scale =
-        lrintf (row_scale / count_at (row.width, row.radius, x));
+    const vwords scale = lrintf (row_scale * row.shares->rows[x % 4][x / 4]);
     vwords change = change_of (pulls, offsets, scale, row.in, x);
 
     if (row.pending.in[0]) {

@@ -102,19 +102,13 @@ inner_end (int width, int radius)
   return MAX ((width - radius) & -BYTES, BYTES);
 }
 
-/* For the columns x + @i, x + @i + 4, ... */
+/* 1 / the columns of the windows at x + @i, x + @i + 4, ... */
 INLINE vreal
-columns_from (gssize x, int i)
+shares_at (
+    gboolean inner, int radius, const GfSmallShares *shares, gssize x, int i)
 {
-  return lane_numbers () * 4 + (float) (x + i);
-}
-
-INLINE vreal
-counts_at (gboolean inner, int width, int radius, gssize x, int i)
-{
-  return inner
-      ? splat ((float) (2 * radius + 1))
-      : window_counts (&(GfWindow){ width, radius, 1 }, columns_from (x, i));
+  return inner ? splat (1 / (float) (2 * radius + 1))
+               : load_real (shares->rows[i] + x / 4, 0);
 }
 
 INLINE void
@@ -127,15 +121,16 @@ fit_vector (int radius, gboolean inner, const GfSmallFit *row, gssize x)
   box_squares (radius, row->moments + 2, x, squares);
   for (int i = 0; i < 4; i++) {
     const vreal share =
-        row->column_share / counts_at (inner, row->width, radius, x, i);
+        row->column_share * shares_at (inner, radius, row->shares, x, i);
     const vreal mean =
         int_to_real (i < 2 ? even_words (sums[i]) : odd_words (sums[i - 2])) *
         share;
     const vreal square = sum_to_real (squares[i]) * share + row->epsilon;
-    vreal pull = row->unit * row->epsilon / (square - mean * mean);
+    vreal pull =
+        divide_roughly (row->unit * row->epsilon, square - mean * mean);
 
     if (!inner)
-      pull = SELECT (columns_from (x, i) < (float) row->width, pull, splat (0));
+      pull = SELECT (share > 0, pull, splat (0));
     pulls[i] = round_low (pull, 1);
     offsets[i] = round_low (pull * mean, 256);
   }
@@ -201,8 +196,9 @@ apply_vector (int radius, gboolean temporal, gboolean inner,
   box_words (radius, row->terms + 2, x, models.offsets);
   for (int i = 0; i < 2; i++) {
     models.scales[i] = narrow_words (
-        round_low (scale / counts_at (inner, row->width, radius, x, i), 1),
-        round_low (scale / counts_at (inner, row->width, radius, x, i + 2), 1));
+        round_low (scale * shares_at (inner, radius, row->shares, x, i), 1),
+        round_low (
+            scale * shares_at (inner, radius, row->shares, x, i + 2), 1));
 
     vwords change = change_of (&models, row->in + x, i);
     if (temporal) {
@@ -221,7 +217,6 @@ apply_vector (int radius, gboolean temporal, gboolean inner,
 INLINE void
 apply_row (int radius, gboolean temporal, const GfSmallApply row)
 {
-
   const gssize end = inner_end (row.width, radius);
 
   for (gssize x = 0; x < row.width;) {

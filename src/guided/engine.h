@@ -75,6 +75,9 @@ typedef struct {
   /* Of the general stages. */
   const GfGeneralKernels *kernels;
 
+  /* Of the small ones. */
+  GfSmallShares small_shares;
+
   /* Of the folded ones. */
   GfFold fold;
   GfFoldedUnits folded_units;

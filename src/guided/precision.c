@@ -181,7 +181,7 @@ can_fold (const GfEngineShape *shape, const GfStrength *strength,
       FOLDED_TOLERANCE;
 }
 
-/* The worst error is then a third of a code value. */
+/* The worst error is then 0.35 of a code value. */
 static gboolean
 is_small (const GfEngineShape *shape, const GfStrength *strength)
 {

@@ -19,6 +19,12 @@ init (GfEngine *engine, GfArena *arena)
     .columns = bytes,
     .margin = GF_COLUMN_MARGIN,
     .term = bytes };
+
+  for (int i = 0; i < 4; i++)
+    engine->small_shares.rows[i] = gf_arena_alloc (arena, bytes);
+  if (!arena->failed)
+    gf_small_set_shares (
+        &engine->small_shares, engine->width, engine->shape.radius_x);
 }
 
 static void
@@ -36,6 +42,7 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
   GfSmallFit row = {
     .width = engine->width,
     .radius = engine->shape.radius_x,
+    .shares = &engine->small_shares,
     .leave = (const void *) leave,
     .keep = (void *) keep,
     .column_share = gf_pass_column_share (pass, y),
@@ -54,11 +61,11 @@ static void
 output (const GfPass *pass, int y)
 {
   const GfEngine *engine = pass->engine;
-
   GfPrefetch prefetch;
   GfSmallApply row = {
     .width = engine->width,
     .radius = engine->shape.radius_x,
+    .shares = &engine->small_shares,
     .in = gf_pass_samples (pass, 0, pass->out_slot, y),
     .out = gf_pass_begin_output (pass, 0, y),
     .share = 1 / ((float) engine->unit * (float) gf_engine_rows_at (engine, y)),

@@ -122,6 +122,17 @@ small_models (Case *t)
 }
 
 /* A second row takes the place of the first in some of the cases. */
+static GfSmallShares
+small_shares (Case *t, int radius)
+{
+  GfSmallShares shares;
+
+  for (int i = 0; i < 4; i++)
+    shares.rows[i] = zeros (t, F32, 0);
+  gf_small_set_shares (&shares, t->width, radius);
+  return shares;
+}
+
 static void
 small_fit (Case *t)
 {
@@ -135,7 +146,9 @@ small_fit (Case *t)
     .prefetch = &no_prefetch,
   };
   const GfSlide nothing = { .leave = { zeros (t, U8, 0) }, .size = 1 };
+  const GfSmallShares shares = small_shares (t, row.radius);
 
+  row.shares = &shares;
   row.leave = row.keep;
   for (int i = 0; i < GF_SMALL_MOMENT_ROWS; i++)
     row.moments[i] = dealt_row (t, i < 2 ? 2 : 4, 0, 0, 0, 0);
@@ -165,7 +178,9 @@ small_apply (Case *t)
   };
   gint16 *changes[2] = { small_models (t), small_models (t) };
   const gboolean temporal = case_pick (t, 0, 1);
+  const GfSmallShares shares = small_shares (t, row.radius);
 
+  row.shares = &shares;
   for (int frame = 0; frame < (temporal ? 3 : 1); frame++) {
     for (int i = 0; i < GF_SMALL_TERM_ROWS; i++)
       row.terms[i] = dealt_row (t, 2, i % 2, 0, 6400, 0);
