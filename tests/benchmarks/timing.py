@@ -139,7 +139,7 @@ def opencv_color(grey_input: bool) -> Timer:
     return run
 
 
-def measure(timers: dict[str, Timer], rounds: int = 5) -> dict[str, Timing]:
+def measure(timers: dict[str, Timer], rounds: int = 9) -> dict[str, Timing]:
     """Takes turns, so that a slow spell of the machine falls on all alike."""
     results = {name: Timing() for name in timers}
     for _ in range(rounds):
