@@ -19,7 +19,10 @@ threaded_cases = get_option('b_sanitize') != 'thread' ? {} : {
 foreach name : ['bilateral', 'dehaze', 'denoise', 'guided', 'joint', 'matching',
     'segment', 'tonemap', 'volume']
   program = executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep)
-  foreach tier : ['c', 'orc', 'avx2', 'avx512']
+  # Sanitized, these are slow; the kernel and element tests have the other tiers.
+  is_slow = (get_option('b_sanitize') != 'none' and
+    name in ['dehaze', 'denoise', 'matching', 'segment', 'tonemap'])
+  foreach tier : is_slow ? ['orc', 'avx2'] : ['c', 'orc', 'avx2', 'avx512']
     test(f'@name@-@tier@', program, env: {'GST_GUIDED_CPU': tier},
       args: threaded_cases.get(name, []),
       suite: tier == 'orc' ? ['unit', 'threads'] : 'unit', timeout: 600)
