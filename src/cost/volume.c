@@ -63,17 +63,16 @@ slide_guide (
     .n_guides = 3,
     .n_channels = 3 };
 
-  for (int a = 0, product = 3; a < 3; a++) {
+  for (int a = 0; a < 3; a++) {
     const GfPlane *plane = &frame->planes[a];
 
     row.channels[a] = (GfSlide){
       { enter == NONE ? scratch->zeros : gf_plane_row (plane, enter) },
       { leave == NONE ? scratch->zeros : gf_plane_row (plane, leave) }, 1
     };
-    row.moments[gf_moment (3, a, GF_ALONE)] = scratch->columns[a];
-    for (int b = 0; b <= a; b++)
-      row.moments[gf_moment (3, a, b)] = scratch->columns[product++];
   }
+  for (int i = 0; i < GF_GUIDE_MOMENTS; i++)
+    row.moments[i] = scratch->columns[i];
   gf_dsp ()->narrow.slide_bytes (&row);
 }
 
@@ -109,7 +108,7 @@ factor_band (gpointer data, const GfBand *band)
       continue;
 
     for (int i = 0; i < GF_GUIDE_MOMENTS; i++) {
-      gf_dsp ()->narrow.box (
+      gf_dsp ()->volume.box (
           scratch.sums[i], scratch.columns[i], shape->width, shape->radius_x);
       row.moments[i] = scratch.sums[i];
     }

@@ -110,8 +110,6 @@ typedef struct {
   void (*slide_bytes) (const GfGeneralSlide *row);
   void (*slide_sums) (
       void *sums, const void *enter, const void *leave, int width);
-  /* From column sums to window sums. */
-  void (*box) (void *sums, const void *columns, int width, int radius);
   void (*fit) (const GfGeneralFit *row);
   void (*mean) (const GfGeneralMean *row);
   void (*apply) (const GfGeneralApply *row);

@@ -5,27 +5,25 @@
 
 /* A channel's samples that enter and that leave the window. */
 #ifdef X86
+#include "simd_words.h"
+
 /* As the two words of a lane, so that one instruction multiplies both and takes
  * the difference. */
 typedef struct {
-  xint both, opposed;
+  vwords both, opposed;
 } Change;
 
 INLINE Change
 change_of (vint enter, vint leave)
 {
-  return (
-      Change){ (xint) (enter + (leave << 16)), (xint) (enter - (leave << 16)) };
+  return (Change){ (vwords) (enter + (leave << 16)),
+    (vwords) (enter - (leave << 16)) };
 }
 
 INLINE vsum
 add_change (vsum sum, Change a, Change b)
 {
-#if defined(__AVX512VNNI__) && LANES == 16
-  return (vsum) _mm512_dpwssd_epi32 ((xint) sum, a.both, b.opposed);
-#else
-  return sum + (vsum) X86 (madd_epi16) (a.both, b.opposed);
-#endif
+  return add_products (sum, a.both, b.opposed);
 }
 #else
 typedef struct {
@@ -105,21 +103,6 @@ slide_sums (void *sums, const void *enter, const void *leave, int width)
 {
   for (int x = 0; x < width; x += LANES)
     add_to_sum (sums, x, load_sum (enter, x) - load_sum (leave, x));
-}
-
-INLINE void
-box_row (int taps, void *sums, const void *columns, int width, int radius)
-{
-  Box box = box_start (taps, columns, radius);
-
-  for (int x = 0; x < width; x += LANES)
-    store_sum (sums, x, box_next (taps, &box, x));
-}
-
-static void
-box (void *sums, const void *columns, int width, int radius)
-{
-  WITH_TAPS (radius, box_row, sums, columns, width, radius);
 }
 
 static void
@@ -321,7 +304,7 @@ upsample (const GfGeneralUpsample *rows)
 }
 
 static const GfGeneralKernels kernels = { sizeof (Sum), slide_samples,
-  slide_bytes, slide_sums, box, fit, mean, apply, upsample };
+  slide_bytes, slide_sums, fit, mean, apply, upsample };
 
 #ifdef GF_WIDE
 void

@@ -57,16 +57,6 @@ divide_roughly (float a, vreal b)
 #endif
 }
 
-INLINE vsum
-add_products (vsum sum, vwords a, vwords b)
-{
-#if defined(__AVX512VNNI__) && LANES == 16
-  return (vsum) _mm512_dpwssd_epi32 ((xint) sum, (xint) a, (xint) b);
-#else
-  return sum + multiply_pairs (a, b);
-#endif
-}
-
 /* The first or second byte of each word, with its sign. */
 INLINE vwords
 byte_of (vwords v, int which)

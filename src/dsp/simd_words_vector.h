@@ -85,6 +85,16 @@ multiply_pairs (vwords a, vwords b)
 #endif
 }
 
+INLINE vsum
+add_products (vsum sum, vwords a, vwords b)
+{
+#if defined(__AVX512VNNI__) && LANES == 16
+  return (vsum) _mm512_dpwssd_epi32 ((xint) sum, (xint) a, (xint) b);
+#else
+  return sum + multiply_pairs (a, b);
+#endif
+}
+
 INLINE vwords
 multiply_high (vwords a, vwords b)
 {

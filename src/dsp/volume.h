@@ -10,7 +10,7 @@
  * The last seven are scaled to give terms in the units of their sums. */
 #define GF_FACTORS 10
 
-/* Sums of each guide channel, and then of RR, GR, GG, BR, BG and BB. */
+/* In the order of gf_moment(): R, RR, G, GR, GG, B, BR, BG and BB. */
 #define GF_GUIDE_MOMENTS 9
 
 typedef struct {
@@ -68,6 +68,8 @@ typedef struct {
 } GfComparison;
 
 typedef struct {
+  /* From column sums to window sums. */
+  void (*box) (void *sums, const void *columns, int width, int radius);
   void (*factor) (const GfVolumeFactor *row);
   void (*slide) (
       const GfSlice *slice, const GfCostRow *enter, const GfCostRow *leave);

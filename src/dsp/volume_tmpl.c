@@ -10,6 +10,21 @@
 #define SELECT(condition, a, b) ((condition) ? (a) : (b))
 #endif
 
+INLINE void
+box_row (int taps, void *sums, const void *columns, int width, int radius)
+{
+  Box box = box_start (taps, columns, radius);
+
+  for (int x = 0; x < width; x += LANES)
+    store_sum (sums, x, box_next (taps, &box, x));
+}
+
+static void
+box (void *sums, const void *columns, int width, int radius)
+{
+  WITH_TAPS (radius, box_row, sums, columns, width, radius);
+}
+
 /* Doubles, because a grey guide's matrix is singular but for epsilon. */
 static void
 factor (const GfVolumeFactor *arguments)
@@ -28,12 +43,13 @@ factor (const GfVolumeFactor *arguments)
     for (int i = 0; i < GF_GUIDE_MOMENTS; i++)
       m[i] = ((gint32) (row.moments[i][x] ^ 0x80000000) + 0x1p31) * share;
 
-    const double rr = m[3] - m[0] * m[0] + row.epsilon;
-    const double gr = m[4] - m[1] * m[0];
-    const double gg = m[5] - m[1] * m[1] + row.epsilon;
-    const double br = m[6] - m[2] * m[0];
-    const double bg = m[7] - m[2] * m[1];
-    const double bb = m[8] - m[2] * m[2] + row.epsilon;
+    const double r = m[0], g = m[2], b = m[5];
+    const double rr = m[1] - r * r + row.epsilon;
+    const double gr = m[3] - g * r;
+    const double gg = m[4] - g * g + row.epsilon;
+    const double br = m[6] - b * r;
+    const double bg = m[7] - b * g;
+    const double bb = m[8] - b * b + row.epsilon;
     const double cofactors[] = { gg * bb - bg * bg, br * bg - gr * bb,
       rr * bb - br * br, gr * bg - br * gg, gr * br - rr * bg,
       rr * gg - gr * gr };
@@ -41,7 +57,7 @@ factor (const GfVolumeFactor *arguments)
         (rr * cofactors[0] + gr * cofactors[1] + br * cofactors[3]);
 
     for (int i = 0; i < 3; i++)
-      row.factors[i][x] = (float) (m[i] - CENTER);
+      row.factors[i][x] = (float) (m[gf_moment (3, i, GF_ALONE)] - CENTER);
     for (int i = 0; i < 6; i++)
       row.factors[3 + i][x] = (float) (cofactors[i] * scale);
     row.factors[9][x] = (float) (share * row.unit);
@@ -322,6 +338,6 @@ shorten (
 void
 GF_INIT (volume) (GfDsp *dsp)
 {
-  dsp->volume = (GfVolumeKernels){ factor, slide, fit, select_label, grey,
+  dsp->volume = (GfVolumeKernels){ box, factor, slide, fit, select_label, grey,
     describe, match, median, step_lengths, seed, shorten };
 }

@@ -121,7 +121,6 @@ small_models (Case *t)
       t, U16, 2 * (int) gf_row_bytes (t->width, 1), 0, 0, INFINITY);
 }
 
-/* A second row takes the place of the first in some of the cases. */
 static GfSmallShares
 small_shares (Case *t, int radius)
 {
@@ -133,6 +132,7 @@ small_shares (Case *t, int radius)
   return shares;
 }
 
+/* A second row takes the place of the first in some of the cases. */
 static void
 small_fit (Case *t)
 {
@@ -234,7 +234,6 @@ general_sums (Case *t)
   g.kernels->slide_bytes (&row);
   g.kernels->slide_sums (sums, case_row (t, g.sum, t->width, 0, 1e6, 0),
       case_row (t, g.sum, t->width, 0, 1e6, 0), t->width);
-  g.kernels->box (zeros (t, g.sum, 0), sums, t->width, case_pick (t, 0, 128));
 }
 
 static void

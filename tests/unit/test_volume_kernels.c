@@ -66,12 +66,22 @@ ways (Case *t)
   t->dsp->volume.shorten (words (t, 2000), seeded, steps, t->width);
 }
 
+static void
+windows (Case *t)
+{
+  void *sums = case_row (t, I32, t->width, 0, 0, 0);
+  const void *columns = case_row (t, I32, t->width, 0, 1e6, 0);
+
+  t->dsp->volume.box (sums, columns, t->width, case_pick (t, 0, 128));
+}
+
 int
 main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   case_add ("/volume/features", features);
   case_add ("/volume/matches", matches);
+  case_add ("/volume/windows", windows);
   case_add ("/volume/ways", ways);
   return g_test_run ();
 }
