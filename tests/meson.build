@@ -40,3 +40,6 @@ foreach name : ['embedding', 'demo', 'docs', 'examples', 'install']
     depends: [plugin] + examples, suite: 'scripts', timeout: 600,
     priority: name == 'embedding' ? 1 : 0)
 endforeach
+
+test('compatibility', python, args: ['-B', files('integration/test_compatibility.py')],
+  env: plugin_env, depends: plugin, suite: 'elements', timeout: 600)

@@ -1,0 +1,84 @@
+"""Nothing that was released is lost. SPDX-License-Identifier: LGPL-2.1-or-later"""
+import ast
+import copy
+import subprocess
+import sys
+import unittest
+from pathlib import Path
+
+import surface
+from surface import Gst
+
+RELEASE = Path(__file__).resolve().parent / "release"
+RELEASED = surface.read(RELEASE / "surface.ini")
+# What the element was set to when release 0.1.0 saved GstGuidedFilter.prs.
+SAVED = {"chroma-epsilon": "0.03", "detail": "1.5", "epsilon": "0.0125", "guide": "color",
+         "max-memory": "5000000000", "n-threads": "3", "qos": "true", "radius": "7",
+         "scene-threshold": "0.25", "subsample": "2", "temporal-mode": "causal",
+         "temporal-radius": "4"}
+
+
+class Plugin(unittest.TestCase):
+    def test_nothing_is_lost(self):
+        lost = surface.losses(RELEASED, surface.describe())
+        self.assertFalse(bool(lost), "\n".join(["", *lost]))
+
+    def test_saved_preset_loads_whole(self):
+        # GStreamer reads a type's preset files once, so this needs a process of its own.
+        script = (f"import surface; surface.Gst.Preset.set_app_dir({str(RELEASE)!r});"
+                  "element = surface.Gst.ElementFactory.make('guidedfilter', None);"
+                  "assert element.load_preset('everything');"
+                  "print(surface.settings(element))")
+        loaded = ast.literal_eval(subprocess.check_output(
+            [sys.executable, "-B", "-c", script], cwd=RELEASE.parent, text=True, timeout=60))
+        defaults = surface.settings(Gst.ElementFactory.make("guidedfilter", None))
+        for name, value in SAVED.items():
+            with self.subTest(name):
+                self.assertNotEqual(defaults[name], value)
+                self.assertEqual(loaded[name], value)
+
+
+class Comparison(unittest.TestCase):
+    """The comparison itself, on edited copies of the record."""
+
+    def edited(self, section, fact, old, new):
+        result = copy.deepcopy(RELEASED)
+        self.assertIn(old, result[section][fact])
+        result[section][fact] = result[section][fact].replace(old, new)
+        return result
+
+    def test_each_removal_is_a_loss(self):
+        for section, facts in RELEASED.items():
+            record = {section: facts}
+            self.assertEqual(surface.losses(record, {}), [f"{section} is gone"])
+            for fact in facts:
+                rest = {section: {name: facts[name] for name in facts if name != fact}}
+                self.assertEqual(len(surface.losses(record, rest)), 1, fact)
+                self.assertEqual(surface.losses(rest, record), [], fact)
+
+    def test_narrowing_is_a_loss_and_widening_is_not(self):
+        for edit in (("guidedfilter.sink", "caps", " NV12,", ""),
+                     ("guidedjoint.src", "caps", "width=(int)[ 1,", "width=(int)[ 2,"),
+                     ("guidedfilter", "property radius range", "128", "127"),
+                     ("guidedfilter", "property chroma-epsilon range", "-1.0", "0.0"),
+                     ("guidedjoint", "property latency range", "615", "614"),
+                     ("guidedfilter", "property epsilon flags", " controllable", ""),
+                     ("guidedfilter", "property guide values", " luma=1", ""),
+                     ("guidedfilter", "preset denoise-light values", " guide=self", "")):
+            with self.subTest(edit):
+                self.assertEqual(len(surface.losses(RELEASED, self.edited(*edit))), 1)
+                self.assertEqual(surface.losses(self.edited(*edit), RELEASED), [])
+
+    def test_a_change_is_a_loss(self):
+        for edit in (("guidedjoint.guide", "template", "always", "request"),
+                     ("guidedfilter", "property radius type", "guint", "gint"),
+                     ("guidedfilter", "property radius default", "2", "3"),
+                     ("guidedfilter", "property guide values", "luma=1", "luma=3"),
+                     ("guidedfilter", "preset skin-smoothing values", "detail=0.3", "detail=0.4"),
+                     ("guidedjoint", "signal samples-selected type", ", GstStructure", "")):
+            with self.subTest(edit):
+                self.assertEqual(len(surface.losses(RELEASED, self.edited(*edit))), 1)
+
+
+if __name__ == "__main__":
+    unittest.main()
