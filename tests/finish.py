@@ -41,7 +41,7 @@ def lint(build: Path) -> list[bool]:
     linters = {
         "clang-format": [["clang-format", "--dry-run", "-Werror", *sources("*.c", "*.h")]],
         "clang-tidy": [["clang-tidy", "--quiet", "-p", database, path] for path in sources("*.c")],
-        "shellcheck": [["shellcheck", "run", ".ci/run", ".ci/build-deb", *sources("*.sh")]],
+        "shellcheck": [["shellcheck", "run", ".ci/run", *sources("*.sh")]],
         "flake8": [[sys.executable, "-m", "flake8", *sources("*.py")]],
         "mypy": [[sys.executable, "-m", "mypy", "--cache-dir", str(build / "mypy"), *typed]],
     }

@@ -35,7 +35,7 @@ endforeach
 
 python = find_program('/usr/bin/python3', 'python3')
 foreach name : ['embedding', 'demo', 'docs', 'examples', 'install']
-  test(name, python, args: ['-B', files(f'test_@name@.py')],
+  test(name, python, args: ['-B', files(f'integration/test_@name@.py')],
     env: plugin_env + {'GF_BUILD': meson.project_build_root()},
     depends: [plugin] + examples, suite: 'scripts', timeout: 600,
     priority: name == 'embedding' ? 1 : 0)

@@ -6,8 +6,11 @@ import sys
 import unittest
 from pathlib import Path
 
-import surface
-from surface import Gst
+from support import require
+
+require(module="surface")
+import surface  # noqa: E402
+from surface import Gst  # noqa: E402
 
 RELEASE = Path(__file__).resolve().parent / "release"
 RELEASED = surface.read(RELEASE / "surface.ini")

@@ -15,13 +15,13 @@ from pathlib import Path
 
 from support import ROOT, FolderTest, require, run
 
-require("gst-launch-1.0", media=True)
+require("gst-launch-1.0", module="media")
 import doc_inputs  # noqa: E402
 import property_tables  # noqa: E402
 from media import MediaError, Pipeline  # noqa: E402
 
 PAGES = [Path(name) for name in sys.argv[1:]] or [
-    *ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("gst/*.c"))]
+    *ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("gst/**/*.c"))]
 # What a doc block's other input names stand for. Decoders go by content, demuxers by name.
 STAND_INS = {".png": "photo.png", ".mkv": "left.mkv", ".mp4": "input.mp4"}
 PICTURES = (".avi", ".jpg", ".mkv", ".mov", ".mp4", ".png", ".webm", ".y4m")
@@ -140,7 +140,8 @@ class Docs(FolderTest):
     def test_property_tables(self):
         text = property_tables.PAGE.read_text()
         self.maxDiff = None
-        self.assertEqual(text, property_tables.rewritten(text), "run tests/property_tables.py")
+        self.assertEqual(text, property_tables.rewritten(text),
+                         "run tests/integration/property_tables.py")
 
 
 if __name__ == "__main__":

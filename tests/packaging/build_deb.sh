@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# build-deb BUILD FOLDER: packs the plugin of a Meson build into a .deb in FOLDER.
+# build_deb.sh BUILD FOLDER: packs the plugin of a Meson build into a .deb in FOLDER.
 # SPDX-License-Identifier: LGPL-2.1-or-later
 set -euo pipefail
 umask 022
 
-root=$(cd "$(dirname "$0")/.." && pwd)
+root=$(cd "$(dirname "$0")/../.." && pwd)
 build=$(realpath "$1")
 folder=$(realpath "$2")
 name=gstreamer1.0-guided

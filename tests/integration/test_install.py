@@ -36,7 +36,7 @@ class Install(FolderTest):
 
     @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "not Debian")
     def test_package(self):
-        run(ROOT / ".ci/build-deb", BUILD, self.folder)
+        run(ROOT / "tests/packaging/build_deb.sh", BUILD, self.folder)
         package, = self.folder.glob("*.deb")
         run("dpkg-deb", "--extract", package, self.folder / "root")
         self.check_found(self.folder / "root", SCANNED)

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from support import ROOT, FolderTest, require
 
-require(media=True)
+require(module="media")
 import numpy as np  # noqa: E402
 from files import read, size_of, without_padding  # noqa: E402
 from media import Gst, Pipeline, process, raw_caps, sample_bytes  # noqa: E402
 
-DEMO = ROOT / "docs" / "demo"
+DEMO = ROOT / "tests" / "demo"
 
 
 def lumas(path, width, height):

@@ -8,19 +8,19 @@ import unittest
 from collections.abc import Mapping
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("GF_BUILD", ROOT / "build")).resolve()
 SKIPPED = 77
 
-sys.path.insert(0, str(ROOT / "docs" / "demo"))
+sys.path.insert(0, str(ROOT / "tests" / "demo"))
 
 
-def require(*programs: str, media: bool = False) -> None:
-    """Skips the whole file without these programs, or what the demo's modules import."""
+def require(*programs: str, module: str = "") -> None:
+    """Skips the whole file without these programs, or what that module imports."""
     missing = [program for program in programs if not shutil.which(program)]
-    if media:
+    if module:
         try:
-            __import__("media")
+            __import__(module)
         except (ImportError, ValueError) as error:
             missing.append(str(error))
     if missing:

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# prepare.sh DIRECTORY: unpacks Debian's arm64 GLib and ORC there, and writes a
+# prepare_arm.sh DIRECTORY: unpacks Debian's arm64 GLib and ORC there, and writes a
 # Meson cross file that uses them. The machine's own packages are left alone.
 # SPDX-License-Identifier: LGPL-2.1-or-later
 set -euo pipefail

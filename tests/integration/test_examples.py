@@ -5,7 +5,7 @@ import unittest
 
 from support import BUILD, ROOT, FolderTest, require, run
 
-require(media=True)
+require(module="media")
 import numpy as np  # noqa: E402
 from media import process, raw_caps  # noqa: E402
 from scene import to_bytes  # noqa: E402

@@ -1,6 +1,6 @@
 """Rewrites the property tables of docs/elements.md from the plugin, and adds those it lacks.
 
-    GST_PLUGIN_PATH=build/gst python3 tests/property_tables.py
+    GST_PLUGIN_PATH=build/gst python3 tests/integration/property_tables.py
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
@@ -12,7 +12,7 @@ import gi
 gi.require_version("Gst", "1.0")
 from gi.repository import GLib, GObject, Gst  # noqa: E402
 
-PAGE = Path(__file__).resolve().parent.parent / "docs" / "elements.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "elements.md"
 TABLE = re.compile(r"<!-- properties of (\S+) -->.*?<!-- end -->", re.S)
 LIMITS = (GLib.MAXINT, GLib.MAXUINT, GLib.MAXUINT64)
 
