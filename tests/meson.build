@@ -41,5 +41,8 @@ foreach name : ['embedding', 'demo', 'docs', 'examples', 'install']
     priority: name == 'embedding' ? 1 : 0)
 endforeach
 
-test('compatibility', python, args: ['-B', files('integration/test_compatibility.py')],
-  env: plugin_env, depends: plugin, suite: 'elements', timeout: 600)
+# These depend on GStreamer's version, so `./run test newer` runs them too.
+foreach name : ['compatibility', 'neighbours']
+  test(name, python, args: ['-B', files(f'integration/test_@name@.py')],
+    env: plugin_env, depends: plugin, suite: 'elements', timeout: 600)
+endforeach
