@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "config.h"
 
-#include "gstguidedelements.h"
+#include "elements/gstguidedelements.h"
 
 GST_DEBUG_CATEGORY (gst_guided_debug);
 

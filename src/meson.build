@@ -1,24 +1,14 @@
 core_include = [config_include, include_directories('.')]
 core_deps = [glib_dep, math_dep]
 
-core_sources = files(
-  'arena.c',
-  'bilateral.c',
-  'color.c',
-  'delay.c',
-  'filter.c',
-  'plane.c',
-  'scene.c',
-  'select.c',
-  'source.c',
-  'stream.c',
-  'thumbnail.c',
-  'workers.c',
-)
+core_sources = []
+subdir('bilateral')
+subdir('core')
 subdir('cost')
 subdir('denoise')
 subdir('dsp')
 subdir('guided')
+subdir('motion')
 subdir('tone')
 
 core_library = static_library('gfcore',

@@ -6,7 +6,7 @@ add_test_setup('default', is_default: true, env: {
 subdir('unit')
 if config.has('HAVE_ORC') and config.has('HAVE_V128')
   test('orc', executable('test-orc', 'unit/test_orc.c', dependencies: core_deps),
-    args: files('../src/dsp/slide.orc'), suite: 'orc')
+    args: files('../src/dsp/orc/slide.orc'), suite: 'orc')
 endif
 
 if not get_option('plugin')

@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include "core/thumbnail.h"
 #include "scribbles.h"
-#include "thumbnail.h"
 
 #define GF_COLOR_BINS (16 * 16 * 16)
 

@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "dsp/volume.h"
-#include "thumbnail.h"
+#include "core/thumbnail.h"
+#include "dsp/volume/volume.h"
 
 /* Displacements are in this many parts of a pixel. */
 #define GF_PIXEL 16

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "thumbnail.h"
+#include "core/thumbnail.h"
 
 #define GF_MEDIAN_MAX_LABELS 16384
 

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "filter.h"
+#include "core/filter.h"
 
 /* Fills a row for each of the output's colour planes, all of full size, with
  * samples of the output's depth. Alpha or padding is made opaque. */

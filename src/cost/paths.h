@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "thumbnail.h"
+#include "core/thumbnail.h"
 
 typedef struct {
   GfPlane right, down; /* words: the length of a step from each pixel */

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "filter.h"
+#include "core/filter.h"
 
 #define GF_MAX_LABELS 32
 

@@ -5,8 +5,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "ring.h"
-#include "thumbnail.h"
+#include "core/ring.h"
+#include "core/thumbnail.h"
 
 /* Within these, all sums fit in 32 bits. */
 #define GF_VOLUME_MAX_RADIUS 32

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "delay.h"
+#include "core/delay.h"
 #include "history.h"
 
 /* In squared levels. It keeps the kernels' divisions finite, and is so far
@@ -51,8 +51,8 @@ init_history (Denoise *self, int plane, GfArena *arena)
   const int rows = gf_div_up (layout->planes[plane].height, 2);
   GfHistory *history = &self->histories[plane];
 
-  history->prediction.sub_x = layout->planes[plane].sub_x;
-  history->prediction.sub_y = layout->planes[plane].sub_y;
+  history->prediction.warp.sub_x = layout->planes[plane].sub_x;
+  history->prediction.warp.sub_y = layout->planes[plane].sub_y;
   for (int i = 0; i < 2; i++) {
     GfEstimate *estimate = i ? &history->next : &history->prediction.previous;
 
@@ -224,7 +224,7 @@ predict (Denoise *self)
     const GfEstimate spare = history->prediction.previous;
 
     history->prediction.previous = history->next;
-    history->prediction.motion = &self->motion;
+    history->prediction.warp.motion = &self->motion;
     history->next = spare;
   }
   self->search = (GfMotionSearch){
@@ -276,7 +276,7 @@ blend (Denoise *self)
     history->repeats = repeats;
     history->light = is_chroma (layout, i) ? (GfLight){ 0 } : light;
     if (repeats || !settings->motion_compensation)
-      history->prediction.motion = NULL;
+      history->prediction.warp.motion = NULL;
   }
   gf_workers_run (self->step->workers, temporal_band, self);
 }

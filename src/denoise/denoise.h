@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "filter.h"
+#include "core/filter.h"
 
 typedef struct {
   double strength;

@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-#include "select.h"
+#include "core/select.h"
 
 #define MAX_COLUMNS 32
 #define MAX_ROWS 14

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "motion.h"
+#include "motion/warp.h"
 
 typedef struct {
   GfCanvas estimate; /* the mean over time, in levels */
@@ -11,8 +11,7 @@ typedef struct {
 
 typedef struct {
   GfEstimate previous;
-  const GfMotion *motion; /* NULL if nothing is taken to move */
-  int sub_x, sub_y;       /* of the plane, against the one that was searched */
+  GfWarp warp;
 } GfPrediction;
 
 /* Writes the block at @x, @y, moved by the vector of its first sample, and
@@ -21,21 +20,10 @@ static inline GfBlock
 gf_predict_block (const GfPrediction *prediction, int x, int y, int width,
     int height, guint16 *out, gssize stride)
 {
-  const GfMotion *motion = prediction->motion;
-  GfVector v = { 0 };
+  const GfVector origin = gf_warp_origin (&prediction->warp, x, y);
 
-  if (motion)
-    v = motion
-            ->matches[(y << prediction->sub_y) / GF_BLOCK * motion->columns +
-                (x << prediction->sub_x) / GF_BLOCK]
-            .vector;
-
-  G_STATIC_ASSERT (GF_SUBPIXELS == 8);
-  x = 8 * x + (prediction->sub_x ? v.x / 2 : v.x);
-  y = 8 * y + (prediction->sub_y ? v.y / 2 : v.y);
-  gf_dsp ()->motion.predict (out, stride,
-      gf_canvas_block (&prediction->previous.estimate, x >> 3, y >> 3), x & 7,
-      y & 7, width, height);
+  gf_warp_block (
+      &prediction->previous.estimate, origin, width, height, out, stride);
   return gf_canvas_block (
-      &prediction->previous.variance, (x + 8) >> 4, (y + 8) >> 4);
+      &prediction->previous.variance, (origin.x + 8) >> 4, (origin.y + 8) >> 4);
 }

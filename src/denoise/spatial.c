@@ -168,7 +168,7 @@ write_row (const Pass *pass, const Tile *tile, int y)
   if (y < tile->out.height)
     gf_write_levels (&tile->out, &tile->in, y, result, pass->samples);
   if (tile->cells && y % 2)
-    pass->kernels->halve (
+    gf_dsp ()->level.halve (
         gf_canvas_row (tile->cells, y / 2) + (pass->left + LEAD) / 2,
         row_before (pass, GF_NOISE_SCALES, y - 1) + LEAD, result,
         gf_div_up (tile->in.width, 2));

@@ -81,7 +81,7 @@ static void
 predict_blocks (const Pass *pass, int row, int n_rows)
 {
   const GfPrediction *prediction = &pass->history->prediction;
-  const int width = GF_BLOCK >> prediction->sub_x;
+  const int width = GF_BLOCK >> prediction->warp.sub_x;
 
   for (int left = 0; left < 2 * pass->n_cells; left += width) {
     const GfBlock variance = gf_predict_block (prediction, left, 2 * row, width,
@@ -98,7 +98,7 @@ static void
 predict_row (const Pass *pass, int row, gboolean first)
 {
   const GfHistory *history = pass->history;
-  const int block_rows = GF_BLOCK / 2 >> history->prediction.sub_y;
+  const int block_rows = GF_BLOCK / 2 >> history->prediction.warp.sub_y;
   const gsize cell_bytes = pass->n_cells * sizeof (guint16);
 
   if (history->afresh) {
@@ -110,7 +110,7 @@ predict_row (const Pass *pass, int row, gboolean first)
     return;
   }
 
-  if (!history->prediction.motion) {
+  if (!history->prediction.warp.motion) {
     for (int i = 0; i < 2; i++)
       memcpy (predicted_row (pass, row, i),
           gf_canvas_row (&history->prediction.previous.estimate, 2 * row + i),
@@ -165,7 +165,7 @@ static void
 plan_prefetch (const Pass *pass, const GfPlane *in, int row, GfPrefetch *list)
 {
   const GfHistory *history = pass->history;
-  const int ahead = row + (history->prediction.motion ? 12 : 2);
+  const int ahead = row + (history->prediction.warp.motion ? 12 : 2);
   const int count = pass->n_cells;
 
   list->count = 0;

@@ -6,15 +6,16 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "bilateral.h"
-#include "denoise.h"
-#include "folded.h"
-#include "general.h"
-#include "motion.h"
-#include "rows.h"
-#include "small.h"
-#include "tone.h"
-#include "volume.h"
+#include "dsp/bilateral/bilateral.h"
+#include "dsp/denoise/denoise.h"
+#include "dsp/folded/folded.h"
+#include "dsp/general/general.h"
+#include "dsp/level/level.h"
+#include "dsp/motion/motion.h"
+#include "dsp/rows/rows.h"
+#include "dsp/small/small.h"
+#include "dsp/tone/tone.h"
+#include "dsp/volume/volume.h"
 
 #define GF_ROW_ALIGN 64
 
@@ -33,6 +34,7 @@ typedef struct {
   GfFoldedKernels folded;
   GfGeneralKernels narrow, wide;
   GfBilateralKernels bilateral;
+  GfLevelKernels level;
   GfDenoiseKernels denoise;
   GfMotionKernels motion;
   GfToneKernels tone;

@@ -29,15 +29,16 @@ endif
 
 precisions = {
   'narrow': [[], files(
-    'bilateral_tmpl.c',
-    'denoise_tmpl.c',
-    'general_tmpl.c',
-    'motion_tmpl.c',
-    'rows_tmpl.c',
-    'tone_tmpl.c',
-    'volume_tmpl.c',
+    'bilateral/bilateral_tmpl.c',
+    'denoise/denoise_tmpl.c',
+    'general/general_tmpl.c',
+    'level/level_tmpl.c',
+    'motion/motion_tmpl.c',
+    'rows/rows_tmpl.c',
+    'tone/tone_tmpl.c',
+    'volume/volume_tmpl.c',
   )],
-  'wide': [['-DGF_WIDE'], files('general_tmpl.c')],
+  'wide': [['-DGF_WIDE'], files('general/general_tmpl.c')],
 }
 
 # Kernels count on their small loops being unrolled, which -O2 leaves undone.
@@ -48,11 +49,12 @@ foreach isa, flags : instruction_sets
     sources = variant[1]
     if precision == 'narrow'
       foreach family : ['folded', 'small']
-        sources += files(family + (isa == 'c' ? '_c.c' : '_tmpl.c'))
+        sources += files(family / family + (isa == 'c' ? '_c.c' : '_tmpl.c'))
       endforeach
     endif
     kernel_libraries += static_library(f'kernels-@isa@-@precision@', sources,
       c_args: [f'-DGF_ISA=@isa@'] + flags + variant[0],
+      include_directories: core_include,
       dependencies: core_deps,
       override_options: kernel_options,
       gnu_symbol_visibility: 'hidden')
@@ -69,10 +71,10 @@ if orc_dep.found() and orcc.found()
   orcc_command = [orcc, '--include', 'glib.h', '--init-function', 'gf_orc_compile',
     '-o', '@OUTPUT@', '@INPUT@']
   dsp_sources += [
-    files('orc.c'),
-    custom_target(input: 'slide.orc', output: 'slide-orc.h',
+    files('orc/orc.c'),
+    custom_target(input: 'orc/slide.orc', output: 'slide-orc.h',
       command: orcc_command + ['--header']),
-    custom_target(input: 'slide.orc', output: 'slide-orc.c',
+    custom_target(input: 'orc/slide.orc', output: 'slide-orc.c',
       command: orcc_command + ['--implementation']),
   ]
 endif

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "fold.h"
 
-#include "plane.h"
+#include "core/plane.h"
 
 int
 gf_fold_positions (int width, int lanes)

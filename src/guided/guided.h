@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "filter.h"
+#include "core/filter.h"
 
 #define GF_GUIDED_MAX_RADIUS 128
 #define GF_GUIDED_MAX_TEMPORAL_RADIUS (GF_MAX_DELAY / 2)

@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "engine.h"
+#include "state.h"
 
 /* Stands for a row or a ring slot that does not exist. It reads as zeros. */
 #define GF_NONE (-1)

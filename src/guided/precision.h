@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "engine.h"
+#include "state.h"
 
 /* Smaller epsilons are raised to this, which bounds the slopes. It is far
  * below the variance of any window that is not flat, up to 12 bits. */

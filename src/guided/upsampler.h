@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "delay.h"
+#include "core/delay.h"
 #include "engine.h"
 
 typedef struct {

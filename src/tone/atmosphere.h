@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "thumbnail.h"
+#include "core/thumbnail.h"
 
 /* Of the dark channel's patches, in pixels of the thumbnail. */
 #define GF_PATCH_RADIUS 8

@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "plane.h"
+#include "core/plane.h"
 
 typedef struct {
   int difference; /* the median of the absolute differences, in codes */

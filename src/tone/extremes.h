@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "plane.h"
+#include "core/plane.h"
 
 /* In place. @spare is a plane of the same size. */
 void gf_erode (const GfPlane *plane, const GfPlane *spare, int radius);

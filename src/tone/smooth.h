@@ -4,8 +4,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "filter.h"
-#include "source.h"
+#include "core/filter.h"
+#include "core/source.h"
 
 typedef struct {
   GfPicture result; /* the colour planes, of 16-bit words */

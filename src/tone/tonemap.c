@@ -8,7 +8,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "color.h"
+#include "core/color.h"
 #include "dsp/dsp.h"
 #include "guided/guided.h"
 #include "stretch.h"

@@ -3,9 +3,9 @@
 #include <gst/check/gsttestclock.h>
 #include <time.h>
 
-#include "gstguidedbasepair.h"
 #include "numbered.h"
 #include "pair.h"
+#include "pair/gstguidedbasepair.h"
 
 static GstVideoInfo info;
 static Pair pair;

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "stream.h"
+#include "core/stream.h"
 
 /* One plane of every frame. */
 typedef struct {

@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "bilateral.h"
+#include "bilateral/bilateral.h"
 #include "clip.h"
 #include "guided/joint.h"
 

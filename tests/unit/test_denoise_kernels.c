@@ -17,7 +17,7 @@ quiet_levels (Case *t, int length)
 static void
 conversions (Case *t)
 {
-  const GfDenoiseKernels *k = &t->dsp->denoise;
+  const GfLevelKernels *k = &t->dsp->level;
   const int depth = (int) PICK (t->random, 8, 10, 12, 16), width = t->width;
   void *samples =
       case_row (t, depth > 8 ? U16 : U8, width, 0, (1 << depth) - 1, 0);
@@ -112,7 +112,7 @@ int
 main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
-  case_add ("/denoise/conversions", conversions);
+  case_add ("/level/conversions", conversions);
   case_add ("/denoise/temporal", temporal);
   case_add ("/denoise/spatial", spatial);
   case_add ("/motion/blocks", blocks);

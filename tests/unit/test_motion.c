@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "denoise/motion.h"
 #include "harness.h"
+#include "motion/motion.h"
 
 /* What interpolation reads beyond a block. */
 #define TAPS 4

@@ -1,0 +1,68 @@
+/**
+ * SECTION:element-bilateralfilter
+ *
+ * Tomasi and Manduchi's bilateral filter, on each component. Its cost grows
+ * with the square of the radius.
+ *
+ * |[
+ * gst-launch-1.0 videotestsrc ! bilateralfilter radius=3 sigma-range=0.1 ! \
+ *     videoconvert ! autovideosink
+ * ]|
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later
+ */
+#include "base/gstguidedbasefilter.h"
+#include "base/gstguidedproperty.h"
+#include "bilateral/bilateral.h"
+#include "gstguidedelements.h"
+
+#define DEFAULT_RADIUS 2
+#define DEFAULT_SIGMA_SPATIAL 1.5
+#define DEFAULT_SIGMA_RANGE 0.08
+
+typedef struct {
+  GstGuidedBaseFilter parent;
+  GfBilateralSettings settings;
+} GstBilateralFilter;
+
+typedef GstGuidedBaseFilterClass GstBilateralFilterClass;
+
+#define SETTING(field) G_STRUCT_OFFSET (GstBilateralFilter, settings.field)
+
+GType gst_bilateral_filter_get_type (void);
+G_DEFINE_TYPE (
+    GstBilateralFilter, gst_bilateral_filter, GST_TYPE_GUIDED_BASE_FILTER)
+GST_ELEMENT_REGISTER_DEFINE (bilateralfilter, "bilateralfilter", GST_RANK_NONE,
+    gst_bilateral_filter_get_type ())
+
+static void
+gst_bilateral_filter_class_init (GstBilateralFilterClass *klass)
+{
+  klass->runner =
+      GST_GUIDED_RUNNER_CLASS (gf_bilateral_class, GstBilateralFilter);
+
+  gst_guided_property_install (klass, SETTING (radius),
+      g_param_spec_uint ("radius", "Radius",
+          "Radius of the disc of neighbours, in luma pixels", 0,
+          GF_BILATERAL_MAX_RADIUS, DEFAULT_RADIUS, GST_GUIDED_PARAM_STRENGTH));
+  gst_guided_property_install (klass, SETTING (sigma_spatial),
+      g_param_spec_double ("sigma-spatial", "Spatial sigma",
+          "How fast weights fall with distance, in luma pixels (0 = leave the "
+          "picture as it is)",
+          0, GF_MAX_SIDE, DEFAULT_SIGMA_SPATIAL, GST_GUIDED_PARAM_STRENGTH));
+  gst_guided_property_install (klass, SETTING (sigma_range),
+      g_param_spec_double ("sigma-range", "Range sigma",
+          "How fast weights fall with difference in value, on the 0..1 scale "
+          "(0 = leave the picture as it is)",
+          0, 1, DEFAULT_SIGMA_RANGE, GST_GUIDED_PARAM_STRENGTH));
+
+  gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
+      "Bilateral filter", "Filter/Effect/Video",
+      "Smooths each frame by a mean of the neighbours that are near in value",
+      GST_GUIDED_AUTHOR);
+}
+
+static void
+gst_bilateral_filter_init (GstBilateralFilter *self)
+{
+}

@@ -1,0 +1,122 @@
+/**
+ * SECTION:element-guidedflow
+ *
+ * Finds dense optical flow by filtering the cost of each motion vector under
+ * the picture. Output frame n holds the motion from frame n to frame n + 1, so
+ * the element delays by one frame.
+ *
+ * |[
+ * gst-launch-1.0 filesrc location=input.mp4 ! decodebin ! \
+ *     guidedflow output=color ! videoconvert ! autovideosink
+ * ]|
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later
+ */
+#include "base/gstguidedbasefilter.h"
+#include "base/gstguidedparams.h"
+#include "cost/flow.h"
+#include "gstguidedelements.h"
+
+#define DEFAULT_MAX_MOTION 32
+#define DEFAULT_RADIUS 4
+#define DEFAULT_EPSILON 1e-4
+
+typedef struct {
+  GstGuidedBaseFilter parent;
+  GfFlowSettings settings;
+} GstGuidedFlow;
+
+typedef GstGuidedBaseFilterClass GstGuidedFlowClass;
+
+#define SETTING(field) G_STRUCT_OFFSET (GstGuidedFlow, settings.field)
+
+static GstStaticPadTemplate src_template =
+    GST_STATIC_PAD_TEMPLATE ("src", GST_PAD_SRC, GST_PAD_ALWAYS,
+        GST_STATIC_CAPS (
+            GST_VIDEO_CAPS_MAKE ("{ ARGB64, " GST_GUIDED_RGB_NAMES " }")));
+
+GType gst_guided_flow_get_type (void);
+G_DEFINE_TYPE (GstGuidedFlow, gst_guided_flow, GST_TYPE_GUIDED_BASE_FILTER)
+GST_ELEMENT_REGISTER_DEFINE (
+    guidedflow, "guidedflow", GST_RANK_NONE, gst_guided_flow_get_type ())
+
+static GstCaps *
+output_formats (GstGuidedFlow *self)
+{
+  GST_OBJECT_LOCK (self);
+  const GfFlowOutput output = self->settings.output;
+  GST_OBJECT_UNLOCK (self);
+
+  return gst_caps_from_string (output == GF_FLOW_VECTORS
+          ? "video/x-raw, format = ARGB64"
+          : "video/x-raw, format = { " GST_GUIDED_RGB_NAMES " }");
+}
+
+static GstCaps *
+gst_guided_flow_transform_caps (GstBaseTransform *transform,
+    GstPadDirection direction, GstCaps *caps, GstCaps *filter)
+{
+  g_autoptr (GstCaps) geometry = gst_caps_copy (caps);
+  g_autoptr (GstCaps) formats = direction == GST_PAD_SINK
+      ? output_formats ((GstGuidedFlow *) transform)
+      : gst_pad_get_pad_template_caps (transform->sinkpad);
+
+  for (guint i = 0; i < gst_caps_get_size (geometry); i++)
+    gst_structure_remove_fields (gst_caps_get_structure (geometry, i), "format",
+        "colorimetry", "chroma-site", NULL);
+
+  g_autoptr (GstCaps) possible =
+      gst_caps_intersect_full (geometry, formats, GST_CAPS_INTERSECT_FIRST);
+  return filter
+      ? gst_caps_intersect_full (filter, possible, GST_CAPS_INTERSECT_FIRST)
+      : gst_caps_ref (possible);
+}
+
+static void
+gst_guided_flow_notify (GObject *object, GParamSpec *pspec)
+{
+  if (g_str_equal (pspec->name, "output"))
+    gst_base_transform_reconfigure_src (GST_BASE_TRANSFORM (object));
+}
+
+static void
+gst_guided_flow_class_init (GstGuidedFlowClass *klass)
+{
+  static const GEnumValue outputs[] = {
+    { GF_FLOW_VECTORS,
+        "ARGB64 with R = 64 u + 32768, G = 64 v + 32768, and B = 1 where valid",
+        "vectors" },
+    { GF_FLOW_COLOR,
+        "Hue for direction, and saturation for speed up to max-motion",
+        "color" },
+    { 0, NULL, NULL },
+  };
+
+  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_flow_class, GstGuidedFlow);
+  G_OBJECT_CLASS (klass)->notify = gst_guided_flow_notify;
+  GST_BASE_TRANSFORM_CLASS (klass)->transform_caps =
+      gst_guided_flow_transform_caps;
+  gst_element_class_add_static_pad_template (
+      GST_ELEMENT_CLASS (klass), &src_template);
+
+  gst_guided_property_install (klass, SETTING (max_motion),
+      g_param_spec_uint ("max-motion", "Maximum motion",
+          "The most pixels that anything moves from one frame to the next, "
+          "along either axis",
+          1, GF_SEARCH_MAX_MOTION, DEFAULT_MAX_MOTION, GST_GUIDED_PARAM));
+  gst_guided_property_install (
+      klass, SETTING (radius), gst_guided_param_cost_radius (DEFAULT_RADIUS));
+  gst_guided_property_install (
+      klass, SETTING (epsilon), gst_guided_param_epsilon (DEFAULT_EPSILON));
+  gst_guided_property_install (klass, SETTING (output),
+      gst_guided_param_output ("GstGuidedFlowOutput", outputs));
+
+  gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
+      "Guided optical flow", "Filter/Analyzer/Video",
+      "Finds how far each pixel moves until the next frame", GST_GUIDED_AUTHOR);
+}
+
+static void
+gst_guided_flow_init (GstGuidedFlow *self)
+{
+}

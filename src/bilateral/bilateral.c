@@ -1,0 +1,186 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "bilateral.h"
+
+#include <math.h>
+
+#include "core/delay.h"
+#include "dsp/dsp.h"
+
+/* A step of one code value then has the weight 2^-64, so a narrower range
+ * changes nothing, and levels stay precise. */
+#define MAX_SCALE 8.0
+
+typedef struct {
+  GfFilter parent;
+  guint radius;
+  gboolean active;
+  GfBypass bypass;
+  const GfStep *step;
+} Bilateral;
+
+/* One band's window on one plane. */
+typedef struct {
+  int radius_x, radius_y;
+  int row_length, n_rows;
+  float *levels; /* a ring of rows, with margins */
+  GfBilateralTap *taps;
+  void *samples;
+  gsize size;
+} Window;
+
+static Window
+carve_window (const Bilateral *self, int plane, guint8 *base)
+{
+  const GfLayout *layout = &self->parent.layout;
+  const gsize row_bytes =
+      gf_row_bytes (layout->planes[plane].width, sizeof (float));
+  GfCarver carver = { base, 0 };
+  Window window = {
+    .radius_x = gf_layout_radius_x (layout, plane, (int) self->radius),
+    .radius_y = gf_layout_radius_y (layout, plane, (int) self->radius),
+    .row_length =
+        (int) (row_bytes / sizeof (float)) + 2 * GF_BILATERAL_MAX_RADIUS,
+  };
+
+  window.n_rows = 2 * window.radius_y + 1;
+  window.levels =
+      gf_carve (&carver, sizeof (float) * window.row_length * window.n_rows);
+  window.taps = gf_carve (&carver,
+      sizeof (GfBilateralTap) * window.n_rows * (2 * window.radius_x + 1));
+  window.samples = gf_carve (&carver, row_bytes);
+  window.size = carver.used;
+  return window;
+}
+
+static float *
+window_row (const Window *window, int y)
+{
+  return window->levels + (gsize) (y % window->n_rows) * window->row_length +
+      GF_BILATERAL_MAX_RADIUS;
+}
+
+static void
+load_row (const Window *window, const GfPlane *in, int y, float scale)
+{
+  float *levels = window_row (window, y);
+
+  gf_plane_read_row (in, y, window->samples);
+  gf_dsp ()->bilateral.to_levels (
+      levels, window->samples, gf_sample_size (in->max), scale, in->width);
+  for (int x = 0; x < window->radius_x; x++)
+    levels[-1 - x] = levels[in->width + x] = GF_BILATERAL_OUTSIDE;
+}
+
+/* The neighbours of row @y that are in the picture and in the disc, which is
+ * an ellipse of samples where only one axis is subsampled. */
+static int
+list_taps (const Window *window, int y, int height, const double falloff[2])
+{
+  const int rx = window->radius_x, ry = window->radius_y;
+  int n_taps = 0;
+
+  for (int dy = MAX (-ry, -y); dy <= MIN (ry, height - 1 - y); dy++) {
+    const float *row = window_row (window, y + dy);
+
+    for (int dx = -rx; dx <= rx; dx++) {
+      if ((dx || dy) &&
+          dx * dx * ry * ry + dy * dy * rx * rx <= rx * rx * ry * ry)
+        window->taps[n_taps++] = (GfBilateralTap){ row + dx,
+          (float) -(dx * dx * falloff[0] + dy * dy * falloff[1]) };
+    }
+  }
+  return n_taps;
+}
+
+static void
+filter_plane (const Bilateral *self, int plane, const GfBand *band)
+{
+  const GfLayout *layout = &self->parent.layout;
+  const GfBilateralSettings *settings = self->step->settings;
+  const GfPlane *in = &self->step->in->planes[plane];
+  const GfRows rows = gf_band_rows (band, in->height);
+  const Window window = carve_window (self, plane, band->scratch);
+
+  /* exp (-d^2 / 2 sigma^2) is 2^-(d unit / sigma)^2. */
+  const double unit = sqrt (0.5 / G_LN2);
+  const float scale =
+      (float) MIN (unit / (settings->sigma_range * in->max), MAX_SCALE);
+  const double per_pixel = MIN (unit / settings->sigma_spatial, MAX_SCALE);
+  const double falloff[] = {
+    pow (per_pixel * (1 << layout->planes[plane].sub_x), 2),
+    pow (
+        per_pixel * (1 << (layout->planes[plane].sub_y + layout->is_field)), 2),
+  };
+
+  int loaded = MAX (rows.start - window.radius_y, 0);
+  for (int y = rows.start; y < rows.end; y++) {
+    for (; loaded <= MIN (y + window.radius_y, in->height - 1); loaded++)
+      load_row (&window, in, loaded, scale);
+    gf_dsp ()->bilateral.filter (window.samples, in->max,
+        window_row (&window, y), window.taps,
+        list_taps (&window, y, in->height, falloff), scale, in->width);
+    gf_plane_write_row (&self->step->out->planes[plane], y, window.samples);
+  }
+}
+
+static gboolean
+is_active (const GfBilateralSettings *settings)
+{
+  return settings->radius > 0 && settings->sigma_spatial > 0 &&
+      settings->sigma_range > 0;
+}
+
+static void
+bilateral_init (GfFilter *filter, gconstpointer data, GfArena *arena)
+{
+  Bilateral *self = (Bilateral *) filter;
+  const GfBilateralSettings *settings = data;
+
+  self->radius = settings->radius;
+  self->active = is_active (settings);
+  for (int i = 0; i < filter->layout.n_planes; i++) {
+    if (self->active && i < gf_layout_colors (&filter->layout))
+      gf_filter_need_scratch (filter, carve_window (self, i, NULL).size);
+    else
+      gf_bypass_add (&self->bypass, filter, i, arena);
+  }
+}
+
+static gboolean
+bilateral_accepts (const GfFilter *filter, gconstpointer data)
+{
+  const Bilateral *self = (const Bilateral *) filter;
+  const GfBilateralSettings *settings = data;
+
+  return self->radius == settings->radius &&
+      self->active == is_active (settings);
+}
+
+static void
+filter_band (gpointer data, const GfBand *band)
+{
+  const Bilateral *self = data;
+
+  for (int i = 0; self->active && i < gf_layout_colors (&self->parent.layout);
+       i++)
+    filter_plane (self, i, band);
+  gf_bypass_run (&self->bypass, self->step, band);
+}
+
+static void
+bilateral_step (GfFilter *filter, const GfStep *step)
+{
+  Bilateral *self = (Bilateral *) filter;
+
+  self->step = step;
+  if (step->out)
+    gf_workers_run_balanced (
+        step->workers, filter->layout.planes[0].height / 64, filter_band, self);
+}
+
+const GfFilterClass gf_bilateral_class = {
+  .size = sizeof (Bilateral),
+  .init = bilateral_init,
+  .accepts = bilateral_accepts,
+  .step = bilateral_step,
+};

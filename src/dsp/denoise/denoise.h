@@ -1,0 +1,86 @@
+/* Row kernels of the denoiser. They work on the levels and cells of level.h.
+ * docs/denoising.md explains the method.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "dsp/level/level.h"
+#include "dsp/window.h"
+
+/* Noise is piecewise linear in brightness, with this many pieces. */
+#define GF_NOISE_PIECES 8
+
+/* A cell's variance, as a share of the noise's; this stands for all of it. */
+#define GF_VARIANCE_ONE 32767
+
+/* Of a row of cells, with one more on each side. */
+typedef struct {
+  float *sums, *squares; /* of the residual's four samples */
+} GfResiduals;
+
+typedef struct {
+  int n_cells;
+  GfResiduals residuals[3]; /* above, here and below */
+  const guint16 *predicted; /* one of the cells' two rows of levels */
+  const guint16 *variance;  /* of the prediction */
+  float noise[2][16];       /* variance in a piece: at level 0, and slope */
+  /* What pure noise gives, in units of its variance, for the sum over 3x3
+   * cells of: squares, squared cell sums, and for the squared total. */
+  float expected[3];
+  float drift;      /* variance that each frame adds, in units of the noise */
+  gboolean repeats; /* the frame has the last one's noise: no new evidence */
+  float *gains;
+  float *noises; /* gets the variance of the noise in each cell */
+  GfPrefetch prefetch;
+} GfDenoiseGain;
+
+typedef struct {
+  int n_cells;
+  const float *gains[3]; /* above, here and below; one more on each side */
+  const float *noises;
+  const guint16 *current[2], *predicted[2];
+  const guint16 *variance;
+  gboolean repeats;
+  float least_noise; /* the variance for which certainty is at its highest */
+  guint16 *estimate[2];
+  guint16 *new_variance;
+  guint16 *certainty; /* 1 / deviation, once for each of the two columns */
+  GfPrefetch prefetch;
+} GfDenoiseBlend;
+
+/* The three Haar details of squares whose corners are @distance apart. */
+typedef struct {
+  guint16 *band[3];
+} GfDetails;
+
+/* Takes the details of a row of squares, and shrinks those of the row before.
+ * Their activity is the sum of magnitudes over a pair of columns and three
+ * rows. */
+typedef struct {
+  int width, distance;
+  const guint16 *top, *bottom;
+  GfDetails details;  /* of the row before; replaced */
+  GfDetails activity; /* of each column in the two rows before; replaced */
+  const guint16 *certainty;
+  /* Nothing is removed once activity * certainty * scale / 2^32 reaches
+   * GF_SHRINK_END. */
+  int scale;
+  GfDetails removed; /* in the form that synthesize takes */
+  const GfPrefetch *prefetch;
+} GfDenoiseShrink;
+
+#define GF_SHRINK_END 57
+
+typedef struct {
+  void (*residuals) (const GfResiduals *out, const guint16 *const current[2],
+      const guint16 *const predicted[2], int n_cells);
+  void (*gain) (const GfDenoiseGain *row);
+  void (*blend) (const GfDenoiseBlend *row);
+
+  /* These two read @distance samples beyond the ends of their rows. */
+
+  void (*shrink) (const GfDenoiseShrink *row);
+  /* Subtracts what was removed from the squares below, and @carry from those
+   * above; @carry is replaced for the row @distance further down. */
+  void (*synthesize) (guint16 *out, const guint16 *in, const GfDetails *removed,
+      guint16 *carry, int distance, int width);
+} GfDenoiseKernels;

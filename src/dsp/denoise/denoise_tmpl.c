@@ -1,0 +1,226 @@
+/* The kernels of denoise.h.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "dsp/simd/box.h"
+#include "dsp/simd/simd_words.h"
+#include "dsp/tiers.h"
+
+INLINE vpairs
+residual (const guint16 *current, const guint16 *predicted, int cell)
+{
+  return pairs_subtract (
+      load_pairs (current, 2 * cell), load_pairs (predicted, 2 * cell));
+}
+
+static void
+residuals (const GfResiduals *out, const guint16 *const current[2],
+    const guint16 *const predicted[2], int n_cells)
+{
+  const GfResiduals rows = *out;
+  const guint16 *const in[] = { current[0], predicted[0], current[1],
+    predicted[1] };
+
+  for (int x = 0; x < n_cells; x += LANES) {
+    const vpairs top = residual (in[0], in[1], x);
+    const vpairs bottom = residual (in[2], in[3], x);
+
+    store_real (
+        rows.sums, x, sum_to_real (add_pairs (top) + add_pairs (bottom)));
+    store_real (rows.squares, x,
+        sum_to_real (
+            multiply_pairs (top, top) + multiply_pairs (bottom, bottom)));
+  }
+}
+
+INLINE vreal
+load_variance (const guint16 *row, int x)
+{
+  return int_to_real (load_samples (row, x, 2)) * (1.0f / GF_VARIANCE_ONE);
+}
+
+/* A Kalman gain, in which what the residual shows beyond noise counts as
+ * variance of the prediction. Three tests see changes of three sizes. Each
+ * has a margin for the scatter of its statistic, and a weight over its number
+ * of terms. */
+static void
+gain (const GfDenoiseGain *original)
+{
+  const GfDenoiseGain row = *original;
+  const float margins[] = { 1.15f, 1.6f, 3.3f };
+  const float weights[] = { 1.1f / 36, 1.9f / 144, 9.0f / 1296 };
+
+  for (int x = 0; x < row.n_cells; x += LANES) {
+    const vsum level = add_pairs (load_pairs (row.predicted, 2 * x));
+    const vint piece =
+        (vint) (level / (2 * (GF_LEVEL_MAX + 1) / GF_NOISE_PIECES));
+    const vreal noise = look_up (row.noise[0], piece) +
+        look_up (row.noise[1], piece) * 0.5f * sum_to_real (level);
+    const vreal variance = load_variance (row.variance, x) * noise;
+    const vreal expected = noise + variance;
+    vreal seen[3] = { splat (0), splat (0), splat (0) };
+
+    for (int i = 0; i < 3; i++) {
+      for (int dx = -1; dx <= 1; dx++) {
+        const vreal sum = load_real (row.residuals[i].sums, x + dx);
+
+        seen[0] += load_real (row.residuals[i].squares, x + dx);
+        seen[1] += sum * sum;
+        seen[2] += sum;
+      }
+    }
+    seen[2] *= seen[2];
+
+    vreal change = noise * row.drift;
+    for (int i = 0; i < 3; i++)
+      change += weights[i] *
+          max_real (
+              seen[i] - margins[i] * row.expected[i] * expected, splat (0));
+    store_real (row.gains, x,
+        (row.repeats ? change : variance + change) / (expected + change));
+    store_real (row.noises, x, noise);
+    prefetch_spread (&original->prefetch, x);
+  }
+}
+
+static void
+blend (const GfDenoiseBlend *original)
+{
+  const GfDenoiseBlend row = *original;
+
+  for (int x = 0; x < row.n_cells; x += LANES) {
+    vreal g = splat (0);
+
+    for (int i = 0; i < 3; i++) {
+      for (int dx = -1; dx <= 1; dx++)
+        g += load_real (row.gains[i], x + dx);
+    }
+    g *= 1.0f / 9;
+    /* Where little of the past is worth keeping, none is: that little would be
+     * a ghost, which the spatial stages cannot remove as they can noise. */
+    g = min_real (g + 0.25f * (g * g) * (g * g) * (g * g), splat (1));
+
+    const vreal old = load_variance (row.variance, x);
+    const vreal variance =
+        row.repeats ? old + (1 - old) * g * g : (1 - g) * (1 - g) * old + g * g;
+    const vreal certainty = inverse_root (
+        max_real (variance * load_real (row.noises, x) * (1 / row.least_noise),
+            splat (1)));
+
+    for (int i = 0; i < 2; i++)
+      store_pairs (row.estimate[i], 2 * x,
+          pairs_add_scaled (load_pairs (row.predicted[i], 2 * x),
+              residual (row.current[i], row.predicted[i], x),
+              round_to_int (g * 32767)));
+    store_samples (row.new_variance, x, 2, GF_VARIANCE_ONE,
+        round_to_int (variance * GF_VARIANCE_ONE));
+    store_pairs (
+        row.certainty, 2 * x, pairs_of (round_to_int (certainty * 65500)));
+    prefetch_spread (&original->prefetch, x);
+  }
+}
+
+/* The vectors that it takes to hold a pair of columns. */
+#define GROUP (WORDS == 1 ? 2 : 1)
+
+INLINE vwords
+other_of_pair (const vwords v[GROUP], int index)
+{
+#if WORDS == 1
+  return v[1 - index];
+#else
+  return swap_pairs (v[index]);
+#endif
+}
+
+INLINE void
+find_details (const GfDenoiseShrink *row, int x, vwords details[3])
+{
+  const vwords left = load_words (row->top, x),
+               right = load_words (row->top, x + row->distance);
+  const vwords below_left = load_words (row->bottom, x);
+  const vwords below_right = load_words (row->bottom, x + row->distance);
+
+  details[0] = (left - right) + (below_left - below_right);
+  details[1] = (left + right) - (below_left + below_right);
+  details[2] = (left - right) - (below_left - below_right);
+}
+
+/* The guided filter's pull, epsilon / (variance + epsilon), for each direction
+ * apart, with a clipped parabola in the activity standing in for the division.
+ * 45^2 is nearly a sixteenth in Q15, as each sample is in sixteen details. */
+INLINE vwords
+pull (vwords activity, vwords scale)
+{
+  const vwords root = min_words (splat_words (45),
+      subtract_saturated (
+          splat_words (GF_SHRINK_END), multiply_high (activity, scale)));
+
+  return multiply_low (root, root);
+}
+
+static void
+shrink (const GfDenoiseShrink *original)
+{
+  const GfDenoiseShrink row = *original;
+
+  for (int start = 0; start < row.width; start += GROUP * WORDS) {
+    vwords details[3][GROUP], activity[3][GROUP];
+
+    for (int k = 0, x = start; k < GROUP; k++, x++) {
+      vwords next[3];
+
+      find_details (&row, x, next);
+      for (int i = 0; i < 3; i++) {
+        const vwords magnitude = abs_words (next[i]);
+
+        details[i][k] = load_words (row.details.band[i], x);
+        activity[i][k] =
+            add_saturated (load_words (row.activity.band[i], x), magnitude);
+        store_words (row.details.band[i], x, next[i]);
+        store_words (
+            row.activity.band[i], x, abs_words (details[i][k]) + magnitude);
+      }
+    }
+    for (int k = 0, x = start; k < GROUP; k++, x++) {
+      const vwords scale = multiply_high (
+          load_words (row.certainty, x), splat_words (row.scale));
+      vwords removed[3];
+
+      for (int i = 0; i < 3; i++)
+        removed[i] = multiply_q15 (details[i][k],
+            pull (
+                add_saturated (activity[i][k], other_of_pair (activity[i], k)),
+                scale));
+      store_words (row.removed.band[0], x, removed[0] + removed[2]);
+      store_words (row.removed.band[1], x, removed[1]);
+      store_words (row.removed.band[2], x, removed[0] - removed[2]);
+    }
+    prefetch (row.prefetch, start);
+  }
+}
+
+static void
+synthesize (guint16 *out, const guint16 *in, const GfDetails *removed,
+    guint16 *carry, int distance, int width)
+{
+  const guint16 *top = removed->band[0], *both = removed->band[1],
+                *bottom = removed->band[2];
+
+  for (int x = 0; x < width; x += WORDS) {
+    const vwords vertical =
+        load_words (both, x) + load_words (both, x - distance);
+    const vwords here =
+        load_words (top, x) - load_words (top, x - distance) + vertical;
+
+    store_words (out, x,
+        clamp_level (load_words (in, x) - here - load_words (carry, x)));
+    store_words (carry, x,
+        load_words (bottom, x) - load_words (bottom, x - distance) - vertical);
+  }
+}
+
+void
+GF_INIT (denoise) (GfDsp *dsp)
+{
+  dsp->denoise =
+      (GfDenoiseKernels){ residuals, gain, blend, shrink, synthesize };
+}

@@ -1,0 +1,40 @@
+/* Kernels on blocks of 16-bit levels. Strides count words.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include <glib.h>
+
+#include "dsp/level/level.h"
+
+#define GF_BLOCK 16
+#define GF_SUBPIXELS 8
+
+typedef struct {
+  const guint16 *data;
+  gssize stride;
+} GfBlock;
+
+/* Sums over a block, in 10-bit levels, with r the current block minus the
+ * reference, and x and y twice the reference's gradients. */
+typedef struct {
+  gint32 xx, xy, yy, xr, yr;
+} GfGradients;
+
+typedef struct {
+  gint32 sum, squares;
+} GfBlockMoments;
+
+typedef struct {
+  /* These three take 8x8 cells of 10 bits. The first is the sum of squared
+   * differences. */
+  gint32 (*distance) (GfBlock current, GfBlock reference);
+  GfBlockMoments (*moments) (GfBlock block);
+  GfGradients (*cell_gradients) (GfBlock current, GfBlock reference);
+  /* 16x16 levels. Gradients read one sample around the reference. */
+  GfGradients (*gradients) (GfBlock current, GfBlock reference);
+
+  /* Writes a block with sides of 8 or 16, interpolated at the given fractions.
+   * Reads 2 samples before and 4 after on both axes. */
+  void (*predict) (guint16 *out, gssize stride, GfBlock reference,
+      int fraction_x, int fraction_y, int width, int height);
+} GfMotionKernels;

@@ -1,0 +1,100 @@
+/* Kernels that filter slices of a cost volume under one colour guide. Costs
+ * and guides are bytes, and the guide is counted from 128.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "dsp/general/general.h"
+
+/* What a fit needs to know about the guide's window: its three means, the six
+ * distinct entries of its inverse covariance, and the inverse of its count.
+ * The last seven are scaled to give terms in the units of their sums. */
+#define GF_FACTORS 10
+
+/* In the order of gf_moment(): R, RR, G, GR, GG, B, BR, BG and BB. */
+#define GF_GUIDE_MOMENTS 9
+
+typedef struct {
+  GfWindow window;
+  const guint32 *moments[GF_GUIDE_MOMENTS]; /* of the bytes as they are */
+  double epsilon;                           /* in code values squared */
+  double unit;
+  float *factors[GF_FACTORS];
+} GfVolumeFactor;
+
+typedef struct {
+  const guint8 *costs;
+  const guint8 *guide[3];
+} GfCostRow;
+
+/* The four sums are of the cost times each guide channel, and of the cost. */
+typedef struct {
+  int width, radius;
+  void *cost_columns[GF_MAX_TERMS];
+  void *term_columns[GF_MAX_TERMS];
+} GfSlice;
+
+/* Colours and slopes are kept in this many parts of a code value. */
+#define GF_FEATURE_UNIT 16
+
+/* The planes that two pictures are compared by, in 16-bit words. A slope is
+ * half the difference of a pixel's two neighbours, in grey. The census has a
+ * bit for each other pixel of the 5x3 around, set if that is darker. */
+enum {
+  GF_FEATURE_RED,
+  GF_FEATURE_GREEN,
+  GF_FEATURE_BLUE,
+  GF_FEATURE_SLOPE_X,
+  GF_FEATURE_SLOPE_Y,
+  GF_FEATURE_CENSUS,
+  GF_FEATURES,
+};
+
+/* A cost is the sum of weight * min (difference, limit) / 256, and must fit in
+ * a byte. The colour difference is summed over the channels. */
+typedef struct {
+  struct {
+    int limit, weight;
+  } color, slope_x, slope_y;
+  int census_weight; /* for each bit that differs */
+} GfCostWeights;
+
+typedef struct {
+  const gint16 *from, *to; /* the first feature; the rest follow by @spacing */
+  gssize spacing, stride;  /* in words */
+  /* How far to interpolate @to towards its next column and row, in 1 / 32768.
+   * The census is only compared if both are 0. */
+  int right, down;
+  const GfCostWeights *weights;
+} GfComparison;
+
+typedef struct {
+  /* From column sums to window sums. */
+  void (*box) (void *sums, const void *columns, int width, int radius);
+  void (*factor) (const GfVolumeFactor *row);
+  void (*slide) (
+      const GfSlice *slice, const GfCostRow *enter, const GfCostRow *leave);
+  /* A row of models has four words a pixel. @models leaves the term columns,
+   * and is replaced by the row that enters. Without @factors none enters. */
+  void (*fit) (const GfSlice *slice, const float *factors, gsize spacing,
+      guint32 *models);
+  /* Where the filtered cost is below @least, lowers that and notes @label. */
+  void (*select) (const GfSlice *slice, const guint8 *const guide[3],
+      float *least, gint32 *labels, int label);
+
+  /* Rows of grey, here and for the median, are read two words to each side. */
+  void (*grey) (gint16 *out, const guint8 *const rgb[3], int width);
+  void (*describe) (gint16 *const features[GF_FEATURES],
+      const guint8 *const rgb[3], const gint16 *const grey[3], int width);
+  void (*match) (guint8 *costs, const GfComparison *match, int width);
+  void (*median) (gint16 *out, const gint16 *const rows[3], int width);
+
+  /* @base plus how much the summed differences pass @noise. */
+  void (*step_lengths) (gint16 *out, const guint8 *const from[3],
+      const guint8 *const to[3], int noise, int base, int width);
+  /* 0 where @labels is @label, and @far elsewhere. */
+  void (*seed) (
+      gint16 *out, const guint8 *labels, int label, int far, int width);
+  /* Lowers @distances to @others plus @steps. */
+  void (*shorten) (
+      gint16 *distances, const gint16 *others, const gint16 *steps, int width);
+} GfVolumeKernels;

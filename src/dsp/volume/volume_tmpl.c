@@ -1,0 +1,343 @@
+/* The kernels of volume.h.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "dsp/simd/box.h"
+#include "dsp/simd/simd_words.h"
+#include "dsp/tiers.h"
+
+#define CENTER 128
+
+#if LANES == 1
+#define SELECT(condition, a, b) ((condition) ? (a) : (b))
+#endif
+
+INLINE void
+box_row (int taps, void *sums, const void *columns, int width, int radius)
+{
+  Box box = box_start (taps, columns, radius);
+
+  for (int x = 0; x < width; x += LANES)
+    store_sum (sums, x, box_next (taps, &box, x));
+}
+
+static void
+box (void *sums, const void *columns, int width, int radius)
+{
+  WITH_TAPS (radius, box_row, sums, columns, width, radius);
+}
+
+/* Doubles, because a grey guide's matrix is singular but for epsilon. */
+static void
+factor (const GfVolumeFactor *arguments)
+{
+  const GfVolumeFactor row = *arguments;
+  const int width = row.window.width, radius = row.window.radius;
+
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC ivdep
+#endif
+  for (int x = 0; x < width; x++) {
+    const int columns = MIN (x + radius + 1, width) - MAX (x - radius, 0);
+    const double share = 1.0 / (columns * row.window.column_count);
+    double m[GF_GUIDE_MOMENTS];
+
+    for (int i = 0; i < GF_GUIDE_MOMENTS; i++)
+      m[i] = ((gint32) (row.moments[i][x] ^ 0x80000000) + 0x1p31) * share;
+
+    const double r = m[0], g = m[2], b = m[5];
+    const double rr = m[1] - r * r + row.epsilon;
+    const double gr = m[3] - g * r;
+    const double gg = m[4] - g * g + row.epsilon;
+    const double br = m[6] - b * r;
+    const double bg = m[7] - b * g;
+    const double bb = m[8] - b * b + row.epsilon;
+    const double cofactors[] = { gg * bb - bg * bg, br * bg - gr * bb,
+      rr * bb - br * br, gr * bg - br * gg, gr * br - rr * bg,
+      rr * gg - gr * gr };
+    const double scale = share * row.unit * CENTER /
+        (rr * cofactors[0] + gr * cofactors[1] + br * cofactors[3]);
+
+    for (int i = 0; i < 3; i++)
+      row.factors[i][x] = (float) (m[gf_moment (3, i, GF_ALONE)] - CENTER);
+    for (int i = 0; i < 6; i++)
+      row.factors[3 + i][x] = (float) (cofactors[i] * scale);
+    row.factors[9][x] = (float) (share * row.unit);
+  }
+}
+
+INLINE vint
+load_guide (const guint8 *row, int x)
+{
+  return load_samples (row, x, 1) - CENTER;
+}
+
+static void
+slide (const GfSlice *arguments, const GfCostRow *entering,
+    const GfCostRow *leaving)
+{
+  const GfSlice slice = *arguments;
+  const GfCostRow enter = *entering, leave = *leaving;
+
+  for (int x = 0; x < slice.width; x += LANES) {
+    const vint in = load_samples (enter.costs, x, 1);
+    const vint out = load_samples (leave.costs, x, 1);
+
+    for (int i = 0; i < 3; i++)
+      add_to_sum (slice.cost_columns[i], x,
+          multiply_samples (in, load_guide (enter.guide[i], x)) -
+              multiply_samples (out, load_guide (leave.guide[i], x)));
+    add_to_sum (slice.cost_columns[3], x, int_to_sum (in - out));
+  }
+}
+
+static void
+retire (GfSlice slice, const guint32 *models)
+{
+  for (int x = 0; x < slice.width; x += LANES) {
+    for (int i = 0; i < GF_MAX_TERMS; i++, models += LANES)
+      add_to_sum (slice.term_columns[i], x, -load_sum (models, 0));
+  }
+}
+
+static void
+fit (const GfSlice *arguments, const float *factors, gsize spacing,
+    guint32 *models)
+{
+  static const int inverse[3][3] = { { 3, 4, 6 }, { 4, 5, 7 }, { 6, 7, 8 } };
+  const GfSlice slice = *arguments;
+  Box boxes[GF_MAX_TERMS];
+
+  if (!factors) {
+    retire (slice, models);
+    return;
+  }
+  for (int i = 0; i < GF_MAX_TERMS; i++)
+    boxes[i] = box_start (RUNNING, slice.cost_columns[i], slice.radius);
+
+  for (int x = 0; x < slice.width; x += LANES) {
+    const vreal total = sum_to_real (box_next (RUNNING, &boxes[3], x));
+    vreal means[3], covariances[3], terms[GF_MAX_TERMS], shift = splat (0);
+
+    for (int i = 0; i < 3; i++) {
+      means[i] = load_real (factors + i * spacing, x);
+      covariances[i] =
+          sum_to_real (box_next (RUNNING, &boxes[i], x)) - means[i] * total;
+    }
+    for (int i = 0; i < 3; i++) {
+      terms[i] =
+          covariances[0] * load_real (factors + inverse[i][0] * spacing, x);
+      for (int j = 1; j < 3; j++)
+        terms[i] +=
+            covariances[j] * load_real (factors + inverse[i][j] * spacing, x);
+      shift += terms[i] * means[i];
+    }
+    terms[3] =
+        total * load_real (factors + 9 * spacing, x) - shift * (1.0f / CENTER);
+
+    for (int i = 0; i < GF_MAX_TERMS; i++, models += LANES) {
+      const vsum term = round_to_sum (terms[i]);
+
+      add_to_sum (slice.term_columns[i], x, term - load_sum (models, 0));
+      store_sum (models, 0, term);
+    }
+  }
+}
+
+/* The window's count is the same for every label, so nothing divides by it. */
+static void
+select_label (const GfSlice *arguments, const guint8 *const guide_rows[3],
+    float *least, gint32 *labels, int label)
+{
+  const GfSlice slice = *arguments;
+  const guint8 *guide[] = { guide_rows[0], guide_rows[1], guide_rows[2] };
+  Box boxes[GF_MAX_TERMS];
+
+  for (int i = 0; i < GF_MAX_TERMS; i++)
+    boxes[i] = box_start (RUNNING, slice.term_columns[i], slice.radius);
+
+  for (int x = 0; x < slice.width; x += LANES) {
+    const vreal before = load_real (least, x);
+    vreal cost = sum_to_real (box_next (RUNNING, &boxes[3], x)) * CENTER;
+
+    for (int i = 0; i < 3; i++)
+      cost += sum_to_real (box_next (RUNNING, &boxes[i], x)) *
+          int_to_real (load_guide (guide[i], x));
+    store_int (labels, x,
+        SELECT (cost < before, (vint){ 0 } + label, load_int (labels, x)));
+    store_real (least, x, min_real (cost, before));
+  }
+}
+
+/* BT.601's shares, in half feature units so that a difference is a slope. */
+static void
+grey (gint16 *out, const guint8 *const rgb[3], int width)
+{
+  for (int x = 0; x < width; x += WORDS) {
+    const vwords sum = multiply_low (load_bytes (rgb[0], x), splat_words (77)) +
+        multiply_low (load_bytes (rgb[1], x), splat_words (150)) +
+        multiply_low (load_bytes (rgb[2], x), splat_words (29));
+
+    store_words (out, x, sum / (2 * 256 / GF_FEATURE_UNIT));
+  }
+}
+
+static void
+describe (gint16 *const features[GF_FEATURES], const guint8 *const rgb[3],
+    const gint16 *const greys[3], int width)
+{
+  for (int x = 0; x < width; x += WORDS) {
+    const vwords center = load_words (greys[1], x);
+    vwords census = splat_words (0);
+
+    for (int c = 0; c < 3; c++)
+      store_words (features[c], x, load_bytes (rgb[c], x) * GF_FEATURE_UNIT);
+    store_words (features[GF_FEATURE_SLOPE_X], x,
+        load_words (greys[1], x + 1) - load_words (greys[1], x - 1));
+    store_words (features[GF_FEATURE_SLOPE_Y], x,
+        load_words (greys[2], x) - load_words (greys[0], x));
+    for (int i = 0; i < 15; i++) {
+      const vwords excess = load_words (greys[i / 5], x + i % 5 - 2) - center;
+
+      census += census + (excess >> 15);
+    }
+    store_words (features[GF_FEATURE_CENSUS], x, census);
+  }
+}
+
+INLINE vwords
+between (vwords a, vwords b, int share)
+{
+  return a + multiply_q15 (b - a, splat_words (share));
+}
+
+INLINE vwords
+difference (const GfComparison *match, gboolean whole, int feature, int x)
+{
+  const gint16 *to = match->to + feature * match->spacing;
+  vwords value = load_words (to, x);
+
+  if (!whole)
+    value = between (between (value, load_words (to, x + 1), match->right),
+        between (load_words (to + match->stride, x),
+            load_words (to + match->stride, x + 1), match->right),
+        match->down);
+  return abs_words (
+      load_words (match->from + feature * match->spacing, x) - value);
+}
+
+INLINE vwords
+weigh (vwords value, int limit, int weight)
+{
+  return multiply_low (
+      min_words (value, splat_words (limit)), splat_words (weight));
+}
+
+INLINE vwords
+count_bits (vwords v)
+{
+  v -= v >> 1 & 0x5555;
+  v = (v & 0x3333) + (v >> 2 & 0x3333);
+  v = (v + (v >> 4)) & 0x0f0f;
+  return (v + (v >> 8)) & 0xff;
+}
+
+INLINE void
+match_row (guint8 *costs, GfComparison match, gboolean whole, int width)
+{
+  const GfCostWeights weights = *match.weights;
+  const gssize census = GF_FEATURE_CENSUS * match.spacing;
+
+  for (int x = 0; x < width; x += WORDS) {
+    vwords cost = weigh (difference (&match, whole, GF_FEATURE_RED, x) +
+            difference (&match, whole, GF_FEATURE_GREEN, x) +
+            difference (&match, whole, GF_FEATURE_BLUE, x),
+        weights.color.limit, weights.color.weight);
+
+    cost += weigh (difference (&match, whole, GF_FEATURE_SLOPE_X, x),
+        weights.slope_x.limit, weights.slope_x.weight);
+    cost += weigh (difference (&match, whole, GF_FEATURE_SLOPE_Y, x),
+        weights.slope_y.limit, weights.slope_y.weight);
+    if (whole)
+      cost += multiply_low (splat_words (weights.census_weight),
+          count_bits (load_words (match.from + census, x) ^
+              load_words (match.to + census, x)));
+    store_bytes (costs, x, cost >> 8);
+  }
+}
+
+static void
+match (guint8 *costs, const GfComparison *row, int width)
+{
+  if (row->right || row->down)
+    match_row (costs, *row, FALSE, width);
+  else
+    match_row (costs, *row, TRUE, width);
+}
+
+INLINE vwords
+middle (vwords a, vwords b, vwords c)
+{
+  return max_words (min_words (a, b), min_words (max_words (a, b), c));
+}
+
+/* With each column sorted, it is the middle one of the greatest low, the middle
+ * middle and the least high. */
+static void
+median (gint16 *out, const gint16 *const rows[3], int width)
+{
+  for (int x = 0; x < width; x += WORDS) {
+    vwords low = splat_words (0), high = splat_words (G_MAXINT16), middles[3];
+
+    for (int i = 0; i < 3; i++) {
+      const vwords a = load_words (rows[0], x + i - 1);
+      const vwords b = load_words (rows[1], x + i - 1);
+      const vwords c = load_words (rows[2], x + i - 1);
+
+      low = max_words (low, min_words (min_words (a, b), c));
+      high = min_words (high, max_words (max_words (a, b), c));
+      middles[i] = middle (a, b, c);
+    }
+    store_words (out, x,
+        middle (low, middle (middles[0], middles[1], middles[2]), high));
+  }
+}
+
+static void
+step_lengths (gint16 *out, const guint8 *const from[3],
+    const guint8 *const to[3], int noise, int base, int width)
+{
+  for (int x = 0; x < width; x += WORDS) {
+    vwords change = splat_words (0);
+
+    for (int c = 0; c < 3; c++)
+      change += abs_words (load_bytes (from[c], x) - load_bytes (to[c], x));
+    store_words (out, x,
+        subtract_saturated (change, splat_words (noise)) + splat_words (base));
+  }
+}
+
+static void
+seed (gint16 *out, const guint8 *labels, int label, int far, int width)
+{
+  for (int x = 0; x < width; x += WORDS)
+    store_words (out, x,
+        multiply_low (splat_words (far),
+            min_words (load_bytes (labels, x) ^ splat_words (label),
+                splat_words (1))));
+}
+
+static void
+shorten (
+    gint16 *distances, const gint16 *others, const gint16 *steps, int width)
+{
+  for (int x = 0; x < width; x += WORDS)
+    store_words (distances, x,
+        min_words (load_words (distances, x),
+            load_words (others, x) + load_words (steps, x)));
+}
+
+void
+GF_INIT (volume) (GfDsp *dsp)
+{
+  dsp->volume = (GfVolumeKernels){ box, factor, slide, fit, select_label, grey,
+    describe, match, median, step_lengths, seed, shorten };
+}

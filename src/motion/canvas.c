@@ -1,0 +1,106 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "canvas.h"
+
+#include <string.h>
+
+gssize
+gf_canvas_stride (int width)
+{
+  return (gssize) gf_row_bytes (width + 2 * GF_CANVAS_MARGIN + GF_ROW_ALIGN, 1);
+}
+
+void
+gf_canvas_init (GfCanvas *canvas, GfArena *arena, int width, int height)
+{
+  canvas->width = width;
+  canvas->height = height;
+  canvas->stride = gf_canvas_stride (width);
+  canvas->data = gf_arena_alloc (arena,
+      sizeof (guint16) * canvas->stride * (height + 2 * GF_CANVAS_MARGIN));
+}
+
+static int
+mirror (int position, int length)
+{
+  while (position < 0 || position >= length)
+    position = position < 0 ? -1 - position : 2 * length - 1 - position;
+  return position;
+}
+
+/* Four words at a time. */
+static void
+reverse_margin (guint16 *to, const guint16 *from)
+{
+  for (int i = 0; i < GF_CANVAS_MARGIN; i += 4) {
+    const guint64 even = G_GUINT64_CONSTANT (0x0000ffff0000ffff);
+    guint64 words;
+
+    memcpy (&words, from + GF_CANVAS_MARGIN - 4 - i, sizeof words);
+    words = words << 32 | words >> 32;
+    words = (words & even) << 16 | (words >> 16 & even);
+    memcpy (to + i, &words, sizeof words);
+  }
+}
+
+void
+gf_canvas_finish_row (const GfCanvas *canvas, int y)
+{
+  const int width = canvas->width, height = canvas->height;
+  guint16 *row = gf_canvas_row (canvas, y);
+
+  if (width >= GF_CANVAS_MARGIN) {
+    reverse_margin (row - GF_CANVAS_MARGIN, row);
+    reverse_margin (row + width, row + width - GF_CANVAS_MARGIN);
+  } else {
+    for (int i = 1; i <= GF_CANVAS_MARGIN; i++) {
+      row[-i] = row[mirror (-i, width)];
+      row[width - 1 + i] = row[mirror (width - 1 + i, width)];
+    }
+  }
+
+  if (y >= GF_CANVAS_MARGIN && y < height - GF_CANVAS_MARGIN)
+    return;
+  for (int i = 0; i < 2 * GF_CANVAS_MARGIN; i++) {
+    const int outside = i % 2 ? height + i / 2 : -1 - i / 2;
+
+    if (mirror (outside, height) == y)
+      memcpy (gf_canvas_row (canvas, outside) - GF_CANVAS_MARGIN,
+          row - GF_CANVAS_MARGIN, canvas->stride * sizeof (guint16));
+  }
+}
+
+static int
+depth_of (const GfPlane *plane)
+{
+  return (int) g_bit_storage (plane->max);
+}
+
+void
+gf_read_levels (const GfPlane *plane, int y, guint16 *levels, guint8 *scratch)
+{
+  const guint8 *samples = scratch;
+
+  y = mirror (y, plane->height);
+  if (gf_plane_is_plain (plane))
+    samples = plane->data + y * plane->stride;
+  else
+    gf_plane_read_row (plane, y, scratch);
+  gf_dsp ()->level.to_levels (levels, samples, depth_of (plane), plane->width);
+  for (int x = plane->width; x % GF_BLOCK; x++)
+    levels[x] = levels[mirror (x, plane->width)];
+}
+
+void
+gf_write_levels (const GfPlane *plane, const GfPlane *original, int y,
+    const guint16 *levels, guint8 *scratch)
+{
+  const gboolean plain = gf_plane_is_plain (plane);
+
+  if (depth_of (plane) > GF_LEVEL_BITS)
+    gf_plane_read_row (original, y, scratch);
+  gf_dsp ()->level.from_levels (
+      plain ? plane->data + y * plane->stride : scratch, levels,
+      depth_of (plane), plane->width);
+  if (!plain)
+    gf_plane_write_row (plane, y, scratch);
+}

@@ -1,0 +1,77 @@
+/* Planes of 16-bit words with a mirrored margin, which lets block and filter
+ * kernels read past the borders.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "core/arena.h"
+#include "core/plane.h"
+#include "dsp/dsp.h"
+
+#define GF_CANVAS_MARGIN 32
+
+typedef struct {
+  guint16 *data;
+  gssize stride;
+  int width, height;
+} GfCanvas;
+
+void gf_canvas_init (GfCanvas *canvas, GfArena *arena, int width, int height);
+
+/* Words in a row with both margins, and room for a vector beyond them. */
+gssize gf_canvas_stride (int width);
+
+static inline guint16 *
+gf_canvas_row (const GfCanvas *canvas, int y)
+{
+  return canvas->data + (y + GF_CANVAS_MARGIN) * canvas->stride +
+      GF_CANVAS_MARGIN;
+}
+
+static inline GfBlock
+gf_canvas_block (const GfCanvas *canvas, int x, int y)
+{
+  return (GfBlock){ gf_canvas_row (canvas, y) + x, canvas->stride };
+}
+
+/* Asks for part @index of @count of some rows. Blocks are read down their
+ * columns, which the processor's own prefetching does not foresee. */
+static inline void
+gf_prefetch_rows (const void *first_row, gsize bytes, int index, int count)
+{
+#ifdef __GNUC__
+  const int lines = gf_div_up ((int) (bytes / 64), count);
+
+  for (int i = 0; i < lines; i++)
+    __builtin_prefetch (
+        (const guint8 *) first_row + (gsize) 64 * (index * lines + i), 0, 2);
+#endif
+}
+
+static inline void
+gf_canvas_prefetch (
+    const GfCanvas *canvas, int y, int n_rows, int index, int count)
+{
+  gf_prefetch_rows (gf_canvas_row (canvas, CLAMP (y, 0, canvas->height)),
+      n_rows * canvas->stride * sizeof (guint16), index, count);
+}
+
+/* Copies a finished row to wherever the margin shows it. */
+void gf_canvas_finish_row (const GfCanvas *canvas, int y);
+
+/* Row @y as levels. Rows below the plane, and columns up to the end of the
+ * last block, are mirrored. @scratch holds a row of samples. */
+void gf_read_levels (
+    const GfPlane *plane, int y, guint16 *levels, guint8 *scratch);
+void gf_write_levels (const GfPlane *plane, const GfPlane *original, int y,
+    const guint16 *levels, guint8 *scratch);
+
+/* At most @width columns of @plane, from @left on. */
+static inline GfPlane
+gf_crop_columns (const GfPlane *plane, int left, int width)
+{
+  GfPlane part = *plane;
+
+  part.data += (gssize) left * part.step;
+  part.width = MIN (part.width - left, width);
+  return part;
+}

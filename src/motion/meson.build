@@ -1,0 +1,5 @@
+core_sources += files(
+  'canvas.c',
+  'light.c',
+  'motion.c',
+)

@@ -1,0 +1,58 @@
+/* Block motion estimation: a vector for each 16x16 block against the last
+ * frame, the global change of brightness, and scene cut detection.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "canvas.h"
+#include "core/workers.h"
+#include "light.h"
+
+typedef struct {
+  int x, y; /* in 1 / GF_SUBPIXELS of a sample */
+} GfVector;
+
+typedef struct {
+  GfVector vector;
+  /* Over the block's cells: */
+  float mean, reference_mean;
+  float spread;   /* summed squares around its own mean */
+  float mismatch; /* and of its difference from the reference, less the mean */
+} GfMatch;
+
+typedef struct {
+  int columns, rows;
+  GfMatch *matches, *previous;
+  GfCanvas cells; /* of the last output, which is the cleanest reference */
+  GfLightSpots *spots;
+  gsize scratch_size;
+} GfMotion;
+
+typedef struct {
+  const GfPlane *plane;
+  const GfCanvas *reference;
+  float noise;      /* variance of a sample, in squared levels */
+  float cell_noise; /* and of a cell's mean */
+  GfLight light;    /* is undone before matching */
+  /* So many blocks are searched, evenly spread. If that is not all of them,
+   * each stands for those around it. */
+  int columns, rows;
+} GfMotionSearch;
+
+void gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height);
+
+/* Call before the bands of each frame. */
+void gf_motion_advance (GfMotion *motion);
+
+/* A first guess at the change of light, from the last frame's vectors. Without
+ * it the search would follow gradients to where the brightness fits. */
+GfLight gf_motion_guess_light (const GfMotion *motion, const GfPlane *plane);
+
+void gf_motion_search (
+    const GfMotion *motion, const GfMotionSearch *search, const GfBand *band);
+
+/* The change of light beyond the search's. */
+GfLight gf_motion_light (const GfMotion *motion);
+gboolean gf_motion_is_cut (
+    const GfMotion *motion, const GfMotionSearch *search, GfLight light);
+
+void gf_motion_forget (GfMotion *motion);

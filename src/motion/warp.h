@@ -1,0 +1,37 @@
+/* Motion compensation: fetches a block of the last frame along its vector.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "motion.h"
+
+typedef struct {
+  const GfMotion *motion; /* NULL if nothing is taken to move */
+  int sub_x, sub_y; /* log2 subsampling against the plane that was searched */
+} GfWarp;
+
+/* Where sample @x, @y was in the last frame, in 1 / GF_SUBPIXELS. */
+static inline GfVector
+gf_warp_origin (const GfWarp *warp, int x, int y)
+{
+  const GfMotion *motion = warp->motion;
+  GfVector v = { 0 };
+
+  if (motion)
+    v = motion
+            ->matches[(y << warp->sub_y) / GF_BLOCK * motion->columns +
+                (x << warp->sub_x) / GF_BLOCK]
+            .vector;
+  return (GfVector){ GF_SUBPIXELS * x + (warp->sub_x ? v.x / 2 : v.x),
+    GF_SUBPIXELS * y + (warp->sub_y ? v.y / 2 : v.y) };
+}
+
+/* Interpolates the block of @reference at @origin. Its sides are 8 or 16. */
+static inline void
+gf_warp_block (const GfCanvas *reference, GfVector origin, int width,
+    int height, guint16 *out, gssize stride)
+{
+  G_STATIC_ASSERT (GF_SUBPIXELS == 8);
+  gf_dsp ()->motion.predict (out, stride,
+      gf_canvas_block (reference, origin.x >> 3, origin.y >> 3), origin.x & 7,
+      origin.y & 7, width, height);
+}
