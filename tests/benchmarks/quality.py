@@ -4,6 +4,8 @@ SPDX-License-Identifier: LGPL-2.1-or-later
 """
 import argparse
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import quality_denoising
@@ -11,7 +13,7 @@ import quality_joint
 import quality_labelling
 import quality_tone
 
-PARTS = {
+PARTS: dict[str, tuple[str, Callable[[Path], None]]] = {
     "denoise": ("video", quality_denoising.compare_denoisers),
     "frames": ("video", quality_denoising.compare_frames),
     "bitrate": ("video", quality_denoising.compare_bit_rates),
@@ -25,9 +27,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="./run bench quality", description=__doc__)
     parser.add_argument("folder", type=Path, metavar="DIR")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
+    parser.add_argument("--plot", type=Path, help="also plot the part frames, to this file")
     arguments = parser.parse_args()
     if set(arguments.parts) - set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")
+    if arguments.plot and "frames" not in (arguments.parts or PARTS):
+        parser.error("only the part frames has a plot")
+    PARTS["frames"] = ("video", partial(quality_denoising.compare_frames, plot=arguments.plot))
 
     found = False
     for name in arguments.parts or PARTS:

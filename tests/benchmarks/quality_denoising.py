@@ -181,17 +181,38 @@ def compare_denoisers(folder: Path) -> None:
         score_noisy(kind, clips)
 
 
-def compare_frames(folder: Path) -> None:
+def plot_frames(scores: dict[str, dict[str, list[float]]], path: Path) -> None:
+    """`scores` has each frame's PSNR, by clip and element."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 2.8), layout="constrained")
+    panels = figure.subplots(1, len(scores), sharey=True, squeeze=False)[0]
+    for panel, (clip, curves) in zip(panels, scores.items()):
+        for (name, curve), style in zip(curves.items(), ("-", "--")):
+            panel.plot(curve, style, label=name)
+        panel.set_title(clip, fontsize="medium")
+        panel.set_xlabel("frame")
+    panels[0].set_ylabel("luma PSNR, dB")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="upper right",
+                  bbox_to_anchor=(0.99, 0.89), framealpha=1)
+    figure.savefig(path, dpi=80)
+
+
+def compare_frames(folder: Path, plot: Path | None = None) -> None:
     """Guided against bilateral, frame by frame, at sigma 10."""
-    columns = {}
+    scores: dict[str, dict[str, list[float]]] = {}
     for clean in map(load, sorted(folder.glob("*.mkv"))):
         for name in ("guidedfilter", "bilateralfilter"):
             setting, out, _ = tune(with_noise(clean, 10), clean, grids(10)[name])
             print(f"{clean.name}: {setting}")
-            columns[f"{clean.name} {name[0].upper()}"] = list(map(cv2.PSNR, out.luma, clean.luma))
+            scores.setdefault(clean.name, {})[name] = list(map(cv2.PSNR, out.luma, clean.luma))
+    columns = {f"{clip} {name[0].upper()}": curve
+               for clip, curves in scores.items() for name, curve in curves.items()}
     header("frame", *columns)
-    for index, scores in enumerate(zip(*columns.values())):
-        row(index, *scores)
+    for index, cells in enumerate(zip(*columns.values())):
+        row(index, *cells)
+    if plot and scores:
+        plot_frames(scores, plot)
 
 
 def compare_bit_rates(folder: Path) -> None:
