@@ -1,4 +1,13 @@
+# To find uses after return, ASan moves a function's variables off the stack. GCC 14 then
+# misaligns the 64-byte vectors among them, and AVX-512 stores fault.
+asan_options = 'detect_stack_use_after_return=0'
+if get_option('plugin') and gst_video_dep.version().version_compare('>= 1.24')
+  # Only the slow unwinder gets through GLib to gst_update_registry, for leaks.supp.
+  asan_options += ':fast_unwind_on_malloc=0'
+endif
+
 add_test_setup('default', is_default: true, env: {
+  'ASAN_OPTIONS': asan_options,
   'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
   'LSAN_OPTIONS': 'suppressions=' + meson.current_source_dir() / 'leaks.supp',
 })
