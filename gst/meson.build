@@ -1,11 +1,10 @@
 plugin_sources = files(
-  'base/gstguidedallocator.c',
   'base/gstguidedbasefilter.c',
   'base/gstguidedframe.c',
   'base/gstguidedparams.c',
+  'base/gstguidedpool.c',
   'base/gstguidedpresets.c',
   'base/gstguidedproperty.c',
-  'base/gstguidedrefusal.c',
   'base/gstguidedrunner.c',
   'elements/gstbilateralfilter.c',
   'elements/gstguideddehaze.c',
@@ -16,12 +15,10 @@ plugin_sources = files(
   'elements/gstguidedsegment.c',
   'elements/gstguidedstereo.c',
   'elements/gstguidedtonemap.c',
-  'pair/gstguidedalarm.c',
   'pair/gstguidedbasepair.c',
   'pair/gstguidedpaircaps.c',
   'pair/gstguidedpairing.c',
-  'pair/gstguidedpairseek.c',
-  'pair/gstguidedpairstall.c',
+  'pair/gstguidedpairpad.c',
   'plugin.c',
 )
 

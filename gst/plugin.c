@@ -5,21 +5,15 @@
 
 GST_DEBUG_CATEGORY (gst_guided_debug);
 
+#define REGISTER(element) registered |= GST_ELEMENT_REGISTER (element, plugin);
+
 static gboolean
 plugin_init (GstPlugin *plugin)
 {
   gboolean registered = FALSE;
 
   GST_DEBUG_CATEGORY_INIT (gst_guided_debug, "guided", 0, "Guided filters");
-  registered |= GST_ELEMENT_REGISTER (bilateralfilter, plugin);
-  registered |= GST_ELEMENT_REGISTER (guideddenoise, plugin);
-  registered |= GST_ELEMENT_REGISTER (guidedfilter, plugin);
-  registered |= GST_ELEMENT_REGISTER (guideddehaze, plugin);
-  registered |= GST_ELEMENT_REGISTER (guidedflow, plugin);
-  registered |= GST_ELEMENT_REGISTER (guidedsegment, plugin);
-  registered |= GST_ELEMENT_REGISTER (guidedjoint, plugin);
-  registered |= GST_ELEMENT_REGISTER (guidedstereo, plugin);
-  registered |= GST_ELEMENT_REGISTER (guidedtonemap, plugin);
+  GST_GUIDED_EACH_ELEMENT (REGISTER)
   return registered;
 }
 

@@ -6,13 +6,14 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedbasefilter.h"
 
-#include "gstguidedallocator.h"
-#include "gstguidedrefusal.h"
+#include "gstguidedpool.h"
 
 static GstStaticPadTemplate sink_template = GST_STATIC_PAD_TEMPLATE (
     "sink", GST_PAD_SINK, GST_PAD_ALWAYS, GST_STATIC_CAPS (GST_GUIDED_CAPS));
 static GstStaticPadTemplate src_template = GST_STATIC_PAD_TEMPLATE (
     "src", GST_PAD_SRC, GST_PAD_ALWAYS, GST_STATIC_CAPS (GST_GUIDED_CAPS));
+
+#define FILTER(object) ((GstGuidedBaseFilter *) (object))
 
 #define gst_guided_base_filter_parent_class parent_class
 G_DEFINE_ABSTRACT_TYPE (
@@ -21,7 +22,7 @@ G_DEFINE_ABSTRACT_TYPE (
 static GstGuidedRunner *
 runner_of (gpointer element)
 {
-  return &GST_GUIDED_BASE_FILTER (element)->runner;
+  return &FILTER (element)->runner;
 }
 
 static void
@@ -69,17 +70,19 @@ drop_if_late (GstGuidedBaseFilter *self, GstBuffer *metadata)
 static GstFlowReturn
 acquire (GstElement *element, GstBuffer *metadata, GstBuffer **buffer)
 {
-  if (drop_if_late (GST_GUIDED_BASE_FILTER (element), metadata))
+  if (drop_if_late (FILTER (element), metadata))
     return GST_FLOW_OK;
-  return gst_guided_acquire_from (
-      gst_base_transform_get_buffer_pool (GST_BASE_TRANSFORM (element)),
-      GST_BASE_TRANSFORM_SRC_PAD (element), buffer);
+
+  g_autoptr (GstBufferPool) pool =
+      gst_base_transform_get_buffer_pool (GST_BASE_TRANSFORM (element));
+  return gst_guided_pool_acquire (
+      pool, GST_BASE_TRANSFORM_SRC_PAD (element), buffer);
 }
 
 static GstFlowReturn
 push_buffer (GstElement *element, GstBuffer *buffer)
 {
-  GstGuidedBaseFilter *self = GST_GUIDED_BASE_FILTER (element);
+  GstGuidedBaseFilter *self = FILTER (element);
   GstBaseTransform *transform = GST_BASE_TRANSFORM (element);
 
   self->processed++;
@@ -91,12 +94,6 @@ push_buffer (GstElement *element, GstBuffer *buffer)
         (GST_BUFFER_DURATION_IS_VALID (buffer) ? GST_BUFFER_DURATION (buffer)
                                                : 0);
   return gst_pad_push (transform->srcpad, buffer);
-}
-
-static void
-push_event (GstElement *element, GstEvent *event)
-{
-  gst_pad_push_event (GST_BASE_TRANSFORM_SRC_PAD (element), event);
 }
 
 static GstFlowReturn
@@ -165,19 +162,14 @@ gst_guided_base_filter_sink_event (GstBaseTransform *transform, GstEvent *event)
         GST_BASE_TRANSFORM_CLASS (parent_class)->sink_event (transform, event);
 
     gst_guided_runner_flush (runner_of (transform));
-    set_qos (GST_GUIDED_BASE_FILTER (transform), GST_CLOCK_TIME_NONE, 1);
+    set_qos (FILTER (transform), GST_CLOCK_TIME_NONE, 1);
     return sent;
   }
   if (GST_EVENT_IS_SERIALIZED (event) &&
       !repeats_caps (transform->sinkpad, event) &&
       gst_guided_runner_hold_event (runner_of (transform), event))
     return TRUE;
-
-  /* Behind caps that failed, no allocation query would arrive to be refused. */
-  const gboolean is_caps = GST_EVENT_TYPE (event) == GST_EVENT_CAPS;
-  return GST_BASE_TRANSFORM_CLASS (parent_class)
-             ->sink_event (transform, event) ||
-      (is_caps && runner_of (transform)->refused);
+  return GST_BASE_TRANSFORM_CLASS (parent_class)->sink_event (transform, event);
 }
 
 static gboolean
@@ -189,7 +181,7 @@ gst_guided_base_filter_src_event (GstBaseTransform *transform, GstEvent *event)
     gdouble proportion;
 
     gst_event_parse_qos (event, NULL, &proportion, &lateness, &timestamp);
-    set_qos (GST_GUIDED_BASE_FILTER (transform),
+    set_qos (FILTER (transform),
         GST_CLOCK_TIME_IS_VALID (timestamp) ? timestamp + lateness : timestamp,
         proportion);
   }
@@ -200,13 +192,6 @@ static gboolean
 gst_guided_base_filter_query (
     GstBaseTransform *transform, GstPadDirection direction, GstQuery *query)
 {
-  const GstGuidedRunner *runner = runner_of (transform);
-
-  if (direction == GST_PAD_SINK &&
-      GST_QUERY_TYPE (query) == GST_QUERY_ALLOCATION && runner->refused) {
-    gst_guided_refusal_offer (query, runner->in_info.size);
-    return TRUE;
-  }
   if (direction == GST_PAD_SINK && GST_QUERY_TYPE (query) == GST_QUERY_DRAIN)
     gst_guided_runner_drain (runner_of (transform));
   if (!GST_BASE_TRANSFORM_CLASS (parent_class)
@@ -219,19 +204,10 @@ gst_guided_base_filter_query (
 }
 
 static gboolean
-gst_guided_base_filter_propose_allocation (
-    GstBaseTransform *transform, GstQuery *decide_query, GstQuery *query)
-{
-  gst_guided_allocator_propose (query, GST_ELEMENT (transform));
-  return GST_BASE_TRANSFORM_CLASS (parent_class)
-      ->propose_allocation (transform, decide_query, query);
-}
-
-static gboolean
 gst_guided_base_filter_decide_allocation (
     GstBaseTransform *transform, GstQuery *query)
 {
-  gst_guided_allocator_offer (query);
+  gst_guided_pool_align (query);
   return GST_BASE_TRANSFORM_CLASS (parent_class)
       ->decide_allocation (transform, query);
 }
@@ -239,7 +215,7 @@ gst_guided_base_filter_decide_allocation (
 static gboolean
 gst_guided_base_filter_stop (GstBaseTransform *transform)
 {
-  GstGuidedBaseFilter *self = GST_GUIDED_BASE_FILTER (transform);
+  GstGuidedBaseFilter *self = FILTER (transform);
 
   gst_guided_runner_stop (&self->runner);
   set_qos (self, GST_CLOCK_TIME_NONE, 1);
@@ -248,19 +224,9 @@ gst_guided_base_filter_stop (GstBaseTransform *transform)
 }
 
 static void
-gst_guided_base_filter_dispatch_properties_changed (
-    GObject *object, guint n_pspecs, GParamSpec **pspecs)
-{
-  gst_guided_runner_announce_latency (runner_of (object));
-  G_OBJECT_CLASS (parent_class)
-      ->dispatch_properties_changed (object, n_pspecs, pspecs);
-}
-
-static void
 gst_guided_base_filter_constructed (GObject *object)
 {
-  static const GstGuidedRunnerFuncs funcs = { acquire, push_buffer,
-    push_event };
+  static const GstGuidedRunnerFuncs funcs = { acquire, push_buffer };
   const GstGuidedBaseFilterClass *klass =
       (GstGuidedBaseFilterClass *) G_OBJECT_GET_CLASS (object);
 
@@ -286,8 +252,6 @@ gst_guided_base_filter_class_init (GstGuidedBaseFilterClass *klass)
 
   object_class->constructed = gst_guided_base_filter_constructed;
   object_class->finalize = gst_guided_base_filter_finalize;
-  object_class->dispatch_properties_changed =
-      gst_guided_base_filter_dispatch_properties_changed;
   gst_guided_runner_install_properties (
       klass, G_STRUCT_OFFSET (GstGuidedBaseFilter, runner));
 
@@ -300,14 +264,12 @@ gst_guided_base_filter_class_init (GstGuidedBaseFilterClass *klass)
   transform_class->sink_event = gst_guided_base_filter_sink_event;
   transform_class->src_event = gst_guided_base_filter_src_event;
   transform_class->query = gst_guided_base_filter_query;
-  transform_class->propose_allocation =
-      gst_guided_base_filter_propose_allocation;
   transform_class->decide_allocation = gst_guided_base_filter_decide_allocation;
   transform_class->stop = gst_guided_base_filter_stop;
   filter_class->set_info = gst_guided_base_filter_set_info;
   filter_class->transform_frame = gst_guided_base_filter_transform_frame;
 
-  gst_type_mark_as_plugin_api (GST_TYPE_GUIDED_BASE_FILTER, 0);
+  gst_type_mark_as_plugin_api (G_TYPE_FROM_CLASS (klass), 0);
 }
 
 static void

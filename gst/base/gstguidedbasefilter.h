@@ -7,13 +7,6 @@
 
 #include "gstguidedrunner.h"
 
-G_BEGIN_DECLS
-
-#define GST_TYPE_GUIDED_BASE_FILTER (gst_guided_base_filter_get_type ())
-#define GST_GUIDED_BASE_FILTER(obj) \
-  (G_TYPE_CHECK_INSTANCE_CAST (     \
-      (obj), GST_TYPE_GUIDED_BASE_FILTER, GstGuidedBaseFilter))
-
 typedef struct {
   GstVideoFilter parent;
   GstGuidedRunner runner;
@@ -29,5 +22,3 @@ typedef struct {
 } GstGuidedBaseFilterClass;
 
 GType gst_guided_base_filter_get_type (void);
-
-G_END_DECLS

@@ -53,6 +53,21 @@ gst_guided_layout (const GstVideoInfo *info)
   return layout;
 }
 
+GstGuidedRate
+gst_guided_frame_rate (const GstCaps *caps)
+{
+  static const char *const fields[] = { "framerate", "max-framerate" };
+  GstGuidedRate rate;
+
+  for (gsize i = 0; caps && i < G_N_ELEMENTS (fields); i++) {
+    if (gst_structure_get_fraction (
+            gst_caps_get_structure (caps, 0), fields[i], &rate.n, &rate.d) &&
+        rate.n > 0)
+      return rate;
+  }
+  return (GstGuidedRate){ 25, 1 };
+}
+
 gboolean
 gst_guided_is_interlaced (const GstVideoInfo *info, GstBuffer *buffer)
 {
@@ -162,6 +177,18 @@ void
 gst_guided_frame_unmap (GstGuidedFrame *frame)
 {
   gst_video_frame_unmap (&frame->video);
+}
+
+void
+gst_guided_clear_padding (const GstVideoInfo *info, GstBuffer *buffer)
+{
+  const GfLayout layout = gst_guided_layout (info);
+  gsize samples = 0;
+
+  for (int i = 0; i < layout.n_planes; i++)
+    samples += (gsize) layout.planes[i].width * layout.planes[i].height;
+  if (samples * gf_sample_size (layout.max) < info->size)
+    gst_buffer_memset (buffer, 0, 0, info->size);
 }
 
 static gboolean

@@ -6,8 +6,6 @@
 
 #include "core/plane.h"
 
-G_BEGIN_DECLS
-
 #define GST_GUIDED_FORMATS                                                  \
   "{ I420, YV12, NV12, NV21, Y42B, NV16, YUY2, UYVY, Y444, A420, AYUV, "    \
   "RGBx, BGRx, xRGB, xBGR, RGBA, BGRA, ARGB, ABGR, RGB, BGR, GBR, ARGB64, " \
@@ -24,6 +22,14 @@ typedef struct {
 
 GfLayout gst_guided_layout (const GstVideoInfo *info);
 
+typedef struct {
+  int n, d;
+} GstGuidedRate;
+
+/* The rate that turns frames into time: the caps' own, their highest if it
+ * varies, or else 25. @caps may be NULL. */
+GstGuidedRate gst_guided_frame_rate (const GstCaps *caps);
+
 gboolean gst_guided_is_interlaced (const GstVideoInfo *info, GstBuffer *buffer);
 
 /* Fails unless all of the picture lies within the buffer. It takes no
@@ -32,7 +38,9 @@ gboolean gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
     GstBuffer *buffer, GstMapFlags flags, GError **error);
 void gst_guided_frame_unmap (GstGuidedFrame *frame);
 
+/* Zeroes a buffer whose format pads its rows, so that equal pictures give equal
+ * bytes. Rows that a pool has padded further are that pool's affair. */
+void gst_guided_clear_padding (const GstVideoInfo *info, GstBuffer *buffer);
+
 /* Times, flags, and the metas that say nothing about the buffer's memory. */
 void gst_guided_copy_metadata (GstBuffer *to, GstBuffer *from);
-
-G_END_DECLS

@@ -5,8 +5,6 @@
 #include "gstguidedproperty.h"
 #include "guided/guided.h"
 
-G_BEGIN_DECLS
-
 /* The formats of pictures that an element paints, as caps and as a list. */
 #define GST_GUIDED_RGB_NAMES "RGB, BGR, RGBx, BGRx, RGBA, BGRA"
 #define GST_GUIDED_RGB_LIST                                          \
@@ -23,5 +21,3 @@ GParamSpec *gst_guided_param_subsample (void);
 /* The first of @values is the default. */
 GParamSpec *gst_guided_param_output (
     const char *type_name, const GEnumValue *values);
-
-G_END_DECLS

@@ -75,8 +75,8 @@ get_meta (GstPreset *object, const gchar *name, const gchar *tag, gchar **value)
   return TRUE;
 }
 
-void
-gst_guided_presets_init (gpointer interface, gpointer data)
+static void
+init_interface (gpointer interface, gpointer data)
 {
   GstPresetInterface *methods = interface;
 
@@ -84,4 +84,11 @@ gst_guided_presets_init (gpointer interface, gpointer data)
   methods->get_preset_names = get_preset_names;
   methods->load_preset = load_preset;
   methods->get_meta = get_meta;
+}
+
+void
+gst_guided_presets_add (GType type)
+{
+  g_type_add_interface_static (type, GST_TYPE_PRESET,
+      &(GInterfaceInfo){ .interface_init = init_interface });
 }

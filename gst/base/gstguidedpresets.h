@@ -5,8 +5,4 @@
 
 #include <gst/gst.h>
 
-G_BEGIN_DECLS
-
-void gst_guided_presets_init (gpointer interface, gpointer data);
-
-G_END_DECLS
+void gst_guided_presets_add (GType type);

@@ -11,9 +11,6 @@ GST_DEBUG_CATEGORY_EXTERN (gst_guided_debug);
 
 #define DEFAULT_MAX_MEMORY (G_GUINT64_CONSTANT (4) << 30)
 
-/* Latency assumes this rate when the caps give none. */
-#define FALLBACK_FPS 25
-
 void
 gst_guided_runner_install_properties (gpointer klass, gsize offset)
 {
@@ -29,6 +26,57 @@ gst_guided_runner_install_properties (gpointer klass, gsize offset)
           0, G_MAXUINT64, DEFAULT_MAX_MEMORY, GST_GUIDED_PARAM));
 }
 
+static gpointer
+element_settings (const GstGuidedRunner *runner)
+{
+  return G_STRUCT_MEMBER_P (runner->element, runner->klass->settings_offset);
+}
+
+static GstClockTime
+latency_unlocked (const GstGuidedRunner *runner)
+{
+  const GfFilterClass *filter = runner->klass->filter;
+  const int frames =
+      filter->delay ? filter->delay (element_settings (runner)) : 0;
+
+  return gst_util_uint64_scale_int (
+      MAX (frames, runner->run_delay) * GST_SECOND, runner->rate.d,
+      runner->rate.n);
+}
+
+void
+gst_guided_runner_add_latency (GstGuidedRunner *runner, GstQuery *query)
+{
+  GstClockTime min, max;
+  gboolean live;
+
+  if (GST_QUERY_TYPE (query) != GST_QUERY_LATENCY)
+    return;
+
+  GST_OBJECT_LOCK (runner->element);
+  const GstClockTime latency = latency_unlocked (runner);
+  GST_OBJECT_UNLOCK (runner->element);
+
+  gst_query_parse_latency (query, &live, &min, &max);
+  gst_query_set_latency (query, live, min + latency,
+      GST_CLOCK_TIME_IS_VALID (max) ? max + latency : max);
+}
+
+/* For any thread, with no lock held. */
+static void
+announce_latency (GstGuidedRunner *runner)
+{
+  GST_OBJECT_LOCK (runner->element);
+  const GstClockTime latency = latency_unlocked (runner);
+  const gboolean changed = latency != runner->announced_latency;
+  runner->announced_latency = latency;
+  GST_OBJECT_UNLOCK (runner->element);
+
+  if (changed)
+    gst_element_post_message (runner->element,
+        gst_message_new_latency (GST_OBJECT (runner->element)));
+}
+
 void
 gst_guided_runner_init (GstGuidedRunner *runner, GstElement *element,
     const GstGuidedRunnerClass *klass, const GstGuidedRunnerFuncs *funcs)
@@ -37,10 +85,10 @@ gst_guided_runner_init (GstGuidedRunner *runner, GstElement *element,
   runner->klass = klass;
   runner->funcs = funcs;
   runner->settings = g_malloc0 (klass->settings_size);
-  runner->fps_n = FALLBACK_FPS;
-  runner->fps_d = 1;
+  runner->rate = gst_guided_frame_rate (NULL);
   gst_video_info_init (&runner->in_info);
-  g_queue_init (&runner->waiting);
+  g_signal_connect_swapped (
+      element, "notify", G_CALLBACK (announce_latency), runner);
 }
 
 void
@@ -64,14 +112,8 @@ gst_guided_runner_stop (GstGuidedRunner *runner)
   g_queue_clear_full (&runner->waiting, (GDestroyNotify) gst_mini_object_unref);
   g_clear_pointer (&runner->stream, gf_stream_free);
   gst_video_info_init (&runner->in_info);
-  runner->lost_frame = runner->refused = FALSE;
+  runner->lost_frame = FALSE;
   set_run_delay (runner, 0);
-}
-
-static gpointer
-element_settings (const GstGuidedRunner *runner)
-{
-  return G_STRUCT_MEMBER_P (runner->element, runner->klass->settings_offset);
 }
 
 void
@@ -142,65 +184,6 @@ open_stream (GstGuidedRunner *runner, gboolean interlaced)
   return GST_FLOW_OK;
 }
 
-static GstClockTime
-latency_unlocked (const GstGuidedRunner *runner)
-{
-  const GfFilterClass *filter = runner->klass->filter;
-  const int frames =
-      filter->delay ? filter->delay (element_settings (runner)) : 0;
-
-  return gst_util_uint64_scale_int (
-      MAX (frames, runner->run_delay) * GST_SECOND, runner->fps_d,
-      runner->fps_n);
-}
-
-void
-gst_guided_runner_add_latency (GstGuidedRunner *runner, GstQuery *query)
-{
-  GstClockTime min, max;
-  gboolean live;
-
-  if (GST_QUERY_TYPE (query) != GST_QUERY_LATENCY)
-    return;
-
-  GST_OBJECT_LOCK (runner->element);
-  const GstClockTime latency = latency_unlocked (runner);
-  GST_OBJECT_UNLOCK (runner->element);
-
-  gst_query_parse_latency (query, &live, &min, &max);
-  gst_query_set_latency (query, live, min + latency,
-      GST_CLOCK_TIME_IS_VALID (max) ? max + latency : max);
-}
-
-void
-gst_guided_runner_announce_latency (GstGuidedRunner *runner)
-{
-  GST_OBJECT_LOCK (runner->element);
-  const GstClockTime latency = latency_unlocked (runner);
-  const gboolean changed = latency != runner->announced_latency;
-  runner->announced_latency = latency;
-  GST_OBJECT_UNLOCK (runner->element);
-
-  if (changed)
-    gst_element_post_message (runner->element,
-        gst_message_new_latency (GST_OBJECT (runner->element)));
-}
-
-/* Caps with a variable rate may still state the highest. */
-static void
-set_frame_rate (GstGuidedRunner *runner, GstCaps *caps, int fps_n, int fps_d)
-{
-  if (fps_n <= 0)
-    gst_structure_get_fraction (
-        gst_caps_get_structure (caps, 0), "max-framerate", &fps_n, &fps_d);
-
-  GST_OBJECT_LOCK (runner->element);
-  runner->fps_n = fps_n > 0 ? fps_n : FALLBACK_FPS;
-  runner->fps_d = fps_n > 0 ? fps_d : 1;
-  GST_OBJECT_UNLOCK (runner->element);
-  gst_guided_runner_announce_latency (runner);
-}
-
 gboolean
 gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
     const GstVideoInfo *in, const GstVideoInfo *second, const GstVideoInfo *out)
@@ -210,7 +193,7 @@ gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
   gst_video_info_init (&none);
   second = second ? second : &none;
 
-  const gboolean unchanged = runner->stream && !runner->refused &&
+  const gboolean unchanged = runner->stream &&
       gst_video_info_is_equal (in, &runner->in_info) &&
       gst_video_info_is_equal (out, &runner->out_info) &&
       (runner->klass->filter->takes_any_second ||
@@ -220,21 +203,23 @@ gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
   runner->in_info = *in;
   runner->second_info = *second;
   runner->out_info = *out;
-  set_frame_rate (runner, caps, in->fps_n, in->fps_d);
+  GST_OBJECT_LOCK (runner->element);
+  runner->rate = gst_guided_frame_rate (caps);
+  GST_OBJECT_UNLOCK (runner->element);
+  announce_latency (runner);
   if (unchanged)
     return TRUE;
 
-  runner->refused = TRUE;
+  g_clear_pointer (&runner->stream, gf_stream_free);
   if (GST_VIDEO_INFO_INTERLACE_MODE (in) == GST_VIDEO_INTERLACE_MODE_FIELDS) {
     GST_ELEMENT_ERROR (runner->element, STREAM, FORMAT,
         ("Video with interlace-mode=fields is not supported"), (NULL));
     return FALSE;
   }
 
-  /* Opening it now refuses an oversized stream before upstream fills one. */
-  runner->refused =
-      open_stream (runner, gst_guided_is_interlaced (in, NULL)) != GST_FLOW_OK;
-  return !runner->refused;
+  /* Opening it now refuses an oversized stream before its first frame. */
+  return open_stream (runner, gst_guided_is_interlaced (in, NULL)) ==
+      GST_FLOW_OK;
 }
 
 /* Takes the oldest frame out of the stream, by pushing @in or else by
@@ -251,10 +236,11 @@ send_oldest (GstGuidedRunner *runner, const GfPicture *in)
 
   if (flow == GST_FLOW_ERROR)
     GST_ELEMENT_ERROR (runner->element, RESOURCE, NO_SPACE_LEFT,
-        ("Out of memory: could not allocate an output buffer of "
-         "%" G_GSIZE_FORMAT " bytes",
+        ("Could not get an output buffer of %" G_GSIZE_FORMAT " bytes",
             runner->out_info.size),
         (NULL));
+  if (buffer)
+    gst_guided_clear_padding (&runner->out_info, buffer);
   if (buffer &&
       !gst_guided_frame_map (
           &out, &runner->out_info, buffer, GST_MAP_WRITE, &error)) {
@@ -283,8 +269,8 @@ send_oldest (GstGuidedRunner *runner, const GfPicture *in)
   gst_buffer_unref (metadata);
 
   while (GST_IS_EVENT (g_queue_peek_head (&runner->waiting)))
-    runner->funcs->push_event (
-        runner->element, g_queue_pop_head (&runner->waiting));
+    gst_pad_push_event (
+        runner->element->srcpads->data, g_queue_pop_head (&runner->waiting));
   return flow;
 }
 
@@ -302,7 +288,7 @@ gst_guided_runner_flush (GstGuidedRunner *runner)
   if (runner->stream)
     gf_stream_reset (runner->stream);
   set_run_delay (runner, 0);
-  gst_guided_runner_announce_latency (runner);
+  announce_latency (runner);
 }
 
 GstFlowReturn
@@ -363,7 +349,7 @@ push_picture (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
   gst_guided_copy_metadata (metadata, buffer);
   g_queue_push_tail (&runner->waiting, metadata);
   set_run_delay (runner, gf_stream_delay (runner->stream));
-  gst_guided_runner_announce_latency (runner);
+  announce_latency (runner);
   if (gf_stream_is_full (runner->stream))
     return send_oldest (runner, in);
   gf_stream_push (runner->stream, runner->settings, in, NULL);

@@ -10,15 +10,12 @@
 #include "core/stream.h"
 #include "gstguidedframe.h"
 
-G_BEGIN_DECLS
-
 /* What the runner needs from its element. */
 typedef struct {
   /* Sets @buffer to NULL to skip the frame that @metadata describes. */
   GstFlowReturn (*acquire) (
       GstElement *element, GstBuffer *metadata, GstBuffer **buffer);
   GstFlowReturn (*push_buffer) (GstElement *element, GstBuffer *buffer);
-  void (*push_event) (GstElement *element, GstEvent *event);
 } GstGuidedRunnerFuncs;
 
 /* What an element's class says about its filter. */
@@ -27,11 +24,6 @@ typedef struct {
   gsize settings_offset, settings_size; /* in the element's instance */
 } GstGuidedRunnerClass;
 
-/* For an @Instance that keeps its properties in a member named settings. */
-#define GST_GUIDED_RUNNER_CLASS(filter, Instance)                           \
-  ((GstGuidedRunnerClass){ &(filter), G_STRUCT_OFFSET (Instance, settings), \
-      sizeof ((Instance *) NULL)->settings })
-
 typedef struct {
   GstElement *element;
   const GstGuidedRunnerClass *klass;
@@ -39,12 +31,11 @@ typedef struct {
 
   /* Under the object lock. */
   GfResources resources;
-  int fps_n, fps_d;
+  GstGuidedRate rate;
   int run_delay; /* of the frames that are held, or 0 */
   GstClockTime announced_latency;
 
   GstVideoInfo in_info, second_info, out_info;
-  gboolean refused; /* those formats, with an error */
 
   GfStream *stream;
   gpointer settings; /* copies of the element's, for the current frame */
@@ -95,9 +86,3 @@ gboolean gst_guided_runner_hold_event (
  * That is the properties' delay, or the held frames' if longer. For any thread.
  */
 void gst_guided_runner_add_latency (GstGuidedRunner *runner, GstQuery *query);
-
-/* Posts a latency message if that has changed. For any thread, with no lock
- * held. */
-void gst_guided_runner_announce_latency (GstGuidedRunner *runner);
-
-G_END_DECLS

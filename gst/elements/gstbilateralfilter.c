@@ -20,37 +20,24 @@
 #define DEFAULT_SIGMA_SPATIAL 1.5
 #define DEFAULT_SIGMA_RANGE 0.08
 
-typedef struct {
-  GstGuidedBaseFilter parent;
-  GfBilateralSettings settings;
-} GstBilateralFilter;
-
-typedef GstGuidedBaseFilterClass GstBilateralFilterClass;
-
-#define SETTING(field) G_STRUCT_OFFSET (GstBilateralFilter, settings.field)
-
-GType gst_bilateral_filter_get_type (void);
-G_DEFINE_TYPE (
-    GstBilateralFilter, gst_bilateral_filter, GST_TYPE_GUIDED_BASE_FILTER)
-GST_ELEMENT_REGISTER_DEFINE (bilateralfilter, "bilateralfilter", GST_RANK_NONE,
-    gst_bilateral_filter_get_type ())
+GST_GUIDED_DEFINE_ELEMENT (bilateralfilter, GstBilateralFilter,
+    gst_bilateral_filter, Filter, GfBilateralSettings)
 
 static void
 gst_bilateral_filter_class_init (GstBilateralFilterClass *klass)
 {
-  klass->runner =
-      GST_GUIDED_RUNNER_CLASS (gf_bilateral_class, GstBilateralFilter);
+  klass->runner = GST_GUIDED_RUNS (gf_bilateral_class);
 
-  gst_guided_property_install (klass, SETTING (radius),
+  GST_GUIDED_INSTALL (klass, radius,
       g_param_spec_uint ("radius", "Radius",
           "Radius of the disc of neighbours, in luma pixels", 0,
           GF_BILATERAL_MAX_RADIUS, DEFAULT_RADIUS, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (klass, SETTING (sigma_spatial),
+  GST_GUIDED_INSTALL (klass, sigma_spatial,
       g_param_spec_double ("sigma-spatial", "Spatial sigma",
           "How fast weights fall with distance, in luma pixels (0 = leave the "
           "picture as it is)",
           0, GF_MAX_SIDE, DEFAULT_SIGMA_SPATIAL, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (klass, SETTING (sigma_range),
+  GST_GUIDED_INSTALL (klass, sigma_range,
       g_param_spec_double ("sigma-range", "Range sigma",
           "How fast weights fall with difference in value, on the 0..1 scale "
           "(0 = leave the picture as it is)",
@@ -60,9 +47,4 @@ gst_bilateral_filter_class_init (GstBilateralFilterClass *klass)
       "Bilateral filter", "Filter/Effect/Video",
       "Smooths each frame by a mean of the neighbours that are near in value",
       GST_GUIDED_AUTHOR);
-}
-
-static void
-gst_bilateral_filter_init (GstBilateralFilter *self)
-{
 }

@@ -18,19 +18,8 @@
 
 #define DEFAULT_STRENGTH 0.9
 
-typedef struct {
-  GstGuidedBaseFilter parent;
-  GfDehazeSettings settings;
-} GstGuidedDehaze;
-
-typedef GstGuidedBaseFilterClass GstGuidedDehazeClass;
-
-#define SETTING(field) G_STRUCT_OFFSET (GstGuidedDehaze, settings.field)
-
-GType gst_guided_dehaze_get_type (void);
-G_DEFINE_TYPE (GstGuidedDehaze, gst_guided_dehaze, GST_TYPE_GUIDED_BASE_FILTER)
-GST_ELEMENT_REGISTER_DEFINE (
-    guideddehaze, "guideddehaze", GST_RANK_NONE, gst_guided_dehaze_get_type ())
+GST_GUIDED_DEFINE_ELEMENT (
+    guideddehaze, GstGuidedDehaze, gst_guided_dehaze, Filter, GfDehazeSettings)
 
 static void
 gst_guided_dehaze_class_init (GstGuidedDehazeClass *klass)
@@ -44,22 +33,17 @@ gst_guided_dehaze_class_init (GstGuidedDehazeClass *klass)
     { 0, NULL, NULL },
   };
 
-  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_dehaze_class, GstGuidedDehaze);
+  klass->runner = GST_GUIDED_RUNS (gf_dehaze_class);
 
-  gst_guided_property_install (klass, SETTING (strength),
+  GST_GUIDED_INSTALL (klass, strength,
       g_param_spec_double ("strength", "Strength",
           "Share of the estimated haze to remove (0 = leave the picture as it "
           "is, 1 = all of it)",
           0, 1, DEFAULT_STRENGTH, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (klass, SETTING (output),
+  GST_GUIDED_INSTALL (klass, output,
       gst_guided_param_output ("GstGuidedDehazeOutput", outputs));
 
   gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
       "Guided dehazer", "Filter/Effect/Video",
       "Removes haze and fog, with no latency", GST_GUIDED_AUTHOR);
-}
-
-static void
-gst_guided_dehaze_init (GstGuidedDehaze *self)
-{
 }

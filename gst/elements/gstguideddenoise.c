@@ -16,45 +16,33 @@
 #include "denoise/denoise.h"
 #include "gstguidedelements.h"
 
-typedef struct {
-  GstGuidedBaseFilter parent;
-  GfDenoiseSettings settings;
-} GstGuidedDenoise;
-
-typedef GstGuidedBaseFilterClass GstGuidedDenoiseClass;
-
-#define SETTING(field) G_STRUCT_OFFSET (GstGuidedDenoise, settings.field)
-
-GType gst_guided_denoise_get_type (void);
-G_DEFINE_TYPE (
-    GstGuidedDenoise, gst_guided_denoise, GST_TYPE_GUIDED_BASE_FILTER)
-GST_ELEMENT_REGISTER_DEFINE (guideddenoise, "guideddenoise", GST_RANK_NONE,
-    gst_guided_denoise_get_type ())
+GST_GUIDED_DEFINE_ELEMENT (guideddenoise, GstGuidedDenoise, gst_guided_denoise,
+    Filter, GfDenoiseSettings)
 
 static void
 gst_guided_denoise_class_init (GstGuidedDenoiseClass *klass)
 {
-  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_denoise_class, GstGuidedDenoise);
+  klass->runner = GST_GUIDED_RUNS (gf_denoise_class);
 
-  gst_guided_property_install (klass, SETTING (strength),
+  GST_GUIDED_INSTALL (klass, strength,
       g_param_spec_double ("strength", "Strength",
           "Factor on the noise level to remove (0 = leave the picture as it "
           "is)",
           0, 4, 1, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (klass, SETTING (chroma_strength),
+  GST_GUIDED_INSTALL (klass, chroma_strength,
       g_param_spec_double ("chroma-strength", "Chroma strength",
           "Further factor on strength for U and V (0 = leave chroma as it is)",
           0, 4, 1, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (klass, SETTING (noise_sigma),
+  GST_GUIDED_INSTALL (klass, noise_sigma,
       g_param_spec_double ("noise-sigma", "Noise sigma",
           "Standard deviation of the noise on the 0..1 scale, for all "
           "components (0 = estimate it)",
           0, 1, 0, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (klass, SETTING (motion_compensation),
+  GST_GUIDED_INSTALL (klass, motion_compensation,
       g_param_spec_boolean ("motion-compensation", "Motion compensation",
           "Follow what moves; off is faster, and denoises moving areas less",
           TRUE, GST_GUIDED_PARAM));
-  gst_guided_property_install (klass, SETTING (estimated_noise),
+  GST_GUIDED_INSTALL (klass, estimated_noise,
       g_param_spec_double ("estimated-noise", "Estimated noise",
           "Standard deviation of the noise measured in luma (green for RGB), "
           "on the 0..1 scale",
@@ -64,9 +52,4 @@ gst_guided_denoise_class_init (GstGuidedDenoiseClass *klass)
       "Guided denoiser", "Filter/Effect/Video",
       "Removes camera noise with no latency and nothing to tune",
       GST_GUIDED_AUTHOR);
-}
-
-static void
-gst_guided_denoise_init (GstGuidedDenoise *self)
-{
 }

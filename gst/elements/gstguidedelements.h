@@ -1,22 +1,46 @@
-/* The plugin's elements.
+/* The plugin's elements, and the GObject boilerplate that they share.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include <gst/gst.h>
 
-G_BEGIN_DECLS
-
 #define GST_GUIDED_AUTHOR "The gst-guided authors"
 
-GST_ELEMENT_REGISTER_DECLARE (bilateralfilter);
-GST_ELEMENT_REGISTER_DECLARE (guideddehaze);
-GST_ELEMENT_REGISTER_DECLARE (guideddenoise);
-GST_ELEMENT_REGISTER_DECLARE (guidedfilter);
-GST_ELEMENT_REGISTER_DECLARE (guidedflow);
-GST_ELEMENT_REGISTER_DECLARE (guidedsegment);
-GST_ELEMENT_REGISTER_DECLARE (guidedjoint);
-GST_ELEMENT_REGISTER_DECLARE (guidedsegment);
-GST_ELEMENT_REGISTER_DECLARE (guidedstereo);
-GST_ELEMENT_REGISTER_DECLARE (guidedtonemap);
+#define GST_GUIDED_EACH_ELEMENT(F) \
+  F (bilateralfilter)              \
+  F (guideddehaze)                 \
+  F (guideddenoise)                \
+  F (guidedfilter)                 \
+  F (guidedflow)                   \
+  F (guidedjoint) F (guidedsegment) F (guidedstereo) F (guidedtonemap)
 
-G_END_DECLS
+/* Defines the type @Name, a GstGuidedBaseFilter or GstGuidedBasePair whose
+ * properties are the fields of @Settings. The file supplies
+ * prefix_class_init(). The last argument is code for G_DEFINE_TYPE_WITH_CODE().
+ */
+#define GST_GUIDED_DEFINE_ELEMENT(element, Name, prefix, Base, Settings, ...) \
+  typedef struct {                                                            \
+    GstGuidedBase##Base parent;                                               \
+    Settings settings;                                                        \
+  } Name, Instance;                                                           \
+  typedef GstGuidedBase##Base##Class Name##Class;                             \
+  GType prefix##_get_type (void);                                             \
+  G_DEFINE_TYPE_WITH_CODE (Name, prefix, GST_GUIDED_TYPE_##Base, __VA_ARGS__) \
+  static void prefix##_init (Name *self)                                      \
+  {                                                                           \
+  }                                                                           \
+  GST_ELEMENT_REGISTER_DEFINE (                                               \
+      element, #element, GST_RANK_NONE, prefix##_get_type ())
+#define GST_GUIDED_TYPE_Filter gst_guided_base_filter_get_type ()
+#define GST_GUIDED_TYPE_Pair gst_guided_base_pair_get_type ()
+
+/* For that class_init: the filter to run, and a property for a setting. */
+#define GST_GUIDED_RUNS(filter)                                             \
+  ((GstGuidedRunnerClass){ &(filter), G_STRUCT_OFFSET (Instance, settings), \
+      sizeof ((Instance *) NULL)->settings })
+#define GST_GUIDED_INSTALL(klass, field, pspec) \
+  gst_guided_property_install (                 \
+      klass, G_STRUCT_OFFSET (Instance, settings.field), pspec)
+
+#define GST_GUIDED_DECLARE(element) GST_ELEMENT_REGISTER_DECLARE (element);
+GST_GUIDED_EACH_ELEMENT (GST_GUIDED_DECLARE)

@@ -24,21 +24,9 @@
 #define DEFAULT_TEMPORAL_RADIUS 1
 #define DEFAULT_EPSILON 0.002
 
-typedef struct {
-  GstGuidedBaseFilter parent;
-  GfGuidedSettings settings;
-} GstGuidedFilter;
-
-typedef GstGuidedBaseFilterClass GstGuidedFilterClass;
-
-#define SETTING(field) G_STRUCT_OFFSET (GstGuidedFilter, settings.field)
-
-GType gst_guided_filter_get_type (void);
-G_DEFINE_TYPE_WITH_CODE (GstGuidedFilter, gst_guided_filter,
-    GST_TYPE_GUIDED_BASE_FILTER,
-    G_IMPLEMENT_INTERFACE (GST_TYPE_PRESET, gst_guided_presets_init))
-GST_ELEMENT_REGISTER_DEFINE (
-    guidedfilter, "guidedfilter", GST_RANK_NONE, gst_guided_filter_get_type ())
+GST_GUIDED_DEFINE_ELEMENT (guidedfilter, GstGuidedFilter, gst_guided_filter,
+                           Filter, GfGuidedSettings,
+                           gst_guided_presets_add (g_define_type_id);)
 
 static void
 gst_guided_filter_class_init (GstGuidedFilterClass *klass)
@@ -50,33 +38,30 @@ gst_guided_filter_class_init (GstGuidedFilterClass *klass)
     { 0, NULL, NULL },
   };
 
-  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_guided_class, GstGuidedFilter);
+  klass->runner = GST_GUIDED_RUNS (gf_guided_class);
 
-  gst_guided_property_install (
-      klass, SETTING (radius), gst_guided_param_radius (DEFAULT_RADIUS));
-  gst_guided_property_install (klass, SETTING (temporal_radius),
+  GST_GUIDED_INSTALL (klass, radius, gst_guided_param_radius (DEFAULT_RADIUS));
+  GST_GUIDED_INSTALL (klass, temporal_radius,
       gst_guided_param_temporal_radius (DEFAULT_TEMPORAL_RADIUS));
-  gst_guided_property_install (
-      klass, SETTING (epsilon), gst_guided_param_epsilon (DEFAULT_EPSILON));
-  gst_guided_property_install (klass, SETTING (chroma_epsilon),
+  GST_GUIDED_INSTALL (
+      klass, epsilon, gst_guided_param_epsilon (DEFAULT_EPSILON));
+  GST_GUIDED_INSTALL (klass, chroma_epsilon,
       g_param_spec_double ("chroma-epsilon", "Chroma epsilon",
           "Epsilon for U and V (negative = follow epsilon, 0 = leave chroma "
           "as it is)",
           -1, 1, -1, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (
-      klass, SETTING (temporal_mode), gst_guided_param_temporal_mode ());
-  gst_guided_property_install (klass, SETTING (guide),
+  GST_GUIDED_INSTALL (klass, temporal_mode, gst_guided_param_temporal_mode ());
+  GST_GUIDED_INSTALL (klass, guide,
       g_param_spec_enum ("guide", "Guide", "Whose edges are kept",
           g_enum_register_static ("GstGuidedFilterGuide", guides),
           GF_GUIDE_SELF, GST_GUIDED_PARAM));
-  gst_guided_property_install (
-      klass, SETTING (subsample), gst_guided_param_subsample ());
-  gst_guided_property_install (klass, SETTING (detail),
+  GST_GUIDED_INSTALL (klass, subsample, gst_guided_param_subsample ());
+  GST_GUIDED_INSTALL (klass, detail,
       g_param_spec_double ("detail", "Detail",
           "Share of the removed detail to add back (0.3 keeps skin texture, "
           "1 changes nothing, 5 enhances detail)",
           0, 10, 0, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (klass, SETTING (scene_threshold),
+  GST_GUIDED_INSTALL (klass, scene_threshold,
       g_param_spec_double ("scene-threshold", "Scene threshold",
           "Mean absolute difference between frames, on the 0..1 scale, above "
           "which no window reaches across them (0 = off)",
@@ -86,9 +71,4 @@ gst_guided_filter_class_init (GstGuidedFilterClass *klass)
       "Guided filter", "Filter/Effect/Video",
       "Smooths or enhances detail over space and time while keeping edges",
       GST_GUIDED_AUTHOR);
-}
-
-static void
-gst_guided_filter_init (GstGuidedFilter *self)
-{
 }

@@ -21,24 +21,13 @@
 #define DEFAULT_RADIUS 4
 #define DEFAULT_EPSILON 1e-4
 
-typedef struct {
-  GstGuidedBaseFilter parent;
-  GfFlowSettings settings;
-} GstGuidedFlow;
-
-typedef GstGuidedBaseFilterClass GstGuidedFlowClass;
-
-#define SETTING(field) G_STRUCT_OFFSET (GstGuidedFlow, settings.field)
-
 static GstStaticPadTemplate src_template =
     GST_STATIC_PAD_TEMPLATE ("src", GST_PAD_SRC, GST_PAD_ALWAYS,
         GST_STATIC_CAPS (
             GST_VIDEO_CAPS_MAKE ("{ ARGB64, " GST_GUIDED_RGB_NAMES " }")));
 
-GType gst_guided_flow_get_type (void);
-G_DEFINE_TYPE (GstGuidedFlow, gst_guided_flow, GST_TYPE_GUIDED_BASE_FILTER)
-GST_ELEMENT_REGISTER_DEFINE (
-    guidedflow, "guidedflow", GST_RANK_NONE, gst_guided_flow_get_type ())
+GST_GUIDED_DEFINE_ELEMENT (
+    guidedflow, GstGuidedFlow, gst_guided_flow, Filter, GfFlowSettings)
 
 static GstCaps *
 output_formats (GstGuidedFlow *self)
@@ -92,31 +81,26 @@ gst_guided_flow_class_init (GstGuidedFlowClass *klass)
     { 0, NULL, NULL },
   };
 
-  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_flow_class, GstGuidedFlow);
+  klass->runner = GST_GUIDED_RUNS (gf_flow_class);
   G_OBJECT_CLASS (klass)->notify = gst_guided_flow_notify;
   GST_BASE_TRANSFORM_CLASS (klass)->transform_caps =
       gst_guided_flow_transform_caps;
   gst_element_class_add_static_pad_template (
       GST_ELEMENT_CLASS (klass), &src_template);
 
-  gst_guided_property_install (klass, SETTING (max_motion),
+  GST_GUIDED_INSTALL (klass, max_motion,
       g_param_spec_uint ("max-motion", "Maximum motion",
           "The most pixels that anything moves from one frame to the next, "
           "along either axis",
           1, GF_SEARCH_MAX_MOTION, DEFAULT_MAX_MOTION, GST_GUIDED_PARAM));
-  gst_guided_property_install (
-      klass, SETTING (radius), gst_guided_param_cost_radius (DEFAULT_RADIUS));
-  gst_guided_property_install (
-      klass, SETTING (epsilon), gst_guided_param_epsilon (DEFAULT_EPSILON));
-  gst_guided_property_install (klass, SETTING (output),
-      gst_guided_param_output ("GstGuidedFlowOutput", outputs));
+  GST_GUIDED_INSTALL (
+      klass, radius, gst_guided_param_cost_radius (DEFAULT_RADIUS));
+  GST_GUIDED_INSTALL (
+      klass, epsilon, gst_guided_param_epsilon (DEFAULT_EPSILON));
+  GST_GUIDED_INSTALL (
+      klass, output, gst_guided_param_output ("GstGuidedFlowOutput", outputs));
 
   gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
       "Guided optical flow", "Filter/Analyzer/Video",
       "Finds how far each pixel moves until the next frame", GST_GUIDED_AUTHOR);
-}
-
-static void
-gst_guided_flow_init (GstGuidedFlow *self)
-{
 }

@@ -23,22 +23,11 @@
 #define DEFAULT_TEMPORAL_RADIUS 1
 #define DEFAULT_EPSILON 1e-4
 
-typedef struct {
-  GstGuidedBasePair parent;
-  GfJointSettings settings;
-} GstGuidedJoint;
-
-typedef GstGuidedBasePairClass GstGuidedJointClass;
-
-#define SETTING(field) G_STRUCT_OFFSET (GstGuidedJoint, settings.field)
-
-GType gst_guided_joint_get_type (void);
-G_DEFINE_TYPE (GstGuidedJoint, gst_guided_joint, GST_TYPE_GUIDED_BASE_PAIR)
-GST_ELEMENT_REGISTER_DEFINE (
-    guidedjoint, "guidedjoint", GST_RANK_NONE, gst_guided_joint_get_type ())
+GST_GUIDED_DEFINE_ELEMENT (
+    guidedjoint, GstGuidedJoint, gst_guided_joint, Pair, GfJointSettings)
 
 static gboolean
-gst_guided_joint_follows_second (gconstpointer settings)
+gst_guided_joint_keeps_follower (gconstpointer settings)
 {
   return ((const GfJointSettings *) settings)->output == GF_JOINT_FILTERED;
 }
@@ -47,7 +36,7 @@ static GstGuidedOutputs
 gst_guided_joint_get_outputs (
     gconstpointer settings, const GstVideoInfo *guide, const GstVideoInfo *sink)
 {
-  if (!gst_guided_joint_follows_second (settings))
+  if (!gst_guided_joint_keeps_follower (settings))
     return gst_guided_alpha_outputs (guide);
   return (GstGuidedOutputs){
     { sink ? GST_VIDEO_INFO_FORMAT (sink) : GST_VIDEO_FORMAT_UNKNOWN }, sink
@@ -75,33 +64,25 @@ gst_guided_joint_class_init (GstGuidedJointClass *klass)
     { 0, NULL, NULL },
   };
 
-  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_joint_class, GstGuidedJoint);
-  klass->get_outputs = gst_guided_joint_get_outputs;
-  klass->follows_second = gst_guided_joint_follows_second;
-  klass->check_inputs = gst_guided_joint_check_inputs;
+  klass->runner = GST_GUIDED_RUNS (gf_joint_class);
+  klass->formats.get_outputs = gst_guided_joint_get_outputs;
+  klass->formats.keeps_follower = gst_guided_joint_keeps_follower;
+  klass->formats.check_inputs = gst_guided_joint_check_inputs;
   gst_guided_base_pair_class_add_pads (
       klass, "guide", "sink", GST_GUIDED_CAPS, GST_GUIDED_CAPS);
 
-  gst_guided_property_install (
-      klass, SETTING (radius), gst_guided_param_radius (DEFAULT_RADIUS));
-  gst_guided_property_install (klass, SETTING (temporal_radius),
+  GST_GUIDED_INSTALL (klass, radius, gst_guided_param_radius (DEFAULT_RADIUS));
+  GST_GUIDED_INSTALL (klass, temporal_radius,
       gst_guided_param_temporal_radius (DEFAULT_TEMPORAL_RADIUS));
-  gst_guided_property_install (
-      klass, SETTING (temporal_mode), gst_guided_param_temporal_mode ());
-  gst_guided_property_install (
-      klass, SETTING (epsilon), gst_guided_param_epsilon (DEFAULT_EPSILON));
-  gst_guided_property_install (
-      klass, SETTING (subsample), gst_guided_param_subsample ());
-  gst_guided_property_install (klass, SETTING (output),
-      gst_guided_param_output ("GstGuidedJointOutput", outputs));
+  GST_GUIDED_INSTALL (klass, temporal_mode, gst_guided_param_temporal_mode ());
+  GST_GUIDED_INSTALL (
+      klass, epsilon, gst_guided_param_epsilon (DEFAULT_EPSILON));
+  GST_GUIDED_INSTALL (klass, subsample, gst_guided_param_subsample ());
+  GST_GUIDED_INSTALL (
+      klass, output, gst_guided_param_output ("GstGuidedJointOutput", outputs));
 
   gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
       "Joint guided filter", "Filter/Effect/Video",
       "Feathers, upsamples or denoises one video along the edges of another",
       GST_GUIDED_AUTHOR);
-}
-
-static void
-gst_guided_joint_init (GstGuidedJoint *self)
-{
 }

@@ -24,19 +24,8 @@
 #define DEFAULT_TEMPORAL_RADIUS 0
 #define DEFAULT_EPSILON 1e-4
 
-typedef struct {
-  GstGuidedBasePair parent;
-  GfStereoSettings settings;
-} GstGuidedStereo;
-
-typedef GstGuidedBasePairClass GstGuidedStereoClass;
-
-#define SETTING(field) G_STRUCT_OFFSET (GstGuidedStereo, settings.field)
-
-GType gst_guided_stereo_get_type (void);
-G_DEFINE_TYPE (GstGuidedStereo, gst_guided_stereo, GST_TYPE_GUIDED_BASE_PAIR)
-GST_ELEMENT_REGISTER_DEFINE (
-    guidedstereo, "guidedstereo", GST_RANK_NONE, gst_guided_stereo_get_type ())
+GST_GUIDED_DEFINE_ELEMENT (
+    guidedstereo, GstGuidedStereo, gst_guided_stereo, Pair, GfStereoSettings)
 
 static GstGuidedOutputs
 gst_guided_stereo_get_outputs (
@@ -70,37 +59,32 @@ gst_guided_stereo_class_init (GstGuidedStereoClass *klass)
     { 0, NULL, NULL },
   };
 
-  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_stereo_class, GstGuidedStereo);
-  klass->get_outputs = gst_guided_stereo_get_outputs;
-  klass->check_inputs = gst_guided_stereo_check_inputs;
+  klass->runner = GST_GUIDED_RUNS (gf_stereo_class);
+  klass->formats.get_outputs = gst_guided_stereo_get_outputs;
+  klass->formats.check_inputs = gst_guided_stereo_check_inputs;
   gst_guided_base_pair_class_add_pads (klass, "left", "right", GST_GUIDED_CAPS,
       GST_VIDEO_CAPS_MAKE ("{ GRAY16_LE, " GST_GUIDED_RGB_NAMES " }"));
 
-  gst_guided_property_install (klass, SETTING (max_disparity),
+  GST_GUIDED_INSTALL (klass, max_disparity,
       g_param_spec_uint ("max-disparity", "Maximum disparity",
           "How many pixels further left a point can lie in the right view; "
           "time grows in proportion",
           1, GF_STEREO_MAX_DISPARITY, DEFAULT_MAX_DISPARITY, GST_GUIDED_PARAM));
-  gst_guided_property_install (
-      klass, SETTING (radius), gst_guided_param_cost_radius (DEFAULT_RADIUS));
-  gst_guided_property_install (klass, SETTING (temporal_radius),
+  GST_GUIDED_INSTALL (
+      klass, radius, gst_guided_param_cost_radius (DEFAULT_RADIUS));
+  GST_GUIDED_INSTALL (klass, temporal_radius,
       g_param_spec_uint ("temporal-radius", "Temporal radius",
           "Frames before and after each one that steady its depth; delays by "
           "this many frames",
           0, GF_VOLUME_MAX_TEMPORAL_RADIUS, DEFAULT_TEMPORAL_RADIUS,
           GST_GUIDED_PARAM));
-  gst_guided_property_install (
-      klass, SETTING (epsilon), gst_guided_param_epsilon (DEFAULT_EPSILON));
-  gst_guided_property_install (klass, SETTING (output),
+  GST_GUIDED_INSTALL (
+      klass, epsilon, gst_guided_param_epsilon (DEFAULT_EPSILON));
+  GST_GUIDED_INSTALL (klass, output,
       gst_guided_param_output ("GstGuidedStereoOutput", outputs));
 
   gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
       "Guided stereo matcher", "Filter/Analyzer/Video",
       "Finds depth, as disparity, from a rectified stereo pair",
       GST_GUIDED_AUTHOR);
-}
-
-static void
-gst_guided_stereo_init (GstGuidedStereo *self)
-{
 }

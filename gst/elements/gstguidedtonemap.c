@@ -21,43 +21,31 @@
 #define DEFAULT_RADIUS 32
 #define DEFAULT_EPSILON 0.002
 
-typedef struct {
-  GstGuidedBaseFilter parent;
-  GfTonemapSettings settings;
-} GstGuidedTonemap;
-
-typedef GstGuidedBaseFilterClass GstGuidedTonemapClass;
-
-#define SETTING(field) G_STRUCT_OFFSET (GstGuidedTonemap, settings.field)
-
-GType gst_guided_tonemap_get_type (void);
-G_DEFINE_TYPE (
-    GstGuidedTonemap, gst_guided_tonemap, GST_TYPE_GUIDED_BASE_FILTER)
-GST_ELEMENT_REGISTER_DEFINE (guidedtonemap, "guidedtonemap", GST_RANK_NONE,
-    gst_guided_tonemap_get_type ())
+GST_GUIDED_DEFINE_ELEMENT (guidedtonemap, GstGuidedTonemap, gst_guided_tonemap,
+    Filter, GfTonemapSettings)
 
 static void
 gst_guided_tonemap_class_init (GstGuidedTonemapClass *klass)
 {
-  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_tonemap_class, GstGuidedTonemap);
+  klass->runner = GST_GUIDED_RUNS (gf_tonemap_class);
 
-  gst_guided_property_install (klass, SETTING (compression),
+  GST_GUIDED_INSTALL (klass, compression,
       g_param_spec_double ("compression", "Compression",
           "How far shadows are lifted, as a share of their distance below "
           "white in stops (0 = not at all, 0.5 brings 1/64 of white to about "
           "1/8, 1 evens out all lighting)",
           0, 1, DEFAULT_COMPRESSION, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (klass, SETTING (detail),
+  GST_GUIDED_INSTALL (klass, detail,
       g_param_spec_double ("detail", "Detail",
           "Factor on local contrast (0 = smooth it away, 1 = keep it, 2 = "
           "double it)",
           0, 10, 1, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (klass, SETTING (radius),
+  GST_GUIDED_INSTALL (klass, radius,
       g_param_spec_uint ("radius", "Radius",
           "Size of what can count as detail, in luma pixels to each side (0 = "
           "none: one curve for the whole picture)",
           0, GF_GUIDED_MAX_RADIUS, DEFAULT_RADIUS, GST_GUIDED_PARAM_STRENGTH));
-  gst_guided_property_install (klass, SETTING (epsilon),
+  GST_GUIDED_INSTALL (klass, epsilon,
       g_param_spec_double ("epsilon", "Epsilon",
           "Variance of log luma, with 16 stops as 0..1, below which contrast "
           "counts as detail and is kept (0.001 is a deviation of half a stop, "
@@ -68,9 +56,4 @@ gst_guided_tonemap_class_init (GstGuidedTonemapClass *klass)
       "Guided tone mapper", "Filter/Effect/Video",
       "Lifts shadows towards white and keeps local detail, with no latency",
       GST_GUIDED_AUTHOR);
-}
-
-static void
-gst_guided_tonemap_init (GstGuidedTonemap *self)
-{
 }

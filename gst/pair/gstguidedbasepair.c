@@ -1,493 +1,426 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedbasepair.h"
 
-#include "base/gstguidedallocator.h"
-#include "gstguidedpaircaps.h"
-#include "gstguidedpairseek.h"
-#include "gstguidedpairstall.h"
+#include <gst/base/gstaggregator.h>
 
-/* How long a live frame waits for its partner beyond the pipeline's latency.
- * Two branches of one source arrive at nearly the same moment, and this is
- * within the 20 ms that video sinks allow for processing. */
-#define LIVE_GRACE (10 * GST_MSECOND)
+#include "base/gstguidedpool.h"
+#include "base/gstguidedproperty.h"
 
+#define PAIR(object) ((GstGuidedBasePair *) (object))
 #define CLASS_OF(self) ((GstGuidedBasePairClass *) G_OBJECT_GET_CLASS (self))
+#define FIELD(name) G_STRUCT_OFFSET (GstGuidedBasePair, name)
 
 #define gst_guided_base_pair_parent_class parent_class
 G_DEFINE_ABSTRACT_TYPE (
-    GstGuidedBasePair, gst_guided_base_pair, GST_TYPE_AGGREGATOR)
+    GstGuidedBasePair, gst_guided_base_pair, GST_TYPE_ELEMENT)
 
 static GstFlowReturn
 acquire (GstElement *element, GstBuffer *metadata, GstBuffer **buffer)
 {
-  return gst_guided_acquire_from (
-      gst_aggregator_get_buffer_pool (GST_AGGREGATOR (element)),
-      GST_AGGREGATOR_SRC_PAD (element), buffer);
-}
-
-/* The base class sends the segment only just before a buffer, so an event that
- * goes ahead of that buffer brings a copy. */
-static void
-send_early_events (GstGuidedBasePair *self)
-{
-  GstPad *srcpad = GST_AGGREGATOR_SRC_PAD (self);
-
-  if (g_queue_is_empty (&self->early_events) ||
-      !gst_pad_has_current_caps (srcpad) ||
-      self->segment.format == GST_FORMAT_UNDEFINED)
-    return;
-  if (!self->segment_sent) {
-    GstEvent *segment = gst_event_new_segment (&self->segment);
-
-    gst_event_set_seqnum (segment, self->segment_seqnum);
-    gst_pad_push_event (srcpad, segment);
-    self->segment_sent = TRUE;
-  }
-  while (!g_queue_is_empty (&self->early_events))
-    gst_pad_push_event (srcpad, g_queue_pop_head (&self->early_events));
+  return gst_guided_pool_acquire (
+      PAIR (element)->pool, PAIR (element)->srcpad, buffer);
 }
 
 static GstFlowReturn
 push_buffer (GstElement *element, GstBuffer *buffer)
 {
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (element);
-
-  send_early_events (self);
-  self->segment_sent = TRUE;
-  return gst_aggregator_finish_buffer (GST_AGGREGATOR (self), buffer);
+  return gst_pad_push (PAIR (element)->srcpad, buffer);
 }
 
 static void
-push_event (GstElement *element, GstEvent *event)
+send_early_events (GstGuidedBasePair *self)
 {
-  g_queue_push_tail (&GST_GUIDED_BASE_PAIR (element)->early_events, event);
-  send_early_events (GST_GUIDED_BASE_PAIR (element));
+  while (!g_queue_is_empty (&self->early_events))
+    gst_pad_push_event (self->srcpad, g_queue_pop_head (&self->early_events));
+}
+
+static void
+drop_pool (GstGuidedBasePair *self)
+{
+  if (self->pool)
+    gst_buffer_pool_set_active (self->pool, FALSE);
+  gst_clear_object (&self->pool);
 }
 
 static GstFlowReturn
-gst_guided_base_pair_update_src_caps (
-    GstAggregator *aggregator, GstCaps *downstream, GstCaps **result)
+negotiate (GstGuidedBasePair *self, GstCaps *offered)
 {
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
+  g_autoptr (GstCaps) own = gst_pad_get_pad_template_caps (self->srcpad);
+  g_autoptr (GstCaps) downstream = gst_pad_peer_query_caps (self->srcpad, own);
+  g_autoptr (GstCaps) current = gst_pad_get_current_caps (self->srcpad);
+  g_autoptr (GstCaps) caps =
+      gst_caps_intersect_full (offered, downstream, GST_CAPS_INTERSECT_FIRST);
 
-  *result = gst_caps_intersect_full (
-      self->offered, downstream, GST_CAPS_INTERSECT_FIRST);
+  if (!gst_caps_is_empty (caps))
+    caps = gst_caps_fixate (caps);
+  if (!current || !gst_caps_is_equal (caps, current))
+    gst_guided_runner_drain (&self->runner);
+  gst_clear_caps (&self->offered);
+  drop_pool (self);
+
+  if (gst_caps_is_fixed (caps) &&
+      gst_video_info_from_caps (&self->out_info, caps)) {
+    if (!current || !gst_caps_is_equal (caps, current))
+      gst_pad_push_event (self->srcpad, gst_event_new_caps (caps));
+    self->pool =
+        gst_guided_pool_negotiate (self->srcpad, caps, self->out_info.size);
+  }
+  if (GST_PAD_IS_FLUSHING (self->srcpad))
+    return GST_FLOW_FLUSHING;
+  if (!self->pool) {
+    GST_ELEMENT_ERROR (self, CORE, NEGOTIATION,
+        ("Downstream accepts none of the possible outputs: convert or scale "
+         "after this element"),
+        ("offered %" GST_PTR_FORMAT, (gpointer) offered));
+    return GST_FLOW_ERROR;
+  }
+  self->offered = gst_caps_ref (offered);
+  send_early_events (self);
   return GST_FLOW_OK;
 }
 
-static gboolean
-gst_guided_base_pair_negotiated_src_caps (
-    GstAggregator *aggregator, GstCaps *caps)
-{
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-  GstVideoInfo info;
-
-  if (!gst_video_info_from_caps (&info, caps))
-    return FALSE;
-  if (!gst_video_info_is_equal (&info, &self->out_info))
-    gst_guided_runner_drain (&self->runner);
-  self->out_info = info;
-  return TRUE;
-}
-
-/* The base class would negotiate before it is known which frames are paired,
- * and would fail without a message. So that is left to the next frame. */
-static gboolean
-gst_guided_base_pair_negotiate (GstAggregator *aggregator)
-{
-  gst_clear_caps (&GST_GUIDED_BASE_PAIR (aggregator)->offered);
-  return TRUE;
-}
-
-static gboolean
-is_known (const GstVideoInfo *info)
-{
-  return GST_VIDEO_INFO_FORMAT (info) != GST_VIDEO_FORMAT_UNKNOWN;
-}
-
-static GstFlowReturn
-negotiate_output (GstGuidedBasePair *self)
-{
-  const GstVideoInfo *second =
-      self->second.frame ? &self->second.info : &self->second.next_info;
-  const GstGuidedOutputs outputs =
-      CLASS_OF (self)->get_outputs (self->runner.settings, &self->driver_info,
-          is_known (second) ? second : NULL);
-  g_autoptr (GstCaps) offered =
-      gst_guided_pair_output_caps (&self->driver_info, &outputs);
-
-  if (self->offered && gst_caps_is_strictly_equal (offered, self->offered))
-    return GST_FLOW_OK;
-  gst_caps_replace (&self->offered, offered);
-  if (GST_AGGREGATOR_CLASS (parent_class)->negotiate (GST_AGGREGATOR (self)))
-    return GST_FLOW_OK;
-
-  gst_clear_caps (&self->offered);
-  if (GST_PAD_IS_FLUSHING (GST_AGGREGATOR_SRC_PAD (self)))
-    return GST_FLOW_FLUSHING;
-  gst_guided_runner_drain (&self->runner);
-
-  g_autofree gchar *text = gst_caps_to_string (offered);
-  GST_ELEMENT_ERROR (self, CORE, NEGOTIATION,
-      ("Downstream accepts none of the possible outputs: convert or scale "
-       "after this element"),
-      ("offered %s", text));
-  return GST_FLOW_ERROR;
-}
-
-/* Brings the output and the runner in line with the frames at hand. */
+/* Brings the output and the runner in line with the driver's @buffer and its
+ * partner, or without a buffer with the formats to expect. */
 static GstFlowReturn
 configure (GstGuidedBasePair *self, GstBuffer *buffer)
 {
-  const GstGuidedBasePairClass *klass = CLASS_OF (self);
-  const GstVideoInfo *second = self->second.frame ? &self->second.info : NULL;
+  const GstGuidedPairFormats *rules = &CLASS_OF (self)->formats;
+  const GstGuidedPairing *pairing = &self->pairing;
+  GstGuidedPairPad *driver = pairing->driver;
+  const GstVideoInfo *expected = pairing->frame ? &pairing->info
+      : pairing->follower->caps                 ? &pairing->follower->info
+                                                : NULL;
+  const GstVideoInfo *follower = !buffer || pairing->frame ? expected : NULL;
 
-  if (!self->driver_caps || (second && !is_known (second)))
+  if (!driver->caps || (follower && !follower->finfo))
     return GST_FLOW_NOT_NEGOTIATED;
 
-  g_autofree gchar *problem = second && klass->check_inputs
-      ? klass->check_inputs (&self->driver_info, second)
+  g_autofree gchar *problem = follower && rules->check_inputs
+      ? rules->check_inputs (&driver->info, follower)
       : NULL;
   if (problem) {
     gst_guided_runner_drain (&self->runner);
     GST_ELEMENT_ERROR (self, STREAM, FORMAT, ("%s", problem), (NULL));
     return GST_FLOW_ERROR;
   }
+  gst_guided_runner_take_settings (&self->runner, buffer, &driver->segment);
 
-  gst_guided_runner_take_settings (&self->runner, buffer, &self->segment);
+  const GstGuidedOutputs outputs =
+      rules->get_outputs (self->runner.settings, &driver->info, expected);
+  g_autoptr (GstCaps) offered =
+      gst_guided_pair_output_caps (driver->caps, &outputs);
+  const GstFlowReturn flow = gst_pad_check_reconfigure (self->srcpad) ||
+          !self->offered || !gst_caps_is_strictly_equal (offered, self->offered)
+      ? negotiate (self, offered)
+      : GST_FLOW_OK;
 
-  const GstFlowReturn flow = negotiate_output (self);
-  if (flow != GST_FLOW_OK)
-    return flow;
-  return gst_guided_runner_set_format (&self->runner, self->driver_caps,
-             &self->driver_info, second, &self->out_info)
-      ? GST_FLOW_OK
+  return flow != GST_FLOW_OK ||
+          gst_guided_runner_set_format (&self->runner, driver->caps,
+              &driver->info, follower, &self->out_info)
+      ? flow
       : GST_FLOW_ERROR;
 }
 
-static void
-warn_if_alone (GstGuidedBasePair *self)
+void
+gst_guided_base_pair_warn_once (
+    GstGuidedBasePair *self, int kind, const char *text)
 {
-  if (self->second.frame || self->warned || self->second.is_sparse)
-    return;
-  self->warned = TRUE;
-  GST_ELEMENT_WARNING (self, STREAM, FAILED,
-      ("No frame has come on the %s pad, so the result is blank until one does",
-          CLASS_OF (self)->second_name),
-      (NULL));
-}
-
-/* A sparse input's frame counts again when the driver comes back to the one
- * that it marked, as in a loop, where a still is not sent twice. */
-static void
-renew_at_marked_frame (GstGuidedBasePair *self, GstClockTime pts)
-{
-  if (self->second.is_new)
-    self->marked_pts = pts;
-  else if (GST_CLOCK_TIME_IS_VALID (pts) && pts == self->marked_pts)
-    self->second.is_new = TRUE;
+  if (!(self->warnings & 1 << kind))
+    GST_ELEMENT_WARNING (self, STREAM, FAILED, ("%s", text), (NULL));
+  self->warnings |= 1 << kind;
 }
 
 static GstFlowReturn
-gst_guided_base_pair_aggregate (GstAggregator *aggregator, gboolean timeout)
+process_frame (GstGuidedBasePair *self, GstBuffer *buffer)
 {
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-  GstGuidedPairing *second = &self->second;
-  g_autoptr (GstBuffer) buffer = gst_aggregator_pad_peek_buffer (self->driver);
+  GstGuidedPairing *pairing = &self->pairing;
+  const GstClockTime pts = GST_BUFFER_PTS (buffer);
 
-  if (!buffer)
-    return gst_aggregator_pad_is_eos (self->driver)
-        ? GST_FLOW_EOS
-        : GST_AGGREGATOR_FLOW_NEED_DATA;
+  if (g_atomic_int_get (&self->emit_signals))
+    g_signal_emit_by_name (self, "samples-selected", &pairing->driver->segment,
+        pts, GST_BUFFER_DTS (buffer), GST_BUFFER_DURATION (buffer), NULL);
+  if (g_atomic_int_get (&pairing->driver->emit_signals))
+    g_signal_emit_by_name (pairing->driver, "buffer-consumed", buffer);
+  if (!pairing->frame && !pairing->is_sparse) {
+    g_autofree gchar *text =
+        g_strdup_printf ("No frame has come on the %s pad, so the result is "
+                         "blank until one does",
+            GST_PAD_NAME (pairing->follower));
 
-  GstFlowReturn flow = gst_guided_pairing_advance (second,
-      gst_guided_buffer_span (&self->segment, buffer), self->segment_seqnum,
-      timeout);
-  if (flow == GST_FLOW_NOT_LINKED) {
-    GST_ELEMENT_ERROR (self, CORE, PAD,
-        ("The %s pad is not linked", CLASS_OF (self)->second_name), (NULL));
-    return GST_FLOW_ERROR;
+    gst_guided_base_pair_warn_once (self, 0, text);
   }
-  if (flow == GST_AGGREGATOR_FLOW_NEED_DATA)
-    gst_guided_pair_make_room (self);
-  if (flow != GST_FLOW_OK)
-    return flow;
+  /* A sparse input's frame counts again when the driver comes back to the one
+   * that it marked, as in a loop, where a still is not sent twice. */
+  if (pairing->is_sparse && pairing->is_new)
+    self->marked_pts = pts;
+  pairing->is_new |= GST_CLOCK_TIME_IS_VALID (pts) && pts == self->marked_pts;
 
-  gst_aggregator_selected_samples (aggregator, GST_BUFFER_PTS (buffer),
-      GST_BUFFER_DTS (buffer), GST_BUFFER_DURATION (buffer), NULL);
-  gst_aggregator_pad_drop_buffer (self->driver);
-  warn_if_alone (self);
-  if (second->is_sparse)
-    renew_at_marked_frame (self, GST_BUFFER_PTS (buffer));
-
-  flow = configure (self, buffer);
+  GstFlowReturn flow = configure (self, buffer);
   if (flow == GST_FLOW_OK)
     flow = gst_guided_runner_process (
-        &self->runner, buffer, second->frame, second->is_new);
-  second->is_new = FALSE;
+        &self->runner, buffer, pairing->frame, pairing->is_new);
+  pairing->is_new = FALSE;
+  if (CLASS_OF (self)->processed)
+    CLASS_OF (self)->processed (self);
   /* Upstream may have sent its last buffer, and would then never report it. */
   if (flow == GST_FLOW_NOT_NEGOTIATED)
     GST_ELEMENT_FLOW_ERROR (self, flow);
   return flow;
 }
 
-/* The base class waits for this time plus the latency that it knows of. It is
- * not told of the filter's delay, which is spent afterwards. */
-static GstClockTime
-gst_guided_base_pair_get_next_time (GstAggregator *aggregator)
-{
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-  g_autoptr (GstBuffer) buffer = gst_aggregator_pad_peek_buffer (self->driver);
-
-  if (!buffer)
-    return GST_CLOCK_TIME_NONE;
-
-  return MAX (gst_guided_buffer_span (&self->segment, buffer).start, 0) +
-      LIVE_GRACE;
-}
-
+/* Returns whether it went without an error. */
 static gboolean
-second_event (GstGuidedBasePair *self, GstEvent *event)
+process_event (GstGuidedBasePair *self, GstEvent *event)
 {
-  const gboolean is_segment = GST_EVENT_TYPE (event) == GST_EVENT_SEGMENT;
+  const GstGuidedPairing *pairing = &self->pairing;
+  const GstEventType type = GST_EVENT_TYPE (event);
+  /* These cannot wait for a frame, and downstream needs caps first. */
+  const gboolean urgent =
+      type == GST_EVENT_GAP || type == GST_EVENT_SEGMENT_DONE;
 
-  gst_guided_pair_expect_driver (self);
-  gst_guided_pairing_event (&self->second, event);
-  gst_event_unref (event);
-  if (!is_segment)
+  /* The first formats are checked as soon as both are known, which refuses an
+   * oversized stream at once. Later ones take effect with their first frame. */
+  if (type == GST_EVENT_CAPS)
+    return self->offered || !(pairing->follower->caps || pairing->is_sparse) ||
+        configure (self, NULL) != GST_FLOW_ERROR;
+  if (type == GST_EVENT_STREAM_START)
+    self->marked_pts = GST_CLOCK_TIME_NONE;
+  if (gst_guided_runner_hold_event (&self->runner, gst_event_ref (event)))
     return TRUE;
-
-  /* The base class measures its queue by the segment, and gives the output's
-   * segment and EOS the number of the last that it saw on any pad. */
-  event = gst_event_new_segment (&self->second.segment);
-  if (self->segment_seqnum != GST_SEQNUM_INVALID)
-    gst_event_set_seqnum (event, self->segment_seqnum);
-  return GST_AGGREGATOR_CLASS (parent_class)
-      ->sink_event (GST_AGGREGATOR (self), self->second.pad, event);
-}
-
-/* New caps drain when their first frame comes, if they differ. */
-static gboolean
-set_driver_caps (GstGuidedBasePair *self, GstEvent *event)
-{
-  GstCaps *caps;
-
-  gst_event_parse_caps (event, &caps);
-  gst_caps_replace (&self->driver_caps,
-      gst_video_info_from_caps (&self->driver_info, caps) ? caps : NULL);
-  gst_event_unref (event);
-  return self->driver_caps != NULL;
-}
-
-static gboolean
-driver_event (GstGuidedBasePair *self, GstEvent *event)
-{
-  GstAggregator *aggregator = GST_AGGREGATOR (self);
-
-  if (GST_EVENT_TYPE (event) == GST_EVENT_CAPS)
-    return set_driver_caps (self, event);
-  if (gst_guided_runner_hold_event (&self->runner, event))
-    return TRUE;
-
-  switch (GST_EVENT_TYPE (event)) {
-    case GST_EVENT_SEGMENT:
-      gst_event_copy_segment (event, &self->segment);
-      gst_aggregator_update_segment (aggregator, &self->segment);
-      self->segment_seqnum = gst_event_get_seqnum (event);
-      self->segment_sent = FALSE;
-      break;
-    case GST_EVENT_STREAM_START:
-      self->marked_pts = GST_CLOCK_TIME_NONE;
-      break;
-    case GST_EVENT_EOS:
-      break;
-    case GST_EVENT_SEGMENT_DONE:
-      gst_guided_pair_driver_done (self, gst_event_get_seqnum (event));
-      G_GNUC_FALLTHROUGH;
-    case GST_EVENT_GAP:
-      /* These cannot wait for a frame, and downstream needs caps first. */
-      if (!gst_pad_has_current_caps (aggregator->srcpad))
-        configure (self, NULL);
-      G_GNUC_FALLTHROUGH;
-    default:
-      push_event (GST_ELEMENT (self), event);
-      return TRUE;
-  }
-  return GST_AGGREGATOR_CLASS (parent_class)
-      ->sink_event (aggregator, self->driver, event);
-}
-
-static gboolean
-gst_guided_base_pair_sink_event (
-    GstAggregator *aggregator, GstAggregatorPad *pad, GstEvent *event)
-{
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-
-  if (GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_START ||
-      GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_STOP)
-    return gst_guided_pair_flush_event (self, pad, event);
-  if (!GST_EVENT_IS_SERIALIZED (event))
-    return GST_AGGREGATOR_CLASS (parent_class)
-        ->sink_event (aggregator, pad, event);
-
-  /* Any event may change whether the second input is needed. */
-  gst_guided_pairing_release (&self->second);
-  return pad == self->driver ? driver_event (self, event)
-                             : second_event (self, event);
-}
-
-static gboolean
-gst_guided_base_pair_src_event (GstAggregator *aggregator, GstEvent *event)
-{
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-
-  switch (GST_EVENT_TYPE (event)) {
-    case GST_EVENT_SEEK:
-      return gst_guided_pair_seek (self, event);
-    case GST_EVENT_NAVIGATION:
-      return gst_pad_push_event (GST_PAD (self->driver), event);
-    case GST_EVENT_RECONFIGURE:
-      /* The output's size and format follow the inputs'. */
-      return gst_pad_event_default (
-          aggregator->srcpad, GST_OBJECT (self), event);
-    default:
-      return GST_AGGREGATOR_CLASS (parent_class)->src_event (aggregator, event);
-  }
-}
-
-static gboolean
-gst_guided_base_pair_src_query (GstAggregator *aggregator, GstQuery *query)
-{
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-
-  switch (GST_QUERY_TYPE (query)) {
-    case GST_QUERY_SEEKING:
-    case GST_QUERY_DURATION:
-    case GST_QUERY_POSITION:
-      return gst_pad_peer_query (GST_PAD (self->driver), query);
-    default:
-      if (!GST_AGGREGATOR_CLASS (parent_class)->src_query (aggregator, query))
-        return FALSE;
-      gst_guided_runner_add_latency (&self->runner, query);
-      return TRUE;
-  }
-}
-
-static gboolean
-gst_guided_base_pair_sink_query (
-    GstAggregator *aggregator, GstAggregatorPad *pad, GstQuery *query)
-{
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-
-  if (GST_QUERY_TYPE (query) == GST_QUERY_DRAIN)
-    gst_guided_runner_drain (&self->runner);
-  if (GST_QUERY_TYPE (query) != GST_QUERY_CAPS)
-    return GST_AGGREGATOR_CLASS (parent_class)
-        ->sink_query (aggregator, pad, query);
-  gst_guided_pair_query_caps (self, pad, query);
-  return TRUE;
-}
-
-/* These need not wait their turn. The second pad's would wait for the driver
- * to catch up, which behind a tee it cannot. */
-static gboolean
-gst_guided_base_pair_sink_query_pre_queue (
-    GstAggregator *aggregator, GstAggregatorPad *pad, GstQuery *query)
-{
-  if (GST_QUERY_TYPE (query) == GST_QUERY_ALLOCATION)
-    return gst_guided_pair_propose_allocation (
-        GST_GUIDED_BASE_PAIR (aggregator), query);
-  if (GST_QUERY_IS_SERIALIZED (query) &&
-      pad != GST_GUIDED_BASE_PAIR (aggregator)->driver)
-    return GST_QUERY_TYPE (query) == GST_QUERY_DRAIN;
-  return GST_AGGREGATOR_CLASS (parent_class)
-      ->sink_query_pre_queue (aggregator, pad, query);
-}
-
-static GstFlowReturn
-gst_guided_base_pair_flush (GstAggregator *aggregator)
-{
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-
-  gst_guided_runner_flush (&self->runner);
-  gst_guided_pairing_stop_alarm (&self->second);
-  for (guint i = self->early_events.length; i > 0; i--) {
-    GstEvent *event = g_queue_pop_head (&self->early_events);
-
-    if (GST_EVENT_IS_STICKY (event))
-      g_queue_push_tail (&self->early_events, event);
-    else
-      gst_event_unref (event);
-  }
-  /* A seek has changed the base class's copy, even if it then failed. */
-  if (self->segment.format != GST_FORMAT_UNDEFINED)
-    gst_aggregator_update_segment (aggregator, &self->segment);
-  self->segment_sent = FALSE;
-  return GST_FLOW_OK;
-}
-
-static gboolean
-gst_guided_base_pair_stop (GstAggregator *aggregator)
-{
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (aggregator);
-
-  gst_guided_runner_stop (&self->runner);
-  gst_guided_pairing_reset (&self->second);
-  gst_guided_pair_reset_stall (self);
-  gst_segment_init (&self->segment, GST_FORMAT_UNDEFINED);
-  gst_video_info_init (&self->out_info);
-  gst_clear_caps (&self->driver_caps);
-  gst_clear_caps (&self->offered);
-  g_queue_clear_full (
-      &self->early_events, (GDestroyNotify) gst_mini_object_unref);
-  self->segment_seqnum = GST_SEQNUM_INVALID;
-  self->marked_pts = GST_CLOCK_TIME_NONE;
-  self->segment_sent = self->warned = FALSE;
+  if (urgent && !self->offered)
+    configure (self, NULL);
+  g_queue_push_tail (&self->early_events, event);
+  if (urgent || type == GST_EVENT_EOS ||
+      gst_pad_has_current_caps (self->srcpad) ||
+      (type == GST_EVENT_STREAM_START && self->early_events.length == 1))
+    send_early_events (self);
   return TRUE;
 }
 
 static void
-gst_guided_base_pair_dispatch_properties_changed (
-    GObject *object, guint n_pspecs, GParamSpec **pspecs)
+loop (gpointer data)
 {
-  gst_guided_runner_announce_latency (&GST_GUIDED_BASE_PAIR (object)->runner);
-  G_OBJECT_CLASS (parent_class)
-      ->dispatch_properties_changed (object, n_pspecs, pspecs);
+  GstGuidedBasePair *self = data;
+  gpointer item = gst_guided_pairing_next (&self->pairing);
+  GstFlowReturn flow = GST_FLOW_CUSTOM_SUCCESS;
+
+  if (GST_IS_BUFFER (item))
+    flow = process_frame (self, item);
+  else if (GST_IS_QUERY (item))
+    gst_guided_runner_drain (&self->runner);
+  else if (GST_IS_MESSAGE (item))
+    gst_element_post_message (data, gst_message_ref (item));
+  else if (item && !process_event (self, item))
+    flow = GST_FLOW_ERROR;
+  g_clear_pointer (&item, gst_mini_object_unref);
+  gst_guided_pairing_done (&self->pairing, flow);
 }
 
-static GstAggregatorPad *
+static GstFlowReturn
+sink_chain (GstPad *pad, GstObject *parent, GstBuffer *buffer)
+{
+  return gst_guided_pairing_push (
+      &PAIR (parent)->pairing, (GstGuidedPairPad *) pad, buffer);
+}
+
+static gboolean
+sink_event (GstPad *sinkpad, GstObject *parent, GstEvent *event)
+{
+  GstGuidedBasePair *self = PAIR (parent);
+  GstGuidedPairPad *pad = (GstGuidedPairPad *) sinkpad;
+  const gboolean drives = pad == self->pairing.driver;
+  const gboolean stops = GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_STOP;
+
+  if (GST_EVENT_IS_SERIALIZED (event) && !stops)
+    return gst_guided_pairing_push (&self->pairing, pad, event) !=
+        GST_FLOW_FLUSHING;
+  if (GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_START || (drives && stops))
+    gst_guided_pairing_flush (&self->pairing, pad, stops ? NULL : event);
+
+  const gboolean sent =
+      !drives || gst_pad_push_event (self->srcpad, gst_event_ref (event));
+  if (drives && stops) {
+    gst_guided_runner_flush (&self->runner);
+    gst_guided_flush_queue (&self->early_events);
+  }
+  if (stops)
+    gst_guided_pairing_flush (&self->pairing, pad, event);
+  gst_event_unref (event);
+  return sent;
+}
+
+static gboolean
+sink_query (GstPad *sinkpad, GstObject *parent, GstQuery *query)
+{
+  GstGuidedBasePair *self = PAIR (parent);
+  GstGuidedPairPad *pad = (GstGuidedPairPad *) sinkpad;
+  const gboolean drives = pad == self->pairing.driver;
+  g_autofree gpointer settings = NULL;
+  GstVideoInfo info;
+  GstCaps *caps;
+
+  switch (GST_QUERY_TYPE (query)) {
+    case GST_QUERY_CAPS:
+      GST_OBJECT_LOCK (self);
+      settings = g_memdup2 (
+          G_STRUCT_MEMBER_P (self, self->runner.klass->settings_offset),
+          self->runner.klass->settings_size);
+      GST_OBJECT_UNLOCK (self);
+      gst_guided_pair_query_caps (&CLASS_OF (self)->formats, settings, sinkpad,
+          drives, self->srcpad, query);
+      return TRUE;
+    case GST_QUERY_ALLOCATION:
+      gst_query_parse_allocation (query, &caps, NULL);
+      if (!caps || !gst_video_info_from_caps (&info, caps))
+        return FALSE;
+      gst_query_add_allocation_pool (
+          query, NULL, info.size, GST_GUIDED_QUEUED_FRAMES + 1, 0);
+      gst_query_add_allocation_meta (query, GST_VIDEO_META_API_TYPE, NULL);
+      return TRUE;
+    case GST_QUERY_DRAIN:
+      gst_guided_pairing_push (&self->pairing, pad, gst_query_new_drain ());
+      return !drives || gst_pad_peer_query (self->srcpad, query);
+    default:
+      return (drives || !GST_QUERY_IS_SERIALIZED (query)) &&
+          gst_pad_query_default (sinkpad, parent, query);
+  }
+}
+
+static gboolean
+src_event (GstPad *pad, GstObject *parent, GstEvent *event)
+{
+  GstGuidedBasePair *self = PAIR (parent);
+  g_autoptr (GstEvent) owned = event;
+
+  if (GST_EVENT_TYPE (owned) == GST_EVENT_SEEK)
+    return gst_guided_pairing_seek (&self->pairing, owned);
+  if (GST_EVENT_TYPE (owned) != GST_EVENT_NAVIGATION)
+    return gst_pad_event_default (pad, parent, g_steal_pointer (&owned));
+  if (CLASS_OF (self)->navigate)
+    CLASS_OF (self)->navigate (self, owned);
+  return gst_pad_push_event (
+             GST_PAD (self->pairing.driver), g_steal_pointer (&owned)) ||
+      CLASS_OF (self)->navigate;
+}
+
+static gboolean
+src_query (GstPad *pad, GstObject *parent, GstQuery *query)
+{
+  GstGuidedBasePair *self = PAIR (parent);
+  const GstQueryType type = GST_QUERY_TYPE (query);
+  GstClockTime min, max;
+  gboolean live;
+
+  if (type == GST_QUERY_SEEKING || type == GST_QUERY_DURATION ||
+      type == GST_QUERY_POSITION)
+    return gst_pad_peer_query (GST_PAD (self->pairing.driver), query);
+  if (!gst_pad_query_default (pad, parent, query))
+    return FALSE;
+  if (type == GST_QUERY_LATENCY) {
+    gst_query_parse_latency (query, &live, &min, &max);
+    GST_OBJECT_LOCK (self);
+    const GstClockTime extra = self->pairing.latency +
+        MAX (self->pairing.min_upstream_latency, min) - min;
+    GST_OBJECT_UNLOCK (self);
+    gst_query_set_latency (query, live, min + extra,
+        GST_CLOCK_TIME_IS_VALID (max) ? max + extra : max);
+    gst_guided_runner_add_latency (&self->runner, query);
+  }
+  return TRUE;
+}
+
+static gboolean
+src_activate_mode (
+    GstPad *pad, GstObject *parent, GstPadMode mode, gboolean active)
+{
+  if (mode != GST_PAD_MODE_PUSH)
+    return FALSE;
+  g_atomic_int_set (&PAIR (parent)->pairing.running, active);
+  gst_guided_pairing_wake (&PAIR (parent)->pairing);
+  return active ? gst_pad_start_task (pad, loop, parent, NULL)
+                : gst_pad_stop_task (pad);
+}
+
+static void
+reset (GstGuidedBasePair *self)
+{
+  gst_guided_runner_stop (&self->runner);
+  gst_guided_pairing_reset (&self->pairing);
+  drop_pool (self);
+  gst_clear_caps (&self->offered);
+  g_queue_clear_full (
+      &self->early_events, (GDestroyNotify) gst_mini_object_unref);
+  self->marked_pts = GST_CLOCK_TIME_NONE;
+  self->warnings = 0;
+  if (CLASS_OF (self)->stop)
+    CLASS_OF (self)->stop (self);
+}
+
+static GstStateChangeReturn
+gst_guided_base_pair_change_state (GstElement *element, GstStateChange change)
+{
+  const GstStateChangeReturn result =
+      GST_ELEMENT_CLASS (parent_class)->change_state (element, change);
+
+  if (change == GST_STATE_CHANGE_PAUSED_TO_READY)
+    reset (PAIR (element));
+  else if (change == GST_STATE_CHANGE_PAUSED_TO_PLAYING)
+    gst_guided_pairing_wake (&PAIR (element)->pairing); /* for the new clock */
+  return result;
+}
+
+static void
+gst_guided_base_pair_notify (GObject *object, GParamSpec *pspec)
+{
+  if (g_str_has_suffix (pspec->name, "latency")) {
+    gst_guided_pairing_wake (&PAIR (object)->pairing);
+    gst_element_post_message (
+        GST_ELEMENT (object), gst_message_new_latency (GST_OBJECT (object)));
+  }
+}
+
+static gpointer
 add_pad (GstGuidedBasePair *self, const char *name)
 {
   GstPad *pad = gst_pad_new_from_template (
       gst_element_class_get_pad_template (GST_ELEMENT_GET_CLASS (self), name),
       name);
 
-  gst_guided_pair_prepare_pad (pad);
+  gst_pad_set_event_function (
+      pad, GST_PAD_IS_SRC (pad) ? src_event : sink_event);
+  gst_pad_set_query_function (
+      pad, GST_PAD_IS_SRC (pad) ? src_query : sink_query);
+  if (GST_PAD_IS_SRC (pad))
+    gst_pad_set_activatemode_function (pad, src_activate_mode);
+  else
+    gst_pad_set_chain_function (pad, sink_chain);
   gst_element_add_pad (GST_ELEMENT (self), pad);
-  return GST_AGGREGATOR_PAD (pad);
+  return pad;
 }
 
 static void
 gst_guided_base_pair_constructed (GObject *object)
 {
-  static const GstGuidedRunnerFuncs funcs = { acquire, push_buffer,
-    push_event };
-  GstGuidedBasePair *self = GST_GUIDED_BASE_PAIR (object);
+  static const GstGuidedRunnerFuncs funcs = { acquire, push_buffer };
+  GstGuidedBasePair *self = PAIR (object);
+  const GstGuidedBasePairClass *klass = CLASS_OF (self);
 
   G_OBJECT_CLASS (parent_class)->constructed (object);
   gst_guided_runner_init (
-      &self->runner, GST_ELEMENT (self), &CLASS_OF (self)->runner, &funcs);
-  self->driver = add_pad (self, CLASS_OF (self)->driver_name);
-  self->second.pad = add_pad (self, CLASS_OF (self)->second_name);
-  self->second.is_sparse = CLASS_OF (self)->second_is_sparse;
-  gst_guided_base_pair_stop (GST_AGGREGATOR (self));
+      &self->runner, GST_ELEMENT (self), &klass->runner, &funcs);
+  self->srcpad = add_pad (self, "src");
+  self->pairing.driver = add_pad (self, klass->driver_name);
+  self->pairing.follower = add_pad (self, klass->follower_name);
+  self->pairing.is_sparse = klass->follower_is_sparse;
+  reset (self);
 }
 
 static void
 gst_guided_base_pair_finalize (GObject *object)
 {
-  gst_guided_runner_finalize (&GST_GUIDED_BASE_PAIR (object)->runner);
-  g_mutex_clear (&GST_GUIDED_BASE_PAIR (object)->own_flush_lock);
+  gst_guided_runner_finalize (&PAIR (object)->runner);
+  g_mutex_clear (&PAIR (object)->pairing.lock);
+  g_cond_clear (&PAIR (object)->pairing.changed);
   G_OBJECT_CLASS (parent_class)->finalize (object);
 }
 
@@ -499,19 +432,19 @@ add_template (GstGuidedBasePairClass *klass, const char *name,
 
   GST_MINI_OBJECT_FLAG_SET (caps, GST_MINI_OBJECT_FLAG_MAY_BE_LEAKED);
   gst_element_class_add_pad_template (GST_ELEMENT_CLASS (klass),
-      gst_pad_template_new_with_gtype (
-          name, direction, GST_PAD_ALWAYS, caps, GST_TYPE_AGGREGATOR_PAD));
+      gst_pad_template_new_with_gtype (name, direction, GST_PAD_ALWAYS, caps,
+          gst_guided_pair_pad_get_type ()));
 }
 
 void
 gst_guided_base_pair_class_add_pads (GstGuidedBasePairClass *klass,
-    const char *driver_name, const char *second_name, const char *second_caps,
-    const char *src_caps)
+    const char *driver_name, const char *follower_name,
+    const char *follower_caps, const char *src_caps)
 {
   klass->driver_name = driver_name;
-  klass->second_name = second_name;
+  klass->follower_name = follower_name;
   add_template (klass, driver_name, GST_PAD_SINK, GST_GUIDED_CAPS);
-  add_template (klass, second_name, GST_PAD_SINK, second_caps);
+  add_template (klass, follower_name, GST_PAD_SINK, follower_caps);
   add_template (klass, "src", GST_PAD_SRC, src_caps);
 }
 
@@ -519,36 +452,49 @@ static void
 gst_guided_base_pair_class_init (GstGuidedBasePairClass *klass)
 {
   GObjectClass *object_class = G_OBJECT_CLASS (klass);
-  GstAggregatorClass *aggregator_class = GST_AGGREGATOR_CLASS (klass);
 
   object_class->constructed = gst_guided_base_pair_constructed;
   object_class->finalize = gst_guided_base_pair_finalize;
-  object_class->dispatch_properties_changed =
-      gst_guided_base_pair_dispatch_properties_changed;
-  gst_guided_runner_install_properties (
-      klass, G_STRUCT_OFFSET (GstGuidedBasePair, runner));
+  object_class->notify = gst_guided_base_pair_notify;
+  GST_ELEMENT_CLASS (klass)->change_state = gst_guided_base_pair_change_state;
 
-  aggregator_class->aggregate = gst_guided_base_pair_aggregate;
-  aggregator_class->get_next_time = gst_guided_base_pair_get_next_time;
-  aggregator_class->negotiate = gst_guided_base_pair_negotiate;
-  aggregator_class->update_src_caps = gst_guided_base_pair_update_src_caps;
-  aggregator_class->negotiated_src_caps =
-      gst_guided_base_pair_negotiated_src_caps;
-  aggregator_class->decide_allocation = gst_guided_pair_decide_allocation;
-  aggregator_class->sink_event = gst_guided_base_pair_sink_event;
-  aggregator_class->sink_query = gst_guided_base_pair_sink_query;
-  aggregator_class->sink_query_pre_queue =
-      gst_guided_base_pair_sink_query_pre_queue;
-  aggregator_class->src_event = gst_guided_base_pair_src_event;
-  aggregator_class->src_query = gst_guided_base_pair_src_query;
-  aggregator_class->flush = gst_guided_base_pair_flush;
-  aggregator_class->stop = gst_guided_base_pair_stop;
+  gst_guided_runner_install_properties (klass, FIELD (runner));
+  gst_guided_property_install (klass, FIELD (pairing.latency),
+      g_param_spec_uint64 ("latency", "Latency",
+          "Nanoseconds by which a branch may be later than it reports", 0,
+          G_MAXUINT64, 0, GST_GUIDED_PARAM_PLAIN));
+  gst_guided_property_install (klass, FIELD (pairing.min_upstream_latency),
+      g_param_spec_uint64 ("min-upstream-latency", "Minimum upstream latency",
+          "Nanoseconds of latency to assume upstream if it reports less", 0,
+          G_MAXUINT64, 0, GST_GUIDED_PARAM_PLAIN));
+  gst_guided_property_install (klass, FIELD (emit_signals),
+      g_param_spec_boolean ("emit-signals", "Emit signals",
+          "Emit samples-selected before each frame is filtered", FALSE,
+          GST_GUIDED_PARAM_PLAIN));
+  gst_guided_property_install (klass, FIELD (start_time_selection),
+      g_param_spec_enum ("start-time-selection", "Start time selection",
+          "Has no effect: the output has the driver's times",
+          gst_aggregator_start_time_selection_get_type (), 0,
+          GST_GUIDED_PARAM_PLAIN | G_PARAM_DEPRECATED));
+  gst_guided_property_install (klass, FIELD (start_time),
+      g_param_spec_uint64 ("start-time", "Start time",
+          "Has no effect: the output has the driver's times", 0, G_MAXUINT64,
+          G_MAXUINT64, GST_GUIDED_PARAM_PLAIN | G_PARAM_DEPRECATED));
+  g_signal_new ("samples-selected", G_TYPE_FROM_CLASS (klass),
+      G_SIGNAL_RUN_FIRST, 0, NULL, NULL, NULL, G_TYPE_NONE, 5,
+      GST_TYPE_SEGMENT | G_SIGNAL_TYPE_STATIC_SCOPE, GST_TYPE_CLOCK_TIME,
+      GST_TYPE_CLOCK_TIME, GST_TYPE_CLOCK_TIME,
+      GST_TYPE_STRUCTURE | G_SIGNAL_TYPE_STATIC_SCOPE);
 
-  gst_type_mark_as_plugin_api (GST_TYPE_GUIDED_BASE_PAIR, 0);
+  gst_type_mark_as_plugin_api (G_TYPE_FROM_CLASS (klass), 0);
+  gst_type_mark_as_plugin_api (gst_guided_pair_pad_get_type (), 0);
 }
 
 static void
 gst_guided_base_pair_init (GstGuidedBasePair *self)
 {
-  g_mutex_init (&self->own_flush_lock);
+  g_mutex_init (&self->pairing.lock);
+  g_cond_init (&self->pairing.changed);
+  self->pairing.element = GST_ELEMENT (self);
+  self->start_time = G_MAXUINT64;
 }

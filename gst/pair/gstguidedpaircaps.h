@@ -1,24 +1,36 @@
-/* The caps and buffer pools of the two-input elements.
+/* Caps of the two-input elements: which outputs the inputs allow, and the other
+ * way round.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "gstguidedbasepair.h"
+#include <gst/video/video.h>
 
-G_BEGIN_DECLS
+typedef struct {
+  GstVideoFormat formats[8];  /* best first, up to GST_VIDEO_FORMAT_UNKNOWN */
+  const GstVideoInfo *colors; /* the input whose colorimetry they keep */
+} GstGuidedOutputs;
 
-/* The driver's size and rate in each of @outputs' formats. */
+typedef struct {
+  /* @follower is NULL if its caps are not known; an empty list leaves the
+   * choice to downstream. */
+  GstGuidedOutputs (*get_outputs) (gconstpointer settings,
+      const GstVideoInfo *driver, const GstVideoInfo *follower);
+  /* Optional: whether the output has the follower's format. */
+  gboolean (*keeps_follower) (gconstpointer settings);
+  /* Optional: why these two cannot be paired, or NULL. */
+  gchar *(*check_inputs) (
+      const GstVideoInfo *driver, const GstVideoInfo *follower);
+} GstGuidedPairFormats;
+
+/* The formats with alpha that can hold @picture. */
+GstGuidedOutputs gst_guided_alpha_outputs (const GstVideoInfo *picture);
+
+/* The driver's caps in each of @outputs' formats. */
 GstCaps *gst_guided_pair_output_caps (
-    const GstVideoInfo *driver, const GstGuidedOutputs *outputs);
+    const GstCaps *driver, const GstGuidedOutputs *outputs);
 
-/* Answers a caps query on @pad with what leads to an output that downstream
- * takes. */
-void gst_guided_pair_query_caps (
-    GstGuidedBasePair *self, GstAggregatorPad *pad, GstQuery *query);
-
-gboolean gst_guided_pair_propose_allocation (
-    GstGuidedBasePair *self, GstQuery *query);
-
-gboolean gst_guided_pair_decide_allocation (
-    GstAggregator *aggregator, GstQuery *query);
-
-G_END_DECLS
+/* Answers with the caps of @pad that lead to an output that downstream takes.
+ */
+void gst_guided_pair_query_caps (const GstGuidedPairFormats *rules,
+    gconstpointer settings, GstPad *pad, gboolean is_driver, GstPad *srcpad,
+    GstQuery *query);

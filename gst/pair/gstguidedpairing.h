@@ -1,75 +1,64 @@
-/* The second input of a two-input element: finds the frame that goes with each
- * of the driver's, and decides when it is worth waiting for one.
- *
- * Except where noted, its functions are for the aggregator's own thread, or
- * while that is stopped.
- *
+/* Pairs each frame of the driver pad with the follower pad's frame of that
+ * time, by the rules in docs/streams.md. The pads' streaming threads fill their
+ * queues, and the source pad's task empties them. So one thread can feed both
+ * pads, and a tee can feed them through branches of unequal delay.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include <gst/base/gstaggregator.h>
-#include <gst/video/video.h>
-
-G_BEGIN_DECLS
-
-/* In running time, which is negative before the segment. Either may be
- * GST_CLOCK_STIME_NONE. */
-typedef struct {
-  GstClockTimeDiff start, end;
-} GstGuidedSpan;
+#include "gstguidedpairpad.h"
 
 typedef struct {
-  GstAggregatorPad *pad;
-  gboolean is_sparse;
-  GstSegment segment;
-  GstVideoInfo next_info; /* of the frames still to come */
+  GstElement *element;
+  GstGuidedPairPad *driver, *follower;
+  gboolean is_sparse; /* the follower's frames mark their own moment only */
+  GstClockTime latency, min_upstream_latency; /* under the object lock */
+  gboolean running;                           /* atomic */
+  GMutex lock;
+  GCond changed;
 
-  GstBuffer *frame; /* the one in force, or NULL */
+  /* The follower's frame in force. Only the task writes these. */
+  GstBuffer *frame;
   GstVideoInfo info;
-  GstGuidedSpan span; /* none after a flush: a still may not come again */
-  gboolean is_new;    /* not yet used */
+  gboolean is_new;
 
-  GstGuidedSpan served; /* the driver's last frame */
-  GstGuidedSpan gap;    /* the last one */
-  gboolean is_eos, segment_done;
-  guint32 seek_before_segment; /* @seek_seqnum when the segment came */
-  gboolean may_be_video;       /* it has had two frames, or a flush */
-  gboolean fell_silent;
-  GstClockID alarm; /* ends the current wait, if that has a limit */
-
-  /* Atomic. */
-  gboolean was_flushed; /* and the state above does not yet show it */
-  gboolean is_still;    /* it ended with its first frame */
-  gboolean refused_seek;
-  guint32 seek_seqnum; /* of the last seek that the element passed on */
+  /* The rest is under the lock. */
+  GstGuidedSpan span, served; /* of that frame, and of the driver's last */
+  gboolean paired_off;        /* it was taken, without times, for the next */
+  guint64 changes;
+  GstClockID wait;           /* the task's, if that has a deadline */
+  GstClockTime deadline;     /* of a wait on the system clock, or 0 */
+  GstGuidedPairPad *overdue; /* has stayed unlinked until then */
+  GstFlowReturn flow;        /* of the output */
+  gboolean busy, fell_silent, warned;
+  guint32 seek_seqnum;
+  gboolean seeking, seek_result;
+  /* The follower has refused that seek, or is yet to start its segment, or to
+   * be flushed as the driver was. */
+  gboolean refused_seek, awaits_segment, awaits_flush;
 } GstGuidedPairing;
 
-GstGuidedSpan gst_guided_buffer_span (
-    const GstSegment *segment, GstBuffer *buffer);
+/* While no thread streams. */
+void gst_guided_pairing_reset (GstGuidedPairing *self);
 
-void gst_guided_pairing_reset (GstGuidedPairing *pairing);
+/* Call after a change of @running, the latency or the clock. */
+void gst_guided_pairing_wake (GstGuidedPairing *self);
 
-/* Takes note of a serialized event on the pad. */
-void gst_guided_pairing_event (GstGuidedPairing *pairing, GstEvent *event);
+/* Takes a buffer, a serialized event or a drain query. After the last it
+ * returns once no buffer of upstream's is held. */
+GstFlowReturn gst_guided_pairing_push (
+    GstGuidedPairing *self, GstGuidedPairPad *pad, gpointer item);
 
-/* Moves on to the latest frame that starts at or before @driver, a frame of the
- * segment numbered @seqnum. Returns GST_AGGREGATOR_FLOW_NEED_DATA if a later
- * one may still come, and GST_FLOW_NOT_LINKED if the pad stays unlinked. */
-GstFlowReturn gst_guided_pairing_advance (GstGuidedPairing *pairing,
-    GstGuidedSpan driver, guint32 seqnum, gboolean timeout);
+/* With no @event it waits until the task is idle, as it then stays until the
+ * driver's flush stops. */
+void gst_guided_pairing_flush (
+    GstGuidedPairing *self, GstGuidedPairPad *pad, GstEvent *event);
 
-/* Forgets how long it has been waiting. */
-void gst_guided_pairing_stop_alarm (GstGuidedPairing *pairing);
+/* The driver decides whether it succeeds; the follower follows if it can. */
+gboolean gst_guided_pairing_seek (GstGuidedPairing *self, GstEvent *seek);
 
-/* Lets the aggregator run without a buffer on this pad, until the next
- * GST_AGGREGATOR_FLOW_NEED_DATA. For any thread. */
-void gst_guided_pairing_release (GstGuidedPairing *pairing);
+/* For the task: waits for the driver's next item, the follower's caps or a
+ * message to post. Returns NULL when the element stops. */
+gpointer gst_guided_pairing_next (GstGuidedPairing *self);
 
-/* GstAggregator's own handlers, for events that no upstream element sent. */
-static inline GstAggregatorClass *
-gst_guided_aggregator_class (void)
-{
-  return g_type_class_peek (GST_TYPE_AGGREGATOR);
-}
-
-G_END_DECLS
+/* @flow is the result for that item, or GST_FLOW_CUSTOM_SUCCESS for none. */
+void gst_guided_pairing_done (GstGuidedPairing *self, GstFlowReturn flow);

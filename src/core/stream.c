@@ -39,7 +39,7 @@ count_threads (const GfLayout *layout, guint wanted)
   if (wanted == 0) {
     const guint useful = layout->planes[0].width * height / PIXELS_PER_THREAD;
 
-    wanted = MIN (g_get_num_processors (), MIN (useful, MAX_AUTOMATIC_THREADS));
+    wanted = MIN (gf_workers_available (), MIN (useful, MAX_AUTOMATIC_THREADS));
   }
   return (int) CLAMP (wanted, 1, (guint) MIN (height, GF_MAX_THREADS));
 }

@@ -1,5 +1,10 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
+#define _GNU_SOURCE
 #include "workers.h"
+
+#ifdef __linux__
+#include <sched.h>
+#endif
 
 #include "arena.h"
 
@@ -139,6 +144,19 @@ gf_workers_free (GfWorkers *workers)
   g_cond_clear (&workers->changed);
   g_mutex_clear (&workers->lock);
   g_free (workers);
+}
+
+/* Older versions of GLib count processors without regard to affinity. */
+guint
+gf_workers_available (void)
+{
+#ifdef __linux__
+  cpu_set_t allowed;
+
+  if (sched_getaffinity (0, sizeof allowed, &allowed) == 0)
+    return CPU_COUNT (&allowed);
+#endif
+  return g_get_num_processors ();
 }
 
 int

@@ -171,3 +171,24 @@ gf_scribbles_read (
   scribbles->points_drawn = strokes->count;
   return any;
 }
+
+static guint16
+stroke_position (double share)
+{
+  return share > 0 ? (guint16) (MIN (share, 1) * G_MAXUINT16) : 0;
+}
+
+void
+gf_strokes_add (GfStrokes *strokes, GfPen pen, int label, double x, double y)
+{
+  const int held =
+      strokes->points[(strokes->count - 1) % GF_STROKE_POINTS].label;
+
+  if (pen != GF_PEN_DOWN &&
+      (!strokes->is_down || (pen == GF_PEN_UP && label != held)))
+    return;
+  strokes->points[strokes->count++ % GF_STROKE_POINTS] =
+      (GfStrokePoint){ stroke_position (x), stroke_position (y),
+        (guint8) (pen == GF_PEN_MOVE ? held : label), pen != GF_PEN_DOWN };
+  strokes->is_down = pen != GF_PEN_UP;
+}

@@ -23,7 +23,19 @@ typedef struct {
 typedef struct {
   GfStrokePoint points[GF_STROKE_POINTS]; /* a ring */
   guint64 count;
+  gboolean is_down; /* with the label of the last point */
 } GfStrokes;
+
+typedef enum {
+  GF_PEN_DOWN,
+  GF_PEN_MOVE,
+  GF_PEN_UP,
+} GfPen;
+
+/* Follows a pointer at @x, @y, from 0 to 1 across the picture. A move has the
+ * label of its stroke, and only that label lifts the pen. */
+void gf_strokes_add (
+    GfStrokes *strokes, GfPen pen, int label, double x, double y);
 
 typedef struct {
   gboolean any_color; /* if not, there is only foreground and background */

@@ -4,7 +4,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "video.h"
+#include "pair.h"
 
 #define SOURCE(size) \
   "videotestsrc num-buffers=3 ! video/x-raw,format=I420," size
@@ -25,29 +25,26 @@ GST_START_TEST (test_too_large)
 }
 GST_END_TEST;
 
-/* The source gets no buffer to fill. */
-GST_START_TEST (test_refusal_stops_the_source)
+/* Caps alone bring the error, before any frame is made. */
+GST_START_TEST (test_refused_at_once)
 {
-  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 64, 64);
+  static const char *const pairs[] = { "guidedjoint max-memory=100",
+    "guidedstereo max-memory=100", "guidedsegment max-memory=100" };
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_RGBA, 64, 64);
+  g_autoptr (GstBus) bus = gst_bus_new ();
   GstHarness *harness = gst_harness_new_parse ("guidedfilter max-memory=100");
-  g_autoptr (GstCaps) caps = gst_video_info_to_caps (&info);
-  g_autoptr (GstQuery) query = gst_query_new_allocation (caps, TRUE);
-  GstBufferPool *pool = NULL;
-  GstBuffer *buffer = NULL;
 
-  gst_pad_push_event (harness->srcpad, gst_event_new_caps (caps));
-  fail_unless (gst_pad_peer_query (harness->srcpad, query));
-  gst_query_parse_nth_allocation_pool (query, 0, &pool, NULL, NULL, NULL);
+  gst_element_set_bus (harness->element, bus);
+  gst_harness_set_src_caps (harness, gst_video_info_to_caps (&info));
+  assert_error (harness->element, "bytes of memory, but max-memory is 100");
+  video_teardown (harness);
+  for (gsize i = 0; i < G_N_ELEMENTS (pairs); i++) {
+    Pair pair = pair_new (pairs[i], &info, &info);
 
-  GstStructure *config = gst_buffer_pool_get_config (pool);
-  gst_buffer_pool_config_set_params (config, caps, info.size, 0, 0);
-  fail_unless (gst_buffer_pool_set_config (pool, config));
-  fail_unless (gst_buffer_pool_set_active (pool, TRUE));
-  assert_equals_int (gst_buffer_pool_acquire_buffer (pool, &buffer, NULL),
-      GST_FLOW_NOT_NEGOTIATED);
-  gst_buffer_pool_set_active (pool, FALSE);
-  gst_object_unref (pool);
-  gst_harness_teardown (harness);
+    assert_error (
+        pair.driver->element, "bytes of memory, but max-memory is 100");
+    pair_teardown (&pair);
+  }
 }
 GST_END_TEST;
 
@@ -128,13 +125,11 @@ memory_field (int index)
   return g_ascii_strtoll (fields[index], NULL, 10) * sysconf (_SC_PAGESIZE);
 }
 
-/* First the working set does not fit, then the output buffer does not. */
 GST_START_TEST (test_out_of_memory)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 16384, 8192);
   GstBuffer *buffer = gst_buffer_new_wrapped (g_malloc0 (info.size), info.size);
   GstHarness *growing = video_harness ("guidedfilter temporal-radius=0", &info);
-  GstHarness *plain = video_harness ("guidedfilter temporal-radius=0", &info);
   struct rlimit old, tight;
 
   getrlimit (RLIMIT_AS, &old);
@@ -142,40 +137,11 @@ GST_START_TEST (test_out_of_memory)
   assert_equals_int (setrlimit (RLIMIT_AS, &tight), 0);
 
   g_object_set (growing->element, "temporal-radius", 1, NULL);
-  assert_equals_int (
-      gst_harness_push (growing, gst_buffer_ref (buffer)), GST_FLOW_ERROR);
+  assert_equals_int (gst_harness_push (growing, buffer), GST_FLOW_ERROR);
   assert_error (growing->element, "Out of memory");
-  assert_equals_int (gst_harness_push (plain, buffer), GST_FLOW_ERROR);
-  assert_error (plain->element, "Out of memory");
 
   setrlimit (RLIMIT_AS, &old);
   video_teardown (growing);
-  video_teardown (plain);
-}
-GST_END_TEST;
-
-/* Not even the source's frame fits. */
-GST_START_TEST (test_no_memory_for_the_input)
-{
-  struct rlimit old, tight;
-
-  getrlimit (RLIMIT_AS, &old);
-  tight = (struct rlimit){ memory_field (0) + (300 << 20), old.rlim_max };
-  assert_equals_int (setrlimit (RLIMIT_AS, &tight), 0);
-  assert_pipeline_fails (
-      SOURCE ("width=16384,height=16384") " ! bilateralfilter n-threads=1 ! "
-                                          "fakesink",
-      "could not allocate an input buffer");
-  assert_pipeline_fails (
-      SOURCE ("width=16384,height=16384") " ! guidedfilter temporal-radius=15 "
-                                          "! fakesink",
-      "max-memory");
-  assert_pipeline_fails (
-      "guidedjoint name=j ! fakesink " SOURCE (
-          "width=16384,height=16384") " ! j.guide " SOURCE ("width=16,height="
-                                                            "16") " ! j.sink",
-      "could not allocate an input buffer");
-  setrlimit (RLIMIT_AS, &old);
 }
 GST_END_TEST;
 #else
@@ -229,12 +195,11 @@ static void
 add_tests (TCase *tests)
 {
   tcase_add_test (tests, test_too_large);
-  tcase_add_test (tests, test_refusal_stops_the_source);
+  tcase_add_test (tests, test_refused_at_once);
   tcase_add_test (tests, test_bad_buffers);
   tcase_add_test (tests, test_limit_passed_while_playing);
 #ifdef MEASURES_MEMORY
   tcase_add_test (tests, test_out_of_memory);
-  tcase_add_test (tests, test_no_memory_for_the_input);
 #endif
   tcase_add_test (tests, test_no_drift);
 }

@@ -17,6 +17,7 @@ check_env = plugin_env + {
 }
 
 foreach name : [
+  'allocation',
   'bilateralfilter',
   'guideddenoise',
   'guidedfilter',

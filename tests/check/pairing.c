@@ -57,6 +57,15 @@ send_segment (GstHarness *input, double rate, double start, double stop)
   send (input, gst_event_new_segment (&segment));
 }
 
+/* Returns once all that was pushed has reached the element. */
+static void
+drain (GstHarness *input)
+{
+  g_autoptr (GstQuery) query = gst_query_new_drain ();
+
+  gst_pad_peer_query (input->srcpad, query);
+}
+
 /* Waits for frames with these digits as their numbers. */
 static void
 expect (const char *digits)
@@ -302,7 +311,13 @@ time_out (GstClock *clock, double ms)
   gst_test_clock_wait_for_next_pending_id (GST_TEST_CLOCK (clock), &id);
   assert_equals_uint64 (gst_clock_id_get_time (id), from_ms (ms));
   gst_clock_id_unref (id);
-  fail_unless (gst_test_clock_crank (GST_TEST_CLOCK (clock)));
+  gst_test_clock_set_time (GST_TEST_CLOCK (clock), from_ms (ms));
+  /* Input that is still on its way makes the element wait anew. */
+  for (int i = 0; i < 200; i++) {
+    id = gst_test_clock_process_next_clock_id (GST_TEST_CLOCK (clock));
+    g_clear_pointer (&id, gst_clock_id_unref);
+    g_usleep (1000);
+  }
 }
 
 GST_START_TEST (test_late_live_second)
@@ -338,6 +353,9 @@ GST_START_TEST (test_latency)
   gst_harness_set_upstream_latency (pair.second, 70);
   assert_equals_uint64 (
       gst_harness_query_latency (pair.driver), 73 + 4 * FRAME_TIME);
+  g_object_set (pair.element, "min-upstream-latency", (guint64) 500, NULL);
+  assert_equals_uint64 (
+      gst_harness_query_latency (pair.driver), 503 + 4 * FRAME_TIME);
   tear_down ();
 }
 GST_END_TEST;
@@ -384,7 +402,7 @@ static void
 start_sparse (gboolean linked)
 {
   start (PASS, linked);
-  ((GstGuidedBasePair *) pair.element)->second.is_sparse = TRUE;
+  ((GstGuidedBasePair *) pair.element)->pairing.is_sparse = TRUE;
 }
 
 GST_START_TEST (test_sparse_frames_keep_their_time)
@@ -412,9 +430,8 @@ GST_START_TEST (test_silent_sparse_pad_is_awaited_once)
     expect ("000");
     if (linked)
       push (pair.second, 6, 0, NONE);
-    while (linked &&
-        !gst_aggregator_pad_has_buffer (pair.element->sinkpads->next->data))
-      g_usleep (1000);
+    if (linked)
+      drain (pair.second);
     push_frames (pair.driver, 3, 3);
     finish (linked ? "666" : "000");
     tear_down ();
@@ -430,13 +447,16 @@ note_order (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
   if (probe->type & GST_PAD_PROBE_TYPE_BUFFER) {
     g_string_append_c (order, '.');
   } else {
-    const char *name = GST_EVENT_TYPE_NAME (probe->data);
-
-    /* The segment is repeated after events that precede its first frame. */
-    if (strcmp (name, "segment") != 0 || !strstr (order->str, name))
-      g_string_append_printf (order, "<%s>", name);
+    g_string_append_printf (order, "<%s>", GST_EVENT_TYPE_NAME (probe->data));
   }
   return GST_PAD_PROBE_OK;
+}
+
+static gboolean
+note_sticky (GstPad *pad, GstEvent **event, gpointer order)
+{
+  g_string_append_printf (order, "<%s>", GST_EVENT_TYPE_NAME (*event));
+  return TRUE;
 }
 
 static GstEvent *
@@ -460,6 +480,9 @@ run_noting_order (void (*feed) (void), const char *expected)
   g_autoptr (GString) order = g_string_new ("");
 
   start ("guidedjoint", TRUE);
+  drain (pair.second);
+  drain (pair.driver);
+  gst_pad_sticky_events_foreach (pair.driver->sinkpad, note_sticky, order);
   gst_pad_add_probe (pair.driver->sinkpad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM,
       note_order, order, NULL);
   feed ();
@@ -578,6 +601,96 @@ GST_START_TEST (test_bad_second_buffer)
 }
 GST_END_TEST;
 
+GST_START_TEST (test_caps_keep_the_drivers_fields)
+{
+  static const char *const elements[] = { "guidedjoint",
+    "guidedjoint output=alpha", "guidedstereo", "guidedsegment" };
+  static const char *const fields =
+      "video/x-raw,width=8,height=4,framerate=0/1,"
+      "max-framerate=60/1,pixel-aspect-ratio=4/3,multiview-mode=left,"
+      "content-light-level=(string)1000:400,mastering-display-info=(string)"
+      "1:2:3:4:5:6:7:8:900:10";
+  g_autoptr (GstCaps) expected = gst_caps_from_string (fields);
+  GstCaps *caps = gst_caps_copy (expected);
+
+  info = video_info (GST_VIDEO_FORMAT_RGBA, 8, 4);
+  pair = pair_new (elements[__i__], &info, &info);
+  gst_caps_set_simple (caps, "format", G_TYPE_STRING, "RGBA", NULL);
+  gst_harness_set_src_caps (pair.driver, caps);
+  push_frames (pair.second, 0, 1);
+  push_frames (pair.driver, 0, 1);
+  send (pair.driver, gst_event_new_eos ());
+  video_await_event (pair.driver, GST_EVENT_EOS);
+
+  g_autoptr (GstCaps) out = gst_pad_get_current_caps (pair.driver->sinkpad);
+  fail_unless (gst_caps_is_subset (out, expected));
+  tear_down ();
+}
+GST_END_TEST;
+
+/* The follower has a frame in force and one queued; the driver's has to wait.
+ */
+GST_START_TEST (test_drain_returns_every_buffer)
+{
+  GstBuffer *held[] = { frame (1, 0, 40), frame (2, 40, 40),
+    frame (0, 80, 40) };
+
+  start (PASS, TRUE);
+  gst_harness_push (pair.second, gst_buffer_ref (held[0]));
+  gst_harness_push (pair.second, gst_buffer_ref (held[1]));
+  push_frames (pair.driver, 0, 1);
+  expect ("1");
+  drain (pair.second);
+  ASSERT_BUFFER_REFCOUNT (held[0], "in force", 1);
+  ASSERT_BUFFER_REFCOUNT (held[1], "queued", 1);
+  push_frames (pair.driver, 1, 1);
+  gst_harness_push (pair.driver, gst_buffer_ref (held[2]));
+  drain (pair.driver);
+  ASSERT_BUFFER_REFCOUNT (held[2], "waiting", 1);
+  push_frames (pair.second, 2, 1);
+  finish ("22");
+  tear_down ();
+  for (int i = 0; i < 3; i++)
+    gst_buffer_unref (held[i]);
+}
+GST_END_TEST;
+
+static void
+note_selection (GstElement *element, GstSegment *segment, guint64 pts,
+    guint64 dts, guint64 duration, GstStructure *details, GString *log)
+{
+  g_string_append_printf (log, "<%d+%d>", (int) (pts / GST_MSECOND),
+      (int) (duration / GST_MSECOND));
+}
+
+static void
+note_consumption (GstPad *pad, GstBuffer *buffer, GString *log)
+{
+  g_string_append_printf (
+      log, "%c%d", GST_PAD_NAME (pad)[0], number_of (buffer));
+}
+
+GST_START_TEST (test_signals)
+{
+  g_autoptr (GString) log = g_string_new ("");
+
+  start (PASS, TRUE);
+  g_object_set (pair.element, "emit-signals", __i__, NULL);
+  g_signal_connect (
+      pair.element, "samples-selected", G_CALLBACK (note_selection), log);
+  for (GList *l = pair.element->sinkpads; l; l = l->next) {
+    g_object_set (l->data, "emit-signals", __i__, NULL);
+    g_signal_connect (
+        l->data, "buffer-consumed", G_CALLBACK (note_consumption), log);
+  }
+  push_frames (pair.second, 0, 2);
+  push_frames (pair.driver, 0, 2);
+  finish ("01");
+  tear_down ();
+  assert_equals_string (log->str, __i__ ? "s0<0+40>g0s1<40+40>g1" : "");
+}
+GST_END_TEST;
+
 static void
 add_tests (TCase *tests)
 {
@@ -604,6 +717,9 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_caps_changes);
   tcase_add_test (tests, test_metadata_follows_the_driver);
   tcase_add_test (tests, test_bad_second_buffer);
+  tcase_add_loop_test (tests, test_caps_keep_the_drivers_fields, 0, 4);
+  tcase_add_test (tests, test_drain_returns_every_buffer);
+  tcase_add_loop_test (tests, test_signals, 0, 2);
 }
 
 CHECK_MAIN ("pairing")

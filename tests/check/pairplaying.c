@@ -60,6 +60,9 @@ play (const char *inputs)
   gst_pad_add_probe (pad_of (&player, "second"), GST_PAD_PROBE_TYPE_BUFFER,
       paint_number, NULL, NULL);
   gst_element_set_state (player.pipeline, GST_STATE_PLAYING);
+  assert_equals_int (
+      gst_element_get_state (player.pipeline, NULL, NULL, 20 * GST_SECOND),
+      GST_STATE_CHANGE_SUCCESS);
   return player;
 }
 
@@ -241,6 +244,7 @@ GST_START_TEST (test_seek_by_another_path)
   expect_played (&player, 0, 2, G_MAXINT);
   fail_unless (gst_element_send_event (source, gst_event_ref (seek)));
   expect_played (&player, 40, 2, G_MAXINT);
+  gst_element_get_state (player.pipeline, NULL, NULL, 20 * GST_SECOND);
   fail_unless (gst_element_send_event (player.sink, seek));
   expect_played (&player, 42, 7, G_MAXINT);
 }
@@ -271,9 +275,62 @@ GST_START_TEST (test_queries_pass_a_delayed_branch)
   expect_played (&player, 0, 600, NONE);
   check_seeks (&player, G_MAXINT);
 
-  gst_element_set_state (player.pipeline, GST_STATE_READY);
   g_object_get (joint, "latency", &latency, NULL);
   assert_equals_uint64 (latency, 0);
+}
+GST_END_TEST;
+
+/* As when a demuxer gets it from the audio sink, while a mask has its own file.
+ */
+GST_START_TEST (test_seek_reaches_the_driver_first)
+{
+  g_auto (Player) player = play (SEPARATE);
+  g_autoptr (GstElement) source =
+      gst_bin_get_by_name (GST_BIN (player.pipeline), "source");
+  GstEvent *seek = seek_event (GST_SEEK_FLAG_FLUSH, 3, 5);
+
+  expect_played (&player, 0, 30, G_MAXINT);
+  fail_unless (gst_element_send_event (source, gst_event_ref (seek)));
+  g_usleep (50000);
+  fail_unless (gst_element_send_event (player.sink, seek));
+  expect_played (&player, 3, 5, G_MAXINT);
+}
+GST_END_TEST;
+
+GST_START_TEST (test_tee_without_queues)
+{
+  g_auto (Player) player = play (__i__
+          ? "videotestsrc ! " VIDEO " ! tee name=t ! j.guide t. ! " SECOND
+          : "videotestsrc ! " VIDEO " ! tee name=t ! " SECOND " t. ! j.guide");
+
+  expect_played (&player, 0, 30, G_MAXINT);
+  check_seeks (&player, G_MAXINT);
+}
+GST_END_TEST;
+
+static GstPadProbeReturn
+fix_pool (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
+{
+  if (GST_QUERY_TYPE (probe->data) != GST_QUERY_ALLOCATION)
+    return GST_PAD_PROBE_OK;
+  gst_query_add_allocation_pool (probe->data, NULL, 32, 2, 2);
+  return GST_PAD_PROBE_HANDLED;
+}
+
+/* Either branch may be the delayed one. */
+GST_START_TEST (test_fixed_pool_behind_a_delayed_branch)
+{
+  g_autofree gchar *description = g_strdup_printf (
+      "guidedjoint name=j ! fakesink videotestsrc name=source num-buffers=40 "
+      "! " VIDEO " ! tee name=t ! queue ! j.%s t. ! queue ! guidedfilter "
+      "temporal-radius=3 ! j.%s",
+      __i__ ? "guide" : "sink", __i__ ? "sink" : "guide");
+  g_autoptr (GstElement) pipeline = gst_parse_launch (description, NULL);
+
+  gst_pad_add_probe (pad_of (&(Player){ pipeline, NULL }, "source"),
+      GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM | GST_PAD_PROBE_TYPE_PUSH, fix_pool,
+      NULL, NULL);
+  assert_equals_pointer (run_pipeline (pipeline), NULL);
 }
 GST_END_TEST;
 
@@ -288,6 +345,9 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_driver_refuses_a_seek);
   tcase_add_test (tests, test_seek_by_another_path);
   tcase_add_test (tests, test_queries_pass_a_delayed_branch);
+  tcase_add_test (tests, test_seek_reaches_the_driver_first);
+  tcase_add_loop_test (tests, test_tee_without_queues, 0, 2);
+  tcase_add_loop_test (tests, test_fixed_pool_behind_a_delayed_branch, 0, 2);
 }
 
 CHECK_MAIN ("pairplaying")

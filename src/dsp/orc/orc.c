@@ -1,6 +1,9 @@
 /* Puts the programs of slide.orc into the kernel table.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <orc/orc.h>
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 #include "dsp/tiers.h"
 #include "slide-orc.h"
@@ -41,11 +44,28 @@ slide_sums (void *sums, const void *enter, const void *leave, int width)
   gf_orc_slide_sums (sums, enter, leave, width);
 }
 
+/* ORC 0.4.33 aborts if it can get no executable memory, as under systemd's
+ * MemoryDenyWriteExecute. This is the last kind that it tries. */
+static gboolean
+can_generate_code (void)
+{
+#ifdef __linux__
+  void *page = mmap (NULL, 1, PROT_READ | PROT_WRITE | PROT_EXEC,
+      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+  return page != MAP_FAILED && munmap (page, 1) == 0;
+#else
+  return TRUE;
+#endif
+}
+
 void
 gf_init_orc (GfDsp *dsp)
 {
   static gsize compiled;
 
+  if (!can_generate_code ())
+    return;
   if (g_once_init_enter (&compiled)) {
     orc_init ();
     gf_orc_compile ();

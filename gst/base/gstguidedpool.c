@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "gstguidedpool.h"
+
+#define CACHE_LINE_MASK 63
+
+void
+gst_guided_pool_align (GstQuery *query)
+{
+  g_autoptr (GstAllocator) allocator = NULL;
+  GstAllocationParams params = { 0 };
+
+  if (gst_query_get_n_allocation_params (query) == 0)
+    gst_query_add_allocation_param (query, NULL, &params);
+  gst_query_parse_nth_allocation_param (query, 0, &allocator, &params);
+  params.align |= CACHE_LINE_MASK;
+  gst_query_set_nth_allocation_param (query, 0, allocator, &params);
+}
+
+static gboolean
+configure (
+    GstBufferPool *pool, GstQuery *query, guint size, guint min, guint max)
+{
+  GstStructure *config = gst_buffer_pool_get_config (pool);
+  g_autoptr (GstAllocator) allocator = NULL;
+  GstAllocationParams params;
+  GstCaps *caps;
+
+  gst_query_parse_allocation (query, &caps, NULL);
+  gst_query_parse_nth_allocation_param (query, 0, &allocator, &params);
+  gst_buffer_pool_config_set_params (config, caps, size, min, max);
+  gst_buffer_pool_config_set_allocator (config, allocator, &params);
+  if (gst_query_find_allocation_meta (query, GST_VIDEO_META_API_TYPE, NULL))
+    gst_buffer_pool_config_add_option (
+        config, GST_BUFFER_POOL_OPTION_VIDEO_META);
+  if (gst_buffer_pool_set_config (pool, config))
+    return TRUE;
+
+  /* FALSE also means that the pool has adjusted the configuration. */
+  config = gst_buffer_pool_get_config (pool);
+  if (gst_buffer_pool_config_validate_params (config, caps, size, min, max))
+    return gst_buffer_pool_set_config (pool, config);
+  gst_structure_free (config);
+  return FALSE;
+}
+
+GstBufferPool *
+gst_guided_pool_negotiate (GstPad *srcpad, GstCaps *caps, guint frame_size)
+{
+  g_autoptr (GstQuery) query = gst_query_new_allocation (caps, TRUE);
+  GstBufferPool *pool = NULL;
+  guint size = 0, min = 0, max = 0;
+
+  gst_pad_peer_query (srcpad, query);
+  gst_guided_pool_align (query);
+  if (gst_query_get_n_allocation_pools (query) > 0)
+    gst_query_parse_nth_allocation_pool (query, 0, &pool, &size, &min, &max);
+  size = MAX (size, frame_size);
+  if (pool && configure (pool, query, size, min, max))
+    return pool;
+
+  gst_clear_object (&pool);
+  pool = gst_video_buffer_pool_new ();
+  if (!configure (pool, query, size, min, max))
+    gst_clear_object (&pool);
+  return pool;
+}
+
+GstFlowReturn
+gst_guided_pool_acquire (
+    GstBufferPool *pool, GstPad *srcpad, GstBuffer **buffer)
+{
+  if (!pool)
+    return GST_PAD_IS_FLUSHING (srcpad) ? GST_FLOW_FLUSHING
+                                        : GST_FLOW_NOT_NEGOTIATED;
+  return gst_buffer_pool_set_active (pool, TRUE)
+      ? gst_buffer_pool_acquire_buffer (pool, buffer, NULL)
+      : GST_FLOW_ERROR;
+}

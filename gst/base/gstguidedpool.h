@@ -1,0 +1,17 @@
+/* Allocation of output buffers: downstream's pool and allocator if it offers
+ * them, and otherwise GStreamer's defaults.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include <gst/video/video.h>
+
+/* Makes an allocation query ask for memory that starts on a cache line. */
+void gst_guided_pool_align (GstQuery *query);
+
+/* Asks downstream of @srcpad, and returns a configured pool or NULL. */
+GstBufferPool *gst_guided_pool_negotiate (
+    GstPad *srcpad, GstCaps *caps, guint frame_size);
+
+/* @pool is NULL if @srcpad has not been negotiated. */
+GstFlowReturn gst_guided_pool_acquire (
+    GstBufferPool *pool, GstPad *srcpad, GstBuffer **buffer);

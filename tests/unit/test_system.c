@@ -1,0 +1,72 @@
+/* Processes that the system restricts: to one processor, or to the code that
+ * they started with.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#define _GNU_SOURCE
+#include "harness.h"
+
+#ifdef __linux__
+#include <errno.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sched.h>
+#include <stddef.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+
+static void
+test_affinity (void)
+{
+  cpu_set_t before, one;
+
+  g_assert_cmpint (sched_getaffinity (0, sizeof before, &before), ==, 0);
+  CPU_ZERO (&one);
+  CPU_SET (sched_getcpu (), &one);
+  g_assert_cmpint (sched_setaffinity (0, sizeof one, &one), ==, 0);
+  g_assert_cmpuint (gf_workers_available (), ==, 1);
+  g_assert_cmpint (sched_setaffinity (0, sizeof before, &before), ==, 0);
+  g_assert_cmpuint (gf_workers_available (), ==, CPU_COUNT (&before));
+}
+
+#ifdef __x86_64__
+/* The filter lasts, so this test comes last. */
+static void
+test_no_executable_memory (void)
+{
+  struct sock_filter rules[] = {
+    BPF_STMT (BPF_LD | BPF_W | BPF_ABS, offsetof (struct seccomp_data, nr)),
+    BPF_JUMP (BPF_JMP | BPF_JEQ | BPF_K, SYS_mmap, 0, 3),
+    BPF_STMT (
+        BPF_LD | BPF_W | BPF_ABS, offsetof (struct seccomp_data, args[2])),
+    BPF_JUMP (BPF_JMP | BPF_JSET | BPF_K, PROT_EXEC, 0, 1),
+    BPF_STMT (BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+    BPF_STMT (BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+  };
+  const struct sock_fprog program = { G_N_ELEMENTS (rules), rules };
+  gint32 sums[64] = { 5 }, enter[64] = { 7 }, leave[64] = { 3 };
+  GfDsp dsp;
+
+  if (prctl (PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) ||
+      prctl (PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program)) {
+    g_test_skip ("no seccomp");
+    return;
+  }
+  gf_dsp_init (&dsp, GF_TIER_ORC);
+  dsp.narrow.slide_sums (sums, enter, leave, 1);
+  g_assert_cmpint (sums[0], ==, 5 + 7 - 3);
+}
+#endif
+#endif
+
+int
+main (int argc, char **argv)
+{
+  g_test_init (&argc, &argv, NULL);
+#ifdef __linux__
+  g_test_add_func ("/system/affinity", test_affinity);
+#ifdef __x86_64__
+  g_test_add_func ("/system/no-executable-memory", test_no_executable_memory);
+#endif
+#endif
+  return g_test_run ();
+}
