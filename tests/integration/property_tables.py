@@ -35,7 +35,8 @@ def row(spec: GObject.ParamSpec) -> str:
         choices = spec.enum_class.__enum_values__
         values = ", ".join(f"`{choice.value_nick}`" for choice in choices.values())
         default = f"`{choices[spec.default_value].value_nick}`"
-        meaning += "".join(f". `{c.value_nick}`: {c.value_name}" for c in choices.values())
+        if not spec.flags & GObject.ParamFlags.DEPRECATED:
+            meaning += "".join(f". `{c.value_nick}`: {c.value_name}" for c in choices.values())
     elif spec.value_type == GObject.TYPE_BOOLEAN:
         values, default = "`true`, `false`", f"`{str(spec.default_value).lower()}`"
     else:
