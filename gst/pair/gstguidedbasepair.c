@@ -223,7 +223,8 @@ sink_chain (GstPad *pad, GstObject *parent, GstBuffer *buffer)
       &PAIR (parent)->pairing, (GstGuidedPairPad *) pad, buffer);
 }
 
-static gboolean
+/* Returns a flow: upstream would take FALSE during a flush for an error. */
+static GstFlowReturn
 sink_event (GstPad *sinkpad, GstObject *parent, GstEvent *event)
 {
   GstGuidedBasePair *self = PAIR (parent);
@@ -232,8 +233,10 @@ sink_event (GstPad *sinkpad, GstObject *parent, GstEvent *event)
   const gboolean stops = GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_STOP;
 
   if (GST_EVENT_IS_SERIALIZED (event) && !stops)
-    return gst_guided_pairing_push (&self->pairing, pad, event) !=
-        GST_FLOW_FLUSHING;
+    return gst_guided_pairing_push (&self->pairing, pad, event) ==
+            GST_FLOW_FLUSHING
+        ? GST_FLOW_FLUSHING
+        : GST_FLOW_OK;
   if (GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_START || (drives && stops))
     gst_guided_pairing_flush (&self->pairing, pad, stops ? NULL : event);
 
@@ -246,7 +249,7 @@ sink_event (GstPad *sinkpad, GstObject *parent, GstEvent *event)
   if (stops)
     gst_guided_pairing_flush (&self->pairing, pad, event);
   gst_event_unref (event);
-  return sent;
+  return sent ? GST_FLOW_OK : GST_FLOW_ERROR;
 }
 
 static gboolean
@@ -318,6 +321,16 @@ src_query (GstPad *pad, GstObject *parent, GstQuery *query)
     return FALSE;
   if (type == GST_QUERY_LATENCY) {
     gst_query_parse_latency (query, &live, &min, &max);
+    /* The default drops delays that are not live, but a two-input element
+     * downstream needs them to size its queues. */
+    for (GList *l = GST_ELEMENT (self)->sinkpads; l && !live; l = l->next) {
+      g_autoptr (GstQuery) branch = gst_query_new_latency ();
+      GstClockTime delay = 0;
+
+      if (gst_pad_peer_query (l->data, branch))
+        gst_query_parse_latency (branch, NULL, &delay, NULL);
+      min = MAX (min, delay);
+    }
     GST_OBJECT_LOCK (self);
     const GstClockTime extra = self->pairing.latency +
         MAX (self->pairing.min_upstream_latency, min) - min;
@@ -330,13 +343,15 @@ src_query (GstPad *pad, GstObject *parent, GstQuery *query)
 }
 
 static gboolean
-src_activate_mode (
-    GstPad *pad, GstObject *parent, GstPadMode mode, gboolean active)
+activate_mode (GstPad *pad, GstObject *parent, GstPadMode mode, gboolean active)
 {
   if (mode != GST_PAD_MODE_PUSH)
     return FALSE;
-  g_atomic_int_set (&PAIR (parent)->pairing.running, active);
+  if (GST_PAD_IS_SRC (pad))
+    g_atomic_int_set (&PAIR (parent)->pairing.running, active);
   gst_guided_pairing_wake (&PAIR (parent)->pairing);
+  if (GST_PAD_IS_SINK (pad))
+    return TRUE;
   return active ? gst_pad_start_task (pad, loop, parent, NULL)
                 : gst_pad_stop_task (pad);
 }
@@ -386,14 +401,15 @@ add_pad (GstGuidedBasePair *self, const char *name)
       gst_element_class_get_pad_template (GST_ELEMENT_GET_CLASS (self), name),
       name);
 
-  gst_pad_set_event_function (
-      pad, GST_PAD_IS_SRC (pad) ? src_event : sink_event);
   gst_pad_set_query_function (
       pad, GST_PAD_IS_SRC (pad) ? src_query : sink_query);
-  if (GST_PAD_IS_SRC (pad))
-    gst_pad_set_activatemode_function (pad, src_activate_mode);
-  else
+  gst_pad_set_activatemode_function (pad, activate_mode);
+  if (GST_PAD_IS_SRC (pad)) {
+    gst_pad_set_event_function (pad, src_event);
+  } else {
+    gst_pad_set_event_full_function (pad, sink_event);
     gst_pad_set_chain_function (pad, sink_chain);
+  }
   gst_element_add_pad (GST_ELEMENT (self), pad);
   return pad;
 }

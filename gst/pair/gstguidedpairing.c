@@ -72,7 +72,8 @@ is_from_fixed_pool (GstBuffer *buffer)
 static gboolean
 is_open (GstGuidedPairing *self, const GstGuidedPairPad *pad)
 {
-  return g_atomic_int_get (&self->running) && !pad->flushing;
+  return g_atomic_int_get (&self->running) && !pad->flushing &&
+      !GST_PAD_IS_FLUSHING (pad);
 }
 
 GstFlowReturn
@@ -130,7 +131,8 @@ gst_guided_pairing_flush (
   if (event && pad->flushing)
     pad->flush_seqnum = gst_event_get_seqnum (event);
   gst_guided_flush_queue (&pad->queue);
-  pad->is_eos = pad->done_seqnum = 0;
+  pad->is_eos = FALSE;
+  pad->done_seqnum = GST_SEQNUM_INVALID;
   pad->gap = GST_GUIDED_NO_SPAN;
 
   if (pad == self->follower) {
@@ -364,6 +366,17 @@ pair (GstGuidedPairing *self, GstGuidedSpan driver)
   return FALSE;
 }
 
+/* Whether the driver has passed the follower's @next frame in a gap. */
+static gboolean
+is_skipped (const GstGuidedPairing *self, GstBuffer *next)
+{
+  const GstGuidedSpan gap = self->driver->gap;
+  const GstGuidedSpan span = gst_guided_pair_pad_span (
+      self->follower, GST_BUFFER_PTS (next), GST_BUFFER_DURATION (next));
+
+  return KNOWN (span.start) && span.start < MAX (gap.start, gap.end);
+}
+
 /* Returns an item for the task, or NULL after a step that gave none. */
 static gpointer
 step (GstGuidedPairing *self)
@@ -389,9 +402,11 @@ step (GstGuidedPairing *self)
     return NULL;
   }
   if (head && !GST_IS_BUFFER (head)) {
-    if (self->flow == GST_FLOW_EOS && GST_IS_EVENT (head) &&
-        GST_EVENT_TYPE (head) == GST_EVENT_SEGMENT)
-      self->flow = GST_FLOW_OK;
+    if (GST_IS_EVENT (head) && GST_EVENT_TYPE (head) == GST_EVENT_SEGMENT) {
+      driver->gap = GST_GUIDED_NO_SPAN;
+      if (self->flow == GST_FLOW_EOS)
+        self->flow = GST_FLOW_OK;
+    }
     return gst_guided_pair_pad_pop (driver);
   }
   if (head && ended) {
@@ -412,6 +427,8 @@ step (GstGuidedPairing *self)
      * up a tee's other branches, or a seek without a flush. Should the driver
      * catch up with a flush that the follower has had, that must seek again. */
     follower->flush_seqnum = follower->flush_seqnum ? G_MAXUINT32 : 0;
+    take_frame (self);
+  } else if (other && !driver->flushing && is_skipped (self, other)) {
     take_frame (self);
   } else {
     await (self, driver, 0);

@@ -40,7 +40,7 @@ typedef struct {
 /* While no thread streams. */
 void gst_guided_pairing_reset (GstGuidedPairing *self);
 
-/* Call after a change of @running, the latency or the clock. */
+/* Call after a change of @running, a pad's mode, the latency or the clock. */
 void gst_guided_pairing_wake (GstGuidedPairing *self);
 
 /* Takes a buffer, a serialized event or a drain query. After the last it

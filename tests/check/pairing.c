@@ -291,6 +291,23 @@ GST_START_TEST (test_second_flushed_alone)
 }
 GST_END_TEST;
 
+/* The source pad stops first, and upstream may still have events to send. */
+GST_START_TEST (test_stopping_is_no_error)
+{
+  GstHarness *harness =
+      gst_harness_new_with_padnames ("guidedjoint", "guide", "src");
+  g_autoptr (GstEvent) tags = gst_event_new_tag (gst_tag_list_new_empty ());
+
+  gst_harness_set_src_caps_str (
+      harness, "video/x-raw,format=GRAY8,width=8,height=4,framerate=25/1");
+  gst_pad_set_active (harness->element->srcpads->data, FALSE);
+  gst_pad_store_sticky_event (harness->srcpad, tags);
+  assert_equals_int (
+      gst_harness_push (harness, frame (0, 0, 40)), GST_FLOW_FLUSHING);
+  gst_harness_teardown (harness);
+}
+GST_END_TEST;
+
 static void
 make_live (void)
 {
@@ -706,6 +723,7 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_still_driver);
   tcase_add_test (tests, test_empty_inputs);
   tcase_add_test (tests, test_second_flushed_alone);
+  tcase_add_test (tests, test_stopping_is_no_error);
   tcase_add_test (tests, test_late_live_second);
   tcase_add_test (tests, test_latency);
   tcase_add_test (tests, test_unlinked_second_is_reported);

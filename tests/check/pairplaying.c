@@ -334,6 +334,38 @@ GST_START_TEST (test_fixed_pool_behind_a_delayed_branch)
 }
 GST_END_TEST;
 
+#define SHORT_TEE                                                      \
+  "guidedjoint name=j ! fakesink videotestsrc num-buffers=40 ! " VIDEO \
+  " ! tee name=t "
+
+GST_START_TEST (test_tee_does_not_block)
+{
+  static const char *const descriptions[] = {
+    /* The delay is reported through another two-input element. */
+    SHORT_TEE "t. ! j.guide guidedjoint name=k ! j.sink t. ! k.guide "
+              "t. ! guidedfilter temporal-radius=4 ! k.sink",
+    /* The driver has only gaps. */
+    SHORT_TEE
+    "t. ! j.sink t. ! valve drop=true drop-mode=transform-to-gap ! j.guide",
+  };
+  g_autoptr (GstElement) pipeline =
+      gst_parse_launch (descriptions[__i__], NULL);
+
+  assert_equals_pointer (run_pipeline (pipeline), NULL);
+}
+GST_END_TEST;
+
+/* Its source is waiting for room, with the pad's stream lock. */
+GST_START_TEST (test_deactivate_a_full_pad)
+{
+  g_auto (Player) player = play (SEPARATE);
+
+  g_usleep (50000);
+  fail_unless (
+      gst_pad_set_active (GST_PAD_PEER (pad_of (&player, "second")), FALSE));
+}
+GST_END_TEST;
+
 static void
 add_tests (TCase *tests)
 {
@@ -348,6 +380,8 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_seek_reaches_the_driver_first);
   tcase_add_loop_test (tests, test_tee_without_queues, 0, 2);
   tcase_add_loop_test (tests, test_fixed_pool_behind_a_delayed_branch, 0, 2);
+  tcase_add_loop_test (tests, test_tee_does_not_block, 0, 2);
+  tcase_add_test (tests, test_deactivate_a_full_pad);
 }
 
 CHECK_MAIN ("pairplaying")
