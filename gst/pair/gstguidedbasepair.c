@@ -98,6 +98,9 @@ configure (GstGuidedBasePair *self, GstBuffer *buffer)
   g_autofree gchar *problem = follower && rules->check_inputs
       ? rules->check_inputs (&driver->info, follower)
       : NULL;
+  /* Until there are frames, one input's caps may be ahead of the other's. */
+  if (problem && !buffer)
+    return GST_FLOW_NOT_NEGOTIATED;
   if (problem) {
     gst_guided_runner_drain (&self->runner);
     GST_ELEMENT_ERROR (self, STREAM, FORMAT, ("%s", problem), (NULL));

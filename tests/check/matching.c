@@ -77,6 +77,27 @@ GST_START_TEST (test_stereo_sizes)
 }
 GST_END_TEST;
 
+/* Behind a tee, one input hears of a new size before the other. */
+GST_START_TEST (test_stereo_sizes_differ_before_any_frame)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 32, 24);
+  const GstVideoInfo earlier = video_info (GST_VIDEO_FORMAT_GRAY8, 32, 20);
+  g_autoptr (Clip) clip = video_clip (&info, 1, PATTERN_NOISE);
+  g_autoptr (GstQuery) drain = gst_query_new_drain ();
+  Pair pair = pair_new ("guidedstereo", &earlier, &info);
+
+  gst_pad_peer_query (pair.second->srcpad, drain);
+  gst_pad_peer_query (pair.driver->srcpad, drain);
+  gst_harness_set_src_caps (pair.driver, gst_video_info_to_caps (&info));
+  gst_harness_push (pair.second, video_buffer (&info, clip, 0, 0));
+  gst_harness_push (pair.driver, video_buffer (&info, clip, 0, 0));
+  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
+  video_await_event (pair.driver, GST_EVENT_EOS);
+  assert_equals_int (gst_harness_buffers_received (pair.driver), 1);
+  pair_teardown (&pair);
+}
+GST_END_TEST;
+
 static Clip *
 find_flow (const char *element, const GstVideoInfo *info, double dx, double dy)
 {
@@ -145,6 +166,7 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_stereo_formats);
   tcase_add_test (tests, test_stereo_color);
   tcase_add_test (tests, test_stereo_sizes);
+  tcase_add_test (tests, test_stereo_sizes_differ_before_any_frame);
   tcase_add_test (tests, test_flow_formats);
   tcase_add_test (tests, test_flow_color);
 }

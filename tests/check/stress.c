@@ -168,8 +168,9 @@ operate (Stress *stress)
 
   g_autoptr (GstMessage) error = gst_bus_pop_filtered (
       GST_ELEMENT_BUS (stress->pipeline), GST_MESSAGE_ERROR);
-  fail_if (error, "%s",
-      error ? gst_structure_to_string (gst_message_get_structure (error)) : "");
+  /* A failed check would wait for the pipeline's threads, and never report. */
+  if (error)
+    g_error ("%s", gst_structure_to_string (gst_message_get_structure (error)));
 }
 
 /* Whatever came before, a seek brings a new frame. */
@@ -177,7 +178,7 @@ static void
 assert_alive (Stress *stress)
 {
   gst_element_get_state (stress->pipeline, NULL, NULL, GST_CLOCK_TIME_NONE);
-  fail_unless (gst_element_seek (stress->pipeline, 1, GST_FORMAT_TIME,
+  g_assert_true (gst_element_seek (stress->pipeline, 1, GST_FORMAT_TIME,
       GST_SEEK_FLAG_FLUSH, GST_SEEK_TYPE_SET, 0, GST_SEEK_TYPE_SET, -1));
 
   g_mutex_lock (&stress->lock);
