@@ -332,7 +332,9 @@ prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
 
   const gboolean cut =
       gf_stream_detect_cut (runner->stream, runner->settings, in);
-  if (!replace && (cut || GST_BUFFER_IS_DISCONT (buffer)))
+  const gboolean drop =
+      GST_BUFFER_IS_DISCONT (buffer) && !runner->klass->filter->survives_drops;
+  if (!replace && (cut || drop))
     flow = gst_guided_runner_drain (runner);
   return flow;
 }

@@ -12,7 +12,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later
  */
 #include "base/gstguidedbasefilter.h"
-#include "base/gstguidedproperty.h"
+#include "base/gstguidedparams.h"
 #include "denoise/denoise.h"
 #include "gstguidedelements.h"
 
@@ -22,6 +22,18 @@ GST_GUIDED_DEFINE_ELEMENT (guideddenoise, GstGuidedDenoise, gst_guided_denoise,
 static void
 gst_guided_denoise_class_init (GstGuidedDenoiseClass *klass)
 {
+  static const GEnumValue outputs[] = {
+    { GF_DENOISE_IMAGE, "The denoised picture", "image" },
+    { GF_DENOISE_NOISE,
+        "The noise measured at each place, as grey (white = a standard "
+        "deviation of 1/8)",
+        "noise" },
+    { GF_DENOISE_REMOVED,
+        "What was taken out, four times as strong, around middle grey",
+        "removed" },
+    { 0, NULL, NULL },
+  };
+
   klass->runner = GST_GUIDED_RUNS (gf_denoise_class);
 
   GST_GUIDED_INSTALL (klass, strength,
@@ -31,7 +43,7 @@ gst_guided_denoise_class_init (GstGuidedDenoiseClass *klass)
           0, 4, 1, GST_GUIDED_PARAM_STRENGTH));
   GST_GUIDED_INSTALL (klass, chroma_strength,
       g_param_spec_double ("chroma-strength", "Chroma strength",
-          "Further factor on strength for U and V (0 = leave chroma as it is)",
+          "Further factor on strength for colour (0 = leave colour as it is)",
           0, 4, 1, GST_GUIDED_PARAM_STRENGTH));
   GST_GUIDED_INSTALL (klass, noise_sigma,
       g_param_spec_double ("noise-sigma", "Noise sigma",
@@ -42,6 +54,8 @@ gst_guided_denoise_class_init (GstGuidedDenoiseClass *klass)
       g_param_spec_boolean ("motion-compensation", "Motion compensation",
           "Follow what moves; off is faster, and denoises moving areas less",
           TRUE, GST_GUIDED_PARAM));
+  GST_GUIDED_INSTALL (klass, output,
+      gst_guided_param_output ("GstGuidedDenoiseOutput", outputs));
   GST_GUIDED_INSTALL (klass, estimated_noise,
       g_param_spec_double ("estimated-noise", "Estimated noise",
           "Standard deviation of the noise measured in luma (green for RGB), "

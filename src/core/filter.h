@@ -40,6 +40,9 @@ struct GfFilterClass {
   gsize size;
   /* It reads the second input by its planes alone, which may thus change. */
   gboolean takes_any_second;
+  /* It judges by the picture whether a frame follows on from the last, so
+   * dropped frames do not end its run. */
+  gboolean survives_drops;
 
   /* Must survive NULLs from the arena: it is then never stepped. */
   void (*init) (GfFilter *filter, gconstpointer settings, GfArena *arena);

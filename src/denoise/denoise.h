@@ -5,12 +5,19 @@
 
 #include "core/filter.h"
 
+typedef enum {
+  GF_DENOISE_IMAGE,
+  GF_DENOISE_NOISE,
+  GF_DENOISE_REMOVED,
+} GfDenoiseOutput;
+
 typedef struct {
   double strength;
   double chroma_strength;
   double noise_sigma;
   gboolean motion_compensation;
   double estimated_noise; /* reported */
+  int output;             /* a GfDenoiseOutput */
 } GfDenoiseSettings;
 
 extern const GfFilterClass gf_denoise_class;

@@ -1,8 +1,12 @@
 core_sources += files(
   'denoise.c',
+  'floor.c',
+  'map.c',
   'noise.c',
   'probe.c',
   'spatial.c',
-  'survey.c',
   'temporal.c',
+  'tiles.c',
+  'views.c',
+  'working.c',
 )

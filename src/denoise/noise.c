@@ -1,282 +1,321 @@
-/* Detail within a block is noise plus texture. Detail in its difference from
- * the prediction is noise plus what motion did not explain. Either can only be
- * too high, so each block offers the lower, and the quietest are believed.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "noise.h"
 
 #include <math.h>
 
 #include "core/select.h"
+#include "floor.h"
 
-#define MAX_COLUMNS 32
-#define MAX_ROWS 14
+#define MOST_TILES 1000
+#define MOST_CHROMA_TILES 256
 
-/* The quantile that is believed, and what it comes to at each scale in a
- * simulation with white noise of variance 1. */
-#define QUIET 0.12f
-static const float quiet_value[GF_NOISE_SCALES] = { 0.787f, 0.595f, 0.306f };
+/* After its first frames, a scene is measured only at these intervals. */
+#define FIRST_FRAMES 4
+#define INTERVAL 2
+#define CHROMA_INTERVAL 4
 
-/* A small excess at a coarse scale is the picture's own, and is ignored. A
- * large one is the noise's, and is then more than the quietest blocks show. */
-#define COARSE_DOUBT 1.4f
-#define COARSE_BOOST 1.25f
-#define MAX_COARSE_STEP 12
-#define LEAST_EMPTIED_SHARE 0.06f
+/* Updates that the figures of the whole plane are averaged over. */
+#define MEMORY 4
 
-/* A codec leaves some blocks far quieter than the rest, and little fine noise
- * in any. So as the coarsest scale goes from this many times the finest to
- * twice that, the typical block is believed over the quiet one, up to a limit.
- */
-#define CODED_RATIO 14
-#define TYPICAL 0.5f
-#define MAX_TYPICAL_FACTOR 2.3f
+/* The probes' median over their past that marks a change of gain. */
+#define GAIN_STEP 1.5f
 
-/* The blocks that it takes to be half believed about one brightness. */
-#define PROFILE_DOUBT 10
+/* The persistence from which a plane is taken to have been through a codec, and
+ * what a persistence of 1 adds to GAIN_STEP. */
+#define CODED 0.1f
+#define CODED_GAIN_STEP 10
 
-GfNoise
-gf_noise_white (float variance)
-{
-  GfNoise noise = { .coded = 0 };
+/* The least lean that is believed, and what is added if everything moves. */
+#define LEAST_LEAN 0.09f
+#define MOVING_LEAN 0.55f
 
-  for (int i = 0; i < GF_NOISE_SCALES; i++)
-    noise.variance[i] = variance;
-  for (int i = 0; i <= GF_NOISE_PIECES; i++)
-    noise.profile[i] = 1;
-  return noise;
-}
-
-float
-gf_noise_variance (const GfNoise *noise, int scale)
-{
-  float variance = noise->variance[GF_NOISE_SCALES - 1];
-
-  for (int i = GF_NOISE_SCALES - 2; i >= scale; i--)
-    variance = 0.75f * noise->variance[i] + 0.25f * variance;
-  return variance;
-}
+/* A step of the brightness profile: the confidence at which a knot moves half
+ * as far as it could, its gain, the share by which it returns to 1, and its
+ * limit. */
+#define PROFILE_DOUBT 6
+#define PROFILE_GAIN 1.5f
+#define PROFILE_LEAK 0.1f
+#define PROFILE_LIMIT 4.0f
 
 void
 gf_noise_meter_init (GfNoiseMeter *meter, GfArena *arena, int width, int height,
-    gboolean follows_brightness)
+    const GfNoiseMeter *luma)
 {
-  const int thinning = follows_brightness ? 1 : 2;
-
   meter->width = width;
   meter->height = height;
-  meter->follows_brightness = follows_brightness;
-  /* A plane smaller than a block is mirrored to fill one. */
-  meter->columns = CLAMP (width / GF_BLOCK, 1, MAX_COLUMNS / thinning);
-  meter->rows = CLAMP (height / GF_BLOCK, 1, MAX_ROWS / thinning);
+  meter->luma = luma;
+  gf_noise_map_init (
+      &meter->map, arena, width, height, luma ? MOST_CHROMA_TILES : MOST_TILES);
+  gf_tiles_init (&meter->tiles, arena, &meter->map);
 
-  const gsize count = (gsize) meter->columns * meter->rows;
+  const gsize count = gf_noise_map_count (&meter->map);
   meter->probes = gf_arena_alloc (arena, count * sizeof (GfProbe));
   meter->values = gf_arena_alloc (arena, count * sizeof (float));
   meter->scratch_size = (GF_BLOCK + 1) * gf_row_bytes (width, sizeof (guint16));
-  meter->noise = gf_noise_white (0);
 }
 
-/* Blocks are spread evenly, and lie on the grid that codecs use. */
-static int
-block_start (int index, int count, int length)
+void
+gf_noise_meter_reset (GfNoiseMeter *meter)
 {
-  return (2 * index + 1) * (length / GF_BLOCK) / (2 * count) * GF_BLOCK;
+  meter->n_frames = meter->n_updates = 0;
+  meter->traits = (GfNoiseTraits){ .persistence = 0 };
+}
+
+/* Planes take turns, so that no frame is much slower than the rest. Noise that
+ * persists is renewed in few frames, and luma must not miss those. */
+static gboolean
+is_due (const GfNoiseMeter *meter)
+{
+  return meter->n_frames < FIRST_FRAMES || meter->n_updates < 2 ||
+      (meter->luma ? meter->n_frames % CHROMA_INTERVAL == 1
+                   : meter->n_frames % INTERVAL == 0 ||
+                  meter->traits.persistence > CODED);
+}
+
+/* The middle block of a tile, moved by one sample. Its details then span the
+ * edges of a codec's blocks, and of samples that were doubled. */
+static int
+probe_start (int tile, int n_tiles, int n_blocks, int length)
+{
+  const int start = (2 * tile + 1) * n_blocks / (2 * n_tiles) * GF_BLOCK;
+
+  return start + (start + GF_BLOCK < length);
 }
 
 void
 gf_noise_meter_measure (const GfNoiseMeter *meter, const GfPlane *plane,
     const GfPrediction *prediction, const GfBand *band)
 {
-  const GfRows rows = gf_band_rows (band, meter->rows);
+  const GfNoiseMap *map = &meter->map;
+  const GfRows rows = gf_band_rows (band, map->rows);
   const gssize stride = (gssize) gf_row_bytes (meter->width, 1);
   guint16 *levels = (void *) band->scratch;
 
   for (int row = rows.start; row < rows.end; row++) {
-    const int top = block_start (row, meter->rows, meter->height);
+    const int top = probe_start (row, map->rows, map->height, meter->height);
 
     for (int y = 0; y < GF_BLOCK; y++)
       gf_read_levels (plane, top + y, levels + y * stride,
           (guint8 *) (levels + GF_BLOCK * stride));
-    for (int column = 0; column < meter->columns; column++) {
-      const int left = block_start (column, meter->columns, meter->width);
-      GfProbe *probe = &meter->probes[row * meter->columns + column];
+    for (int column = 0; column < map->columns; column++) {
+      const int left =
+          probe_start (column, map->columns, map->width, meter->width);
+      GfProbe *probe = &meter->probes[row * map->columns + column];
 
-      gf_probe_measure (probe, (GfBlock){ levels + left, stride });
-      if (prediction && gf_probe_may_be_noise (probe))
-        gf_probe_compare (probe, prediction, left, top);
+      probe->change = gf_dsp ()->probe.exchange (
+          probe->levels, (GfBlock){ levels + left, stride });
+      if (is_due (meter))
+        gf_probe_read (probe, &meter->traits, prediction, left, top);
     }
   }
 }
 
-/* A block that did not change at all was copied, and says nothing in time. */
-static float
-probe_variance (const GfProbe *probe, int scale, gboolean temporal)
-{
-  const float variance = temporal && probe->age == 0
-      ? MIN (probe->spatial[scale], probe->temporal[scale])
-      : probe->spatial[scale];
-
-  return variance / probe->clipping;
-}
-
-static float
-knot_of (const GfProbe *probe)
-{
-  return probe->brightness * GF_NOISE_PIECES / (GF_LEVEL_MAX + 1);
-}
-
-/* The quiet level of the blocks near a knot of the profile, or of all blocks
- * if @knot is negative. */
-static float
-quiet_variance (const GfNoiseMeter *meter, int scale, int knot,
-    gboolean temporal, int *count)
-{
-  *count = 0;
-  for (int i = 0; i < meter->columns * meter->rows; i++) {
-    const GfProbe *probe = &meter->probes[i];
-
-    if (gf_survey_uses (&meter->survey, probe) &&
-        (knot < 0 || fabsf (knot_of (probe) - (float) knot) < 1))
-      meter->values[(*count)++] = probe_variance (probe, scale, temporal);
-  }
-  return *count
-      ? gf_quantile (meter->values, *count, QUIET) / quiet_value[scale]
-      : 0;
-}
-
-/* A brightness with few blocks may show only texture, so it leans on the
- * whole. One with none takes its neighbour's factor. */
 static void
-measure_profile (
-    const GfNoiseMeter *meter, int scale, gboolean temporal, GfNoise *noise)
+approach (float *value, float target, float rate)
 {
-  int counts[GF_NOISE_PIECES + 1];
-
-  for (int knot = 0; knot <= GF_NOISE_PIECES; knot++) {
-    const float ratio =
-        quiet_variance (meter, scale, knot, temporal, &counts[knot]) /
-        noise->variance[scale];
-    const float trust =
-        (float) counts[knot] / ((float) counts[knot] + PROFILE_DOUBT);
-
-    noise->profile[knot] = powf (CLAMP (ratio, 0.1f, 8), trust);
-  }
-  for (int knot = 1; knot <= GF_NOISE_PIECES; knot++) {
-    if (counts[knot] == 0)
-      noise->profile[knot] = noise->profile[knot - 1];
-  }
-  for (int knot = GF_NOISE_PIECES - 1; knot >= 0; knot--) {
-    if (counts[knot] == 0)
-      noise->profile[knot] = noise->profile[knot + 1];
-  }
+  *value += (target - *value) * rate;
 }
 
-/* Repeating lines or samples, to deinterlace or to enlarge, empties the fine
- * scales in one direction or both. Returns the first that most blocks have. */
-static int
-finest_scale (const GfNoiseMeter *meter)
+/* Under a codec, key frames make such steps too, and larger ones are needed. */
+static gboolean
+gain_has_changed (const GfNoiseMeter *meter, const GfReadings *readings)
 {
-  for (int scale = 0; scale < GF_NOISE_SCALES; scale++) {
-    int count;
+  const float step = GAIN_STEP + CODED_GAIN_STEP * meter->traits.persistence;
+  int count = 0, louder = 0, quieter = 0;
 
-    quiet_variance (meter, scale, -1, FALSE, &count);
-    if (count > 0 && gf_quantile (meter->values, count, TYPICAL) > 0)
-      return scale;
+  for (int i = 0; i < readings->count; i++) {
+    const GfProbe *probe = &readings->probes[i];
+    const float now = gf_spectrum_fine (&probe->bound);
+    const float before = gf_spectrum_fine (&meter->tiles.records[i].bound);
+
+    if (gf_probe_counts (probe)) {
+      count++;
+      louder += now > before * step;
+      quieter += now * step < before;
+    }
   }
-  return 0;
-}
-
-/* The variance at an emptied scale over that at the next. The filter's squares
- * also straddle the repeats, so it meets some noise even where blocks show
- * none. */
-static float
-emptied_share (const GfNoiseMeter *meter, int scale)
-{
-  int count = 0;
-
-  for (int i = 0; i < meter->columns * meter->rows; i++) {
-    const GfProbe *probe = &meter->probes[i];
-
-    if (gf_survey_uses (&meter->survey, probe))
-      meter->values[count++] = probe->any_direction[scale] /
-          MAX (probe->any_direction[scale + 1], 1);
-  }
-
-  const float share = gf_quantile (meter->values, count, TYPICAL);
-  return CLAMP (share, LEAST_EMPTIED_SHARE, 1);
+  return 3 * MAX (louder, quieter) > 2 * count;
 }
 
 static void
-allow_for_codec (
-    const GfNoiseMeter *meter, int finest, gboolean temporal, GfNoise *noise)
+update_persistence (GfNoiseMeter *meter, const GfReadings *readings)
 {
-  int count;
+  float held = 0, total = GF_TINY;
 
-  noise->coded = CLAMP (noise->variance[GF_NOISE_SCALES - 1] /
-              noise->variance[finest] / CODED_RATIO -
-          1,
-      0, 1);
-  quiet_variance (meter, 1, -1, temporal, &count);
-  const float spread = gf_quantile (meter->values, count, TYPICAL) /
-      MAX (gf_quantile (meter->values, count, QUIET), 1);
-  for (int i = 0; i < GF_NOISE_SCALES; i++)
-    noise->variance[i] *=
-        powf (CLAMP (spread, 1, MAX_TYPICAL_FACTOR), noise->coded);
+  for (int i = 0; i < readings->count; i++) {
+    const GfProbe *probe = &readings->probes[i];
+    const float weight =
+        probe->is_drawn ? 0 : meter->tiles.records[i].confidence;
+
+    held += weight * (1 - probe->novelty);
+    total += weight;
+  }
+  approach (&meter->traits.persistence, held / total,
+      1.0f / (float) CLAMP (meter->n_updates, 1, 2 * MEMORY));
 }
 
-static GfNoise
-measure_noise (const GfNoiseMeter *meter, gboolean temporal)
+/* How the noise divides among the three details of each scale. Only a residual
+ * can show a lean, and where things move only a strong one is believed. */
+static void
+update_directions (GfNoiseMeter *meter, const GfReadings *readings,
+    gboolean predicted, float rate)
 {
-  int count;
-  const int finest = finest_scale (meter);
-  const float fine = quiet_variance (meter, finest, -1, temporal, &count);
-  GfNoise noise = gf_noise_white (fine);
+  const float least_lean = LEAST_LEAN + MOVING_LEAN * meter->tiles.motion;
+  float sums[GF_NOISE_SCALES][3] = { { 0 } };
 
-  if (fine == 0)
-    return noise;
-  /* With no prediction, nothing tells coarse noise from texture. */
-  for (int i = finest + 1; temporal && i < GF_NOISE_SCALES; i++) {
-    const float ratio = quiet_variance (meter, i, -1, temporal, &count) / fine;
-    const float believed =
-        MIN (powf (ratio / COARSE_DOUBT, 2), ratio * COARSE_BOOST);
+  for (int i = 0; i < readings->count; i++) {
+    const GfProbe *probe = &readings->probes[i];
+    const float weight = (float) gf_probe_counts (probe) *
+        meter->tiles.records[i].latest / gf_spectrum_fine (&probe->bound);
 
-    noise.variance[i] = CLAMP (fine * believed, noise.variance[i - 1],
-        noise.variance[i - 1] * MAX_COARSE_STEP);
+    for (int s = 0; s < GF_NOISE_SCALES; s++) {
+      for (int k = 0; k < 3; k++)
+        sums[s][k] += weight * probe->detail.band[s][k];
+    }
   }
-  for (int i = finest - 1; i >= 0; i--)
-    noise.variance[i] = noise.variance[i + 1] * emptied_share (meter, i);
-  if (meter->follows_brightness)
-    measure_profile (meter, finest, temporal, &noise);
-  allow_for_codec (meter, finest, temporal, &noise);
-  return noise;
+  for (int s = 0; s < GF_NOISE_SCALES; s++) {
+    const float straight = sums[s][0] + sums[s][1] + 2e-9f;
+    const float seen = (sums[s][1] - sums[s][0]) / straight;
+    const float share =
+        3 * (sums[s][2] + 1e-9f) / (straight + sums[s][2] + 1e-9f);
+    const float diagonal = CLAMP (share, 0.1f, 1);
+    float *lean = &meter->traits.lean[s], *direction = meter->map.direction[s];
+
+    if (predicted)
+      approach (lean,
+          CLAMP (seen, -0.97f, 0.97f) *
+              gf_ramp (fabsf (seen), least_lean, least_lean + 0.2f),
+          rate);
+    approach (&direction[0], (3 - diagonal) / 2 * (1 - *lean), rate);
+    approach (&direction[1], (3 - diagonal) / 2 * (1 + *lean), rate);
+    approach (&direction[2], diagonal, rate);
+  }
+}
+
+static void
+update_floor (GfNoiseMeter *meter, const GfReadings *readings,
+    gboolean predicted, float rate)
+{
+  const GfSpectrum floor = predicted ? gf_floor_of_residuals (readings)
+                                     : gf_floor_of_picture (readings);
+
+  for (int s = 0; s < GF_NOISE_SCALES; s++)
+    approach (&meter->floor.at[s], floor.at[s], rate);
+}
+
+/* Fits the brightness profile to what the map leaves unexplained. A probe that
+ * is far from the map is of another area, such as a bar or a quiet sky. */
+static void
+update_profile (GfNoiseMeter *meter, const GfReadings *readings)
+{
+  float sums[GF_NOISE_PIECES + 1] = { 0 }, weights[GF_NOISE_PIECES + 1] = { 0 };
+  float sum = 0, total = 1e-9f;
+
+  for (int i = 0; i < readings->count; i++) {
+    const GfProbe *probe = &readings->probes[i];
+    const float seen = gf_spectrum_fine (&probe->bound);
+    const float expected = gf_spectrum_fine (&meter->map.tiles[i]);
+    const float excess = (seen - expected) / (seen + expected);
+    const float weight = meter->tiles.records[i].latest * probe->novelty *
+        gf_ramp (fabsf (excess), 0.55f, 0.3f);
+    const float position =
+        probe->brightness * GF_NOISE_PIECES / (GF_LEVEL_MAX + 1);
+    const int piece = (int) position;
+    const float upper = weight * (position - (float) piece);
+
+    sums[piece] += (weight - upper) * excess;
+    sums[piece + 1] += upper * excess;
+    weights[piece] += weight - upper;
+    weights[piece + 1] += upper;
+    sum += weight * excess;
+    total += weight;
+  }
+  for (int i = 0; i <= GF_NOISE_PIECES; i++) {
+    const float excess =
+        (sums[i] - weights[i] * sum / total) / (weights[i] + PROFILE_DOUBT);
+    const float factor = powf (meter->map.profile[i], 1 - PROFILE_LEAK) *
+        expf (PROFILE_GAIN * excess);
+
+    meter->map.profile[i] = CLAMP (factor, 1 / PROFILE_LIMIT, PROFILE_LIMIT);
+  }
+}
+
+static void
+divide_by_profile (GfNoiseMeter *meter)
+{
+  for (gsize i = 0; i < gf_noise_map_count (&meter->map); i++) {
+    GfProbe *probe = &meter->probes[i];
+    const float factor =
+        1 / gf_noise_map_profile (&meter->map, probe->brightness);
+
+    for (int s = 0; s < GF_NOISE_SCALES; s++)
+      probe->bound.at[s] *= factor;
+  }
+}
+
+/* A frame in which a codec has renewed few probes says little of the whole. */
+static float
+share_renewed (const GfReadings *readings)
+{
+  int fresh = 0, all = 0;
+
+  for (int i = 0; i < readings->count; i++) {
+    fresh += gf_probe_counts (&readings->probes[i]);
+    all += !readings->probes[i].is_drawn;
+  }
+  return all ? MIN (4 * (float) fresh / (float) all, 1) : 1;
+}
+
+static void
+take_readings (GfNoiseMeter *meter, gboolean predicted)
+{
+  const GfReadings readings = { meter->probes,
+    (int) gf_noise_map_count (&meter->map), meter->values };
+
+  if (!predicted) {
+    gf_noise_map_set_white (&meter->map, 0);
+    meter->floor = (GfSpectrum){ { 0 } };
+  }
+  divide_by_profile (meter);
+  if (predicted && meter->n_updates > 1 && gain_has_changed (meter, &readings))
+    meter->n_updates = 1;
+
+  /* What a picture alone has shown gives way to the first residuals. */
+  const int age = predicted ? meter->n_updates : 0;
+  const float rate = share_renewed (&readings) / (float) CLAMP (age, 1, MEMORY);
+
+  if (predicted)
+    update_persistence (meter, &readings);
+  gf_tiles_vote (
+      &meter->tiles, meter->probes, 1.0f / (float) CLAMP (age, 1, MEMORY));
+  /* No area has votes of its own yet. */
+  for (int i = 0; age <= 1 && i < readings.count; i++)
+    meter->probes[i].motion = meter->tiles.motion;
+  update_floor (meter, &readings, predicted, rate);
+  gf_tiles_record (&meter->tiles, meter->probes, &meter->floor,
+      meter->traits.persistence, age);
+  update_directions (meter, &readings, predicted, rate);
+  if (predicted)
+    gf_tiles_draw_map (&meter->tiles, meter->probes, &meter->floor);
+  else
+    gf_tiles_draw_first_map (&meter->tiles, meter->probes, &meter->floor,
+        meter->luma ? &meter->luma->floor : NULL);
+  if (predicted && !meter->luma)
+    update_profile (meter, &readings);
+  meter->n_updates = MIN (meter->n_updates + 1, 2 * MEMORY);
 }
 
 void
-gf_noise_meter_update (GfNoiseMeter *meter, gboolean afresh)
+gf_noise_meter_update (GfNoiseMeter *meter, gboolean predicted)
 {
-  const gboolean was_clean = meter->survey.clean;
-
-  gf_survey_update (
-      &meter->survey, meter->probes, meter->columns * meter->rows, afresh);
-  if (meter->survey.repeats)
+  meter->repeats = meter->n_frames > 0;
+  for (gsize i = 0; meter->repeats && i < gf_noise_map_count (&meter->map); i++)
+    meter->repeats = meter->probes[i].change == 0;
+  if (meter->repeats)
     return;
-
-  const GfNoise now = measure_noise (meter, !afresh);
-  GfNoise *noise = &meter->noise;
-
-  /* The first frame had no other to compare with, and is soon forgotten, as
-   * is what was measured in graphics. A large step is a change of gain, and is
-   * followed quickly. */
-  const float step = fabsf (now.variance[0] - noise->variance[0]);
-  meter->n_updates = afresh || was_clean ? 0 : MIN (meter->n_updates + 1, 5);
-  if (step > 0.3f * MIN (now.variance[0], noise->variance[0]))
-    meter->n_updates = MIN (meter->n_updates, 2);
-
-  const float rate = 1.0f / (float) MAX (meter->n_updates, 1);
-  noise->coded = (1 - rate) * noise->coded + rate * now.coded;
-  for (int i = 0; i < GF_NOISE_SCALES; i++)
-    noise->variance[i] =
-        (1 - rate) * noise->variance[i] + rate * now.variance[i];
-  for (int i = 0; i <= GF_NOISE_PIECES; i++)
-    noise->profile[i] = (1 - rate) * noise->profile[i] + rate * now.profile[i];
+  if (is_due (meter))
+    take_readings (meter, predicted);
+  meter->n_frames++;
+  if (meter->n_frames == FIRST_FRAMES + CHROMA_INTERVAL)
+    meter->n_frames = FIRST_FRAMES;
 }

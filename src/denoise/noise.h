@@ -1,45 +1,34 @@
-/* Estimates a plane's noise from a sparse grid of blocks.
+/* Estimates a plane's noise map from a probe in each of its tiles.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "survey.h"
+#include "tiles.h"
 
-typedef struct {
-  /* In squared levels: that of white noise with as much energy at each scale.
-   * Demosaicing and codecs leave more at the coarse scales than at the fine. */
-  float variance[GF_NOISE_SCALES];
-  /* Factors for the variance at the ends of the pieces of brightness. */
-  float profile[GF_NOISE_PIECES + 1];
-  /* From 0 to 1: how much it looks like what a codec has left. */
-  float coded;
-} GfNoise;
-
-typedef struct {
-  int columns, rows;
+typedef struct GfNoiseMeter {
   int width, height;
-  gboolean follows_brightness;
+  const struct GfNoiseMeter *luma; /* NULL unless this is chroma's */
   GfProbe *probes;
   float *values;
   gsize scratch_size;
 
-  GfSurvey survey;
-  GfNoise noise; /* of what may be noise, even if the survey says clean */
-  int n_updates;
+  GfNoiseMap map;
+  GfTiles tiles;
+  GfNoiseTraits traits;
+  GfSpectrum floor;
+  int n_frames;     /* since the first, without those that repeat */
+  int n_updates;    /* since the first frame or a change of gain */
+  gboolean repeats; /* the frame is the one before, again */
 } GfNoiseMeter;
 
-/* Only planes of light follow brightness: not chroma. */
 void gf_noise_meter_init (GfNoiseMeter *meter, GfArena *arena, int width,
-    int height, gboolean follows_brightness);
+    int height, const GfNoiseMeter *luma);
 
-/* @prediction is NULL if there is no earlier frame. */
+/* Forgets earlier frames. Call it before measuring the first of a scene. */
+void gf_noise_meter_reset (GfNoiseMeter *meter);
+
+/* @prediction is NULL if there is none. */
 void gf_noise_meter_measure (const GfNoiseMeter *meter, const GfPlane *plane,
     const GfPrediction *prediction, const GfBand *band);
 
-/* Takes the measurement in. With @afresh it forgets earlier frames. */
-void gf_noise_meter_update (GfNoiseMeter *meter, gboolean afresh);
-
-GfNoise gf_noise_white (float variance);
-
-/* The variance of one sample at scale 0, and of the mean of 2^scale squared
- * samples times their number otherwise. */
-float gf_noise_variance (const GfNoise *noise, int scale);
+/* Takes the measurement in. @predicted tells whether it had a prediction. */
+void gf_noise_meter_update (GfNoiseMeter *meter, gboolean predicted);

@@ -2,180 +2,193 @@
 #include "probe.h"
 
 #include <math.h>
-#include <string.h>
-
-#define AREA (GF_BLOCK * GF_BLOCK)
-
-/* Levels in an 8-bit code value. */
-#define CODE (1 << (GF_LEVEL_BITS - 8))
 
 /* More than the range of a block of noise that is clipped nearly flat. */
-#define DRAWN_RANGE (64 * CODE)
+#define DRAWN_RANGE (64 * GF_CODE)
 
-typedef struct {
-  float even; /* the quieter of horizontal and vertical stands for both */
-  float any;
-} Energy;
+/* A deviation that the snow of a test pattern has, and no camera. */
+#define SNOW (56 * GF_CODE)
 
-/* One step of a Haar transform: replaces @size^2 values by their cells' sums,
- * and returns the energy of the details. Noise has no direction, so stripes and
- * checks, which leave one empty, have no even energy. */
-static inline Energy
-haar_step (const float *restrict in, float *restrict sums, int size)
+/* The amount of each sign that alone makes a doubt of 1. */
+#define TEXTURE_SIGN 22    /* times the noise, that the prediction removed */
+#define UNEVEN_SIGN 0.056f /* the quarters' variance over squared mean */
+#define FIRST_UNEVEN_SIGN 1
+#define LEAN_SIGN 0.3f
+#define FIRST_LEAN_SIGN 0.19f
+#define SHIFT_SIGN 0.05f
+
+/* What noise shows of these signs by chance. */
+#define CHANCE_LEAN 0.15f
+#define CHANCE_SHIFT 0.2f
+
+/* In a moving area, this share of the texture is taken to be in the residual,
+ * for texture up to so many times the noise. */
+#define MISFIT 0.28f
+#define MISFIT_RANGE 2.2f
+
+/* The same at the finest scale, where there is least misfit. */
+#define FINEST_MISFIT_RANGE 0.8f
+
+/* Noise that persists is also in the prediction, and missing in the residual.
+ */
+#define HIDDEN_BY_PERSISTENCE 4
+
+/* Texture has a direction, so the louder of the details across and down counts
+ * only as far as chance explains it. */
+static GfSpectrum
+undirected (const GfEnergy *energy, const GfNoiseTraits *traits, float factor)
 {
-  float energy[3][GF_BLOCK / 2] = { 0 }, totals[3] = { 0 };
+  const float chance[GF_NOISE_SCALES] = { 1.08f, 1.2f, 4, 100 };
+  GfSpectrum spectrum;
 
-  for (int y = 0; y < size / 2; y++) {
-    const float *top = in + (gssize) 2 * y * size, *bottom = top + size;
+  for (int s = 0; s < GF_NOISE_SCALES; s++) {
+    const float across = energy->band[s][0] / (1 - traits->lean[s]);
+    const float down = energy->band[s][1] / (1 + traits->lean[s]);
+    const float most = 2 * chance[s] * MIN (across, down);
 
-    for (gssize x = 0; x < size / 2; x++) {
-      const float a = top[2 * x] + bottom[2 * x],
-                  b = top[2 * x + 1] + bottom[2 * x + 1];
-      const float c = top[2 * x] - bottom[2 * x],
-                  d = top[2 * x + 1] - bottom[2 * x + 1];
-
-      sums[y * size / 2 + x] = a + b;
-      energy[0][x] += (a - b) * (a - b);
-      energy[1][x] += (c + d) * (c + d);
-      energy[2][x] += (c - d) * (c - d);
-    }
+    spectrum.at[s] =
+        (MIN (across + down, most) + energy->band[s][2]) * (factor / 3);
   }
-  for (int i = 0; i < 3; i++) {
-    for (int x = 0; x < size / 2; x++)
-      totals[i] += energy[i][x];
-  }
-
-  const float quieter = MIN (totals[0], totals[1]);
-  return (Energy){ quieter > 0 ? (2 * quieter + totals[2]) / (3 * AREA) : 0,
-    (totals[0] + totals[1] + totals[2]) / (3 * AREA) };
+  return spectrum;
 }
 
-/* Returns the block's mean. */
+/* Restores the variance of noise that is cut off at an end of the full or the
+ * video range. The power is a fit to a clipped normal distribution. */
 static float
-measure_scales (const float *values, Energy energies[GF_NOISE_SCALES])
+unclipping (const GfBlockDetail *block)
 {
-  float halves[AREA / 4], quarters[AREA / 16], eighths[AREA / 64];
+  const int low = block->range.low / (int) GF_CODE;
+  const int high = block->range.high / (int) GF_CODE;
+  const int clipped = (block->range.low == 0 || low == 16) * block->n_low +
+      (high == 255 || high == 235) * block->n_high;
 
-  energies[0] = haar_step (values, halves, GF_BLOCK);
-  energies[1] = haar_step (halves, quarters, GF_BLOCK / 2);
-  energies[2] = haar_step (quarters, eighths, GF_BLOCK / 4);
-  return (eighths[0] + eighths[1] + eighths[2] + eighths[3]) / AREA;
-}
-
-typedef struct {
-  gboolean any, outer;
-} FlatLines;
-
-/* Rows and columns that are of one level from end to end. */
-static FlatLines
-find_flat_lines (const gint16 *levels)
-{
-  gint16 rows[GF_BLOCK] = { 0 }, columns[GF_BLOCK] = { 0 };
-  FlatLines flat = { FALSE, FALSE };
-
-  for (gssize y = 0; y < GF_BLOCK; y++) {
-    const gint16 *row = levels + y * GF_BLOCK;
-
-    for (int x = 0; x < GF_BLOCK; x++) {
-      rows[y] = (gint16) (rows[y] | (row[x] ^ row[0]));
-      columns[x] = (gint16) (columns[x] | (row[x] ^ levels[x]));
-    }
-  }
-  for (int i = 0; i < GF_BLOCK; i++)
-    flat.any |= !rows[i] | !columns[i];
-  flat.outer =
-      !rows[0] || !rows[GF_BLOCK - 1] || !columns[0] || !columns[GF_BLOCK - 1];
-  return flat;
-}
-
-/* The samples at @low or @high, where those end the full or the video range. */
-static int
-count_clipped (const gint16 *levels, gint16 low, gint16 high)
-{
-  const gint16 black = (gint16) (low == 0 || low / CODE == 16 ? low : -1);
-  const gint16 white =
-      (gint16) (high / CODE == 255 || high / CODE == 235 ? high : -1);
-  gint16 count = 0;
-
-  if (black < 0 && white < 0)
-    return 0;
-  for (int i = 0; i < AREA; i++)
-    count = (gint16) (count + ((levels[i] == black) | (levels[i] == white)));
-  return count;
-}
-
-/* Bars, captions and highlights that reach into a block make it quieter than
- * the camera. They show as a flat edge, or as clipped samples. */
-static void
-classify (GfProbe *probe)
-{
-  gint16 low = G_MAXINT16, high = G_MININT16;
-
-  for (int i = 0; i < AREA; i++) {
-    low = MIN (low, probe->levels[i]);
-    high = MAX (high, probe->levels[i]);
-  }
-
-  const FlatLines flat = find_flat_lines (probe->levels);
-  const float clipped = (float) count_clipped (probe->levels, low, high) / AREA;
-  if (low == high)
-    probe->kind = GF_PROBE_FLAT;
-  else if (flat.any && high - low > DRAWN_RANGE)
-    probe->kind = GF_PROBE_DRAWN;
-  else if (clipped >= 0.25f)
-    probe->kind = clipped < 0.9f ? GF_PROBE_CLIPPED : GF_PROBE_UNCLEAR;
-  else
-    probe->kind = flat.outer ? GF_PROBE_UNCLEAR : GF_PROBE_NOISY;
-
-  /* A fit to the variance of a normal distribution that is cut off. */
-  probe->clipping = clipped > 0 && gf_probe_may_be_noise (probe)
-      ? powf (1 - clipped, 1.55f)
+  return clipped > 4
+      ? powf (MAX (1 - (float) clipped / GF_BLOCK_AREA, 0.1f), -1.55f)
       : 1;
 }
 
-void
-gf_probe_measure (GfProbe *probe, GfBlock source)
+static gboolean
+is_drawn (const GfBlockDetail *block)
 {
-  gint16 levels[AREA];
-  float values[AREA];
-  Energy energies[GF_NOISE_SCALES];
+  const float flat = (float) MAX (block->n_low, block->n_high) / GF_BLOCK_AREA;
 
-  for (gssize y = 0; y < GF_BLOCK; y++)
-    memcpy (levels + y * GF_BLOCK, source.data + y * source.stride,
-        GF_BLOCK * sizeof (gint16));
-  probe->age = memcmp (probe->levels, levels, sizeof levels) == 0
-      ? MIN (probe->age + 1, G_MAXINT16)
-      : 0;
-  memcpy (probe->levels, levels, sizeof levels);
-  classify (probe);
-
-  for (int i = 0; i < AREA; i++)
-    values[i] = levels[i];
-  probe->brightness = measure_scales (values, energies);
-  for (int i = 0; i < GF_NOISE_SCALES; i++) {
-    probe->spatial[i] = probe->temporal[i] = energies[i].even;
-    probe->any_direction[i] = energies[i].any;
-  }
+  return flat >= 0.9f ||
+      (flat >= 0.25f &&
+          (float) (block->range.high - block->range.low) > DRAWN_RANGE);
 }
 
-/* The prediction has noise of its own, in a known proportion. */
-void
-gf_probe_compare (GfProbe *probe, const GfPrediction *prediction, int x, int y)
+/* Noise fills a block evenly, and leans as the plane's does. */
+static float
+doubt_of_shape (const GfProbe *probe, const GfNoiseTraits *traits,
+    float uneven_sign, float lean_sign)
 {
-  guint16 predicted[AREA];
-  float values[AREA], variance = 0;
-  Energy energies[GF_NOISE_SCALES];
+  const GfEnergy *detail = &probe->detail;
+  const float across =
+      (detail->band[0][0] + 0.3f * detail->band[1][0]) * (1 + traits->lean[0]);
+  const float down =
+      (detail->band[0][1] + 0.3f * detail->band[1][1]) * (1 - traits->lean[0]);
+  const float lean = fabsf (across - down) / (across + down + GF_TINY);
+  float sum = GF_TINY, squares = 0;
+
+  for (int i = 0; i < 4; i++) {
+    sum += detail->quarter[i];
+    squares += gf_square (detail->quarter[i]);
+  }
+  return gf_square ((4 * squares / (sum * sum) - 1) / uneven_sign) +
+      gf_square (MAX (lean - CHANCE_LEAN, 0) / lean_sign);
+}
+
+/* Returns the share of the noise that is left in the prediction. */
+static float
+predict (const GfPrediction *prediction, int x, int y, guint16 *predicted)
+{
   const GfBlock variances = gf_predict_block (
       prediction, x, y, GF_BLOCK, GF_BLOCK, predicted, GF_BLOCK);
+  int total = 0;
 
   for (int row = 1; row < GF_BLOCK / 2; row += 2) {
     for (int column = 1; column < GF_BLOCK / 2; column += 2)
-      variance += (float) variances.data[row * variances.stride + column] /
-          (16 * GF_VARIANCE_ONE);
+      total += variances.data[row * variances.stride + column];
   }
-  for (int i = 0; i < AREA; i++)
-    values[i] = (float) (probe->levels[i] - predicted[i]);
-  measure_scales (values, energies);
-  for (int i = 0; i < GF_NOISE_SCALES; i++)
-    probe->temporal[i] = energies[i].even / (1 + variance);
+  return (float) total / (16 * GF_VARIANCE_ONE);
+}
+
+/* In a still block, new noise changes the samples by twice its variance. A
+ * block that changes by more has been followed by a vector, and one that
+ * changes by less keeps its noise. */
+static void
+judge_change (GfProbe *probe, const GfBlockDetail *block, float variance)
+{
+  const float change = probe->change / (block->error / (1 + variance) + 1);
+  const float lasting = gf_energy_total (&block->own) / (probe->change + 1);
+
+  probe->novelty = gf_ramp (change, 0.2f, 0.9f);
+  probe->moves = gf_ramp (change, 3, 3.9f);
+  probe->rests = (1 - probe->moves) * gf_ramp (lasting, 1.8f, 3.6f);
+}
+
+static void
+read_alone (
+    GfProbe *probe, const GfBlockDetail *block, const GfNoiseTraits *traits)
+{
+  probe->detail = block->own;
+  probe->bound = undirected (
+      &block->own, traits, probe->is_drawn ? 0 : unclipping (block));
+  probe->doubt =
+      doubt_of_shape (probe, traits, FIRST_UNEVEN_SIGN, FIRST_LEAN_SIGN);
+  probe->novelty = 1;
+  probe->moves = probe->rests = 0;
+}
+
+static void
+read_residual (GfProbe *probe, const GfBlockDetail *block,
+    const GfNoiseTraits *traits, float variance)
+{
+  const float factor = probe->is_drawn ? 1 : unclipping (block);
+  const GfSpectrum own = undirected (&block->own, traits, factor);
+  const GfSpectrum residual = undirected (&block->residual, traits,
+      factor * (1 + HIDDEN_BY_PERSISTENCE * traits->persistence) /
+          (1 + variance));
+
+  for (int s = 0; s < GF_NOISE_SCALES; s++) {
+    /* A block has so few coarse details that the lower of two would be low. */
+    const float bound = MIN (residual.at[s], own.at[s] * (s < 2 ? 1.0f : 3.0f));
+    const float texture = CLAMP (
+        own.at[s] - bound, 0, (s ? MISFIT_RANGE : FINEST_MISFIT_RANGE) * bound);
+
+    probe->bound.at[s] =
+        bound * bound / (bound + MISFIT * probe->motion * texture + GF_TINY);
+  }
+  probe->detail = block->residual;
+  probe->doubt = doubt_of_shape (probe, traits, UNEVEN_SIGN, LEAN_SIGN) +
+      gf_square (
+          (gf_spectrum_fine (&own) / gf_spectrum_fine (&probe->bound) - 1) /
+          TEXTURE_SIGN) +
+      gf_square (MAX (block->explained - CHANCE_SHIFT, 0) / SHIFT_SIGN);
+  judge_change (probe, block, variance);
+}
+
+void
+gf_probe_read (GfProbe *probe, const GfNoiseTraits *traits,
+    const GfPrediction *prediction, int x, int y)
+{
+  guint16 predicted[GF_BLOCK_AREA];
+  const float variance = prediction ? predict (prediction, x, y, predicted) : 0;
+  GfBlockDetail block;
+
+  gf_dsp ()->probe.analyse (
+      &block, probe->levels, prediction ? predicted : probe->levels);
+  probe->brightness = block.mean;
+  probe->explained = block.explained;
+  probe->is_drawn = is_drawn (&block);
+  if (prediction)
+    read_residual (probe, &block, traits, variance);
+  else
+    read_alone (probe, &block, traits);
+  if (MIN (gf_energy_total (&block.own), gf_energy_total (&probe->detail)) >
+          gf_square (SNOW) &&
+      block.own.band[0][2] > gf_square (0.7f * SNOW)) {
+    probe->is_drawn = TRUE;
+    probe->bound = (GfSpectrum){ { 0 } };
+  }
 }

@@ -1,4 +1,4 @@
-/* Three stages in a row, on squares of side 1, 2 and 4. Each works well into
+/* Stages in a row, on squares of side 1, 2, 4 and 8. Each works well into
  * the canvas's margin, so what is wrong at its edges never reaches the picture.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <math.h>
@@ -7,7 +7,7 @@
 #include "history.h"
 
 /* A stage reads its distance + 1 samples to every side. */
-#define REACH (2 + 3 + 5)
+#define REACH (2 + 3 + 5 + 9)
 
 /* A stage takes a batch of rows of one tile at a time, which keeps its rows in
  * the first-level cache. A ring holds a batch and what the next stage still
@@ -16,9 +16,20 @@
 #define BATCH 16
 #define RING 32
 
+/* The rows of blocks that the stages of a batch span, at most. */
+#define BLOCK_ROWS 4
+
+/* Noise with this many times more at the coarsest scale than at the finest. */
+#define BLOTCHY 12
+
+/* The share of the second scale's excess noise that the first stage meets. */
+#define SPILL 0.3f
+
 typedef struct {
   int distance;
   GfDenoiseShrink shrink;
+  float sensitivity; /* the kernel's scale for a deviation of one level */
+  guint16 *scales;   /* for each of the block rows kept */
   guint16 *carries;
   guint16 *outputs;
 } Stage;
@@ -29,14 +40,14 @@ typedef struct {
   int left, width; /* of the tile, with what it reaches */
   gssize stride;
   Stage stages[GF_NOISE_SCALES];
+  int n_stages;
   GfDetails removed;
   guint8 *samples;
   gsize size;
 } Pass;
 
-/* Rows start this far left of the picture: half a vector, so that the two
- * margins together cost a whole one. */
-#define LEAD 16
+/* Rows start this far left of the picture. */
+#define LEAD 32
 
 static GfDetails
 carve_details (GfCarver *carver, gsize row_bytes)
@@ -67,6 +78,7 @@ carve_pass (const GfHistory *history, guint8 *base)
     stage->shrink.details = carve_details (&carver, row_bytes);
     stage->shrink.activity = carve_details (&carver, row_bytes);
     stage->shrink.removed = pass.removed;
+    stage->scales = gf_carve (&carver, row_bytes * BLOCK_ROWS);
     stage->carries = gf_carve (&carver, row_bytes * stage->distance);
     stage->outputs = gf_carve (&carver, row_bytes * RING);
   }
@@ -80,17 +92,64 @@ gf_spatial_scratch_size (const GfHistory *history)
   return carve_pass (history, NULL).size;
 }
 
+int
+gf_spatial_count_stages (const GfNoiseMap *noise, int before)
+{
+  const GfSpectrum mean = gf_noise_map_mean (noise);
+  const float least = before == GF_NOISE_SCALES ? BLOTCHY : 1.5f * BLOTCHY;
+
+  return GF_NOISE_SCALES - (before > 0 && mean.at[3] <= least * mean.at[0]);
+}
+
 /* Each stage meets less noise, since the one before has taken some. */
 static void
-set_threshold (Stage *stage, const GfNoise *noise, int index)
+set_threshold (
+    Stage *stage, const GfNoiseMap *noise, int index, gboolean is_chroma)
 {
-  const float thresholds[] = { 1.8f, 0.8f, 0.55f };
+  const float thresholds[2][GF_NOISE_SCALES] = { { 2.1f, 0.69f, 0.47f, 0.31f },
+    { 1.7f, 0.75f, 0.55f, 0.35f } };
+  const float *direction = noise->direction[index];
+  const float least = MIN (MIN (direction[0], direction[1]), direction[2]);
   /* Activity adds up six details, each four times a mean. */
-  const float end = 24 * thresholds[index] * sqrtf (noise->variance[index]);
-  const float scale = GF_SHRINK_END * 65536 / (end * GF_LEAST_DEVIATION);
+  const float end = 24 * thresholds[is_chroma][index] * sqrtf (least);
 
-  /* Far below a code value, the stage is skipped. */
-  stage->shrink.scale = scale > G_MAXUINT16 ? 0 : (int) MAX (scale, 1);
+  stage->sensitivity =
+      GF_SHRINK_END * 65536.0f * 65536 / GF_CERTAINTY_ONE / end;
+  for (int i = 0; i < 3; i++)
+    stage->shrink.directions[i] =
+        (int) (G_MAXUINT16 * sqrtf (least / direction[i]));
+}
+
+static guint16 *
+scales_of (const Pass *pass, int index, int block_row)
+{
+  return pass->stages[index].scales +
+      (block_row & (BLOCK_ROWS - 1)) * pass->stride;
+}
+
+static void
+look_up_noise (const Pass *pass, int block_row)
+{
+  GfSpectrum spectra[(TILE + 2 * LEAD) / GF_BLOCK];
+  const int count = gf_div_up (pass->width, GF_BLOCK);
+
+  gf_noise_map_row (
+      &pass->history->noise, block_row, pass->left / GF_BLOCK, count, spectra);
+  for (int s = 0; s < pass->n_stages; s++) {
+    guint16 *scales = scales_of (pass, s, block_row);
+
+    for (int i = 0; i < count; i++) {
+      const float scale = pass->stages[s].sensitivity /
+          sqrtf (spectra[i].at[s] +
+              (s == 0 ? SPILL * MAX (spectra[i].at[1] - spectra[i].at[0], 0)
+                      : 0) +
+              1e-6f);
+      const guint16 word = (guint16) MIN (scale, G_MAXUINT16);
+
+      for (int x = 0; x < GF_BLOCK; x++)
+        scales[i * GF_BLOCK + x] = word;
+    }
+  }
 }
 
 /* The input of stage @index, or the final output. */
@@ -111,16 +170,13 @@ run_stage (Pass *pass, int index, int bottom, const GfPrefetch *prefetch)
   const int y = bottom - stage->distance - 1;
   GfDenoiseShrink *shrink = &stage->shrink;
 
-  if (shrink->scale == 0) {
-    memcpy (row_before (pass, index + 1, y), row_before (pass, index, y),
-        pass->width * sizeof (guint16));
-    return;
-  }
   shrink->width = pass->width;
   shrink->top = row_before (pass, index, y + 1);
   shrink->bottom = row_before (pass, index, bottom);
-  shrink->certainty =
-      gf_canvas_row (&pass->history->certainty, y >> 1) + pass->left;
+  shrink->certainty = gf_canvas_row (&pass->history->certainty,
+                          (y + stage->distance / 2) >> 1) +
+      pass->left + stage->distance / 4 * 2;
+  shrink->scales = scales_of (pass, index, y >> 4);
   shrink->prefetch = prefetch;
   pass->kernels->shrink (shrink);
   pass->kernels->synthesize (row_before (pass, index + 1, y),
@@ -130,7 +186,9 @@ run_stage (Pass *pass, int index, int bottom, const GfPrefetch *prefetch)
 }
 
 typedef struct {
-  GfPlane in, out; /* @out has no rows if there is no output */
+  int width;
+  GfPlane out; /* has no rows if there is no output */
+  GfLevelRange range;
   const GfCanvas *cells;
 } Tile;
 
@@ -163,26 +221,31 @@ plan_prefetch (
 static void
 write_row (const Pass *pass, const Tile *tile, int y)
 {
-  const guint16 *result = row_before (pass, GF_NOISE_SCALES, y) + LEAD;
+  const guint16 *result = row_before (pass, pass->n_stages, y) + LEAD;
 
   if (y < tile->out.height)
-    gf_write_levels (&tile->out, &tile->in, y, result, pass->samples);
+    gf_write_levels (&tile->out, y, result, tile->range, pass->samples);
   if (tile->cells && y % 2)
     gf_dsp ()->level.halve (
         gf_canvas_row (tile->cells, y / 2) + (pass->left + LEAD) / 2,
-        row_before (pass, GF_NOISE_SCALES, y - 1) + LEAD, result,
-        gf_div_up (tile->in.width, 2));
+        row_before (pass, pass->n_stages, y - 1) + LEAD, result,
+        gf_div_up (tile->width, 2));
 }
 
 static void
 run_tile (Pass *pass, const Tile *tile, GfRows rows)
 {
+  const int reach = (1 << pass->n_stages) - 1 + pass->n_stages;
+  int block_row = (rows.start - 2 * reach) >> 4;
   GfPrefetch prefetch;
 
-  for (int start = rows.start - 2 * REACH; start < rows.end; start += BATCH) {
+  pass->width = LEAD + tile->width + 1 + reach;
+  for (int start = rows.start - 2 * reach; start < rows.end; start += BATCH) {
     const int end = MIN (start + BATCH, rows.end);
 
-    for (int i = 0, lead = REACH; i < GF_NOISE_SCALES;
+    while (block_row <= (end + reach) >> 4)
+      look_up_noise (pass, block_row++);
+    for (int i = 0, lead = reach; i < pass->n_stages;
          lead -= pass->stages[i++].distance + 1) {
       for (int y = start; y < end; y++) {
         plan_prefetch (pass, tile, i, y, &prefetch);
@@ -195,21 +258,21 @@ run_tile (Pass *pass, const Tile *tile, GfRows rows)
 }
 
 void
-gf_spatial_run (const GfHistory *history, const GfPlane *in, const GfPlane *out,
-    const GfCanvas *cells, const GfBand *band)
+gf_spatial_run (const GfHistory *history, const GfPlane *out,
+    GfLevelRange range, const GfCanvas *cells, const GfBand *band)
 {
   const GfRows pairs = gf_band_rows (band, history->certainty.height);
   Pass pass = carve_pass (history, band->scratch);
 
-  for (int i = 0; i < GF_NOISE_SCALES; i++)
-    set_threshold (&pass.stages[i], &history->noise, i);
-  for (int left = 0; pairs.start < pairs.end && left < in->width;
+  pass.n_stages = history->n_stages;
+  for (int i = 0; i < pass.n_stages; i++)
+    set_threshold (&pass.stages[i], &history->noise, i, history->is_chroma);
+  for (int left = 0; pairs.start < pairs.end && left < history->width;
        left += TILE) {
-    const Tile tile = { gf_crop_columns (in, left, TILE),
-      out ? gf_crop_columns (out, left, TILE) : (GfPlane){ 0 }, cells };
+    const Tile tile = { MIN (history->width - left, TILE),
+      out ? gf_crop_columns (out, left, TILE) : (GfPlane){ 0 }, range, cells };
 
     pass.left = left - LEAD;
-    pass.width = LEAD + tile.in.width + 1 + REACH;
     run_tile (&pass, &tile, (GfRows){ 2 * pairs.start, 2 * pairs.end });
   }
   for (int y = pairs.start; cells && y < pairs.end; y++)

@@ -13,6 +13,12 @@
  */
 #define DRIFT 0.03f
 
+/* In squared levels. It keeps the kernels' divisions finite, and is so far
+ * below a code value that a picture with no noise comes out as it is. */
+#define LEAST_VARIANCE 0.01f
+
+#define CELLS (GF_BLOCK / 2)
+
 typedef struct {
   const GfHistory *history;
   const GfDenoiseKernels *kernels;
@@ -21,7 +27,9 @@ typedef struct {
   guint16 *predicted, *variance; /* rings, filled a row of blocks at a time */
   guint16 *current[4][2];
   GfResiduals residuals[4];
-  float *gains[4], *noises[4];
+  float *gains[4], *least_gains[4], *factors[4];
+  GfSpectrum *spectra; /* of a row of blocks, */
+  float *noise[3];     /* and what the gains need of them for each cell */
   guint8 *samples;
   gsize size;
 } Pass;
@@ -32,6 +40,13 @@ carve_cells (GfCarver *carver, const Pass *pass)
   gf_carve (carver, sizeof (float));
   return gf_carve (
       carver, gf_row_bytes (pass->n_cells + GF_ROW_ALIGN, sizeof (float)));
+}
+
+/* Enough to cover the last vector's spare lanes. */
+static int
+count_blocks (const Pass *pass)
+{
+  return gf_div_up (pass->n_cells, 2 * CELLS) * 2;
 }
 
 static Pass
@@ -50,8 +65,12 @@ carve_pass (const GfHistory *history, guint8 *base)
     pass.residuals[i].sums = carve_cells (&carver, &pass);
     pass.residuals[i].squares = carve_cells (&carver, &pass);
     pass.gains[i] = carve_cells (&carver, &pass);
-    pass.noises[i] = carve_cells (&carver, &pass);
+    pass.least_gains[i] = carve_cells (&carver, &pass);
+    pass.factors[i] = carve_cells (&carver, &pass);
   }
+  pass.spectra = gf_carve (&carver, sizeof (GfSpectrum) * count_blocks (&pass));
+  for (int i = 0; i < 3; i++)
+    pass.noise[i] = carve_cells (&carver, &pass);
   pass.samples = gf_carve (&carver, row_bytes);
   pass.size = carver.used;
   return pass;
@@ -184,14 +203,40 @@ plan_prefetch (const Pass *pass, const GfPlane *in, int row, GfPrefetch *list)
 }
 
 static void
-find_gains (const Pass *pass, GfDenoiseGain *gain, int row)
+look_up_noise (const Pass *pass, int block_row)
 {
+  gf_noise_map_row (
+      &pass->history->noise, block_row, 0, count_blocks (pass), pass->spectra);
+  for (int i = 0; i < count_blocks (pass); i++) {
+    const GfSpectrum *spectrum = &pass->spectra[i];
+    const float noise = gf_spectrum_variance (spectrum, 0) + LEAST_VARIANCE;
+    const float cell = gf_spectrum_variance (spectrum, 1) + LEAST_VARIANCE;
+    /* Noise that still rises at the coarsest scale has more beyond it. */
+    const float window = LEAST_VARIANCE +
+        (gf_spectrum_variance (spectrum, 2) + spectrum->at[3]) / 2 +
+        0.3f * MAX (spectrum->at[3] - spectrum->at[2], 0);
+    const float values[] = { noise, MAX (cell / noise, 1),
+      MAX (window / noise, 1) };
+
+    for (int k = 0; k < 3; k++) {
+      for (int x = 0; x < CELLS; x++)
+        pass->noise[k][i * CELLS + x] = values[k];
+    }
+  }
+}
+
+static void
+find_gains (const Pass *pass, GfDenoiseGain *gain, int row, gboolean first)
+{
+  if (first || row % CELLS == 0)
+    look_up_noise (pass, row / CELLS);
   for (int i = 0; i < 3; i++)
     gain->residuals[i] = pass->residuals[slot_near (pass, row - 1 + i)];
   gain->predicted = predicted_row (pass, row, 0);
   gain->variance = variance_row (pass, row);
   gain->gains = pass->gains[row % 4];
-  gain->noises = pass->noises[row % 4];
+  gain->least_gains = pass->least_gains[row % 4];
+  gain->factors = pass->factors[row % 4];
   pass->kernels->gain (gain);
   repeat_ends (gain->gains, pass->n_cells);
 }
@@ -203,11 +248,10 @@ blend_row (const Pass *pass, int row, gboolean repeats)
   const GfCanvas *estimate = &history->next.estimate;
   GfDenoiseBlend blend = {
     .n_cells = pass->n_cells,
-    .noises = pass->noises[row % 4],
+    .least_gains = pass->least_gains[row % 4],
+    .factors = pass->factors[row % 4],
     .variance = variance_row (pass, row),
     .repeats = repeats,
-    .least_noise = gf_noise_variance (&history->noise, 0) * GF_LEAST_DEVIATION *
-        GF_LEAST_DEVIATION,
     .new_variance = gf_canvas_row (&history->next.variance, row),
     .certainty = gf_canvas_row (&history->certainty, row),
   };
@@ -235,22 +279,22 @@ blend_row (const Pass *pass, int row, gboolean repeats)
 }
 
 static GfDenoiseGain
-plan_gains (const GfHistory *history, int n_cells)
+plan_gains (const Pass *pass)
 {
-  const GfNoise *noise = &history->noise;
-  const float variance = gf_noise_variance (noise, 0);
+  const GfHistory *history = pass->history;
+  const float *profile = history->noise.profile;
   const float piece = (GF_LEVEL_MAX + 1.0f) / GF_NOISE_PIECES;
-  GfDenoiseGain gain = { .n_cells = n_cells,
+  GfDenoiseGain gain = { .n_cells = pass->n_cells,
+    .noise = pass->noise[0],
+    .coarseness = { pass->noise[1], pass->noise[2] },
     .repeats = history->afresh || history->repeats };
 
   gain.drift = gain.repeats ? 0 : DRIFT;
-  for (int i = 0; i < GF_NOISE_SCALES; i++)
-    gain.expected[i] = 36 * gf_noise_variance (noise, i) / variance;
   for (int i = 0; i < GF_NOISE_PIECES; i++) {
-    const float rise = noise->profile[i + 1] - noise->profile[i];
+    const float rise = profile[i + 1] - profile[i];
 
-    gain.noise[0][i] = variance * (noise->profile[i] - rise * (float) i);
-    gain.noise[1][i] = variance * rise / piece;
+    gain.profile[0][i] = profile[i] - rise * (float) i;
+    gain.profile[1][i] = rise / piece;
   }
   return gain;
 }
@@ -262,14 +306,17 @@ gf_temporal_run (
   const Pass pass = carve_pass (history, band->scratch);
   const GfRows rows = gf_band_rows (band, pass.n_rows);
   const int first = MAX (rows.start - 2, 0);
-  GfDenoiseGain gain = plan_gains (history, pass.n_cells);
+  GfDenoiseGain gain = plan_gains (&pass);
 
   for (int row = first; rows.start < rows.end && row < rows.end + 2; row++) {
     if (row < pass.n_rows)
       find_residuals (&pass, in, row, row == first);
+    for (int i = 0; i < 2 && history->ranges && row < rows.end; i++)
+      gf_dsp ()->level.extend (
+          &history->ranges[band->index], pass.current[row % 4][i], in->width);
     if (row - 1 >= MAX (rows.start - 1, 0) && row - 1 < pass.n_rows) {
       plan_prefetch (&pass, in, row - 1, &gain.prefetch);
-      find_gains (&pass, &gain, row - 1);
+      find_gains (&pass, &gain, row - 1, row - 1 <= MAX (rows.start - 1, 0));
     }
     if (row - 2 >= rows.start)
       blend_row (&pass, row - 2, gain.repeats);

@@ -12,6 +12,7 @@
 #include "dsp/general/general.h"
 #include "dsp/level/level.h"
 #include "dsp/motion/motion.h"
+#include "dsp/probe/probe.h"
 #include "dsp/rows/rows.h"
 #include "dsp/small/small.h"
 #include "dsp/tone/tone.h"
@@ -37,6 +38,7 @@ typedef struct {
   GfLevelKernels level;
   GfDenoiseKernels denoise;
   GfMotionKernels motion;
+  GfProbeKernels probe;
   GfToneKernels tone;
   GfVolumeKernels volume;
 } GfDsp;

@@ -34,6 +34,7 @@ precisions = {
     'general/general_tmpl.c',
     'level/level_tmpl.c',
     'motion/motion_tmpl.c',
+    'probe/probe_tmpl.c',
     'rows/rows_tmpl.c',
     'tone/tone_tmpl.c',
     'volume/volume_tmpl.c',

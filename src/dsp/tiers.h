@@ -15,6 +15,7 @@
   F (narrow, isa)              \
   F (wide, isa)                \
   F (bilateral, isa)           \
+  F (probe, isa)               \
   F (level, isa) F (denoise, isa) F (motion, isa) F (tone, isa) F (volume, isa)
 
 #define GF_DECLARE_INIT(family, isa) void gf_init_##family##_##isa (GfDsp *dsp);

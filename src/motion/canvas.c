@@ -91,15 +91,13 @@ gf_read_levels (const GfPlane *plane, int y, guint16 *levels, guint8 *scratch)
 }
 
 void
-gf_write_levels (const GfPlane *plane, const GfPlane *original, int y,
-    const guint16 *levels, guint8 *scratch)
+gf_write_levels (const GfPlane *plane, int y, const guint16 *levels,
+    GfLevelRange range, guint8 *scratch)
 {
   const gboolean plain = gf_plane_is_plain (plane);
 
-  if (depth_of (plane) > GF_LEVEL_BITS)
-    gf_plane_read_row (original, y, scratch);
   gf_dsp ()->level.from_levels (
-      plain ? plane->data + y * plane->stride : scratch, levels,
+      plain ? plane->data + y * plane->stride : scratch, levels, range,
       depth_of (plane), plane->width);
   if (!plain)
     gf_plane_write_row (plane, y, scratch);

@@ -62,8 +62,8 @@ void gf_canvas_finish_row (const GfCanvas *canvas, int y);
  * last block, are mirrored. @scratch holds a row of samples. */
 void gf_read_levels (
     const GfPlane *plane, int y, guint16 *levels, guint8 *scratch);
-void gf_write_levels (const GfPlane *plane, const GfPlane *original, int y,
-    const guint16 *levels, guint8 *scratch);
+void gf_write_levels (const GfPlane *plane, int y, const guint16 *levels,
+    GfLevelRange range, guint8 *scratch);
 
 /* At most @width columns of @plane, from @left on. */
 static inline GfPlane

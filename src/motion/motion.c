@@ -20,13 +20,13 @@ enum {
 #define LEAST_NOISE 0.5f
 
 /* These are all in units of the noise's variance. */
-#define STRAY_PRICE 5          /* per cell away from the neighbours' vector */
-#define MOVE_PRICE 15          /* for leaving the zero vector */
+#define STRAY_PRICE 3.4f       /* per cell away from the neighbours' vector */
+#define MOVE_PRICE 8.2f        /* for leaving the zero vector */
 #define NEAR_SEARCH_ABOVE 1.6f /* mismatch per cell that is worth a search */
-#define WIDE_SEARCH_ABOVE 4
-#define CELL_STIFFNESS 40
-#define SAMPLE_STIFFNESS 20
-#define CUT_MARGIN 10
+#define WIDE_SEARCH_ABOVE 6.8f
+#define CELL_STIFFNESS 30
+#define SAMPLE_STIFFNESS 15
+#define CUT_MARGIN 6
 
 /* A smooth reference is rounded to 10 bits, and can be out by half a step in
  * every cell at once. This is twice what that adds to a block's mismatch. */
@@ -443,7 +443,9 @@ gf_motion_is_cut (
         gf_light_level (light, match->reference_mean * TO_LEVELS) / TO_LEVELS;
     const float mismatch = match->mismatch + CELL_AREA * error * error;
 
-    worse += mismatch > match->spread + margin;
+    /* Unknown noise could be all of the spread, in both frames. */
+    worse += mismatch >
+        (search->noise_is_guessed ? 3.0f : 1.0f) * match->spread + margin;
     better += mismatch < 0.8f * match->spread - margin;
   }
   return worse > 2 * better && worse > total / 4;

@@ -8,12 +8,14 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import quality_cameras
 import quality_denoising
 import quality_joint
 import quality_labelling
 import quality_tone
 
 PARTS: dict[str, tuple[str, Callable[[Path], None]]] = {
+    "real": ("real-noise", quality_cameras.compare_on_real_noise),
     "denoise": ("video", quality_denoising.compare_denoisers),
     "frames": ("video", quality_denoising.compare_frames),
     "bitrate": ("video", quality_denoising.compare_bit_rates),

@@ -75,12 +75,33 @@ GST_START_TEST (test_flush_forgets)
 }
 GST_END_TEST;
 
+GST_START_TEST (test_drops_keep_the_history)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_I420, 64, 48);
+  g_autoptr (Clip) clip = video_clip (&info, 4, PATTERN_SCENE);
+  g_autoptr (Clip) whole = video_filter ("guideddenoise", &info, clip);
+  GstHarness *harness = video_harness ("guideddenoise", &info);
+
+  for (int n = 0; n < 4; n++) {
+    GstBuffer *buffer = video_buffer (&info, clip, n, 0);
+
+    GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DISCONT);
+    assert_equals_int (gst_harness_push (harness, buffer), GST_FLOW_OK);
+  }
+
+  g_autoptr (Clip) out = video_pull (harness, &info);
+  assert_at_most (clip_difference (out, whole), 0);
+  video_teardown (harness);
+}
+GST_END_TEST;
+
 static void
 add_tests (TCase *tests)
 {
   tcase_add_test (tests, test_formats);
   tcase_add_test (tests, test_live_properties);
   tcase_add_test (tests, test_flush_forgets);
+  tcase_add_test (tests, test_drops_keep_the_history);
 }
 
 CHECK_MAIN ("guideddenoise")

@@ -8,7 +8,7 @@
 #define SIGMA (10 / 255.0)
 #define NOISY_PSNR 28.13
 
-static const GfDenoiseSettings defaults = { 1, 1, 0, TRUE, 0 };
+static const GfDenoiseSettings defaults = { 1, 1, 0, TRUE, 0, 0 };
 
 static inline Clip *
 denoise (const Clip *clip)
@@ -28,4 +28,31 @@ static inline double
 psnr (const Clip *a, const Clip *b, int frame)
 {
   return frame_psnr (a->planes[0], b->planes[0], frame, a->layout.max);
+}
+
+/* Adds noise of @sigma in which each draw covers @width x @height samples. With
+ * @slides the patches overlap, as after demosaicing; else they are repeats. */
+static inline Clip *
+with_coarse_noise (
+    const Clip *clean, double sigma, int width, int height, gboolean slides)
+{
+  g_autoptr (GRand) random = test_random (4);
+  Clip *noisy = clip_slice (clean, 0, clean->length);
+  const Volume plane = noisy->planes[0];
+  const Volume draws =
+      volume_new (plane.width + width, plane.height + height, plane.length);
+
+  FOR_EACH_SAMPLE (draws)
+    AT (draws, x, y, n) = 255 * sigma * random_gaussian (random);
+  FOR_EACH_SAMPLE (plane) {
+    double sum = 0;
+
+    for (int i = 0; i < width * height; i++)
+      sum += AT (draws, x + i % width, y + i / width, n);
+    AT (plane, x, y, n) = round (slides
+            ? AT (plane, x, y, n) + sum / sqrt (width * height)
+            : AT (plane, x, y, n) + AT (draws, x / width, y / height, n));
+  }
+  g_free (draws.values);
+  return noisy;
 }

@@ -27,8 +27,8 @@ estimate (const Clip *clip)
 static Clip *
 denoise_as_white (const Clip *clip, double sigma)
 {
-  return clip_filter (
-      clip, &gf_denoise_class, &(GfDenoiseSettings){ 1, 1, sigma, TRUE, 0 }, 1);
+  return clip_filter (clip, &gf_denoise_class,
+      &(GfDenoiseSettings){ 1, 1, sigma, TRUE, 0, 0 }, 1);
 }
 
 static void
@@ -114,32 +114,6 @@ test_repeated_frames (void)
   g_assert_cmpfloat_with_epsilon (estimate (tripled) / SIGMA, 1, 0.15);
 }
 
-/* Adds noise of SIGMA in which each draw covers @width x @height samples. With
- * @slides the patches overlap, as after demosaicing; else they are repeats. */
-static Clip *
-with_coarse_noise (const Clip *clean, int width, int height, gboolean slides)
-{
-  g_autoptr (GRand) random = test_random (4);
-  Clip *noisy = clip_slice (clean, 0, clean->length);
-  const Volume plane = noisy->planes[0];
-  const Volume draws =
-      volume_new (plane.width + width, plane.height + height, plane.length);
-
-  FOR_EACH_SAMPLE (draws)
-    AT (draws, x, y, n) = 255 * SIGMA * random_gaussian (random);
-  FOR_EACH_SAMPLE (plane) {
-    double sum = 0;
-
-    for (int i = 0; i < width * height; i++)
-      sum += AT (draws, x + i % width, y + i / width, n);
-    AT (plane, x, y, n) = round (slides
-            ? AT (plane, x, y, n) + sum / sqrt (width * height)
-            : AT (plane, x, y, n) + AT (draws, x / width, y / height, n));
-  }
-  g_free (draws.values);
-  return noisy;
-}
-
 /* Knowing the true sigma, but not the grain, must do worse by @margin dB. */
 static void
 check_coarse_noise (
@@ -162,7 +136,7 @@ test_demosaiced_noise (void)
   g_autoptr (Clip) clean = gray_scene (8, 1, 0.1, 0, 0);
 
   for (int size = 2; size <= 3; size++) {
-    g_autoptr (Clip) noisy = with_coarse_noise (clean, size, size, TRUE);
+    g_autoptr (Clip) noisy = with_coarse_noise (clean, SIGMA, size, size, TRUE);
 
     check_coarse_noise (clean, noisy, SIGMA, 1);
   }
@@ -183,7 +157,8 @@ test_repeated_samples (void)
       AT (clean->planes[0], x, y, n) =
           AT (scene->planes[0], x - x % width, y - y % height, n);
 
-    g_autoptr (Clip) noisy = with_coarse_noise (clean, width, height, FALSE);
+    g_autoptr (Clip) noisy =
+        with_coarse_noise (clean, SIGMA, width, height, FALSE);
     check_coarse_noise (clean, noisy, SIGMA, 1);
   }
 }
@@ -324,14 +299,14 @@ test_graphics_are_spared (void)
 
     g_autoptr (Clip) out = denoise (clip);
     g_assert_cmpfloat (clip_difference (out, clip), ==, 0);
-    g_assert_cmpfloat (estimate (clip), ==, 0);
+    g_assert_cmpfloat (255 * estimate (clip), <, 1);
   }
 }
 
-/* One frame cannot tell fine texture from noise, but a few can. When the
- * picture comes alive, so does the filter. */
+/* A photograph comes out the same however often it is sent. When the picture
+ * comes alive, so does the mean over time. */
 static void
-test_still_texture_is_spared (void)
+test_still_picture (void)
 {
   g_autoptr (Clip) clean = gray_scene (14, 1, 0.2, 0, 0);
   g_autoptr (Clip) clip = clip_with_noise (clean, SIGMA);
@@ -341,9 +316,10 @@ test_still_texture_is_spared (void)
       AT (clip->planes[0], x, y, n) = AT (clip->planes[0], x, y, 0);
   }
   g_autoptr (Clip) out = denoise (clip);
-  g_autoptr (Clip) still_in = clip_slice (clip, 6, 3);
-  g_autoptr (Clip) still_out = clip_slice (out, 6, 3);
-  g_assert_cmpfloat (clip_difference (still_out, still_in), ==, 0);
+  g_autoptr (Clip) first = clip_slice (out, 0, 1);
+  g_autoptr (Clip) last = clip_slice (out, 8, 1);
+  g_assert_cmpfloat (clip_difference (first, last), ==, 0);
+  g_assert_cmpfloat (psnr (out, clean, 0), >, NOISY_PSNR + 3);
   g_assert_cmpfloat (psnr (out, clean, 13), >, NOISY_PSNR + 8);
 }
 
@@ -404,8 +380,7 @@ main (int argc, char **argv)
   g_test_add_func ("/estimate/mostly-clipped", test_mostly_clipped);
   g_test_add_func ("/estimate/partly-clipped", test_partly_clipped);
   g_test_add_func ("/estimate/graphics-are-spared", test_graphics_are_spared);
-  g_test_add_func (
-      "/estimate/still-texture-is-spared", test_still_texture_is_spared);
+  g_test_add_func ("/estimate/still-picture", test_still_picture);
   g_test_add_func ("/estimate/caption-stays-sharp", test_caption_stays_sharp);
   g_test_add_func ("/estimate/wide-bars", test_wide_bars);
   return g_test_run ();

@@ -18,16 +18,42 @@ static void
 conversions (Case *t)
 {
   const GfLevelKernels *k = &t->dsp->level;
-  const int depth = (int) PICK (t->random, 8, 10, 12, 16), width = t->width;
+  const int depth = (int) PICK (t->random, 8, 10, 12, 14), width = t->width;
   void *samples =
       case_row (t, depth > 8 ? U16 : U8, width, 0, (1 << depth) - 1, 0);
 
   k->to_levels (levels (t, width, 0), samples, depth, width);
-  k->from_levels (samples, levels (t, width, 0), depth, width);
+  k->from_levels (samples, levels (t, width, 0),
+      (GfLevelRange){
+          case_pick (t, 0, 2000), case_pick (t, 14000, GF_LEVEL_MAX) },
+      depth, width);
+
+  GfLevelRange *range = case_row (t, I32, 2, 6400, 6500, 0);
+  k->extend (range, quiet_levels (t, width), width);
   k->halve (levels (t, width, 0), levels (t, 2 * width, 0),
       levels (t, 2 * width, 0), width);
   k->relight (levels (t, width, 0), case_pick (t, -8000, 8000),
       case_pick (t, -16384, 16384), width);
+}
+
+static void
+mixing (Case *t)
+{
+  GfLevelMix row = { .count = (int) PICK (t->random, 1, 3), .width = t->width };
+
+  row.max = row.count == 1 || case_pick (t, 0, 1) ? 65535 : 255;
+  row.zoom = row.max == 255 ? 64 : (float) PICK (t->random, 0.25, 1);
+  for (int i = 0; i < row.count; i++) {
+    row.samples[i] =
+        case_row (t, row.max > 255 ? U16 : U8, t->width, 0, row.max, 1);
+    row.levels[i] = levels (t, t->width, 1);
+    row.offset[i] = 4000 * (float) i;
+    for (int k = 0; k < row.count; k++) {
+      row.forward[i][k] = (float) case_pick (t, -4, 4) / 8;
+      row.back[i][k] = (float) case_pick (t, -4, 4) / 256;
+    }
+  }
+  (case_pick (t, 0, 1) ? t->dsp->level.mix : t->dsp->level.unmix) (&row);
 }
 
 static void
@@ -42,22 +68,26 @@ temporal (Case *t)
     case_row (t, F32, cells, 0, 0, 0) };
   GfDenoiseGain gain = { cells, { residuals, residuals, residuals },
     predicted[0], case_row (t, U16, cells, 2000, GF_VARIANCE_ONE, 0),
-    .expected = { 36, 40, 50 }, .drift = 0.01f, .repeats = case_pick (t, 0, 1),
+    case_row (t, F32, cells + GF_ROW_ALIGN, 20000, 90000, 0),
+    { case_row (t, F32, cells + GF_ROW_ALIGN, 1, 3, 0),
+        case_row (t, F32, cells + GF_ROW_ALIGN, 1, 9, 0) },
+    .drift = 0.01f, .repeats = case_pick (t, 0, 1),
     .gains = case_row (t, F32, cells, 0, 0, 1e-4),
-    .noises = case_row (t, F32, cells, 0, 0, 0.1) };
+    .least_gains = case_row (t, F32, cells, 0, 0, 1e-3),
+    .factors = case_row (t, F32, cells, 0, 0, 1e-4) };
 
   for (int i = 0; i < GF_NOISE_PIECES; i++) {
-    gain.noise[0][i] = (float) case_pick (t, 20000, 90000);
-    gain.noise[1][i] = (float) case_pick (t, 0, 3);
+    gain.profile[0][i] = (float) case_pick (t, 5, 20) / 10;
+    gain.profile[1][i] = (float) case_pick (t, 0, 3) / 1e5f;
   }
   t->dsp->denoise.residuals (&residuals, current, predicted, cells);
   t->dsp->denoise.gain (&gain);
   gain.gains[cells] = 0;
   t->dsp->denoise.blend (&(GfDenoiseBlend){ cells,
-      { gain.gains, gain.gains, gain.gains }, gain.noises,
+      { gain.gains, gain.gains, gain.gains }, gain.least_gains, gain.factors,
       { current[0], current[1] }, { predicted[0], predicted[1] }, gain.variance,
-      gain.repeats, 700, { levels (t, 2 * cells, 1), levels (t, 2 * cells, 1) },
-      levels (t, cells, 1), levels (t, 2 * cells, 32), { .count = 0 } });
+      gain.repeats, { levels (t, 2 * cells, 1), levels (t, 2 * cells, 1) },
+      levels (t, cells, 1), levels (t, 2 * cells, 128), { .count = 0 } });
 }
 
 static void
@@ -65,10 +95,12 @@ spatial (Case *t)
 {
   const GfPrefetch none = { .count = 0 };
   const int width = t->width & ~1;
-  GfDenoiseShrink row = { width, 1 << case_pick (t, 0, 2),
+  GfDenoiseShrink row = { width, 1 << case_pick (t, 0, 3),
     quiet_levels (t, width), levels (t, width, 0),
     .certainty = case_row (t, U16, width, 0, 65535, 0),
-    .scale = case_pick (t, 1, 4000), .prefetch = &none };
+    .scales = case_row (t, U16, width, 0, PICK (t->random, 4000, 65535), 0),
+    .directions = { 65535, case_pick (t, 9000, 65535), 30000 },
+    .prefetch = &none };
 
   for (int i = 0; i < 3; i++) {
     row.details.band[i] = case_row (t, U16, width, 0, 3000, 0);
@@ -108,11 +140,28 @@ blocks (Case *t)
       case_pick (t, 0, 7), 8 * case_pick (t, 1, 2), 8 * case_pick (t, 1, 2));
 }
 
+static void
+probe (Case *t)
+{
+  guint16 *last = quiet_levels (t, GF_BLOCK_AREA);
+  float *results = case_row (t, F32, 5, 0, 0, 1e-3);
+  GfBlockDetail detail;
+
+  results[0] = t->dsp->probe.exchange (last, random_block (t, 8000)) / 1e6f;
+  t->dsp->probe.analyse (&detail, last, quiet_levels (t, GF_BLOCK_AREA));
+  results[1] = detail.error / 1e6f;
+  results[2] = detail.explained;
+  results[3] = (gf_energy_total (&detail.own) + detail.own.quarter[1]) / 1e6f;
+  results[4] = (float) (detail.range.low + detail.n_high);
+}
+
 int
 main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   case_add ("/level/conversions", conversions);
+  case_add ("/level/mixing", mixing);
+  case_add ("/denoise/probe", probe);
   case_add ("/denoise/temporal", temporal);
   case_add ("/denoise/spatial", spatial);
   case_add ("/motion/blocks", blocks);

@@ -6,11 +6,17 @@
 #include "dsp/level/level.h"
 #include "dsp/window.h"
 
+/* Haar details of 1, 2, 4 and 8 samples. */
+#define GF_NOISE_SCALES 4
+
 /* Noise is piecewise linear in brightness, with this many pieces. */
 #define GF_NOISE_PIECES 8
 
 /* A cell's variance, as a share of the noise's; this stands for all of it. */
 #define GF_VARIANCE_ONE 32767
+
+/* Certainty is the noise's deviation over what is left of it, times this. */
+#define GF_CERTAINTY_ONE 8192
 
 /* Of a row of cells, with one more on each side. */
 typedef struct {
@@ -22,28 +28,28 @@ typedef struct {
   GfResiduals residuals[3]; /* above, here and below */
   const guint16 *predicted; /* one of the cells' two rows of levels */
   const guint16 *variance;  /* of the prediction */
-  float noise[2][16];       /* variance in a piece: at level 0, and slope */
-  /* What pure noise gives, in units of its variance, for the sum over 3x3
-   * cells of: squares, squared cell sums, and for the squared total. */
-  float expected[3];
+  /* For each cell, the variance of the noise in a sample. Then that in the sum
+   * of a cell, and of 3x3 cells, over what white noise would give. */
+  const float *noise, *coarseness[2];
+  float profile[2][16]; /* the noise's factor in a piece: at level 0, slope */
   float drift;      /* variance that each frame adds, in units of the noise */
   gboolean repeats; /* the frame has the last one's noise: no new evidence */
   float *gains;
-  float *noises; /* gets the variance of the noise in each cell */
+  float *least_gains; /* which no neighbour may lower */
+  float *factors;     /* gets the profile's for each cell */
   GfPrefetch prefetch;
 } GfDenoiseGain;
 
 typedef struct {
   int n_cells;
   const float *gains[3]; /* above, here and below; one more on each side */
-  const float *noises;
+  const float *least_gains, *factors;
   const guint16 *current[2], *predicted[2];
   const guint16 *variance;
   gboolean repeats;
-  float least_noise; /* the variance for which certainty is at its highest */
   guint16 *estimate[2];
   guint16 *new_variance;
-  guint16 *certainty; /* 1 / deviation, once for each of the two columns */
+  guint16 *certainty; /* once for each of the two columns */
   GfPrefetch prefetch;
 } GfDenoiseBlend;
 
@@ -61,9 +67,10 @@ typedef struct {
   GfDetails details;  /* of the row before; replaced */
   GfDetails activity; /* of each column in the two rows before; replaced */
   const guint16 *certainty;
-  /* Nothing is removed once activity * certainty * scale / 2^32 reaches
-   * GF_SHRINK_END. */
-  int scale;
+  /* Nothing is removed once activity * certainty * scale * direction / 2^48
+   * reaches GF_SHRINK_END, nor at all where the scale is 65535. */
+  const guint16 *scales;
+  int directions[3];
   GfDetails removed; /* in the form that synthesize takes */
   const GfPrefetch *prefetch;
 } GfDenoiseShrink;

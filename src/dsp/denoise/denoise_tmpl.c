@@ -37,25 +37,37 @@ load_variance (const guint16 *row, int x)
   return int_to_real (load_samples (row, x, 2)) * (1.0f / GF_VARIANCE_ONE);
 }
 
+/* The gain that a cell needs if it stands out on its own, and its window does
+ * too. Both are sums of squares in units of the noise's variance. */
+INLINE vreal
+outlier_gain (vreal cell, vreal window)
+{
+  return min_real (0.15f * (cell - 7), 0.05f * (window - 62));
+}
+
 /* A Kalman gain, in which what the residual shows beyond noise counts as
  * variance of the prediction. Three tests see changes of three sizes. Each
- * has a margin for the scatter of its statistic, and a weight over its number
- * of terms. */
+ * has a margin for the scatter of its statistic, which is wider in coarse
+ * noise, and a weight over its number of terms. */
 static void
 gain (const GfDenoiseGain *original)
 {
   const GfDenoiseGain row = *original;
-  const float margins[] = { 1.15f, 1.6f, 3.3f };
-  const float weights[] = { 1.1f / 36, 1.9f / 144, 9.0f / 1296 };
+  const float weights[] = { 0.57f / 36, 2.6f / 144, 8.5f / 1296 };
 
   for (int x = 0; x < row.n_cells; x += LANES) {
     const vsum level = add_pairs (load_pairs (row.predicted, 2 * x));
     const vint piece =
         (vint) (level / (2 * (GF_LEVEL_MAX + 1) / GF_NOISE_PIECES));
-    const vreal noise = look_up (row.noise[0], piece) +
-        look_up (row.noise[1], piece) * 0.5f * sum_to_real (level);
+    const vreal factor = look_up (row.profile[0], piece) +
+        look_up (row.profile[1], piece) * 0.5f * sum_to_real (level);
+    const vreal noise = factor * load_real (row.noise, x);
     const vreal variance = load_variance (row.variance, x) * noise;
     const vreal expected = noise + variance;
+    const vreal cell = load_real (row.coarseness[0], x);
+    const vreal window = load_real (row.coarseness[1], x);
+    const vreal margins[] = { 0.89f + 0.27f * cell,
+      1.95f * cell + 0.37f * window, 3.7f * window };
     vreal seen[3] = { splat (0), splat (0), splat (0) };
 
     for (int i = 0; i < 3; i++) {
@@ -72,11 +84,15 @@ gain (const GfDenoiseGain *original)
     vreal change = noise * row.drift;
     for (int i = 0; i < 3; i++)
       change += weights[i] *
-          max_real (
-              seen[i] - margins[i] * row.expected[i] * expected, splat (0));
+          max_real (seen[i] - 36 * margins[i] * expected, splat (0));
     store_real (row.gains, x,
         (row.repeats ? change : variance + change) / (expected + change));
-    store_real (row.noises, x, noise);
+
+    const vreal unit = 1 / (expected * (1.23f * cell - 0.23f));
+    store_real (row.least_gains, x,
+        outlier_gain (
+            load_real (row.residuals[1].squares, x) * unit, seen[0] * unit));
+    store_real (row.factors, x, factor);
     prefetch_spread (&original->prefetch, x);
   }
 }
@@ -85,6 +101,7 @@ static void
 blend (const GfDenoiseBlend *original)
 {
   const GfDenoiseBlend row = *original;
+  const float most = 65536.0f / GF_CERTAINTY_ONE; /* that a word holds */
 
   for (int x = 0; x < row.n_cells; x += LANES) {
     vreal g = splat (0);
@@ -98,12 +115,17 @@ blend (const GfDenoiseBlend *original)
      * a ghost, which the spatial stages cannot remove as they can noise. */
     g = min_real (g + 0.25f * (g * g) * (g * g) * (g * g), splat (1));
 
+    /* A flake or a spark is kept whole, and spared by the spatial stages. */
+    const vreal lone = max_real (
+        min_real (load_real (row.least_gains, x), splat (1)) - g, splat (0));
+    g += lone;
+
     const vreal old = load_variance (row.variance, x);
     const vreal variance =
         row.repeats ? old + (1 - old) * g * g : (1 - g) * (1 - g) * old + g * g;
-    const vreal certainty = inverse_root (
-        max_real (variance * load_real (row.noises, x) * (1 / row.least_noise),
-            splat (1)));
+    const vreal certainty = inverse_root (max_real (
+        variance * (1 - 3 * lone) * load_real (row.factors, x) * most * most,
+        splat (1)));
 
     for (int i = 0; i < 2; i++)
       store_pairs (row.estimate[i], 2 * x,
@@ -112,8 +134,8 @@ blend (const GfDenoiseBlend *original)
               round_to_int (g * 32767)));
     store_samples (row.new_variance, x, 2, GF_VARIANCE_ONE,
         round_to_int (variance * GF_VARIANCE_ONE));
-    store_pairs (
-        row.certainty, 2 * x, pairs_of (round_to_int (certainty * 65500)));
+    store_pairs (row.certainty, 2 * x,
+        pairs_of (round_to_int (certainty * (most * GF_CERTAINTY_ONE - 36))));
     prefetch_spread (&original->prefetch, x);
   }
 }
@@ -148,9 +170,9 @@ find_details (const GfDenoiseShrink *row, int x, vwords details[3])
  * apart, with a clipped parabola in the activity standing in for the division.
  * 45^2 is nearly a sixteenth in Q15, as each sample is in sixteen details. */
 INLINE vwords
-pull (vwords activity, vwords scale)
+pull (vwords activity, vwords scale, vwords most)
 {
-  const vwords root = min_words (splat_words (45),
+  const vwords root = min_words (most,
       subtract_saturated (
           splat_words (GF_SHRINK_END), multiply_high (activity, scale)));
 
@@ -181,15 +203,18 @@ shrink (const GfDenoiseShrink *original)
       }
     }
     for (int k = 0, x = start; k < GROUP; k++, x++) {
-      const vwords scale = multiply_high (
-          load_words (row.certainty, x), splat_words (row.scale));
+      const vwords local = load_words (row.scales, x);
+      const vwords scale = multiply_high (load_words (row.certainty, x), local);
+      const vwords most = splat_words (45) -
+          subtract_saturated (local, splat_words (G_MAXUINT16 - 45));
       vwords removed[3];
 
       for (int i = 0; i < 3; i++)
         removed[i] = multiply_q15 (details[i][k],
-            pull (
-                add_saturated (activity[i][k], other_of_pair (activity[i], k)),
-                scale));
+            pull (multiply_high (add_saturated (activity[i][k],
+                                     other_of_pair (activity[i], k)),
+                      splat_words (row.directions[i])),
+                scale, most));
       store_words (row.removed.band[0], x, removed[0] + removed[2]);
       store_words (row.removed.band[1], x, removed[1]);
       store_words (row.removed.band[2], x, removed[0] - removed[2]);

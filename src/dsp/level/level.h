@@ -9,10 +9,31 @@
 #define GF_LEVEL_BITS 14
 #define GF_LEVEL_MAX ((1 << GF_LEVEL_BITS) - 1)
 
+/* A row of one component, or of three that are mixed:
+ * levels = forward * clamp ((samples - base) * zoom) + offset. */
+typedef struct {
+  int count, width, max;
+  void *samples[3];
+  guint16 *levels[3];
+  float base[3], zoom, offset[3];
+  float forward[3][3];
+  float back[3][3]; /* from a change of the levels to one of the samples */
+} GfLevelMix;
+
+typedef struct {
+  int low, high;
+} GfLevelRange;
+
 typedef struct {
   void (*to_levels) (guint16 *levels, const void *row, int depth, int width);
-  /* At more than 14 bits, @row keeps its lowest bits. */
-  void (*from_levels) (void *row, const guint16 *levels, int depth, int width);
+  /* For depths up to 14. The levels are first limited to @range. */
+  void (*from_levels) (void *row, const guint16 *levels, GfLevelRange range,
+      int depth, int width);
+  /* Widens @range to hold these levels, and no spare lane's. */
+  void (*extend) (GfLevelRange *range, const guint16 *levels, int width);
+  void (*mix) (const GfLevelMix *row);
+  /* Changes the samples by as much as the levels differ from their mix. */
+  void (*unmix) (const GfLevelMix *row);
   /* The means of cells, in 10 bits. */
   void (*halve) (
       guint16 *cells, const guint16 *top, const guint16 *bottom, int n_cells);

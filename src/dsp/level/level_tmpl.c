@@ -17,25 +17,113 @@ to_levels (guint16 *levels, const void *row, int depth, int width)
 }
 
 static void
-from_levels (void *row, const guint16 *levels, int depth, int width)
+from_levels (
+    void *row, const guint16 *levels, GfLevelRange range, int depth, int width)
 {
-  if (depth > GF_LEVEL_BITS) {
-    const int up = depth - GF_LEVEL_BITS;
+  const vwords down = splat_words (1 << MIN (15 - GF_LEVEL_BITS + depth, 14));
+  const vwords low = splat_words (range.low);
+  const vwords high = splat_words (
+      MIN (range.high, ((1 << depth) - 1) << (GF_LEVEL_BITS - depth)));
 
-    for (int x = 0; x < width; x += WORDS)
-      store_words (row, x,
-          load_words (levels, x) << up |
-              (load_words (row, x) & splat_words ((1 << up) - 1)));
-    return;
+  for (int x = 0; x < width; x += WORDS) {
+    const vwords level =
+        min_words (max_words (load_words (levels, x), low), high);
+
+    if (depth == 8)
+      store_bytes (row, x, multiply_q15 (level, down));
+    else
+      store_words (
+          row, x, depth == GF_LEVEL_BITS ? level : multiply_q15 (level, down));
   }
+}
 
-  const vwords down = splat_words (1 << (15 - GF_LEVEL_BITS + depth));
-  const vwords max = splat_words ((1 << depth) - 1);
-  for (int x = 0; depth == 8 && x < width; x += WORDS)
-    store_bytes (row, x, multiply_q15 (load_words (levels, x), down));
-  for (int x = 0; depth > 8 && x < width; x += WORDS)
-    store_words (
-        row, x, min_words (multiply_q15 (load_words (levels, x), down), max));
+static void
+extend (GfLevelRange *range, const guint16 *levels, int width)
+{
+  vwords low = splat_words (range->low), high = splat_words (range->high);
+  guint16 lows[WORDS], highs[WORDS];
+  int x = 0;
+
+  for (; x + WORDS <= width; x += WORDS) {
+    low = min_words (low, load_words (levels, x));
+    high = max_words (high, load_words (levels, x));
+  }
+  store_words (lows, 0, low);
+  store_words (highs, 0, high);
+
+  guint16 least = lows[0], most = highs[0];
+  for (int i = 0; i < WORDS; i++) {
+    least = MIN (least, lows[i]);
+    most = MAX (most, highs[i]);
+  }
+  for (; x < width; x++) {
+    least = MIN (least, levels[x]);
+    most = MAX (most, levels[x]);
+  }
+  *range = (GfLevelRange){ least, most };
+}
+
+INLINE void
+mix_row (const GfLevelMix *original, int count, int size, gboolean back)
+{
+  const GfLevelMix row = *original;
+
+  for (int x = 0; x < row.width; x += LANES) {
+    vreal samples[3], zoomed[3], changes[3];
+
+    for (int i = 0; i < count; i++) {
+      samples[i] = int_to_real (load_samples (row.samples[i], x, size));
+      zoomed[i] = (samples[i] - row.base[i]) * row.zoom;
+      if (size > 1)
+        zoomed[i] =
+            min_real (max_real (zoomed[i], splat (0)), splat (GF_LEVEL_MAX));
+    }
+    for (int i = 0; i < count; i++) {
+      vreal level = splat (row.offset[i]);
+
+      for (int k = 0; k < count; k++)
+        level += row.forward[i][k] * zoomed[k];
+      if (!back) {
+        store_samples (row.levels[i], x, 2, GF_LEVEL_MAX, round_to_int (level));
+        continue;
+      }
+      /* Rounding to a level is no change, but is undone with any other. */
+      changes[i] = int_to_real (load_samples (row.levels[i], x, 2)) - level;
+      if (size > 1)
+        changes[i] *=
+            min_real (max_real (8 * changes[i] * changes[i] - 2.1f, splat (0)),
+                splat (1));
+    }
+    for (int i = 0; back && i < count; i++) {
+      for (int k = 0; k < count; k++)
+        samples[i] += row.back[i][k] * changes[k];
+      store_samples (
+          row.samples[i], x, size, row.max, round_to_int (samples[i]));
+    }
+  }
+}
+
+INLINE void
+mix_any_row (const GfLevelMix *row, gboolean back)
+{
+  if (row->count == 1)
+    mix_row (row, 1, 2, back);
+  else if (row->max > 255)
+    mix_row (row, 3, 2, back);
+  else
+    mix_row (row, 3, 1, back);
+}
+
+static void
+mix (const GfLevelMix *row)
+{
+  mix_any_row (row, FALSE);
+}
+
+static void
+unmix (const GfLevelMix *row)
+{
+  mix_any_row (row, TRUE);
 }
 
 static void
@@ -64,5 +152,6 @@ relight (guint16 *levels, int offset, int slope, int width)
 void
 GF_INIT (level) (GfDsp *dsp)
 {
-  dsp->level = (GfLevelKernels){ to_levels, from_levels, halve, relight };
+  dsp->level = (GfLevelKernels){ to_levels, from_levels, extend, mix, unmix,
+    halve, relight };
 }

@@ -1,0 +1,289 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "tiles.h"
+
+#include <math.h>
+
+#include "floor.h"
+
+/* Tiles on each side that are pooled. */
+#define RADIUS 3
+
+/* The share of its past that a tile forgets with each new reading. */
+#define FORGETTING 0.1f
+
+/* The pooled confidence at which tiles and floor count alike. */
+#define HALF_SURE 0.07f
+
+/* A tile's noise is at most this many times its own bound, which keeps graphics
+ * and clipped areas out of their neighbours' noise. */
+#define ABOVE_BOUND 3
+
+/* Doubt about an area that moves, and that is also louder than the floor. */
+#define MOTION_DOUBT 1.7f
+#define LOUD_MOTION_DOUBT 1.8f
+
+/* The share of the probes, and the pooled votes, that are taken to be at rest
+ * and to go with the whole plane before any have voted. */
+#define PRIOR_REST 0.015f
+#define PRIOR_VOTES 0.09f
+
+/* Loudness counts from this many times the floor. White noise is doubted this
+ * share as much as coarse noise, and in a still area by this much. */
+#define LOUD 1.4f
+#define WHITE_SHARE 0.03f
+#define LOUD_DOUBT 0.06f
+
+/* A reading with no confidence still has this weight. */
+#define LEAST_WEIGHT 0.02f
+
+/* A picture alone has this share of the confidence that it would have later. */
+#define FIRST_CONFIDENCE 0.2f
+
+/* Margins for simplest(): in a still area, what is added if the area moves and
+ * if the plane does, the most, and that of a picture alone. */
+#define LEAST_MARGIN 0.15f
+#define AREA_MARGIN 1.5f
+#define PLANE_MARGIN 1.3f
+#define MOST_MARGIN 0.9f
+#define FIRST_MARGIN 1.25f
+
+/* What a pool sums: the bound times the confidence, and then these. */
+enum {
+  CONFIDENCE = GF_NOISE_SCALES,
+  MOVES,
+  RESTS,
+  POOLED = 8
+};
+
+struct GfPool {
+  float sums[POOLED];
+};
+
+void
+gf_tiles_init (GfTiles *tiles, GfArena *arena, GfNoiseMap *map)
+{
+  const gsize count = gf_noise_map_count (map);
+
+  tiles->map = map;
+  tiles->records = gf_arena_alloc (arena, count * sizeof (GfTileRecord));
+  for (int i = 0; i < 2; i++)
+    tiles->pools[i] = gf_arena_alloc (arena, count * sizeof (GfPool));
+}
+
+void
+gf_tiles_vote (GfTiles *tiles, const GfProbe *probes, float rate)
+{
+  const gsize count = gf_noise_map_count (tiles->map);
+  float moves = 0, votes = PRIOR_REST * (float) count;
+
+  for (gsize i = 0; i < count; i++) {
+    GfTileRecord *record = &tiles->records[i];
+
+    record->moves = (1 - rate) * record->moves + rate * probes[i].moves;
+    record->rests = (1 - rate) * record->rests + rate * probes[i].rests;
+    moves += record->moves;
+    votes += record->moves + record->rests;
+  }
+  tiles->motion = moves / votes;
+}
+
+/* From 0 for white noise to 1 for what is as coarse as pictures are. */
+static float
+coarseness (const GfSpectrum *spectrum, int scale, float white, float coarse)
+{
+  return gf_ramp (
+      spectrum->at[scale + 1] / (spectrum->at[scale] + GF_TINY), white, coarse);
+}
+
+/* Where the picture is still, all that changes is noise. Where it moves, water
+ * and leaves leave residuals too, which are coarse and above the floor. */
+static float
+find_confidence (
+    const GfTiles *tiles, const GfProbe *probe, float floor, float tolerance)
+{
+  const float ratio = gf_spectrum_fine (&probe->bound) / (LOUD * floor);
+  const float loud = ratio > 1
+      ? logf (ratio) * (WHITE_SHARE + coarseness (&probe->bound, 0, 1.3f, 2.8f))
+      : 0;
+  const float doubt = probe->doubt / tolerance +
+      gf_square (MOTION_DOUBT * probe->motion) +
+      gf_square (loud *
+          (LOUD_DOUBT + LOUD_MOTION_DOUBT * (probe->motion + tiles->motion)));
+
+  return probe->is_drawn ? 0 : 1 / gf_square (1 + doubt);
+}
+
+void
+gf_tiles_record (GfTiles *tiles, const GfProbe *probes, const GfSpectrum *floor,
+    float persistence, int age)
+{
+  /* Coarse noise has few independent samples, and so shows more by chance.
+   * A codec renews parts of a block. */
+  const float tolerance = 1 + 8 * persistence +
+      0.15f * MAX (floor->at[2] / (floor->at[0] + 1) - 1, 0);
+
+  for (gsize i = 0; i < gf_noise_map_count (tiles->map); i++) {
+    const GfProbe *probe = &probes[i];
+    GfTileRecord *record = &tiles->records[i];
+
+    record->latest =
+        find_confidence (tiles, probe, gf_spectrum_fine (floor), tolerance);
+
+    /* A block that repeats is no new evidence. But one that does so from the
+     * start, in a picture that changes, is taken for graphics. */
+    const float novelty = age <= 1 && probe->change == 0 ? 1 : probe->novelty;
+    const float weight = novelty * (record->latest + LEAST_WEIGHT);
+    const float forgotten = age == 0 ? 1 : novelty * (age == 1 ? 1 : FORGETTING);
+    record->weight = weight + record->weight * (1 - forgotten);
+
+    const float rate = weight / (record->weight + 1e-9f);
+    for (int s = 0; s < GF_NOISE_SCALES; s++)
+      record->bound.at[s] =
+          (1 - rate) * record->bound.at[s] + rate * probe->bound.at[s];
+    record->confidence = (1 - rate) * record->confidence +
+        (age == 0 ? FIRST_CONFIDENCE : 1) * rate * record->latest;
+  }
+}
+
+/* A triangular window along rows, written as columns. */
+static void
+pool_across (
+    GfPool *restrict out, const GfPool *restrict in, int width, int height)
+{
+  for (int y = 0; y < height; y++) {
+    for (int x = 0; x < width; x++) {
+      GfPool pool = { { 0 } };
+
+      for (int i = MAX (x - RADIUS, 0); i < MIN (x + RADIUS + 1, width); i++) {
+        const float weight =
+            (float) (RADIUS + 1 - ABS (i - x)) * (1 / gf_square (RADIUS + 1));
+
+        for (int k = 0; k < POOLED; k++)
+          pool.sums[k] += weight * in[y * width + i].sums[k];
+      }
+      out[x * height + y] = pool;
+    }
+  }
+}
+
+static const GfPool *
+pool_records (const GfTiles *tiles)
+{
+  const GfNoiseMap *map = tiles->map;
+
+  for (gsize i = 0; i < gf_noise_map_count (map); i++) {
+    const GfTileRecord *record = &tiles->records[i];
+    float *sums = tiles->pools[0][i].sums;
+
+    for (int s = 0; s < GF_NOISE_SCALES; s++)
+      sums[s] = record->bound.at[s] * record->confidence;
+    sums[CONFIDENCE] = record->confidence;
+    sums[MOVES] = record->moves;
+    sums[RESTS] = record->rests;
+  }
+  pool_across (tiles->pools[1], tiles->pools[0], map->columns, map->rows);
+  pool_across (tiles->pools[0], tiles->pools[1], map->rows, map->columns);
+  return tiles->pools[0];
+}
+
+/* Takes the noise for white and for the floor's, unless it differs by more than
+ * @margin. */
+static GfSpectrum
+simplest (GfSpectrum noise, const GfSpectrum *floor, float margin)
+{
+  const float finest = noise.at[0] + GF_TINY, least = floor->at[0] + GF_TINY;
+  const float level = least * gf_doubted (finest / least, margin * 0.52f) *
+      noise.at[0] / finest;
+  GfSpectrum result = { { level } };
+
+  for (int s = 1; s < GF_NOISE_SCALES; s++) {
+    const float ratio = gf_doubted (
+        noise.at[s] / finest, margin * (1 + 0.6f * (float) (s - 1)));
+
+    result.at[s] = MAX (level * ratio, result.at[s - 1]);
+  }
+  return result;
+}
+
+/* A block has few coarse details, and the vectors follow some of them. So in a
+ * still area, coarse noise is louder than it measures. But each step of its
+ * spectrum is smaller than the last, unless the floor itself says otherwise. */
+static void
+correct_coarse_scales (
+    GfSpectrum *noise, const GfSpectrum *floor, float stillness)
+{
+  const float boosts[] = { 0, 0, 0.66f, 3.1f };
+  const float coarse = stillness * coarseness (noise, 1, 1.2f, 2.5f);
+  float *at = noise->at;
+
+  for (int s = 2; s < GF_NOISE_SCALES; s++) {
+    const float smooth =
+        at[s - 1] * (at[s - 1] + GF_TINY) / (at[s - 2] + GF_TINY);
+    const float most =
+        smooth + stillness * MAX (2.4f * floor->at[s] - smooth, 0);
+
+    at[s] = MIN (at[s] * (1 + coarse * boosts[s]), most);
+  }
+}
+
+static GfSpectrum
+within_bound (GfSpectrum noise, const GfTileRecord *record)
+{
+  const float most =
+      ABOVE_BOUND * (gf_spectrum_fine (&record->bound) - GF_TINY);
+  const float factor = CLAMP (most / gf_spectrum_fine (&noise), 0, 1);
+
+  for (int s = 0; s < GF_NOISE_SCALES; s++)
+    noise.at[s] *= factor;
+  return noise;
+}
+
+void
+gf_tiles_draw_map (GfTiles *tiles, GfProbe *probes, const GfSpectrum *floor)
+{
+  const GfPool *pools = pool_records (tiles);
+
+  for (gsize i = 0; i < gf_noise_map_count (tiles->map); i++) {
+    const float *sums = pools[i].sums, confidence = sums[CONFIDENCE];
+    const float unit = 1 / (gf_square (confidence) + gf_square (HALF_SURE));
+    /* An area with few votes of its own goes with the whole. */
+    const float motion = (sums[MOVES] + PRIOR_VOTES * tiles->motion) /
+        (sums[MOVES] + sums[RESTS] + PRIOR_VOTES);
+    const float margin =
+        LEAST_MARGIN + AREA_MARGIN * motion + PLANE_MARGIN * tiles->motion;
+    GfSpectrum noise;
+
+    for (int s = 0; s < GF_NOISE_SCALES; s++)
+      noise.at[s] =
+          (sums[s] * confidence + floor->at[s] * gf_square (HALF_SURE)) * unit;
+    noise = simplest (noise, floor, MIN (margin, MOST_MARGIN));
+    correct_coarse_scales (&noise, floor, 1 - motion);
+    tiles->map->tiles[i] = within_bound (noise, &tiles->records[i]);
+    probes[i].motion = motion;
+  }
+}
+
+/* A camera's processing makes its noise coarse. It also leaves flat areas
+ * quieter than the rest, and little picture at the finest scale. Its codec
+ * flattens chroma in most blocks, so luma speaks for the blotches there. */
+void
+gf_tiles_draw_first_map (GfTiles *tiles, const GfProbe *probes,
+    const GfSpectrum *floor, const GfSpectrum *luma_floor)
+{
+  const float boosts[] = { 7, 0.86f, 0.2f, 0.45f };
+  const GfSpectrum typical = simplest (*floor, floor, FIRST_MARGIN);
+  const GfSpectrum luma =
+      luma_floor ? simplest (*luma_floor, luma_floor, FIRST_MARGIN) : typical;
+  const float coarse = coarseness (&luma, 0, 1.55f, 3);
+  const float shares[] = { 3, 1.3f, 0.8f, 1.2f };
+
+  for (gsize i = 0; i < gf_noise_map_count (tiles->map); i++) {
+    GfSpectrum *noise = &tiles->map->tiles[i];
+
+    *noise = within_bound (typical, &tiles->records[i]);
+    for (int s = 0; s < GF_NOISE_SCALES; s++)
+      noise->at[s] += probes[i].is_drawn ? 0
+                                         : coarse *
+              (luma_floor ? shares[s] * luma.at[2] : boosts[s] * noise->at[s]);
+  }
+}
