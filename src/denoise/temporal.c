@@ -239,6 +239,10 @@ find_gains (const Pass *pass, GfDenoiseGain *gain, int row, gboolean first)
   gain->factors = pass->factors[row % 4];
   pass->kernels->gain (gain);
   repeat_ends (gain->gains, pass->n_cells);
+  /* At a border the window repeats cells, and noise would pass for outliers. */
+  gain->least_gains[0] = gain->least_gains[pass->n_cells - 1] = 0;
+  if (row == 0 || row == pass->n_rows - 1)
+    memset (gain->least_gains, 0, pass->n_cells * sizeof (float));
 }
 
 static void

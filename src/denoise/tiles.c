@@ -133,7 +133,8 @@ gf_tiles_record (GfTiles *tiles, const GfProbe *probes, const GfSpectrum *floor,
      * start, in a picture that changes, is taken for graphics. */
     const float novelty = age <= 1 && probe->change == 0 ? 1 : probe->novelty;
     const float weight = novelty * (record->latest + LEAST_WEIGHT);
-    const float forgotten = age == 0 ? 1 : novelty * (age == 1 ? 1 : FORGETTING);
+    const float forgotten =
+        age == 0 ? 1 : novelty * (age == 1 ? 1 : FORGETTING);
     record->weight = weight + record->weight * (1 - forgotten);
 
     const float rate = weight / (record->weight + 1e-9f);
@@ -226,6 +227,20 @@ correct_coarse_scales (
   }
 }
 
+/* Pooling flattens the edges and corners of a noisy area. A tile that is sure
+ * of more noise than its neighbours keeps that. Taking the lower of two
+ * measures twice over also leaves the bound a little low. */
+static void
+raise_to_bound (GfSpectrum *noise, const GfTileRecord *record, float stillness)
+{
+  const float excess =
+      gf_spectrum_fine (&record->bound) / gf_spectrum_fine (noise) - 1;
+  const float trust = MIN (1.5f * record->confidence, 1);
+
+  for (int s = 0; s < GF_NOISE_SCALES; s++)
+    noise->at[s] *= 1 + stillness * (0.13f + trust * MAX (excess, 0));
+}
+
 static GfSpectrum
 within_bound (GfSpectrum noise, const GfTileRecord *record)
 {
@@ -257,6 +272,7 @@ gf_tiles_draw_map (GfTiles *tiles, GfProbe *probes, const GfSpectrum *floor)
       noise.at[s] =
           (sums[s] * confidence + floor->at[s] * gf_square (HALF_SURE)) * unit;
     noise = simplest (noise, floor, MIN (margin, MOST_MARGIN));
+    raise_to_bound (&noise, &tiles->records[i], 1 - MIN (margin, 1));
     correct_coarse_scales (&noise, floor, 1 - motion);
     tiles->map->tiles[i] = within_bound (noise, &tiles->records[i]);
     probes[i].motion = motion;

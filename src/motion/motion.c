@@ -21,7 +21,7 @@ enum {
 
 /* These are all in units of the noise's variance. */
 #define STRAY_PRICE 3.4f       /* per cell away from the neighbours' vector */
-#define MOVE_PRICE 8.2f        /* for leaving the zero vector */
+#define MOVE_PRICE 20          /* for leaving the zero vector */
 #define NEAR_SEARCH_ABOVE 1.6f /* mismatch per cell that is worth a search */
 #define WIDE_SEARCH_ABOVE 6.8f
 #define CELL_STIFFNESS 30

@@ -81,10 +81,13 @@ gain (const GfDenoiseGain *original)
     }
     seen[2] *= seen[2];
 
+    /* A cell that has long been still is less likely to have changed. */
+    const vreal calm =
+        expected + 0.3f * max_real (noise - 4 * variance, splat (0));
     vreal change = noise * row.drift;
     for (int i = 0; i < 3; i++)
-      change += weights[i] *
-          max_real (seen[i] - 36 * margins[i] * expected, splat (0));
+      change +=
+          weights[i] * max_real (seen[i] - 36 * margins[i] * calm, splat (0));
     store_real (row.gains, x,
         (row.repeats ? change : variance + change) / (expected + change));
 
