@@ -1,34 +1,24 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedpresets.h"
 
-#include "guided/guided.h"
-
-typedef struct {
-  const char *name, *comment;
-  guint radius, temporal_radius;
-  gdouble epsilon, chroma_epsilon, detail;
-} Preset;
-
-static const Preset presets[] = {
-  { "denoise-light", "For noise of about 5 levels in 255", 1, 1, 0.0012, 0.003,
-      0 },
-  { "denoise-strong", "For noise of about 15 levels in 255", 1, 1, 0.017, 0.05,
-      0 },
-  { "detail-enhancement", "Triples fine texture and keeps edges clean", 16, 0,
-      0.01, 0, 3 },
-  { "skin-smoothing", "Evens out skin and keeps some of its texture", 8, 0,
-      0.002, 0.0003, 0.3 },
-};
-
 /* GStreamer's own methods, which work on files. */
 static GstPresetInterface stock;
 
-static const Preset *
-find_preset (const gchar *name)
+#define PRESETS_QUARK g_quark_from_static_string ("gst-guided-presets")
+
+static const GstGuidedPreset *
+presets_of (GstPreset *object)
 {
-  for (gsize i = 0; i < G_N_ELEMENTS (presets); i++) {
-    if (g_str_equal (name, presets[i].name))
-      return &presets[i];
+  return g_type_get_qdata (G_OBJECT_TYPE (object), PRESETS_QUARK);
+}
+
+static const GstGuidedPreset *
+find_preset (GstPreset *object, const gchar *name)
+{
+  for (const GstGuidedPreset *preset = presets_of (object); preset->name;
+       preset++) {
+    if (g_str_equal (name, preset->name))
+      return preset;
   }
   return NULL;
 }
@@ -39,34 +29,43 @@ get_preset_names (GstPreset *object)
   g_auto (GStrv) saved = stock.get_preset_names (object);
   g_autoptr (GStrvBuilder) names = g_strv_builder_new ();
 
-  for (gsize i = 0; i < G_N_ELEMENTS (presets); i++)
-    g_strv_builder_add (names, presets[i].name);
+  for (const GstGuidedPreset *preset = presets_of (object); preset->name;
+       preset++)
+    g_strv_builder_add (names, preset->name);
   for (gchar **name = saved; name && *name; name++) {
-    if (!find_preset (*name))
+    if (!find_preset (object, *name))
       g_strv_builder_add (names, *name);
   }
   return g_strv_builder_end (names);
 }
 
+/* The table keeps each property's last value only, so that a running
+ * element never sees one that is overridden. */
 static gboolean
 load_preset (GstPreset *object, const gchar *name)
 {
-  const Preset *preset = find_preset (name);
+  const GstGuidedPreset *preset = find_preset (object, name);
 
   if (stock.load_preset (object, name))
     return TRUE;
-  if (preset)
-    g_object_set (object, "radius", preset->radius, "temporal-radius",
-        preset->temporal_radius, "epsilon", preset->epsilon, "chroma-epsilon",
-        preset->chroma_epsilon, "detail", preset->detail, "guide",
-        GF_GUIDE_SELF, "subsample", 1, NULL);
-  return preset != NULL;
+  if (!preset)
+    return FALSE;
+
+  g_autoptr (GHashTable) values =
+      g_uri_parse_params (preset->values, -1, " ", G_URI_PARAMS_NONE, NULL);
+  GHashTableIter iter;
+  gpointer property, value;
+
+  g_hash_table_iter_init (&iter, values);
+  while (g_hash_table_iter_next (&iter, &property, &value))
+    gst_util_set_object_arg (G_OBJECT (object), property, value);
+  return TRUE;
 }
 
 static gboolean
 get_meta (GstPreset *object, const gchar *name, const gchar *tag, gchar **value)
 {
-  const Preset *preset = find_preset (name);
+  const GstGuidedPreset *preset = find_preset (object, name);
   const gboolean found = stock.get_meta (object, name, tag, value);
 
   if (*value || !preset || !g_str_equal (tag, "comment"))
@@ -87,8 +86,9 @@ init_interface (gpointer interface, gpointer data)
 }
 
 void
-gst_guided_presets_add (GType type)
+gst_guided_presets_add (GType type, const GstGuidedPreset *presets)
 {
+  g_type_set_qdata (type, PRESETS_QUARK, (gpointer) presets);
   g_type_add_interface_static (type, GST_TYPE_PRESET,
       &(GInterfaceInfo){ .interface_init = init_interface });
 }

@@ -9,15 +9,34 @@
  * gst-launch-1.0 v4l2src ! guideddenoise ! videoconvert ! autovideosink
  * ]|
  *
+ * It has the presets live, fast, best and keep-grain: `guideddenoise
+ * @preset=best`.
+ *
  * SPDX-License-Identifier: LGPL-2.1-or-later
  */
 #include "base/gstguidedbasefilter.h"
 #include "base/gstguidedparams.h"
+#include "base/gstguidedpresets.h"
 #include "denoise/denoise.h"
 #include "gstguidedelements.h"
 
+#define LIVE                                                             \
+  "strength=1 chroma-strength=1 noise-sigma=0 motion-compensation=true " \
+  "lookahead=0"
+
+static const GstGuidedPreset presets[] = {
+  { "live", "The defaults, with no latency", LIVE },
+  { "fast", "For small boards and fixed cameras",
+      LIVE " motion-compensation=false" },
+  { "best", "For files: twelve frames of delay", LIVE " lookahead=12" },
+  { "keep-grain", "Removes colour noise, and leaves some grain",
+      LIVE " strength=0.65 chroma-strength=1.5" },
+  { NULL, NULL, NULL },
+};
+
 GST_GUIDED_DEFINE_ELEMENT (guideddenoise, GstGuidedDenoise, gst_guided_denoise,
-    Filter, GfDenoiseSettings)
+                           Filter, GfDenoiseSettings,
+                           gst_guided_presets_add (g_define_type_id, presets);)
 
 static void
 gst_guided_denoise_class_init (GstGuidedDenoiseClass *klass)
@@ -54,6 +73,11 @@ gst_guided_denoise_class_init (GstGuidedDenoiseClass *klass)
       g_param_spec_boolean ("motion-compensation", "Motion compensation",
           "Follow what moves; off is faster, and denoises moving areas less",
           TRUE, GST_GUIDED_PARAM));
+  GST_GUIDED_INSTALL (klass, lookahead,
+      g_param_spec_uint ("lookahead", "Look-ahead",
+          "Future frames to use, by which the video is delayed (0 = no "
+          "latency)",
+          0, GF_MAX_LOOKAHEAD, 0, GST_GUIDED_PARAM));
   GST_GUIDED_INSTALL (klass, output,
       gst_guided_param_output ("GstGuidedDenoiseOutput", outputs));
   GST_GUIDED_INSTALL (klass, estimated_noise,

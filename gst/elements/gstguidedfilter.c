@@ -24,9 +24,25 @@
 #define DEFAULT_TEMPORAL_RADIUS 1
 #define DEFAULT_EPSILON 0.002
 
+#define PRESET(radius, temporal, epsilon, chroma_epsilon, detail)        \
+  "guide=self subsample=1 radius=" #radius " temporal-radius=" #temporal \
+  " epsilon=" #epsilon " chroma-epsilon=" #chroma_epsilon " detail=" #detail
+
+static const GstGuidedPreset presets[] = {
+  { "denoise-light", "For noise of about 5 levels in 255",
+      PRESET (1, 1, 0.0012, 0.003, 0) },
+  { "denoise-strong", "For noise of about 15 levels in 255",
+      PRESET (1, 1, 0.017, 0.05, 0) },
+  { "detail-enhancement", "Triples fine texture and keeps edges clean",
+      PRESET (16, 0, 0.01, 0, 3) },
+  { "skin-smoothing", "Evens out skin and keeps some of its texture",
+      PRESET (8, 0, 0.002, 0.0003, 0.3) },
+  { NULL, NULL, NULL },
+};
+
 GST_GUIDED_DEFINE_ELEMENT (guidedfilter, GstGuidedFilter, gst_guided_filter,
                            Filter, GfGuidedSettings,
-                           gst_guided_presets_add (g_define_type_id);)
+                           gst_guided_presets_add (g_define_type_id, presets);)
 
 static void
 gst_guided_filter_class_init (GstGuidedFilterClass *klass)

@@ -3,75 +3,46 @@
 
 #include <math.h>
 
-#include "core/delay.h"
-#include "history.h"
+#include "lookahead.h"
 #include "noise.h"
-#include "views.h"
-#include "working.h"
 
 /* For this many frames a scene has little history. */
 #define YOUNG 8
 
 typedef struct {
   GfFilter parent;
-  int n_colors;
   GfWorkingSpace space;
-  GfPicture converted;
-  const GfPicture *in; /* the step's, or that */
-  gboolean active[3];
-  GfNoiseMeter meters[3];
-  GfHistory histories[3];
-  GfMotion motion;
-  GfMotionSearch search;
-  GfBypass bypass;
-  const GfStep *step;
-  gboolean afresh;
-  int age; /* frames since then, up to YOUNG */
-  GfLight light;
+  GfNoiseMeter meters[3]; /* those of planes that need none have no width */
+  GfTrack track;
+  GfOutput output;
+  guint n_future;
+  GfLookahead *lookahead;
+
+  /* Of the newest frame. */
+  const GfPicture *in; /* in the working space */
+  gboolean afresh;     /* it starts a scene */
+  int age;             /* frames since one did, up to YOUNG */
 } Denoise;
 
 static double
 plane_strength (
     const GfLayout *layout, const GfDenoiseSettings *settings, int plane)
 {
-  if (layout->planes[plane].height == 0)
+  if (plane >= gf_layout_colors (layout) || layout->planes[plane].height == 0)
     return 0;
   return settings->strength * (plane > 0 ? settings->chroma_strength : 1);
 }
 
-static void
-init_history (Denoise *self, int plane, GfArena *arena)
+static gboolean
+is_filtered (const Denoise *self, int plane)
 {
-  const GfLayout *layout = &self->parent.layout;
-  const int columns = gf_div_up (layout->planes[plane].width, 2);
-  const int rows = gf_div_up (layout->planes[plane].height, 2);
-  GfHistory *history = &self->histories[plane];
-
-  history->width = layout->planes[plane].width;
-  history->is_chroma = plane > 0;
-  gf_noise_map_init_like (&history->noise, arena, &self->meters[plane].map);
-  if (layout->limited_range)
-    history->ranges =
-        gf_arena_alloc (arena, sizeof (GfLevelRange) * GF_MAX_THREADS);
-  history->prediction.warp.sub_x = layout->planes[plane].sub_x;
-  history->prediction.warp.sub_y = layout->planes[plane].sub_y;
-  for (int i = 0; i < 2; i++) {
-    GfEstimate *estimate = i ? &history->next : &history->prediction.previous;
-
-    gf_canvas_init (&estimate->estimate, arena, 2 * columns, 2 * rows);
-    gf_canvas_init (&estimate->variance, arena, columns, rows);
-  }
-  gf_canvas_init (&history->certainty, arena, 2 * columns, rows);
-  gf_filter_need_scratch (&self->parent, gf_temporal_scratch_size (history));
-  gf_filter_need_scratch (&self->parent, gf_spatial_scratch_size (history));
+  return self->track.histories[plane].width > 0;
 }
 
-/* What estimated-noise reports is measured even when nothing is filtered. */
-static gboolean
-is_metered (const Denoise *self, int plane)
+static int
+denoise_delay (gconstpointer settings)
 {
-  return self->active[plane] ||
-      gf_working_space_key_share (&self->space, plane) > 0;
+  return (int) ((const GfDenoiseSettings *) settings)->lookahead;
 }
 
 static void
@@ -79,28 +50,25 @@ denoise_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
 {
   Denoise *self = (Denoise *) filter;
   const GfLayout *layout = &filter->layout;
+  const GfNoiseMap *maps[3] = { NULL };
 
-  self->n_colors = gf_layout_colors (layout);
   gf_working_space_init (&self->space, filter);
-  self->converted = gf_working_picture_new (&self->space, arena);
-  for (int i = 0; i < self->n_colors; i++) {
-    self->active[i] = plane_strength (layout, settings, i) > 0;
-    if (is_metered (self, i))
+  for (int i = 0; i < gf_layout_colors (layout); i++) {
+    if (plane_strength (layout, settings, i) > 0)
+      maps[i] = &self->meters[i].map;
+    /* What estimated-noise reports is measured even if nothing is filtered. */
+    if (maps[i] || gf_working_space_key_share (&self->space, i) > 0)
       gf_noise_meter_init (&self->meters[i], arena, layout->planes[i].width,
           layout->planes[i].height, i > 0 ? &self->meters[0] : NULL);
-    if (self->active[i])
-      init_history (self, i, arena);
     gf_filter_need_scratch (filter, self->meters[i].scratch_size);
   }
-  for (int i = 0; i < layout->n_planes; i++) {
-    if (i >= self->n_colors || !(self->active[i] || self->space.converts))
-      gf_bypass_add (&self->bypass, filter, i, arena);
-  }
-  if (self->active[0])
-    gf_motion_init (&self->motion, arena, layout->planes[0].width,
-        layout->planes[0].height);
-  gf_filter_need_scratch (filter, self->motion.scratch_size);
-  gf_filter_need_scratch (filter, gf_views_scratch_size (layout));
+  gf_track_init (&self->track, filter, maps, arena);
+  gf_output_init (
+      &self->output, filter, &self->space, self->track.histories, arena);
+  self->n_future = denoise_delay (settings);
+  if (self->n_future > 0)
+    self->lookahead = gf_lookahead_new (filter, denoise_delay (settings),
+        &self->track, &self->meters[0].map, arena);
 }
 
 static gboolean
@@ -108,117 +76,21 @@ denoise_accepts (const GfFilter *filter, gconstpointer settings)
 {
   const Denoise *self = (const Denoise *) filter;
 
-  for (int i = 0; i < self->n_colors; i++) {
-    if (self->active[i] != (plane_strength (&filter->layout, settings, i) > 0))
+  for (int i = 0; i < 3; i++) {
+    if (is_filtered (self, i) !=
+        (plane_strength (&filter->layout, settings, i) > 0))
       return FALSE;
   }
-  return TRUE;
-}
-
-/* Planes are passed through here, apart from the last pass: its bands are cut
- * at other rows, and two threads must not write one interleaved row. */
-static void
-measure_band (gpointer data, const GfBand *band)
-{
-  const Denoise *self = data;
-
-  for (int i = 0; i < self->n_colors; i++) {
-    if (is_metered (self, i))
-      gf_noise_meter_measure (&self->meters[i], &self->in->planes[i],
-          self->active[i] && !self->afresh ? &self->histories[i].prediction
-                                           : NULL,
-          band);
-  }
-  gf_bypass_run (&self->bypass, self->step, band);
+  return self->n_future == ((const GfDenoiseSettings *) settings)->lookahead;
 }
 
 static void
-search_band (gpointer data, const GfBand *band)
+set_noise (Denoise *self, const GfDenoiseSettings *settings, int plane,
+    double strength)
 {
-  const Denoise *self = data;
-
-  gf_motion_search (&self->motion, &self->search, band);
-}
-
-static void
-temporal_band (gpointer data, const GfBand *band)
-{
-  const Denoise *self = data;
-
-  for (int i = 0; i < self->n_colors; i++) {
-    if (self->active[i])
-      gf_temporal_run (&self->histories[i], &self->in->planes[i], band);
-  }
-}
-
-/* Shrinking details can overshoot. Video within its legal range stays so, if no
- * sample leaves the range of the frame's own. */
-static GfLevelRange
-output_range (const Denoise *self, int plane)
-{
-  const GfLevelRange *ranges = self->histories[plane].ranges;
-  GfLevelRange whole = ranges ? ranges[0] : (GfLevelRange){ 0, GF_LEVEL_MAX };
-
-  for (int i = 1; ranges && i < GF_MAX_THREADS; i++)
-    whole = (GfLevelRange){ MIN (whole.low, ranges[i].low),
-      MAX (whole.high, ranges[i].high) };
-  return whole;
-}
-
-static void
-spatial_band (gpointer data, const GfBand *band)
-{
-  const Denoise *self = data;
-  const GfPicture *out = self->step->out;
-
-  if (out && self->space.converts)
-    out = &self->converted;
-  for (int i = 0; i < self->n_colors; i++) {
-    if (self->active[i] && (out || i == 0))
-      gf_spatial_run (&self->histories[i], out ? &out->planes[i] : NULL,
-          output_range (self, i), i == 0 ? &self->motion.cells : NULL, band);
-  }
-}
-
-static void
-enter_band (gpointer data, const GfBand *band)
-{
-  const Denoise *self = data;
-
-  gf_working_space_enter (&self->space, self->step->in, &self->converted, band);
-}
-
-static void
-leave_band (gpointer data, const GfBand *band)
-{
-  const Denoise *self = data;
-
-  gf_working_space_leave (
-      &self->space, self->step->in, &self->converted, self->step->out, band);
-}
-
-static void
-view_band (gpointer data, const GfBand *band)
-{
-  const Denoise *self = data;
-  const GfStep *step = self->step;
-  const GfDenoiseSettings *settings = step->settings;
-
-  if (settings->output == GF_DENOISE_NOISE)
-    gf_view_noise (&self->parent.layout, &self->meters[0].map,
-        &self->in->planes[0], gf_working_space_scale (&self->space), step->out,
-        band);
-  else
-    gf_view_removed (&self->parent.layout, step->in, step->out, band);
-}
-
-static void
-set_noise (Denoise *self, int plane, double strength)
-{
-  const GfDenoiseSettings *settings = self->step->settings;
   const double sigma =
       settings->noise_sigma * strength * gf_working_space_scale (&self->space);
-  GfNoiseMap *noise = &self->histories[plane].noise;
+  GfNoiseMap *noise = &self->track.histories[plane].noise;
 
   if (settings->noise_sigma > 0)
     gf_noise_map_set_white (noise,
@@ -228,110 +100,114 @@ set_noise (Denoise *self, int plane, double strength)
         noise, &self->meters[plane].map, (float) (strength * strength));
 }
 
-/* Coarse noise can draw a vector off more than its variance alone tells. */
-static float
-misleading_variance (const GfSpectrum *noise, int scale)
+/* The search goes by the last frame's noise, since measuring this one's needs
+ * the vectors. Without motion compensation a few blocks are still searched, or
+ * moving texture would be taken for noise or for a cut. After a cut nothing of
+ * the old scene is kept, not even its noise. */
+static void
+follow_scene (Denoise *self, const GfStep *step)
 {
-  const float variance = gf_spectrum_variance (noise, scale);
+  const GfDenoiseSettings *settings = step->settings;
+  GfTrack *track = &self->track;
+  const GfHistory *first = &track->histories[0];
 
-  return variance +
-      0.75f * MAX (gf_spectrum_variance (noise, scale + 2) - variance, 0);
+  gf_track_turn (track);
+  set_noise (self, settings, 0, 1);
+  gf_track_search (track, step->workers, &self->in->planes[0],
+      &first->prediction.previous.estimate, &first->noise,
+      settings->motion_compensation);
+  self->afresh = gf_motion_is_cut (&track->motion, &track->search, track->rest,
+      settings->noise_sigma == 0 && self->meters[0].n_frames < 2);
 }
 
-/* The last frame's estimates become the predictions. The search goes by the
- * last frame's noise, since measuring this one's needs the vectors. Without
- * motion compensation a few blocks are still searched, or moving texture would
- * be taken for noise or for a cut. */
-static void
-predict (Denoise *self)
+static const GfPrediction *
+prediction_of (const Denoise *self, int plane)
 {
-  const GfDenoiseSettings *settings = self->step->settings;
-  const GfNoiseMap *tiles = &self->meters[0].map;
-  const gboolean all = settings->motion_compensation;
+  return is_filtered (self, plane) && !self->afresh
+      ? &self->track.histories[plane].prediction
+      : NULL;
+}
 
-  for (int i = 0; i < self->n_colors; i++) {
-    GfHistory *history = &self->histories[i];
-    const GfEstimate spare = history->prediction.previous;
+static void
+measure_band (gpointer data, const GfBand *band)
+{
+  const Denoise *self = data;
 
-    history->prediction.previous = history->next;
-    history->prediction.warp.motion = &self->motion;
-    history->next = spare;
+  for (int i = 0; i < 3; i++) {
+    if (self->meters[i].width > 0)
+      gf_noise_meter_measure (&self->meters[i], &self->in->planes[i],
+          prediction_of (self, i), band);
   }
-  set_noise (self, 0, 1);
-
-  const GfSpectrum noise = gf_noise_map_mean (&self->histories[0].noise);
-  self->search = (GfMotionSearch){
-    .plane = &self->in->planes[0],
-    .reference = &self->histories[0].prediction.previous.estimate,
-    .noise = misleading_variance (&noise, 0),
-    .cell_noise = misleading_variance (&noise, 1) / 4,
-    .noise_is_guessed =
-        settings->noise_sigma == 0 && self->meters[0].n_frames < 2,
-    .columns = all ? self->motion.columns : tiles->columns,
-    .rows = all ? self->motion.rows : tiles->rows,
-  };
-  gf_motion_advance (&self->motion);
-  self->search.light =
-      gf_motion_guess_light (&self->motion, self->search.plane);
-  gf_workers_run_balanced (
-      self->step->workers, self->search.rows, search_band, self);
-}
-
-/* After a cut nothing of the old scene is kept, not even its noise, so the
- * frame comes out as it would at the start of a stream. */
-static void
-follow_scene (Denoise *self)
-{
-  const GfLight rest = gf_motion_light (&self->motion);
-
-  self->afresh = gf_motion_is_cut (&self->motion, &self->search, rest);
-  self->light = gf_light_chain (rest, self->search.light);
 }
 
 static void
-measure (Denoise *self)
+measure (Denoise *self, const GfStep *step)
 {
-  for (int i = 0; self->afresh && i < self->n_colors; i++)
+  for (int i = 0; self->afresh && i < 3; i++)
     gf_noise_meter_reset (&self->meters[i]);
-  gf_workers_run (self->step->workers, measure_band, self);
-  for (int i = 0; i < self->n_colors; i++) {
-    if (is_metered (self, i))
-      gf_noise_meter_update (
-          &self->meters[i], self->active[i] && !self->afresh);
+  gf_workers_run (step->workers, measure_band, self);
+  for (int i = 0; i < 3; i++) {
+    if (self->meters[i].width > 0)
+      gf_noise_meter_update (&self->meters[i], prediction_of (self, i) != NULL);
   }
 }
 
 static void
-blend (Denoise *self)
+blend (Denoise *self, const GfStep *step)
 {
-  const GfLayout *layout = &self->parent.layout;
-  const GfDenoiseSettings *settings = self->step->settings;
-  const gboolean repeats = self->meters[0].repeats, afresh = self->afresh;
-  const GfLight light = repeats ? (GfLight){ 0 } : self->light;
+  const GfDenoiseSettings *settings = step->settings;
+  const gboolean repeats = self->meters[0].repeats;
+  GfTrack *track = &self->track;
 
   if (repeats)
-    gf_motion_advance (&self->motion); /* back to the last real vectors */
-  if (afresh)
-    gf_motion_forget (&self->motion);
-  self->age = afresh ? 0 : MIN (self->age + !repeats, YOUNG);
+    gf_motion_advance (&track->motion); /* back to the last real vectors */
+  if (self->afresh)
+    gf_motion_forget (&track->motion);
+  self->age = self->afresh ? 0 : MIN (self->age + !repeats, YOUNG);
 
-  for (int i = 0; i < self->n_colors; i++) {
-    GfHistory *history = &self->histories[i];
+  for (int i = 0; i < 3; i++) {
+    GfHistory *history = &track->histories[i];
 
-    if (!self->active[i])
+    if (!is_filtered (self, i))
       continue;
-    set_noise (self, i, plane_strength (layout, settings, i));
+    set_noise (
+        self, settings, i, plane_strength (&self->parent.layout, settings, i));
     history->n_stages = gf_spatial_count_stages (
         &history->noise, self->age < YOUNG || i > 0 ? 0 : history->n_stages);
-    history->afresh = afresh;
+    history->afresh = self->afresh;
     history->repeats = repeats;
-    history->light = i > 0 ? (GfLight){ 0 } : light;
+    history->light = i > 0 || repeats ? (GfLight){ 0 } : track->light;
     if (repeats || !settings->motion_compensation)
       history->prediction.warp.motion = NULL;
-    for (int k = 0; history->ranges && k < GF_MAX_THREADS; k++)
-      history->ranges[k] = (GfLevelRange){ GF_LEVEL_MAX, 0 };
   }
-  gf_workers_run (self->step->workers, temporal_band, self);
+  gf_histories_blend (track->histories, step->workers, self->in);
+}
+
+/* With look-ahead, the result only serves the next frame's search. */
+static void
+take_input (Denoise *self, const GfStep *step)
+{
+  const GfDenoiseSettings *settings = step->settings;
+  const GfHistory *histories = self->track.histories;
+  const GfCanvas *cells = &self->track.motion.cells;
+
+  self->afresh =
+      gf_working_space_fit (&self->space, step->in, step->index == 0) ||
+      step->index == 0;
+  self->in =
+      gf_output_enter (&self->output, step->workers, &self->space, step->in);
+  if (is_filtered (self, 0) && !self->afresh)
+    follow_scene (self, step);
+  measure (self, step);
+  if (is_filtered (self, 0))
+    blend (self, step);
+
+  const GfDenoiseFrame frame = { *step->in, self->space, settings->output,
+    { histories[0], histories[1], histories[2] }, self->meters[0].map };
+  gf_output_write (&self->output, step->workers, &frame,
+      self->lookahead ? NULL : step->out, cells);
+  if (self->lookahead)
+    gf_lookahead_add (self->lookahead, step, &frame, cells, self->age);
 }
 
 static void
@@ -339,26 +215,16 @@ denoise_step (GfFilter *filter, const GfStep *step)
 {
   Denoise *self = (Denoise *) filter;
 
-  self->step = step;
-  self->in = self->space.converts ? &self->converted : step->in;
-  self->afresh =
-      gf_working_space_fit (&self->space, step->in, step->index == 0) ||
-      step->index == 0;
-  if (self->space.converts)
-    gf_workers_run (step->workers, enter_band, self);
-  if (self->active[0] && !self->afresh) {
-    predict (self);
-    follow_scene (self);
+  if (step->in)
+    take_input (self, step);
+
+  const GfDenoiseFrame *frame = self->lookahead
+      ? gf_lookahead_take (self->lookahead, step, &self->output)
+      : NULL;
+  if (frame && step->out) {
+    gf_output_enter (&self->output, step->workers, &frame->space, &frame->in);
+    gf_output_write (&self->output, step->workers, frame, step->out, NULL);
   }
-  measure (self);
-  if (self->active[0])
-    blend (self);
-  gf_workers_run (step->workers, spatial_band, self);
-  if (step->out && self->space.converts)
-    gf_workers_run (step->workers, leave_band, self);
-  if (step->out &&
-      ((const GfDenoiseSettings *) step->settings)->output != GF_DENOISE_IMAGE)
-    gf_workers_run (step->workers, view_band, self);
 }
 
 static void
@@ -367,14 +233,11 @@ denoise_report (const GfFilter *filter, gpointer settings)
   const Denoise *self = (const Denoise *) filter;
   double variance = 0;
 
-  for (int i = 0; i < self->n_colors; i++) {
-    const float share = gf_working_space_key_share (&self->space, i);
+  for (int i = 0; i < gf_layout_colors (&filter->layout); i++) {
+    const GfSpectrum noise = gf_noise_map_mean (&self->meters[i].map);
 
-    if (share > 0) {
-      const GfSpectrum noise = gf_noise_map_mean (&self->meters[i].map);
-
-      variance += share * gf_spectrum_variance (&noise, 0);
-    }
+    variance += gf_working_space_key_share (&self->space, i) *
+        gf_spectrum_variance (&noise, 0);
   }
   ((GfDenoiseSettings *) settings)->estimated_noise =
       MIN (sqrt (variance) / gf_working_space_scale (&self->space), 1);
@@ -386,5 +249,6 @@ const GfFilterClass gf_denoise_class = {
   .init = denoise_init,
   .accepts = denoise_accepts,
   .step = denoise_step,
+  .delay = denoise_delay,
   .report = denoise_report,
 };

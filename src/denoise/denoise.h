@@ -5,6 +5,8 @@
 
 #include "core/filter.h"
 
+#define GF_MAX_LOOKAHEAD GF_MAX_DELAY
+
 typedef enum {
   GF_DENOISE_IMAGE,
   GF_DENOISE_NOISE,
@@ -18,6 +20,7 @@ typedef struct {
   gboolean motion_compensation;
   double estimated_noise; /* reported */
   int output;             /* a GfDenoiseOutput */
+  guint lookahead;
 } GfDenoiseSettings;
 
 extern const GfFilterClass gf_denoise_class;

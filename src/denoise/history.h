@@ -10,19 +10,24 @@ typedef struct {
   gboolean is_chroma;
   GfPrediction prediction;
   GfEstimate next;
-  GfCanvas certainty;   /* for each row of cells */
-  GfLevelRange *ranges; /* of the input in each band, or NULL if not needed */
+  GfCanvas certainty; /* for each row of cells */
+  /* Shrinking details can overshoot. Video within its legal range stays so, if
+   * no sample leaves the range of the frame's own. */
+  gboolean keeps_range;
 
   /* For the frame at hand. */
   GfNoiseMap noise; /* with the strength in it */
   int n_stages;     /* of the spatial step */
   gboolean afresh, repeats;
   GfLight light;
+  const GfCanvas *in_variance; /* only if the input is itself a mean */
+  GfLevelRange range;          /* for the output */
 } GfHistory;
 
-/* Blends @in into the previous estimate, moved into place, to make the next. */
+/* Blends @in into the previous estimate, moved into place, to make the next.
+ * Returns the range that the band's input allows the output. */
 gsize gf_temporal_scratch_size (const GfHistory *history);
-void gf_temporal_run (
+GfLevelRange gf_temporal_run (
     const GfHistory *history, const GfPlane *in, const GfBand *band);
 
 /* The last stage earns its time only on blotches, or with no history. @before
@@ -33,4 +38,4 @@ int gf_spatial_count_stages (const GfNoiseMap *noise, int before);
  * and, halved, to @cells; either may be NULL. */
 gsize gf_spatial_scratch_size (const GfHistory *history);
 void gf_spatial_run (const GfHistory *history, const GfPlane *out,
-    GfLevelRange range, const GfCanvas *cells, const GfBand *band);
+    const GfCanvas *cells, const GfBand *band);

@@ -1,12 +1,15 @@
 core_sources += files(
   'denoise.c',
   'floor.c',
+  'lookahead.c',
   'map.c',
   'noise.c',
+  'output.c',
   'probe.c',
   'spatial.c',
   'temporal.c',
   'tiles.c',
+  'track.c',
   'views.c',
   'working.c',
 )

@@ -9,6 +9,14 @@ typedef struct {
   GfCanvas variance; /* the share of the noise left in each of its cells */
 } GfEstimate;
 
+/* For a plane of so many cells. */
+static inline void
+gf_estimate_init (GfEstimate *estimate, GfArena *arena, int columns, int rows)
+{
+  gf_canvas_init (&estimate->estimate, arena, 2 * columns, 2 * rows);
+  gf_canvas_init (&estimate->variance, arena, columns, rows);
+}
+
 typedef struct {
   GfEstimate previous;
   GfWarp warp;

@@ -127,6 +127,19 @@ judge_change (GfProbe *probe, const GfBlockDetail *block, float variance)
   probe->rests = (1 - probe->moves) * gf_ramp (lasting, 1.8f, 3.6f);
 }
 
+/* In a flat block the vector follows the noise. */
+static float
+find_shift (
+    const GfBlockDetail *block, const GfPrediction *prediction, int x, int y)
+{
+  const GfVector origin = gf_warp_origin (&prediction->warp, x, y);
+  const int length =
+      ABS (origin.x - GF_SUBPIXELS * x) + ABS (origin.y - GF_SUBPIXELS * y);
+
+  return gf_ramp ((float) length, 1, 4) *
+      gf_ramp (gf_energy_total (&block->own) / (block->error + 1), 1.3f, 2.6f);
+}
+
 static void
 read_alone (
     GfProbe *probe, const GfBlockDetail *block, const GfNoiseTraits *traits)
@@ -181,6 +194,7 @@ gf_probe_read (GfProbe *probe, const GfNoiseTraits *traits,
   probe->brightness = block.mean;
   probe->explained = block.explained;
   probe->is_drawn = is_drawn (&block);
+  probe->shifts = prediction ? find_shift (&block, prediction, x, y) : 0;
   if (prediction)
     read_residual (probe, &block, traits, variance);
   else

@@ -259,7 +259,7 @@ run_tile (Pass *pass, const Tile *tile, GfRows rows)
 
 void
 gf_spatial_run (const GfHistory *history, const GfPlane *out,
-    GfLevelRange range, const GfCanvas *cells, const GfBand *band)
+    const GfCanvas *cells, const GfBand *band)
 {
   const GfRows pairs = gf_band_rows (band, history->certainty.height);
   Pass pass = carve_pass (history, band->scratch);
@@ -270,7 +270,8 @@ gf_spatial_run (const GfHistory *history, const GfPlane *out,
   for (int left = 0; pairs.start < pairs.end && left < history->width;
        left += TILE) {
     const Tile tile = { MIN (history->width - left, TILE),
-      out ? gf_crop_columns (out, left, TILE) : (GfPlane){ 0 }, range, cells };
+      out ? gf_crop_columns (out, left, TILE) : (GfPlane){ 0 }, history->range,
+      cells };
 
     pass.left = left - LEAD;
     run_tile (&pass, &tile, (GfRows){ 2 * pairs.start, 2 * pairs.end });

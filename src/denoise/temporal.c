@@ -8,10 +8,23 @@
 /* Cell rows kept: a row of blocks, and the stages' lag. */
 #define RING 16
 
-/* The variance that a frame adds even where no change shows. It bounds the
- * memory at about twelve frames, so that a change too faint to see fades fast.
- */
-#define DRIFT 0.03f
+/* The drift bounds the memory at about twelve frames, so that a change too
+ * faint to see fades fast. */
+static const GfChangeTests frame_tests = { .drift = 0.03f,
+  .calm = 0.6f,
+  .margin = 0.82f * 36,
+  .weights = { 0.45f / 36, 2.0f / 144, 6.0f / 1296 },
+  .outliers = 1 };
+
+/* Two means lag in opposite directions, so where they differ a little the truth
+ * is still between them. */
+static const GfChangeTests mean_tests = { .drift = 0.1f,
+  .lag = 0.42f,
+  .calm = 0.3f,
+  .margin = 0.42f * 36,
+  .weights = { 0.65f / 36, 0.55f / 144, 1.6f / 1296 },
+  .outliers = 1.6f,
+  .of_means = TRUE };
 
 /* In squared levels. It keeps the kernels' divisions finite, and is so far
  * below a code value that a picture with no noise comes out as it is. */
@@ -25,6 +38,7 @@ typedef struct {
   int n_cells, n_rows;
   gssize stride;
   guint16 *predicted, *variance; /* rings, filled a row of blocks at a time */
+  guint16 *ones;
   guint16 *current[4][2];
   GfResiduals residuals[4];
   float *gains[4], *least_gains[4], *factors[4];
@@ -71,6 +85,7 @@ carve_pass (const GfHistory *history, guint8 *base)
   pass.spectra = gf_carve (&carver, sizeof (GfSpectrum) * count_blocks (&pass));
   for (int i = 0; i < 3; i++)
     pass.noise[i] = carve_cells (&carver, &pass);
+  pass.ones = gf_carve (&carver, row_bytes);
   pass.samples = gf_carve (&carver, row_bytes);
   pass.size = carver.used;
   return pass;
@@ -92,6 +107,14 @@ static guint16 *
 variance_row (const Pass *pass, int row)
 {
   return pass->variance + row % RING * pass->stride;
+}
+
+static const guint16 *
+in_variance_row (const Pass *pass, int row)
+{
+  const GfCanvas *canvas = pass->history->in_variance;
+
+  return canvas ? gf_canvas_row (canvas, row) : pass->ones;
 }
 
 /* Moves the blocks that cell row @row starts. A narrow block's variances are
@@ -124,8 +147,7 @@ predict_row (const Pass *pass, int row, gboolean first)
     for (int i = 0; i < 2; i++)
       memcpy (predicted_row (pass, row, i), pass->current[row % 4][i],
           2 * cell_bytes);
-    for (int x = 0; x < pass->n_cells; x++)
-      variance_row (pass, row)[x] = GF_VARIANCE_ONE;
+    memcpy (variance_row (pass, row), in_variance_row (pass, row), cell_bytes);
     return;
   }
 
@@ -234,6 +256,7 @@ find_gains (const Pass *pass, GfDenoiseGain *gain, int row, gboolean first)
     gain->residuals[i] = pass->residuals[slot_near (pass, row - 1 + i)];
   gain->predicted = predicted_row (pass, row, 0);
   gain->variance = variance_row (pass, row);
+  gain->in_variance = in_variance_row (pass, row);
   gain->gains = pass->gains[row % 4];
   gain->least_gains = pass->least_gains[row % 4];
   gain->factors = pass->factors[row % 4];
@@ -255,6 +278,7 @@ blend_row (const Pass *pass, int row, gboolean repeats)
     .least_gains = pass->least_gains[row % 4],
     .factors = pass->factors[row % 4],
     .variance = variance_row (pass, row),
+    .in_variance = in_variance_row (pass, row),
     .repeats = repeats,
     .new_variance = gf_canvas_row (&history->next.variance, row),
     .certainty = gf_canvas_row (&history->certainty, row),
@@ -289,11 +313,11 @@ plan_gains (const Pass *pass)
   const float *profile = history->noise.profile;
   const float piece = (GF_LEVEL_MAX + 1.0f) / GF_NOISE_PIECES;
   GfDenoiseGain gain = { .n_cells = pass->n_cells,
+    .tests = history->in_variance ? &mean_tests : &frame_tests,
     .noise = pass->noise[0],
     .coarseness = { pass->noise[1], pass->noise[2] },
     .repeats = history->afresh || history->repeats };
 
-  gain.drift = gain.repeats ? 0 : DRIFT;
   for (int i = 0; i < GF_NOISE_PIECES; i++) {
     const float rise = profile[i + 1] - profile[i];
 
@@ -303,7 +327,7 @@ plan_gains (const Pass *pass)
   return gain;
 }
 
-void
+GfLevelRange
 gf_temporal_run (
     const GfHistory *history, const GfPlane *in, const GfBand *band)
 {
@@ -311,13 +335,17 @@ gf_temporal_run (
   const GfRows rows = gf_band_rows (band, pass.n_rows);
   const int first = MAX (rows.start - 2, 0);
   GfDenoiseGain gain = plan_gains (&pass);
+  GfLevelRange range = history->keeps_range ? (GfLevelRange){ GF_LEVEL_MAX, 0 }
+                                            : (GfLevelRange){ 0, GF_LEVEL_MAX };
+
+  for (gssize x = 0; x < pass.stride; x++)
+    pass.ones[x] = GF_VARIANCE_ONE;
 
   for (int row = first; rows.start < rows.end && row < rows.end + 2; row++) {
     if (row < pass.n_rows)
       find_residuals (&pass, in, row, row == first);
-    for (int i = 0; i < 2 && history->ranges && row < rows.end; i++)
-      gf_dsp ()->level.extend (
-          &history->ranges[band->index], pass.current[row % 4][i], in->width);
+    for (int i = 0; i < 2 && history->keeps_range && row < rows.end; i++)
+      gf_dsp ()->level.extend (&range, pass.current[row % 4][i], in->width);
     if (row - 1 >= MAX (rows.start - 1, 0) && row - 1 < pass.n_rows) {
       plan_prefetch (&pass, in, row - 1, &gain.prefetch);
       find_gains (&pass, &gain, row - 1, row - 1 <= MAX (rows.start - 1, 0));
@@ -325,4 +353,5 @@ gf_temporal_run (
     if (row - 2 >= rows.start)
       blend_row (&pass, row - 2, gain.repeats);
   }
+  return range;
 }

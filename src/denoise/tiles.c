@@ -74,17 +74,19 @@ void
 gf_tiles_vote (GfTiles *tiles, const GfProbe *probes, float rate)
 {
   const gsize count = gf_noise_map_count (tiles->map);
-  float moves = 0, votes = PRIOR_REST * (float) count;
+  float shift = 0, moves = 0, votes = PRIOR_REST * (float) count;
 
   for (gsize i = 0; i < count; i++) {
     GfTileRecord *record = &tiles->records[i];
 
     record->moves = (1 - rate) * record->moves + rate * probes[i].moves;
     record->rests = (1 - rate) * record->rests + rate * probes[i].rests;
+    shift += probes[i].shifts / (float) count;
     moves += record->moves;
     votes += record->moves + record->rests;
   }
   tiles->motion = moves / votes;
+  tiles->shift = (1 - rate) * tiles->shift + rate * shift;
 }
 
 /* From 0 for white noise to 1 for what is as coarse as pictures are. */
@@ -235,7 +237,7 @@ raise_to_bound (GfSpectrum *noise, const GfTileRecord *record, float stillness)
 {
   const float excess =
       gf_spectrum_fine (&record->bound) / gf_spectrum_fine (noise) - 1;
-  const float trust = MIN (1.5f * record->confidence, 1);
+  const float trust = gf_ramp (record->confidence, 0.1f, 0.6f);
 
   for (int s = 0; s < GF_NOISE_SCALES; s++)
     noise->at[s] *= 1 + stillness * (0.13f + trust * MAX (excess, 0));
@@ -264,8 +266,8 @@ gf_tiles_draw_map (GfTiles *tiles, GfProbe *probes, const GfSpectrum *floor)
     /* An area with few votes of its own goes with the whole. */
     const float motion = (sums[MOVES] + PRIOR_VOTES * tiles->motion) /
         (sums[MOVES] + sums[RESTS] + PRIOR_VOTES);
-    const float margin =
-        LEAST_MARGIN + AREA_MARGIN * motion + PLANE_MARGIN * tiles->motion;
+    const float margin = LEAST_MARGIN + AREA_MARGIN * motion +
+        PLANE_MARGIN * MAX (tiles->motion, 3 * tiles->shift);
     GfSpectrum noise;
 
     for (int s = 0; s < GF_NOISE_SCALES; s++)

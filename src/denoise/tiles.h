@@ -20,7 +20,8 @@ typedef struct {
   GfNoiseMap *map;
   GfTileRecord *records;
   GfPool *pools[2];
-  float motion; /* the share of the plane that moves */
+  float motion; /* the share of the plane that moves by more than its noise */
+  float shift;  /* and the share that vectors move, which shows in any noise */
 } GfTiles;
 
 void gf_tiles_init (GfTiles *tiles, GfArena *arena, GfNoiseMap *map);

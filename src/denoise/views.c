@@ -3,8 +3,6 @@
 
 #include <math.h>
 
-#include "motion/canvas.h"
-
 /* Both would be too faint to see as they are. */
 #define NOISE_GAIN 8
 #define REMOVED_GAIN 4
@@ -62,19 +60,18 @@ put (const GfLayout *layout, void *row, int x, int value)
 
 static void
 draw_noise_row (const GfLayout *layout, const GfNoiseMap *map,
-    const GfPlane *key, float scale, int y, const Rows *rows)
+    const GfCanvas *picture, float scale, int y, const Rows *rows)
 {
   const int black = gf_layout_black (layout, 0);
   const float gain = NOISE_GAIN * (float) (white_of (layout) - black) / scale;
-  const guint16 *levels = rows->other;
 
-  gf_read_levels (key, y, rows->other, rows->samples);
-  gf_noise_map_row (
-      map, y / GF_BLOCK, 0, gf_div_up (key->width, GF_BLOCK), rows->spectra);
-  for (int x = 0; x < key->width; x++) {
+  gf_noise_map_row (map, y / GF_BLOCK, 0,
+      gf_div_up (layout->planes[0].width, GF_BLOCK), rows->spectra);
+  for (int x = 0; x < layout->planes[0].width; x++) {
     const float variance =
         gf_spectrum_variance (&rows->spectra[x / GF_BLOCK], 0) *
-        gf_noise_map_profile (map, levels[x]);
+        (picture ? gf_noise_map_profile (map, gf_canvas_row (picture, y)[x])
+                 : 1);
 
     put (layout, rows->samples, x,
         black + (int) lrintf (gain * sqrtf (variance)));
@@ -83,7 +80,8 @@ draw_noise_row (const GfLayout *layout, const GfNoiseMap *map,
 
 void
 gf_view_noise (const GfLayout *layout, const GfNoiseMap *map,
-    const GfPlane *key, float scale, const GfPicture *out, const GfBand *band)
+    const GfCanvas *picture, float scale, const GfPicture *out,
+    const GfBand *band)
 {
   const Rows rows = carve_rows (layout, band->scratch);
 
@@ -96,7 +94,7 @@ gf_view_noise (const GfLayout *layout, const GfNoiseMap *map,
       put (layout, rows.samples, x, gf_layout_black (layout, i));
     for (int y = part.start; y < part.end; y++) {
       if (!is_chroma)
-        draw_noise_row (layout, map, key, scale, y, &rows);
+        draw_noise_row (layout, map, picture, scale, y, &rows);
       gf_plane_write_row (plane, y, rows.samples);
     }
   }

@@ -19,6 +19,16 @@ gf_canvas_init (GfCanvas *canvas, GfArena *arena, int width, int height)
       sizeof (guint16) * canvas->stride * (height + 2 * GF_CANVAS_MARGIN));
 }
 
+void
+gf_canvas_copy (const GfCanvas *to, const GfCanvas *from, const GfBand *band)
+{
+  const GfRows rows = gf_band_rows (band, from->height + 2 * GF_CANVAS_MARGIN);
+
+  memcpy (to->data + rows.start * to->stride,
+      from->data + rows.start * to->stride,
+      (rows.end - rows.start) * to->stride * sizeof (guint16));
+}
+
 static int
 mirror (int position, int length)
 {
@@ -81,7 +91,8 @@ gf_read_levels (const GfPlane *plane, int y, guint16 *levels, guint8 *scratch)
   const guint8 *samples = scratch;
 
   y = mirror (y, plane->height);
-  if (gf_plane_is_plain (plane))
+  /* Planes of levels are our own, and have room for whole vectors. */
+  if (gf_plane_is_plain (plane) || plane->max == GF_LEVEL_MAX)
     samples = plane->data + y * plane->stride;
   else
     gf_plane_read_row (plane, y, scratch);

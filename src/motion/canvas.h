@@ -5,6 +5,7 @@
 
 #include "core/arena.h"
 #include "core/plane.h"
+#include "core/workers.h"
 #include "dsp/dsp.h"
 
 #define GF_CANVAS_MARGIN 32
@@ -54,6 +55,19 @@ gf_canvas_prefetch (
   gf_prefetch_rows (gf_canvas_row (canvas, CLAMP (y, 0, canvas->height)),
       n_rows * canvas->stride * sizeof (guint16), index, count);
 }
+
+/* The canvas without its margin, as a plane of levels. */
+static inline GfPlane
+gf_canvas_plane (const GfCanvas *canvas)
+{
+  return (GfPlane){ (guint8 *) gf_canvas_row (canvas, 0),
+    canvas->stride * (gssize) sizeof (guint16), canvas->width, canvas->height,
+    sizeof (guint16), 0, GF_LEVEL_MAX };
+}
+
+/* A band's share of a canvas of the same size, with its margin. */
+void gf_canvas_copy (
+    const GfCanvas *to, const GfCanvas *from, const GfBand *band);
 
 /* Copies a finished row to wherever the margin shows it. */
 void gf_canvas_finish_row (const GfCanvas *canvas, int y);

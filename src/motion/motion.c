@@ -21,7 +21,7 @@ enum {
 
 /* These are all in units of the noise's variance. */
 #define STRAY_PRICE 3.4f       /* per cell away from the neighbours' vector */
-#define MOVE_PRICE 20          /* for leaving the zero vector */
+#define MOVE_PRICE 16          /* for leaving the zero vector */
 #define NEAR_SEARCH_ABOVE 1.6f /* mismatch per cell that is worth a search */
 #define WIDE_SEARCH_ABOVE 6.8f
 #define CELL_STIFFNESS 30
@@ -430,8 +430,8 @@ gf_motion_light (const GfMotion *motion)
 /* A block votes for a cut if its own mean predicts it better than its match
  * does, by more than noise explains; and against, the other way round. */
 gboolean
-gf_motion_is_cut (
-    const GfMotion *motion, const GfMotionSearch *search, GfLight light)
+gf_motion_is_cut (const GfMotion *motion, const GfMotionSearch *search,
+    GfLight light, gboolean noise_is_guessed)
 {
   const int total = motion->columns * motion->rows;
   const float margin = MAX (CUT_MARGIN * cell_noise (search), LEAST_CUT_MARGIN);
@@ -444,8 +444,8 @@ gf_motion_is_cut (
     const float mismatch = match->mismatch + CELL_AREA * error * error;
 
     /* Unknown noise could be all of the spread, in both frames. */
-    worse += mismatch >
-        (search->noise_is_guessed ? 3.0f : 1.0f) * match->spread + margin;
+    worse +=
+        mismatch > (noise_is_guessed ? 3.0f : 1.0f) * match->spread + margin;
     better += mismatch < 0.8f * match->spread - margin;
   }
   return worse > 2 * better && worse > total / 4;

@@ -30,10 +30,9 @@ typedef struct {
 typedef struct {
   const GfPlane *plane;
   const GfCanvas *reference;
-  float noise;               /* variance of a sample, in squared levels */
-  float cell_noise;          /* and of a cell's mean */
-  gboolean noise_is_guessed; /* it may be far more */
-  GfLight light;             /* is undone before matching */
+  float noise;      /* variance of a sample, in squared levels */
+  float cell_noise; /* and of a cell's mean */
+  GfLight light;    /* is undone before matching */
   /* So many blocks are searched, evenly spread. If that is not all of them,
    * each stands for those around it. */
   int columns, rows;
@@ -53,7 +52,9 @@ void gf_motion_search (
 
 /* The change of light beyond the search's. */
 GfLight gf_motion_light (const GfMotion *motion);
-gboolean gf_motion_is_cut (
-    const GfMotion *motion, const GfMotionSearch *search, GfLight light);
+
+/* @light is that change. A guessed noise may be far below the true one. */
+gboolean gf_motion_is_cut (const GfMotion *motion, const GfMotionSearch *search,
+    GfLight light, gboolean noise_is_guessed);
 
 void gf_motion_forget (GfMotion *motion);

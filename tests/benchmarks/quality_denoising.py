@@ -91,11 +91,15 @@ NOISES: dict[str, tuple[float, Callable[[Clip], Clip]]] = {
 }
 
 
+PRESETS = ("fast", "best", "keep-grain")
+
+
 def grids(sigma: float) -> dict[str, list[str]]:
     unit = sigma / 255
     return {
         "input": ["null"],
         "guideddenoise": ["guideddenoise"],
+        **{f"guideddenoise, {name}": [f"guideddenoise @preset={name}"] for name in PRESETS},
         "guidedfilter": [f"guidedfilter radius={r} temporal-radius={t} epsilon={k * unit ** 2}"
                          for r in (1, 2) for t in (0, 1, 2) for k in (1, 2, 3, 5, 8)],
         "bilateralfilter": [f"bilateralfilter radius=4 sigma-spatial={s} sigma-range={k * unit}"

@@ -95,12 +95,39 @@ GST_START_TEST (test_drops_keep_the_history)
 }
 GST_END_TEST;
 
+GST_START_TEST (test_lookahead)
+{
+  GstVideoInfo info = video_info (GST_VIDEO_FORMAT_AYUV, 64, 48);
+
+  if (__i__)
+    info.interlace_mode = GST_VIDEO_INTERLACE_MODE_INTERLEAVED;
+  g_autoptr (Clip) clip = video_clip (&info, 12, PATTERN_SCENE);
+  GstHarness *harness = video_harness ("guideddenoise lookahead=3", &info);
+
+  video_push (harness, &info, clip, 0, 5);
+  assert_equals_int (gst_harness_buffers_received (harness), 2);
+  assert_equals_uint64 (gst_harness_query_latency (harness), 3 * FRAME_TIME);
+  fail_unless (gst_preset_load_preset (GST_PRESET (harness->element), "best"));
+  video_push (harness, &info, clip, 5, 3);
+  assert_equals_int (gst_harness_buffers_received (harness), 5);
+  assert_equals_uint64 (gst_harness_query_latency (harness), 12 * FRAME_TIME);
+  fail_unless (gst_preset_load_preset (GST_PRESET (harness->element), "live"));
+  video_push (harness, &info, clip, 8, 4);
+
+  g_autoptr (Clip) out = video_pull (harness, &info);
+  assert_equals_int (out->length, 12);
+  assert_at_most (volume_difference (out->planes[3], clip->planes[3]), 0);
+  video_teardown (harness);
+}
+GST_END_TEST;
+
 static void
 add_tests (TCase *tests)
 {
   tcase_add_test (tests, test_formats);
   tcase_add_test (tests, test_live_properties);
   tcase_add_test (tests, test_flush_forgets);
+  tcase_add_loop_test (tests, test_lookahead, 0, 2);
   tcase_add_test (tests, test_drops_keep_the_history);
 }
 

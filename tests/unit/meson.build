@@ -29,7 +29,7 @@ foreach name : ['bilateral', 'dehaze', 'denoise', 'guided', 'joint', 'matching',
   endforeach
 endforeach
 
-foreach name : ['kernels', 'denoise_estimate', 'denoise_faults', 'denoise_kernels',
+foreach name : ['kernels', 'denoise_estimate', 'denoise_faults', 'denoise_lookahead', 'denoise_kernels',
     'folded_kernels', 'motion', 'system', 'tone_kernels', 'volume_kernels']
   test(name, executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep),
     suite: 'unit', timeout: 600)

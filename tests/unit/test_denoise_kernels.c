@@ -60,6 +60,8 @@ static void
 temporal (Case *t)
 {
   const int cells = t->width;
+  const GfChangeTests tests = { 0.03f, 0.1f, 0.5f, 30, { 0.01f, 0.01f, 0.005f },
+    1.2f, case_pick (t, 0, 1) };
   const guint16 *const current[] = { quiet_levels (t, 2 * cells),
     quiet_levels (t, 2 * cells) };
   const guint16 *const predicted[] = { quiet_levels (t, 2 * cells),
@@ -71,7 +73,9 @@ temporal (Case *t)
     case_row (t, F32, cells + GF_ROW_ALIGN, 20000, 90000, 0),
     { case_row (t, F32, cells + GF_ROW_ALIGN, 1, 3, 0),
         case_row (t, F32, cells + GF_ROW_ALIGN, 1, 9, 0) },
-    .drift = 0.01f, .repeats = case_pick (t, 0, 1),
+    .tests = &tests,
+    .in_variance = case_row (t, U16, cells, 2000, GF_VARIANCE_ONE, 0),
+    .repeats = case_pick (t, 0, 1),
     .gains = case_row (t, F32, cells, 0, 0, 1e-4),
     .least_gains = case_row (t, F32, cells, 0, 0, 1e-3),
     .factors = case_row (t, F32, cells, 0, 0, 1e-4) };
@@ -87,7 +91,8 @@ temporal (Case *t)
       { gain.gains, gain.gains, gain.gains }, gain.least_gains, gain.factors,
       { current[0], current[1] }, { predicted[0], predicted[1] }, gain.variance,
       gain.repeats, { levels (t, 2 * cells, 1), levels (t, 2 * cells, 1) },
-      levels (t, cells, 1), levels (t, 2 * cells, 128), { .count = 0 } });
+      levels (t, cells, 1), levels (t, 2 * cells, 128), gain.in_variance,
+      { .count = 0 } });
 }
 
 static void

@@ -23,6 +23,18 @@ typedef struct {
   float *sums, *squares; /* of the residual's four samples */
 } GfResiduals;
 
+/* How a residual is judged. Variances are in units of the noise's. */
+typedef struct {
+  float drift; /* the variance of a change too faint to see */
+  float lag;   /* added to the variances of the frame and of its prediction */
+  float calm;  /* added for the tests, where a cell has long been still */
+  /* Three tests sum over 3x3 cells: squares, squared cell sums, and the squared
+   * total. What passes the margin counts by that test's weight. */
+  float margin, weights[3];
+  float outliers;    /* a factor on the squares, for a cell that stands out */
+  gboolean of_means; /* the frame is a mean too, and knows its own outliers */
+} GfChangeTests;
+
 typedef struct {
   int n_cells;
   GfResiduals residuals[3]; /* above, here and below */
@@ -32,11 +44,12 @@ typedef struct {
    * of a cell, and of 3x3 cells, over what white noise would give. */
   const float *noise, *coarseness[2];
   float profile[2][16]; /* the noise's factor in a piece: at level 0, slope */
-  float drift;      /* variance that each frame adds, in units of the noise */
+  const GfChangeTests *tests;
   gboolean repeats; /* the frame has the last one's noise: no new evidence */
   float *gains;
-  float *least_gains; /* which no neighbour may lower */
-  float *factors;     /* gets the profile's for each cell */
+  float *least_gains;         /* which no neighbour may lower */
+  float *factors;             /* gets the profile's for each cell */
+  const guint16 *in_variance; /* of the frame itself */
   GfPrefetch prefetch;
 } GfDenoiseGain;
 
@@ -50,6 +63,7 @@ typedef struct {
   guint16 *estimate[2];
   guint16 *new_variance;
   guint16 *certainty; /* once for each of the two columns */
+  const guint16 *in_variance;
   GfPrefetch prefetch;
 } GfDenoiseBlend;
 

@@ -45,6 +45,16 @@ outlier_gain (vreal cell, vreal window)
   return min_real (0.15f * (cell - 7), 0.05f * (window - 62));
 }
 
+/* How far a mean has started afresh in a cell, and not three cells away. */
+INLINE vreal
+isolation (const guint16 *variance, int x)
+{
+  const vreal around = max_real (
+      load_variance (variance, x - 3), load_variance (variance, x + 3));
+
+  return 4 * max_real (load_variance (variance, x) - around - 0.1f, splat (0));
+}
+
 /* A Kalman gain, in which what the residual shows beyond noise counts as
  * variance of the prediction. Three tests see changes of three sizes. Each
  * has a margin for the scatter of its statistic, which is wider in coarse
@@ -53,7 +63,7 @@ static void
 gain (const GfDenoiseGain *original)
 {
   const GfDenoiseGain row = *original;
-  const float weights[] = { 0.57f / 36, 2.6f / 144, 8.5f / 1296 };
+  const GfChangeTests tests = *row.tests;
 
   for (int x = 0; x < row.n_cells; x += LANES) {
     const vsum level = add_pairs (load_pairs (row.predicted, 2 * x));
@@ -62,8 +72,11 @@ gain (const GfDenoiseGain *original)
     const vreal factor = look_up (row.profile[0], piece) +
         look_up (row.profile[1], piece) * 0.5f * sum_to_real (level);
     const vreal noise = factor * load_real (row.noise, x);
-    const vreal variance = load_variance (row.variance, x) * noise;
-    const vreal expected = noise + variance;
+    const vreal variance =
+        (load_variance (row.variance, x) + tests.lag) * noise;
+    const vreal fresh = load_variance (row.in_variance, x);
+    const vreal own = (fresh + tests.lag) * noise;
+    const vreal expected = own + variance;
     const vreal cell = load_real (row.coarseness[0], x);
     const vreal window = load_real (row.coarseness[1], x);
     const vreal margins[] = { 0.89f + 0.27f * cell,
@@ -83,18 +96,22 @@ gain (const GfDenoiseGain *original)
 
     /* A cell that has long been still is less likely to have changed. */
     const vreal calm =
-        expected + 0.3f * max_real (noise - 4 * variance, splat (0));
-    vreal change = noise * row.drift;
+        expected + tests.calm * max_real (own - 4 * variance, splat (0));
+    vreal change = noise * (row.repeats ? 0 : tests.drift);
     for (int i = 0; i < 3; i++)
-      change +=
-          weights[i] * max_real (seen[i] - 36 * margins[i] * calm, splat (0));
+      change += tests.weights[i] *
+          max_real (seen[i] - tests.margin * margins[i] * calm, splat (0));
     store_real (row.gains, x,
         (row.repeats ? change : variance + change) / (expected + change));
 
-    const vreal unit = 1 / (expected * (1.23f * cell - 0.23f));
-    store_real (row.least_gains, x,
-        outlier_gain (
-            load_real (row.residuals[1].squares, x) * unit, seen[0] * unit));
+    /* What has just appeared does not lag. */
+    const vreal unit = tests.outliers /
+        ((expected - 2 * tests.lag * noise * fresh) * (1.23f * cell - 0.23f));
+    vreal least = outlier_gain (
+        load_real (row.residuals[1].squares, x) * unit, seen[0] * unit);
+    if (tests.of_means)
+      least *= isolation (row.in_variance, x);
+    store_real (row.least_gains, x, least);
     store_real (row.factors, x, factor);
     prefetch_spread (&original->prefetch, x);
   }
@@ -124,8 +141,9 @@ blend (const GfDenoiseBlend *original)
     g += lone;
 
     const vreal old = load_variance (row.variance, x);
-    const vreal variance =
-        row.repeats ? old + (1 - old) * g * g : (1 - g) * (1 - g) * old + g * g;
+    const vreal own = load_variance (row.in_variance, x);
+    const vreal variance = row.repeats ? old + (own - old) * g * g
+                                       : (1 - g) * (1 - g) * old + g * g * own;
     const vreal certainty = inverse_root (max_real (
         variance * (1 - 3 * lone) * load_real (row.factors, x) * most * most,
         splat (1)));

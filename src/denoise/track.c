@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "track.h"
+
+static void
+init_history (GfHistory *history, GfFilter *filter, int plane,
+    const GfNoiseMap *map, GfArena *arena)
+{
+  const GfLayout *layout = &filter->layout;
+  const int columns = gf_div_up (layout->planes[plane].width, 2);
+  const int rows = gf_div_up (layout->planes[plane].height, 2);
+
+  history->width = layout->planes[plane].width;
+  history->is_chroma = plane > 0;
+  history->keeps_range = layout->limited_range;
+  history->prediction.warp.sub_x = layout->planes[plane].sub_x;
+  history->prediction.warp.sub_y = layout->planes[plane].sub_y;
+  gf_noise_map_init_like (&history->noise, arena, map);
+  gf_estimate_init (&history->prediction.previous, arena, columns, rows);
+  gf_estimate_init (&history->next, arena, columns, rows);
+  gf_canvas_init (&history->certainty, arena, 2 * columns, rows);
+  gf_filter_need_scratch (filter, gf_temporal_scratch_size (history));
+  gf_filter_need_scratch (filter, gf_spatial_scratch_size (history));
+}
+
+void
+gf_track_init (GfTrack *track, GfFilter *filter,
+    const GfNoiseMap *const maps[3], GfArena *arena)
+{
+  for (int i = 0; i < 3; i++) {
+    if (maps[i])
+      init_history (&track->histories[i], filter, i, maps[i], arena);
+  }
+  if (maps[0])
+    gf_motion_init (&track->motion, arena, filter->layout.planes[0].width,
+        filter->layout.planes[0].height);
+  gf_filter_need_scratch (filter, track->motion.scratch_size);
+}
+
+void
+gf_track_turn (GfTrack *track)
+{
+  for (int i = 0; i < 3; i++) {
+    GfHistory *history = &track->histories[i];
+    const GfEstimate spare = history->prediction.previous;
+
+    history->prediction.previous = history->next;
+    history->prediction.warp.motion = &track->motion;
+    history->next = spare;
+  }
+}
+
+/* Coarse noise can draw a vector off more than its variance alone tells. */
+static float
+misleading_variance (const GfSpectrum *noise, int scale)
+{
+  const float variance = gf_spectrum_variance (noise, scale);
+
+  return variance +
+      0.75f * MAX (gf_spectrum_variance (noise, scale + 2) - variance, 0);
+}
+
+static void
+search_band (gpointer data, const GfBand *band)
+{
+  const GfTrack *track = data;
+
+  gf_motion_search (&track->motion, &track->search, band);
+}
+
+void
+gf_track_search (GfTrack *track, GfWorkers *workers, const GfPlane *plane,
+    const GfCanvas *reference, const GfNoiseMap *noise, gboolean all)
+{
+  const GfSpectrum mean = gf_noise_map_mean (noise);
+
+  gf_motion_advance (&track->motion);
+  track->search = (GfMotionSearch){
+    .plane = plane,
+    .reference = reference,
+    .noise = misleading_variance (&mean, 0),
+    .cell_noise = misleading_variance (&mean, 1) / 4,
+    .light = gf_motion_guess_light (&track->motion, plane),
+    .columns = all ? track->motion.columns : noise->columns,
+    .rows = all ? track->motion.rows : noise->rows,
+  };
+  gf_workers_run_balanced (workers, track->search.rows, search_band, track);
+  track->rest = gf_motion_light (&track->motion);
+  track->light = gf_light_chain (track->rest, track->search.light);
+}
+
+typedef struct {
+  const GfHistory *histories;
+  const GfPicture *in;
+  GfLevelRange ranges[3][GF_MAX_THREADS];
+} Blend;
+
+static void
+blend_band (gpointer data, const GfBand *band)
+{
+  Blend *blend = data;
+
+  for (int i = 0; i < 3; i++) {
+    if (blend->histories[i].width > 0)
+      blend->ranges[i][band->index] =
+          gf_temporal_run (&blend->histories[i], &blend->in->planes[i], band);
+  }
+}
+
+void
+gf_histories_blend (
+    GfHistory histories[3], GfWorkers *workers, const GfPicture *in)
+{
+  Blend blend = { .histories = histories, .in = in };
+
+  gf_workers_run (workers, blend_band, &blend);
+  for (int i = 0; i < 3; i++) {
+    GfLevelRange *whole = &histories[i].range;
+
+    *whole = blend.ranges[i][0];
+    for (int k = 1; k < gf_workers_count (workers); k++)
+      *whole = (GfLevelRange){ MIN (whole->low, blend.ranges[i][k].low),
+        MAX (whole->high, blend.ranges[i][k].high) };
+  }
+}
