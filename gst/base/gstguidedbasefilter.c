@@ -200,6 +200,8 @@ gst_guided_base_filter_query (
 
   if (direction == GST_PAD_SRC)
     gst_guided_runner_add_latency (runner_of (transform), query);
+  else
+    gst_guided_prefer_first_formats (query);
   return TRUE;
 }
 

@@ -1,6 +1,42 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedframe.h"
 
+#include <string.h>
+
+/* Of AYUV64 and ARGB64, to which GStreamer unpacks deep formats. */
+#define STAGED_PIXEL ((gssize) 8)
+
+void
+gst_guided_prefer_first_formats (GstQuery *query)
+{
+  static GstStaticCaps formats = GST_STATIC_CAPS (
+      "video/x-raw, format = { " GST_GUIDED_FIRST_FORMATS " }");
+  GstCaps *filter, *result;
+
+  if (GST_QUERY_TYPE (query) != GST_QUERY_CAPS)
+    return;
+  gst_query_parse_caps (query, &filter);
+  gst_query_parse_caps_result (query, &result);
+  if (!filter || !result)
+    return;
+
+  g_autoptr (GstCaps) first = gst_static_caps_get (&formats);
+  g_autoptr (GstCaps) preferred =
+      gst_caps_intersect_full (result, first, GST_CAPS_INTERSECT_FIRST);
+  if (!gst_caps_is_empty (preferred))
+    gst_query_set_caps_result (query, preferred);
+}
+
+/* Whether a GfPlane cannot describe its samples. Such formats have one plane.
+ */
+static gboolean
+is_staged (const GstVideoFormatInfo *format)
+{
+  return format->format == GST_VIDEO_FORMAT_v210 ||
+      format->format == GST_VIDEO_FORMAT_GRAY16_BE ||
+      format->format == GST_VIDEO_FORMAT_RGBA64_BE;
+}
+
 /* The unused byte of RGBx and its like is carried along as alpha is. */
 static gboolean
 has_padding (const GstVideoFormatInfo *format)
@@ -17,9 +53,20 @@ sample_offset (const GstVideoFormatInfo *format, int component)
   /* The four bytes of a pixel are at 0 + 1 + 2 + 3. */
   if (component == 3 && has_padding (format))
     return 6 - offsets[0] - offsets[1] - offsets[2];
+  /* GStreamer gives Y210 neither offsets nor a shift. It is Y, U, Y, V. */
+  if (format->format == GST_VIDEO_FORMAT_Y210)
+    return component == 2 ? 6 : 2 * component;
   /* GStreamer 1.22 has P010's V one byte after U, rather than one sample. */
   return format->depth[0] > 8 ? GST_ROUND_UP_2 (offsets[component])
                               : offsets[component];
+}
+
+static int
+sample_shift (const GstVideoFormatInfo *format, int component)
+{
+  return format->format == GST_VIDEO_FORMAT_Y210
+      ? 6
+      : (int) format->shift[component];
 }
 
 GfLayout
@@ -125,6 +172,19 @@ is_within (const GfPlane *plane, const GstMapInfo *map)
           MAX (first, last) + row_bytes <= (gint64) map->size);
 }
 
+/* The bytes that GStreamer reads or writes for a staged format. */
+static GfPlane
+packed_bytes (const GstVideoFrame *video)
+{
+  const GstVideoInfo *info = &video->info;
+  const int bytes = GST_VIDEO_INFO_FORMAT (info) == GST_VIDEO_FORMAT_v210
+      ? gf_div_up (info->width, 6) * 16
+      : info->width * info->finfo->pixel_stride[0];
+
+  return (GfPlane){ video->data[0], info->stride[0], bytes, info->height, 1, 0,
+    255 };
+}
+
 gboolean
 gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
     GstBuffer *buffer, GstMapFlags flags, GError **error)
@@ -133,7 +193,7 @@ gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
   const GfLayout layout = gst_guided_layout (info);
   GstVideoFrame *video = &frame->video;
 
-  *frame = (GstGuidedFrame){ 0 };
+  *frame = (GstGuidedFrame){ .is_output = (flags & GST_MAP_WRITE) != 0 };
   if (!check_buffer (info, buffer, error))
     return FALSE;
   if (!gst_video_frame_map (video, info, buffer,
@@ -144,6 +204,9 @@ gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
         flags & GST_MAP_WRITE ? "writing" : "reading");
     return FALSE;
   }
+  /* A meta may claim more pixels than the caps. */
+  video->info.width = info->width;
+  video->info.height = info->height;
 
   for (int i = 0; i < layout.n_planes; i++) {
     const gboolean padding = i == (int) format->n_components;
@@ -156,11 +219,13 @@ gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
       .width = layout.planes[i].width,
       .height = layout.planes[i].height,
       .step = format->pixel_stride[component],
-      .shift = (int) format->shift[component],
+      .shift = sample_shift (format, component),
       .max = layout.max,
     };
-    if (!is_within (
-            &frame->picture.planes[i], &video->map[video->meta ? memory : 0])) {
+
+    const GfPlane extent =
+        is_staged (format) ? packed_bytes (video) : frame->picture.planes[i];
+    if (!is_within (&extent, &video->map[video->meta ? memory : 0])) {
       g_set_error (error, GST_STREAM_ERROR, GST_STREAM_ERROR_FORMAT,
           "The buffer is too short: plane %u of %dx%d %s does not fit in it "
           "with stride %d",
@@ -173,9 +238,67 @@ gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
   return TRUE;
 }
 
+guint64
+gst_guided_staging_size (const GstVideoInfo *info)
+{
+  return is_staged (info->finfo)
+      ? (guint64) info->width * info->height * STAGED_PIXEL
+      : 0;
+}
+
+/* GStreamer has subsampled chroma in every second pixel, further apart than a
+ * GfPlane's samples may be. So these two move it to the row's left half, and
+ * back. */
+static void
+unpack_row (const GstGuidedFrame *frame, int y)
+{
+  const GstVideoInfo *info = &frame->video.info;
+  guint8 *row = frame->staging + y * STAGED_PIXEL * info->width;
+
+  info->finfo->unpack_func (info->finfo, GST_VIDEO_PACK_FLAG_NONE, row,
+      frame->video.data, info->stride, 0, y, info->width);
+  for (int x = 2; info->finfo->w_sub[1] && x < info->width; x += 2)
+    memcpy (row + x / 2 * STAGED_PIXEL + 4, row + x * STAGED_PIXEL + 4, 4);
+}
+
+static void
+pack_row (GstGuidedFrame *frame, int y)
+{
+  const GstVideoInfo *info = &frame->video.info;
+  guint8 *row = frame->staging + y * STAGED_PIXEL * info->width;
+
+  for (int x = (info->width - 1) & ~1; info->finfo->w_sub[1] && x > 0; x -= 2)
+    memcpy (row + x * STAGED_PIXEL + 4, row + x / 2 * STAGED_PIXEL + 4, 4);
+  info->finfo->pack_func (info->finfo, GST_VIDEO_PACK_FLAG_NONE, row, 0,
+      frame->video.data, info->stride, info->chroma_site, y, info->width);
+}
+
+void
+gst_guided_frame_stage (GstGuidedFrame *frame, guint8 *memory)
+{
+  const GstVideoInfo *info = &frame->video.info;
+
+  if (!is_staged (info->finfo))
+    return;
+  frame->staging = memory;
+  for (guint i = 0; i < info->finfo->n_components; i++) {
+    GfPlane *plane = &frame->picture.planes[i];
+
+    plane->data = memory + (gsize) 2 * ((i + 1) % 4); /* alpha comes first */
+    plane->stride = STAGED_PIXEL * info->width;
+    plane->step = STAGED_PIXEL;
+    plane->shift = 16 - (int) info->finfo->depth[0];
+  }
+  for (int y = 0; !frame->is_output && y < info->height; y++)
+    unpack_row (frame, y);
+}
+
 void
 gst_guided_frame_unmap (GstGuidedFrame *frame)
 {
+  for (int y = 0;
+       frame->staging && frame->is_output && y < frame->video.info.height; y++)
+    pack_row (frame, y);
   gst_video_frame_unmap (&frame->video);
 }
 
@@ -187,7 +310,8 @@ gst_guided_clear_padding (const GstVideoInfo *info, GstBuffer *buffer)
 
   for (int i = 0; i < layout.n_planes; i++)
     samples += (gsize) layout.planes[i].width * layout.planes[i].height;
-  if (samples * gf_sample_size (layout.max) < info->size)
+  if (samples * gf_sample_size (layout.max) < info->size ||
+      GST_VIDEO_INFO_FORMAT (info) == GST_VIDEO_FORMAT_v210)
     gst_buffer_memset (buffer, 0, 0, info->size);
 }
 

@@ -164,6 +164,33 @@ has_second (const GstGuidedRunner *runner)
       GST_VIDEO_FORMAT_UNKNOWN;
 }
 
+/* The stream's staging memory holds these frames, in this order. */
+enum {
+  STAGED_IN,
+  STAGED_OUT,
+  STAGED_SECOND,
+  N_STAGED
+};
+
+static guint64
+staging_offset (const GstGuidedRunner *runner, int place)
+{
+  const GstVideoInfo *infos[] = { &runner->in_info, &runner->out_info,
+    &runner->second_info };
+  guint64 offset = 0;
+
+  for (int i = 0; i < place; i++)
+    offset += gst_guided_staging_size (infos[i]);
+  return offset;
+}
+
+static void
+stage (const GstGuidedRunner *runner, GstGuidedFrame *frame, int place)
+{
+  gst_guided_frame_stage (frame,
+      gf_stream_staging (runner->stream) + staging_offset (runner, place));
+}
+
 static GstFlowReturn
 open_stream (GstGuidedRunner *runner, gboolean interlaced)
 {
@@ -174,8 +201,9 @@ open_stream (GstGuidedRunner *runner, gboolean interlaced)
   GError *error = NULL;
 
   g_clear_pointer (&runner->stream, gf_stream_free);
-  runner->stream = gf_stream_new (runner->klass->filter, &formats, interlaced,
-      runner->settings, &runner->frame_resources, &error);
+  runner->stream = gf_stream_new_with_staging (runner->klass->filter, &formats,
+      interlaced, runner->settings, &runner->frame_resources,
+      staging_offset (runner, N_STAGED), &error);
   if (!runner->stream)
     return post_error (runner, error);
   GST_INFO_OBJECT (runner->element,
@@ -247,6 +275,8 @@ send_oldest (GstGuidedRunner *runner, const GfPicture *in)
     flow = post_error (runner, error);
     gst_clear_buffer (&buffer);
   }
+  if (buffer)
+    stage (runner, &out, STAGED_OUT);
 
   if (in)
     gf_stream_push (
@@ -310,9 +340,11 @@ gst_guided_runner_drain (GstGuidedRunner *runner)
 }
 
 /* Drains where the run of frames ends, and replaces a stream that cannot take
- * the new settings. */
+ * the new settings. Completes @in's picture, with @second's if that is not
+ * NULL. */
 static GstFlowReturn
-prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
+prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, GstGuidedFrame *in,
+    GstGuidedFrame *second)
 {
   const gboolean interlaced =
       gst_guided_is_interlaced (&runner->in_info, buffer);
@@ -330,8 +362,14 @@ prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
     return drain_and_fail (runner, error);
   }
 
+  stage (runner, in, STAGED_IN);
+  if (second)
+    stage (runner, second, STAGED_SECOND);
+  for (int i = 0; second && i < GF_MAX_PLANES; i++)
+    in->picture.planes[GF_SECOND + i] = second->picture.planes[i];
+
   const gboolean cut =
-      gf_stream_detect_cut (runner->stream, runner->settings, in);
+      gf_stream_detect_cut (runner->stream, runner->settings, &in->picture);
   const gboolean drop =
       GST_BUFFER_IS_DISCONT (buffer) && !runner->klass->filter->survives_drops;
   if (!replace && (cut || drop))
@@ -340,9 +378,10 @@ prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
 }
 
 static GstFlowReturn
-push_picture (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
+push_frame (GstGuidedRunner *runner, GstBuffer *buffer, GstGuidedFrame *in,
+    GstGuidedFrame *second)
 {
-  const GstFlowReturn flow = prepare_stream (runner, buffer, in);
+  const GstFlowReturn flow = prepare_stream (runner, buffer, in, second);
 
   if (flow != GST_FLOW_OK && flow != GST_FLOW_NOT_LINKED)
     return flow;
@@ -353,8 +392,8 @@ push_picture (GstGuidedRunner *runner, GstBuffer *buffer, const GfPicture *in)
   set_run_delay (runner, gf_stream_delay (runner->stream));
   announce_latency (runner);
   if (gf_stream_is_full (runner->stream))
-    return send_oldest (runner, in);
-  gf_stream_push (runner->stream, runner->settings, in, NULL);
+    return send_oldest (runner, &in->picture);
+  gf_stream_push (runner->stream, runner->settings, &in->picture, NULL);
   return flow;
 }
 
@@ -376,11 +415,10 @@ gst_guided_runner_process (GstGuidedRunner *runner, GstBuffer *buffer,
     gst_guided_frame_unmap (&in);
     return drain_and_fail (runner, error);
   }
-  for (int i = 0; second && i < GF_MAX_PLANES; i++)
-    in.picture.planes[GF_SECOND + i] = other.picture.planes[i];
   in.picture.second_is_new = second && second_is_new;
 
-  const GstFlowReturn flow = push_picture (runner, buffer, &in.picture);
+  const GstFlowReturn flow =
+      push_frame (runner, buffer, &in, second ? &other : NULL);
   if (second)
     gst_guided_frame_unmap (&other);
   gst_guided_frame_unmap (&in);

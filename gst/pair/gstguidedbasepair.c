@@ -45,8 +45,8 @@ drop_pool (GstGuidedBasePair *self)
 static GstFlowReturn
 negotiate (GstGuidedBasePair *self, GstCaps *offered)
 {
-  g_autoptr (GstCaps) own = gst_pad_get_pad_template_caps (self->srcpad);
-  g_autoptr (GstCaps) downstream = gst_pad_peer_query_caps (self->srcpad, own);
+  g_autoptr (GstCaps) downstream =
+      gst_guided_pair_downstream_caps (self->srcpad);
   g_autoptr (GstCaps) current = gst_pad_get_current_caps (self->srcpad);
   g_autoptr (GstCaps) caps =
       gst_caps_intersect_full (offered, downstream, GST_CAPS_INTERSECT_FIRST);

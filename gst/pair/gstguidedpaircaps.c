@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedpaircaps.h"
 
+#include "base/gstguidedframe.h"
+
 #define F(name) GST_VIDEO_FORMAT_##name
 
 GstGuidedOutputs
@@ -18,6 +20,12 @@ gst_guided_alpha_outputs (const GstVideoInfo *picture)
     outputs = (GstGuidedOutputs){
       { F (ARGB64), F (RGBA), F (BGRA), F (ARGB), F (ABGR) }, picture
     };
+
+  if (GST_VIDEO_INFO_FORMAT (picture) == F (RGBA64_LE) ||
+      GST_VIDEO_INFO_FORMAT (picture) == F (RGBA64_BE))
+    outputs = (GstGuidedOutputs){ { GST_VIDEO_INFO_FORMAT (picture), F (ARGB64),
+                                      F (RGBA), F (BGRA), F (ARGB), F (ABGR) },
+      picture };
 
   for (int i = 1; outputs.formats[i]; i++) {
     if (outputs.formats[i] == GST_VIDEO_INFO_FORMAT (picture)) {
@@ -130,14 +138,26 @@ driver_structure (const GstGuidedPairFormats *rules, gconstpointer settings,
   return result;
 }
 
+/* The second query is for our own elements downstream, which answer the first
+ * with their first formats alone. */
+GstCaps *
+gst_guided_pair_downstream_caps (GstPad *srcpad)
+{
+  g_autoptr (GstCaps) own = gst_pad_get_pad_template_caps (srcpad);
+  g_autoptr (GstCaps) preferred = gst_pad_peer_query_caps (srcpad, own);
+  g_autoptr (GstCaps) all = gst_pad_peer_query_caps (srcpad, NULL);
+
+  return gst_caps_merge (g_steal_pointer (&preferred),
+      gst_caps_intersect_full (own, all, GST_CAPS_INTERSECT_FIRST));
+}
+
 void
 gst_guided_pair_query_caps (const GstGuidedPairFormats *rules,
     gconstpointer settings, GstPad *pad, gboolean is_driver, GstPad *srcpad,
     GstQuery *query)
 {
   g_autoptr (GstCaps) own = gst_pad_get_pad_template_caps (pad);
-  g_autoptr (GstCaps) outputs = gst_pad_get_pad_template_caps (srcpad);
-  g_autoptr (GstCaps) downstream = gst_pad_peer_query_caps (srcpad, outputs);
+  g_autoptr (GstCaps) downstream = gst_guided_pair_downstream_caps (srcpad);
   g_autoptr (GstCaps) allowed = gst_caps_new_empty ();
   GstCaps *filter;
 
@@ -159,4 +179,5 @@ gst_guided_pair_query_caps (const GstGuidedPairFormats *rules,
   g_autoptr (GstCaps) result = gst_caps_intersect_full (
       filter ? filter : possible, possible, GST_CAPS_INTERSECT_FIRST);
   gst_query_set_caps_result (query, result);
+  gst_guided_prefer_first_formats (query);
 }

@@ -29,6 +29,9 @@ GstGuidedOutputs gst_guided_alpha_outputs (const GstVideoInfo *picture);
 GstCaps *gst_guided_pair_output_caps (
     const GstCaps *driver, const GstGuidedOutputs *outputs);
 
+/* What downstream takes of @srcpad's template. */
+GstCaps *gst_guided_pair_downstream_caps (GstPad *srcpad);
+
 /* Answers with the caps of @pad that lead to an output that downstream takes.
  */
 void gst_guided_pair_query_caps (const GstGuidedPairFormats *rules,

@@ -14,6 +14,7 @@ struct GfStream {
   gboolean interlaced;
   gboolean splits_second; /* one no higher than a field serves both whole */
   GfArena arena;
+  guint8 *staging;
   GfFilter *filters[2];
   int n_filters;
   GfArena scene_arena; /* empty while cuts are not looked for */
@@ -137,6 +138,15 @@ gf_stream_new (const GfFilterClass *klass, const GfFormats *formats,
     gboolean interlaced, gconstpointer settings, const GfResources *resources,
     GError **error)
 {
+  return gf_stream_new_with_staging (
+      klass, formats, interlaced, settings, resources, 0, error);
+}
+
+GfStream *
+gf_stream_new_with_staging (const GfFilterClass *klass,
+    const GfFormats *formats, gboolean interlaced, gconstpointer settings,
+    const GfResources *resources, guint64 staging_size, GError **error)
+{
   const GfLayout *layout = &formats->in;
   const int width = layout->planes[0].width;
   const int height = layout->planes[0].height;
@@ -157,6 +167,7 @@ gf_stream_new (const GfFilterClass *klass, const GfFormats *formats,
       formats->second.planes[0].height > MAX (height / 2, MIN (height - 1, 2));
   stream->arena.limit = resources->max_memory;
   stream->delay = klass->delay ? klass->delay (settings) : 0;
+  stream->staging = gf_arena_alloc (&stream->arena, staging_size);
 
   if (!interlaced)
     add_filter (stream, formats, settings);
@@ -199,6 +210,12 @@ gf_stream_adapt (GfStream *stream, gboolean interlaced, gconstpointer settings)
   }
   update_scene (stream, settings, stream->resources.max_memory);
   return !stream->scene_arena.failed;
+}
+
+guint8 *
+gf_stream_staging (const GfStream *stream)
+{
+  return stream->staging;
 }
 
 int

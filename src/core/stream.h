@@ -25,6 +25,13 @@ GfStream *gf_stream_new (const GfFilterClass *klass, const GfFormats *formats,
     GError **error);
 void gf_stream_free (GfStream *stream);
 
+/* A stream that also holds @staging_size bytes for the caller's own use, which
+ * count towards the limit. */
+GfStream *gf_stream_new_with_staging (const GfFilterClass *klass,
+    const GfFormats *formats, gboolean interlaced, gconstpointer settings,
+    const GfResources *resources, guint64 staging_size, GError **error);
+guint8 *gf_stream_staging (const GfStream *stream);
+
 /* Readies the stream for a frame with these settings. If it cannot take them,
  * drain it and make a new one. */
 gboolean gf_stream_adapt (

@@ -197,7 +197,7 @@ GST_END_TEST;
 GST_START_TEST (test_component_positions)
 {
   for (const GstVideoFormat *format = all_formats; *format; format++) {
-    const GstVideoInfo info = video_info (*format, 16, 4);
+    const GstVideoInfo info = video_info (*format, 48, 4);
     g_autoptr (GstCaps) caps = gst_video_info_to_caps (&info);
     GstHarness *source =
         gst_harness_new_parse ("videotestsrc pattern=solid-color num-buffers=1 "
@@ -213,9 +213,10 @@ GST_START_TEST (test_component_positions)
     GstMapInfo map;
 
     fail_unless (gst_buffer_map (in, &map, GST_MAP_READ));
-    /* P010's six low bits carry no picture, and come out as zeros. */
-    for (gsize i = *format == GST_VIDEO_FORMAT_P010_10LE; i < info.size;
-         i += 1 + (*format == GST_VIDEO_FORMAT_P010_10LE))
+    /* Low bits that carry no picture come out as zeros. */
+    const gboolean shifted =
+        info.finfo->shift[0] || *format == GST_VIDEO_FORMAT_Y210;
+    for (gsize i = shifted; i < info.size; i += 1 + shifted)
       assert_equals_int (gst_buffer_memcmp (out, i, map.data + i, 1), 0);
     gst_buffer_unmap (in, &map);
     gst_buffer_unref (in);
@@ -225,10 +226,45 @@ GST_START_TEST (test_component_positions)
 }
 GST_END_TEST;
 
+/* Checks the format that comes out of a pipeline. */
+static void
+assert_chosen (const char *description, const char *expected)
+{
+  GstHarness *harness = gst_harness_new_parse (description);
+
+  gst_harness_play (harness);
+  gst_buffer_unref (gst_harness_pull (harness));
+
+  g_autoptr (GstCaps) caps = gst_pad_get_current_caps (harness->sinkpad);
+  assert_equals_string (
+      gst_structure_get_string (gst_caps_get_structure (caps, 0), "format"),
+      expected);
+  gst_harness_teardown (harness);
+}
+
+#define SOURCE(format) \
+  "videotestsrc num-buffers=1 ! video/x-raw,format=" format " ! "
+
+/* Where there is a choice, it is that of release 0.1.0. */
+GST_START_TEST (test_chosen_formats)
+{
+  assert_chosen (SOURCE ("{RGBA64_LE,I420}") "guidedfilter", "I420");
+  assert_chosen (SOURCE ("NV24") "videoconvert ! guidedfilter", "Y444");
+  assert_chosen (SOURCE ("NV24") "guidedfilter", "NV24");
+  assert_chosen (SOURCE ("NV24") "videoconvert ! guidedfilter ! capsfilter "
+                                 "caps=video/x-raw,format=v210",
+      "v210");
+  assert_chosen (SOURCE ("I420") "j.guide " SOURCE (
+                     "v210") "j.sink guidedjoint name=j ! guidedfilter",
+      "v210");
+}
+GST_END_TEST;
+
 static void
 add_tests (TCase *tests)
 {
   tcase_add_test (tests, test_component_positions);
+  tcase_add_test (tests, test_chosen_formats);
   tcase_add_test (tests, test_formats_and_guides);
   tcase_add_test (tests, test_flat_is_unchanged);
   tcase_add_test (tests, test_chroma_left_alone);

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "pair.h"
 
-#define N_FORMATS 33
+#define N_FORMATS 43
 
 static const GfJointSettings plain = {
   .radius = 3, .temporal_radius = 1, .subsample = 1, .epsilon = 0.01

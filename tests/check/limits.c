@@ -95,6 +95,32 @@ GST_START_TEST (test_bad_buffers)
 }
 GST_END_TEST;
 
+GST_START_TEST (test_unpacked_formats)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_v210, 7, 4);
+  g_autoptr (Clip) clip = video_clip (&info, 2, PATTERN_NOISE);
+  GstBuffer *buffer = video_buffer (&info, clip, 0, 4);
+
+  /* Seven pixels take two groups of 16 bytes. */
+  gst_buffer_get_video_meta (buffer)->stride[0] = 31;
+  assert_refused (after_two_frames (&info, clip), buffer, "too short");
+
+  /* The unpacked input and output take 4 MiB. */
+  for (int staged = 0; staged < 2; staged++) {
+    g_autofree gchar *description =
+        g_strdup_printf ("videotestsrc num-buffers=1 ! "
+                         "video/x-raw,format=%s,width=512,height=512 ! "
+                         "guidedfilter temporal-radius=0 n-threads=1 "
+                         "max-memory=4000000 ! fakesink",
+            staged ? "GRAY16_BE" : "GRAY16_LE");
+    g_autoptr (GstElement) pipeline = gst_parse_launch (description, NULL);
+    g_autofree gchar *error = run_pipeline (pipeline);
+
+    assert_equals_int (error && strstr (error, "max-memory"), staged);
+  }
+}
+GST_END_TEST;
+
 GST_START_TEST (test_limit_passed_while_playing)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 256, 256);
@@ -197,6 +223,7 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_too_large);
   tcase_add_test (tests, test_refused_at_once);
   tcase_add_test (tests, test_bad_buffers);
+  tcase_add_test (tests, test_unpacked_formats);
   tcase_add_test (tests, test_limit_passed_while_playing);
 #ifdef MEASURES_MEMORY
   tcase_add_test (tests, test_out_of_memory);

@@ -86,7 +86,7 @@ static void
 change_format (Stress *stress)
 {
   const GstVideoFormat format =
-      all_formats[g_rand_int_range (stress->random, 0, 33)];
+      all_formats[g_rand_int_range (stress->random, 0, 43)];
   const int width = g_rand_int_range (stress->random, 1, 40) * 2;
   const int height = g_rand_int_range (stress->random, 1, 50);
   g_autoptr (GstCaps) caps = gst_caps_new_simple ("video/x-raw", "format",

@@ -7,7 +7,9 @@ const GstVideoFormat all_formats[] = { F (GRAY8), F (GRAY16_LE), F (I420),
   F (YUY2), F (UYVY), F (AYUV), F (RGB), F (BGR), F (RGBx), F (BGRx), F (xRGB),
   F (xBGR), F (RGBA), F (BGRA), F (ARGB), F (ABGR), F (GBR), F (ARGB64),
   F (P010_10LE), F (I420_10LE), F (I422_10LE), F (Y444_10LE), F (I420_12LE),
-  F (I422_12LE), F (Y444_12LE), F (Y444_16LE), F (UNKNOWN) };
+  F (I422_12LE), F (Y444_12LE), F (Y444_16LE), F (NV24), F (GBR_10LE),
+  F (GBR_12LE), F (P012_LE), F (P016_LE), F (Y210), F (v210), F (GRAY16_BE),
+  F (RGBA64_LE), F (RGBA64_BE), F (UNKNOWN) };
 
 GstVideoInfo
 video_info (GstVideoFormat format, int width, int height)
@@ -58,9 +60,67 @@ map_picture (GstVideoFrame *frame, const GstVideoInfo *info, GstBuffer *buffer,
       GST_VIDEO_INFO_COMP_WIDTH (info, i), GST_VIDEO_INFO_COMP_HEIGHT (info, i),
       GST_VIDEO_INFO_COMP_PSTRIDE (info, i), (int) info->finfo->shift[i],
       (1 << info->finfo->depth[i]) - 1 };
-  if (GST_VIDEO_INFO_FORMAT (info) == GST_VIDEO_FORMAT_P010_10LE)
+  if (GST_VIDEO_INFO_N_PLANES (info) == 2 && info->finfo->depth[0] > 8)
     picture.planes[2].data = picture.planes[1].data + 2;
   return picture;
+}
+
+/* A sample's place in its row, from the format's definition: @shift bits up in
+ * the word of @size bytes at @offset. The size is 0 where a GfPlane serves. */
+typedef struct {
+  int offset, size, shift;
+  gboolean big_endian;
+} Place;
+
+static Place
+sample_place (const GstVideoInfo *info, int plane, int x)
+{
+  /* Both 4:2:2 formats are a sequence of samples: YUYV and UYVY. */
+  const int yuyv = plane ? 4 * x + 2 * plane - 1 : 2 * x;
+  const int uyvy = yuyv ^ 1;
+
+  switch (GST_VIDEO_INFO_FORMAT (info)) {
+    case F (Y210):
+      return (Place){ 2 * yuyv, 2, 6, FALSE };
+    case F (v210):
+      return (Place){ uyvy / 3 * 4, 4, uyvy % 3 * 10, FALSE };
+    case F (GRAY16_BE):
+      return (Place){ 2 * x, 2, 0, TRUE };
+    case F (RGBA64_BE):
+      return (Place){ 8 * x + 2 * plane, 2, 0, TRUE };
+    default:
+      return (Place){ 0 };
+  }
+}
+
+/* Copies frame @n of @clip to @frame or from it, a bit at a time. */
+static void
+copy_bits (GstVideoFrame *frame, const Clip *clip, int n, gboolean store)
+{
+  for (int i = 0; i < clip->layout.n_planes; i++) {
+    const int width = clip->layout.planes[i].width;
+
+    for (int j = 0; j < width * clip->layout.planes[i].height; j++) {
+      const int x = j % width, y = j / width;
+      const Place place = sample_place (&frame->info, i, x);
+      guint8 *word = (guint8 *) frame->data[0] +
+          (gssize) y * frame->info.stride[0] + place.offset;
+      const int code = store ? (int) AT (clip->planes[i], x, y, n) : 0;
+      int loaded = 0;
+
+      for (int bit = 0; clip->layout.max >> bit; bit++) {
+        const int at = place.shift + bit;
+        guint8 *byte =
+            word + (place.big_endian ? place.size - 1 - at / 8 : at / 8);
+
+        if (store)
+          *byte = (*byte & ~(1 << at % 8)) | (code >> bit & 1) << at % 8;
+        loaded |= (*byte >> at % 8 & 1) << bit;
+      }
+      if (!store)
+        AT (clip->planes[i], x, y, n) = loaded;
+    }
+  }
 }
 
 /* Its meta also claims more pixels than the caps, as a decoder's may. */
@@ -94,7 +154,10 @@ video_buffer (
 
   gst_buffer_memset (buffer, 0, 0xa5, gst_buffer_get_size (buffer));
   const GfPicture picture = map_picture (&mapped, info, buffer, GST_MAP_WRITE);
-  clip_store (clip, frame, &picture);
+  if (sample_place (info, 0, 0).size)
+    copy_bits (&mapped, clip, frame, TRUE);
+  else
+    clip_store (clip, frame, &picture);
   gst_video_frame_unmap (&mapped);
   GST_BUFFER_PTS (buffer) = frame * FRAME_TIME;
   GST_BUFFER_DURATION (buffer) = FRAME_TIME;
@@ -107,7 +170,10 @@ video_load (const GstVideoInfo *info, Clip *clip, int frame, GstBuffer *buffer)
   GstVideoFrame mapped;
   const GfPicture picture = map_picture (&mapped, info, buffer, GST_MAP_READ);
 
-  clip_load (clip, frame, &picture);
+  if (sample_place (info, 0, 0).size)
+    copy_bits (&mapped, clip, frame, FALSE);
+  else
+    clip_load (clip, frame, &picture);
   gst_video_frame_unmap (&mapped);
 }
 
