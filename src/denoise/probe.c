@@ -6,6 +6,9 @@
 /* More than the range of a block of noise that is clipped nearly flat. */
 #define DRAWN_RANGE (64 * GF_CODE)
 
+/* More than the step in a block of noise that has only two values. */
+#define TWO_TONE_RANGE (8 * GF_CODE)
+
 /* A deviation that the snow of a test pattern has, and no camera. */
 #define SNOW (56 * GF_CODE)
 
@@ -75,6 +78,15 @@ is_drawn (const GfBlockDetail *block)
   return flat >= 0.9f ||
       (flat >= 0.25f &&
           (float) (block->range.high - block->range.low) > DRAWN_RANGE);
+}
+
+/* Such a block is free of noise, however faint its pattern. It still counts, so
+ * that the floor of graphics is not left to their few busy blocks. */
+static gboolean
+has_two_tones (const GfBlockDetail *block)
+{
+  return block->n_low + block->n_high == GF_BLOCK_AREA &&
+      (float) (block->range.high - block->range.low) > TWO_TONE_RANGE;
 }
 
 /* Noise fills a block evenly, and leans as the plane's does. */
@@ -199,6 +211,8 @@ gf_probe_read (GfProbe *probe, const GfNoiseTraits *traits,
     read_residual (probe, &block, traits, variance);
   else
     read_alone (probe, &block, traits);
+  if (!probe->is_drawn && has_two_tones (&block))
+    probe->bound = (GfSpectrum){ { 0 } };
   if (MIN (gf_energy_total (&block.own), gf_energy_total (&probe->detail)) >
           gf_square (SNOW) &&
       block.own.band[0][2] > gf_square (0.7f * SNOW)) {

@@ -266,6 +266,7 @@ typedef enum {
   TEXT,
   SCROLLING_TEXT,
   CHECKS,
+  FAINT_CHECKS,
   BARS_AND_SNOW
 } Graphic;
 
@@ -281,6 +282,8 @@ draw (Graphic graphic, int x, int y, int frame, GRand *random)
       return lettering (x, y + 3 * frame, 30, 200);
     case CHECKS:
       return (x + y) % 2 ? 80 : 150;
+    case FAINT_CHECKS:
+      return (x + y) % 2 ? 80 : 110;
     default:
       return x >= 144 && y >= 96 ? g_rand_int_range (random, 0, 256)
                                  : 220 - 28 * bar;
