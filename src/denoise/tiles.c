@@ -139,7 +139,8 @@ gf_tiles_record (GfTiles *tiles, const GfProbe *probes, const GfSpectrum *floor,
         age == 0 ? 1 : novelty * (age == 1 ? 1 : FORGETTING);
     record->weight = weight + record->weight * (1 - forgotten);
 
-    const float rate = weight / (record->weight + 1e-9f);
+    /* Exactly 1 if all is forgotten, or a flush would leave a trace. */
+    const float rate = weight / MAX (record->weight, 1e-9f);
     for (int s = 0; s < GF_NOISE_SCALES; s++)
       record->bound.at[s] =
           (1 - rate) * record->bound.at[s] + rate * probe->bound.at[s];

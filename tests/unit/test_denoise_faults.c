@@ -301,6 +301,47 @@ test_views (void)
   g_assert_cmpint (wrong, ==, 0);
 }
 
+/* Flushes @stream, and returns its estimate after @clip. */
+static double
+estimate_afresh (GfStream *stream, const Clip *clip)
+{
+  GfPicture in = picture_new (&clip->layout), out = picture_new (&clip->layout);
+  GfDenoiseSettings report;
+
+  gf_stream_reset (stream);
+  for (int n = 0; n < clip->length; n++) {
+    clip_store (clip, n, &in);
+    gf_stream_push (stream, &defaults, &in, &out);
+  }
+  gf_stream_report (stream, &report);
+  picture_free (&in);
+  picture_free (&out);
+  return report.estimated_noise;
+}
+
+static void
+test_flush_leaves_no_trace (void)
+{
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, 64, 48, 8, 0, 0);
+  g_autoptr (Clip) flat = scene_pan (&layout, 1, 1, 0, 0, 0);
+  g_autoptr (Clip) loud = clip_with_noise (flat, 3 * SIGMA);
+  g_autoptr (Clip) quiet = clip_with_noise (flat, SIGMA / 10);
+  GfStream *stream = gf_stream_new (&gf_denoise_class,
+      &(GfFormats){ .in = layout, .out = layout }, FALSE, &defaults,
+      &(GfResources){ 1, G_MAXUINT64 }, NULL);
+
+  /* In a bar, any trace of the loud picture is all the noise there is. */
+  FOR_EACH_SAMPLE (quiet->planes[0]) {
+    if (x <= 32)
+      AT (quiet->planes[0], x, y, n) = 16;
+  }
+  const double fresh = estimate_afresh (stream, quiet);
+  g_assert_cmpfloat (estimate_afresh (stream, loud), >, fresh);
+  const double flushed = estimate_afresh (stream, quiet);
+  g_assert_cmpfloat (flushed, ==, fresh);
+  gf_stream_free (stream);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -316,5 +357,6 @@ main (int argc, char **argv)
   g_test_add_func ("/faults/legal-range", test_legal_range);
   g_test_add_func ("/faults/rgb", test_rgb);
   g_test_add_func ("/faults/views", test_views);
+  g_test_add_func ("/faults/flush", test_flush_leaves_no_trace);
   return g_test_run ();
 }
