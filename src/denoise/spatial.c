@@ -175,7 +175,7 @@ run_stage (Pass *pass, int index, int bottom, const GfPrefetch *prefetch)
   shrink->bottom = row_before (pass, index, bottom);
   shrink->certainty = gf_canvas_row (&pass->history->certainty,
                           (y + stage->distance / 2) >> 1) +
-      pass->left + stage->distance / 4 * 2;
+      pass->left + (gssize) stage->distance / 4 * 2;
   shrink->scales = scales_of (pass, index, y >> 4);
   shrink->prefetch = prefetch;
   pass->kernels->shrink (shrink);
