@@ -26,7 +26,7 @@ test_every_frame_gains (void)
     for (int n = 0; n < 16; n++)
       g_assert_cmpfloat (psnr (out, clean, n), >, psnr (live, clean, n) + 0.3);
     g_assert_cmpfloat (psnr (out, clean, 17), >, psnr (live, clean, 17) - 0.1);
-    g_assert_cmpfloat (psnr (out, clean, 0), >, psnr (live, clean, 9) - 1);
+    g_assert_cmpfloat (psnr (out, clean, 0), >, psnr (live, clean, 0) + 2.5);
   }
 }
 
