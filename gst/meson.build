@@ -48,3 +48,7 @@ else
       f'export GST_PLUGIN_PATH="@plugin_install_dir@"')
   endif
 endif
+
+if host_machine.system() != 'windows' and not meson.is_subproject()
+  subdir('tool')
+endif

@@ -43,10 +43,10 @@ foreach name : ['appsrc', 'playbin']
 endforeach
 
 python = find_program('/usr/bin/python3', 'python3')
-foreach name : ['embedding', 'demo', 'docs', 'examples', 'install']
+foreach name : ['embedding', 'command', 'demo', 'docs', 'examples', 'install']
   test(name, python, args: ['-B', files(f'integration/test_@name@.py')],
     env: plugin_env + {'GF_BUILD': meson.project_build_root()},
-    depends: [plugin] + examples, suite: 'scripts', timeout: 600,
+    depends: [plugin, tool] + examples, suite: 'scripts', timeout: 600,
     priority: name == 'embedding' ? 1 : 0)
 endforeach
 

@@ -30,7 +30,7 @@ static const GstGuidedPreset presets[] = {
       LIVE " motion-compensation=false" },
   { "best", "For files: twelve frames of delay", LIVE " lookahead=12" },
   { "keep-grain", "Removes colour noise, and leaves some grain",
-      LIVE " strength=0.65 chroma-strength=1.5" },
+      LIVE " strength=0.7 chroma-strength=1.4" },
   { NULL, NULL, NULL },
 };
 

@@ -92,6 +92,7 @@ set_noise (Denoise *self, const GfDenoiseSettings *settings, int plane,
       settings->noise_sigma * strength * gf_working_space_scale (&self->space);
   GfNoiseMap *noise = &self->track.histories[plane].noise;
 
+  self->track.histories[plane].weakening = (float) MIN (strength * strength, 1);
   if (settings->noise_sigma > 0)
     gf_noise_map_set_white (noise,
         (float) (sigma * sigma) * gf_working_space_share (&self->space, plane));

@@ -17,6 +17,7 @@ typedef struct {
 
   /* For the frame at hand. */
   GfNoiseMap noise; /* with the strength in it */
+  float weakening;  /* the strength in that, as a variance, if it is below 1 */
   int n_stages;     /* of the spatial step */
   gboolean afresh, repeats;
   GfLight light;

@@ -213,6 +213,7 @@ plan_step (const GfLookahead *self, const Slot *slot, const Slot *link,
 
     *history = self->backward.histories[i];
     history->noise = slot->frame.histories[i].noise;
+    history->weakening = slot->frame.histories[i].weakening;
     history->keeps_range = FALSE;
     history->afresh = !link;
     history->light = link && i == 0 ? link->light : (GfLight){ 0 };

@@ -313,11 +313,13 @@ plan_gains (const Pass *pass)
   const float *profile = history->noise.profile;
   const float piece = (GF_LEVEL_MAX + 1.0f) / GF_NOISE_PIECES;
   GfDenoiseGain gain = { .n_cells = pass->n_cells,
-    .tests = history->in_variance ? &mean_tests : &frame_tests,
+    .tests = history->in_variance ? mean_tests : frame_tests,
     .noise = pass->noise[0],
     .coarseness = { pass->noise[1], pass->noise[2] },
     .repeats = history->afresh || history->repeats };
 
+  /* Noise that is left on purpose must stay even, and not turn into specks. */
+  gain.tests.outliers *= history->weakening;
   for (int i = 0; i < GF_NOISE_PIECES; i++) {
     const float rise = profile[i + 1] - profile[i];
 

@@ -60,6 +60,7 @@ CASES: dict[str, Timer] = {
     "joint r8, 256x144 grey under I420": joint("radius=8", Video(), Video("GRAY8", 256, 144)),
     "denoise": element("guideddenoise"),
     "denoise, no motion": element("guideddenoise motion-compensation=false"),
+    "denoise, best": element("guideddenoise @preset=best", frames=48),
     "denoise, AVX2": element("guideddenoise", tier="avx2"),
     "dehaze": element("guideddehaze"),
     "tonemap": element("guidedtonemap"),

@@ -32,7 +32,9 @@ class Install(FolderTest):
     def test_system_prefix(self):
         run("meson", "setup", self.folder, ROOT, "--prefix=/usr", "-Dtests=disabled")
         installed = json.loads(run("meson", "introspect", "--installed", self.folder))
-        self.assertEqual(list(installed.values()), [str(SCANNED / "libgstguided.so")])
+        self.assertEqual(set(installed.values()), {
+            str(SCANNED / "libgstguided.so"), "/usr/bin/gst-guided",
+            "/usr/share/man/man1/gst-guided.1"})
 
     @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "not Debian")
     def test_package(self):
@@ -42,7 +44,9 @@ class Install(FolderTest):
         self.check_found(self.folder / "root", SCANNED)
 
         depends = run("dpkg-deb", "--field", package, "Depends")
-        headers = run("objdump", "--private-headers", *self.folder.rglob("*.so"))
+        command = self.folder / "root/usr/bin/gst-guided"
+        self.assertRegex(run(command, "--version"), r"gst-guided \d")
+        headers = run("objdump", "--private-headers", command, *self.folder.rglob("*.so"))
         self.assertNotRegex(headers, "RPATH|RUNPATH")
         owners = {run("dpkg-query", "--search", f"*/{SCANNED.parent.name}/{library}").split(":")[0]
                   for library in re.findall(r"NEEDED +(\S+)", headers)}

@@ -73,7 +73,7 @@ temporal (Case *t)
     case_row (t, F32, cells + GF_ROW_ALIGN, 20000, 90000, 0),
     { case_row (t, F32, cells + GF_ROW_ALIGN, 1, 3, 0),
         case_row (t, F32, cells + GF_ROW_ALIGN, 1, 9, 0) },
-    .tests = &tests,
+    .tests = tests,
     .in_variance = case_row (t, U16, cells, 2000, GF_VARIANCE_ONE, 0),
     .repeats = case_pick (t, 0, 1),
     .gains = case_row (t, F32, cells, 0, 0, 1e-4),

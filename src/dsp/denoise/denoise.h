@@ -44,7 +44,7 @@ typedef struct {
    * of a cell, and of 3x3 cells, over what white noise would give. */
   const float *noise, *coarseness[2];
   float profile[2][16]; /* the noise's factor in a piece: at level 0, slope */
-  const GfChangeTests *tests;
+  GfChangeTests tests;
   gboolean repeats; /* the frame has the last one's noise: no new evidence */
   float *gains;
   float *least_gains;         /* which no neighbour may lower */

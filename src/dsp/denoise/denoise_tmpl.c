@@ -63,7 +63,7 @@ static void
 gain (const GfDenoiseGain *original)
 {
   const GfDenoiseGain row = *original;
-  const GfChangeTests tests = *row.tests;
+  const GfChangeTests tests = row.tests;
 
   for (int x = 0; x < row.n_cells; x += LANES) {
     const vsum level = add_pairs (load_pairs (row.predicted, 2 * x));

@@ -1,0 +1,272 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "codecs.h"
+
+#include <gst/pbutils/pbutils.h>
+#include <math.h>
+
+#define GOOD "gstreamer1.0-plugins-good"
+#define BAD "gstreamer1.0-plugins-bad"
+#define UGLY "gstreamer1.0-plugins-ugly"
+#define LIBAV "gstreamer1.0-libav"
+
+static const Container containers[] = {
+  { " mp4 m4v ", "mp4mux", GOOD, "video/x-h264", "avenc_aac",
+      "audio/mpeg,mpegversion=4", TRUE, FALSE },
+  { " mov ", "qtmux", GOOD, "video/x-h264", "avenc_aac",
+      "audio/mpeg,mpegversion=4", TRUE, FALSE },
+  { " mkv ", "matroskamux", GOOD, "video/x-h264", "flacenc", "audio/x-flac",
+      FALSE, TRUE },
+  { " webm ", "webmmux", GOOD, "video/x-vp9", "opusenc", "audio/x-opus", FALSE,
+      TRUE },
+  { " avi ", "avimux", GOOD, "video/x-h264", "identity", "audio/x-raw", FALSE,
+      FALSE },
+  { " ts mts m2ts ", "mpegtsmux", BAD, "video/x-h264", "avenc_aac",
+      "audio/mpeg,mpegversion=4", FALSE, FALSE },
+  { " mpg mpeg ", "mpegpsmux", BAD, "video/x-h264", "avenc_mp2",
+      "audio/mpeg,mpegversion=1", FALSE, FALSE },
+};
+
+/* A quality of 1 gives the first of @worst, @usual and @best, 80 the second and
+ * 100 the third. That number is appended to @settings. */
+typedef struct {
+  const char *caps, *factory, *package, *settings;
+  int worst, usual, best;
+  const char *interlaced; /* further settings */
+} Encoder;
+
+#define MPEG_INTERLACED "flags=ildct+ilme"
+#define VPX \
+  "deadline=1 cpu-used=3 end-usage=cq target-bitrate=500000000 threads=8 "
+
+static const Encoder encoders[] = {
+  { "video/x-h264", "x264enc", UGLY,
+      "pass=qual vbv-buf-capacity=0 quantizer=", 45, 18, 8, "interlaced=true" },
+  { "video/x-h265", "x265enc", BAD, "option-string=log-level=error:crf=", 45,
+      19, 8, NULL },
+  { "video/x-vp8", "vp8enc", GOOD, VPX "cq-level=", 63, 10, 4, NULL },
+  { "video/x-vp9", "vp9enc", GOOD, VPX "row-mt=true cq-level=", 63, 18, 4,
+      NULL },
+  { "video/x-av1", "av1enc", BAD, "cpu-used=5 end-usage=q max-quantizer=", 63,
+      22, 4, NULL },
+  { "video/x-prores", "avenc_prores_ks", LIBAV, "threads=", 0, 0, 0,
+      "flags=ildct" },
+  { "video/x-ffv", "avenc_ffv1", LIBAV, "threads=", 0, 0, 0, "" },
+  { "image/jpeg", "jpegenc", GOOD, "idct-method=islow quality=", 10, 94, 100,
+      "" },
+  { "video/mpeg,mpegversion=2,systemstream=false", "avenc_mpeg2video", LIBAV,
+      "pass=quant quantizer=", 31, 2, 1, MPEG_INTERLACED },
+  { "video/mpeg,mpegversion=4,systemstream=false", "avenc_mpeg4", LIBAV,
+      "pass=quant quantizer=", 31, 2, 1, MPEG_INTERLACED },
+};
+
+gboolean
+has_extension (const char *path, const char *extensions)
+{
+  const char *dot = strrchr (path, '.');
+  g_autofree gchar *lower = g_ascii_strdown (dot ? dot + 1 : "", -1);
+  g_autofree gchar *word = g_strconcat (" ", lower, " ", NULL);
+
+  return !strchr (lower, ' ') && strstr (extensions, word);
+}
+
+const Container *
+container_for (const char *path, GError **error)
+{
+  g_autoptr (GString) known = g_string_new ("");
+
+  for (gsize i = 0; i < G_N_ELEMENTS (containers); i++) {
+    if (has_extension (path, containers[i].extensions))
+      return &containers[i];
+    g_string_append (known, containers[i].extensions + 1);
+  }
+  job_fail (error, "the name of a video must end in one of: %s",
+      g_strchomp (known->str));
+  return NULL;
+}
+
+GstPadTemplate *
+muxer_template (GstElement *muxer, const GstCaps *caps, gboolean loosely)
+{
+  const GstStructure *structure = gst_caps_get_structure (caps, 0);
+  g_autoptr (GstCaps) codec =
+      gst_caps_new_empty_simple (gst_structure_get_name (structure));
+  int version;
+
+  if (gst_structure_get_int (structure, "mpegversion", &version))
+    gst_caps_set_simple (codec, "mpegversion", G_TYPE_INT, version, NULL);
+  for (GList *l = gst_element_get_pad_template_list (muxer); l; l = l->next) {
+    if (GST_PAD_TEMPLATE_DIRECTION (l->data) == GST_PAD_SINK &&
+        gst_caps_can_intersect (
+            GST_PAD_TEMPLATE_CAPS (l->data), loosely ? codec : caps))
+      return l->data;
+  }
+  return NULL;
+}
+
+GstElement *
+make_element (const char *factory, const char *package, GError **error)
+{
+  GstElement *element = gst_element_factory_make (factory, NULL);
+
+  if (!element)
+    job_fail (error, "GStreamer has no %s: install %s", factory, package);
+  return element;
+}
+
+GstElement *
+make_parser (const GstCaps *caps)
+{
+  GList *all = gst_element_factory_list_get_elements (
+      GST_ELEMENT_FACTORY_TYPE_PARSER, GST_RANK_MARGINAL);
+  GList *fitting =
+      gst_element_factory_list_filter (all, caps, GST_PAD_SINK, FALSE);
+  GstElement *parser = NULL;
+
+  fitting = g_list_sort (fitting, gst_plugin_feature_rank_compare_func);
+  if (fitting)
+    parser = gst_element_factory_create (fitting->data, NULL);
+  gst_plugin_feature_list_free (fitting);
+  gst_plugin_feature_list_free (all);
+  return parser;
+}
+
+gchar *
+describe_codec (const GstCaps *caps)
+{
+  g_autoptr (GstCaps) fixed = gst_caps_fixate (gst_caps_copy (caps));
+
+  gst_pb_utils_init ();
+  return gst_pb_utils_get_codec_description (fixed);
+}
+
+gchar *
+describe_missing_plugin (GstMessage *message)
+{
+  if (!gst_is_missing_plugin_message (message))
+    return NULL;
+
+  g_autofree gchar *what = gst_missing_plugin_message_get_description (message);
+  return g_strdup_printf (
+      "GStreamer has no %s: install " LIBAV ", " GOOD " and " BAD, what);
+}
+
+static const Encoder *
+encoder_for (const GstCaps *codec)
+{
+  for (gsize i = 0; i < G_N_ELEMENTS (encoders); i++) {
+    g_autoptr (GstCaps) caps = gst_caps_from_string (encoders[i].caps);
+
+    if (gst_caps_can_intersect (caps, codec))
+      return &encoders[i];
+  }
+  return NULL;
+}
+
+/* GStreamer 1.22.0's MPEG-2 encoder refuses every frame rate. */
+static gboolean
+is_broken (const Encoder *encoder, const GstVideoInfo *info)
+{
+  g_autoptr (GstElement) element =
+      g_str_equal (encoder->factory, "avenc_mpeg2video")
+      ? gst_element_factory_make (encoder->factory, NULL)
+      : NULL;
+  GstVideoInfo plain;
+
+  if (!element)
+    return FALSE;
+  gst_object_ref_sink (element);
+  gst_video_info_set_format (
+      &plain, GST_VIDEO_FORMAT_I420, info->width, info->height);
+  plain.fps_n = info->fps_n;
+  plain.fps_d = info->fps_d;
+
+  g_autoptr (GstCaps) caps = gst_video_info_to_caps (&plain);
+  gst_element_set_state (element, GST_STATE_PAUSED);
+  gst_pad_send_event (
+      element->sinkpads->data, gst_event_new_stream_start ("trial"));
+
+  const gboolean works =
+      gst_pad_send_event (element->sinkpads->data, gst_event_new_caps (caps));
+  gst_element_set_state (element, GST_STATE_NULL);
+  return !works;
+}
+
+static int
+quality_setting (const Encoder *encoder, int quality)
+{
+  const double share =
+      quality < 80 ? (80 - quality) / 79.0 : (quality - 80) / 20.0;
+  const int end = quality < 80 ? encoder->worst : encoder->best;
+
+  return encoder->usual + (int) lrint (share * (end - encoder->usual));
+}
+
+/* ProRes has its quality in the variant, which the muxer must be told too. */
+static void
+keep_variant (GString *text, const GstCaps *coded)
+{
+  const char *variant =
+      gst_structure_get_string (gst_caps_get_structure (coded, 0), "variant");
+  static const char *const known[] = { "proxy", "lt", "standard", "hq", "4444",
+    NULL };
+
+  if (variant && !g_strv_contains (known, variant))
+    variant = "4444";
+  if (variant)
+    g_string_append_printf (text,
+        " profile=%s ! capssetter caps=\"video/x-prores,variant=(string)%s\"",
+        variant, variant);
+}
+
+GstElement *
+make_encoder (const Job *job, const Container *container, GstElement *muxer,
+    const GstCaps *coded, const GstVideoInfo *info, GstCaps **codec,
+    GError **error)
+{
+  g_autoptr (GstCaps) fallback = gst_caps_from_string (container->video_caps);
+  const Encoder *encoder = encoder_for (coded);
+  const gboolean keeps = encoder && muxer_template (muxer, coded, TRUE) &&
+      !is_broken (encoder, info);
+
+  encoder = keeps ? encoder : encoder_for (fallback);
+  *codec = gst_caps_from_string (encoder->caps);
+
+  g_autoptr (GstElement) probe =
+      make_element (encoder->factory, encoder->package, error);
+  if (!probe)
+    return NULL;
+  gst_object_ref_sink (probe);
+  if (!keeps && !job->is_live) {
+    g_autofree gchar *from = describe_codec (coded),
+                     *to = describe_codec (*codec);
+
+    job_warn (
+        job, "%s cannot be encoded for this file, and becomes %s", from, to);
+  }
+
+  /* H.264 and H.265 have odd sizes only with full chroma. */
+  g_autoptr (GString) text = g_string_new ("");
+  if (encoder->factory[0] == 'x' && (info->width | info->height) % 2)
+    g_string_append_printf (text,
+        "capsfilter caps=video/x-raw,format=Y444%s ! ",
+        GST_VIDEO_INFO_COMP_DEPTH (info, 0) > 8 ? "_10LE" : "");
+  /* x264enc takes the order of fields from its caps alone. */
+  if (info->interlace_mode == GST_VIDEO_INTERLACE_MODE_MIXED &&
+      g_str_equal (encoder->factory, "x264enc"))
+    g_string_append_printf (text,
+        "capssetter "
+        "caps=\"video/x-raw,interlace-mode=interleaved,field-order=%s\" ! ",
+        gst_video_field_order_to_string (GST_VIDEO_INFO_FIELD_ORDER (info)));
+  g_string_append_printf (text, "%s %s%d", encoder->factory, encoder->settings,
+      quality_setting (encoder, job->options->quality));
+  if (GST_VIDEO_INFO_IS_INTERLACED (info) && encoder->interlaced)
+    g_string_append_printf (text, " %s", encoder->interlaced);
+  else if (GST_VIDEO_INFO_IS_INTERLACED (info))
+    job_warn (job, "%s cannot mark video as interlaced", encoder->factory);
+  if (job->is_live && encoder->factory[0] == 'x')
+    g_string_append (text, " speed-preset=veryfast");
+  if (g_str_equal (encoder->caps, "video/x-prores"))
+    keep_variant (text, coded);
+  return gst_parse_bin_from_description_full (
+      text->str, TRUE, NULL, GST_PARSE_FLAG_FATAL_ERRORS, error);
+}

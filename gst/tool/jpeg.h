@@ -1,0 +1,23 @@
+/* The segments of a JPEG file that describe its picture, such as EXIF data and
+ * a colour profile. They are carried over byte for byte.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "job.h"
+
+gboolean jpeg_is (GBytes *file);
+gboolean jpeg_is_whole (GBytes *file);
+
+/* In the form of a TIFF header, or NULL. */
+GBytes *jpeg_exif (GBytes *file);
+
+/* @file with the segments of @like, or else with @exif. Both may be NULL. */
+GBytes *jpeg_describe (GBytes *file, GBytes *like, GBytes *exif);
+
+/* Returns a copy of @exif that says "upright", and gives what it said, from 1
+ * to
+ * 8. The start of a TIFF file will do for @exif. */
+GBytes *exif_take_orientation (GBytes *exif, int *orientation);
+
+/* The first value of a tag of short integers in the first directory, or 0. */
+int exif_short (GBytes *exif, int tag);

@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "rotation.h"
+
+#include <stdio.h>
+
+/* In a track header the matrix is followed by the width and the height, and
+ * they end it. */
+#define TAIL 44
+
+typedef struct {
+  off_t start, end; /* of its contents */
+} Box;
+
+/* Moves on to the next box of this @type, from the end of @box up to @limit. */
+static gboolean
+next_box (FILE *file, Box *box, off_t limit, const char *type)
+{
+  guint8 header[16];
+
+  while (box->end + 16 <= limit && fseeko (file, box->end, SEEK_SET) == 0 &&
+      fread (header, sizeof header, 1, file) == 1) {
+    const gboolean is_large = GST_READ_UINT32_BE (header) == 1;
+    const off_t size = is_large ? (off_t) GST_READ_UINT64_BE (header + 8)
+                                : GST_READ_UINT32_BE (header);
+
+    if (size < 8)
+      return FALSE;
+    *box = (Box){ box->end + (is_large ? 16 : 8), box->end + size };
+    if (memcmp (header + 4, type, 4) == 0)
+      return TRUE;
+  }
+  return FALSE;
+}
+
+/* A point x, y is shown at a x + c y, b x + d y, moved back into view. */
+static void
+set_matrix (guint8 tail[TAIL], const char *orientation)
+{
+  static const int cosines[] = { 1, 0, -1, 0 };
+  const int turns =
+      (int) (g_ascii_strtoull (strrchr (orientation, '-') + 1, NULL, 10) / 90 %
+          4);
+  const int flip = g_str_has_prefix (orientation, "flip") ? -1 : 1;
+  const int d = cosines[turns], c = -cosines[(turns + 3) % 4], a = flip * d,
+            b = -flip * c;
+  const guint32 width = GST_READ_UINT32_BE (tail + 36),
+                height = GST_READ_UINT32_BE (tail + 40);
+
+  GST_WRITE_UINT32_BE (tail, a * 65536);
+  GST_WRITE_UINT32_BE (tail + 4, b * 65536);
+  GST_WRITE_UINT32_BE (tail + 12, c * 65536);
+  GST_WRITE_UINT32_BE (tail + 16, d * 65536);
+  GST_WRITE_UINT32_BE (tail + 24, (a < 0) * width + (c < 0) * height);
+  GST_WRITE_UINT32_BE (tail + 28, (b < 0) * width + (d < 0) * height);
+}
+
+gboolean
+write_rotation (const char *path, const char *orientation)
+{
+  FILE *file = fopen (path, "r+b");
+  gboolean done = FALSE;
+  Box movie = { 0, 0 };
+
+  if (!file)
+    return FALSE;
+  if (!strchr (orientation, '-') ||
+      !next_box (file, &movie, G_MAXINT64, "moov"))
+    movie = (Box){ 0, 0 };
+  for (Box track = { 0, movie.start };
+       !done && next_box (file, &track, movie.end, "trak");) {
+    Box header = { 0, track.start };
+    guint8 tail[TAIL];
+
+    if (!next_box (file, &header, track.end, "tkhd") ||
+        fseeko (file, header.end - TAIL, SEEK_SET) != 0 ||
+        fread (tail, sizeof tail, 1, file) != 1 ||
+        GST_READ_UINT32_BE (tail + 36) == 0)
+      continue;
+    set_matrix (tail, orientation);
+    done = fseeko (file, header.end - TAIL, SEEK_SET) == 0 &&
+        fwrite (tail, sizeof tail, 1, file) == 1;
+  }
+  return fclose (file) == 0 && done;
+}

@@ -1,0 +1,9 @@
+/* The rotation of video in MP4 and QuickTime files, which GStreamer 1.22 reads
+ * but does not write.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "job.h"
+
+/* Sets the matrix of the first video track by an image-orientation tag. */
+gboolean write_rotation (const char *path, const char *orientation);

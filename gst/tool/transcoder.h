@@ -1,0 +1,48 @@
+/* The pipeline for a video. Its streams are held at their parsers until all are
+ * known, and then joined to the muxer: the first video through the filter, and
+ * the rest as they are.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "codecs.h"
+
+typedef struct Transcoder Transcoder;
+
+typedef struct {
+  Transcoder *owner;
+  GstPad *pad;   /* of its parser */
+  GstPad *queue; /* the sink pad that takes it */
+  gulong block;
+  GstSegment segment;
+} Stream;
+
+struct Transcoder {
+  Job *job;
+  const Container *container; /* NULL for a window */
+  GstElement *pipeline, *queues, *muxer;
+  GstPad *video_pad; /* of the muxer */
+  GstCaps *coded;    /* of the video */
+  GstVideoInfo decoded;
+  gchar *orientation; /* NULL if it is upright */
+
+  GMutex lock;
+  GPtrArray *streams;
+  int pending;        /* elements that may yet add pads */
+  gboolean connected; /* streams that come later are left out */
+  guint activity;     /* grows while data moves */
+  guint n_frames;     /* that have been filtered */
+  GstClockTime read_until, done_until, first_done; /* in stream time */
+};
+
+/* The bus gets an application message when it is time to connect. */
+gboolean transcoder_init (Transcoder *self, Job *job, GError **error);
+void transcoder_clear (Transcoder *self);
+
+/* Ends every stream where it is, so that the file gets finished. */
+void transcoder_stop (Transcoder *self);
+
+gboolean transcoder_connect (Transcoder *self, GError **error);
+
+/* Adds @element behind @from, which it takes, and returns the pad that now ends
+ * the branch. That is NULL if they do not link, or if @from is. */
+GstPad *transcoder_append (Transcoder *self, GstPad *from, GstElement *element);
