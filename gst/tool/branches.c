@@ -16,23 +16,33 @@ post_error (Transcoder *self, GError *error)
   g_error_free (error);
 }
 
+static GstSegment
+segment_of (GstPad *pad)
+{
+  g_autoptr (GstEvent) event =
+      gst_pad_get_sticky_event (pad, GST_EVENT_SEGMENT, 0);
+  GstSegment segment = { .format = GST_FORMAT_UNDEFINED };
+
+  if (event)
+    gst_event_copy_segment (event, &segment);
+  if (segment.format != GST_FORMAT_TIME)
+    gst_segment_init (&segment, GST_FORMAT_TIME);
+  return segment;
+}
+
 static GstPadProbeReturn
 count_frame (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 {
   Transcoder *self = data;
-  g_autoptr (GstEvent) event =
-      gst_pad_get_sticky_event (pad, GST_EVENT_SEGMENT, 0);
+  const GstSegment segment = segment_of (pad);
+  const GstClockTime time = gst_segment_to_running_time (
+      &segment, GST_FORMAT_TIME, GST_BUFFER_PTS (info->data));
   g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&self->lock);
-  const GstSegment *segment = NULL;
 
-  if (event)
-    gst_event_parse_segment (event, &segment);
-  if (segment && segment->format == GST_FORMAT_TIME &&
-      GST_BUFFER_PTS_IS_VALID (info->data))
-    self->done_until = gst_segment_to_stream_time (
-        segment, GST_FORMAT_TIME, GST_BUFFER_PTS (info->data));
   if (self->n_frames++ == 0)
-    self->first_done = self->done_until;
+    self->first_time = time;
+  if (GST_CLOCK_TIME_IS_VALID (time) && time > self->first_time)
+    self->done = time - self->first_time;
   self->activity++;
   return GST_PAD_PROBE_OK;
 }
@@ -101,6 +111,22 @@ add_window (Transcoder *self, GstPad *from, GError **error)
   return window != NULL;
 }
 
+/* GStreamer 1.22's encoders move a late first frame to the segment's start. */
+static GstPadProbeReturn
+restore_first_time (GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  const Transcoder *self = data;
+  const GstSegment segment = segment_of (pad);
+  const GstClockTime time = gst_segment_position_from_running_time (
+      &segment, GST_FORMAT_TIME, self->first_time);
+
+  if (GST_CLOCK_TIME_IS_VALID (time) && GST_BUFFER_PTS (info->data) < time) {
+    info->data = gst_buffer_make_writable (info->data);
+    GST_BUFFER_PTS (info->data) = time;
+  }
+  return GST_PAD_PROBE_REMOVE;
+}
+
 static gboolean
 add_encoder (Transcoder *self, GstPad *from, GError **error)
 {
@@ -117,6 +143,9 @@ add_encoder (Transcoder *self, GstPad *from, GError **error)
       gst_element_factory_make_full ("queue", "max-size-buffers", 3,
           "max-size-bytes", 0, "max-size-time", (guint64) 0, NULL));
   pad = transcoder_append (self, pad, encoder);
+  if (pad)
+    gst_pad_add_probe (
+        pad, GST_PAD_PROBE_TYPE_BUFFER, restore_first_time, self, NULL);
 
   GstElement *parser = make_parser (codec);
   if (parser)

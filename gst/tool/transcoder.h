@@ -23,15 +23,17 @@ struct Transcoder {
   GstPad *video_pad; /* of the muxer */
   GstCaps *coded;    /* of the video */
   GstVideoInfo decoded;
-  gchar *orientation; /* NULL if it is upright */
+  GstClockTime first_time; /* the running time of its first frame */
+  gchar *orientation;      /* NULL if it is upright */
 
   GMutex lock;
   GPtrArray *streams;
-  int pending;        /* elements that may yet add pads */
-  gboolean connected; /* streams that come later are left out */
-  guint activity;     /* grows while data moves */
-  guint n_frames;     /* that have been filtered */
-  GstClockTime read_until, done_until, first_done; /* in stream time */
+  int pending;             /* elements that may yet add pads */
+  gboolean connected;      /* streams that come later are left out */
+  guint activity;          /* grows while data moves */
+  guint n_frames;          /* that have been filtered */
+  GstClockTime done;       /* and the time that they span */
+  GstClockTime read_until; /* in stream time */
 };
 
 /* The bus gets an application message when it is time to connect. */

@@ -84,7 +84,7 @@ tick (Run *run, GError **error)
 
   g_mutex_lock (&transcoder->lock);
   const guint activity = transcoder->activity, n_frames = transcoder->n_frames;
-  const GstClockTime done = transcoder->done_until - transcoder->first_done;
+  const GstClockTime done = transcoder->done;
   g_mutex_unlock (&transcoder->lock);
 
   if (job_interrupts () > 1 ||
