@@ -37,7 +37,8 @@ count_frame (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   const GstSegment segment = segment_of (pad);
   const GstClockTime time = gst_segment_to_running_time (
       &segment, GST_FORMAT_TIME, GST_BUFFER_PTS (info->data));
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&self->lock);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker =
+      g_mutex_locker_new (&self->lock);
 
   if (self->n_frames++ == 0)
     self->first_time = time;
@@ -111,22 +112,6 @@ add_window (Transcoder *self, GstPad *from, GError **error)
   return window != NULL;
 }
 
-/* GStreamer 1.22's encoders move a late first frame to the segment's start. */
-static GstPadProbeReturn
-restore_first_time (GstPad *pad, GstPadProbeInfo *info, gpointer data)
-{
-  const Transcoder *self = data;
-  const GstSegment segment = segment_of (pad);
-  const GstClockTime time = gst_segment_position_from_running_time (
-      &segment, GST_FORMAT_TIME, self->first_time);
-
-  if (GST_CLOCK_TIME_IS_VALID (time) && GST_BUFFER_PTS (info->data) < time) {
-    info->data = gst_buffer_make_writable (info->data);
-    GST_BUFFER_PTS (info->data) = time;
-  }
-  return GST_PAD_PROBE_REMOVE;
-}
-
 static gboolean
 add_encoder (Transcoder *self, GstPad *from, GError **error)
 {
@@ -143,9 +128,6 @@ add_encoder (Transcoder *self, GstPad *from, GError **error)
       gst_element_factory_make_full ("queue", "max-size-buffers", 3,
           "max-size-bytes", 0, "max-size-time", (guint64) 0, NULL));
   pad = transcoder_append (self, pad, encoder);
-  if (pad)
-    gst_pad_add_probe (
-        pad, GST_PAD_PROBE_TYPE_BUFFER, restore_first_time, self, NULL);
 
   GstElement *parser = make_parser (codec);
   if (parser)

@@ -132,7 +132,7 @@ run (const Options *options, const char *input, const char *output)
   const gboolean done = check_input (&job, &error) &&
       (output ? write_output (&job, &error) : job_run_video (&job, &error));
 
-  if (!done)
+  if (error)
     g_printerr ("gst-guided: %s: %s\n", input,
         g_strdelimit (error->message, "\n", ' '));
   gst_clear_object (&job.denoiser);

@@ -105,7 +105,7 @@ png_read (GBytes *file, const PngShape *shape, GError **error)
       g_zlib_decompressor_new (G_ZLIB_COMPRESSOR_FORMAT_ZLIB);
   g_autoptr (GInputStream) rows =
       g_converter_input_stream_new (packed, G_CONVERTER (zlib));
-  g_autofree guint8 *samples = g_try_malloc (stride * shape->height);
+  guint8 *samples = g_try_malloc (stride * shape->height);
 
   for (Chunk chunk = { .end = 0 }; next_chunk (file, &chunk);) {
     if (g_str_equal (chunk.type, "IDAT"))
@@ -122,12 +122,13 @@ png_read (GBytes *file, const PngShape *shape, GError **error)
         count < stride) {
       job_fail (
           error, row ? "the picture is truncated or damaged" : "out of memory");
+      g_free (samples);
       return NULL;
     }
     for (gsize x = 0; type > 0 && x < stride; x++)
       row[x] += predict (type, row, y ? row - stride : NULL, x, pixel);
   }
-  return g_bytes_new_take (g_steal_pointer (&samples), stride * shape->height);
+  return g_bytes_new_take (samples, stride * shape->height);
 }
 
 static void
@@ -159,7 +160,7 @@ add_samples (GByteArray *file, const guint8 *samples, const PngShape *shape)
       g_zlib_compressor_new (G_ZLIB_COMPRESSOR_FORMAT_ZLIB, -1);
   g_autoptr (GOutputStream) rows =
       g_converter_output_stream_new (packed, G_CONVERTER (zlib));
-  g_autofree guint8 *filtered = g_malloc (stride + 1);
+  guint8 *filtered = g_malloc (stride + 1);
 
   filtered[0] = 4;
   for (int y = 0; y < shape->height; y++) {
@@ -170,6 +171,7 @@ add_samples (GByteArray *file, const guint8 *samples, const PngShape *shape)
           predict (filtered[0], row, y ? row - stride : NULL, x, pixel);
     g_output_stream_write_all (rows, filtered, stride + 1, NULL, NULL, NULL);
   }
+  g_free (filtered);
   g_output_stream_close (rows, NULL, NULL);
   add_chunk (file, "IDAT",
       g_memory_output_stream_get_data (G_MEMORY_OUTPUT_STREAM (packed)),

@@ -43,6 +43,39 @@ hold (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   return GST_PAD_PROBE_OK;
 }
 
+static gboolean
+is_matroska (const Stream *stream)
+{
+  GstIterator *demuxers = gst_bin_iterate_all_by_element_factory_name (
+      GST_BIN (GST_PAD_PARENT (stream->pad)), "matroskademux");
+  g_auto (GValue) demuxer = G_VALUE_INIT;
+  const gboolean found =
+      gst_iterator_next (demuxers, &demuxer) == GST_ITERATOR_OK;
+
+  gst_iterator_free (demuxers);
+  return found;
+}
+
+/* Matroska's demuxer starts at the first packet that it meets, and moves back
+ * if another stream starts earlier, which would leave that packet out of step.
+ */
+static void
+note_segment (Stream *stream, GstEvent **event)
+{
+  GstSegment *segment = &stream->segment;
+
+  gst_event_copy_segment (*event, segment);
+  if (stream->owner->job->options->start == 0 &&
+      segment->format == GST_FORMAT_TIME && is_matroska (stream) &&
+      segment->start > 0 && segment->start < GST_SECOND) {
+    const guint32 seqnum = gst_event_get_seqnum (*event);
+
+    segment->start = 0;
+    gst_event_take (event, gst_event_new_segment (segment));
+    gst_event_set_seqnum (*event, seqnum);
+  }
+}
+
 static GstPadProbeReturn
 note_reading (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 {
@@ -51,7 +84,7 @@ note_reading (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 
   if (GST_IS_EVENT (info->data) &&
       GST_EVENT_TYPE (info->data) == GST_EVENT_SEGMENT)
-    gst_event_copy_segment (info->data, &stream->segment);
+    note_segment (stream, (GstEvent **) &info->data);
   if (!GST_IS_BUFFER (info->data))
     return GST_PAD_PROBE_OK;
 
@@ -86,7 +119,8 @@ free_stream (gpointer data)
 static void
 on_stream (GstElement *parser, GstPad *pad, Transcoder *self)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&self->lock);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker =
+      g_mutex_locker_new (&self->lock);
 
   if (self->connected) {
     job_warn (

@@ -9,12 +9,13 @@ import signal
 import socket
 import struct
 import subprocess
+import sys
 import tempfile
 import time
 import unittest
 from pathlib import Path
 
-from support import BUILD, require
+from support import BUILD, ROOT, require
 
 require("ffmpeg", "ffprobe", module="numpy")
 import numpy as np  # noqa: E402
@@ -133,7 +134,7 @@ class Videos(Command):
              f"{H264} -pix_fmt yuv420p -c:a:0 flac -c:a:1 aac -metadata:s:a:0 language=fin "
              "-metadata:s:a:1 language=spa -metadata:s:s language=swe", seconds=6)
         before, after = self.check("in.mkv")
-        self.assertEqual([chapter["tags"]["title"] for chapter in after["chapters"]], ["One", "Two"])
+        self.assertEqual([part["tags"]["title"] for part in after["chapters"]], ["One", "Two"])
         self.assertEqual([stream["tags"]["language"] for stream in after["streams"][1:]],
                          ["fin", "spa", "swe", "swe"])
         self.assertIn("Trip", after["format"]["tags"].values())
@@ -200,7 +201,8 @@ class Videos(Command):
         self.assertGreater(pixels("b.mp4").std(), pixels("in.mp4").std() / 2)
         self.succeed("--strength=0", "--quality=10", "in.mp4", "c.mp4")
         self.assertLess(os.path.getsize("c.mp4"), os.path.getsize("b.mp4") / 2)
-        self.succeed("--filter", "guidedfilter radius=3 ! videobalance brightness=0.3", "in.mp4", "d.mp4")
+        self.succeed("--filter", "guidedfilter radius=3 ! videobalance brightness=0.3",
+                     "in.mp4", "d.mp4")
         self.assertGreater(pixels("d.mp4").mean(), 1.3 * pixels("in.mp4").mean())
         self.refuse("no preset", "--preset=none", "in.mp4", "e.mp4")
         self.refuse("nonsense", "--filter=nonsense", "in.mp4", "e.mp4")
@@ -210,12 +212,14 @@ class Pictures(Command):
     def test_png(self):
         for form in "gray", "gray16be", "rgb24", "rgba", "rgb48be", "rgba64be":
             with self.subTest(form):
-                make("in.png", f"-frames 1 -pix_fmt {form} -pred mixed", "162x98", filters=",crop=161:97")
+                make("in.png", f"-frames 1 -pix_fmt {form} -pred mixed", "162x98",
+                     filters=",crop=161:97")
                 self.succeed("-f", "in.png", "out.png")
                 self.assertEqual(probe("out.png")["streams"][0]["pix_fmt"], form)
                 self.assertLess(pixels("out.png").std(), pixels("in.png").std() / 2)
                 self.succeed("-f", "--strength=0", "in.png", "out.png")
-                np.testing.assert_array_equal(pixels("out.png", "rgba64le"), pixels("in.png", "rgba64le"))
+                np.testing.assert_array_equal(pixels("out.png", "rgba64le"),
+                                              pixels("in.png", "rgba64le"))
 
     def test_jpeg(self):
         plain = Path(make("plain.jpg", "-frames 1 -q:v 2 -pix_fmt yuvj420p",
@@ -241,6 +245,21 @@ class Pictures(Command):
         self.refuse("16-bit", make("deep.tif", "-frames 1 -pix_fmt rgb48le"), "other.tif")
 
 
+class Camera(Command):
+    def test_rtsp(self):
+        with subprocess.Popen([sys.executable, ROOT / "tests/integration/rtsp_camera.py"],
+                              stdout=subprocess.PIPE, text=True) as server:
+            try:
+                address = server.stdout.readline().strip()
+                self.succeed("--duration=1", address, "out.mp4")
+            finally:
+                server.kill()
+        report = probe("out.mp4")
+        self.assertEqual(sorted(stream["codec_name"] for stream in report["streams"]),
+                         ["aac", "h264"])
+        self.assertGreaterEqual(len(frames(report)), 20)
+
+
 class Failures(Command):
     def test_overwriting(self):
         data = Path(make("in.mp4", H264)).read_bytes()
@@ -248,7 +267,8 @@ class Failures(Command):
         Path("other.mp4").write_text("mine")
         self.refuse("overwrite the input", "--force", "in.mp4", "same.mp4")
         self.refuse("--force", "in.mp4", "other.mp4")
-        self.assertEqual((Path("in.mp4").read_bytes(), Path("other.mp4").read_text()), (data, "mine"))
+        self.assertEqual((Path("in.mp4").read_bytes(), Path("other.mp4").read_text()),
+                         (data, "mine"))
         self.succeed("--force", "in.mp4", "other.mp4")
 
     def test_bad_inputs(self):
@@ -277,25 +297,29 @@ class Failures(Command):
     def test_missing_codec(self):
         make("in.mkv", H264)
         Path("plugins").mkdir()
-        folder = subprocess.check_output(["pkg-config", "--variable=pluginsdir", "gstreamer-1.0"], text=True)
+        folder = subprocess.check_output(["pkg-config", "--variable=pluginsdir", "gstreamer-1.0"],
+                                         text=True).strip()
         for name, package in (("libav", "ugly"), ("x264", "libav")):
             for link in Path("plugins").iterdir():
                 link.unlink()
             for plugin in ("coreelements", "playback", "typefindfunctions", "matroska",
                            "videoconvertscale", "videoparsersbad", name):
-                Path("plugins", f"libgst{plugin}.so").symlink_to(Path(folder.strip(), f"libgst{plugin}.so"))
+                library = f"libgst{plugin}.so"
+                Path("plugins", library).symlink_to(Path(folder, library))
             self.refuse(f"install .*{package}", "in.mkv", "out.mkv", env={
                 **os.environ, "GST_PLUGIN_SYSTEM_PATH": os.path.abspath("plugins"),
                 "GST_REGISTRY": os.path.abspath("plugins/registry")})
 
     def test_dead_stream(self):
         with socket.create_server(("127.0.0.1", 0)) as silent:
-            self.refuse("nothing has come", f"rtsp://127.0.0.1:{silent.getsockname()[1]}/", "out.mkv")
+            address = f"rtsp://127.0.0.1:{silent.getsockname()[1]}/"
+            self.refuse("nothing has come", address, "out.mkv")
 
     def test_interrupt(self):
         make("short.mp4", f"{SOUND} {H264} -pix_fmt yuv420p", "640x360")
         ffmpeg("-stream_loop 100 -i short.mp4 -c copy in.mp4")
-        with subprocess.Popen([COMMAND, "--strength=0", "in.mp4", "out.mp4"], stdout=subprocess.PIPE) as process:
+        with subprocess.Popen([COMMAND, "--strength=0", "in.mp4", "out.mp4"],
+                              stdout=subprocess.PIPE) as process:
             while process.poll() is None and not any(
                     path.stat().st_size > 10000 for path in Path().glob(".gst-guided-*")):
                 time.sleep(0.05)
