@@ -97,8 +97,8 @@ set_noise (Denoise *self, const GfDenoiseSettings *settings, int plane,
     gf_noise_map_set_white (noise,
         (float) (sigma * sigma) * gf_working_space_share (&self->space, plane));
   else
-    gf_noise_map_set_scaled (
-        noise, &self->meters[plane].map, (float) (strength * strength));
+    gf_noise_meter_get_map (
+        &self->meters[plane], noise, (float) (strength * strength));
 }
 
 /* The search goes by the last frame's noise, since measuring this one's needs

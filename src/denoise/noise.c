@@ -298,8 +298,8 @@ take_readings (GfNoiseMeter *meter, gboolean predicted)
   if (predicted)
     gf_tiles_draw_map (&meter->tiles, meter->probes, &meter->floor);
   else
-    gf_tiles_draw_first_map (&meter->tiles, meter->probes, &meter->floor,
-        meter->luma ? &meter->luma->floor : NULL);
+    gf_tiles_draw_first_map (&meter->tiles, &meter->floor);
+  meter->is_first = !predicted;
   if (predicted && !meter->luma)
     update_profile (meter, &readings);
   meter->n_updates = MIN (meter->n_updates + 1, 2 * MEMORY);
@@ -318,4 +318,15 @@ gf_noise_meter_update (GfNoiseMeter *meter, gboolean predicted)
   meter->n_frames++;
   if (meter->n_frames == FIRST_FRAMES + CHROMA_INTERVAL)
     meter->n_frames = FIRST_FRAMES;
+}
+
+void
+gf_noise_meter_get_map (
+    const GfNoiseMeter *meter, GfNoiseMap *map, float factor)
+{
+  gf_noise_map_set_scaled (map, &meter->map, 1);
+  if (meter->is_first)
+    gf_tiles_raise_first_map (map, meter->probes,
+        meter->luma ? &meter->luma->floor : &meter->floor, meter->luma != NULL);
+  gf_noise_map_set_scaled (map, map, factor);
 }

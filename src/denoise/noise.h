@@ -15,9 +15,10 @@ typedef struct GfNoiseMeter {
   GfTiles tiles;
   GfNoiseTraits traits;
   GfSpectrum floor;
-  int n_frames;     /* since the first, without those that repeat */
-  int n_updates;    /* since the first frame or a change of gain */
-  gboolean repeats; /* the frame is the one before, again */
+  int n_frames;      /* since the first, without those that repeat */
+  int n_updates;     /* since the first frame or a change of gain */
+  gboolean is_first; /* the map is from one picture alone */
+  gboolean repeats;  /* the frame is the one before, again */
 } GfNoiseMeter;
 
 void gf_noise_meter_init (GfNoiseMeter *meter, GfArena *arena, int width,
@@ -32,3 +33,7 @@ void gf_noise_meter_measure (const GfNoiseMeter *meter, const GfPlane *plane,
 
 /* Takes the measurement in. @predicted tells whether it had a prediction. */
 void gf_noise_meter_update (GfNoiseMeter *meter, gboolean predicted);
+
+/* Sets @map to the noise to filter for, with its variance times @factor. */
+void gf_noise_meter_get_map (
+    const GfNoiseMeter *meter, GfNoiseMap *map, float factor);

@@ -282,27 +282,32 @@ gf_tiles_draw_map (GfTiles *tiles, GfProbe *probes, const GfSpectrum *floor)
   }
 }
 
+void
+gf_tiles_draw_first_map (GfTiles *tiles, const GfSpectrum *floor)
+{
+  const GfSpectrum typical = simplest (*floor, floor, FIRST_MARGIN);
+
+  for (gsize i = 0; i < gf_noise_map_count (tiles->map); i++)
+    tiles->map->tiles[i] = within_bound (typical, &tiles->records[i]);
+}
+
 /* A camera's processing makes its noise coarse. It also leaves flat areas
  * quieter than the rest, and little picture at the finest scale. Its codec
  * flattens chroma in most blocks, so luma speaks for the blotches there. */
 void
-gf_tiles_draw_first_map (GfTiles *tiles, const GfProbe *probes,
-    const GfSpectrum *floor, const GfSpectrum *luma_floor)
+gf_tiles_raise_first_map (GfNoiseMap *map, const GfProbe *probes,
+    const GfSpectrum *luma_floor, gboolean is_chroma)
 {
   const float boosts[] = { 7, 0.86f, 0.2f, 0.45f };
-  const GfSpectrum typical = simplest (*floor, floor, FIRST_MARGIN);
-  const GfSpectrum luma =
-      luma_floor ? simplest (*luma_floor, luma_floor, FIRST_MARGIN) : typical;
-  const float coarse = coarseness (&luma, 0, 1.55f, 3);
   const float shares[] = { 3, 1.3f, 0.8f, 1.2f };
+  const GfSpectrum luma = simplest (*luma_floor, luma_floor, FIRST_MARGIN);
+  const float coarse = coarseness (&luma, 0, 1.55f, 3);
 
-  for (gsize i = 0; i < gf_noise_map_count (tiles->map); i++) {
-    GfSpectrum *noise = &tiles->map->tiles[i];
+  for (gsize i = 0; i < gf_noise_map_count (map); i++) {
+    float *at = map->tiles[i].at;
 
-    *noise = within_bound (typical, &tiles->records[i]);
-    for (int s = 0; s < GF_NOISE_SCALES; s++)
-      noise->at[s] += probes[i].is_drawn ? 0
-                                         : coarse *
-              (luma_floor ? shares[s] * luma.at[2] : boosts[s] * noise->at[s]);
+    for (int s = 0; !probes[i].is_drawn && s < GF_NOISE_SCALES; s++)
+      at[s] +=
+          coarse * (is_chroma ? shares[s] * luma.at[2] : boosts[s] * at[s]);
   }
 }

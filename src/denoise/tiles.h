@@ -37,6 +37,8 @@ void gf_tiles_record (GfTiles *tiles, const GfProbe *probes,
 void gf_tiles_draw_map (
     GfTiles *tiles, GfProbe *probes, const GfSpectrum *floor);
 
-/* For a picture with no history. @luma_floor is NULL unless this is chroma. */
-void gf_tiles_draw_first_map (GfTiles *tiles, const GfProbe *probes,
-    const GfSpectrum *floor, const GfSpectrum *luma_floor);
+/* For a picture with no history: what is measured, and then on a copy of that
+ * map what it is best to filter for. */
+void gf_tiles_draw_first_map (GfTiles *tiles, const GfSpectrum *floor);
+void gf_tiles_raise_first_map (GfNoiseMap *map, const GfProbe *probes,
+    const GfSpectrum *luma_floor, gboolean is_chroma);

@@ -43,6 +43,7 @@ mkdir "$stage/DEBIAN"
 
 # GStreamer refuses a plugin built for a later series, whatever symbols it uses.
 series=$(pkg-config --modversion gstreamer-1.0 | cut -d. -f1,2)
+recommended=$(printf 'gstreamer1.0-%s, ' tools plugins-{base,good,bad,ugly} libav x)
 touch debian/control
 libraries=$(dpkg-shlibdeps -O -xlibgstreamer1.0-0 "$plugin" "$command")
 
@@ -53,8 +54,7 @@ Architecture: $architecture
 Maintainer: $maintainer
 Installed-Size: $(du -sk "$stage/usr" | cut -f1)
 Depends: ${libraries#shlibs:Depends=}, libgstreamer1.0-0 (>= $series)
-Recommends: gstreamer1.0-tools, gstreamer1.0-plugins-base, gstreamer1.0-plugins-good,
- gstreamer1.0-plugins-bad, gstreamer1.0-plugins-ugly, gstreamer1.0-libav, gstreamer1.0-x
+Recommends: ${recommended%, }
 Section: video
 Priority: optional
 Description: GStreamer plugin of edge-preserving video filters

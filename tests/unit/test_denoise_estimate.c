@@ -142,6 +142,15 @@ test_demosaiced_noise (void)
   }
 }
 
+static void
+test_estimate_of_a_photograph (void)
+{
+  g_autoptr (Clip) clean = gray_scene (1, 1, 0.02, 0, 0);
+  g_autoptr (Clip) noisy = with_coarse_noise (clean, SIGMA / 2, 2, 2, TRUE);
+
+  g_assert_cmpfloat_with_epsilon (estimate (noisy) / (SIGMA / 2), 1, 0.25);
+}
+
 /* Lines or columns are doubled, and the picture is enlarged with them. */
 static void
 test_repeated_samples (void)
@@ -385,6 +394,7 @@ main (int argc, char **argv)
   g_test_add_func ("/estimate/graphics-are-spared", test_graphics_are_spared);
   g_test_add_func ("/estimate/still-picture", test_still_picture);
   g_test_add_func ("/estimate/caption-stays-sharp", test_caption_stays_sharp);
+  g_test_add_func ("/estimate/photograph", test_estimate_of_a_photograph);
   g_test_add_func ("/estimate/wide-bars", test_wide_bars);
   return g_test_run ();
 }
