@@ -1,6 +1,9 @@
 # To find uses after return, ASan moves a function's variables off the stack. GCC 14 then
 # misaligns the 64-byte vectors among them, and AVX-512 stores fault.
 asan_options = 'detect_stack_use_after_return=0'
+# It guesses the size of a loaded library's thread-local storage, and now and then the leak
+# check crashes on a wrong guess.
+asan_options += ':intercept_tls_get_addr=0'
 if get_option('plugin') and gst_video_dep.version().version_compare('>= 1.24')
   # Only the slow unwinder gets through GLib to gst_update_registry, for leaks.supp.
   asan_options += ':fast_unwind_on_malloc=0'
