@@ -203,6 +203,34 @@ enqueue (Transcoder *self, Stream *stream)
   return gst_element_get_static_pad (self->queues, name);
 }
 
+/* All muxers but Matroska's wait for the next subtitle, so the other queues
+ * must hold what comes before it. */
+static void
+read_on_to_subtitle (GstElement *queues, GstElement *subtitles)
+{
+  guint waiting, limit;
+
+  g_object_get (subtitles, "current-level-buffers", &waiting, NULL);
+  g_object_get (queues, "max-size-buffers", &limit, NULL);
+  if (waiting == 0 && !GST_PAD_IS_EOS (subtitles->sinkpads->data))
+    g_object_set (queues, "max-size-buffers", limit + 100, NULL);
+}
+
+/* Among the others, its running empty would let them grow without end. */
+static GstPad *
+enqueue_sparse (Transcoder *self, Stream *stream)
+{
+  GstElement *queue =
+      gst_element_factory_make_full ("queue", "max-size-buffers", 0,
+          "max-size-bytes", 0, "max-size-time", (guint64) 0, NULL);
+
+  stream->queue = gst_element_get_static_pad (queue, "sink");
+  if (!self->container->keeps_chapters)
+    g_signal_connect (
+        self->queues, "overrun", G_CALLBACK (read_on_to_subtitle), queue);
+  return transcoder_append (self, gst_object_ref (stream->pad), queue);
+}
+
 static GstPad *
 request_pad (Transcoder *self, const GstCaps *caps)
 {
@@ -308,7 +336,10 @@ add_copy (Transcoder *self, Stream *stream, GstCaps *caps, GError **error)
         "this file cannot hold %s, so the sound is encoded anew", codec);
   }
 
-  g_autoptr (GstPad) pad = enqueue (self, stream);
+  g_autoptr (GstPad) pad =
+      g_str_has_prefix (type, "audio/") || g_str_has_prefix (type, "video/")
+      ? enqueue (self, stream)
+      : enqueue_sparse (self, stream);
   g_autoptr (GstPad) target = request_pad (self, sent);
   if (is_text)
     gst_pad_add_probe (stream->queue, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM,

@@ -145,6 +145,12 @@ class Videos(Command):
         self.assertIn("left out", warnings)
         self.assertIn("chapters", warnings)
 
+    def test_sparse_subtitles(self):
+        Path("words.srt").write_text(SUBTITLES + "\n2\n00:00:11,000 --> 00:00:11,500\nLate\n")
+        make("in.mp4", f"-i words.srt -c:s mov_text {H264}", "32x32", seconds=12)
+        self.succeed("in.mp4", "out.mp4")
+        self.assertRegex(ffmpeg("-i out.mp4 -f srt -"), rb"11,000 --> .*\s+.*Late")
+
     def test_hlg(self):
         self.check(make("in.mp4", f"{HEVC} -color_trc arib-std-b67"))
 
