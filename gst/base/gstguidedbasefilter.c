@@ -274,9 +274,27 @@ gst_guided_base_filter_class_init (GstGuidedBaseFilterClass *klass)
   gst_type_mark_as_plugin_api (G_TYPE_FROM_CLASS (klass), 0);
 }
 
+/* Upstream takes a failed event for an error. One that sends delayed frames
+ * first takes long enough for a flush or a stop to meet it. */
+static GstFlowReturn
+sink_event_flow (GstPad *pad, GstObject *parent, GstEvent *event)
+{
+  const gboolean is_caps = GST_EVENT_TYPE (event) == GST_EVENT_CAPS;
+
+  if (FILTER (parent)->parent_event (pad, parent, event))
+    return GST_FLOW_OK;
+  if (GST_PAD_IS_FLUSHING (pad) ||
+      GST_PAD_IS_FLUSHING (GST_BASE_TRANSFORM_SRC_PAD (parent)))
+    return GST_FLOW_FLUSHING;
+  return is_caps ? GST_FLOW_NOT_NEGOTIATED : GST_FLOW_ERROR;
+}
+
 static void
 gst_guided_base_filter_init (GstGuidedBaseFilter *self)
 {
+  self->parent_event = GST_PAD_EVENTFUNC (GST_BASE_TRANSFORM_SINK_PAD (self));
+  gst_pad_set_event_full_function (
+      GST_BASE_TRANSFORM_SINK_PAD (self), sink_event_flow);
   gst_base_transform_set_qos_enabled (GST_BASE_TRANSFORM (self), FALSE);
   set_qos (self, GST_CLOCK_TIME_NONE, 1);
 }

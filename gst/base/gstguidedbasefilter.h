@@ -10,6 +10,7 @@
 typedef struct {
   GstVideoFilter parent;
   GstGuidedRunner runner;
+  GstPadEventFunction parent_event; /* of the sink pad */
 
   GstClockTime earliest_time; /* from QoS; under the object lock */
   gdouble proportion;         /* likewise */

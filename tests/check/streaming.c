@@ -463,6 +463,17 @@ GST_START_TEST (test_thread_change_keeps_the_run)
 GST_END_TEST;
 
 /* Like a camera's: three buffers, which stall it unless they come back. */
+GST_START_TEST (test_stopping_is_no_error)
+{
+  g_autoptr (GstEvent) tags = gst_event_new_tag (gst_tag_list_new_empty ());
+
+  gst_pad_set_active (h->element->srcpads->data, FALSE);
+  gst_pad_store_sticky_event (h->srcpad, tags);
+  assert_equals_int (gst_harness_push (h, video_buffer (&info, clip, 0, 0)),
+      GST_FLOW_FLUSHING);
+}
+GST_END_TEST;
+
 GST_START_TEST (test_small_pool)
 {
   g_autoptr (GstBufferPool) pool = gst_buffer_pool_new ();
@@ -515,6 +526,7 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_window_change_ends_a_run);
   tcase_add_test (tests, test_thread_change_keeps_the_run);
   tcase_add_test (tests, test_small_pool);
+  tcase_add_test (tests, test_stopping_is_no_error);
 }
 
 CHECK_MAIN ("streaming")
