@@ -462,7 +462,6 @@ GST_START_TEST (test_thread_change_keeps_the_run)
 }
 GST_END_TEST;
 
-/* Like a camera's: three buffers, which stall it unless they come back. */
 GST_START_TEST (test_stopping_is_no_error)
 {
   g_autoptr (GstEvent) tags = gst_event_new_tag (gst_tag_list_new_empty ());
@@ -474,6 +473,7 @@ GST_START_TEST (test_stopping_is_no_error)
 }
 GST_END_TEST;
 
+/* Like a camera's: three buffers, which stall it unless they come back. */
 GST_START_TEST (test_small_pool)
 {
   g_autoptr (GstBufferPool) pool = gst_buffer_pool_new ();
