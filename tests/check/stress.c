@@ -147,6 +147,23 @@ seek (Stress *stress, gboolean flush)
       (gint64) (start + length));
 }
 
+/* With @only, the errors of other elements are dropped: capsfilter fails an
+ * event that meets it as it stops, and its source reports that. A failed check
+ * would wait for the pipeline's threads, so this aborts. */
+static void
+check_errors (Stress *stress, GstElement *only)
+{
+  GstMessage *error;
+
+  while ((error = gst_bus_pop_filtered (
+              GST_ELEMENT_BUS (stress->pipeline), GST_MESSAGE_ERROR))) {
+    if (!only || error->src == GST_OBJECT (only))
+      g_error (
+          "%s", gst_structure_to_string (gst_message_get_structure (error)));
+    gst_message_unref (error);
+  }
+}
+
 static void
 operate (Stress *stress)
 {
@@ -162,15 +179,11 @@ operate (Stress *stress)
     gst_element_set_state (stress->pipeline,
         (GstState) g_rand_int_range (
             stress->random, GST_STATE_NULL, GST_STATE_PLAYING));
+    check_errors (stress, stress->filter);
     gst_element_set_state (stress->pipeline, GST_STATE_PLAYING);
   }
   g_usleep (g_rand_int_range (stress->random, 0, 3000));
-
-  g_autoptr (GstMessage) error = gst_bus_pop_filtered (
-      GST_ELEMENT_BUS (stress->pipeline), GST_MESSAGE_ERROR);
-  /* A failed check would wait for the pipeline's threads, and never report. */
-  if (error)
-    g_error ("%s", gst_structure_to_string (gst_message_get_structure (error)));
+  check_errors (stress, NULL);
 }
 
 /* Whatever came before, a seek brings a new frame. */
