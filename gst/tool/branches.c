@@ -90,20 +90,13 @@ find_orientation (GstPad *pad)
   }
 }
 
-static GstElement *
-parse_bin (const char *description, GError **error)
-{
-  return gst_parse_bin_from_description_full (
-      description, TRUE, NULL, GST_PARSE_FLAG_FATAL_ERRORS, error);
-}
-
 static gboolean
 add_window (Transcoder *self, GstPad *from, GError **error)
 {
   g_autofree gchar *text = g_strconcat ("videoflip video-direction=auto ! ",
       job_is_picture (self->job) ? "imagefreeze ! " : "",
       "videoconvert ! autovideosink", NULL);
-  GstElement *window = parse_bin (text, error);
+  GstElement *window = parse_bin (text, TRUE, error);
 
   if (!g_getenv ("DISPLAY") && !g_getenv ("WAYLAND_DISPLAY"))
     job_warn (self->job, "there may be no display for the window");
@@ -133,9 +126,7 @@ add_encoder (Transcoder *self, GstPad *from, GError **error)
   if (parser)
     pad = transcoder_append (self, pad, parser);
   return (pad && gst_pad_link (pad, self->video_pad) == GST_PAD_LINK_OK) ||
-      job_fail (error,
-          "%s does not take the encoded video: install "
-          "gstreamer1.0-plugins-bad",
+      job_fail (error, "%s does not take the encoded video: install " BAD,
           self->container->muxer);
 }
 
@@ -166,12 +157,12 @@ on_first_frame (GstPad *decoded, GstPadProbeInfo *info, gpointer data)
     pad = transcoder_append (self, gst_object_ref (decoded), filter);
     gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, count_frame, self, NULL);
   }
-  if (pad && self->container && !self->container->keeps_rotation &&
+  if (pad && self->container && self->container->family != FAMILY_MP4 &&
       self->orientation) {
     GstElement *turn =
         parse_bin ("videoconvert dither=none ! videoflip video-direction=auto "
                    "! videoconvert dither=none",
-            &error);
+            TRUE, &error);
 
     job_warn (self->job,
         "this file has no flag for rotation, so the pictures are turned");
@@ -225,7 +216,7 @@ enqueue_sparse (Transcoder *self, Stream *stream)
           "max-size-bytes", 0, "max-size-time", (guint64) 0, NULL);
 
   stream->queue = gst_element_get_static_pad (queue, "sink");
-  if (!self->container->keeps_chapters)
+  if (self->container->family != FAMILY_MATROSKA)
     g_signal_connect (
         self->queues, "overrun", G_CALLBACK (read_on_to_subtitle), queue);
   return transcoder_append (self, gst_object_ref (stream->pad), queue);
@@ -325,8 +316,7 @@ add_copy (Transcoder *self, Stream *stream, GstCaps *caps, GError **error)
                          "name=second ! audioresample ! %s name=last",
             self->container->sound_encoder);
 
-    between = gst_parse_bin_from_description_full (
-        text, FALSE, NULL, GST_PARSE_FLAG_FATAL_ERRORS, error);
+    between = parse_bin (text, FALSE, error);
     if (!between)
       return FALSE;
     add_ghost_pad (between, "first", "sink");
@@ -344,7 +334,7 @@ add_copy (Transcoder *self, Stream *stream, GstCaps *caps, GError **error)
   if (is_text)
     gst_pad_add_probe (stream->queue, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM,
         unescape, gst_caps_ref (plain), (GDestroyNotify) gst_mini_object_unref);
-  if (!self->container->keeps_rotation && self->job->options->start == 0)
+  if (self->container->family != FAMILY_MP4 && self->job->options->start == 0)
     gst_pad_add_probe (stream->queue, GST_PAD_PROBE_TYPE_BUFFER,
         keep_first_packet, stream, NULL);
   if (between)

@@ -4,26 +4,21 @@
 #include <gst/pbutils/pbutils.h>
 #include <math.h>
 
-#define GOOD "gstreamer1.0-plugins-good"
-#define BAD "gstreamer1.0-plugins-bad"
-#define UGLY "gstreamer1.0-plugins-ugly"
-#define LIBAV "gstreamer1.0-libav"
-
 static const Container containers[] = {
   { " mp4 m4v ", "mp4mux", GOOD, "video/x-h264", "avenc_aac",
-      "audio/mpeg,mpegversion=4", TRUE, FALSE },
+      "audio/mpeg,mpegversion=4", FAMILY_MP4 },
   { " mov ", "qtmux", GOOD, "video/x-h264", "avenc_aac",
-      "audio/mpeg,mpegversion=4", TRUE, FALSE },
+      "audio/mpeg,mpegversion=4", FAMILY_MP4 },
   { " mkv ", "matroskamux", GOOD, "video/x-h264", "flacenc", "audio/x-flac",
-      FALSE, TRUE },
-  { " webm ", "webmmux", GOOD, "video/x-vp9", "opusenc", "audio/x-opus", FALSE,
-      TRUE },
-  { " avi ", "avimux", GOOD, "video/x-h264", "identity", "audio/x-raw", FALSE,
-      FALSE },
+      FAMILY_MATROSKA },
+  { " webm ", "webmmux", GOOD, "video/x-vp9", "opusenc", "audio/x-opus",
+      FAMILY_MATROSKA },
+  { " avi ", "avimux", GOOD, "video/x-h264", "identity", "audio/x-raw",
+      FAMILY_OTHER },
   { " ts mts m2ts ", "mpegtsmux", BAD, "video/x-h264", "avenc_aac",
-      "audio/mpeg,mpegversion=4", FALSE, FALSE },
+      "audio/mpeg,mpegversion=4", FAMILY_OTHER },
   { " mpg mpeg ", "mpegpsmux", BAD, "video/x-h264", "avenc_mp2",
-      "audio/mpeg,mpegversion=1", FALSE, FALSE },
+      "audio/mpeg,mpegversion=1", FAMILY_OTHER },
 };
 
 /* A quality of 1 gives the first of @worst, @usual and @best, 80 the second and
@@ -267,6 +262,5 @@ make_encoder (const Job *job, const Container *container, GstElement *muxer,
     g_string_append (text, " speed-preset=veryfast");
   if (g_str_equal (encoder->caps, "video/x-prores"))
     keep_variant (text, coded);
-  return gst_parse_bin_from_description_full (
-      text->str, TRUE, NULL, GST_PARSE_FLAG_FATAL_ERRORS, error);
+  return parse_bin (text->str, TRUE, error);
 }

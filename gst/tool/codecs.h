@@ -5,12 +5,26 @@
 
 #include "job.h"
 
+/* Debian's packages. */
+#define BASE "gstreamer1.0-plugins-base"
+#define GOOD "gstreamer1.0-plugins-good"
+#define BAD "gstreamer1.0-plugins-bad"
+#define UGLY "gstreamer1.0-plugins-ugly"
+#define LIBAV "gstreamer1.0-libav"
+
+/* Only the first has a flag for rotation, and only the second chapters. */
+typedef enum {
+  FAMILY_MP4,
+  FAMILY_MATROSKA,
+  FAMILY_OTHER
+} Family;
+
 typedef struct {
   const char *extensions; /* each between spaces */
   const char *muxer, *package;
   const char *video_caps; /* the codec, if the input's does not fit */
   const char *sound_encoder, *sound_caps; /* likewise */
-  gboolean keeps_rotation, keeps_chapters;
+  Family family;
 } Container;
 
 /* Whether @path ends in one of @extensions, in any letter case. */

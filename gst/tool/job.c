@@ -94,6 +94,13 @@ configure (Job *job, GstElement *bin, GError **error)
   return TRUE;
 }
 
+GstElement *
+parse_bin (const char *description, gboolean adds_ghost_pads, GError **error)
+{
+  return gst_parse_bin_from_description_full (
+      description, adds_ghost_pads, NULL, GST_PARSE_FLAG_FATAL_ERRORS, error);
+}
+
 void
 add_ghost_pad (GstElement *bin, const char *child, const char *name)
 {
@@ -111,8 +118,7 @@ job_make_filter (Job *job, const GstVideoInfo *info, GError **error)
   const char *text = job->options->filter;
   g_autoptr (GError) problem = NULL;
   g_autoptr (GstElement) filter =
-      gst_parse_bin_from_description_full (text ? text : "guideddenoise", TRUE,
-          NULL, GST_PARSE_FLAG_FATAL_ERRORS, &problem);
+      parse_bin (text ? text : "guideddenoise", TRUE, &problem);
 
   if (!filter) {
     job_fail (
@@ -135,8 +141,7 @@ job_make_filter (Job *job, const GstVideoInfo *info, GError **error)
             "! " CONVERT "last",
             info->width, GST_VIDEO_INFO_IS_YUV (info) ? "I420" : "RGBA")
       : g_strdup (CONVERT "before " CONVERT "after");
-  GstElement *bin = gst_parse_bin_from_description_full (
-      frame, FALSE, NULL, GST_PARSE_FLAG_FATAL_ERRORS, error);
+  GstElement *bin = parse_bin (frame, FALSE, error);
   if (!bin)
     return NULL;
 

@@ -41,6 +41,10 @@ void job_catch_signals (void);
 GstElement *job_make_filter (
     Job *job, const GstVideoInfo *info, GError **error);
 
+/* NULL on any error, even one that GStreamer would work round. */
+GstElement *parse_bin (
+    const char *description, gboolean adds_ghost_pads, GError **error);
+
 /* Gives @bin the pad of this @name of its @child. */
 void add_ghost_pad (GstElement *bin, const char *child, const char *name);
 

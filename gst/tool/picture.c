@@ -103,8 +103,7 @@ pass_through (GstSample *sample, const char *factory, const char *package,
   g_autofree gchar *text =
       g_strdup_printf ("identity name=first ! %s ! identity name=last", format);
   GstElement *bin = probe && gst_object_ref_sink (probe)
-      ? gst_parse_bin_from_description_full (
-            text, FALSE, NULL, GST_PARSE_FLAG_FATAL_ERRORS, error)
+      ? parse_bin (text, FALSE, error)
       : NULL;
 
   if (bin) {
@@ -120,8 +119,7 @@ convert (GstSample *sample, const char *format, GError **error)
   g_autofree gchar *text = g_strconcat (
       "videoconvert dither=none ! video/x-raw,format=", format, NULL);
 
-  return pass_through (
-      sample, "videoconvert", "gstreamer1.0-plugins-base", text, error);
+  return pass_through (sample, "videoconvert", BASE, text, error);
 }
 
 /* Takes @caps. */
@@ -200,8 +198,7 @@ decode (GBytes *file, Kind kind, PngShape *shape, GError **error)
       make_sample (file,
           gst_type_find_helper_for_data (NULL, g_bytes_get_data (file, NULL),
               g_bytes_get_size (file), NULL)),
-      kind == TIFF ? "avdec_tiff" : "decodebin",
-      kind == TIFF ? "gstreamer1.0-libav" : "gstreamer1.0-plugins-base",
+      kind == TIFF ? "avdec_tiff" : "decodebin", kind == TIFF ? LIBAV : BASE,
       kind == TIFF ? "avdec_tiff" : "decodebin", error);
   if (sample) {
     const GstVideoInfo info = info_of (sample);
@@ -313,8 +310,8 @@ encode_jpeg (const Job *job, GstSample *sample, const PngShape *shape,
   if (!like || job->options->compare || !GST_VIDEO_INFO_IS_YUV (&info))
     sample = convert (sample, shape->channels <= 2 ? "GRAY8" : "RGB", error);
 
-  g_autoptr (GBytes) file = bytes_of (pass_through (
-      sample, "jpegenc", "gstreamer1.0-plugins-good", text, error));
+  g_autoptr (GBytes) file =
+      bytes_of (pass_through (sample, "jpegenc", GOOD, text, error));
   return file ? jpeg_describe (file, like, exif) : NULL;
 }
 
@@ -334,7 +331,7 @@ encode_tiff (
     return NULL;
   }
   return bytes_of (pass_through (convert (sample, format, error), "avenc_tiff",
-      "gstreamer1.0-libav", "avenc_tiff", error));
+      LIBAV, "avenc_tiff", error));
 }
 
 static Kind

@@ -3,7 +3,6 @@
 #include "transcoder.h"
 
 #define PENDING "gst-guided-pending"
-#define BASE "gstreamer1.0-plugins-base"
 
 GstPad *
 transcoder_append (Transcoder *self, GstPad *from, GstElement *element)
@@ -166,8 +165,8 @@ make_source (const Job *job, GError **error)
   if (!g_file_test (job->input, G_FILE_TEST_EXISTS))
     return gst_element_make_from_uri (GST_URI_SRC, job->input, NULL, error);
 
-  GstElement *source = make_element (
-      job->is_live ? "v4l2src" : "filesrc", "gstreamer1.0-plugins-good", error);
+  GstElement *source =
+      make_element (job->is_live ? "v4l2src" : "filesrc", GOOD, error);
   if (source)
     g_object_set (
         source, job->is_live ? "device" : "location", job->input, NULL);

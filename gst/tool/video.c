@@ -183,7 +183,8 @@ take_message (Run *run, GstMessage *message, GError **error)
         run->missing = describe_missing_plugin (message);
       return TRUE;
     case GST_MESSAGE_TOC:
-      if (transcoder->container && !transcoder->container->keeps_chapters)
+      if (transcoder->container &&
+          transcoder->container->family != FAMILY_MATROSKA)
         job_warn (transcoder->job, "chapters cannot be written to this file");
       return TRUE;
     case GST_MESSAGE_LATENCY:
@@ -227,7 +228,7 @@ job_run_video (Job *job, GError **error)
     g_printerr ("\r\033[K");
   gst_element_set_state (run.transcoder.pipeline, GST_STATE_NULL);
   if (!*error && run.transcoder.orientation && job->output &&
-      run.transcoder.container->keeps_rotation &&
+      run.transcoder.container->family == FAMILY_MP4 &&
       !write_rotation (job->temporary, run.transcoder.orientation))
     job_fail (error, "cannot write the rotation to %s", job->output);
   transcoder_clear (&run.transcoder);
