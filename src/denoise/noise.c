@@ -324,9 +324,12 @@ void
 gf_noise_meter_get_map (
     const GfNoiseMeter *meter, GfNoiseMap *map, float factor)
 {
+  if (!meter->is_first) {
+    gf_noise_map_set_scaled (map, &meter->map, factor);
+    return;
+  }
   gf_noise_map_set_scaled (map, &meter->map, 1);
-  if (meter->is_first)
-    gf_tiles_raise_first_map (map, meter->probes,
-        meter->luma ? &meter->luma->floor : &meter->floor, meter->luma != NULL);
+  gf_tiles_raise_first_map (map, meter->probes,
+      meter->luma ? &meter->luma->floor : &meter->floor, meter->luma != NULL);
   gf_noise_map_set_scaled (map, map, factor);
 }
