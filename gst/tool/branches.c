@@ -1,5 +1,6 @@
 /* The output side of transcoder.h: a branch for each stream.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "steady.h"
 #include "transcoder.h"
 
 static GstPadProbeReturn
@@ -45,7 +46,7 @@ count_frame (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   if (GST_CLOCK_TIME_IS_VALID (time) && time > self->first_time)
     self->done = time - self->first_time;
   self->activity++;
-  return GST_PAD_PROBE_OK;
+  return self->done < self->limit ? GST_PAD_PROBE_OK : GST_PAD_PROBE_DROP;
 }
 
 /* Names what the encoder cannot take, before its first frame. */
@@ -110,9 +111,18 @@ add_encoder (Transcoder *self, GstPad *from, GError **error)
 {
   g_autoptr (GstPad) pad = from;
   g_autoptr (GstCaps) codec = NULL;
-  GstElement *encoder = make_encoder (self->job, self->container, self->muxer,
-      self->coded, &self->decoded, &codec, error);
+  GstElement *shape = steady_shape (self->job,
+      self->decoded.fps_n == 0 && self->container->family == FAMILY_OTHER,
+      error);
 
+  if (!shape)
+    return FALSE;
+  pad = transcoder_append (self, pad, shape);
+
+  GstElement *encoder = self->container->video_caps
+      ? make_encoder (self->job, self->container, self->muxer, self->coded,
+            &self->decoded, &codec, error)
+      : gst_element_factory_make ("identity", NULL);
   if (!encoder)
     return FALSE;
   gst_pad_add_probe (
@@ -122,7 +132,7 @@ add_encoder (Transcoder *self, GstPad *from, GError **error)
           "max-size-bytes", 0, "max-size-time", (guint64) 0, NULL));
   pad = transcoder_append (self, pad, encoder);
 
-  GstElement *parser = make_parser (codec);
+  GstElement *parser = codec ? make_parser (codec) : NULL;
   if (parser)
     pad = transcoder_append (self, pad, parser);
   return (pad && gst_pad_link (pad, self->video_pad) == GST_PAD_LINK_OK) ||
@@ -178,6 +188,7 @@ on_first_frame (GstPad *decoded, GstPadProbeInfo *info, gpointer data)
 static void
 on_decoded (GstElement *decoder, GstPad *pad, Transcoder *self)
 {
+  steady_times (pad);
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BLOCK | GST_PAD_PROBE_TYPE_BUFFER,
       on_first_frame, self, NULL);
 }
@@ -235,7 +246,9 @@ add_video (Transcoder *self, Stream *stream, GstCaps *caps)
   GstElement *decoder = gst_element_factory_make ("decodebin", NULL);
 
   self->coded = gst_caps_ref (caps);
-  if (self->muxer) {
+  if (self->muxer && !self->container->video_caps) {
+    self->video_pad = gst_element_get_static_pad (self->muxer, "sink");
+  } else if (self->muxer) {
     g_autoptr (GstCaps) usual =
         gst_caps_from_string (self->container->video_caps);
 
@@ -301,16 +314,16 @@ add_copy (Transcoder *self, Stream *stream, GstCaps *caps, GError **error)
   g_autoptr (GstCaps) sent = gst_caps_ref (is_text ? plain : caps);
   GstElement *between = NULL;
 
-  if (!muxer_template (self->muxer, sent, FALSE)) {
-    if (muxer_template (self->muxer, sent, TRUE))
-      between = make_parser (caps);
-    if (!between && !g_str_has_prefix (type, "audio/")) {
-      job_warn (self->job,
-          "this file cannot hold the %s stream, which is left out", codec);
-      return TRUE;
-    }
+  const gboolean fits = muxer_template (self->muxer, sent, FALSE) != NULL;
+  if (!fits && muxer_template (self->muxer, sent, TRUE))
+    between = make_parser (caps);
+  if (!self->container->sound_caps ||
+      (!fits && !between && !g_str_has_prefix (type, "audio/"))) {
+    job_warn (self->job,
+        "this file cannot hold the %s stream, which is left out", codec);
+    return TRUE;
   }
-  if (!between && !muxer_template (self->muxer, sent, FALSE)) {
+  if (!fits && !between) {
     g_autofree gchar *text =
         g_strdup_printf ("queue name=first ! decodebin ! audioconvert "
                          "name=second ! audioresample ! %s name=last",
@@ -348,22 +361,21 @@ add_copy (Transcoder *self, Stream *stream, GstCaps *caps, GError **error)
 
 /* Before the muxer is linked, since muxers cannot be flushed. */
 static gboolean
-seek (const Transcoder *self, const Stream *video, GError **error)
+seek (Transcoder *self, const Stream *video, GError **error)
 {
   const Options *options = self->job->options;
   const gint64 start = (gint64) (options->start * GST_SECOND);
+  const gint64 length = (gint64) (options->duration * GST_SECOND);
 
-  if (options->start == 0 && (options->duration == 0 || self->job->is_live))
+  if ((start > 0 || (length > 0 && !self->job->is_live)) &&
+      gst_pad_send_event (video->pad,
+          gst_event_new_seek (1, GST_FORMAT_TIME,
+              GST_SEEK_FLAG_FLUSH | GST_SEEK_FLAG_ACCURATE, GST_SEEK_TYPE_SET,
+              start, GST_SEEK_TYPE_SET, length > 0 ? start + length : -1)))
     return TRUE;
-  return gst_pad_send_event (video->pad,
-             gst_event_new_seek (1, GST_FORMAT_TIME,
-                 GST_SEEK_FLAG_FLUSH | GST_SEEK_FLAG_ACCURATE,
-                 GST_SEEK_TYPE_SET, start, GST_SEEK_TYPE_SET,
-                 options->duration > 0
-                     ? start + (gint64) (options->duration * GST_SECOND)
-                     : -1)) ||
-      job_fail (
-          error, "this input cannot seek, which --start and --duration need");
+  self->limit = length > 0 ? (GstClockTime) length : GST_CLOCK_TIME_NONE;
+  return start == 0 ||
+      job_fail (error, "this input cannot seek, which --start needs");
 }
 
 static GstCaps *

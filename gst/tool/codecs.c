@@ -4,6 +4,8 @@
 #include <gst/pbutils/pbutils.h>
 #include <math.h>
 
+#include "y4m.h"
+
 static const Container containers[] = {
   { " mp4 m4v ", "mp4mux", GOOD, "video/x-h264", "avenc_aac",
       "audio/mpeg,mpegversion=4", FAMILY_MP4 },
@@ -19,6 +21,7 @@ static const Container containers[] = {
       "audio/mpeg,mpegversion=4", FAMILY_OTHER },
   { " mpg mpeg ", "mpegpsmux", BAD, "video/x-h264", "avenc_mp2",
       "audio/mpeg,mpegversion=1", FAMILY_OTHER },
+  { " y4m ", Y4M_MUXER, BASE, NULL, NULL, NULL, FAMILY_OTHER },
 };
 
 /* A quality of 1 gives the first of @worst, @usual and @best, 80 the second and
@@ -157,14 +160,17 @@ encoder_for (const GstCaps *codec)
   return NULL;
 }
 
-/* GStreamer 1.22.0's MPEG-2 encoder refuses every frame rate. */
+/* GStreamer 1.22.0 gives FFmpeg's encoders a time base of a nanosecond. MPEG-2
+ * refuses that, and MPEG-4 garbles the times, which only AVI does without. */
 static gboolean
-is_broken (const Encoder *encoder, const GstVideoInfo *info)
+is_broken (const Encoder *encoder, const Container *container,
+    const GstVideoInfo *info)
 {
+  const gboolean at_risk = g_str_equal (encoder->factory, "avenc_mpeg2video") ||
+      (g_str_equal (encoder->factory, "avenc_mpeg4") &&
+          !g_str_equal (container->muxer, "avimux"));
   g_autoptr (GstElement) element =
-      g_str_equal (encoder->factory, "avenc_mpeg2video")
-      ? gst_element_factory_make (encoder->factory, NULL)
-      : NULL;
+      at_risk ? gst_element_factory_make ("avenc_mpeg2video", NULL) : NULL;
   GstVideoInfo plain;
 
   if (!element)
@@ -172,8 +178,11 @@ is_broken (const Encoder *encoder, const GstVideoInfo *info)
   gst_object_ref_sink (element);
   gst_video_info_set_format (
       &plain, GST_VIDEO_FORMAT_I420, info->width, info->height);
-  plain.fps_n = info->fps_n;
-  plain.fps_d = info->fps_d;
+  plain.fps_n = USUAL_RATE;
+  if (g_str_equal (encoder->factory, "avenc_mpeg2video")) {
+    plain.fps_n = info->fps_n;
+    plain.fps_d = info->fps_d;
+  }
 
   g_autoptr (GstCaps) caps = gst_video_info_to_caps (&plain);
   gst_element_set_state (element, GST_STATE_PAUSED);
@@ -221,7 +230,7 @@ make_encoder (const Job *job, const Container *container, GstElement *muxer,
   g_autoptr (GstCaps) fallback = gst_caps_from_string (container->video_caps);
   const Encoder *encoder = encoder_for (coded);
   const gboolean keeps = encoder && muxer_template (muxer, coded, TRUE) &&
-      !is_broken (encoder, info);
+      !is_broken (encoder, container, info);
 
   encoder = keeps ? encoder : encoder_for (fallback);
   *codec = gst_caps_from_string (encoder->caps);
@@ -231,7 +240,9 @@ make_encoder (const Job *job, const Container *container, GstElement *muxer,
   if (!probe)
     return NULL;
   gst_object_ref_sink (probe);
-  if (!keeps && !job->is_live) {
+  if (!keeps && !job->is_live &&
+      !gst_structure_has_name (
+          gst_caps_get_structure (coded, 0), "video/x-raw")) {
     g_autofree gchar *from = describe_codec (coded),
                      *to = describe_codec (*codec);
 

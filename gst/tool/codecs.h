@@ -19,6 +19,7 @@ typedef enum {
   FAMILY_OTHER
 } Family;
 
+/* One with no codecs holds raw video alone. */
 typedef struct {
   const char *extensions; /* each between spaces */
   const char *muxer, *package;

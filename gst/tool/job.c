@@ -2,6 +2,7 @@
 #include "job.h"
 
 #include <signal.h>
+#include <stdio.h>
 
 static gint interrupts;
 
@@ -48,6 +49,18 @@ int
 job_interrupts (void)
 {
   return g_atomic_int_get (&interrupts);
+}
+
+gsize
+read_head (const char *path, void *head, gsize size)
+{
+  FILE *file =
+      g_file_test (path, G_FILE_TEST_IS_REGULAR) ? fopen (path, "rb") : NULL;
+  const gsize count = file ? fread (head, 1, size, file) : 0;
+
+  if (file)
+    (void) fclose (file);
+  return count;
 }
 
 /* The first element in @bin that has this property. */

@@ -4,6 +4,9 @@
 
 #include <gst/video/video.h>
 
+/* Frames a second, for video that states no rate. */
+#define USUAL_RATE 25
+
 typedef struct {
   gchar *filter, *preset;
   double strength;        /* negative if not given */
@@ -18,6 +21,7 @@ typedef struct {
   const char *output;    /* NULL for a window */
   const char *temporary; /* takes the result until it is whole */
   gboolean is_live;
+  GstSample *still; /* the input, if it is a picture for a video */
 
   /* Results. */
   GstElement *denoiser;  /* NULL if the filter has none */
@@ -47,6 +51,9 @@ GstElement *parse_bin (
 
 /* Gives @bin the pad of this @name of its @child. */
 void add_ghost_pad (GstElement *bin, const char *child, const char *name);
+
+/* The first bytes of a regular file. Returns their count. */
+gsize read_head (const char *path, void *head, gsize size);
 
 gboolean job_run_video (Job *job, GError **error);
 

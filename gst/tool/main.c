@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "job.h"
+#include "y4m.h"
 
 GST_PLUGIN_STATIC_DECLARE (guided);
 
@@ -239,6 +240,7 @@ main (int argc, char **argv)
 
   gst_init (NULL, NULL);
   GST_PLUGIN_STATIC_REGISTER (guided);
+  y4m_register_muxer ();
   job_catch_signals ();
 
   const gboolean done = folder ? run_batch (&options, files, folder)

@@ -25,15 +25,10 @@ job_is_picture (const Job *job)
   static const char *const types[] = { "image/jpeg", "image/png", "image/tiff",
     "image/bmp", "image/webp", NULL };
   guint8 head[512];
-  FILE *file = g_file_test (job->input, G_FILE_TEST_IS_REGULAR)
-      ? fopen (job->input, "rb")
-      : NULL;
-  const gsize size = file ? fread (head, 1, sizeof head, file) : 0;
+  const gsize size = read_head (job->input, head, sizeof head);
   g_autoptr (GstCaps) caps =
       size ? gst_type_find_helper_for_data (NULL, head, size, NULL) : NULL;
 
-  if (file)
-    (void) fclose (file);
   return caps && !has_extension (job->input, " mjpeg mjpg ") &&
       g_strv_contains (
           types, gst_structure_get_name (gst_caps_get_structure (caps, 0)));
@@ -368,7 +363,7 @@ job_run_picture (Job *job, GError **error)
   gchar *contents;
   gsize size;
 
-  if (to == OTHER)
+  if (to == OTHER && !container_for (job->output, NULL))
     return job_fail (error,
         "the name of a picture must end in one of: jpg jpeg png tif tiff");
   if (!g_file_get_contents (job->input, &contents, &size, error))
@@ -377,7 +372,8 @@ job_run_picture (Job *job, GError **error)
   g_autoptr (GBytes) file = g_bytes_new_take (contents, size);
   const Kind from = kind_of_file (file);
   GBytes *like =
-      from == to && to != TIFF && !job->options->compare ? file : NULL;
+      from == to && (to == JPEG || to == PNG) && !job->options->compare ? file
+                                                                        : NULL;
   g_autoptr (GBytes) exif = from == JPEG ? jpeg_exif (file)
       : from == PNG                      ? png_chunk (file, "eXIf")
       : from == TIFF                     ? g_bytes_ref (file)
@@ -394,6 +390,12 @@ job_run_picture (Job *job, GError **error)
   }
   if (!sample)
     return FALSE;
+  if (to == OTHER) {
+    g_autoptr (GstSample) still = convert (sample, "I420", error);
+
+    job->still = still;
+    return still && job_run_video (job, error);
+  }
   if (from == TIFF || (exif && to == TIFF))
     job_warn (job, "tags and EXIF data are not carried to or from TIFF");
   if (from == TIFF)

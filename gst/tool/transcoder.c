@@ -2,7 +2,12 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "transcoder.h"
 
+#include <gst/app/app.h>
+
+#include "y4m.h"
+
 #define PENDING "gst-guided-pending"
+#define MOST_REPEATS 1000
 
 GstPad *
 transcoder_append (Transcoder *self, GstPad *from, GstElement *element)
@@ -159,9 +164,36 @@ on_source_pad (GstElement *source, GstPad *pad, Transcoder *self)
   transcoder_append (self, gst_object_ref (pad), parser);
 }
 
+/* With FFmpeg 5, gst-libav's demuxers ask for the bytes after the end of a file
+ * for ever. Any answer but the usual one makes them finish. */
+static GstPadProbeReturn
+refuse_endless_reading (GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  guint64 *last_offset = data, *repeats = last_offset + 1;
+
+  *repeats = info->offset == *last_offset ? *repeats + 1 : 0;
+  *last_offset = info->offset;
+  return *repeats > MOST_REPEATS ? GST_PAD_PROBE_HANDLED : GST_PAD_PROBE_PASS;
+}
+
+static GstElement *
+make_still_source (GstSample *still)
+{
+  GstElement *source =
+      gst_element_factory_make_full ("appsrc", "format", GST_FORMAT_TIME,
+          "num-buffers", 1, "caps", gst_sample_get_caps (still), NULL);
+
+  gst_app_src_push_sample (GST_APP_SRC (source), still);
+  return source;
+}
+
 static GstElement *
 make_source (const Job *job, GError **error)
 {
+  if (job->still)
+    return make_still_source (job->still);
+  if (y4m_is_file (job->input))
+    return y4m_make_source (job->input, error);
   if (!g_file_test (job->input, G_FILE_TEST_EXISTS))
     return gst_element_make_from_uri (GST_URI_SRC, job->input, NULL, error);
 
@@ -184,6 +216,8 @@ add_source (Transcoder *self, GError **error)
 
   g_autoptr (GstPad) pad = gst_element_get_static_pad (source, "src");
   if (pad) {
+    gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_PULL | GST_PAD_PROBE_TYPE_BLOCK,
+        refuse_endless_reading, g_new0 (guint64, 2), g_free);
     on_source_pad (source, pad, self);
   } else {
     self->pending++;
@@ -198,6 +232,7 @@ gboolean
 transcoder_init (Transcoder *self, Job *job, GError **error)
 {
   *self = (Transcoder){ .job = job,
+    .limit = GST_CLOCK_TIME_NONE,
     .pipeline = gst_object_ref_sink (gst_pipeline_new (NULL)),
     .streams = g_ptr_array_new_with_free_func (free_stream) };
   g_mutex_init (&self->lock);

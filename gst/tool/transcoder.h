@@ -24,6 +24,7 @@ struct Transcoder {
   GstCaps *coded;    /* of the video */
   GstVideoInfo decoded;
   GstClockTime first_time; /* the running time of its first frame */
+  GstClockTime limit;      /* --duration, if no seek sees to it */
   gchar *orientation;      /* NULL if it is upright */
 
   GMutex lock;

@@ -91,10 +91,7 @@ tick (Run *run, GError **error)
       (job_interrupts () && (n_frames == 0 || !job->output)))
     return job->output &&
         job_fail (error, "interrupted, and nothing is written");
-  if (!run->stopping &&
-      (job_interrupts () ||
-          (job->is_live && job->options->duration > 0 &&
-              (double) done >= job->options->duration * GST_SECOND)))
+  if (!run->stopping && (job_interrupts () || done >= transcoder->limit))
     stop (run);
   if (run->shows_progress && n_frames > 0)
     print_progress (run, done, n_frames);

@@ -5,7 +5,8 @@ import subprocess
 import sys
 import tempfile
 import unittest
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -37,6 +38,28 @@ def run(*command: str | Path, cwd: Path | None = None, env: Mapping[str, str] | 
     if result.returncode:
         raise AssertionError(f"{command} ended with {result.returncode}:\n{result.stdout}")
     return result.stdout
+
+
+@contextmanager
+def server(*command: str | Path) -> Iterator[str]:
+    """Runs a program that prints its address, and gives that."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.terminate()
+
+
+def rtsp_camera() -> AbstractContextManager[str]:
+    return server(sys.executable, ROOT / "tests/integration/rtsp_camera.py")
+
+
+def use_virtual_screen() -> None:
+    """For the rest of the test file, with GL in software."""
+    number = unittest.enterModuleContext(
+        server(*"Xvfb -displayfd 1 -nolisten tcp -noreset -screen 0 320x240x24".split()))
+    os.environ.update(DISPLAY=f":{number}", GST_GL_WINDOW="x11", LIBGL_ALWAYS_SOFTWARE="1")
 
 
 class FolderTest(unittest.TestCase):

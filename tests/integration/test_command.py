@@ -9,13 +9,12 @@ import signal
 import socket
 import struct
 import subprocess
-import sys
 import tempfile
 import time
 import unittest
 from pathlib import Path
 
-from support import BUILD, ROOT, require
+from support import BUILD, require, rtsp_camera
 
 require("ffmpeg", "ffprobe", module="numpy")
 import numpy as np  # noqa: E402
@@ -193,6 +192,37 @@ class Videos(Command):
         self.assertEqual([stream["codec_name"] for stream in probe("out.webm")["streams"]],
                          ["vp9", "opus"])
 
+    def test_y4m(self):
+        for form in "yuv420p", "yuv444p10le", "gray16le":
+            with self.subTest(form):
+                make("in.y4m", f"-pix_fmt {form} -strict -1 -color_range pc", "36x22",
+                     filters=",crop=35:21,setsar=16/15,setfield=bff")
+                self.succeed("-f", "--strength=0", "--start=0.2", "in.y4m", "out.y4m")
+                before, after = probe("in.y4m")["streams"][0], probe("out.y4m")["streams"][0]
+                for key in "pix_fmt", "color_range", "field_order", "sample_aspect_ratio":
+                    self.assertEqual(after[key], before[key])
+                np.testing.assert_array_equal(pixels("out.y4m"), pixels("in.y4m")[5 * 35 * 21:])
+        os.truncate("in.y4m", 9000)
+        self.refuse("truncated", "in.y4m", "other.y4m")
+
+    def test_missing_or_repeated_times(self):
+        for name, options in ("in.mjpeg", ""), ("in.gif", ""), ("in.avi", "-c:v mpeg4 -bf 2"):
+            make(name, options, "32x32")
+            for out in "out.mkv", "out.avi":
+                with self.subTest(name + out):
+                    self.succeed("-f", name, out)
+                    report = probe(out)
+                    self.assertEqual(len(frames(report)), 25)
+                    np.testing.assert_allclose(np.diff(times(report)), 0.04, atol=0.002)
+        self.succeed("--duration=0.4", "in.mjpeg", "short.mkv")
+        self.assertEqual(len(frames(probe("short.mkv"))), 10)
+
+    def test_size_changes(self):
+        Path("in.h264").write_bytes(b"".join(
+            Path(make("part.h264", H264, size)).read_bytes() for size in ("72x48", "72x64")))
+        self.assertIn("scaled back to 72x48", self.succeed("in.h264", "out.mkv").stderr)
+        self.assertEqual([frame["height"] for frame in frames(probe("out.mkv"))], [48] * 50)
+
     def test_options(self):
         make("in.mp4", f"-f lavfi -i sine=d=3 {H264} -pix_fmt yuv420p", seconds=3)
         self.assertRegex(self.succeed("--compare", "--start=1", "--duration=1", "in.mp4",
@@ -253,13 +283,8 @@ class Pictures(Command):
 
 class Camera(Command):
     def test_rtsp(self):
-        with subprocess.Popen([sys.executable, ROOT / "tests/integration/rtsp_camera.py"],
-                              stdout=subprocess.PIPE, text=True) as server:
-            try:
-                address = server.stdout.readline().strip()
-                self.succeed("--duration=1", address, "out.mp4")
-            finally:
-                server.kill()
+        with rtsp_camera() as address:
+            self.succeed("--duration=1", address, "out.mp4")
         report = probe("out.mp4")
         self.assertEqual(sorted(stream["codec_name"] for stream in report["streams"]),
                          ["aac", "h264"])

@@ -1,0 +1,13 @@
+/* Gives decoded video what encoders and muxers need, and some inputs lack: a
+ * frame rate, rising times, and one size and format throughout.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "job.h"
+
+/* Only a time that is missing, or not after the last, is replaced. */
+void steady_times (GstPad *decoded);
+
+/* A bin that scales, and has upstream convert, to the first frame's shape. With
+ * @needs_rate it states one for video that has none. */
+GstElement *steady_shape (Job *job, gboolean needs_rate, GError **error);
