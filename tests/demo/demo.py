@@ -2,19 +2,19 @@
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
+import os
+import shutil
+import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-import files
 import scene
-from media import (Gst, MediaError, Pipeline, join_i420, mean_squared_error, process, psnr,
-                   raw_caps, sample_bytes, timed_buffer)
+from media import MediaError, join_i420, mean_squared_error, process, psnr, raw_caps
 
+BUILD = Path(os.environ.get("GF_BUILD", Path(__file__).resolve().parents[2] / "build"))
 FILTERS = {
     "input": "identity",
     "bilateral": "bilateralfilter radius=3 sigma-spatial=1.8 sigma-range=0.09",
@@ -22,46 +22,57 @@ FILTERS = {
     "guideddenoise": "guideddenoise",
 }
 WIDTH, HEIGHT, LENGTH, SIGMA = 640, 360, 75, 10
+CAMERA_SECONDS = 5
 PREVIEW_FRAMES = 15  # the picture shows the last but two, which has a whole window
 PANEL_WIDTH = 640
 
 
-def generate() -> tuple[list[bytes], list[Gst.Sample]]:
+def command(*arguments: str | Path, quiet: bool = False) -> None:
+    result = subprocess.run([BUILD / "gst/tool/gst-guided", "--force", *arguments],
+                            capture_output=quiet)
+    if result.returncode:
+        sys.stderr.buffer.write(result.stderr or b"")
+        sys.exit(result.returncode)
+
+
+def generate(target: Path) -> list[bytes]:
+    """Writes the noisy scene as Y4M, and returns the clean one."""
     random = np.random.default_rng(1)
-    caps = Gst.Caps.from_string(raw_caps("I420", WIDTH, HEIGHT))
     clean = [scene.clean_frame(WIDTH, HEIGHT, index) for index in range(LENGTH)]
-    noisy = [timed_buffer(join_i420(scene.add_noise(frame, SIGMA, random)), index)
-             for index, frame in enumerate(clean)]
-    return [join_i420(frame) for frame in clean], [Gst.Sample.new(b, caps) for b in noisy]
+    target.write_bytes(f"YUV4MPEG2 W{WIDTH} H{HEIGHT} F25:1\n".encode() + b"".join(
+        b"FRAME\n" + join_i420(scene.add_noise(frame, SIGMA, random)) for frame in clean))
+    return list(map(join_i420, clean))
 
 
-def denoise(samples: Iterable[Gst.Sample], like: Gst.Sample) -> Iterator[Gst.Sample]:
-    """A file has one size, so all frames come out as large as `like`."""
-    info = files.video_info(like)
-    with Pipeline("appsrc name=in format=time ! guideddenoise ! videoscale ! "
-                  f"video/x-raw,width={info.width},height={info.height},"
-                  f"pixel-aspect-ratio={info.par_n}/{info.par_d} ! "
-                  "appsink name=out sync=false") as pipeline:
-        results = pipeline.samples()
-        for count, sample in enumerate(files.playable(samples), 1):
-            pipeline.bin.get_by_name("in").emit("push-sample", sample)
-            yield next(results)
-            if sys.stdout.isatty() or count % 100 == 0:
-                print(f"Filtered {count} frames", end="\r" if sys.stdout.isatty() else "\n")
-    print(f"Filtered {count} frames")
+def with_padding(planes: list[np.ndarray]) -> bytes:
+    """GStreamer's I420 has rows of whole words, and an even count of them in luma."""
+    return join_i420([np.pad(plane, ((0, len(plane) % 2 * (index == 0)), (0, -plane.shape[1] % 4)))
+                      for index, plane in enumerate(planes)])
 
 
-def compare(samples: list[Gst.Sample], target: Path) -> None:
+def read_y4m(path: Path, count: int) -> tuple[list[bytes], int, int]:
+    """The first frames of a file of I420, their width and their height."""
+    with path.open("rb") as file:
+        fields = {field[:1]: field[1:] for field in file.readline().split()}
+        width, height = int(fields[b"W"]), int(fields[b"H"])
+        shapes = [(height, width)] + 2 * [((height + 1) // 2, (width + 1) // 2)]
+        frames = [[np.frombuffer(file.read(rows * columns), np.uint8).reshape(rows, columns)
+                   for rows, columns in shapes] for _ in range(count) if file.readline()]
+    return [with_padding(planes) for planes in frames], width, height
+
+
+def compare(source: Path, folder: Path, target: Path) -> None:
     """The middle of one frame at its own scale, since shrinking would hide the noise."""
-    caps = samples[0].get_caps()
-    width, height = files.size_of(samples[0])
-    frames = [sample_bytes(sample) for sample in samples if sample.get_caps().is_equal(caps)]
+    command("--duration=0.6", "--filter", "capsfilter caps=video/x-raw,format=I420",
+            "--", source, folder / "preview.y4m", quiet=True)
+    frames, width, height = read_y4m(folder / "preview.y4m", PREVIEW_FRAMES)
+    caps = raw_caps("I420", width, height)
     shown_width, shown_height = min(width, PANEL_WIDTH), min(height, PANEL_WIDTH)
     left, top = (width - shown_width) // 2, (height - shown_height) // 2
     panels = []
     for name, element in FILTERS.items():
-        frame = process(element, caps.to_string(), frames)[max(len(frames) - 3, 0)]
-        rgb = process("videoconvert ! video/x-raw,format=RGBx", caps.to_string(), [frame])[0]
+        frame = process(element, caps, frames)[max(len(frames) - 3, 0)]
+        rgb = process("videoconvert ! video/x-raw,format=RGBx", caps, [frame])[0]
         panel = np.zeros((shown_height + 32, max(shown_width, 160) + 4, 4), np.uint8)
         panel[32:, :shown_width] = np.frombuffer(rgb, np.uint8).reshape(height, width, 4)[
             top:top + shown_height, left:left + shown_width]
@@ -74,49 +85,38 @@ def compare(samples: list[Gst.Sample], target: Path) -> None:
                                raw_caps("RGBx", *picture.shape[1::-1]), [picture.tobytes()])[0])
 
 
-def report(clean: list[bytes], samples: list[Gst.Sample]) -> None:
+def report(clean: list[bytes], noisy: list[bytes]) -> None:
     def luma(frames: list[bytes]) -> np.ndarray:
         return np.array([np.frombuffer(frame, np.uint8, WIDTH * HEIGHT) for frame in frames])
 
     print("Luma against the clean scene:")
     for name, element in FILTERS.items():
-        frames = process(element, raw_caps("I420", WIDTH, HEIGHT), list(map(sample_bytes, samples)))
+        frames = process(element, raw_caps("I420", WIDTH, HEIGHT), noisy)
         error = mean_squared_error(luma(frames), luma(clean))
         print(f"  {name:14} PSNR {psnr(error):5.2f} dB   MSE {error:6.2f}")
 
 
-def check_targets(source: Path | None, video: Path) -> Path:
-    """Returns where the picture goes."""
-    if video.suffix.lower() not in files.SUFFIXES:
-        raise MediaError(f"the output's name must end in one of {' '.join(files.SUFFIXES)}")
-    picture = video.with_name(f"{video.stem}-comparison.png")
-    for target in (video, picture):
-        if target.is_dir():
-            raise MediaError(f"{target} is a folder")
-        if source and target.exists() and target.samefile(source):
-            raise MediaError(f"writing {target} would overwrite the input")
-    return picture
-
-
 def main(arguments: list[str]) -> None:
-    source = Path(arguments[0]) if arguments else None
     video = Path(arguments[1] if len(arguments) > 1 else "demo-output/filtered.mp4")
-    picture = check_targets(source, video)
+    picture = video.parent / f"{video.stem}-comparison.png"
 
-    clean, generated = ([], []) if source else generate()
-    samples = files.read(source) if source else iter(generated)
-    try:
-        preview = list(islice(samples, PREVIEW_FRAMES))
-    except MediaError as error:
-        raise MediaError(f"cannot read video from {source}: {error}") from None
+    with tempfile.TemporaryDirectory() as name:
+        folder, clean = Path(name), []
+        source = Path(arguments[0]) if arguments else folder / "scene.y4m"
+        if not arguments:
+            clean = generate(source)
+        elif source.is_fifo():  # it is read twice
+            with source.open("rb") as pipe, (source := folder / "input").open("wb") as copy:
+                shutil.copyfileobj(pipe, copy)
+        if picture.exists() and picture.samefile(source):
+            raise MediaError(f"writing {picture} would overwrite the input")
 
-    video.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=video.parent) as folder:
-        files.write(denoise(chain(preview, samples), preview[0]), Path(folder, video.name))
-        Path(folder, video.name).replace(video)
-    compare(preview, picture)
-    if clean:
-        report(clean, generated)
+        video.parent.mkdir(parents=True, exist_ok=True)
+        command(f"--duration={CAMERA_SECONDS if source.is_char_device() else 0}",
+                "--", source, video)
+        compare(source, folder, picture)
+        if clean:
+            report(clean, read_y4m(source, LENGTH)[0])
     print(f"Wrote {video} and {picture}")
 
 

@@ -8,8 +8,7 @@ import gi
 import numpy as np
 
 gi.require_version("Gst", "1.0")
-gi.require_version("GstVideo", "1.0")
-from gi.repository import Gst, GstVideo  # noqa: E402, F401
+from gi.repository import Gst  # noqa: E402
 
 Gst.init(None)
 
@@ -17,10 +16,6 @@ Planes = Sequence[np.ndarray]
 
 
 class MediaError(Exception):
-    pass
-
-
-class Stalled(MediaError):
     pass
 
 
@@ -60,20 +55,15 @@ class Pipeline:
             source.emit("push-buffer", timed_buffer(frame, index))
         source.emit("end-of-stream")
 
-    def samples(self, patience: int = Gst.CLOCK_TIME_NONE) -> Iterator[Gst.Sample]:
-        """Gives up after waiting `patience` nanoseconds for one."""
-        sink, waited, step = self.bin.get_by_name("out"), 0, Gst.SECOND // 10
+    def samples(self) -> Iterator[Gst.Sample]:
+        sink = self.bin.get_by_name("out")
         while True:
-            sample = sink.emit("try-pull-sample", step)
-            waited = 0 if sample else waited + step
-            if sample:
+            if sample := sink.emit("try-pull-sample", Gst.SECOND // 10):
                 yield sample
                 continue
             self.poll()
             if sink.get_property("eos"):
                 return
-            if waited >= patience:
-                raise Stalled(f"nothing came for {patience / Gst.SECOND:g} seconds")
 
 
 def timed_buffer(frame: bytes, index: int) -> Gst.Buffer:

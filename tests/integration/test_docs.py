@@ -13,9 +13,9 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from support import ROOT, FolderTest, require, run
+from support import ROOT, FolderTest, require, rtsp_camera, run, use_virtual_screen
 
-require("gst-launch-1.0", module="media")
+require("gst-launch-1.0", "Xvfb", module="media")
 import doc_inputs  # noqa: E402
 import property_tables  # noqa: E402
 from media import MediaError, Pipeline  # noqa: E402
@@ -68,6 +68,10 @@ def without_devices(words):
             result += camera(groups[index + 2][0]).split()
         elif name in ("autovideosink", "autoaudiosink", "fakesink"):
             result += (window if name == "autovideosink" else file).split()
+        elif name == "glimagesink":
+            result += f"tee name=t ! queue ! {name} t. ! queue ! gldownload ! {file}".split()
+        elif name == "decodebin" and "rtspsrc" in words:
+            result += [name, "!", "identity", f"eos-after={doc_inputs.LENGTH}"]
         elif name in ("playbin", "playbin3"):
             result += [name, *properties, f"video-sink={window}", "audio-sink=fakesink"]
         else:
@@ -90,6 +94,10 @@ def has_picture(path):
         return False
 
 
+def setUpModule():
+    use_virtual_screen()
+
+
 class Docs(FolderTest):
     def launch(self, words, any_input=False, timeout=60):
         inputs = self.folder / "inputs"
@@ -99,6 +107,9 @@ class Docs(FolderTest):
         folder = Path(shutil.copytree(inputs, tempfile.mkdtemp(dir=self.folder),
                                       dirs_exist_ok=True))
         words = [word.replace("$PWD", str(folder)) for word in without_devices(words)]
+        if "rtspsrc" in words:
+            address = self.enterContext(rtsp_camera())
+            words = [re.sub(r"rtsp://.*", address, word) for word in words]
         for name in locations(words, "src"):
             if any_input and not (folder / name).exists():
                 shutil.copy(inputs / STAND_INS[Path(name).suffix], folder / name)

@@ -8,7 +8,7 @@ import sys
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 
-from support import require, run
+from support import require, run, use_virtual_screen
 
 require("Xvfb", module="count_frames")
 import count_frames  # noqa: E402
@@ -50,12 +50,7 @@ def frames_through(pipeline):
 
 
 def setUpModule():
-    server = subprocess.Popen("Xvfb -displayfd 1 -nolisten tcp -noreset -screen 0 320x240x24"
-                              .split(), stdout=subprocess.PIPE, text=True)
-    unittest.enterModuleContext(server)
-    unittest.addModuleCleanup(server.terminate)
-    os.environ.update(DISPLAY=f":{int(server.stdout.readline())}", GST_GL_WINDOW="x11",
-                      LIBGL_ALWAYS_SOFTWARE="1")
+    use_virtual_screen()
     # The registry is brought up to date once, here, and not by each pipeline.
     Gst.init(None)
     os.environ.update(GST_REGISTRY_UPDATE="no", G_DEBUG="fatal-criticals")
