@@ -42,8 +42,9 @@ static const Encoder encoders[] = {
   { "video/x-h265", "x265enc", BAD, "option-string=log-level=error:crf=", 45,
       19, 8, NULL },
   { "video/x-vp8", "vp8enc", GOOD, VPX "cq-level=", 63, 10, 4, NULL },
-  { "video/x-vp9", "vp9enc", GOOD, VPX "row-mt=true cq-level=", 63, 18, 4,
-      NULL },
+  /* With a lag, vp9enc can lose the last frames. */
+  { "video/x-vp9", "vp9enc", GOOD,
+      VPX "row-mt=true lag-in-frames=0 cq-level=", 63, 18, 4, NULL },
   { "video/x-av1", "av1enc", BAD, "cpu-used=5 end-usage=q max-quantizer=", 63,
       22, 4, NULL },
   { "video/x-prores", "avenc_prores_ks", LIBAV, "threads=", 0, 0, 0,

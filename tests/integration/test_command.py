@@ -174,6 +174,12 @@ class Videos(Command):
         self.check(make("in.webm", f"{SOUND} -c:v libvpx-vp9 -crf 4 -b:v 0 -cpu-used 8 -pix_fmt "
                         "yuv420p -c:a libopus", "162x98", filters=",crop=161:97"))
 
+    def test_last_frames_of_vp9(self):
+        ffmpeg("-f lavfi -i testsrc2=160x96:25:d=2,noise=alls=10:allf=t -c:v libvpx-vp9 "
+               "-cpu-used 8 in.webm")
+        self.succeed("in.webm", "out.webm")
+        self.assertEqual(len(frames(probe("out.webm"))), 50)
+
     def test_interlaced_mpeg2(self):
         """GStreamer 1.22.0 cannot encode MPEG-2, and the command must then say so."""
         for top in 0, 1:
