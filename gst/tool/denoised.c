@@ -35,6 +35,13 @@ count_frame (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   return self->done < self->limit ? GST_PAD_PROBE_OK : GST_PAD_PROBE_DROP;
 }
 
+static GstPadProbeReturn
+count_buffer (GstPad *pad, GstPadProbeInfo *info, gpointer count)
+{
+  g_atomic_int_inc ((gint *) count);
+  return GST_PAD_PROBE_OK;
+}
+
 /* Names what the encoder cannot take, before its first frame. */
 static GstPadProbeReturn
 check_format (GstPad *pad, GstPadProbeInfo *info, gpointer data)
@@ -116,6 +123,10 @@ add_encoder (Transcoder *self, GstPad *from, GError **error)
   pad = transcoder_append (self, pad,
       gst_element_factory_make_full ("queue", "max-size-buffers", 3,
           "max-size-bytes", 0, "max-size-time", (guint64) 0, NULL));
+  gst_pad_add_probe (encoder->sinkpads->data, GST_PAD_PROBE_TYPE_BUFFER,
+      count_buffer, &self->to_encoder, NULL);
+  gst_pad_add_probe (encoder->srcpads->data, GST_PAD_PROBE_TYPE_BUFFER,
+      count_buffer, &self->from_encoder, NULL);
   pad = transcoder_append (self, pad, encoder);
 
   GstElement *parser = codec ? make_parser (codec) : NULL;

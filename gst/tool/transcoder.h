@@ -29,12 +29,13 @@ struct Transcoder {
 
   GMutex lock;
   GPtrArray *streams;
-  int pending;             /* elements that may yet add pads */
-  gboolean connected;      /* streams that come later are left out */
-  guint activity;          /* grows while data moves */
-  guint n_frames;          /* that have been filtered */
-  GstClockTime done;       /* and the time that they span */
-  GstClockTime read_until; /* in stream time */
+  int pending;                   /* elements that may yet add pads */
+  gboolean connected;            /* streams that come later are left out */
+  guint activity;                /* grows while data moves */
+  guint n_frames;                /* that have been filtered */
+  GstClockTime done;             /* and the time that they span */
+  gint to_encoder, from_encoder; /* counts of frames; atomic */
+  GstClockTime read_until;       /* in stream time */
 };
 
 /* The bus gets an application message when it is time to connect. */

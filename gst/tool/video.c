@@ -120,6 +120,10 @@ check_whole (const Run *run, GError **error)
     job_fail (error,
         options->start > 0 ? "it has no frame after --start"
                            : "it has no frame that can be decoded");
+  else if (transcoder->from_encoder < transcoder->to_encoder)
+    job_fail (error, "the encoder lost %d of %d frames",
+        transcoder->to_encoder - transcoder->from_encoder,
+        transcoder->to_encoder);
   else if (!run->stopping && options->duration == 0 &&
       transcoder->read_until > 0 &&
       run->duration > (gint64) (transcoder->read_until + SHORTFALL +
@@ -190,8 +194,9 @@ take_message (Run *run, GstMessage *message, GError **error)
     case GST_MESSAGE_ERROR:
       return take_error (run, message, error);
     case GST_MESSAGE_EOS:
-      transcoder->job->keeps_output = *error != NULL;
       check_whole (run, error);
+      transcoder->job->keeps_output =
+          transcoder->job->is_live && transcoder->n_frames > 0;
       return FALSE;
     default:
       return TRUE;
