@@ -186,6 +186,7 @@ static void
 on_decoded (GstElement *decoder, GstPad *pad, Transcoder *self)
 {
   steady_times (pad);
+  steady_colours (pad);
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BLOCK | GST_PAD_PROBE_TYPE_BUFFER,
       on_first_frame, self, NULL);
 }

@@ -192,6 +192,13 @@ class Videos(Command):
             self.assertEqual([(frame["interlaced_frame"], frame["top_field_first"])
                               for frame in frames(after)], [(1, top)] * 25)
 
+    def test_full_range(self):
+        for name, codec in ("in.mp4", H264), ("in.webm", "-c:v libvpx-vp9 -cpu-used 8"):
+            make(name, f"{codec} -frames 3 -pix_fmt yuv420p -color_range pc", "32x32")
+            self.succeed(name, "out" + name[2:])
+            self.assertEqual(probe("out" + name[2:])["streams"][0]["color_range"], "pc")
+            self.assertAlmostEqual(pixels("out" + name[2:]).mean(), pixels(name).mean(), delta=200)
+
     def test_other_container(self):
         make("in.mov", f"{SOUND} -c:v prores_ks -pix_fmt yuv422p10le -c:a pcm_s16le")
         self.assertIn("encoded anew", self.succeed("in.mov", "out.webm").stderr)
