@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "branches.h"
 
+#include "excerpt.h"
+
 void
 post_error (Transcoder *self, GError *error)
 {
@@ -32,25 +34,6 @@ static GstPadProbeReturn
 drop (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 {
   return GST_PAD_PROBE_DROP;
-}
-
-/* Before the muxer is linked, since muxers cannot be flushed. */
-static gboolean
-seek (Transcoder *self, const Stream *video, GError **error)
-{
-  const Options *options = self->job->options;
-  const gint64 start = (gint64) (options->start * GST_SECOND);
-  const gint64 length = (gint64) (options->duration * GST_SECOND);
-
-  if ((start > 0 || (length > 0 && !self->job->is_live)) &&
-      gst_pad_send_event (video->pad,
-          gst_event_new_seek (1, GST_FORMAT_TIME,
-              GST_SEEK_FLAG_FLUSH | GST_SEEK_FLAG_ACCURATE, GST_SEEK_TYPE_SET,
-              start, GST_SEEK_TYPE_SET, length > 0 ? start + length : -1)))
-    return TRUE;
-  self->limit = length > 0 ? (GstClockTime) length : GST_CLOCK_TIME_NONE;
-  return start == 0 ||
-      job_fail (error, "this input cannot seek, which --start needs");
 }
 
 static GstCaps *
@@ -104,7 +87,7 @@ transcoder_connect (Transcoder *self, GError **error)
   Stream *video = find_video (self);
   if (!video)
     return job_fail (error, "it has no video");
-  if (!seek (self, video, error))
+  if (!excerpt_seek (self, video, error))
     return FALSE;
 
   /* A queue that is limited by count alone grows while another is empty. */
@@ -124,6 +107,8 @@ transcoder_connect (Transcoder *self, GError **error)
     else if (self->muxer && gst_caps_get_size (caps) > 0 &&
         !add_copy (self, stream, caps, error))
       return FALSE;
+    if (stream->queue && stream != video)
+      excerpt_cut (self, stream->queue, FALSE);
     if (!stream->queue)
       gst_pad_add_probe (
           stream->pad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM, drop, NULL, NULL);

@@ -1,6 +1,7 @@
 /* The branch of the first video: decoder, filter and encoder.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "branches.h"
+#include "excerpt.h"
 #include "steady.h"
 
 static GstSegment
@@ -187,6 +188,7 @@ on_decoded (GstElement *decoder, GstPad *pad, Transcoder *self)
 {
   steady_times (pad);
   steady_colours (pad);
+  excerpt_cut (self, pad, TRUE);
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BLOCK | GST_PAD_PROBE_TYPE_BUFFER,
       on_first_frame, self, NULL);
 }

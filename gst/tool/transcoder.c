@@ -47,11 +47,11 @@ hold (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   return GST_PAD_PROBE_OK;
 }
 
-static gboolean
-is_matroska (const Stream *stream)
+gboolean
+stream_is_from (const Stream *stream, const char *factory)
 {
   GstIterator *demuxers = gst_bin_iterate_all_by_element_factory_name (
-      GST_BIN (GST_PAD_PARENT (stream->pad)), "matroskademux");
+      GST_BIN (GST_PAD_PARENT (stream->pad)), factory);
   g_auto (GValue) demuxer = G_VALUE_INIT;
   const gboolean found =
       gst_iterator_next (demuxers, &demuxer) == GST_ITERATOR_OK;
@@ -70,8 +70,9 @@ note_segment (Stream *stream, GstEvent **event)
 
   gst_event_copy_segment (*event, segment);
   if (stream->owner->job->options->start == 0 &&
-      segment->format == GST_FORMAT_TIME && is_matroska (stream) &&
-      segment->start > 0 && segment->start < GST_SECOND) {
+      segment->format == GST_FORMAT_TIME &&
+      stream_is_from (stream, "matroskademux") && segment->start > 0 &&
+      segment->start < GST_SECOND) {
     const guint32 seqnum = gst_event_get_seqnum (*event);
 
     segment->start = 0;

@@ -25,6 +25,7 @@ struct Transcoder {
   GstVideoInfo decoded;
   GstClockTime first_time; /* the running time of its first frame */
   GstClockTime limit;      /* --duration, if no seek sees to it */
+  gboolean has_sought;     /* for --start or --duration */
   gchar *orientation;      /* NULL if it is upright */
 
   GMutex lock;
@@ -37,6 +38,9 @@ struct Transcoder {
   gint to_encoder, from_encoder; /* counts of frames; atomic */
   GstClockTime read_until;       /* in stream time */
 };
+
+/* Whether its demuxer is of this @factory. */
+gboolean stream_is_from (const Stream *stream, const char *factory);
 
 /* The bus gets an application message when it is time to connect. */
 gboolean transcoder_init (Transcoder *self, Job *job, GError **error);

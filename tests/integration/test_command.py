@@ -236,6 +236,18 @@ class Videos(Command):
         self.assertIn("scaled back to 72x48", self.succeed("in.h264", "out.mkv").stderr)
         self.assertEqual([frame["height"] for frame in frames(probe("out.mkv"))], [48] * 50)
 
+    def test_excerpt(self):
+        make("in.mp4", f"-f lavfi -i sine=d=3 {H264} -pix_fmt yuv420p", "32x32", seconds=2)
+        ffmpeg("-i in.mp4 -c copy in.mkv -c:v mpeg2video -c:a ac3 -f vob in.mpg")
+        for name in "in.mp4", "in.mkv", "in.mpg":
+            with self.subTest(name):
+                self.succeed("-f", "--start=0.5", "--duration=1", name, "out.mkv")
+                shown = times(probe("out.mkv"))
+                self.assertEqual(len(shown), 25)
+                self.assertLess(abs(shown[0]), 0.04)
+                for start in 2.9, 60:
+                    self.refuse("no frame after --start", f"--start={start}", name, "no.mp4")
+
     def test_options(self):
         make("in.mp4", f"-f lavfi -i sine=d=3 {H264} -pix_fmt yuv420p", seconds=3)
         self.assertRegex(self.succeed("--compare", "--start=1", "--duration=1", "in.mp4",

@@ -1,0 +1,139 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "excerpt.h"
+
+#include "branches.h"
+
+/* Covers reordered frames, and streams that are stored out of step. */
+#define MARGIN GST_SECOND
+
+/* Without an index, a seek does not go back to a key frame. */
+#define KEY_FRAME_MARGIN (15 * GST_SECOND)
+
+typedef struct {
+  Transcoder *owner;
+  gint64 start, end;  /* in stream time */
+  GstSegment segment; /* as it came */
+  gboolean passes;    /* the last buffer did; one with no time follows it */
+  gboolean is_owed;   /* a buffer must yet pass */
+} Cut;
+
+static gint64
+start_of (const Options *options)
+{
+  return (gint64) (options->start * GST_SECOND);
+}
+
+static gint64
+length_of (const Options *options)
+{
+  return (gint64) (options->duration * GST_SECOND);
+}
+
+gboolean
+excerpt_seek (Transcoder *self, const Stream *video, GError **error)
+{
+  const gint64 start = start_of (self->job->options),
+               length = length_of (self->job->options);
+  const gboolean has_index = stream_is_from (video, "qtdemux") ||
+      stream_is_from (video, "matroskademux") ||
+      stream_is_from (video, "avidemux");
+  gint64 from = start, duration;
+
+  if (gst_pad_query_duration (video->pad, GST_FORMAT_TIME, &duration) &&
+      duration > 0)
+    from = MIN (from, duration);
+  from -= has_index ? MARGIN : KEY_FRAME_MARGIN;
+  self->has_sought = (start > 0 || (length > 0 && !self->job->is_live)) &&
+      gst_pad_send_event (video->pad,
+          gst_event_new_seek (1, GST_FORMAT_TIME,
+              GST_SEEK_FLAG_FLUSH | GST_SEEK_FLAG_ACCURATE, GST_SEEK_TYPE_SET,
+              MAX (from, 0), GST_SEEK_TYPE_SET,
+              length > 0 ? start + length + MARGIN : -1));
+  if (self->has_sought)
+    return TRUE;
+  self->limit = length > 0 ? (GstClockTime) length : GST_CLOCK_TIME_NONE;
+  return start == 0 ||
+      job_fail (error, "this input cannot seek, which --start needs");
+}
+
+/* Makes the running time 0 at the start of the excerpt. */
+static void
+cut_segment (Cut *cut, GstEvent **event)
+{
+  const guint32 seqnum = gst_event_get_seqnum (*event);
+
+  gst_event_copy_segment (*event, &cut->segment);
+  if (cut->segment.format != GST_FORMAT_TIME || cut->start == 0)
+    return;
+
+  GstSegment segment = cut->segment;
+  const gint64 early = cut->start - (gint64) segment.time;
+  segment.start = MIN (segment.start + MAX (early, 0), segment.stop);
+  segment.position = segment.start;
+  segment.time += MAX (early, 0);
+  segment.base = MAX (-early, 0);
+  segment.offset = 0;
+  gst_event_take (event, gst_event_new_segment (&segment));
+  gst_event_set_seqnum (*event, seqnum);
+}
+
+static gboolean
+is_inside (const Cut *cut, GstClockTime position)
+{
+  const gint64 time =
+      (gint64) (position - cut->segment.start + cut->segment.time);
+
+  return (cut->start == 0 || time >= cut->start) && time < cut->end;
+}
+
+static GstPadProbeReturn
+cut_stream (GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  Cut *cut = data;
+
+  if (GST_IS_BUFFER (info->data)) {
+    if (GST_BUFFER_PTS_IS_VALID (info->data))
+      cut->passes = is_inside (cut, GST_BUFFER_PTS (info->data));
+    cut->is_owed &= !cut->passes;
+    return cut->passes ? GST_PAD_PROBE_OK : GST_PAD_PROBE_DROP;
+  }
+  if (GST_EVENT_TYPE (info->data) == GST_EVENT_SEGMENT)
+    cut_segment (cut, (GstEvent **) &info->data);
+  if (GST_EVENT_TYPE (info->data) == GST_EVENT_GAP) {
+    GstClockTime position;
+
+    gst_event_parse_gap (info->data, &position, NULL);
+    return is_inside (cut, position) ? GST_PAD_PROBE_OK : GST_PAD_PROBE_DROP;
+  }
+  if (GST_EVENT_TYPE (info->data) == GST_EVENT_EOS && cut->is_owed) {
+    GError *error = NULL;
+
+    job_fail (&error,
+        cut->end == G_MAXINT64
+            ? "it has no frame after --start"
+            : "it has no frame after --start, within --duration");
+    post_error (cut->owner, error);
+  }
+  return GST_PAD_PROBE_OK;
+}
+
+void
+excerpt_cut (Transcoder *self, GstPad *pad, gboolean is_needed)
+{
+  const gint64 start = start_of (self->job->options),
+               length = length_of (self->job->options);
+
+  if (!self->has_sought)
+    return;
+
+  Cut *cut = g_new (Cut, 1);
+  *cut = (Cut){ .owner = self,
+    .start = start,
+    .end = length > 0 ? start + length : G_MAXINT64,
+    .passes = start == 0,
+    .is_owed = is_needed };
+  gst_segment_init (&cut->segment, GST_FORMAT_TIME);
+  gst_pad_add_probe (pad,
+      GST_PAD_PROBE_TYPE_BUFFER | GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM,
+      cut_stream, cut, g_free);
+}
