@@ -36,12 +36,35 @@ drop (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   return GST_PAD_PROBE_DROP;
 }
 
+/* The codec that the demuxer has named to the stream's parser, or NULL. */
+static GstCaps *
+demuxed_codec (const Stream *stream)
+{
+  g_autoptr (GstPad) source =
+      gst_ghost_pad_get_target (GST_GHOST_PAD (stream->pad));
+  g_autoptr (GstElement) parser =
+      source ? gst_pad_get_parent_element (source) : NULL;
+  g_autoptr (GstPad) sink =
+      parser ? gst_element_get_static_pad (parser, "sink") : NULL;
+  g_autoptr (GstCaps) caps = sink ? gst_pad_get_current_caps (sink) : NULL;
+
+  return caps ? bare_codec (caps) : NULL;
+}
+
+/* A parser that has seen no data offers every codec that it knows. */
 static GstCaps *
 caps_of (const Stream *stream)
 {
   GstCaps *caps = gst_pad_get_current_caps (stream->pad);
 
-  return caps ? caps : gst_pad_query_caps (stream->pad, NULL);
+  if (caps)
+    return caps;
+  caps = gst_pad_query_caps (stream->pad, NULL);
+
+  g_autoptr (GstCaps) codec = demuxed_codec (stream);
+  if (codec && gst_caps_can_intersect (caps, codec))
+    gst_caps_take (&caps, gst_caps_intersect (caps, codec));
+  return caps;
 }
 
 static Stream *

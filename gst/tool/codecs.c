@@ -83,16 +83,24 @@ container_for (const char *path, GError **error)
   return NULL;
 }
 
-GstPadTemplate *
-muxer_template (GstElement *muxer, const GstCaps *caps, gboolean loosely)
+GstCaps *
+bare_codec (const GstCaps *caps)
 {
   const GstStructure *structure = gst_caps_get_structure (caps, 0);
-  g_autoptr (GstCaps) codec =
+  GstCaps *codec =
       gst_caps_new_empty_simple (gst_structure_get_name (structure));
   int version;
 
   if (gst_structure_get_int (structure, "mpegversion", &version))
     gst_caps_set_simple (codec, "mpegversion", G_TYPE_INT, version, NULL);
+  return codec;
+}
+
+GstPadTemplate *
+muxer_template (GstElement *muxer, const GstCaps *caps, gboolean loosely)
+{
+  g_autoptr (GstCaps) codec = bare_codec (caps);
+
   for (GList *l = gst_element_get_pad_template_list (muxer); l; l = l->next) {
     if (GST_PAD_TEMPLATE_DIRECTION (l->data) == GST_PAD_SINK &&
         gst_caps_can_intersect (

@@ -33,6 +33,9 @@ gboolean has_extension (const char *path, const char *extensions);
 
 const Container *container_for (const char *path, GError **error);
 
+/* @caps with only what tells one codec from another. */
+GstCaps *bare_codec (const GstCaps *caps);
+
 /* The template of @muxer's pads that may take @caps, or NULL. With @loosely,
  * only the codec counts, since a parser can change the rest. */
 GstPadTemplate *muxer_template (

@@ -205,6 +205,13 @@ class Videos(Command):
         self.assertEqual([stream["codec_name"] for stream in probe("out.webm")["streams"]],
                          ["vp9", "opus"])
 
+    def test_codecs_that_share_a_parser(self):
+        make("in.mp4", f"{SOUND} {H264} -c:a eac3", "32x32")
+        warned = "encoded anew" in self.succeed("in.mp4", "out.mp4").stderr
+        self.assertEqual(probe("out.mp4")["streams"][1]["codec_name"], "aac" if warned else "eac3")
+        make("in.mpg", f"{SOUND} -c:v mpeg2video -pix_fmt yuv420p -c:a ac3 -f vob", "32x32")
+        self.assertIn("MPEG-2", self.succeed("in.mpg", "out.webm").stderr)
+
     def test_y4m(self):
         for form in "yuv420p", "yuv444p10le", "gray16le":
             with self.subTest(form):
