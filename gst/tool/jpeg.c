@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "jpeg.h"
 
+#include "bytes.h"
+
 #define EXIF_PREFIX "Exif\0"
 #define EXIF_PREFIX_SIZE 6
 #define ORIENTATION_TAG 0x112
@@ -36,11 +38,11 @@ next_segment (GBytes *file, Segment *segment)
 
   if (start + 4 > size || data[start] != 0xff ||
       data[start + 1] == START_OF_SCAN ||
-      start + 2 + GST_READ_UINT16_BE (data + start + 2) > size)
+      start + 2 + read_be16 (data + start + 2) > size)
     return FALSE;
   segment->marker = data[start + 1];
   segment->data = data + start;
-  segment->size = 2 + GST_READ_UINT16_BE (data + start + 2);
+  segment->size = 2 + read_be16 (data + start + 2);
   segment->end = start + segment->size;
   return TRUE;
 }

@@ -3,6 +3,8 @@
 
 #include <gio/gio.h>
 
+#include "bytes.h"
+
 #define SIGNATURE "\x89PNG\r\n\x1a\n"
 #define SIGNATURE_SIZE 8
 #define CHUNK_OVERHEAD 12
@@ -33,11 +35,11 @@ next_chunk (GBytes *file, Chunk *chunk)
   const gsize start = MAX (chunk->end, SIGNATURE_SIZE);
 
   if (start + CHUNK_OVERHEAD > size ||
-      GST_READ_UINT32_BE (data + start) > size - start - CHUNK_OVERHEAD)
+      read_be32 (data + start) > size - start - CHUNK_OVERHEAD)
     return FALSE;
   memcpy (chunk->type, data + start + 4, 4);
   chunk->data = data + start + 8;
-  chunk->size = GST_READ_UINT32_BE (data + start);
+  chunk->size = read_be32 (data + start);
   chunk->end = start + chunk->size + CHUNK_OVERHEAD;
   return TRUE;
 }
@@ -63,8 +65,8 @@ png_read_shape (GBytes *file, PngShape *shape)
     return FALSE;
 
   const guint8 *data = g_bytes_get_data (header, NULL);
-  shape->width = (int) MIN (GST_READ_UINT32_BE (data), MAX_SIDE + 1);
-  shape->height = (int) MIN (GST_READ_UINT32_BE (data + 4), MAX_SIDE + 1);
+  shape->width = (int) MIN (read_be32 (data), MAX_SIDE + 1);
+  shape->height = (int) MIN (read_be32 (data + 4), MAX_SIDE + 1);
   shape->depth = data[8];
   for (int i = 1; i <= 4; i++)
     shape->channels = colour_types[i] == data[9] ? i : shape->channels;
@@ -188,8 +190,8 @@ png_write (GBytes *samples, const PngShape *shape, GBytes *like, GBytes *exif)
     [8] = (guint8) shape->depth, [9] = colour_types[shape->channels]
   };
 
-  GST_WRITE_UINT32_BE (header, shape->width);
-  GST_WRITE_UINT32_BE (header + 4, shape->height);
+  write_be32 (header, shape->width);
+  write_be32 (header + 4, shape->height);
   g_byte_array_append (file, (const guint8 *) SIGNATURE, SIGNATURE_SIZE);
   add_chunk (file, "IHDR", header, sizeof header);
   for (Chunk chunk = { .end = 0 }; like && next_chunk (like, &chunk);) {

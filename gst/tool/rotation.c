@@ -3,6 +3,8 @@
 
 #include <stdio.h>
 
+#include "bytes.h"
+
 /* In a track header the matrix is followed by the width and the height, and
  * they end it. */
 #define TAIL 44
@@ -19,9 +21,9 @@ next_box (FILE *file, Box *box, off_t limit, const char *type)
 
   while (box->end + 16 <= limit && fseeko (file, box->end, SEEK_SET) == 0 &&
       fread (header, sizeof header, 1, file) == 1) {
-    const gboolean is_large = GST_READ_UINT32_BE (header) == 1;
-    const off_t size = is_large ? (off_t) GST_READ_UINT64_BE (header + 8)
-                                : GST_READ_UINT32_BE (header);
+    const gboolean is_large = read_be32 (header) == 1;
+    const off_t size =
+        is_large ? (off_t) read_be64 (header + 8) : read_be32 (header);
 
     if (size < 8)
       return FALSE;
@@ -43,15 +45,14 @@ set_matrix (guint8 tail[TAIL], const char *orientation)
   const int flip = g_str_has_prefix (orientation, "flip") ? -1 : 1;
   const int d = cosines[turns], c = -cosines[(turns + 3) % 4], a = flip * d,
             b = -flip * c;
-  const guint32 width = GST_READ_UINT32_BE (tail + 36),
-                height = GST_READ_UINT32_BE (tail + 40);
+  const guint32 width = read_be32 (tail + 36), height = read_be32 (tail + 40);
 
-  GST_WRITE_UINT32_BE (tail, a * 65536);
-  GST_WRITE_UINT32_BE (tail + 4, b * 65536);
-  GST_WRITE_UINT32_BE (tail + 12, c * 65536);
-  GST_WRITE_UINT32_BE (tail + 16, d * 65536);
-  GST_WRITE_UINT32_BE (tail + 24, (a < 0) * width + (c < 0) * height);
-  GST_WRITE_UINT32_BE (tail + 28, (b < 0) * width + (d < 0) * height);
+  write_be32 (tail, a * 65536);
+  write_be32 (tail + 4, b * 65536);
+  write_be32 (tail + 12, c * 65536);
+  write_be32 (tail + 16, d * 65536);
+  write_be32 (tail + 24, (a < 0) * width + (c < 0) * height);
+  write_be32 (tail + 28, (b < 0) * width + (d < 0) * height);
 }
 
 gboolean
@@ -73,8 +74,7 @@ write_rotation (const char *path, const char *orientation)
 
     if (!next_box (file, &header, track.end, "tkhd") ||
         fseeko (file, header.end - TAIL, SEEK_SET) != 0 ||
-        fread (tail, sizeof tail, 1, file) != 1 ||
-        GST_READ_UINT32_BE (tail + 36) == 0)
+        fread (tail, sizeof tail, 1, file) != 1 || read_be32 (tail + 36) == 0)
       continue;
     set_matrix (tail, orientation);
     done = fseeko (file, header.end - TAIL, SEEK_SET) == 0 &&
