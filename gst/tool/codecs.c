@@ -4,6 +4,7 @@
 #include <gst/pbutils/pbutils.h>
 #include <math.h>
 
+#include "jpeg.h"
 #include "y4m.h"
 
 static const Container containers[] = {
@@ -137,6 +138,38 @@ make_parser (const GstCaps *caps)
   return parser;
 }
 
+static gboolean
+require_element (const char *factory, const char *package, GError **error)
+{
+  g_autoptr (GstElement) element = make_element (factory, package, error);
+
+  return element && gst_object_ref_sink (element);
+}
+
+GstElement *
+make_jpeg_decoder (
+    const Job *job, GBytes *start, gboolean is_framed, GError **error)
+{
+  const JpegSampling sampling = jpeg_sampling (start);
+
+  if (sampling == JPEG_CMYK) {
+    job_fail (error, "GStreamer cannot read CMYK JPEG: save it as RGB");
+    return NULL;
+  }
+  if (sampling == JPEG_RARE)
+    job_warn (job, "its chroma format cannot be kept, and becomes 4:2:0");
+  if (sampling != JPEG_FINE)
+    return make_element ("jpegdec", GOOD, error);
+  if (!require_element ("avdec_mjpeg", LIBAV, error) ||
+      !(is_framed ? require_element ("capssetter", GOOD, error)
+                  : require_element ("jpegparse", BAD, error)))
+    return NULL;
+  return parse_bin (is_framed
+          ? "capssetter caps=image/jpeg,parsed=true ! avdec_mjpeg"
+          : "jpegparse ! avdec_mjpeg",
+      TRUE, error);
+}
+
 gchar *
 describe_codec (const GstCaps *caps)
 {
@@ -244,11 +277,8 @@ make_encoder (const Job *job, const Container *container, GstElement *muxer,
   encoder = keeps ? encoder : encoder_for (fallback);
   *codec = gst_caps_from_string (encoder->caps);
 
-  g_autoptr (GstElement) probe =
-      make_element (encoder->factory, encoder->package, error);
-  if (!probe)
+  if (!require_element (encoder->factory, encoder->package, error))
     return NULL;
-  gst_object_ref_sink (probe);
   if (!keeps && !job->is_live &&
       !gst_structure_has_name (
           gst_caps_get_structure (coded, 0), "video/x-raw")) {

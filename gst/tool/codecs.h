@@ -48,6 +48,11 @@ GstElement *make_element (
 /* The best parser for @caps, or NULL. */
 GstElement *make_parser (const GstCaps *caps);
 
+/* The decoder that keeps the chroma of JPEG data with this @start. Unless it
+ * @is_framed, its buffers need not be whole pictures. */
+GstElement *make_jpeg_decoder (
+    const Job *job, GBytes *start, gboolean is_framed, GError **error);
+
 /* For video that came as @coded, and was decoded to @info. @codec gets the caps
  * of what it makes. */
 GstElement *make_encoder (const Job *job, const Container *container,

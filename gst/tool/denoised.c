@@ -193,11 +193,55 @@ on_decoded (GstElement *decoder, GstPad *pad, Transcoder *self)
       on_first_frame, self, NULL);
 }
 
+static GstPadProbeReturn
+on_first_jpeg (GstPad *coded, GstPadProbeInfo *info, gpointer data)
+{
+  Transcoder *self = data;
+  g_autoptr (GstEvent) event =
+      gst_pad_get_sticky_event (coded, GST_EVENT_SEGMENT, 0);
+  GstSegment segment = { .format = GST_FORMAT_UNDEFINED };
+  GError *error = NULL;
+  gpointer bytes;
+  gsize size;
+
+  if (event)
+    gst_event_copy_segment (event, &segment);
+  gst_buffer_extract_dup (info->data, 0, G_MAXSIZE, &bytes, &size);
+
+  g_autoptr (GBytes) start = g_bytes_new_take (bytes, size);
+  GstElement *decoder = make_jpeg_decoder (
+      self->job, start, segment.format == GST_FORMAT_TIME, &error);
+  if (decoder) {
+    on_decoded (decoder, decoder->srcpads->data, self);
+    gst_object_unref (
+        transcoder_append (self, gst_object_ref (coded), decoder));
+  } else {
+    post_error (self, error);
+  }
+  return GST_PAD_PROBE_REMOVE;
+}
+
+static void
+add_decoder (Transcoder *self, GstPad *from)
+{
+  g_autoptr (GstPad) pad = from;
+
+  if (gst_structure_has_name (
+          gst_caps_get_structure (self->coded, 0), "image/jpeg")) {
+    gst_pad_add_probe (pad,
+        GST_PAD_PROBE_TYPE_BLOCK | GST_PAD_PROBE_TYPE_BUFFER, on_first_jpeg,
+        self, NULL);
+    return;
+  }
+
+  GstElement *decoder = gst_element_factory_make ("decodebin", NULL);
+  g_signal_connect (decoder, "pad-added", G_CALLBACK (on_decoded), self);
+  transcoder_append (self, g_steal_pointer (&pad), decoder);
+}
+
 void
 add_video (Transcoder *self, Stream *stream, GstCaps *caps)
 {
-  GstElement *decoder = gst_element_factory_make ("decodebin", NULL);
-
   self->coded = gst_caps_ref (caps);
   if (self->muxer && !self->container->video_caps) {
     self->video_pad = gst_element_get_static_pad (self->muxer, "sink");
@@ -211,6 +255,5 @@ add_video (Transcoder *self, Stream *stream, GstCaps *caps)
             G_OBJECT_GET_CLASS (self->video_pad), "trak-timescale"))
       g_object_set (self->video_pad, "trak-timescale", 360000, NULL);
   }
-  g_signal_connect (decoder, "pad-added", G_CALLBACK (on_decoded), self);
-  transcoder_append (self, enqueue (self, stream), decoder);
+  add_decoder (self, enqueue (self, stream));
 }

@@ -70,6 +70,49 @@ starts_with (const Segment *segment, const char *prefix, gsize size)
       memcmp (segment->data + 4, prefix, size) == 0;
 }
 
+static gboolean
+is_frame_header (const Segment *segment)
+{
+  return (segment->marker & 0xf0) == 0xc0 &&
+      (segment->marker == 0xc0 || segment->marker % 4 != 0);
+}
+
+JpegSampling
+jpeg_sampling (GBytes *file)
+{
+  for (Segment segment = { .end = 0 }; next_segment (file, &segment);) {
+    if (!is_frame_header (&segment) || segment.size < 19)
+      continue;
+
+    /* Each has its horizontal factor above its vertical one. */
+    const int luma = segment.data[11], chroma = segment.data[14];
+    if (segment.data[9] == 4)
+      return JPEG_CMYK;
+    if (chroma != segment.data[17])
+      return JPEG_RARE;
+    if (luma == chroma || luma == chroma + (chroma & 0xf0))
+      return JPEG_FINE;
+    return luma == 2 * chroma ? JPEG_PLAIN : JPEG_RARE;
+  }
+  return JPEG_PLAIN;
+}
+
+static gboolean
+is_profile (const Segment *segment)
+{
+  return segment->marker == APP2 && starts_with (segment, "ICC", 3);
+}
+
+gboolean
+jpeg_has_profile (GBytes *file)
+{
+  for (Segment segment = { .end = 0 }; next_segment (file, &segment);) {
+    if (is_profile (&segment))
+      return TRUE;
+  }
+  return FALSE;
+}
+
 GBytes *
 jpeg_exif (GBytes *file)
 {
@@ -94,8 +137,7 @@ jpeg_describe (GBytes *file, GBytes *like, GBytes *exif)
   g_byte_array_append (result, data, 2);
   for (Segment segment = { .end = 0 }; like && next_segment (like, &segment);) {
     if (segment.marker == APP1 || segment.marker == APP13 ||
-        segment.marker == COMMENT ||
-        (segment.marker == APP2 && starts_with (&segment, "ICC", 3)))
+        segment.marker == COMMENT || is_profile (&segment))
       g_byte_array_append (result, segment.data, (guint) segment.size);
   }
   if (!like && exif && length <= G_MAXUINT16) {

@@ -8,6 +8,18 @@
 gboolean jpeg_is (GBytes *file);
 gboolean jpeg_is_whole (GBytes *file);
 
+typedef enum {
+  JPEG_PLAIN, /* 4:2:0 or grey, which jpegdec keeps */
+  JPEG_FINE,  /* 4:2:2 or 4:4:4, which only avdec_mjpeg keeps */
+  JPEG_RARE,  /* any other, which jpegdec makes 4:2:0 */
+  JPEG_CMYK
+} JpegSampling;
+
+/* The start of a file will do. */
+JpegSampling jpeg_sampling (GBytes *file);
+
+gboolean jpeg_has_profile (GBytes *file);
+
 /* In the form of a TIFF header, or NULL. */
 GBytes *jpeg_exif (GBytes *file);
 
@@ -15,8 +27,7 @@ GBytes *jpeg_exif (GBytes *file);
 GBytes *jpeg_describe (GBytes *file, GBytes *like, GBytes *exif);
 
 /* Returns a copy of @exif that says "upright", and gives what it said, from 1
- * to
- * 8. The start of a TIFF file will do for @exif. */
+ * to 8. The start of a TIFF file will do for @exif. */
 GBytes *exif_take_orientation (GBytes *exif, int *orientation);
 
 /* The first value of a tag of short integers in the first directory, or 0. */

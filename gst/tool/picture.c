@@ -172,7 +172,8 @@ read_png (GBytes *file, const PngShape *shape, GError **error)
 }
 
 static GstSample *
-decode (GBytes *file, Kind kind, PngShape *shape, GError **error)
+decode (
+    const Job *job, GBytes *file, Kind kind, PngShape *shape, GError **error)
 {
   if (kind == PNG && png_read_shape (file, shape))
     return read_png (file, shape, error);
@@ -189,12 +190,15 @@ decode (GBytes *file, Kind kind, PngShape *shape, GError **error)
     return NULL;
   }
 
-  GstSample *sample = pass_through (
-      make_sample (file,
-          gst_type_find_helper_for_data (NULL, g_bytes_get_data (file, NULL),
-              g_bytes_get_size (file), NULL)),
-      kind == TIFF ? "avdec_tiff" : "decodebin", kind == TIFF ? LIBAV : BASE,
-      kind == TIFF ? "avdec_tiff" : "decodebin", error);
+  GstSample *sample = make_sample (file,
+      gst_type_find_helper_for_data (
+          NULL, g_bytes_get_data (file, NULL), g_bytes_get_size (file), NULL));
+  if (kind == JPEG)
+    sample = pass (sample, make_jpeg_decoder (job, file, TRUE, error), error);
+  else if (kind == TIFF)
+    sample = pass_through (sample, "avdec_tiff", LIBAV, "avdec_tiff", error);
+  else
+    sample = pass_through (sample, "decodebin", BASE, "decodebin", error);
   if (sample) {
     const GstVideoInfo info = info_of (sample);
 
@@ -289,7 +293,7 @@ encode_png (GstSample *sample, PngShape shape, GBytes *like, GBytes *exif,
   return png_write (rows, &shape, like, exif);
 }
 
-/* The encoder takes YUV for JPEG's own, so other pictures go in as RGB. */
+/* The encoder takes any YUV for JPEG's own, which is BT.601 at full range. */
 static GBytes *
 encode_jpeg (const Job *job, GstSample *sample, const PngShape *shape,
     GBytes *like, GBytes *exif, GError **error)
@@ -303,7 +307,8 @@ encode_jpeg (const Job *job, GstSample *sample, const PngShape *shape,
   if (shape->depth > 8 || shape->channels % 2 == 0)
     job_warn (job, "JPEG has 8 bits and no alpha");
   if (!like || job->options->compare || !GST_VIDEO_INFO_IS_YUV (&info))
-    sample = convert (sample, shape->channels <= 2 ? "GRAY8" : "RGB", error);
+    sample = convert (sample,
+        shape->channels <= 2 ? "GRAY8" : "Y444,colorimetry=1:4:0:0", error);
 
   g_autoptr (GBytes) file =
       bytes_of (pass_through (sample, "jpegenc", GOOD, text, error));
@@ -382,7 +387,7 @@ job_run_picture (Job *job, GError **error)
   g_autoptr (GBytes) upright =
       exif && !like ? exif_take_orientation (exif, &orientation) : NULL;
   PngShape shape = { 0 };
-  GstSample *sample = decode (file, from, &shape, error);
+  GstSample *sample = decode (job, file, from, &shape, error);
 
   if (sample && orientation > 1) {
     sample = convert (sample, "ARGB64", error);

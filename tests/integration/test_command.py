@@ -168,7 +168,9 @@ class Videos(Command):
         self.check(make("in.ts", f"{SOUND} {H264} -pix_fmt yuv420p -c:a ac3"))
 
     def test_mjpeg(self):
-        self.check(make("in.avi", "-c:v mjpeg -q:v 2 -pix_fmt yuvj420p"))
+        for form in "yuvj420p", "yuvj422p":
+            self.check(make("in.avi", f"-c:v mjpeg -q:v 2 -pix_fmt {form}"))
+            os.remove("out.AVI")
 
     def test_webm_of_odd_size(self):
         self.check(make("in.webm", f"{SOUND} -c:v libvpx-vp9 -crf 4 -b:v 0 -cpu-used 8 -pix_fmt "
@@ -304,6 +306,20 @@ class Pictures(Command):
                     self.assertLess(error.std(), 3000)
                 self.assertIn(data, Path("out.jpg").read_bytes())
                 self.assertIn(exif(1)[6:], Path("out.png").read_bytes())
+
+    def test_chroma_of_jpeg(self):
+        for name, form, kept in (("in.jpg", "yuvj422p", "yuvj422p"),
+                                 ("in.jpg", "yuvj444p", "yuvj444p"),
+                                 ("in.png", "rgb24", "yuvj444p")):
+            with self.subTest(form):
+                make(name, f"-frames 1 -q:v 2 -pix_fmt {form}", filters=",drawbox=0:0:32:16:red")
+                self.succeed("-f", "--strength=0", "--quality=100", name, "out.jpg")
+                self.assertEqual(probe("out.jpg")["streams"][0]["pix_fmt"], kept)
+                error = pixels("out.jpg", "rgb48le") - pixels(name, "rgb48le")
+                self.assertLess(abs(error).mean(), 400)
+        Path("cmyk.jpg").write_bytes(b"\xff\xd8\xff\xc0\0\x14\x08\0\x08\0\x08\x04"
+                                     + b"\1\x11\0" * 4 + b"\xff\xda" + bytes(64) + b"\xff\xd9")
+        self.refuse("CMYK", "cmyk.jpg", "other.jpg")
 
     def test_tiff(self):
         for form in "rgb24", "gray16le":
