@@ -3,6 +3,7 @@
 #include "branches.h"
 
 #include "excerpt.h"
+#include "mp4.h"
 
 void
 post_error (Transcoder *self, GError *error)
@@ -93,6 +94,37 @@ add_sink (Transcoder *self)
   gst_element_sync_state_with_parent (sink);
 }
 
+/* Only MP4 takes a cover, and no muxer takes other attachments. */
+static GstPadProbeReturn
+warn_of_attachments (GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  const Transcoder *self = data;
+  GstTagList *tags;
+
+  if (GST_EVENT_TYPE (info->data) != GST_EVENT_TAG)
+    return GST_PAD_PROBE_OK;
+  gst_event_parse_tag (info->data, &tags);
+
+  const gboolean has_cover =
+      gst_tag_list_get_tag_size (tags, GST_TAG_IMAGE) > 0 ||
+      gst_tag_list_get_tag_size (tags, GST_TAG_PREVIEW_IMAGE) > 0;
+  if (gst_tag_list_get_tag_size (tags, GST_TAG_ATTACHMENT) == 0 &&
+      (!has_cover || self->container->family == FAMILY_MP4))
+    return GST_PAD_PROBE_OK;
+  job_warn (self->job, "attachments, such as a cover or fonts, are left out");
+  return GST_PAD_PROBE_REMOVE;
+}
+
+static void
+warn_of_losses (Transcoder *self, const Stream *video)
+{
+  if (stream_is_from (video, "qtdemux") &&
+      has_timecode_track (self->job->input))
+    job_warn (self->job, "the timecode track is left out");
+  gst_pad_add_probe (video->pad, GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM,
+      warn_of_attachments, self, NULL);
+}
+
 static gboolean
 send_event (GstPad *pad, GstEvent **event, gpointer queue)
 {
@@ -119,8 +151,10 @@ transcoder_connect (Transcoder *self, GError **error)
           "max-size-bytes", 0, "max-size-time", (guint64) 0, NULL);
   gst_bin_add (GST_BIN (self->pipeline), self->queues);
   gst_element_sync_state_with_parent (self->queues);
-  if (self->muxer)
+  if (self->muxer) {
+    warn_of_losses (self, video);
     add_sink (self);
+  }
   for (guint i = 0; i < self->streams->len; i++) {
     Stream *stream = self->streams->pdata[i];
     g_autoptr (GstCaps) caps = caps_of (stream);

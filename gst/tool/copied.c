@@ -107,6 +107,14 @@ add_copy (Transcoder *self, Stream *stream, GstCaps *caps, GError **error)
         "this file cannot hold %s, so the sound is encoded anew", codec);
   }
 
+  int channels;
+  if (g_str_equal (type, "audio/x-raw") &&
+      gst_structure_get_int (
+          gst_caps_get_structure (caps, 0), "channels", &channels) &&
+      channels > 2)
+    job_warn (self->job,
+        "the %d channels of PCM sound may lose their speaker layout", channels);
+
   g_autoptr (GstPad) pad =
       g_str_has_prefix (type, "audio/") || g_str_has_prefix (type, "video/")
       ? enqueue (self, stream)

@@ -191,6 +191,15 @@ exif_short (GBytes *exif, int tag)
   return offset ? (int) read_number (exif, offset, 2) : 0;
 }
 
+gboolean
+tiff_has_more_pages (GBytes *file)
+{
+  const guint64 directory = read_number (file, 4, 4),
+                entries = read_number (file, directory, 2);
+
+  return read_number (file, directory + 2 + 12 * entries, 4) != 0;
+}
+
 GBytes *
 exif_take_orientation (GBytes *exif, int *orientation)
 {

@@ -32,3 +32,5 @@ GBytes *exif_take_orientation (GBytes *exif, int *orientation);
 
 /* The first value of a tag of short integers in the first directory, or 0. */
 int exif_short (GBytes *exif, int tag);
+
+gboolean tiff_has_more_pages (GBytes *file);

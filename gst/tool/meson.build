@@ -6,7 +6,7 @@ endforeach
 # The elements are linked in, so the command needs no search path.
 tool = executable('gst-guided',
   files('branches.c', 'codecs.c', 'copied.c', 'denoised.c', 'excerpt.c', 'job.c', 'jpeg.c',
-    'main.c', 'picture.c', 'png.c', 'rotation.c', 'steady.c', 'transcoder.c', 'video.c',
+    'main.c', 'mp4.c', 'picture.c', 'png.c', 'steady.c', 'transcoder.c', 'video.c',
     'y4m.c'),
   objects: plugin.extract_all_objects(recursive: false),
   dependencies: tool_deps,

@@ -10,6 +10,8 @@
 #include "png.h"
 
 #define BITS_TAG 0x102
+#define PHOTOMETRIC_TAG 0x106
+#define PALETTE 3
 #define SAMPLES_TAG 0x115
 
 typedef enum {
@@ -189,6 +191,15 @@ decode (
         "without interlacing");
     return NULL;
   }
+  if (kind == TIFF &&
+      (exif_short (file, SAMPLES_TAG) == 2 ||
+          (exif_short (file, BITS_TAG) <= 1 &&
+              exif_short (file, PHOTOMETRIC_TAG) != PALETTE))) {
+    job_fail (error,
+        "GStreamer cannot read TIFF of 1 bit, or of grey with alpha: save it "
+        "as a PNG");
+    return NULL;
+  }
 
   GstSample *sample = make_sample (file,
       gst_type_find_helper_for_data (
@@ -346,6 +357,30 @@ kind_of_file (GBytes *file)
 }
 
 static gboolean
+has_chunk (GBytes *file, const char *type)
+{
+  g_autoptr (GBytes) chunk = png_is (file) ? png_chunk (file, type) : NULL;
+
+  return chunk != NULL;
+}
+
+/* @shape is that of the decoded picture. */
+static void
+warn_of_losses (
+    const Job *job, GBytes *file, const PngShape *shape, gboolean keeps_profile)
+{
+  const Kind kind = kind_of_file (file);
+
+  if (has_chunk (file, "acTL") || (kind == TIFF && tiff_has_more_pages (file)))
+    job_warn (job, "only the first of its pictures is kept");
+  if (has_chunk (file, "tRNS") && shape->channels % 2 == 1)
+    job_warn (job, "its transparent colour becomes opaque");
+  if (!keeps_profile &&
+      (has_chunk (file, "iCCP") || (kind == JPEG && jpeg_has_profile (file))))
+    job_warn (job, "its colour profile is left out, so colours may shift");
+}
+
+static gboolean
 save (const Job *job, GBytes *data, GError **error)
 {
   FILE *file = fopen (job->temporary, "wb");
@@ -395,6 +430,7 @@ job_run_picture (Job *job, GError **error)
   }
   if (!sample)
     return FALSE;
+  warn_of_losses (job, file, &shape, like != NULL);
   if (to == OTHER) {
     g_autoptr (GstSample) still = convert (sample, "I420", error);
 

@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <unistd.h>
 
-#include "rotation.h"
+#include "mp4.h"
 #include "transcoder.h"
 
 #define TICK (200 * GST_MSECOND)

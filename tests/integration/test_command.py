@@ -12,6 +12,7 @@ import subprocess
 import tempfile
 import time
 import unittest
+import zlib
 from pathlib import Path
 
 from support import BUILD, require, rtsp_camera
@@ -214,6 +215,13 @@ class Videos(Command):
         make("in.mpg", f"{SOUND} -c:v mpeg2video -pix_fmt yuv420p -c:a ac3 -f vob", "32x32")
         self.assertIn("MPEG-2", self.succeed("in.mpg", "out.webm").stderr)
 
+    def test_warnings_of_losses(self):
+        make("in.mov", f"{SOUND} {H264} -t 0.2 -ac 6 -c:a pcm_s16le -timecode 01:00:00:00", "32x32")
+        self.assertRegex(self.succeed("in.mov", "out.mov").stderr, "timecode.*\n.*speaker layout")
+        make("cover.jpg", "-frames 1", "32x32")
+        make("in.mkv", f"{H264} -t 0.2 -attach cover.jpg -metadata:s:t mimetype=image/jpeg")
+        self.assertEqual(self.succeed("in.mkv", "out.mkv").stderr.count("attachments"), 1)
+
     def test_y4m(self):
         for form in "yuv420p", "yuv444p10le", "gray16le":
             with self.subTest(form):
@@ -327,6 +335,24 @@ class Pictures(Command):
             self.assertEqual(probe("out.tiff")["streams"][0]["pix_fmt"], form)
             self.assertLess(pixels("out.tiff").std(), pixels("in.tif").std() / 2)
         self.refuse("16-bit", make("deep.tif", "-frames 1 -pix_fmt rgb48le"), "other.tif")
+        for form in "monob", "ya8":
+            self.refuse("cannot read", make("rare.tif", f"-frames 1 -pix_fmt {form}"), "other.tif")
+
+    def test_warnings_of_losses(self):
+        png = Path(make("in.png", "-frames 2 -pix_fmt rgb24 -f apng", "32x32")).read_bytes()
+        key = b"tRNS" + bytes(6)
+        Path("in.png").write_bytes(
+            png[:33] + struct.pack(">I10sI", 6, key, zlib.crc32(key)) + png[33:])
+        self.assertRegex(self.succeed("in.png", "a.png").stderr, "the first.*\n.*transparent")
+
+        jpeg = Path(make("in.jpg", "-frames 1", "32x32")).read_bytes()
+        Path("in.jpg").write_bytes(jpeg[:2] + b"\xff\xe2\0\x10ICC_PROFILE\0\1\1" + jpeg[2:])
+        self.assertIn("colour profile", self.succeed("in.jpg", "b.png").stderr)
+
+        tiff = Path(make("in.tif", "-frames 1 -pix_fmt rgb24", "32x32")).read_bytes()
+        directory = tiff[struct.unpack("<I", tiff[4:8])[0]:]
+        Path("in.tif").write_bytes(tiff[:-4] + struct.pack("<I", len(tiff)) + directory)
+        self.assertIn("the first", self.succeed("in.tif", "c.png").stderr)
 
 
 class Camera(Command):

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "rotation.h"
+#include "mp4.h"
 
 #include <stdio.h>
 
@@ -81,4 +81,38 @@ write_rotation (const char *path, const char *orientation)
         fwrite (tail, sizeof tail, 1, file) == 1;
   }
   return fclose (file) == 0 && done;
+}
+
+static gboolean
+is_timecode (FILE *file, const Box *track)
+{
+  Box media = { 0, track->start };
+  char type[4];
+
+  if (!next_box (file, &media, track->end, "mdia"))
+    return FALSE;
+
+  Box handler = { 0, media.start };
+  return next_box (file, &handler, media.end, "hdlr") &&
+      fseeko (file, handler.start + 8, SEEK_SET) == 0 &&
+      fread (type, sizeof type, 1, file) == 1 && memcmp (type, "tmcd", 4) == 0;
+}
+
+gboolean
+has_timecode_track (const char *path)
+{
+  FILE *file =
+      g_file_test (path, G_FILE_TEST_IS_REGULAR) ? fopen (path, "rb") : NULL;
+  gboolean found = FALSE;
+  Box movie = { 0, 0 };
+
+  if (!file)
+    return FALSE;
+  if (next_box (file, &movie, G_MAXINT64, "moov")) {
+    for (Box track = { 0, movie.start };
+         !found && next_box (file, &track, movie.end, "trak");)
+      found = is_timecode (file, &track);
+  }
+  (void) fclose (file);
+  return found;
 }

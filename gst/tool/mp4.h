@@ -1,5 +1,4 @@
-/* The rotation of video in MP4 and QuickTime files, which GStreamer 1.22 reads
- * but does not write.
+/* What GStreamer 1.22 passes over in MP4 and QuickTime files.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -7,3 +6,5 @@
 
 /* Sets the matrix of the first video track by an image-orientation tag. */
 gboolean write_rotation (const char *path, const char *orientation);
+
+gboolean has_timecode_track (const char *path);
