@@ -295,16 +295,26 @@ make_encoder (const Job *job, const Container *container, GstElement *muxer,
     g_string_append_printf (text,
         "capsfilter caps=video/x-raw,format=Y444%s ! ",
         GST_VIDEO_INFO_COMP_DEPTH (info, 0) > 8 ? "_10LE" : "");
+  /* In H.264 each field needs whole rows of chroma. */
+  const gboolean is_x264 = g_str_equal (encoder->factory, "x264enc");
+  const gboolean has_odd_fields = is_x264 &&
+      GST_VIDEO_INFO_IS_INTERLACED (info) &&
+      info->height % (2 << info->finfo->h_sub[1]) != 0;
   /* x264enc takes the order of fields from its caps alone. */
-  if (info->interlace_mode == GST_VIDEO_INTERLACE_MODE_MIXED &&
-      g_str_equal (encoder->factory, "x264enc"))
+  if (has_odd_fields)
+    g_string_append (
+        text, "capssetter caps=video/x-raw,interlace-mode=progressive ! ");
+  else if (info->interlace_mode == GST_VIDEO_INTERLACE_MODE_MIXED && is_x264)
     g_string_append_printf (text,
         "capssetter "
         "caps=\"video/x-raw,interlace-mode=interleaved,field-order=%s\" ! ",
         gst_video_field_order_to_string (GST_VIDEO_INFO_FIELD_ORDER (info)));
   g_string_append_printf (text, "%s %s%d", encoder->factory, encoder->settings,
       quality_setting (encoder, job->options->quality));
-  if (GST_VIDEO_INFO_IS_INTERLACED (info) && encoder->interlaced)
+  if (has_odd_fields)
+    job_warn (
+        job, "H.264 of %d rows cannot be marked as interlaced", info->height);
+  else if (GST_VIDEO_INFO_IS_INTERLACED (info) && encoder->interlaced)
     g_string_append_printf (text, " %s", encoder->interlaced);
   else if (GST_VIDEO_INFO_IS_INTERLACED (info))
     job_warn (job, "%s cannot mark video as interlaced", encoder->factory);

@@ -195,6 +195,13 @@ class Videos(Command):
             self.assertEqual([(frame["interlaced_frame"], frame["top_field_first"])
                               for frame in frames(after)], [(1, top)] * 25)
 
+    def test_fields_of_odd_height(self):
+        for height in 33, 34:
+            make("in.y4m", "-frames 2 -pix_fmt yuv420p", "32x34",
+                 filters=f",crop=32:{height},setfield=tff")
+            self.assertIn("interlaced", self.succeed("-f", "in.y4m", "out.mkv").stderr)
+            self.assertEqual(probe("out.mkv")["streams"][0]["height"], height)
+
     def test_full_range(self):
         for name, codec in ("in.mp4", H264), ("in.webm", "-c:v libvpx-vp9 -cpu-used 8"):
             make(name, f"{codec} -frames 3 -pix_fmt yuv420p -color_range pc", "32x32")
