@@ -8,7 +8,7 @@
 #include <locale.h>
 #include <unistd.h>
 
-#include "job.h"
+#include "codecs.h"
 #include "y4m.h"
 
 GST_PLUGIN_STATIC_DECLARE (guided);
@@ -140,6 +140,19 @@ run (const Options *options, const char *input, const char *output)
   return done;
 }
 
+/* An extension that cannot be written stays, so that names stay distinct. */
+static gchar *
+name_output (const char *input)
+{
+  g_autofree gchar *name = g_path_get_basename (input);
+  const gboolean is_picture = job_is_picture (&(Job){ .input = input });
+  const gboolean fits = is_picture
+      ? has_extension (name, " jpg jpeg png tif tiff ")
+      : container_for (name, NULL) != NULL;
+
+  return g_strconcat (name, fits ? "" : is_picture ? ".png" : ".mkv", NULL);
+}
+
 static gboolean
 run_batch (const Options *options, char **inputs, const char *folder)
 {
@@ -152,7 +165,7 @@ run_batch (const Options *options, char **inputs, const char *folder)
     return FALSE;
   }
   for (char **input = inputs; *input && !job_interrupts (); input++) {
-    g_autofree gchar *name = g_path_get_basename (*input);
+    g_autofree gchar *name = name_output (*input);
     g_autofree gchar *output = g_build_filename (folder, name, NULL);
 
     if (g_hash_table_add (written, g_strdup (name))) {

@@ -439,6 +439,10 @@ class Failures(Command):
             self.assertEqual(process.wait(60), 130)
         self.assertIn(len(frames(probe("out.mp4"))), range(1, 2500))
 
+    def test_batch_of_other_formats(self):
+        self.succeed("--output-dir=out", make("a.bmp", "-frames 1"), make("a.h264", "-frames 2"))
+        self.assertEqual(set(os.listdir("out")), {"a.bmp.png", "a.h264.mkv"})
+
     def test_batch_of_odd_names(self):
         names = [make("a b ! 'c\" #1 %d.mp4", H264), "none.mp4", make("-x=ü.mkv", H264)]
         result = self.call("--output-dir", "out dir", "--", *names)
