@@ -43,13 +43,19 @@ demuxed_codec (const Stream *stream)
 {
   g_autoptr (GstPad) source =
       gst_ghost_pad_get_target (GST_GHOST_PAD (stream->pad));
-  g_autoptr (GstElement) parser =
-      source ? gst_pad_get_parent_element (source) : NULL;
-  g_autoptr (GstPad) sink =
-      parser ? gst_element_get_static_pad (parser, "sink") : NULL;
-  g_autoptr (GstCaps) caps = sink ? gst_pad_get_current_caps (sink) : NULL;
 
-  return caps ? bare_codec (caps) : NULL;
+  while (source) {
+    g_autoptr (GstElement) element = gst_pad_get_parent_element (source);
+    g_autoptr (GstPad) sink =
+        element ? gst_element_get_static_pad (element, "sink") : NULL;
+    g_autoptr (GstCaps) caps = sink ? gst_pad_get_current_caps (sink) : NULL;
+
+    if (caps)
+      return bare_codec (caps);
+    gst_object_unref (source);
+    source = sink ? gst_pad_get_peer (sink) : NULL;
+  }
+  return NULL;
 }
 
 /* A parser that has seen no data offers every codec that it knows. */
