@@ -170,8 +170,6 @@ transcoder_connect (Transcoder *self, GError **error)
     else if (self->muxer && gst_caps_get_size (caps) > 0 &&
         !add_copy (self, stream, caps, error))
       return FALSE;
-    if (stream->queue && stream != video)
-      excerpt_cut (self, stream->queue, FALSE);
     if (!stream->queue)
       gst_pad_add_probe (
           stream->pad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM, drop, NULL, NULL);

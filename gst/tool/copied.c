@@ -1,6 +1,7 @@
 /* The branches of sound, subtitles and further video.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "branches.h"
+#include "excerpt.h"
 
 /* All muxers but Matroska's wait for the next subtitle, so the other queues
  * must hold what comes before it. */
@@ -80,6 +81,7 @@ add_copy (Transcoder *self, Stream *stream, GstCaps *caps, GError **error)
   g_autoptr (GstCaps) plain = gst_caps_from_string ("text/x-raw,format=utf8");
   const gboolean is_text = g_str_equal (type, "text/x-raw");
   g_autoptr (GstCaps) sent = gst_caps_ref (is_text ? plain : caps);
+  g_autoptr (GstElement) converter = NULL;
   GstElement *between = NULL;
 
   const gboolean fits = muxer_template (self->muxer, sent, FALSE) != NULL;
@@ -100,6 +102,7 @@ add_copy (Transcoder *self, Stream *stream, GstCaps *caps, GError **error)
     between = parse_bin (text, FALSE, error);
     if (!between)
       return FALSE;
+    converter = gst_bin_get_by_name (GST_BIN (between), "second");
     add_ghost_pad (between, "first", "sink");
     add_ghost_pad (between, "last", "src");
     gst_caps_take (&sent, gst_caps_from_string (self->container->sound_caps));
@@ -126,6 +129,9 @@ add_copy (Transcoder *self, Stream *stream, GstCaps *caps, GError **error)
   if (self->container->family != FAMILY_MP4 && self->job->options->start == 0)
     gst_pad_add_probe (stream->queue, GST_PAD_PROBE_TYPE_BUFFER,
         keep_first_packet, stream, NULL);
+  /* A decoder fails if it gets nothing, so its sound is cut behind it. */
+  excerpt_cut (
+      self, converter ? converter->sinkpads->data : stream->queue, FALSE);
   if (between)
     pad = transcoder_append (self, pad, between);
   return (pad && target &&

@@ -4,17 +4,17 @@
 #include "branches.h"
 
 /* Covers reordered frames, and streams that are stored out of step. */
-#define MARGIN GST_SECOND
+#define MARGIN ((gint64) GST_SECOND)
 
 /* Without an index, a seek does not go back to a key frame. */
-#define KEY_FRAME_MARGIN (15 * GST_SECOND)
+#define KEY_FRAME_MARGIN (15 * MARGIN)
 
 typedef struct {
   Transcoder *owner;
   gint64 start, end;  /* in stream time */
   GstSegment segment; /* as it came */
   gboolean passes;    /* the last buffer did; one with no time follows it */
-  gboolean is_owed;   /* a buffer must yet pass */
+  gboolean has_passed, leads;
 } Cut;
 
 static gint64
@@ -39,20 +39,26 @@ excerpt_seek (Transcoder *self, const Stream *video, GError **error)
       stream_is_from (video, "avidemux");
   gint64 from = start, duration;
 
+  if (self->job->is_live && start == 0) {
+    self->limit = length > 0 ? (GstClockTime) length : GST_CLOCK_TIME_NONE;
+    return TRUE;
+  }
+  if (!has_index && video->segment.format == GST_FORMAT_TIME)
+    self->origin = (gint64) (video->segment.time - video->segment.base);
   if (gst_pad_query_duration (video->pad, GST_FORMAT_TIME, &duration) &&
       duration > 0)
     from = MIN (from, duration);
   from -= has_index ? MARGIN : KEY_FRAME_MARGIN;
-  self->has_sought = (start > 0 || (length > 0 && !self->job->is_live)) &&
+
+  /* Other demuxers only guess the duration, and would stop no later than that.
+   */
+  const gint64 stop = has_index && length > 0 ? start + length + MARGIN : -1;
+  const gboolean has_sought = (from > 0 || stop > 0) &&
       gst_pad_send_event (video->pad,
           gst_event_new_seek (1, GST_FORMAT_TIME,
               GST_SEEK_FLAG_FLUSH | GST_SEEK_FLAG_ACCURATE, GST_SEEK_TYPE_SET,
-              MAX (from, 0), GST_SEEK_TYPE_SET,
-              length > 0 ? start + length + MARGIN : -1));
-  if (self->has_sought)
-    return TRUE;
-  self->limit = length > 0 ? (GstClockTime) length : GST_CLOCK_TIME_NONE;
-  return start == 0 ||
+              self->origin + MAX (from, 0), GST_SEEK_TYPE_SET, stop));
+  return has_sought || from <= 0 || !self->job->is_live ||
       job_fail (error, "this input cannot seek, which --start needs");
 }
 
@@ -63,7 +69,7 @@ cut_segment (Cut *cut, GstEvent **event)
   const guint32 seqnum = gst_event_get_seqnum (*event);
 
   gst_event_copy_segment (*event, &cut->segment);
-  if (cut->segment.format != GST_FORMAT_TIME || cut->start == 0)
+  if (cut->segment.format != GST_FORMAT_TIME || cut->start == G_MININT64)
     return;
 
   GstSegment segment = cut->segment;
@@ -77,13 +83,28 @@ cut_segment (Cut *cut, GstEvent **event)
   gst_event_set_seqnum (*event, seqnum);
 }
 
+static gint64
+time_of (const Cut *cut, GstClockTime position)
+{
+  return (gint64) (position - cut->segment.start + cut->segment.time);
+}
+
 static gboolean
 is_inside (const Cut *cut, GstClockTime position)
 {
-  const gint64 time =
-      (gint64) (position - cut->segment.start + cut->segment.time);
+  return time_of (cut, position) >= cut->start &&
+      time_of (cut, position) < cut->end;
+}
 
-  return (cut->start == 0 || time >= cut->start) && time < cut->end;
+static void
+note_buffer (Cut *cut, GstClockTime position)
+{
+  if (GST_CLOCK_TIME_IS_VALID (position)) {
+    cut->passes = is_inside (cut, position);
+    if (cut->leads && time_of (cut, position) - MARGIN > cut->end)
+      g_atomic_int_set (&cut->owner->is_past_end, TRUE);
+  }
+  cut->has_passed |= cut->passes;
 }
 
 static GstPadProbeReturn
@@ -92,9 +113,7 @@ cut_stream (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   Cut *cut = data;
 
   if (GST_IS_BUFFER (info->data)) {
-    if (GST_BUFFER_PTS_IS_VALID (info->data))
-      cut->passes = is_inside (cut, GST_BUFFER_PTS (info->data));
-    cut->is_owed &= !cut->passes;
+    note_buffer (cut, GST_BUFFER_PTS (info->data));
     return cut->passes ? GST_PAD_PROBE_OK : GST_PAD_PROBE_DROP;
   }
   if (GST_EVENT_TYPE (info->data) == GST_EVENT_SEGMENT)
@@ -105,7 +124,8 @@ cut_stream (GstPad *pad, GstPadProbeInfo *info, gpointer data)
     gst_event_parse_gap (info->data, &position, NULL);
     return is_inside (cut, position) ? GST_PAD_PROBE_OK : GST_PAD_PROBE_DROP;
   }
-  if (GST_EVENT_TYPE (info->data) == GST_EVENT_EOS && cut->is_owed) {
+  if (GST_EVENT_TYPE (info->data) == GST_EVENT_EOS && cut->leads &&
+      !cut->has_passed) {
     GError *error = NULL;
 
     job_fail (&error,
@@ -118,20 +138,20 @@ cut_stream (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 }
 
 void
-excerpt_cut (Transcoder *self, GstPad *pad, gboolean is_needed)
+excerpt_cut (Transcoder *self, GstPad *pad, gboolean leads)
 {
   const gint64 start = start_of (self->job->options),
                length = length_of (self->job->options);
 
-  if (!self->has_sought)
+  if (start == 0 && (length == 0 || self->job->is_live))
     return;
 
   Cut *cut = g_new (Cut, 1);
   *cut = (Cut){ .owner = self,
-    .start = start,
-    .end = length > 0 ? start + length : G_MAXINT64,
+    .start = start > 0 ? self->origin + start : G_MININT64,
+    .end = length > 0 ? self->origin + start + length : G_MAXINT64,
     .passes = start == 0,
-    .is_owed = is_needed };
+    .leads = leads };
   gst_segment_init (&cut->segment, GST_FORMAT_TIME);
   gst_pad_add_probe (pad,
       GST_PAD_PROBE_TYPE_BUFFER | GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM,

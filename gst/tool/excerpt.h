@@ -8,6 +8,6 @@
 /* Before the muxer is linked, since muxers cannot be flushed. */
 gboolean excerpt_seek (Transcoder *self, const Stream *video, GError **error);
 
-/* Lets only the excerpt pass @pad. With @is_needed, an empty one is an error.
- */
-void excerpt_cut (Transcoder *self, GstPad *pad, gboolean is_needed);
+/* Lets only the excerpt pass @pad. The stream that @leads must not be empty,
+ * and ends the others. */
+void excerpt_cut (Transcoder *self, GstPad *pad, gboolean leads);

@@ -24,8 +24,9 @@ struct Transcoder {
   GstCaps *coded;    /* of the video */
   GstVideoInfo decoded;
   GstClockTime first_time; /* the running time of its first frame */
-  GstClockTime limit;      /* --duration, if no seek sees to it */
-  gboolean has_sought;     /* for --start or --duration */
+  GstClockTime limit;      /* --duration, of a live source */
+  gint64 origin;           /* the stream time that --start counts from */
+  gint is_past_end;        /* of --duration; atomic */
   gchar *orientation;      /* NULL if it is upright */
 
   GMutex lock;

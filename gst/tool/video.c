@@ -91,7 +91,9 @@ tick (Run *run, GError **error)
       (job_interrupts () && (n_frames == 0 || !job->output)))
     return job->output &&
         job_fail (error, "interrupted, and nothing is written");
-  if (!run->stopping && (job_interrupts () || done >= transcoder->limit))
+  if (!run->stopping &&
+      (job_interrupts () || done >= transcoder->limit ||
+          g_atomic_int_get (&transcoder->is_past_end)))
     stop (run);
   if (run->shows_progress && n_frames > 0)
     print_progress (run, done, n_frames);
