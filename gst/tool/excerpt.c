@@ -29,6 +29,24 @@ length_of (const Options *options)
   return (gint64) (options->duration * GST_SECOND);
 }
 
+/* Only streams that have had data have a segment yet. */
+static gint64
+find_origin (const Transcoder *self)
+{
+  for (guint i = 0; i < self->streams->len; i++) {
+    const Stream *stream = self->streams->pdata[i];
+    g_autoptr (GstEvent) event =
+        gst_pad_get_sticky_event (stream->pad, GST_EVENT_SEGMENT, 0);
+    const GstSegment *segment = NULL;
+
+    if (event)
+      gst_event_parse_segment (event, &segment);
+    if (segment && segment->format == GST_FORMAT_TIME)
+      return (gint64) (segment->time - segment->base);
+  }
+  return 0;
+}
+
 gboolean
 excerpt_seek (Transcoder *self, const Stream *video, GError **error)
 {
@@ -43,8 +61,7 @@ excerpt_seek (Transcoder *self, const Stream *video, GError **error)
     self->limit = length > 0 ? (GstClockTime) length : GST_CLOCK_TIME_NONE;
     return TRUE;
   }
-  if (!has_index && video->segment.format == GST_FORMAT_TIME)
-    self->origin = (gint64) (video->segment.time - video->segment.base);
+  self->origin = has_index ? 0 : find_origin (self);
   if (gst_pad_query_duration (video->pad, GST_FORMAT_TIME, &duration) &&
       duration > 0)
     from = MIN (from, duration);
@@ -133,6 +150,7 @@ cut_stream (GstPad *pad, GstPadProbeInfo *info, gpointer data)
             ? "it has no frame after --start"
             : "it has no frame after --start, within --duration");
     post_error (cut->owner, error);
+    return GST_PAD_PROBE_DROP;
   }
   return GST_PAD_PROBE_OK;
 }
