@@ -289,19 +289,19 @@ make_encoder (const Job *job, const Container *container, GstElement *muxer,
         job, "%s cannot be encoded for this file, and becomes %s", from, to);
   }
 
-  /* H.264 and H.265 have odd sizes only with full chroma. */
+  /* H.264 and H.265 have odd sizes only with full chroma, and in H.264 that
+   * goes for fields too. */
+  const gboolean is_x264 = g_str_equal (encoder->factory, "x264enc");
+  const gboolean has_fields = is_x264 && GST_VIDEO_INFO_IS_INTERLACED (info);
+  const gboolean has_unequal_fields = has_fields && info->height % 2;
   g_autoptr (GString) text = g_string_new ("");
-  if (encoder->factory[0] == 'x' && (info->width | info->height) % 2)
+  if ((encoder->factory[0] == 'x' && (info->width | info->height) % 2) ||
+      (has_fields && info->finfo->h_sub[1] && info->height % 4))
     g_string_append_printf (text,
         "capsfilter caps=video/x-raw,format=Y444%s ! ",
         GST_VIDEO_INFO_COMP_DEPTH (info, 0) > 8 ? "_10LE" : "");
-  /* In H.264 each field needs whole rows of chroma. */
-  const gboolean is_x264 = g_str_equal (encoder->factory, "x264enc");
-  const gboolean has_odd_fields = is_x264 &&
-      GST_VIDEO_INFO_IS_INTERLACED (info) &&
-      info->height % (2 << info->finfo->h_sub[1]) != 0;
   /* x264enc takes the order of fields from its caps alone. */
-  if (has_odd_fields)
+  if (has_unequal_fields)
     g_string_append (
         text, "capssetter caps=video/x-raw,interlace-mode=progressive ! ");
   else if (info->interlace_mode == GST_VIDEO_INTERLACE_MODE_MIXED && is_x264)
@@ -311,7 +311,7 @@ make_encoder (const Job *job, const Container *container, GstElement *muxer,
         gst_video_field_order_to_string (GST_VIDEO_INFO_FIELD_ORDER (info)));
   g_string_append_printf (text, "%s %s%d", encoder->factory, encoder->settings,
       quality_setting (encoder, job->options->quality));
-  if (has_odd_fields)
+  if (has_unequal_fields)
     job_warn (
         job, "H.264 of %d rows cannot be marked as interlaced", info->height);
   else if (GST_VIDEO_INFO_IS_INTERLACED (info) && encoder->interlaced)

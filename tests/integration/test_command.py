@@ -199,8 +199,10 @@ class Videos(Command):
         for height in 33, 34:
             make("in.y4m", "-frames 2 -pix_fmt yuv420p", "32x34",
                  filters=f",crop=32:{height},setfield=tff")
-            self.assertIn("interlaced", self.succeed("-f", "in.y4m", "out.mkv").stderr)
-            self.assertEqual(probe("out.mkv")["streams"][0]["height"], height)
+            warned = "interlaced" in self.succeed("-f", "in.y4m", "out.mkv").stderr
+            frame = frames(probe("out.mkv"))[0]
+            self.assertEqual((frame["height"], warned, frame["interlaced_frame"]),
+                             (height, height % 2, 1 - height % 2))
 
     def test_full_range(self):
         for name, codec in ("in.mp4", H264), ("in.webm", "-c:v libvpx-vp9 -cpu-used 8"):
