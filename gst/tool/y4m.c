@@ -78,7 +78,7 @@ read_rows (Reader *reader, GstBuffer *buffer)
   for (guint i = 0; i < GST_VIDEO_INFO_N_PLANES (info); i++) {
     for (gssize y = 0; whole && y < GST_VIDEO_INFO_COMP_HEIGHT (info, i); y++)
       whole = fread (map.data + info->offset[i] + y * info->stride[i],
-          row_size (info, i), 1, reader->file);
+                  row_size (info, i), 1, reader->file) == 1;
   }
   gst_buffer_unmap (buffer, &map);
   return whole;
