@@ -263,16 +263,18 @@ class Videos(Command):
         self.assertEqual([frame["height"] for frame in frames(probe("out.mkv"))], [48] * 50)
 
     def test_excerpt(self):
-        make("in.mp4", f"-f lavfi -i sine=d=3 {H264} -pix_fmt yuv420p", "32x32", seconds=2)
+        make("in.mp4", f"-f lavfi -i sine=d=3 {H264} -pix_fmt yuv420p", seconds=2)
         ffmpeg("-i in.mp4 -c copy in.mkv -c:v mpeg2video -c:a ac3 -f vob in.mpg")
         for name in "in.mp4", "in.mkv", "in.mpg":
             with self.subTest(name):
                 self.succeed("-f", "--start=0.5", "--duration=1", name, "out.mkv")
-                shown = times(probe("out.mkv"))
-                self.assertEqual(len(shown), 25)
-                self.assertLess(abs(shown[0]), 0.04)
+                report = probe("out.mkv")
+                self.assertEqual((len(report["streams"]), len(frames(report))), (2, 25))
+                self.assertLess(abs(times(report)[0]), 0.04)
                 for start in 2.9, 60:
-                    self.refuse("no frame after --start", f"--start={start}", name, "no.mp4")
+                    result = self.call(f"--start={start}", name, "no.mp4")
+                    self.assertEqual(result.returncode, 1)
+                    self.assertRegex(result.stderr, r"\A(.*warning: .*\n)*.*after --start\n\Z")
 
     def test_options(self):
         make("in.mp4", f"-f lavfi -i sine=d=3 {H264} -pix_fmt yuv420p", seconds=3)
