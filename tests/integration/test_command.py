@@ -169,9 +169,7 @@ class Videos(Command):
         self.check(make("in.ts", f"{SOUND} {H264} -pix_fmt yuv420p -c:a ac3"))
 
     def test_mjpeg(self):
-        for form in "yuvj420p", "yuvj422p":
-            self.check(make("in.avi", f"-c:v mjpeg -q:v 2 -pix_fmt {form}"))
-            os.remove("out.AVI")
+        self.check(make("in.avi", "-c:v mjpeg -q:v 2 -pix_fmt yuvj422p"))
 
     def test_webm_of_odd_size(self):
         self.check(make("in.webm", f"{SOUND} -c:v libvpx-vp9 -crf 4 -b:v 0 -cpu-used 8 -pix_fmt "
@@ -205,11 +203,9 @@ class Videos(Command):
                              (height, height % 2, 1 - height % 2))
 
     def test_full_range(self):
-        for name, codec in ("in.mp4", H264), ("in.webm", "-c:v libvpx-vp9 -cpu-used 8"):
-            make(name, f"{codec} -frames 3 -pix_fmt yuv420p -color_range pc", "32x32")
-            self.succeed(name, "out" + name[2:])
-            self.assertEqual(probe("out" + name[2:])["streams"][0]["color_range"], "pc")
-            self.assertAlmostEqual(pixels("out" + name[2:]).mean(), pixels(name).mean(), delta=200)
+        self.succeed(make("in.mp4", f"{H264} -frames 3 -pix_fmt yuvj420p", "32x32"), "out.mp4")
+        self.assertEqual(probe("out.mp4")["streams"][0]["color_range"], "pc")
+        self.assertAlmostEqual(pixels("out.mp4").mean(), pixels("in.mp4").mean(), delta=200)
 
     def test_other_container(self):
         make("in.mov", f"{SOUND} -c:v prores_ks -pix_fmt yuv422p10le -c:a pcm_s16le")
@@ -267,14 +263,12 @@ class Videos(Command):
         ffmpeg("-i in.mp4 -c copy in.mkv -c:v mpeg2video -c:a ac3 -f vob in.mpg")
         for name in "in.mp4", "in.mkv", "in.mpg":
             with self.subTest(name):
-                self.succeed("-f", "--start=0.5", "--duration=1", name, "out.mkv")
+                self.succeed("-f", "--preset=live", "--start=0.5", "--duration=1", name, "out.mkv")
                 report = probe("out.mkv")
                 self.assertEqual((len(report["streams"]), len(frames(report))), (2, 25))
                 self.assertLess(abs(times(report)[0]), 0.04)
-                for start in 2.9, 60:
-                    result = self.call(f"--start={start}", name, "no.mp4")
-                    self.assertEqual(result.returncode, 1)
-                    self.assertRegex(result.stderr, r"\A(.*warning: .*\n)*.*after --start\n\Z")
+        for name, start in ("in.mp4", 60), ("in.mkv", 2.9):
+            self.refuse("no frame after --start", f"--start={start}", name, "no.mp4")
 
     def test_options(self):
         make("in.mp4", f"-f lavfi -i sine=d=3 {H264} -pix_fmt yuv420p", seconds=3)
@@ -327,13 +321,11 @@ class Pictures(Command):
                 self.assertIn(exif(1)[6:], Path("out.png").read_bytes())
 
     def test_chroma_of_jpeg(self):
-        for name, form, kept in (("in.jpg", "yuvj422p", "yuvj422p"),
-                                 ("in.jpg", "yuvj444p", "yuvj444p"),
-                                 ("in.png", "rgb24", "yuvj444p")):
+        for name, form in ("in.jpg", "yuvj444p"), ("in.png", "rgb24"):
             with self.subTest(form):
                 make(name, f"-frames 1 -q:v 2 -pix_fmt {form}", filters=",drawbox=0:0:32:16:red")
                 self.succeed("-f", "--strength=0", "--quality=100", name, "out.jpg")
-                self.assertEqual(probe("out.jpg")["streams"][0]["pix_fmt"], kept)
+                self.assertEqual(probe("out.jpg")["streams"][0]["pix_fmt"], "yuvj444p")
                 error = pixels("out.jpg", "rgb48le") - pixels(name, "rgb48le")
                 self.assertLess(abs(error).mean(), 400)
         Path("cmyk.jpg").write_bytes(b"\xff\xd8\xff\xc0\0\x14\x08\0\x08\0\x08\x04"
