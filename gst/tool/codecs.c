@@ -264,6 +264,30 @@ keep_variant (GString *text, const GstCaps *coded)
         variant, variant);
 }
 
+/* Other encoders do not flag full range, so players would take it for limited.
+ */
+static void
+limit_range (const Job *job, GString *text, const Encoder *encoder,
+    const GstVideoInfo *info)
+{
+  static const char *const keepers[] = { "x264enc", "x265enc", "vp9enc",
+    "avenc_ffv1", "jpegenc", NULL };
+  GstVideoColorimetry limited = info->colorimetry;
+
+  if (!GST_VIDEO_INFO_IS_YUV (info) ||
+      limited.range != GST_VIDEO_COLOR_RANGE_0_255 ||
+      g_strv_contains (keepers, encoder->factory))
+    return;
+  limited.range = GST_VIDEO_COLOR_RANGE_16_235;
+
+  g_autofree gchar *name = gst_video_colorimetry_to_string (&limited);
+  g_string_append_printf (
+      text, "capsfilter caps=\"video/x-raw,colorimetry=(string)%s\" ! ", name);
+  job_warn (job,
+      "%s cannot mark full range, so the video is converted to limited",
+      encoder->factory);
+}
+
 GstElement *
 make_encoder (const Job *job, const Container *container, GstElement *muxer,
     const GstCaps *coded, const GstVideoInfo *info, GstCaps **codec,
@@ -300,6 +324,7 @@ make_encoder (const Job *job, const Container *container, GstElement *muxer,
     g_string_append_printf (text,
         "capsfilter caps=video/x-raw,format=Y444%s ! ",
         GST_VIDEO_INFO_COMP_DEPTH (info, 0) > 8 ? "_10LE" : "");
+  limit_range (job, text, encoder, info);
   /* x264enc takes the order of fields from its caps alone. */
   if (has_unequal_fields)
     g_string_append (
