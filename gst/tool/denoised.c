@@ -143,7 +143,8 @@ static GstPadProbeReturn
 on_first_frame (GstPad *decoded, GstPadProbeInfo *info, gpointer data)
 {
   Transcoder *self = data;
-  g_autoptr (GstCaps) caps = gst_pad_get_current_caps (decoded);
+  g_autoptr (GstCaps) stated = gst_pad_get_current_caps (decoded);
+  g_autoptr (GstCaps) caps = stated ? steady_matrix (stated) : NULL;
   GError *error = NULL;
   GstPad *pad = NULL;
 

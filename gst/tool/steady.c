@@ -56,29 +56,37 @@ steady_times (GstPad *decoded)
       repair_time, last, g_free);
 }
 
+GstCaps *
+steady_matrix (const GstCaps *caps)
+{
+  const char *text = gst_structure_get_string (
+      gst_caps_get_structure (caps, 0), "colorimetry");
+  GstCaps *filled = gst_caps_copy (caps);
+  GstVideoColorimetry stated;
+  GstVideoInfo video;
+
+  if (!text || !gst_video_colorimetry_from_string (&stated, text) ||
+      stated.matrix != GST_VIDEO_COLOR_MATRIX_UNKNOWN ||
+      !gst_video_info_from_caps (&video, caps) ||
+      !GST_VIDEO_INFO_IS_YUV (&video))
+    return filled;
+  stated.matrix = video.colorimetry.matrix;
+
+  g_autofree gchar *whole = gst_video_colorimetry_to_string (&stated);
+  gst_caps_set_simple (filled, "colorimetry", G_TYPE_STRING, whole, NULL);
+  return filled;
+}
+
 static GstPadProbeReturn
 fill_matrix (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 {
-  GstVideoColorimetry stated;
-  GstVideoInfo video;
   GstCaps *caps;
 
   if (GST_EVENT_TYPE (info->data) != GST_EVENT_CAPS)
     return GST_PAD_PROBE_OK;
   gst_event_parse_caps (info->data, &caps);
 
-  const char *text = gst_structure_get_string (
-      gst_caps_get_structure (caps, 0), "colorimetry");
-  if (!text || !gst_video_colorimetry_from_string (&stated, text) ||
-      stated.matrix != GST_VIDEO_COLOR_MATRIX_UNKNOWN ||
-      !gst_video_info_from_caps (&video, caps) ||
-      !GST_VIDEO_INFO_IS_YUV (&video))
-    return GST_PAD_PROBE_OK;
-  stated.matrix = video.colorimetry.matrix;
-
-  g_autofree gchar *whole = gst_video_colorimetry_to_string (&stated);
-  g_autoptr (GstCaps) filled = gst_caps_copy (caps);
-  gst_caps_set_simple (filled, "colorimetry", G_TYPE_STRING, whole, NULL);
+  g_autoptr (GstCaps) filled = steady_matrix (caps);
   gst_event_take ((GstEvent **) &info->data, gst_event_new_caps (filled));
   return GST_PAD_PROBE_OK;
 }

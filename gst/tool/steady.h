@@ -10,6 +10,9 @@ void steady_times (GstPad *decoded);
 
 /* States the usual matrix for YUV that has none. Without one, GStreamer ignores
  * the rest of the colorimetry, and takes full range for limited. */
+GstCaps *steady_matrix (const GstCaps *caps);
+
+/* Does so for the caps that leave the pad, though not for its current caps. */
 void steady_colours (GstPad *decoded);
 
 /* A bin that scales, and has upstream convert, to the first frame's shape. With
