@@ -264,28 +264,18 @@ keep_variant (GString *text, const GstCaps *coded)
         variant, variant);
 }
 
-/* Other encoders do not flag full range, so players would take it for limited.
- */
 static void
-limit_range (const Job *job, GString *text, const Encoder *encoder,
-    const GstVideoInfo *info)
+warn_of_range (const Job *job, const Encoder *encoder, const GstVideoInfo *info)
 {
   static const char *const keepers[] = { "x264enc", "x265enc", "vp9enc",
     "avenc_ffv1", "jpegenc", NULL };
-  GstVideoColorimetry limited = info->colorimetry;
 
-  if (!GST_VIDEO_INFO_IS_YUV (info) ||
-      limited.range != GST_VIDEO_COLOR_RANGE_0_255 ||
-      g_strv_contains (keepers, encoder->factory))
-    return;
-  limited.range = GST_VIDEO_COLOR_RANGE_16_235;
-
-  g_autofree gchar *name = gst_video_colorimetry_to_string (&limited);
-  g_string_append_printf (
-      text, "capsfilter caps=\"video/x-raw,colorimetry=(string)%s\" ! ", name);
-  job_warn (job,
-      "%s cannot mark full range, so the video is converted to limited",
-      encoder->factory);
+  if (GST_VIDEO_INFO_IS_YUV (info) &&
+      info->colorimetry.range == GST_VIDEO_COLOR_RANGE_0_255 &&
+      !g_strv_contains (keepers, encoder->factory))
+    job_warn (job,
+        "%s cannot mark full range, so players may show too much contrast",
+        encoder->factory);
 }
 
 GstElement *
@@ -324,7 +314,7 @@ make_encoder (const Job *job, const Container *container, GstElement *muxer,
     g_string_append_printf (text,
         "capsfilter caps=video/x-raw,format=Y444%s ! ",
         GST_VIDEO_INFO_COMP_DEPTH (info, 0) > 8 ? "_10LE" : "");
-  limit_range (job, text, encoder, info);
+  warn_of_range (job, encoder, info);
   /* x264enc takes the order of fields from its caps alone. */
   if (has_unequal_fields)
     g_string_append (

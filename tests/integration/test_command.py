@@ -206,7 +206,7 @@ class Videos(Command):
         self.succeed(make("in.mp4", f"{H264} -frames 3 -pix_fmt yuvj420p", "32x32"), "out.mp4")
         self.assertEqual(probe("out.mp4")["streams"][0]["color_range"], "pc")
         make("in.mkv", "-c:v libaom-av1 -frames 1 -pix_fmt yuv420p -color_range pc", "32x32")
-        self.assertIn("converted to limited", self.succeed("in.mkv", "out.mkv").stderr)
+        self.assertIn("cannot mark full range", self.succeed("in.mkv", "out.mkv").stderr)
 
     def test_other_container(self):
         make("in.mov", f"{SOUND} -c:v prores_ks -pix_fmt yuv422p10le -c:a pcm_s16le")
