@@ -251,10 +251,11 @@ main (int argc, char **argv)
     return 0;
   }
 
+  /* GStreamer may write its registry as it starts. */
+  job_catch_signals ();
   gst_init (NULL, NULL);
   GST_PLUGIN_STATIC_REGISTER (guided);
   y4m_register_muxer ();
-  job_catch_signals ();
 
   const gboolean done = folder ? run_batch (&options, files, folder)
                                : run (&options, files[0], files[1]);
