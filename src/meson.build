@@ -8,8 +8,17 @@ subdir('cost')
 subdir('denoise')
 subdir('dsp')
 subdir('guided')
+subdir('joint')
 subdir('motion')
 subdir('tone')
+
+# These leave their plain loops to the compiler's vectoriser, as -O2 does not.
+kernel_libraries += static_library('joint', joint_sources,
+  c_args: cc.get_supported_arguments('-fno-trapping-math'),
+  include_directories: core_include,
+  dependencies: core_deps,
+  override_options: kernel_options,
+  gnu_symbol_visibility: 'hidden')
 
 core_library = static_library('gfcore',
   core_sources,

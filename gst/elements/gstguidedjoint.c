@@ -16,7 +16,7 @@
  */
 #include "base/gstguidedparams.h"
 #include "gstguidedelements.h"
-#include "guided/joint.h"
+#include "joint/content.h"
 #include "pair/gstguidedbasepair.h"
 
 #define DEFAULT_RADIUS 8
@@ -63,8 +63,14 @@ gst_guided_joint_class_init (GstGuidedJointClass *klass)
         "alpha" },
     { 0, NULL, NULL },
   };
+  static const GEnumValue contents[] = {
+    { GF_JOINT_PICTURE, "Any picture: the plain guided filter", "picture" },
+    { GF_JOINT_MASK, "A mask, which becomes a steady matte", "mask" },
+    { GF_JOINT_DEPTH, "A depth map, with 0 for unknown", "depth" },
+    { 0, NULL, NULL },
+  };
 
-  klass->runner = GST_GUIDED_RUNS (gf_joint_class);
+  klass->runner = GST_GUIDED_RUNS (gf_content_class);
   klass->formats.get_outputs = gst_guided_joint_get_outputs;
   klass->formats.keeps_follower = gst_guided_joint_keeps_follower;
   klass->formats.check_inputs = gst_guided_joint_check_inputs;
@@ -80,6 +86,10 @@ gst_guided_joint_class_init (GstGuidedJointClass *klass)
   GST_GUIDED_INSTALL (klass, subsample, gst_guided_param_subsample ());
   GST_GUIDED_INSTALL (
       klass, output, gst_guided_param_output ("GstGuidedJointOutput", outputs));
+  GST_GUIDED_INSTALL (klass, content,
+      g_param_spec_enum ("content", "Content", "What the sink pad gets",
+          g_enum_register_static ("GstGuidedJointContent", contents),
+          GF_JOINT_PICTURE, GST_GUIDED_PARAM));
 
   gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
       "Joint guided filter", "Filter/Effect/Video",

@@ -8,10 +8,12 @@
 
 #include "dsp/bilateral/bilateral.h"
 #include "dsp/denoise/denoise.h"
+#include "dsp/depth/depth.h"
 #include "dsp/folded/folded.h"
 #include "dsp/general/general.h"
 #include "dsp/level/level.h"
 #include "dsp/motion/motion.h"
+#include "dsp/patch/patch.h"
 #include "dsp/probe/probe.h"
 #include "dsp/rows/rows.h"
 #include "dsp/small/small.h"
@@ -38,6 +40,8 @@ typedef struct {
   GfLevelKernels level;
   GfDenoiseKernels denoise;
   GfMotionKernels motion;
+  GfPatchKernels patch;
+  GfDepthKernels depth;
   GfProbeKernels probe;
   GfToneKernels tone;
   GfVolumeKernels volume;

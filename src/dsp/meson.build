@@ -31,9 +31,11 @@ precisions = {
   'narrow': [[], files(
     'bilateral/bilateral_tmpl.c',
     'denoise/denoise_tmpl.c',
+    'depth/depth_tmpl.c',
     'general/general_tmpl.c',
     'level/level_tmpl.c',
     'motion/motion_tmpl.c',
+    'patch/patch_tmpl.c',
     'probe/probe_tmpl.c',
     'rows/rows_tmpl.c',
     'tone/tone_tmpl.c',

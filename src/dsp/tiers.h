@@ -15,6 +15,8 @@
   F (narrow, isa)              \
   F (wide, isa)                \
   F (bilateral, isa)           \
+  F (patch, isa)               \
+  F (depth, isa)               \
   F (probe, isa)               \
   F (level, isa) F (denoise, isa) F (motion, isa) F (tone, isa) F (volume, isa)
 

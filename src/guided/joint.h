@@ -9,6 +9,12 @@ typedef enum {
   GF_JOINT_ALPHA,    /* the guide's planes, and the second's luma as alpha */
 } GfJointOutput;
 
+typedef enum {
+  GF_JOINT_PICTURE,
+  GF_JOINT_MASK,
+  GF_JOINT_DEPTH,
+} GfJointContent;
+
 typedef struct {
   guint radius;
   guint temporal_radius;
@@ -16,7 +22,8 @@ typedef struct {
   guint subsample;
   double epsilon;
   GfJointOutput output;
-  gboolean luma_guide; /* even if the guide has colour */
+  GfJointContent content; /* see joint/content.h */
+  gboolean luma_guide;    /* even if the guide has colour */
 } GfJointSettings;
 
 /* Without a second input the result is black, or opaque. */

@@ -10,8 +10,8 @@ import cv2
 import numpy as np
 
 from tables import header, row
-from timing import (Timer, Timing, Video, element, ffmpeg, joint, measure, opencv_color,
-                    opencv_planes)
+from timing import (Timer, Timing, Video, element, ffmpeg, joint, joint_content, measure,
+                    opencv_color, opencv_planes)
 
 FLAT = "guidedfilter temporal-radius=0"
 COLOR = f"{FLAT} radius=8 guide=color"
@@ -58,6 +58,9 @@ CASES: dict[str, Timer] = {
     "guided r8 t0, RGB color, subsample 4": element(f"{COLOR} subsample=4", Video("RGB")),
     "joint r8, grey under RGB": joint("radius=8", Video("RGB"), Video("GRAY8")),
     "joint r8, 256x144 grey under I420": joint("radius=8", Video(), Video("GRAY8", 256, 144)),
+    "mask, 256x144, AVX2": joint_content("mask", Video("GRAY8", 256, 144)),
+    "mask, 256x144, cut-out, AVX2": joint_content("mask", Video("GRAY8", 256, 144), "output=alpha"),
+    "depth, 480x270, AVX2": joint_content("depth", Video("GRAY16_LE", 480, 270)),
     "denoise": element("guideddenoise"),
     "denoise, no motion": element("guideddenoise motion-compensation=false"),
     "denoise, best": element("guideddenoise @preset=best", frames=48),
@@ -91,6 +94,8 @@ RATIOS: list[tuple[str, str, float, str, float]] = [
     ("guided r8 t0, RGB color", "guided r8 t0, RGB color, subsample 4", 1, ">=", 4),
     ("OpenCV guided r8, grey under RGB", "joint r8, grey under RGB", 1, ">=", 15),
     ("joint r8, 256x144 grey under I420", "FFmpeg hqdn3d", 1, "<=", 1.5),
+    ("mask, 256x144, AVX2", "FFmpeg hqdn3d", 1, "<=", 1),
+    ("depth, 480x270, AVX2", "FFmpeg hqdn3d", 1, "<=", 2),
     ("denoise", "FFmpeg hqdn3d", 1, "<=", 1.75),
     ("denoise, no motion", "FFmpeg hqdn3d", 1, "<=", 1.25),
     ("dehaze", "FFmpeg hqdn3d", 1, "<=", 1.5),
@@ -99,7 +104,8 @@ RATIOS: list[tuple[str, str, float, str, float]] = [
 
 # The most megabytes that a case should need.
 MEMORY = {"guided r2 t1": 100, "denoise": 80, "dehaze": 150, "tonemap": 150,
-          "joint r8, grey under RGB": 150, "joint r8, 256x144 grey under I420": 150}
+          "joint r8, grey under RGB": 150, "joint r8, 256x144 grey under I420": 150,
+          "mask, 256x144, AVX2": 150, "depth, 480x270, AVX2": 150}
 
 
 def print_check(name: str, value: float, sense: str, target: float) -> None:

@@ -100,6 +100,33 @@ def joint(settings: str, guide: Video, source: Video) -> Timer:
         24)
 
 
+@cache
+def content_file(content: str, video: Video) -> Path:
+    """A network's soft mask of the scene's balls and lower ground, or a depth camera's map of it,
+    of which 15% is holes."""
+    random, frames = np.random.default_rng(1), []
+    for _, blue, red in moving_scene():
+        blue, red = (cv2.resize(plane, (video.width, video.height), None, 0, 0, cv2.INTER_NEAREST)
+                     for plane in (blue, red))
+        if content == "mask":
+            near = (red > 170) | (blue > 170) | (blue < 100)
+            frames.append(cv2.GaussianBlur(255 * near.astype(np.uint8), (0, 0), 1))
+        else:
+            depth = 1000 + 20.0 * blue + 10.0 * red + random.normal(0, 10, blue.shape)
+            holes = cv2.GaussianBlur(random.standard_normal(blue.shape), (0, 0), 1.5)
+            frames.append((depth * (holes < np.quantile(holes, 0.85))).astype("<u2"))
+    path = Path(FOLDER.name, f"{content}.raw")
+    np.array(frames).tofile(path)
+    return path
+
+
+def joint_content(content: str, source: Video, settings: str = "") -> Timer:
+    return lambda: time_element(
+        f"guidedjoint n-threads=1 content={content} {settings}",
+        ["guide", Video().caps, str(video_file(Video())),
+         "sink", source.caps, str(content_file(content, source))], 24, "avx2")
+
+
 def ffmpeg(filters: str, frames: int = 24) -> Timer:
     """FFmpeg's own bench filter times the filter alone."""
     def run() -> Timing:

@@ -53,6 +53,12 @@ add_to_sum (void *row, int x, vsum v)
   store_sum (row, x, load_sum (row, x) + v);
 }
 
+INLINE vreal
+abs_real (vreal v)
+{
+  return max_real (v, -v);
+}
+
 /* 0, 1, 2, ... */
 INLINE vreal
 lane_numbers (void)

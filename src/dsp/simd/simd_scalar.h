@@ -16,6 +16,16 @@ splat (Real value)
   return value;
 }
 
+/* Lanes of @a where the comparison @mask holds, and of @b elsewhere. */
+#define SELECT(mask, a, b) ((mask) ? (a) : (b))
+
+/* Whether a comparison holds in any lane. In narrow precision. */
+INLINE gboolean
+any_lane (vint mask)
+{
+  return mask != 0;
+}
+
 INLINE vreal
 min_real (vreal a, vreal b)
 {

@@ -63,7 +63,6 @@ splat (Real value)
   return (vreal){ EACH_LANE (SAME, value) };
 }
 
-/* Lanes of @a where the comparison @mask holds, and of @b elsewhere. */
 #define SELECT(mask, a, b)                                \
   ((__typeof__ (a)) (((mask) & (__typeof__ (mask)) (a)) | \
       (~(mask) & (__typeof__ (mask)) (b))))
@@ -89,6 +88,18 @@ max_real (vreal a, vreal b)
 }
 
 #ifndef GF_WIDE
+INLINE gboolean
+any_lane (vint mask)
+{
+#if LANES == 16
+  return _mm512_test_epi32_mask ((xint) mask, (xint) mask) != 0;
+#elif defined(X86)
+  return X86 (movemask_epi8) ((xint) mask) != 0;
+#else
+  return vmaxvq_u32 ((uint32x4_t) mask) != 0;
+#endif
+}
+
 INLINE vreal
 inverse_root (vreal v)
 {

@@ -6,10 +6,6 @@
 
 #define CENTER 128
 
-#if LANES == 1
-#define SELECT(condition, a, b) ((condition) ? (a) : (b))
-#endif
-
 INLINE void
 box_row (int taps, void *sums, const void *columns, int width, int radius)
 {

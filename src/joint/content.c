@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "content.h"
+
+typedef struct {
+  GfFilter parent;
+  GfJointContent content;
+  GfFilter *child;
+} Content;
+
+static const GfFilterClass *
+class_for (const GfFilter *filter, const GfJointSettings *settings)
+{
+  if (settings->content == GF_JOINT_PICTURE || filter->second.n_planes == 0)
+    return &gf_joint_class;
+  return settings->content == GF_JOINT_MASK ? &gf_mask_class : &gf_depth_class;
+}
+
+/* The blank result that stands in for a mask or a depth map has no delay. */
+static GfJointSettings
+for_child (const GfFilter *filter, const GfJointSettings *settings)
+{
+  GfJointSettings result = *settings;
+
+  if (settings->content != GF_JOINT_PICTURE && filter->second.n_planes == 0)
+    result.temporal_radius = 0;
+  return result;
+}
+
+static void
+content_init (GfFilter *filter, gconstpointer data, GfArena *arena)
+{
+  Content *self = (Content *) filter;
+  const GfJointSettings settings = for_child (filter, data);
+
+  self->content = settings.content;
+  self->child = gf_filter_add_child (filter, class_for (filter, &settings),
+      &(GfFormats){ filter->layout, filter->second, filter->output }, &settings,
+      arena);
+}
+
+static gboolean
+content_accepts (const GfFilter *filter, gconstpointer data)
+{
+  const Content *self = (const Content *) filter;
+  const GfJointSettings settings = for_child (filter, data);
+
+  return settings.content == self->content &&
+      self->child->klass->accepts (self->child, &settings);
+}
+
+static void
+content_step (GfFilter *filter, const GfStep *step)
+{
+  gf_filter_step_child (
+      ((Content *) filter)->child, step, step->settings, step->in, step->out);
+}
+
+static int
+content_delay (gconstpointer data)
+{
+  const GfJointSettings *settings = data;
+
+  return settings->content == GF_JOINT_PICTURE ? gf_joint_class.delay (data)
+                                               : 0;
+}
+
+const GfFilterClass gf_content_class = {
+  .size = sizeof (Content),
+  .init = content_init,
+  .accepts = content_accepts,
+  .step = content_step,
+  .delay = content_delay,
+};

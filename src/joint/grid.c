@@ -1,0 +1,135 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "grid.h"
+
+void
+gf_axis_init (
+    GfAxis *axis, int full_length, int length, double scale, GfArena *arena)
+{
+  const gsize bytes = gf_row_bytes (full_length, sizeof (gint32));
+
+  *axis = (GfAxis){ .scale = scale, .length = length };
+  axis->left = gf_arena_alloc (arena, bytes);
+  axis->right = gf_arena_alloc (arena, bytes);
+  for (int x = 0; !arena->failed && x < (int) (bytes / sizeof (gint32)); x++) {
+    const double position = CLAMP ((x + 0.5) / scale - 0.5, 0, length - 1);
+
+    axis->left[x] = (int) position;
+    axis->right[x] = (int) ((position - axis->left[x]) * GF_WEIGHT_ONE);
+  }
+}
+
+/* Chroma is not repeated only to be averaged again. */
+static GfSource
+small_source (const GfGrid *grid, const GfLayout *layout, int plane, int factor)
+{
+  const int sub_x = layout->planes[plane].sub_x,
+            sub_y = layout->planes[plane].sub_y;
+  const gboolean enough = layout->planes[plane].width >= grid->width &&
+      layout->planes[plane].height >= grid->height;
+  const GfSource own = gf_source_plane (layout, plane, plane);
+
+  if (factor == 0)
+    return gf_source_resize (
+        enough ? &own : &grid->full[plane], grid->width, grid->height);
+
+  GfSource small = gf_source_shrink (&grid->full[plane], factor);
+  if (enough && factor % (1 << MAX (sub_x, sub_y)) == 0) {
+    small.repeat_x = small.repeat_y = 1;
+    small.grid_width = own.grid_width;
+    small.grid_height = own.grid_height;
+    small.block_x = factor >> sub_x;
+    small.block_y = factor >> sub_y;
+  }
+  return small;
+}
+
+void
+gf_grid_init (GfGrid *grid, GfFilter *filter, int factor, gboolean has_motion,
+    GfArena *arena)
+{
+  const GfLayout *layout = &filter->layout;
+  const int width = layout->planes[0].width, height = layout->planes[0].height;
+  const int w = factor ? gf_div_up (width, factor)
+                       : MIN (filter->second.planes[0].width, width);
+  const int h = factor ? gf_div_up (height, factor)
+                       : CLAMP (filter->second.planes[0].height, 1, height);
+
+  *grid = (GfGrid){ .width = w,
+    .height = h,
+    .n_colors = gf_layout_colors (layout),
+    .has_motion = has_motion,
+    .luma = layout->model == GF_COLOR_RGB };
+  gf_axis_init (
+      &grid->columns, width, w, factor ? factor : 1.0 * width / w, arena);
+  gf_axis_init (
+      &grid->rows, height, h, factor ? factor : 1.0 * height / h, arena);
+  for (int i = 0; i < 3; i++) {
+    grid->colors[i] = gf_raster_new (arena, w, h);
+    /* A step in luma is one in each of R, G and B. Chroma varies less. */
+    grid->flatness[i] = layout->model == GF_COLOR_RGB ? 2 : i > 0 ? 0.25f : 1;
+  }
+  for (int i = 0; i < grid->n_colors; i++) {
+    grid->full[i] = gf_source_plane (layout, i, 0);
+    grid->small[i] = small_source (grid, layout, i, factor);
+    gf_filter_need_scratch (
+        filter, gf_source_float_scratch_size (&grid->small[i]));
+  }
+  if (!has_motion)
+    return;
+  grid->old_luma = gf_raster_new (arena, w, h);
+  grid->carried = gf_raster_new (arena, w, h);
+  grid->match = gf_raster_new (arena, w, h);
+  grid->searched = gf_plane_new (arena, w, h, GF_LEVEL_MAX);
+  gf_estimator_init (&grid->estimator, filter, w, h, arena);
+  gf_filter_need_scratch (filter, GF_CARRY_SCRATCH_SIZE);
+}
+
+typedef struct {
+  const GfGrid *grid;
+  const GfPicture *in;
+} Reading;
+
+static void
+read_band (gpointer data, const GfBand *band)
+{
+  const Reading *reading = data;
+  const GfGrid *grid = reading->grid;
+  const GfRows rows = gf_band_rows (band, grid->height);
+
+  for (int y = rows.start; y < rows.end; y++) {
+    for (int i = 0; i < grid->n_colors; i++)
+      gf_source_read_floats (&grid->small[i], reading->in->planes, y,
+          1 / (float) grid->small[i].max, gf_raster_row (&grid->colors[i], y),
+          band->scratch);
+    if (grid->has_motion)
+      gf_dsp ()->rows.reduce (gf_plane_row (&grid->searched, y), GF_LEVEL_MAX,
+          gf_raster_row (&grid->colors[grid->luma], y), 1, GF_LEVEL_MAX,
+          grid->width);
+  }
+}
+
+void
+gf_grid_advance (GfGrid *grid, const GfStep *step, const GfRaster *history)
+{
+  GfRaster *luma = &grid->colors[grid->luma];
+
+  if (grid->has_motion)
+    gf_raster_swap (luma, &grid->old_luma);
+  gf_workers_run (step->workers, read_band, &(Reading){ grid, step->in });
+  grid->follows = grid->has_motion &&
+      gf_estimator_run (
+          &grid->estimator, &grid->searched, step->index == 0, step->workers);
+  if (grid->follows)
+    gf_carry_run (&(GfCarry){ &grid->estimator.motion, luma, &grid->old_luma,
+                      history, &grid->carried, &grid->match },
+        step->workers);
+}
+
+/* A radius of 1 gives 0.7, which was best on DAVIS clips. A young history
+ * counts for about as many frames as it has. */
+float
+gf_history_weight (guint temporal_radius, int age)
+{
+  return MIN ((float) temporal_radius / ((float) temporal_radius + 0.43f),
+      (float) age / ((float) age + 0.7f));
+}

@@ -1,0 +1,20 @@
+/* A first depth for each unknown sample, from the known ones around it.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "core/raster.h"
+#include "dsp/dsp.h"
+
+typedef struct {
+  const GfRaster *known; /* 0 in holes */
+  const GfRaster *slope_x, *slope_y;
+  const GfRaster *colors; /* three */
+  float color_scales[3];  /* on squared differences */
+  GfDepthTolerance tolerance;
+
+  /* Starts as a copy of @known. It keeps its 0s only if all are unknown. */
+  const GfRaster *filled;
+  const GfRaster *costs; /* spare */
+} GfHoles;
+
+void gf_holes_fill (const GfHoles *holes);

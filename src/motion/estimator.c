@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "estimator.h"
+
+/* The noise that the search allows for: a variance, in levels, of two 8-bit
+ * steps squared. */
+#define NOISE (128.0f * 128.0f)
+
+void
+gf_estimator_init (GfEstimator *estimator, GfFilter *filter, int width,
+    int height, GfArena *arena)
+{
+  gf_motion_init (&estimator->motion, arena, width, height);
+  gf_canvas_init (&estimator->reference, arena, width, height);
+  gf_filter_need_scratch (filter, estimator->motion.scratch_size);
+}
+
+static void
+search_band (gpointer data, const GfBand *band)
+{
+  const GfEstimator *self = data;
+
+  gf_motion_search (&self->motion, &self->search, band);
+}
+
+static void
+keep_band (gpointer data, const GfBand *band)
+{
+  const GfEstimator *self = data;
+  const GfCanvas *reference = &self->reference, *cells = &self->motion.cells;
+  const GfRows pairs = gf_band_rows (band, cells->height);
+
+  for (int y = pairs.start; y < pairs.end; y++) {
+    const int last = MIN (2 * y + 1, reference->height - 1);
+
+    for (int row = 2 * y; row <= last; row++) {
+      gf_read_levels (self->search.plane, row, gf_canvas_row (reference, row),
+          band->scratch);
+      gf_canvas_finish_row (reference, row);
+    }
+    gf_dsp ()->level.halve (gf_canvas_row (cells, y),
+        gf_canvas_row (reference, 2 * y), gf_canvas_row (reference, last),
+        cells->width);
+    gf_canvas_finish_row (cells, y);
+  }
+}
+
+gboolean
+gf_estimator_run (GfEstimator *self, const GfPlane *plane, gboolean is_first,
+    GfWorkers *workers)
+{
+  GfMotion *motion = &self->motion;
+  gboolean follows = !is_first;
+
+  self->search = (GfMotionSearch){ .plane = plane,
+    .reference = &self->reference,
+    .noise = NOISE,
+    .cell_noise = NOISE / 4,
+    .columns = motion->columns,
+    .rows = motion->rows };
+  if (follows) {
+    gf_motion_advance (motion);
+    self->search.light = gf_motion_guess_light (motion, plane);
+    gf_workers_run_balanced (workers, motion->rows, search_band, self);
+    follows = !gf_motion_is_cut (
+        motion, &self->search, gf_motion_light (motion), FALSE);
+  }
+  if (!follows)
+    gf_motion_forget (motion);
+  gf_workers_run (workers, keep_band, self);
+  return follows;
+}
