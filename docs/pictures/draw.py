@@ -1,18 +1,19 @@
 """Draws the pictures of the docs; see ./run pictures.
 
-The photographs come with scikit-image: astronaut is Eileen Collins, from NASA (public domain), and
-camera is by Lav Varshney (CC0).
+The photographs come with scikit-image: astronaut is Eileen Collins, from NASA (public domain),
+camera is by Lav Varshney (CC0), grass by linolafett (CC0), horse by Andreas Preuss (CC0), and
+rocket by SpaceX (public domain).
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFilter, ImageFont
 from skimage import data
 
 import scene
-from media import join_i420, process, raw_caps, split_i420
+from media import Pipeline, join_i420, process, raw_caps, sample_bytes, split_i420
 
 FOLDER = Path(__file__).resolve().parent
 FONT = ImageFont.truetype("DejaVuSans.ttf", 13)
@@ -69,6 +70,58 @@ def grids() -> None:
                       for value in (0.03, 0.1, 0.3)] for spatial in (2, 8)])
 
 
+def under_guide(description: str, guide: np.ndarray, small: np.ndarray, like: np.ndarray
+                ) -> np.ndarray:
+    """`description` has the tees `video` and `small` to draw on. The result is like `like`."""
+    def caps(picture: np.ndarray) -> str:
+        name = "RGB" if picture.ndim == 3 else "GRAY8" if picture.itemsize == 1 else "GRAY16_LE"
+        return raw_caps(name, picture.shape[1], picture.shape[0])
+
+    with Pipeline(f"appsrc name=in format=time caps={caps(guide)} ! tee name=video "
+                  f"appsrc name=second format=time caps={caps(small)} ! tee name=small "
+                  f"{description} ! videoconvert ! {caps(like)} ! appsink name=out") as pipeline:
+        pipeline.push([guide.tobytes()])
+        pipeline.push([small.tobytes()], "second")
+        return np.frombuffer(sample_bytes(next(pipeline.samples())), like.dtype).reshape(like.shape)
+
+
+def joint(name: str, settings: str) -> str:
+    return (f"video. ! queue ! {name}.guide small. ! queue ! {name}.sink "
+            f"guidedjoint name={name} {settings}")
+
+
+def masks_and_depth() -> None:
+    """The shape of a horse, filled with a texture, before a photograph."""
+    size, random = (320, 256), np.random.default_rng(1)
+    subject = np.array(Image.fromarray(~data.horse()).convert("L").resize(size, Image.BOX))
+    back = np.array(Image.fromarray(data.rocket()).resize(size))
+    front = (130, 70, 35) + 0.3 * data.grass()[:size[1], :size[0], None]
+    guide = scene.to_bytes(back + subject[..., None] / 255 * (front - back.astype(float)))
+    small = np.array(Image.fromarray(np.roll(subject, (2, -2), (0, 1))).reduce(4).filter(
+        ImageFilter.GaussianBlur(0.8)))
+
+    def enlarged(picture: np.ndarray) -> np.ndarray:
+        return picture.repeat(4, 0).repeat(4, 1)
+
+    matte, cut = joint("matte", "content=mask"), joint("cut", "content=mask output=alpha")
+    blur = (f"{matte} ! blur.guide video. ! queue ! blur.sink guidedjoint name=blur radius=16 "
+            f"subsample=2 temporal-radius=0 ! mix.sink_0 {cut} ! mix.sink_1 compositor name=mix")
+    save("mask.jpg", [
+        [("guide", guide), ("mask", enlarged(small)),
+         ("content=mask", under_guide(matte, guide, small, subject))],
+        [("background blurred", under_guide(blur, guide, small, guide)),
+         ("replaced", under_guide(f"{cut} ! compositor background=white", guide, small, guide))]])
+
+    depth = np.where(subject > 127, 1200, 3800 - 7 * np.indices(subject.shape)[0])[2::4, 2::4]
+    holes = Image.fromarray(scene.to_bytes(random.uniform(0, 255, depth.shape)))
+    depth = depth * (np.array(holes.filter(ImageFilter.GaussianBlur(1.5))) < 142)
+    clean = under_guide(joint("j", "content=depth"), guide, depth.astype("<u2"),
+                        subject.astype("<u2"))
+    save("depth.jpg", [[("guide", guide), ("depth", scene.to_bytes(enlarged(depth) / 16)),
+                        ("content=depth", scene.to_bytes(clean / 16))]])
+
+
 if __name__ == "__main__":
+    masks_and_depth()
     before_and_after()
     grids()

@@ -2,12 +2,13 @@
  * SECTION:element-guidedjoint
  *
  * Filters the picture on its sink pad under the one on its guide pad, so that
- * the result has the guide's size and edges. It feathers a mask into a matte,
- * upsamples a mask or a depth map, and denoises a picture under its flash twin.
+ * the result has the guide's size and edges. It denoises a picture under its
+ * flash twin. With content=mask it makes a steady matte of a rough mask, and
+ * with content=depth it fills a depth map's holes and enlarges it.
  *
  * |[
- * gst-launch-1.0 guidedjoint name=j output=alpha ! videoconvert ! pngenc ! \
- *     filesink location=cutout.png \
+ * gst-launch-1.0 guidedjoint name=j content=mask output=alpha ! \
+ *     videoconvert ! pngenc ! filesink location=cutout.png \
  *     filesrc location=photo.png ! pngdec ! j.guide \
  *     filesrc location=mask.png ! pngdec ! j.sink
  * ]|

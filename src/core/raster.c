@@ -15,6 +15,24 @@ gf_raster_new (GfArena *arena, int width, int height)
     (gssize) stride, width, height };
 }
 
+/* Rows are short, so a call to memcpy would cost more than the copy. The last
+ * piece overlaps the one before. */
+static inline void
+copy_floats (float *to, const float *from, int count)
+{
+  enum {
+    PIECE = 8
+  };
+
+  for (int x = 0; count < PIECE && x < count; x++)
+    to[x] = from[x];
+  if (count < PIECE)
+    return;
+  for (int x = 0; x < count - PIECE; x += PIECE)
+    memcpy (to + x, from + x, PIECE * sizeof *to);
+  memcpy (to + count - PIECE, from + count - PIECE, PIECE * sizeof *to);
+}
+
 void
 gf_raster_read (
     const GfRaster *raster, GfRect rect, float *patch, gssize stride)
@@ -28,7 +46,7 @@ gf_raster_read (
     for (int x = 0; x < start; x++)
       patch[x] = row[0];
     if (end > start)
-      memcpy (patch + start, row + rect.x + start, (end - start) * sizeof *row);
+      copy_floats (patch + start, row + rect.x + start, end - start);
     for (int x = end; x < rect.width; x++)
       patch[x] = row[raster->width - 1];
   }
@@ -39,8 +57,8 @@ gf_raster_write (
     const GfRaster *raster, GfRect rect, const float *patch, gssize stride)
 {
   for (int y = 0; y < rect.height; y++)
-    memcpy (gf_raster_row (raster, rect.y + y) + rect.x, patch + y * stride,
-        rect.width * sizeof *patch);
+    copy_floats (gf_raster_row (raster, rect.y + y) + rect.x,
+        patch + y * stride, rect.width);
 }
 
 void

@@ -22,6 +22,9 @@
 #define LEAST_STEP 1.5f
 #define N_SPOTS 1024
 
+/* The widest hole across which two samples still count as neighbours. */
+#define LOOK_ACROSS 12
+
 /* The weight in a vote of a filled sample, and of one beside an edge that may
  * be misplaced. Both are voted on. */
 #define FILLED_TRUST 0.2f
@@ -174,6 +177,43 @@ find_slopes (const Depth *self, const GfRaster *depth, int y, float *cleaned)
       depth->width);
 }
 
+/* The nearest known depth in a direction, or 0. */
+static float
+next_known (const GfRaster *depth, int x, int y, int dx, int dy)
+{
+  for (int i = 0; i < LOOK_ACROSS; i++) {
+    x += dx;
+    y += dy;
+    if (x < 0 || x >= depth->width || y < 0 || y >= depth->height)
+      break;
+    if (gf_raster_row (depth, y)[x] > 0)
+      return gf_raster_row (depth, y)[x];
+  }
+  return 0;
+}
+
+/* Whether a sample is a step away from a nearer surface on one side, and from a
+ * farther one on the other. */
+static gboolean
+is_flying (const Depth *self, int x, int y)
+{
+  const float depth = gf_raster_row (&self->spare, y)[x];
+  const float step = gf_depth_tolerance (self->tolerance, depth);
+
+  for (int down = 0; down < 2; down++) {
+    const float a = next_known (&self->spare, x, y, down - 1, -down);
+    const float b = next_known (&self->spare, x, y, 1 - down, down);
+    const float slope =
+        gf_raster_row (down ? &self->slope_y : &self->slope_x, y)[x];
+    const float before = depth - a - slope, after = b - depth - slope;
+
+    if (MIN (a, b) > 0 &&
+        (MIN (before, after) > step || MAX (before, after) < -step))
+      return TRUE;
+  }
+  return FALSE;
+}
+
 /* From the spare raster into the depth. */
 static void
 clean_band (gpointer data, const GfBand *band)
@@ -187,6 +227,10 @@ clean_band (gpointer data, const GfBand *band)
     float *trust = gf_raster_row (&self->trust, y);
 
     find_slopes (self, &self->spare, y, depth);
+    for (int x = 0; x < self->grid.width; x++) {
+      if (depth[x] < 0)
+        depth[x] = is_flying (self, x, y) ? 0 : -depth[x];
+    }
     for (int x = 0; x < self->grid.width; x++)
       trust[x] = depth[x] > 0 ? 1 : filled;
   }

@@ -14,9 +14,6 @@ from tables import header, row
 
 Frames = Sequence[np.ndarray]
 
-FEATHER = "radius=8 epsilon=1e-4"
-UPSAMPLE = "radius={factor} epsilon=1e-4 temporal-radius=0"
-
 
 def read(path: Path, colour: bool = False) -> np.ndarray:
     return cv2.imread(str(path), cv2.IMREAD_COLOR if colour else cv2.IMREAD_GRAYSCALE)
@@ -69,77 +66,77 @@ def score_matting(folder: Path) -> None:
         picture, alpha = read(path / "input.png", colour=True), read(path / "alpha.png")
         mask = to_bytes(255 * (alpha > 127))
         scores[path.name] = [mean_difference(matte, alpha) for matte in (
-            mask, joint(FEATHER, [picture], [mask])[0],
+            mask, *(joint(f"content={kind}", [picture], [mask])[0] for kind in ("picture", "mask")),
             cv2.ximgproc.guidedFilter(picture, mask, 8, 1e-4 * 255 ** 2))]
-    print_scores("mean absolute error, levels", ("hard mask", "guidedjoint", "OpenCV"), scores)
+    print_scores("mean absolute error, levels", ("hard mask", "picture", "mask", "OpenCV"), scores)
 
 
-def with_ragged_outline(mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Moves the outline by a smooth random field, 3 pixels in deviation."""
+def like_a_network(mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Moves the outline by a smooth field of 3 pixels in deviation, shrinks it and blurs it."""
     height, width = mask.shape
-    x, y = (grid + cv2.resize(random.normal(0, 3, (height // 16, width // 16)), (width, height),
+    x, y = (grid + cv2.resize(random.normal(0, 3, (height // 32, width // 32)), (width, height),
                               interpolation=cv2.INTER_CUBIC)
             for grid in np.meshgrid(range(width), range(height)))
-    return cv2.remap(mask, x.astype(np.float32), y.astype(np.float32), cv2.INTER_NEAREST,
-                     borderMode=cv2.BORDER_REPLICATE)
+    moved = cv2.remap(mask, x.astype(np.float32), y.astype(np.float32), cv2.INTER_LINEAR,
+                      borderMode=cv2.BORDER_REPLICATE)
+    return cv2.GaussianBlur(cv2.resize(moved, (width // 4, height // 4), None, 0, 0,
+                                       cv2.INTER_AREA), (0, 0), 1)
 
 
-def score_flicker(folder: Path) -> None:
-    """Flicker is how much the noise that is left changes from frame to frame.
-
-    The error is against the true masks, so it shows what a temporal window smears.
-    """
-    windows = {"2D": "temporal-radius=0", "temporal-radius=1": "temporal-radius=1",
-               "temporal-radius=2": "temporal-radius=2",
-               "1, causal": "temporal-radius=1 temporal-mode=causal"}
+def score_masks(folder: Path) -> None:
+    """Flicker is the part of the change between frames that the mask's errors cause: that of the
+    difference between the results of two independently spoilt masks."""
     flicker, error = {}, {}
     for path in subfolders(folder):
-        frames = [read(file, colour=True) for file in sorted((path / "frames").iterdir())]
-        masks = [to_bytes(255 * (read(file) > 0)) for file in sorted((path / "masks").iterdir())]
-        random = np.random.default_rng(1)
-        noisy = [with_ragged_outline(mask, random) for mask in masks]
-        truth = np.array(masks)
-        near = np.array([cv2.morphologyEx(mask, cv2.MORPH_GRADIENT, np.ones((33, 33))) > 0
+        frames = [read(file, colour=True) for file in sorted((path / "frames").iterdir())[:20]]
+        masks = [to_bytes(255 * (read(file) > 127))
+                 for file in sorted((path / "masks").iterdir())[:20]]
+        near = np.array([cv2.morphologyEx(mask, cv2.MORPH_GRADIENT, np.ones((17, 17))) > 0
                          for mask in masks])
-
-        results = [(np.array(noisy), truth)] + [
-            (joint(f"{FEATHER} {window}", frames, noisy),
-             joint(f"{FEATHER} {window}", frames, masks)) for window in windows.values()]
+        runs = []
+        for seed in (1, 2):
+            random = np.random.default_rng(seed)
+            small = [like_a_network(mask, random) for mask in masks]
+            scaled = np.array([cv2.resize(mask, masks[0].shape[::-1]) for mask in small])
+            runs.append([to_bytes(255 * (scaled > 127)),
+                         *(joint(f"content={kind} temporal-mode=causal", frames, small)
+                           for kind in ("picture", "mask"))])
+        error[path.name] = [mean_difference(out[near], np.array(masks)[near]) for out in runs[0]]
         flicker[path.name] = [
-            float(np.abs(np.diff(out.astype(np.int16) - clean, axis=0))[near[1:]].mean())
-            for out, clean in results]
-        error[path.name] = [100 * float(np.mean((out[near] > 127) != (truth[near] > 127)))
-                            for out, _ in results]
-    print_scores("flicker within 16 pixels of the outline, levels", ("noisy", *windows), flicker)
-    print_scores("wrong pixels there at a threshold of 127, %", ("noisy", *windows), error)
+            float(np.abs(np.diff(first.astype(np.int16) - second, axis=0))[near[1:]].mean())
+            for first, second in zip(*runs)]
+    columns = "thresholded", "picture, causal", "mask"
+    print_scores("error within 8 pixels of the outline, levels", columns, error)
+    print_scores("flicker there, levels", columns, flicker)
 
 
-def depth_errors(path: Path, factor: int, sigma: float) -> list[float]:
-    """Unknown depths are filled in before the map is shrunk, and are not scored."""
-    truth = read(path / "groundtruth.png")
-    height, width = (side // factor * factor for side in truth.shape)
+def wrong_depths(path: Path, noise: float) -> list[float]:
+    """From every fourth sample, with 15% of them in holes. `noise` is a share of the range."""
+    truth = read(path / "groundtruth.png").astype(np.uint16) * 32
+    height, width = (side // 4 * 4 for side in truth.shape)
     truth, guide = truth[:height, :width], read(path / "imL.png", colour=True)[:height, :width]
-    filled = cv2.inpaint(truth, to_bytes(truth == 0), 3, cv2.INPAINT_NS)
-    small = cv2.resize(filled.astype(np.float32), (width // factor, height // factor),
-                       interpolation=cv2.INTER_AREA)
-    small = small + np.random.default_rng(1).normal(0, sigma, small.shape)
-    small = np.rint(np.clip(small, 0, 255) * 257).astype(np.uint16)
+    random, span = np.random.default_rng(1), np.ptp(truth[truth > 0])
+    small = truth[2::4, 2::4]
+    blobs = cv2.GaussianBlur(random.standard_normal(small.shape), (0, 0), 1.5)
+    known = (small > 0) & (blobs < np.quantile(blobs, 0.85))
+    small = (known * (small + random.normal(0, noise * span, small.shape))).astype(np.uint16)
+    labels = cv2.distanceTransformWithLabels(to_bytes(~known), cv2.DIST_L2, 5,
+                                             labelType=cv2.DIST_LABEL_PIXEL)[1]
 
-    return [float(np.sqrt(np.mean(np.square(depth / 257 - truth)[truth > 0]))) for depth in (
-        cv2.resize(small, (width, height), interpolation=cv2.INTER_CUBIC),
-        joint(UPSAMPLE.format(factor=factor), [guide], [small])[0])]
+    return [100 * float(np.mean((np.abs(depth - truth.astype(int)) > 0.02 * span)[truth > 0]))
+            for depth in (small[known][labels - 1].repeat(4, 0).repeat(4, 1),
+                          *(joint(f"content={kind}", [guide], [small])[0]
+                            for kind in ("picture", "depth")))]
 
 
-def score_upsampling(folder: Path) -> None:
-    for sigma in (0, 5):
-        print_scores(f"depth with noise of sigma {sigma}: RMS error, levels",
-                     ("4x bicubic", "4x guidedjoint", "8x bicubic", "8x guidedjoint"),
-                     {path.name: depth_errors(path, 4, sigma) + depth_errors(path, 8, sigma)
-                      for path in subfolders(folder)})
+def score_depth(folder: Path) -> None:
+    for noise in (0, 0.01):
+        print_scores(f"% wrong, with noise of {noise:.0%}", ("nearest", "picture", "depth"),
+                     {path.name: wrong_depths(path, noise) for path in subfolders(folder)})
 
 
 PARTS = {
     "matting": ("matting", score_matting),
-    "flicker": ("segment", score_flicker),
-    "depth": ("stereo", score_upsampling),
+    "flicker": ("segment", score_masks),
+    "depth": ("stereo", score_depth),
 }

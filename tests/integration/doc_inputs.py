@@ -53,11 +53,13 @@ def write_all(folder: Path) -> None:
     write_video(folder / "right.mkv", caps, right, lossless)
     write_video(folder / "mask.mkv", raw_caps("GRAY8", WIDTH // 2, HEIGHT // 2),
                 [mask.tobytes() for mask in masks], lossless)
+    depths = np.array([1000 + 10 * frame[2][::2, ::2].astype("<u2") for frame in clip])
+    depths[:, 20:26, 10:20] = 0
+    depths.tofile(folder / "depth.raw")
     for name, picture in {
             "photo": photo, "flash": photo, "left": photo, "scribbles": scribbles,
             "right": np.roll(photo, -DISPARITY, 1),
             "noflash": scene.add_noise([photo / 2], 8, np.random.default_rng(1))[0],
             "mask": masks[0].repeat(2, 0).repeat(2, 1),
-            "depth": clip[0][0][::4, ::4].astype(np.uint16) * 257,
             "hdr": photo.astype(np.uint16) ** 2}.items():
         write_png(folder / f"{name}.png", picture)

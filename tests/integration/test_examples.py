@@ -44,6 +44,19 @@ class Examples(FolderTest):
         text = run(*LIVE, "videotestsrc is-live=true num-buffers=30 pattern=black", "fakesink")
         self.assertLess(float(re.findall(r"Noise: (\S+)", text)[-1]), 1)
 
+    def test_background(self):
+        for live in ("true", "false"):
+            run(sys.executable, ROOT / "docs/examples/background.py",
+                f"videotestsrc is-live={live} num-buffers=10 pattern=ball "
+                "foreground-color=0xffc00000 background-color=0xff00c000 ! "
+                "video/x-raw,width=320,height=180",
+                "video/x-raw,format=RGB ! filesink location=shown", cwd=self.folder)
+            last = np.fromfile(self.folder / "shown", np.uint8).reshape(-1, 320 * 180, 3)[-1]
+            red, green, blue = last.astype(int).T
+            # The ball has a radius of 20.
+            self.assertAlmostEqual(np.sum(red - blue > 100), 1257, delta=250)
+            self.assertEqual(np.sum(green - red > 100), 0)
+
     def test_missing_input(self):
         for command in ((PLAYBIN, "absent.mp4", "fakesink"),
                         (*LIVE, "filesrc location=absent.y4m ! y4mdec", "fakesink")):

@@ -11,17 +11,18 @@ clip_dep = declare_dependency(
 
 # ThreadSanitizer is slow, and in these programs only one case has threads.
 threaded_cases = get_option('b_sanitize') != 'thread' ? {} : {
+  'content': ['-p', '/content/threads'],
   'dehaze': ['-p', '/dehaze/invariants'],
   'denoise': ['-p', '/denoise/threads'],
   'guided': ['-p', '/guided/threads'],
 }
 
-foreach name : ['bilateral', 'dehaze', 'denoise', 'guided', 'joint', 'matching',
+foreach name : ['bilateral', 'content', 'dehaze', 'denoise', 'guided', 'joint', 'matching',
     'segment', 'tonemap', 'volume']
   program = executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep)
   # Sanitized, these are slow; the kernel and element tests have the other tiers.
   is_slow = (get_option('b_sanitize') != 'none' and
-    name in ['dehaze', 'denoise', 'matching', 'segment', 'tonemap'])
+    name in ['content', 'dehaze', 'denoise', 'matching', 'segment', 'tonemap'])
   foreach tier : is_slow ? ['orc', 'avx2'] : ['c', 'orc', 'avx2', 'avx512']
     test(f'@name@-@tier@', program, env: {'GST_GUIDED_CPU': tier},
       args: threaded_cases.get(name, []),

@@ -44,8 +44,8 @@ typedef struct {
 
 typedef struct {
   /* Robust slopes from the rows 2 above to 2 below, which ignore one step and
-   * any unknown depth. If @cleaned is not NULL it gets the depths, with 0 for
-   * those that hang between two surfaces. */
+   * any unknown depth. If @cleaned is not NULL it gets the depths, negated
+   * where they may hang between two surfaces. */
   void (*slopes) (float *slope_x, float *slope_y, float *cleaned,
       const float *const depths[5], GfDepthTolerance tolerance, int width);
   /* 1 for a cell of 2x2 samples, from this row down, that is not one surface.

@@ -50,12 +50,15 @@ slope_of (const vreal z[5], vreal tolerance)
 }
 
 /* How far a sample is from the nearer of its neighbours, if it lies between
- * them, beyond its slope. */
+ * them, beyond its slope. A neighbour in a hole may be on either side. */
 INLINE vreal
 hanging (const vreal z[5], vreal slope)
 {
-  return SELECT (min_real (z[1], z[3]) > 0,
-      abs_real (lesser (z[2] - z[1] - slope, z[3] - z[2] - slope)), splat (0));
+  const vreal before = z[2] - z[1] - slope, after = z[3] - z[2] - slope;
+
+  return abs_real (
+      SELECT (z[1] > 0, SELECT (z[3] > 0, lesser (before, after), before),
+          SELECT (z[3] > 0, after, splat (0))));
 }
 
 static void
@@ -77,7 +80,7 @@ slopes (float *slope_x, float *slope_y, float *cleaned,
     if (cleaned)
       store_real (cleaned, x,
           SELECT (max_real (hanging (across, sx), hanging (down, sy)) > most,
-              splat (0), down[2]));
+              -down[2], down[2]));
   }
 }
 
@@ -261,11 +264,14 @@ vote_row (gboolean is_scaled, const GfDepthVote *v)
       sum += weight * change;
       total += weight;
     }
+
+    /* A known depth stays known, and an empty map empty. */
+    const vreal old = load_real (v->out, x);
     store_real (v->out, x,
         SELECT ((wanted > 0) & (total > 0),
-            max_real (
-                center + sum / max_real (total, splat (1e-30f)), splat (1)),
-            load_real (v->out, x)));
+            max_real (center + sum / max_real (total, splat (1e-30f)),
+                min_real (old, splat (1))),
+            old));
   }
 }
 
