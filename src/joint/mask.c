@@ -23,7 +23,7 @@
 #define PAST_PULL 8
 
 /* The share of the snapped mask in what the next frame is steadied by. */
-#define FEEDBACK 0.35f
+#define FEEDBACK 0.55f
 
 typedef struct {
   int factor, radius;

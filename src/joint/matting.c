@@ -33,7 +33,7 @@
  */
 #define EXACT_CONTRAST 1.04f
 #define ROUGH_CONTRAST 1.14f
-#define EDGE_CONTRAST 6.0f
+#define EDGE_CONTRAST 10.0f
 
 void
 gf_matting_init (

@@ -71,43 +71,48 @@ def score_matting(folder: Path) -> None:
     print_scores("mean absolute error, levels", ("hard mask", "picture", "mask", "OpenCV"), scores)
 
 
-def like_a_network(mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Moves the outline by a smooth field of 3 pixels in deviation, shrinks it and blurs it."""
+def displaced(mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Moves the outline by a smooth field of 3 pixels in deviation."""
     height, width = mask.shape
     x, y = (grid + cv2.resize(random.normal(0, 3, (height // 32, width // 32)), (width, height),
                               interpolation=cv2.INTER_CUBIC)
             for grid in np.meshgrid(range(width), range(height)))
-    moved = cv2.remap(mask, x.astype(np.float32), y.astype(np.float32), cv2.INTER_LINEAR,
-                      borderMode=cv2.BORDER_REPLICATE)
-    return cv2.GaussianBlur(cv2.resize(moved, (width // 4, height // 4), None, 0, 0,
-                                       cv2.INTER_AREA), (0, 0), 1)
+    return cv2.remap(mask, x.astype(np.float32), y.astype(np.float32), cv2.INTER_LINEAR,
+                     borderMode=cv2.BORDER_REPLICATE)
+
+
+def mattes(frames: Frames, masks: Iterable[np.ndarray]) -> list[np.ndarray]:
+    """From masks as a network gives them: a quarter as wide, and soft."""
+    size = frames[0].shape[1::-1]
+    small = [cv2.GaussianBlur(cv2.resize(mask, (size[0] // 4, size[1] // 4), None, 0, 0,
+                                         cv2.INTER_AREA), (0, 0), 1) for mask in masks]
+    return [to_bytes(255 * (np.array([cv2.resize(mask, size) for mask in small]) > 127)),
+            *(joint(f"content={kind} temporal-mode=causal", frames, small)
+              for kind in ("picture", "mask"))]
+
+
+def flicker(result: np.ndarray, wanted: np.ndarray, near: np.ndarray) -> float:
+    return float(np.abs(np.diff(result.astype(np.int16) - wanted, axis=0))[near[1:]].mean())
 
 
 def score_masks(folder: Path) -> None:
-    """Flicker is the part of the change between frames that the mask's errors cause: that of the
-    difference between the results of two independently spoilt masks."""
-    flicker, error = {}, {}
+    tables: dict[str, dict[str, list[float]]] = {
+        "error": {}, "flicker against the truth": {}, "flicker from the mask's errors": {}}
     for path in subfolders(folder):
         frames = [read(file, colour=True) for file in sorted((path / "frames").iterdir())[:20]]
-        masks = [to_bytes(255 * (read(file) > 127))
-                 for file in sorted((path / "masks").iterdir())[:20]]
+        truth = np.array([to_bytes(255 * (read(file) > 127))
+                          for file in sorted((path / "masks").iterdir())[:20]])
         near = np.array([cv2.morphologyEx(mask, cv2.MORPH_GRADIENT, np.ones((17, 17))) > 0
-                         for mask in masks])
-        runs = []
-        for seed in (1, 2):
-            random = np.random.default_rng(seed)
-            small = [like_a_network(mask, random) for mask in masks]
-            scaled = np.array([cv2.resize(mask, masks[0].shape[::-1]) for mask in small])
-            runs.append([to_bytes(255 * (scaled > 127)),
-                         *(joint(f"content={kind} temporal-mode=causal", frames, small)
-                           for kind in ("picture", "mask"))])
-        error[path.name] = [mean_difference(out[near], np.array(masks)[near]) for out in runs[0]]
-        flicker[path.name] = [
-            float(np.abs(np.diff(first.astype(np.int16) - second, axis=0))[near[1:]].mean())
-            for first, second in zip(*runs)]
-    columns = "thresholded", "picture, causal", "mask"
-    print_scores("error within 8 pixels of the outline, levels", columns, error)
-    print_scores("flicker there, levels", columns, flicker)
+                         for mask in truth])
+        random = np.random.default_rng(1)
+        results = mattes(frames, (displaced(mask, random) for mask in truth))
+        scores = [(mean_difference(out[near], truth[near]), flicker(out, truth, near),
+                   flicker(out, steady, near))
+                  for out, steady in zip(results, mattes(frames, truth))]
+        for table, values in zip(tables.values(), zip(*scores)):
+            table[path.name] = list(values)
+    for title, table in tables.items():
+        print_scores(f"{title}, levels", ("thresholded", "picture, causal", "mask"), table)
 
 
 def wrong_depths(path: Path, noise: float) -> list[float]:
