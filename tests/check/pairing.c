@@ -442,6 +442,9 @@ GST_START_TEST (test_silent_sparse_pad_is_awaited_once)
     GstClock *clock = replace_system_clock ();
 
     start_sparse (linked);
+    /* Caps that came later would start the wait anew. */
+    if (linked)
+      drain (pair.second);
     push_frames (pair.driver, 0, 3);
     time_out (clock, 2000);
     expect ("000");
