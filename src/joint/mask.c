@@ -31,6 +31,11 @@ typedef struct {
   GfJointOutput output;
 } Shape;
 
+/* How much of a mask is grey, and the length of its outline. */
+typedef struct {
+  float area, length;
+} Ramp;
+
 typedef struct {
   GfFilter parent;
   Shape shape;
@@ -43,9 +48,8 @@ typedef struct {
   GfRaster input;
   GfAxis columns, rows; /* of the grid, on the input */
   GfRaster history;
-  float (
-      *ramps)[2]; /* of each tile: the ramp's area, and the outline's length */
-  int age;        /* masks since the scene began */
+  Ramp *ramps; /* of each tile */
+  int age;     /* masks since the scene began */
 
   const GfStep *step;
   gboolean is_fresh; /* the step's own mask is used */
@@ -195,22 +199,29 @@ place_band (gpointer data, const GfBand *band)
   }
 }
 
-static void
-measure_tile (const Mask *self, GfRect tile, const GfPatch *mask)
+static Ramp *
+ramp_of (const Mask *self, GfRect tile)
 {
-  float *ramp = self->ramps[gf_matting_level (&self->matting, tile.x, tile.y) -
+  return &self->ramps[gf_matting_level (&self->matting, tile.x, tile.y) -
       self->matting.levels];
+}
+
+static Ramp
+measure_tile (GfRect tile, const GfPatch *mask)
+{
+  Ramp ramp = { 0 };
 
   for (int y = 0; y < tile.height; y++) {
     const float *row = mask->at + (gssize) (y + PAST_REACH) * GF_PATCH_WIDTH +
         GF_MATTING_BORDER;
 
     for (int x = 0; x < tile.width; x++) {
-      ramp[0] += row[x] * (1 - row[x]);
-      ramp[1] += fabsf (row[x + 1] - row[x]) +
+      ramp.area += row[x] * (1 - row[x]);
+      ramp.length += fabsf (row[x + 1] - row[x]) +
           fabsf (row[x + GF_PATCH_WIDTH] - row[x]);
     }
   }
+  return ramp;
 }
 
 static void
@@ -226,12 +237,15 @@ steady_tile (gpointer data, GfRect tile, GfPatchFit *work)
   GfPatch *past = &work->guide[0], *match = &work->guide[1];
 
   if (gf_tile_is_flat (&self->matting.spare, tile, PAST_REACH)) {
-    gf_raster_fill (&self->matting.mask, tile,
-        gf_raster_row (&self->matting.spare, tile.y)[tile.x]);
+    const float level = gf_raster_row (&self->matting.spare, tile.y)[tile.x];
+
+    gf_raster_fill (&self->matting.mask, tile, level);
+    *ramp_of (self, tile) =
+        (Ramp){ level * (1 - level) * (float) (tile.width * tile.height), 0 };
     return;
   }
   gf_tile_read (&self->matting.spare, tile, PAST_REACH, mask);
-  measure_tile (self, tile, mask);
+  *ramp_of (self, tile) = measure_tile (tile, mask);
   if (weight > 0) {
     gf_tile_read (&self->grid.carried, tile, PAST_REACH, past);
     gf_tile_read (&self->grid.match, tile, PAST_REACH, match);
@@ -249,14 +263,13 @@ steady_tile (gpointer data, GfRect tile, GfPatchFit *work)
 }
 
 static float
-take_roughness (const Mask *self)
+measure_roughness (const Mask *self)
 {
   float area = 0, length = 0;
 
   for (int i = 0; i < self->matting.columns * self->matting.rows; i++) {
-    area += self->ramps[i][0];
-    length += self->ramps[i][1];
-    self->ramps[i][0] = self->ramps[i][1] = 0;
+    area += self->ramps[i].area;
+    length += self->ramps[i].length;
   }
   return gf_clamp_unit (
       (area / MAX (length, 1) - EXACT_BELOW) / (ROUGH_ABOVE - EXACT_BELOW));
@@ -420,7 +433,7 @@ mask_step (GfFilter *filter, const GfStep *step)
   self->age = MIN (self->age + self->is_fresh, GF_MAX_DELAY);
   remember (self, 1);
 
-  self->matting.roughness = take_roughness (self);
+  self->matting.roughness = measure_roughness (self);
   self->matting.radius = self->shape.radius;
   self->matting.epsilon = (float) settings->epsilon;
   gf_matting_run (&self->matting, step->workers);

@@ -120,10 +120,13 @@ read_guide_and_mask (
 }
 
 static void
-fill_model (const GfMatting *self, GfRect tile, float level)
+flatten_model (const GfMatting *self, GfRect tile, float level)
 {
-  for (int i = 0; i < 4; i++)
+  float *known = gf_matting_level (self, tile.x, tile.y);
+
+  for (int i = 0; *known != level && i < 4; i++)
     gf_raster_fill (&self->model[i], tile, i < 3 ? 0 : level);
+  *known = level;
 }
 
 static void
@@ -152,17 +155,19 @@ snap_tile (gpointer data, GfRect tile, GfPatchFit *work)
   const float contrast = 1 + self->roughness * (FIRST_CONTRAST - 1);
   const int radius = MIN (SNAP_RADIUS, self->radius);
   const int reach = SNAPS * (radius + 1), rows = tile.height + 2 * reach;
-  const float level = gf_raster_row (&self->mask, tile.y)[tile.x];
-  float *known = gf_matting_level (self, tile.x, tile.y);
 
+  /* A flat tile gets the same contrasts, or a grey one would show. */
   if (gf_tile_is_flat (&self->mask, tile, reach)) {
+    float level =
+        gf_contrast (gf_raster_row (&self->mask, tile.y)[tile.x], contrast);
+
+    for (int i = 0; i < SNAPS; i++)
+      level += (gf_contrast (level, SNAP_CONTRAST) - level) * self->roughness;
     gf_raster_fill (&self->spare, tile, level);
-    if (*known != level)
-      fill_model (self, tile, level);
-    *known = level;
+    flatten_model (self, tile, level);
     return;
   }
-  *known = GF_MATTING_MIXED;
+  *gf_matting_level (self, tile.x, tile.y) = GF_MATTING_MIXED;
   read_guide_and_mask (self, tile, reach, work);
   for (int i = 0; i < GF_PATCH_SIZE; i++)
     work->target.at[i] = gf_contrast (work->target.at[i], contrast);
@@ -194,17 +199,16 @@ finish_tile (gpointer data, GfRect tile, GfPatchFit *work)
   const GfMatting *self = data;
   const int reach = self->radius + (self->radius + 1) / 2 + OUTLINE_RADIUS;
   const int rows = tile.height + 2 * reach;
-  const float level = gf_raster_row (&self->mask, tile.y)[tile.x];
-  float *known = gf_matting_level (self, tile.x, tile.y);
+  const float contrast =
+      EXACT_CONTRAST + self->roughness * (ROUGH_CONTRAST - EXACT_CONTRAST);
   GfPatch *snapped = work->moments;
 
   if (gf_tile_is_flat (&self->mask, tile, reach - OUTLINE_RADIUS)) {
-    if (*known != level)
-      fill_model (self, tile, level);
-    *known = level;
+    flatten_model (self, tile,
+        gf_contrast (gf_raster_row (&self->mask, tile.y)[tile.x], contrast));
     return;
   }
-  *known = GF_MATTING_MIXED;
+  *gf_matting_level (self, tile.x, tile.y) = GF_MATTING_MIXED;
   read_guide_and_mask (self, tile, reach, work);
   weigh_samples (work, self->roughness, rows);
   fit_and_average (self, work, GF_FIT_WEIGHTED, self->radius, rows);
@@ -215,8 +219,7 @@ finish_tile (gpointer data, GfRect tile, GfPatchFit *work)
         snapped[k].at + (gssize) reach * W + GF_MATTING_BORDER, W);
   gf_dsp ()->patch.harden (work,
       &(GfHardening){ snapped, SOFT_BELOW, HARD_ABOVE, self->roughness,
-          EXACT_CONTRAST + self->roughness * (ROUGH_CONTRAST - EXACT_CONTRAST),
-          EDGE_CONTRAST },
+          contrast, EDGE_CONTRAST },
       rows);
   for (int k = 0; k < 4; k++)
     gf_tile_write (&self->model[k], tile, reach, &work->terms[k]);

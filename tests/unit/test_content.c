@@ -157,6 +157,26 @@ test_mask_is_dropped (void)
   g_assert_cmpfloat (frame_mean (out->planes[0], 4), ==, 0);
 }
 
+/* Far from the card, whole tiles of the mask are one grey. */
+static void
+test_unsure_mask (void)
+{
+  const Stage stage = stage_with_card (4, 0);
+
+  for (int has_card = 0; has_card < 2; has_card++) {
+    g_auto (Case) c = mask_case (&stage, 3, 1);
+
+    FOR_EACH_SAMPLE (c.input->planes[0])
+      AT (c.input->planes[0], x, y, n) =
+          round (60 + has_card * AT (c.input->planes[0], x, y, n) * 135 / 255);
+    g_autoptr (Clip) out = run (&c, 1);
+    if (has_card)
+      assert_solid_away_from_outline (&stage, out->planes[0], 0);
+    else
+      g_assert_cmpfloat (frame_mean (out->planes[0], 2), ==, 0);
+  }
+}
+
 static void
 test_limited_range_mask (void)
 {
@@ -365,6 +385,7 @@ main (int argc, char **argv)
   g_test_add_func ("/mask/held", test_held_mask_moves);
   g_test_add_func ("/mask/enters-and-leaves", test_mask_enters_and_leaves);
   g_test_add_func ("/mask/dropped", test_mask_is_dropped);
+  g_test_add_func ("/mask/unsure", test_unsure_mask);
   g_test_add_func ("/mask/limited-range", test_limited_range_mask);
   g_test_add_func ("/mask/cutout", test_cutout_has_no_rim);
   g_test_add_func ("/depth/surfaces", test_depth_keeps_to_surfaces);
