@@ -36,29 +36,36 @@ def on_picture(pictures: Gst.Element, masks: Gst.Element) -> Gst.FlowReturn:
 
 def main(source: str = "v4l2src", sink: str = "autovideosink") -> None:
     Gst.init(None)
-    # The leaky queue lets a slow network skip frames. The latency is the time that it may take.
+    # The latency is the time that the network may take. A later mask lags behind its subject.
     pipeline = Gst.parse_launch(f"""
         {source} ! videoconvert ! tee name=camera
         camera. ! queue ! joint.guide
-        camera. ! queue leaky=downstream max-size-buffers=1 ! videoconvertscale add-borders=false !
+        camera. ! queue name=backlog max-size-buffers=1 ! videoconvertscale add-borders=false !
             video/x-raw,format=RGB,{SIZE} ! appsink name=pictures emit-signals=true sync=false
             async=false
         appsrc name=masks format=time caps=video/x-raw,format=GRAY8,{SIZE},framerate=0/1 !
             joint.sink
         guidedjoint name=joint content=mask output=alpha latency={40 * Gst.MSECOND} !
             compositor background=white ! videoconvert ! {sink}""")
-    pictures, masks = map(pipeline.get_by_name, ("pictures", "masks"))
+    backlog, pictures, masks = map(pipeline.get_by_name, ("backlog", "pictures", "masks"))
     pictures.connect("new-sample", on_picture, masks)
     pictures.connect("eos", lambda _: masks.emit("end-of-stream"))
 
-    pipeline.set_state(Gst.State.PLAYING)
+    # From a file, the pipeline starts only once it has masks, so the network must run before it.
+    pictures.set_locked_state(True)
+    pictures.set_state(Gst.State.PLAYING)
     try:
+        if pipeline.set_state(Gst.State.PAUSED) == Gst.StateChangeReturn.NO_PREROLL:
+            # A camera does not wait, so a slow network skips frames.
+            Gst.util_set_object_arg(backlog, "leaky", "downstream")
+        pipeline.set_state(Gst.State.PLAYING)
         endings = Gst.MessageType.EOS | Gst.MessageType.ERROR
         while not (end := pipeline.get_bus().timed_pop_filtered(Gst.SECOND // 2, endings)):
             pass
         if end.type == Gst.MessageType.ERROR:
             raise end.parse_error()[0]
     finally:
+        pictures.set_locked_state(False)
         pipeline.set_state(Gst.State.NULL)
 
 
