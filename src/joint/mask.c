@@ -430,7 +430,8 @@ mask_step (GfFilter *filter, const GfStep *step)
     gf_workers_run (step->workers, read_band, self);
   gf_workers_run (step->workers, place_band, self);
   gf_matting_each_tile (&self->matting, step->workers, steady_tile, self);
-  self->age = MIN (self->age + self->is_fresh, GF_MAX_DELAY);
+  /* A mask that is held across a cut is no history of the new scene. */
+  self->age = MIN (self->age + step->in->second_is_new, GF_MAX_DELAY);
   remember (self, 1);
 
   self->matting.roughness = measure_roughness (self);

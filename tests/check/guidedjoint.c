@@ -146,6 +146,72 @@ GST_START_TEST (test_flat_in_tiny_fields)
 }
 GST_END_TEST;
 
+/* A white mask, and a flat depth map with holes, in any format and in fields.
+ */
+GST_START_TEST (test_contents_stay_flat)
+{
+  static const char *const descriptions[] = { "guidedjoint content=mask",
+    "guidedjoint content=mask output=alpha", "guidedjoint content=depth" };
+
+  for (int i = 0; i < 6 * N_FORMATS; i++) {
+    const int kind = i / N_FORMATS % 3, width = 2 + i % 11 * 7;
+    const int height = 1 + i % 13;
+    const GstVideoInfo info = (i % 2 ? interlaced : video_info) (
+        all_formats[i % N_FORMATS], width, height);
+    const GstVideoInfo input_info = video_info (all_formats[5 * i % N_FORMATS],
+        gf_div_up (width, 1 + i % 3), gf_div_up (height, 1 + i % 5));
+    g_autoptr (Clip) guide = video_clip (&info, 2, PATTERN_SCENE);
+    g_autoptr (Clip) input = video_clip (&input_info, 2, PATTERN_NOISE);
+    const int max = input->layout.max;
+
+    clip_fill (input, max);
+    for (int p = 0; kind == 2 && p < input->layout.n_planes; p++)
+      AT (input->planes[p], 0, 0, 1) = input_info.width > 1 ? 0 : max;
+
+    g_autoptr (Clip) out = pair_filter (
+        descriptions[kind], &info, guide, &input_info, input, NULL);
+    const Volume result = out->planes[kind == 1 ? 3 : 0];
+    const int white = kind == 0 && out->layout.model == GF_COLOR_YUV
+        ? (max + 1) / 256 * 235
+        : out->layout.max;
+    FOR_EACH_SAMPLE (result)
+      fail_unless (AT (result, x, y, n) == white, "case %d", i);
+  }
+}
+GST_END_TEST;
+
+/* Masks come at half the rate, so the first frame of the second scene still has
+ * the first scene's. */
+GST_START_TEST (test_cut_under_held_mask)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 128, 96);
+  const GstVideoInfo mask_info = video_info (GST_VIDEO_FORMAT_GRAY8, 32, 24);
+  g_autoptr (Clip) guide = video_clip (&info, 3, PATTERN_NOISE);
+  g_autoptr (Clip) masks = video_clip (&mask_info, 2, PATTERN_NOISE);
+  Pair pair = pair_new ("guidedjoint content=mask", &info, &mask_info);
+
+  FOR_EACH_SAMPLE (guide->planes[0])
+    AT (guide->planes[0], x, y, n) =
+        round (128 + 100 * sin ((n ? y : x) / 3.0));
+  FOR_EACH_SAMPLE (masks->planes[0])
+    AT (masks->planes[0], x, y, n) = 85 * CLAMP (x - 10 - 2 * n, 0, 3);
+  for (int n = 0; n < 2; n++) {
+    GstBuffer *buffer = video_buffer (&mask_info, masks, n, 0);
+
+    GST_BUFFER_PTS (buffer) = FRAME_TIME * 2 * n;
+    assert_equals_int (gst_harness_push (pair.second, buffer), GST_FLOW_OK);
+  }
+  video_push (pair.driver, &info, guide, 0, 3);
+  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
+
+  g_autoptr (Clip) out = pair_pull (&pair, NULL);
+  pair_teardown (&pair);
+  /* The second mask is half-way at column 56. */
+  assert_equals_float (AT (out->planes[0], 54, 40, 2), 0);
+  assert_equals_float (AT (out->planes[0], 57, 40, 2), 255);
+}
+GST_END_TEST;
+
 /* The driver is all queued before the first mask comes. */
 GST_START_TEST (test_delayed_mask_does_not_lag)
 {
@@ -223,6 +289,8 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_alpha);
   tcase_add_test (tests, test_fields);
   tcase_add_test (tests, test_flat_in_tiny_fields);
+  tcase_add_test (tests, test_contents_stay_flat);
+  tcase_add_test (tests, test_cut_under_held_mask);
   tcase_add_test (tests, test_delayed_mask_does_not_lag);
   tcase_add_test (tests, test_larger_sink_is_refused);
   tcase_add_test (tests, test_impossible_output_is_reported);
