@@ -255,7 +255,7 @@ depth_row (const Depth *self, int y)
   const GfRaster *colors = self->grid.colors;
 
   if (y < 0 || y >= self->grid.height)
-    return (GfDepthRow){ NULL };
+    return (GfDepthRow){ 0 };
   return (GfDepthRow){ gf_raster_row (&self->depth, y),
     gf_raster_row (&self->slope_x, y), gf_raster_row (&self->slope_y, y),
     gf_raster_row (&self->trust, y),
@@ -335,17 +335,18 @@ vote_band (gpointer data, const GfBand *band)
 
   memset (wanted, 0, gf_row_bytes (width + GF_ROW_ALIGN, sizeof (float)));
   for (int y = rows.start; y < rows.end; y++) {
-    const GfDepthRow row = depth_row (self, y);
+    const float *trust = gf_raster_row (&self->trust, y);
     GfDepthVote vote =
         prepare_vote (self, y, GF_VOTE_MAX_SIDE, self->spacing, 2.5f);
 
     vote.width = width;
     vote.wanted = wanted;
     vote.out = gf_raster_row (&self->spare, y);
-    memcpy (vote.colors, row.colors, sizeof vote.colors);
-    memcpy (vote.out, row.depth, width * sizeof (float));
+    for (int i = 0; i < 3; i++)
+      vote.colors[i] = gf_raster_row (&self->grid.colors[i], y);
+    memcpy (vote.out, gf_raster_row (&self->depth, y), width * sizeof (float));
     for (int x = 0; x < width; x++)
-      wanted[x] = 1 - row.trust[x];
+      wanted[x] = 1 - trust[x];
     gf_dsp ()->depth.vote (&vote);
     clear_end (&self->spare, y);
   }
@@ -452,7 +453,7 @@ depth_step (GfFilter *filter, const GfStep *step)
 
   self->step = step;
   self->reach = (int) MIN (
-      settings->radius / self->grid.columns.scale, GF_RASTER_MARGIN * 3 / 4);
+      settings->radius / self->grid.columns.scale, GF_RASTER_MARGIN * 0.75);
   for (int i = 0; i < 3; i++)
     self->color_scales[i] = 1 / (spread * self->grid.flatness[i]);
   gf_grid_advance (&self->grid, step, &self->depth);

@@ -75,7 +75,7 @@ end_at (const GfHoles *self, int x, int y, gboolean is_row)
   const gssize i = y * self->known->stride + x;
 
   if (!is_inside (self->known, x, y))
-    return (End){ FALSE };
+    return (End){ .exists = FALSE };
   return (End){ TRUE, *at (self->known, i),
     *at (is_row ? self->slope_x : self->slope_y, i),
     fabsf (*at (self->slope_x, i)) + fabsf (*at (self->slope_y, i)) };

@@ -280,7 +280,7 @@ test_depth_keeps_to_surfaces (void)
         MIN (WIDTH - x, HEIGHT - y) > 3)
       g_assert_cmpfloat (error, <=, 5);
   }
-  g_assert_cmpint (misplaced, <, 4 * 20);
+  g_assert_cmpint (misplaced / 4, <, 20);
 }
 
 static void

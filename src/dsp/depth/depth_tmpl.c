@@ -36,7 +36,7 @@ slope_of (const vreal z[5], vreal tolerance)
 {
   vreal offers[2];
 
-  for (int i = 0; i < 2; i++) {
+  for (gssize i = 0; i < 2; i++) {
     const vreal a = step_between (z[2 * i], z[2 * i + 1]);
     const vreal b = step_between (z[2 * i + 1], z[2 * i + 2]);
 

@@ -181,7 +181,7 @@ solve (gboolean is_weighted, GfPatchFit *fit, const float epsilons[3], int i)
   }
 }
 
-static void
+__attribute__ ((nonnull)) static void
 fit (GfPatchFit *patches, const float epsilons[3], GfFitKind kind, int radius,
     int rows)
 {
