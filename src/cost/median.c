@@ -19,6 +19,7 @@
 typedef struct {
   const GfPlane *in, *out;
   const GfMedian *median;
+  int spacing;
   guint16 by_color[COLOR_STEPS];
   guint8 by_place[MAX_RADIUS + 1][MAX_RADIUS + 1];
 } Job;
@@ -70,18 +71,20 @@ weighted_median (const Job *job, int x, int y, guint32 *votes)
                *blue = guide[2].data;
   const gssize center = y * guide->stride + x;
   const int r = red[center], g = green[center], b = blue[center];
-  const int left = -(MIN (median->radius, x) & ~1);
+  const int spacing = job->spacing;
+  const int left = -(MIN (median->radius, x) / spacing * spacing);
+  const int top = -(MIN (median->radius, y) / spacing * spacing);
   const int right = MIN (median->radius, guide->width - 1 - x);
   const int bottom = MIN (median->radius, guide->height - 1 - y);
   int least = ((guint16 *) gf_plane_row (job->in, y))[x], most = least;
   int result = least;
   guint32 total = 0, below = 0;
 
-  for (int dy = -(MIN (median->radius, y) & ~1); dy <= bottom; dy += 2) {
+  for (int dy = top; dy <= bottom; dy += spacing) {
     const guint16 *labels = (guint16 *) gf_plane_row (job->in, y + dy) + x;
     const guint8 *by_place = job->by_place[ABS (dy)];
 
-    for (int dx = left; dx <= right; dx += 2) {
+    for (int dx = left; dx <= right; dx += spacing) {
       const gssize i = center + dy * guide->stride + dx;
 
       if (!median->chosen_vote && median->chosen->data[i])
@@ -125,11 +128,11 @@ weighted_band (gpointer data, const GfBand *band)
 }
 
 void
-gf_median_weighted (const GfMedian *median, const GfPlane *in,
+gf_median_sparse (const GfMedian *median, int spacing, const GfPlane *in,
     const GfPlane *out, GfWorkers *workers)
 {
   const float radius = (float) median->radius, sigma = median->color_sigma;
-  Job job = { .in = in, .out = out, .median = median };
+  Job job = { .in = in, .out = out, .median = median, .spacing = spacing };
 
   g_return_if_fail (median->radius > 0 && median->radius <= MAX_RADIUS);
 
@@ -142,4 +145,11 @@ gf_median_weighted (const GfMedian *median, const GfPlane *in,
           expf ((float) -(dx * dx + dy * dy) / (radius * radius)));
   }
   gf_workers_run_balanced (workers, in->height, weighted_band, &job);
+}
+
+void
+gf_median_weighted (const GfMedian *median, const GfPlane *in,
+    const GfPlane *out, GfWorkers *workers)
+{
+  gf_median_sparse (median, 2, in, out, workers);
 }

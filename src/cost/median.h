@@ -23,3 +23,7 @@ typedef struct {
 void gf_median_need_scratch (GfFilter *filter);
 void gf_median_weighted (const GfMedian *median, const GfPlane *in,
     const GfPlane *out, GfWorkers *workers);
+
+/* The same of pixels that are @spacing apart. */
+void gf_median_sparse (const GfMedian *median, int spacing, const GfPlane *in,
+    const GfPlane *out, GfWorkers *workers);

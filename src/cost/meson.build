@@ -1,9 +1,11 @@
 core_sources += files(
+  'align.c',
   'flow.c',
   'follower.c',
   'histograms.c',
   'match.c',
   'median.c',
+  'occlusion.c',
   'paint.c',
   'paths.c',
   'pricing.c',
@@ -12,6 +14,7 @@ core_sources += files(
   'search.c',
   'segment.c',
   'stereo.c',
+  'surface.c',
   'tracker.c',
   'volume.c',
 )

@@ -1,23 +1,36 @@
-/* Both views are labelled with disparities. Where they disagree, one cannot see
- * what the other does, and the left takes the farther of its neighbours in the
- * row. Weighted medians then move the edges to those of the picture.
+/* The right view is aligned with the left, both are labelled with disparities,
+ * and the left's are mended where the two disagree. That takes every window to
+ * face the cameras. So the result is smoothed into surfaces, the right view is
+ * warped onto them, and a second, thin cost volume finds what is left over:
+ * its windows follow the slant.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "stereo.h"
 
+#include <string.h>
+
+#include "align.h"
 #include "match.h"
-#include "median.h"
+#include "occlusion.h"
 #include "paint.h"
+#include "surface.h"
 
-#define TILE_WIDTH 512
-#define TILE_HEIGHT 192
+G_STATIC_ASSERT (GF_LABEL_PARTS == GF_PIXEL);
 
-#define FILL_RADIUS 14
-#define EDGE_RADIUS 4
-#define COLOR_SIGMA 25
+/* In blocks. */
+#define TILE_WIDTH 320
+#define TILE_HEIGHT 32
 
 enum {
   LEFT,
   RIGHT
+};
+
+/* The labels of the second volume, which are a pixel apart. */
+enum {
+  FARTHER,
+  ON_SURFACE,
+  NEARER,
+  N_OFFSETS
 };
 
 typedef struct {
@@ -25,27 +38,36 @@ typedef struct {
   GfStereoSettings shape; /* those that it was made for */
   GfThumbnailer thumbnailers[2];
   struct {
-    GfView views[2];
+    GfView views[2]; /* the right one's features are made for each use */
     GfStereoSettings settings;
   } frames[GF_VOLUME_MAX_FRAMES];
   int n_slots;
   GfVolume volume;
-  GfPlane disparities[2];
-  GfPlane chosen; /* for a weighted median */
+  GfOcclusion occlusion;
+  GfRgb spare; /* a right view before it is aligned, or after it is warped */
+  GfPlane disparities;
 
   /* For the frame coming out. */
   const GfStereoSettings *settings;
-  GfMatcher matchers[GF_VOLUME_MAX_FRAMES];
-  int direction;
+  const GfView *pairs[GF_VOLUME_MAX_FRAMES]; /* those in its window */
+  int n_pairs, current;
 } Stereo;
 
-/* Slopes count most, since the two cameras' exposures may differ. Each limit is
- * low, so that a few bad pixels cannot outvote a window. */
-static const GfCostWeights weights = {
+/* Slopes count most, since brightness may differ from place to place. Each
+ * limit is low, so that a few bad pixels cannot outvote a window. */
+static const GfCostWeights search_weights = {
   .color = { 3 * 7 * GF_FEATURE_UNIT, 40 },
   .slope_x = { 2 * GF_FEATURE_UNIT, 960 },
   .slope_y = { 2 * GF_FEATURE_UNIT, 150 },
   .census_weight = 920,
+};
+
+/* Wider limits, so that the cost still rises a pixel from the match. */
+static const GfCostWeights offset_weights = {
+  .color = { 3 * 10 * GF_FEATURE_UNIT, 16 },
+  .slope_x = { 6 * GF_FEATURE_UNIT, 340 },
+  .slope_y = { 4 * GF_FEATURE_UNIT, 120 },
+  .census_weight = 1100,
 };
 #define OUTSIDE_COST 190
 
@@ -61,29 +83,34 @@ stereo_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   Stereo *self = (Stereo *) filter;
   const GfStereoSettings *settings = data;
   const GfLayout *layout = &filter->layout;
-  const int width = layout->planes[0].width, height = layout->planes[0].height;
+  const int columns = gf_div_up (layout->planes[0].width, 2),
+            rows = gf_div_up (layout->planes[0].height, 2);
+  const int width = 2 * columns, height = 2 * rows;
 
   self->shape = *settings;
   self->n_slots = 2 * stereo_delay (settings) + 1;
-  for (int side = LEFT; side <= RIGHT; side++)
-    self->disparities[side] = gf_plane_new (arena, width, height, G_MAXINT16);
+  self->disparities = gf_plane_new (arena, width, height, G_MAXINT16);
   gf_paint_need_scratch (filter);
   if (filter->second.n_planes == 0)
     return;
 
   for (int side = LEFT; side <= RIGHT; side++) {
-    gf_thumbnailer_init (
-        &self->thumbnailers[side], filter, side == RIGHT, width, height);
+    gf_thumbnailer_init (&self->thumbnailers[side], filter, side == RIGHT,
+        layout->planes[0].width, layout->planes[0].height);
     for (int i = 0; i < self->n_slots; i++)
       gf_view_init (&self->frames[i].views[side], width, height, filter, arena);
   }
-  gf_volume_init (&self->volume,
-      &(GfVolumeShape){ width, height, (int) settings->radius,
-          gf_layout_radius_y (layout, 0, (int) settings->radius), self->n_slots,
-          TILE_WIDTH, TILE_HEIGHT },
+  /* Windows are wide and low, 26x10 pixels at a radius of 9, because floors
+   * and roads change their disparity from row to row. */
+  gf_volume_init_blocks (&self->volume,
+      &(GfVolumeShape){ columns, rows,
+          gf_div_up (2 * (int) settings->radius, 3),
+          gf_div_up (gf_layout_radius_y (layout, 0, (int) settings->radius), 5),
+          self->n_slots, TILE_WIDTH, TILE_HEIGHT },
       filter, arena);
-  self->chosen = gf_plane_new (arena, width, height, 255);
-  gf_median_need_scratch (filter);
+  gf_occlusion_init (&self->occlusion, width, height, filter, arena);
+  gf_rgb_init (&self->spare, arena, width, height);
+  gf_surface_need_scratch (filter, width, height);
 }
 
 static gboolean
@@ -96,123 +123,185 @@ stereo_accepts (const GfFilter *filter, gconstpointer data)
       settings->temporal_radius == shape->temporal_radius;
 }
 
+/* An odd last column or row is repeated, to make whole blocks. */
 static void
-find_costs (gconstpointer data, int label, int frame, int x, int y, int width,
+read_view (
+    const GfThumbnailer *thumbnailer, const GfStep *step, const GfRgb *out)
+{
+  gf_thumbnailer_run (thumbnailer, step, out);
+  for (int c = 0; c < 3; c++) {
+    const GfPlane *plane = &out->planes[c];
+
+    for (int y = 0; y < thumbnailer->height; y++) {
+      guint8 *row = gf_plane_row (plane, y);
+
+      row[plane->width - 1] = row[thumbnailer->width - 1];
+    }
+    memmove (gf_plane_row (plane, plane->height - 1),
+        gf_plane_row (plane, thumbnailer->height - 1), plane->width);
+  }
+}
+
+static void
+take_pair (Stereo *self, const GfStep *step, const GfView views[2])
+{
+  const GfStereoSettings *settings = step->settings;
+
+  read_view (&self->thumbnailers[LEFT], step, &views[LEFT].rgb);
+  read_view (&self->thumbnailers[RIGHT], step, &self->spare);
+  gf_align_views (&views[LEFT].rgb, &self->spare, (int) settings->max_disparity,
+      &views[RIGHT].rgb, step->workers);
+  gf_view_describe (&views[LEFT], step->workers);
+}
+
+static void
+set_guide (Stereo *self, int side, GfWorkers *workers)
+{
+  GfVolumeGuide guide = { .n_frames = self->n_pairs,
+    .current = self->current,
+    .epsilon = self->settings->epsilon };
+
+  for (int i = 0; i < self->n_pairs; i++)
+    guide.frames[i] = &self->pairs[i][side].rgb;
+  gf_volume_set_guide (&self->volume, &guide, workers);
+}
+
+typedef struct {
+  const Stereo *self;
+  int side;
+} Search;
+
+static void
+search_costs (gconstpointer data, int label, int frame, int x, int y, int width,
+    guint8 *costs)
+{
+  const Search *search = data;
+  const GfView *views = search->self->pairs[frame];
+  const int side = search->side;
+
+  gf_matcher_row (&(GfMatcher){ &views[side], &views[!side], &search_weights,
+                      OUTSIDE_COST },
+      (side == LEFT ? -label : label) * GF_PIXEL, 0, x, y, width, costs);
+}
+
+/* Leaves the left view as the guide. */
+static void
+search_disparities (Stereo *self, GfWorkers *workers)
+{
+  Search search = { self, RIGHT };
+  const GfCosts costs = { search_costs, &search,
+    MIN ((int) self->settings->max_disparity + 1, self->disparities.width) };
+
+  for (int i = 0; i < self->n_pairs; i++)
+    gf_view_describe (&self->pairs[i][RIGHT], workers);
+  set_guide (self, RIGHT, workers);
+  gf_volume_label (&self->volume, &costs, &self->occlusion.right, workers);
+  search.side = LEFT;
+  set_guide (self, LEFT, workers);
+  gf_volume_label_finely (&self->volume, &costs, &self->disparities, workers);
+}
+
+/* Doubted pixels have no say. Leaving the surface costs 1 more, so that it
+ * stays where there is nothing to match. Works on eight costs at once. */
+static void
+offset_costs (gconstpointer data, int label, int frame, int x, int y, int width,
     guint8 *costs)
 {
   const Stereo *self = data;
+  const GfView *views = self->pairs[frame];
+  const guint8 *doubted =
+      (guint8 *) gf_plane_row (&self->occlusion.doubted, y) + x;
+  const guint64 extra = label == ON_SURFACE ? 0 : G_MAXUINT64 / 255;
 
-  gf_matcher_row (&self->matchers[frame], self->direction * label * GF_PIXEL, 0,
-      x, y, width, costs);
-}
+  gf_matcher_row (&(GfMatcher){ &views[LEFT], &views[RIGHT], &offset_weights,
+                      OUTSIDE_COST },
+      (ON_SURFACE - label) * GF_PIXEL, 0, x, y, width, costs);
+  for (int i = 0; i < width; i += 8) {
+    guint64 eight, mask;
 
-/* Returns the view that it labelled. */
-static const GfView *
-label_view (Stereo *self, const GfStep *step, gint64 frame, int side)
-{
-  const int delay = stereo_delay (&self->shape);
-  const gint64 first = MAX (frame - delay, 0);
-  GfVolumeGuide guide = {
-    .n_frames = (int) (MIN (frame + delay + 1, step->length) - first),
-    .current = (int) (frame - first),
-    .epsilon = self->settings->epsilon,
-  };
-
-  for (int i = 0; i < guide.n_frames; i++) {
-    const GfView *views = self->frames[(first + i) % self->n_slots].views;
-
-    guide.frames[i] = &views[side].rgb;
-    self->matchers[i] =
-        (GfMatcher){ &views[side], &views[!side], &weights, OUTSIDE_COST };
+    memcpy (&eight, costs + i, 8);
+    memcpy (&mask, doubted + i, 8);
+    eight = (eight & ~mask) + extra;
+    memcpy (costs + i, &eight, 8);
   }
-  self->direction = side == LEFT ? -1 : 1;
-  gf_volume_set_guide (&self->volume, &guide, step->workers);
-  gf_volume_label (&self->volume,
-      &(GfCosts){ find_costs, self,
-          MIN ((int) self->settings->max_disparity + 1, self->chosen.width) },
-      &self->disparities[side], step->workers);
-  return self->matchers[guide.current].from;
 }
 
+typedef struct {
+  const GfSurface *surface;
+  const GfPlane *labels;
+} Offsets;
+
+/* An outer label only says that the match is over half a pixel away. */
 static void
-check_and_fill (gpointer data, const GfBand *band)
+add_offsets (gpointer data, const GfBand *band)
 {
-  const Stereo *self = data;
-  const GfRows rows = gf_band_rows (band, self->chosen.height);
-  const int width = self->chosen.width;
+  const Offsets *offsets = data;
+  const GfPlane *plane = offsets->surface->disparities;
+  const GfRows rows = gf_band_rows (band, plane->height);
 
   for (int y = rows.start; y < rows.end; y++) {
-    guint16 *left = gf_plane_row (&self->disparities[LEFT], y);
-    const guint16 *right = gf_plane_row (&self->disparities[RIGHT], y);
-    guint8 *failed = gf_plane_row (&self->chosen, y);
+    const guint16 *labels = gf_plane_row (offsets->labels, y);
+    guint16 *disparities = gf_plane_row (plane, y);
 
-    for (int x = 0; x < width; x++)
-      failed[x] = left[x] > x || right[x - left[x]] != left[x];
-    for (int start = 0, end; start < width; start = end + 1) {
-      for (end = start; end < width && failed[end];)
-        end++;
+    for (int x = 0; x < plane->width; x++) {
+      const int offset = CLAMP (
+          labels[x] - ON_SURFACE * GF_PIXEL, -GF_PIXEL / 2, GF_PIXEL / 2);
 
-      const int farther = MIN (start > 0 ? left[start - 1] : G_MAXINT,
-          end < width ? left[end] : G_MAXINT);
-      for (int x = start; x < end && farther < G_MAXINT; x++)
-        left[x] = farther;
+      disparities[x] =
+          CLAMP (disparities[x] + offset, 0, offsets->surface->max);
     }
   }
 }
 
-/* Chooses the pixels near a jump in the right plane, which by now holds the
- * left view's. */
 static void
-choose_edges (gpointer data, const GfBand *band)
+refine_surface (Stereo *self, const GfSurface *surface, GfWorkers *workers)
 {
-  const Stereo *self = data;
-  const GfPlane *plane = &self->disparities[RIGHT];
-  const GfRows rows = gf_band_rows (band, plane->height);
-  const int width = plane->width;
-  const int reach = EDGE_RADIUS / 2;
+  Offsets offsets = { surface, &self->occlusion.right };
 
-  for (int y = rows.start; y < rows.end; y++) {
-    const guint16 *row = gf_plane_row (plane, y);
-    const guint16 *above = gf_plane_row (plane, MAX (y - reach, 0));
-    const guint16 *below =
-        gf_plane_row (plane, MIN (y + reach, plane->height - 1));
-    guint8 *chosen = gf_plane_row (&self->chosen, y);
+  for (int i = 0; i < self->n_pairs; i++) {
+    const GfView *right = &self->pairs[i][RIGHT];
 
-    for (int x = 0; x < width; x++)
-      chosen[x] = ABS (above[x] - below[x]) > 1 ||
-          ABS (row[MAX (x - reach, 0)] - row[MIN (x + reach, width - 1)]) > 1;
+    gf_surface_warp (surface, &right->rgb, &self->spare, workers);
+    gf_view_describe (&(GfView){ self->spare, right->features }, workers);
   }
+  gf_volume_label_finely (&self->volume,
+      &(GfCosts){ offset_costs, self, N_OFFSETS }, offsets.labels, workers);
+  gf_workers_run (workers, add_offsets, &offsets);
 }
 
-/* Leaves the result in the right plane. */
 static void
 match_views (Stereo *self, const GfStep *step, gint64 frame)
 {
-  const GfPlane *a = &self->disparities[LEFT], *b = &self->disparities[RIGHT];
+  const int delay = stereo_delay (&self->shape);
+  const gint64 first = MAX (frame - delay, 0);
 
-  label_view (self, step, frame, RIGHT);
+  self->n_pairs = (int) (MIN (frame + delay + 1, step->length) - first);
+  self->current = (int) (frame - first);
+  for (int i = 0; i < self->n_pairs; i++)
+    self->pairs[i] = self->frames[(first + i) % self->n_slots].views;
 
-  GfMedian median = { &label_view (self, step, frame, LEFT)->rgb, FILL_RADIUS,
-    COLOR_SIGMA, &self->chosen, TRUE };
-  gf_workers_run (step->workers, check_and_fill, self);
-  gf_median_weighted (&median, a, b, step->workers);
-  gf_workers_run (step->workers, choose_edges, self);
-  median.radius = EDGE_RADIUS;
-
-  gf_median_weighted (&median, b, a, step->workers);
-  gf_median_plain (a, b, step->workers);
+  const GfSurface surface = { &self->disparities, &self->occlusion.doubted,
+    &self->pairs[self->current][LEFT].rgb,
+    (int) self->settings->max_disparity * GF_PIXEL };
+  search_disparities (self, step->workers);
+  gf_occlusion_mend (
+      &self->occlusion, surface.view, &self->disparities, step->workers);
+  gf_surface_smooth (&surface, step->workers);
+  refine_surface (self, &surface, step->workers);
+  gf_surface_smooth (&surface, step->workers);
 }
 
 static void
 paint_row (gconstpointer data, int y, void *const rows[3])
 {
   const Stereo *self = data;
-  const guint16 *disparities = gf_plane_row (&self->disparities[RIGHT], y);
-  const float most = (float) self->settings->max_disparity;
+  const GfLayout *output = &self->parent.output;
+  const guint16 *disparities = gf_plane_row (&self->disparities, y);
+  const float most = (float) self->settings->max_disparity * GF_PIXEL;
 
-  for (int x = 0; x < self->disparities[RIGHT].width; x++) {
-    if (self->parent.output.model == GF_COLOR_GRAY)
-      ((guint16 *) rows[0])[x] = 16 * disparities[x];
+  for (int x = 0; x < output->planes[0].width; x++) {
+    if (output->model == GF_COLOR_GRAY)
+      ((guint16 *) rows[0])[x] = disparities[x];
     else
       gf_paint_hue (rows, x, (1 - (float) disparities[x] / most) * 2 / 3, 1);
   }
@@ -229,12 +318,8 @@ stereo_step (GfFilter *filter, const GfStep *step)
     const int slot = (int) (step->index % self->n_slots);
 
     self->frames[slot].settings = *(const GfStereoSettings *) step->settings;
-    for (int side = LEFT; paired && side <= RIGHT; side++) {
-      const GfView *view = &self->frames[slot].views[side];
-
-      gf_thumbnailer_run (&self->thumbnailers[side], step, &view->rgb);
-      gf_view_describe (view, step->workers);
-    }
+    if (paired)
+      take_pair (self, step, self->frames[slot].views);
   }
   if (!step->out)
     return;

@@ -42,12 +42,20 @@ typedef struct {
 
 typedef struct {
   GfVolumeShape shape;
+  int side; /* of the blocks that the shape counts, in pixels */
   GfVolumeGuide guide;
   GfRing factors;     /* a row holds GF_FACTORS rows of floats */
   gsize scratch_size; /* of gf_volume_label_tile() */
 } GfVolume;
 
 void gf_volume_init (GfVolume *volume, const GfVolumeShape *shape,
+    GfFilter *filter, GfArena *arena);
+
+/* A volume that takes under half the time, since its windows are made of 2x2
+ * blocks, and a block's pixels share one mean model. @shape counts blocks, with
+ * radii of half the maximum at most. Guides, costs and labels are still pixels,
+ * twice as many each way. */
+void gf_volume_init_blocks (GfVolume *volume, const GfVolumeShape *shape,
     GfFilter *filter, GfArena *arena);
 
 /* The frames must stay as they are while the guide is in use. */
@@ -58,8 +66,14 @@ void gf_volume_set_guide (
 void gf_volume_label (const GfVolume *volume, const GfCosts *costs,
     const GfPlane *labels, GfWorkers *workers);
 
-/* The same in two parts, for labels that differ from tile to tile. The tiles
- * do not depend on the number of threads. */
+/* Likewise in GF_LABEL_PARTS of a label, for a volume of blocks whose labels
+ * are steps along a scale. The first and the last label get no fraction. */
+#define GF_LABEL_PARTS 16
+void gf_volume_label_finely (const GfVolume *volume, const GfCosts *costs,
+    const GfPlane *labels, GfWorkers *workers);
+
+/* gf_volume_label() in two parts, for labels that differ from tile to tile. The
+ * tiles do not depend on the number of threads. */
 typedef void (*GfTileFunc) (gconstpointer data, GfRect tile, guint8 *scratch);
 void gf_volume_each_tile (const GfVolume *volume, GfTileFunc func,
     gconstpointer data, GfWorkers *workers);

@@ -33,6 +33,22 @@ typedef struct {
   void *term_columns[GF_MAX_TERMS];
 } GfSlice;
 
+/* What is known of the labels tried so far, for a row of 2x2 blocks. Each is a
+ * row of floats for each of a block's four pixels, in reading order. */
+enum {
+  GF_RANK_LEAST,    /* the lowest filtered cost */
+  GF_RANK_LABEL,    /* the label that has it */
+  GF_RANK_BEFORE,   /* the cost of the label before that one */
+  GF_RANK_AFTER,    /* and of the one after it */
+  GF_RANK_PREVIOUS, /* the cost of the last label tried */
+  GF_RANKS,
+};
+
+typedef struct {
+  float *rows[GF_RANKS]; /* without the last three, those are not kept */
+  gsize spacing;         /* from one pixel's row to the next */
+} GfRanking;
+
 /* Colours and slopes are kept in this many parts of a code value. */
 #define GF_FEATURE_UNIT 16
 
@@ -67,6 +83,31 @@ typedef struct {
   const GfCostWeights *weights;
 } GfComparison;
 
+#define GF_LINES 16
+#define GF_LINE_SCRATCH (6 * GF_LINES * sizeof (float)) /* for each row */
+
+/* A value's weight in the fit for another falls by about 1 / e for each unit of
+ * distance between them. These say what a step to the next row adds to that. */
+typedef struct {
+  float per_step;
+  float per_color;           /* for each code value, summed over channels */
+  float per_jump, free_jump; /* for the change of value beyond the latter */
+  float doubted_weight;      /* the others have 1 */
+  float ridge; /* in rows squared: a shorter stretch gets less of its slope */
+} GfLineWeights;
+
+/* GF_LINES columns of @length rows. */
+typedef struct {
+  guint16 *values;
+  const guint8 *guide[3];
+  const guint8 *doubted; /* 0 or 255 */
+  gssize stride;         /* of all these, in samples */
+  int length;
+  int max; /* of the results */
+  const GfLineWeights *weights;
+  float *scratch;
+} GfLines;
+
 typedef struct {
   /* From column sums to window sums. */
   void (*box) (void *sums, const void *columns, int width, int radius);
@@ -81,12 +122,22 @@ typedef struct {
   void (*select) (const GfSlice *slice, const guint8 *const guide[3],
       float *least, gint32 *labels, int label);
 
+  /* As slide() and select(), for a slice whose columns are 2x2 blocks. Each
+   * takes two rows of pixels. Labels must come in order. */
+  void (*slide_blocks) (
+      const GfSlice *slice, const GfCostRow *enter, const GfCostRow *leave);
+  void (*select_blocks) (const GfSlice *slice, const GfCostRow *rows,
+      const GfRanking *ranking, int label);
+
   /* Rows of grey, here and for the median, are read two words to each side. */
   void (*grey) (gint16 *out, const guint8 *const rgb[3], int width);
   void (*describe) (gint16 *const features[GF_FEATURES],
       const guint8 *const rgb[3], const gint16 *const grey[3], int width);
   void (*match) (guint8 *costs, const GfComparison *match, int width);
   void (*median) (gint16 *out, const gint16 *const rows[3], int width);
+  /* Replaces each value by that of a straight line, fitted by weighted least
+   * squares to the values of its column. */
+  void (*fit_lines) (const GfLines *lines);
 
   /* @base plus how much the summed differences pass @noise. */
   void (*step_lengths) (gint16 *out, const guint8 *const from[3],

@@ -163,6 +163,107 @@ select_label (const GfSlice *arguments, const guint8 *const guide_rows[3],
   }
 }
 
+/* The two bytes of each block in a row of pixels, less @center. */
+INLINE vpairs
+load_block_row (const guint8 *row, int x, int center)
+{
+#if LANES > 1
+  return load_bytes (row, 2 * x) - splat_words (center);
+#else
+  return (vpairs){ load_bytes (row, 2 * x) - center,
+    load_bytes (row, 2 * x + 1) - center };
+#endif
+}
+
+static void
+slide_blocks (const GfSlice *arguments, const GfCostRow *entering,
+    const GfCostRow *leaving)
+{
+  const GfSlice slice = *arguments;
+
+  for (int row = 0; row < 2; row++) {
+    const GfCostRow enter = entering[row], leave = leaving[row];
+
+    for (int x = 0; x < slice.width; x += LANES) {
+      const vpairs in = load_block_row (enter.costs, x, 0);
+      const vpairs out = load_block_row (leave.costs, x, 0);
+
+      for (int i = 0; i < 3; i++)
+        add_to_sum (slice.cost_columns[i], x,
+            multiply_pairs (in, load_block_row (enter.guide[i], x, CENTER)) -
+                multiply_pairs (
+                    out, load_block_row (leave.guide[i], x, CENTER)));
+      add_to_sum (
+          slice.cost_columns[3], x, add_pairs (pairs_subtract (in, out)));
+    }
+  }
+}
+
+INLINE void
+rank (float *const rows[GF_RANKS], gboolean fine, int x, vreal cost, Real label)
+{
+  const vreal least = load_real (rows[GF_RANK_LEAST], x);
+  const vreal best = load_real (rows[GF_RANK_LABEL], x);
+
+  store_real (rows[GF_RANK_LEAST], x, min_real (cost, least));
+  store_real (
+      rows[GF_RANK_LABEL], x, SELECT (cost < least, splat (label), best));
+  if (!fine)
+    return;
+  store_real (rows[GF_RANK_BEFORE], x,
+      SELECT (cost < least, load_real (rows[GF_RANK_PREVIOUS], x),
+          load_real (rows[GF_RANK_BEFORE], x)));
+  store_real (rows[GF_RANK_AFTER], x,
+      SELECT (best == label - 1, cost, load_real (rows[GF_RANK_AFTER], x)));
+  store_real (rows[GF_RANK_PREVIOUS], x, cost);
+}
+
+INLINE void
+select_block_row (GfSlice slice, const GfCostRow *pixels, GfRanking ranking,
+    gboolean fine, int label)
+{
+  const GfCostRow rows[] = { pixels[0], pixels[1] };
+  Box boxes[GF_MAX_TERMS];
+
+  for (int i = 0; i < GF_MAX_TERMS; i++)
+    boxes[i] = box_start (RUNNING, slice.term_columns[i], slice.radius);
+
+  for (int x = 0; x < slice.width; x += LANES) {
+    vreal offset = sum_to_real (box_next (RUNNING, &boxes[3], x)), slopes[3];
+
+    for (int i = 0; i < 3; i++) {
+      slopes[i] = sum_to_real (box_next (RUNNING, &boxes[i], x));
+      offset -= slopes[i];
+    }
+    for (int row = 0; row < 2; row++) {
+      vreal costs[] = { offset * CENTER, offset * CENTER };
+
+      for (int i = 0; i < 3; i++) {
+        const vint both = load_samples (rows[row].guide[i], x, 2);
+        const vint bytes[] = { both & 255, both >> 8 };
+
+        for (int column = 0; column < 2; column++)
+          costs[column] += slopes[i] *
+              int_to_real (bytes[column ^ (G_BYTE_ORDER == G_BIG_ENDIAN)]);
+      }
+      for (int column = 0; column < 2; column++)
+        rank (ranking.rows, fine,
+            x + (2 * row + column) * (int) ranking.spacing, costs[column],
+            (Real) label);
+    }
+  }
+}
+
+static void
+select_blocks (const GfSlice *slice, const GfCostRow *rows,
+    const GfRanking *ranking, int label)
+{
+  if (ranking->rows[GF_RANK_PREVIOUS])
+    select_block_row (*slice, rows, *ranking, TRUE, label);
+  else
+    select_block_row (*slice, rows, *ranking, FALSE, label);
+}
+
 /* BT.601's shares, in half feature units so that a difference is a slope. */
 static void
 grey (gint16 *out, const guint8 *const rgb[3], int width)
@@ -297,6 +398,96 @@ median (gint16 *out, const gint16 *const rows[3], int width)
   }
 }
 
+/* Weighted sums of 1, t, t t, v and t v, for values v that are t rows on. */
+typedef struct {
+  vreal n, t, tt, v, tv;
+} Moments;
+
+/* The same from a row that is @by further back, and weakened by @link. */
+INLINE Moments
+move_moments (Moments m, Real by, vreal link)
+{
+  return (Moments){ link * m.n, link * (m.t + by * m.n),
+    link * (m.tt + 2 * by * m.t + m.n), link * m.v, link * (m.tv + by * m.v) };
+}
+
+INLINE vreal
+line_value (const GfLines *lines, gssize at)
+{
+  return int_to_real (load_samples (lines->values + at, 0, 2));
+}
+
+INLINE void
+add_value (Moments *m, const GfLines *lines, gssize at)
+{
+  const vreal weight = SELECT (load_samples (lines->doubted + at, 0, 1) > 0,
+      splat (lines->weights->doubted_weight), splat (1));
+
+  m->n += weight;
+  m->v += weight * line_value (lines, at);
+}
+
+/* The share of weight that passes between two rows: (1 - distance / 4)^4 is
+ * near exp (-distance), and ends at 0. */
+INLINE vreal
+line_link (const GfLines *lines, gssize from, gssize to)
+{
+  const GfLineWeights *weights = lines->weights;
+  const vreal jump =
+      abs_real (line_value (lines, to) - line_value (lines, from));
+  vreal distance = weights->per_step +
+      weights->per_jump * max_real (jump - weights->free_jump, splat (0));
+
+  for (int c = 0; c < 3; c++)
+    distance += weights->per_color *
+        abs_real (int_to_real (load_samples (lines->guide[c] + to, 0, 1) -
+            load_samples (lines->guide[c] + from, 0, 1)));
+
+  const vreal root = max_real (1 - distance * 0.25f, splat (0));
+  return (root * root) * (root * root);
+}
+
+/* Sums over the rows above are kept on the way down, and meet those over the
+ * rows below on the way up. */
+static void
+fit_lines (const GfLines *arguments)
+{
+  const GfLineWeights weights = *arguments->weights;
+  GfLines lines = *arguments;
+  struct {
+    Moments above;
+    vreal link; /* to the row above */
+  } *kept = (void *) lines.scratch;
+
+  lines.weights = &weights;
+  for (int x = 0; x < GF_LINES; x += LANES) {
+    Moments m = { 0 };
+
+    for (int y = 0; y < lines.length; y++) {
+      const gssize at = y * lines.stride + x;
+
+      kept[y].link = line_link (&lines, y > 0 ? at - lines.stride : at, at);
+      kept[y].above = m = move_moments (m, -1, kept[y].link);
+      add_value (&m, &lines, at);
+    }
+    m = (Moments){ 0 };
+    for (int y = lines.length - 1; y >= 0; y--) {
+      const gssize at = y * lines.stride + x;
+      const Moments *above = &kept[y].above;
+
+      add_value (&m, &lines, at);
+
+      const vreal n = m.n + above->n, t = m.t + above->t;
+      const vreal tt = m.tt + above->tt + weights.ridge * n;
+      store_samples (lines.values + at, 0, 2, G_MAXINT16,
+          round_to_int (min_real (splat ((Real) lines.max),
+              (tt * (m.v + above->v) - t * (m.tv + above->tv)) /
+                  (n * tt - t * t))));
+      m = move_moments (m, 1, kept[y].link);
+    }
+  }
+}
+
 static void
 step_lengths (gint16 *out, const guint8 *const from[3],
     const guint8 *const to[3], int noise, int base, int width)
@@ -334,6 +525,7 @@ shorten (
 void
 GF_INIT (volume) (GfDsp *dsp)
 {
-  dsp->volume = (GfVolumeKernels){ box, factor, slide, fit, select_label, grey,
-    describe, match, median, step_lengths, seed, shorten };
+  dsp->volume = (GfVolumeKernels){ box, factor, slide, fit, select_label,
+    slide_blocks, select_blocks, grey, describe, match, median, fit_lines,
+    step_lengths, seed, shorten };
 }

@@ -1,0 +1,343 @@
+/* A grid of patches is found in the other view by normalised cross-correlation,
+ * which brightness does not affect. The histograms of the patches found give a
+ * tone curve for each channel, and their vertical offsets give a plane.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "align.h"
+
+#include <math.h>
+
+#include "cubic.h"
+
+/* Patches are low, because a floor's disparity changes from row to row. */
+#define PATCH_WIDTH 32
+#define PATCH_HEIGHT 5
+#define PATCH_AREA (PATCH_WIDTH * PATCH_HEIGHT)
+#define GRID_COLUMNS 16
+#define GRID_ROWS 24
+
+/* The channel that patches are compared in. */
+#define GREEN 1
+
+#define MIN_CORRELATION 0.8
+#define MIN_PATCHES 8
+
+/* A tone curve joins the means of this many equal shares of the samples. Those
+ * closer than MIN_KNOT_GAP code values would give a noisy slope. */
+#define N_KNOTS 16
+#define MIN_KNOT_GAP 24
+
+/* In pixels: the least error that a patch's offset is taken to have, and the
+ * offset that is expected of a rectified pair before any patch is seen. */
+#define PATCH_ERROR 0.1
+#define PRIOR_OFFSET 0.1
+#define FIT_ROUNDS 5
+
+/* Cells overlap, so this many count as one independent measurement. */
+#define CELLS_PER_SAMPLE 4
+
+enum {
+  LEFT,
+  RIGHT
+};
+
+typedef struct {
+  int x[2], y; /* its corner in each view */
+  gboolean found;
+  double offset, variance; /* how much lower it lies in the right view */
+} Patch;
+
+typedef struct {
+  const GfRgb *views[2], *out;
+  int max_disparity;
+  GfCubic cubic;
+  int columns, n_patches;
+  Patch patches[GRID_COLUMNS * GRID_ROWS];
+  guint8 curves[3][256];
+  double plane[3]; /* the offset, as factors of plane_terms() */
+} Job;
+
+/* Least squares for the last of four terms, from the other three. */
+static void
+add_outer_product (double sums[4][4], const double terms[4], double weight)
+{
+  for (int i = 0; i < 4; i++) {
+    for (int j = 0; j < 4; j++)
+      sums[i][j] += weight * terms[i] * terms[j];
+  }
+}
+
+/* Gauss-Jordan elimination. Factor i is then sums[i][3] / sums[i][i], and
+ * sums[3][3] is the squared error that remains. */
+static void
+eliminate (double sums[4][4])
+{
+  for (int pivot = 0; pivot < 3; pivot++) {
+    for (int i = 0; i < 4; i++) {
+      const double share = sums[i][pivot] / sums[pivot][pivot];
+
+      for (int j = 0; i != pivot && j < 4; j++)
+        sums[i][j] -= share * sums[pivot][j];
+    }
+  }
+}
+
+static const guint8 *
+patch_row (const Job *job, const Patch *patch, int side, int channel, int y)
+{
+  return (guint8 *) gf_plane_row (
+             &job->views[side]->planes[channel], patch->y + y) +
+      patch->x[side];
+}
+
+/* Times the patch's area. */
+static double
+covariance (const Job *job, const Patch *patch, int side_a, int side_b)
+{
+  int sum_a = 0, sum_b = 0, products = 0;
+
+  for (int y = 0; y < PATCH_HEIGHT; y++) {
+    const guint8 *a = patch_row (job, patch, side_a, GREEN, y);
+    const guint8 *b = patch_row (job, patch, side_b, GREEN, y);
+
+    for (int x = 0; x < PATCH_WIDTH; x++) {
+      sum_a += a[x];
+      sum_b += b[x];
+      products += a[x] * b[x];
+    }
+  }
+  return products - (double) sum_a * sum_b / PATCH_AREA;
+}
+
+static void
+find_patch (const Job *job, Patch *patch)
+{
+  const double spread = covariance (job, patch, LEFT, LEFT);
+  double best = MIN_CORRELATION;
+  Patch trial = *patch;
+
+  for (int d = 0; d <= MIN (job->max_disparity, patch->x[LEFT]); d++) {
+    trial.x[RIGHT] = patch->x[LEFT] - d;
+
+    const double shared = covariance (job, &trial, LEFT, RIGHT);
+    if (shared <= 0)
+      continue;
+
+    const double correlation =
+        shared / sqrt (spread * covariance (job, &trial, RIGHT, RIGHT));
+    if (correlation > best) {
+      best = correlation;
+      patch->x[RIGHT] = trial.x[RIGHT];
+      patch->found = TRUE;
+    }
+  }
+}
+
+/* One step of Lucas and Kanade, with differences taken over 2x2 cells. An edge
+ * that slopes cannot tell the offset from disparity, and gets a large variance.
+ */
+static void
+measure_offset (const Job *job, Patch *patch)
+{
+  const double gains[] = { 1,
+    sqrt (covariance (job, patch, LEFT, LEFT) /
+        covariance (job, patch, RIGHT, RIGHT)) };
+  const int n_cells = (PATCH_WIDTH - 1) * (PATCH_HEIGHT - 1);
+  /* The ones keep a patch without slopes solvable. */
+  double sums[4][4] = { [1][1] = 1, [2][2] = 1 };
+
+  for (int i = 0; i < n_cells; i++) {
+    const int x = i % (PATCH_WIDTH - 1), y = i / (PATCH_WIDTH - 1);
+    /* A constant, the slopes across and down, and left less right. */
+    double terms[4] = { 1, 0, 0, 0 };
+
+    for (int side = LEFT; side <= RIGHT; side++) {
+      const guint8 *a = patch_row (job, patch, side, GREEN, y) + x;
+      const guint8 *b = patch_row (job, patch, side, GREEN, y + 1) + x;
+      const double share = gains[side] / 4;
+
+      terms[1] += share * (a[1] + b[1] - a[0] - b[0]);
+      terms[2] += share * (b[0] + b[1] - a[0] - a[1]);
+      terms[3] += (side == LEFT ? share : -share) * (a[0] + a[1] + b[0] + b[1]);
+    }
+    add_outer_product (sums, terms, 1);
+  }
+  eliminate (sums);
+  patch->offset = sums[2][3] / sums[2][2];
+  patch->variance = PATCH_ERROR * PATCH_ERROR +
+      CELLS_PER_SAMPLE * sums[3][3] / n_cells / sums[2][2];
+}
+
+static void
+find_patches (gpointer data, const GfBand *band)
+{
+  Job *job = data;
+  const GfPlane *size = job->out->planes;
+  const GfRows share = gf_band_rows (band, job->n_patches);
+  const int rows = job->n_patches / job->columns;
+
+  for (int i = share.start; i < share.end; i++) {
+    Patch *patch = &job->patches[i];
+
+    patch->x[LEFT] =
+        (size->width - PATCH_WIDTH) * (i % job->columns + 1) / job->columns;
+    patch->y = (size->height - PATCH_HEIGHT) * (2 * (i / job->columns) + 1) /
+        (2 * rows);
+    find_patch (job, patch);
+    if (patch->found)
+      measure_offset (job, patch);
+  }
+}
+
+/* The means of N_KNOTS equal shares of the patches' samples, darkest first. */
+static void
+find_knots (const Job *job, int side, int channel, double knots[N_KNOTS])
+{
+  const int share = job->n_patches * PATCH_AREA / N_KNOTS;
+  int counts[256] = { 0 };
+
+  for (int i = 0; i < job->n_patches * PATCH_HEIGHT; i++) {
+    const guint8 *row = patch_row (
+        job, &job->patches[i / PATCH_HEIGHT], side, channel, i % PATCH_HEIGHT);
+
+    for (int x = 0; x < PATCH_WIDTH; x++)
+      counts[row[x]]++;
+  }
+  for (int k = 0, code = 0; k < N_KNOTS; k++) {
+    int sum = 0;
+
+    for (int wanted = share; wanted > 0;) {
+      const int taken = MIN (wanted, counts[code]);
+
+      sum += taken * code;
+      wanted -= taken;
+      counts[code] -= taken;
+      code += wanted > 0;
+    }
+    knots[k] = (double) sum / share;
+  }
+}
+
+/* The outer segments go on straight. A single knot gives a plain gain. */
+static void
+fit_curve (Job *job, int channel)
+{
+  double to[N_KNOTS], from[N_KNOTS];
+  int n = 1;
+
+  find_knots (job, LEFT, channel, to);
+  find_knots (job, RIGHT, channel, from);
+  for (int k = 1; k < N_KNOTS; k++) {
+    if (from[k] - from[n - 1] >= MIN_KNOT_GAP) {
+      from[n] = from[k];
+      to[n++] = to[k];
+    }
+  }
+  for (int code = 0, k = 0; code < 256; code++) {
+    k += k + 2 < n && code > from[k + 1];
+
+    const double slope = n > 1 ? (to[k + 1] - to[k]) / (from[k + 1] - from[k])
+                               : (to[0] + 1) / (from[0] + 1);
+    job->curves[channel][code] =
+        (guint8) CLAMP (to[k] + slope * (code - from[k]) + 0.5, 0, 255);
+  }
+}
+
+/* A plane covers a shift, a roll and unequal focal lengths. */
+static void
+plane_terms (const Job *job, double x, double y, double terms[3])
+{
+  terms[0] = 1;
+  terms[1] = 2 * x / job->out->planes[0].width - 1;
+  terms[2] = 2 * y / job->out->planes[0].height - 1;
+}
+
+static double
+offset_at (const Job *job, double x, double y)
+{
+  double terms[3];
+
+  plane_terms (job, x, y, terms);
+  return job->plane[0] + job->plane[1] * terms[1] + job->plane[2] * terms[2];
+}
+
+/* Iteratively reweighted least squares, with Cauchy's weights. */
+static void
+fit_plane (Job *job)
+{
+  for (int round = 0; round < FIT_ROUNDS; round++) {
+    double sums[4][4] = { { 0 } };
+
+    for (int i = 0; i < job->n_patches; i++) {
+      const Patch *patch = &job->patches[i];
+      const double x = patch->x[RIGHT] + PATCH_WIDTH / 2.0,
+                   y = patch->y + PATCH_HEIGHT / 2.0;
+      const double miss = patch->offset - offset_at (job, x, y);
+      double terms[4] = { [3] = patch->offset };
+
+      plane_terms (job, x, y, terms);
+      add_outer_product (sums, terms, 1 / (patch->variance + miss * miss));
+    }
+    for (int i = 0; i < 3; i++)
+      sums[i][i] += 1 / (PRIOR_OFFSET * PRIOR_OFFSET);
+    eliminate (sums);
+    for (int i = 0; i < 3; i++)
+      job->plane[i] = sums[i][3] / sums[i][i];
+  }
+}
+
+static void
+correct_band (gpointer data, const GfBand *band)
+{
+  const Job *job = data;
+  const int width = job->out->planes[0].width,
+            height = job->out->planes[0].height;
+  const GfRows rows = gf_band_rows (band, height);
+
+  for (int y = rows.start; y < rows.end; y++) {
+    /* Places, with 16 more bits of fraction. */
+    const gint64 start =
+        llrint (65536 * (GF_PIXEL * (y + offset_at (job, 0, y)) + 0.5));
+    const gint64 step = llrint (
+        65536 * GF_PIXEL * (offset_at (job, 1, y) - offset_at (job, 0, y)));
+
+    for (int c = 0; c < 3; c++) {
+      const GfPlane in = job->views[RIGHT]->planes[c];
+      guint8 *out = gf_plane_row (&job->out->planes[c], y);
+
+      for (int x = 0; x < width; x++)
+        out[x] = job->curves[c][gf_cubic_at (&job->cubic, in.data + x,
+            in.stride, height, (int) ((start + x * step) >> 16))];
+    }
+  }
+}
+
+void
+gf_align_views (const GfRgb *left, const GfRgb *right, int max_disparity,
+    const GfRgb *out, GfWorkers *workers)
+{
+  Job job = { .views = { left, right },
+    .out = out,
+    .max_disparity = max_disparity,
+    .cubic = gf_cubic_new () };
+  int n_found = 0;
+
+  job.columns = MIN (out->planes[0].width / PATCH_WIDTH, GRID_COLUMNS);
+  job.n_patches =
+      job.columns * MIN (out->planes[0].height / PATCH_HEIGHT, GRID_ROWS);
+  if (job.n_patches > 0)
+    gf_workers_run (workers, find_patches, &job);
+  for (int i = 0; i < job.n_patches; i++) {
+    if (job.patches[i].found)
+      job.patches[n_found++] = job.patches[i];
+  }
+  job.n_patches = n_found;
+
+  for (int i = 0; i < 3 * 256; i++)
+    job.curves[i / 256][i % 256] = i % 256;
+  if (n_found >= MIN_PATCHES) {
+    for (int c = 0; c < 3; c++)
+      fit_curve (&job, c);
+    fit_plane (&job);
+  }
+  gf_workers_run (workers, correct_band, &job);
+}
