@@ -21,7 +21,7 @@ typedef struct {
   const GfMedian *median;
   int spacing;
   guint16 by_color[COLOR_STEPS];
-  guint8 by_place[MAX_RADIUS + 1][MAX_RADIUS + 1];
+  guint8 by_place[MAX_RADIUS + 1][2 * MAX_RADIUS + 1];
 } Job;
 
 static void
@@ -69,6 +69,7 @@ weighted_median (const Job *job, int x, int y, guint32 *votes)
   const GfPlane *guide = median->guide->planes;
   const guint8 *red = guide[0].data, *green = guide[1].data,
                *blue = guide[2].data;
+  const guint8 *silent = median->chosen_vote ? NULL : median->chosen->data;
   const gssize center = y * guide->stride + x;
   const int r = red[center], g = green[center], b = blue[center];
   const int spacing = job->spacing;
@@ -82,23 +83,25 @@ weighted_median (const Job *job, int x, int y, guint32 *votes)
 
   for (int dy = top; dy <= bottom; dy += spacing) {
     const guint16 *labels = (guint16 *) gf_plane_row (job->in, y + dy) + x;
-    const guint8 *by_place = job->by_place[ABS (dy)];
+    const guint8 *by_place = job->by_place[ABS (dy)] + MAX_RADIUS;
+    const gssize start = center + dy * guide->stride;
 
-    for (int dx = left; dx <= right; dx += spacing) {
-      const gssize i = center + dy * guide->stride + dx;
+    for (gssize dx = left; dx <= right; dx += spacing) {
+      const gssize i = start + dx;
 
-      if (!median->chosen_vote && median->chosen->data[i])
+      if (silent && silent[i])
         continue;
 
+      const int label = labels[dx];
       const int distance = (red[i] - r) * (red[i] - r) +
           (green[i] - g) * (green[i] - g) + (blue[i] - b) * (blue[i] - b);
-      const guint32 weight = by_place[ABS (dx)] *
+      const guint32 weight = by_place[dx] *
           job->by_color[MIN ((guint) distance / COLOR_STEP, COLOR_STEPS - 1)];
 
-      votes[labels[dx]] += weight;
+      votes[label] += weight;
       total += weight;
-      least = MIN (least, labels[dx]);
-      most = MAX (most, labels[dx]);
+      least = MIN (least, label);
+      most = MAX (most, label);
     }
   }
   for (int label = least; below < (total + 1) / 2; label++) {
@@ -140,8 +143,8 @@ gf_median_sparse (const GfMedian *median, int spacing, const GfPlane *in,
     job.by_color[i] = (guint16) ceilf (
         COLOR_ONE * expf ((float) -i * COLOR_STEP / (sigma * sigma)));
   for (int dy = 0; dy <= median->radius; dy++) {
-    for (int dx = 0; dx <= median->radius; dx++)
-      job.by_place[dy][dx] = (guint8) (PLACE_ONE *
+    for (int dx = -median->radius; dx <= median->radius; dx++)
+      job.by_place[dy][MAX_RADIUS + dx] = (guint8) (PLACE_ONE *
           expf ((float) -(dx * dx + dy * dy) / (radius * radius)));
   }
   gf_workers_run_balanced (workers, in->height, weighted_band, &job);

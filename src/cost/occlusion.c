@@ -33,6 +33,22 @@ gf_occlusion_init (GfOcclusion *occlusion, int width, int height,
   gf_median_need_scratch (filter);
 }
 
+/* On a floor, the two views may step to the next disparity a row apart. */
+static gboolean
+is_confirmed (const GfPlane *right, int x, int y, int disparity)
+{
+  if (disparity > x)
+    return FALSE;
+
+  const guint16 *seen = (guint16 *) gf_plane_row (right, y) + x - disparity;
+  const gssize row = right->stride / 2;
+
+  if (ABS (*seen - disparity) != 1)
+    return *seen == disparity;
+  return (y > 0 && seen[-row] == disparity) ||
+      (y + 1 < right->height && seen[row] == disparity);
+}
+
 static void
 check_and_fill (gpointer data, const GfBand *band)
 {
@@ -42,13 +58,12 @@ check_and_fill (gpointer data, const GfBand *band)
 
   for (int y = rows.start; y < rows.end; y++) {
     const guint16 *fine = gf_plane_row (job->disparities, y);
-    const guint16 *right = gf_plane_row (&job->planes->right, y);
     guint16 *left = gf_plane_row (&job->planes->left, y);
     guint8 *doubted = gf_plane_row (&job->planes->doubted, y);
 
     for (int x = 0; x < width; x++) {
       left[x] = (fine[x] + GF_PIXEL / 2) / GF_PIXEL;
-      doubted[x] = left[x] > x || right[x - left[x]] != left[x] ? 255 : 0;
+      doubted[x] = is_confirmed (&job->planes->right, x, y, left[x]) ? 0 : 255;
     }
     for (int start = 0, end; start < width; start = end + 1) {
       for (end = start; end < width && doubted[end];)

@@ -5,16 +5,14 @@
 #include "core/thumbnail.h"
 
 typedef struct {
-  GfPlane
-      right; /* that view's disparities in whole pixels; the caller fills it */
-  GfPlane left;    /* likewise, but for its own use */
+  GfPlane right;   /* the caller fills in that view's, in whole pixels */
   GfPlane doubted; /* bytes: 255 where the views disagreed, and else 0 */
-  GfPlane edges;
+  GfPlane left, edges;
 } GfOcclusion;
 
 void gf_occlusion_init (GfOcclusion *occlusion, int width, int height,
     GfFilter *filter, GfArena *arena);
 
-/* @disparities are in GF_PIXEL parts. Only @doubted means anything after. */
+/* @disparities are in GF_PIXEL parts. This overwrites the right plane. */
 void gf_occlusion_mend (const GfOcclusion *occlusion, const GfRgb *left_view,
     const GfPlane *disparities, GfWorkers *workers);

@@ -17,7 +17,7 @@
 G_STATIC_ASSERT (GF_LABEL_PARTS == GF_PIXEL);
 
 /* In blocks. */
-#define TILE_WIDTH 320
+#define TILE_WIDTH 640
 #define TILE_HEIGHT 32
 
 enum {
@@ -100,12 +100,13 @@ stereo_init (GfFilter *filter, gconstpointer data, GfArena *arena)
     for (int i = 0; i < self->n_slots; i++)
       gf_view_init (&self->frames[i].views[side], width, height, filter, arena);
   }
-  /* Windows are wide and low, 26x10 pixels at a radius of 9, because floors
+  /* Windows are wide and low, 34x6 pixels at a radius of 9, because floors
    * and roads change their disparity from row to row. */
   gf_volume_init_blocks (&self->volume,
       &(GfVolumeShape){ columns, rows,
-          gf_div_up (2 * (int) settings->radius, 3),
-          gf_div_up (gf_layout_radius_y (layout, 0, (int) settings->radius), 5),
+          gf_div_up (7 * (int) settings->radius, 8),
+          gf_div_up (
+              gf_layout_radius_y (layout, 0, (int) settings->radius), 10),
           self->n_slots, TILE_WIDTH, TILE_HEIGHT },
       filter, arena);
   gf_occlusion_init (&self->occlusion, width, height, filter, arena);
@@ -213,8 +214,8 @@ offset_costs (gconstpointer data, int label, int frame, int x, int y, int width,
       (guint8 *) gf_plane_row (&self->occlusion.doubted, y) + x;
   const guint64 extra = label == ON_SURFACE ? 0 : G_MAXUINT64 / 255;
 
-  gf_matcher_row (&(GfMatcher){ &views[LEFT], &views[RIGHT], &offset_weights,
-                      OUTSIDE_COST },
+  gf_matcher_row (
+      &(GfMatcher){ &views[LEFT], &views[RIGHT], &offset_weights, 0 },
       (ON_SURFACE - label) * GF_PIXEL, 0, x, y, width, costs);
   for (int i = 0; i < width; i += 8) {
     guint64 eight, mask;

@@ -52,9 +52,9 @@ void gf_volume_init (GfVolume *volume, const GfVolumeShape *shape,
     GfFilter *filter, GfArena *arena);
 
 /* A volume that takes under half the time, since its windows are made of 2x2
- * blocks, and a block's pixels share one mean model. @shape counts blocks, with
- * radii of half the maximum at most. Guides, costs and labels are still pixels,
- * twice as many each way. */
+ * blocks, and a block's pixels share one mean model. @shape counts blocks, of
+ * which a window holds 33 * 33 at most. Guides, costs and labels are still
+ * pixels, twice as many each way. */
 void gf_volume_init_blocks (GfVolume *volume, const GfVolumeShape *shape,
     GfFilter *filter, GfArena *arena);
 

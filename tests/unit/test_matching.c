@@ -30,8 +30,8 @@ share_of_wrong (Volume disparity)
   int wrong = 0;
 
   FOR_EACH_SAMPLE (disparity)
-    wrong += AT (disparity, x, y, n) !=
-        -16 * two_depths.cards[stage_card (&two_depths, x, y, 0)].dx;
+    wrong += fabs (AT (disparity, x, y, n) / 16 +
+                 two_depths.cards[stage_card (&two_depths, x, y, 0)].dx) > 0.5;
   return wrong / (double) volume_size (disparity);
 }
 
@@ -47,6 +47,108 @@ test_stereo (void)
 
   g_assert_cmpfloat (share_of_wrong (out->planes[0]), <, 0.01);
   g_assert_cmpfloat (clip_difference (out, threaded), ==, 0);
+}
+
+/* A plane, and what the right camera does to it. */
+typedef struct {
+  double disparity, per_column, per_row;
+  double gains[3], gamma;
+  double drop; /* of the right view's rows at its right border, in pixels */
+} Slope;
+
+#define SAME_TONES .gains = { 1, 1, 1 }, .gamma = 1
+
+static Clip *
+film_slope (const Slope *slope, gboolean is_right)
+{
+  const GfLayout layout = layout_new (GF_COLOR_RGB, 131, 41, 8, 0, 0);
+  Clip *clip = clip_new (&layout, 1);
+
+  FOR_EACH_SAMPLE (clip->planes[0]) {
+    const double v = is_right ? y - slope->drop * x / 130 : y;
+    const double u = is_right
+        ? (x + slope->disparity + slope->per_row * v) / (1 - slope->per_column)
+        : x;
+    /* Sloping stripes make a vertical offset look like disparity. */
+    const double shade = 0.5 + 0.2 * scene_texture (2 * u, 2 * v, 1) +
+        0.1 * sin (0.5 * u + 0.7 * v);
+
+    for (int c = 0; c < 3; c++)
+      AT (clip->planes[c], x, y, n) = round (255 *
+          (is_right ? slope->gains[c] * pow (shade, slope->gamma) : shade));
+  }
+  return clip;
+}
+
+/* The mean error in pixels, right of the margin that one view lacks. */
+static double
+slope_error (const Slope *slope)
+{
+  g_autoptr (Clip) left = film_slope (slope, FALSE);
+  g_autoptr (Clip) right = film_slope (slope, TRUE);
+  g_autoptr (Clip) out = find_disparity (left, right, 0, 2);
+  const Volume found = out->planes[0];
+  double error = 0;
+
+  FOR_EACH_SAMPLE (found) {
+    if (x >= 16)
+      error += fabs (AT (found, x, y, n) / 16 - slope->disparity -
+          slope->per_column * x - slope->per_row * y);
+  }
+  error /= (found.width - 16) * found.height;
+  g_test_message ("Mean error: %.3f", error);
+  return error;
+}
+
+/* Whole pixels would be 0.25 off or more in each. */
+static void
+test_stereo_fractions (void)
+{
+  g_assert_cmpfloat (slope_error (&(Slope){ 4.3, SAME_TONES }), <, 0.05);
+  g_assert_cmpfloat (
+      slope_error (&(Slope){ 1, .per_row = 0.33, SAME_TONES }), <, 0.08);
+  g_assert_cmpfloat (
+      slope_error (&(Slope){ 2, .per_column = 0.09, SAME_TONES }), <, 0.08);
+}
+
+static void
+test_stereo_cameras (void)
+{
+  g_assert_cmpfloat (
+      slope_error (&(Slope){ 4.3, .gains = { 0.4, 0.3, 0.2 }, .gamma = 1.4 }),
+      <, 0.05);
+  g_assert_cmpfloat (
+      slope_error (&(Slope){ 4.3, SAME_TONES, .drop = 0.8 }), <, 0.08);
+}
+
+/* Views with nothing in common, down to one pixel, at each extreme radius. */
+static void
+test_stereo_bounds (void)
+{
+  g_autoptr (GRand) random = test_random (4);
+
+  for (int i = 0; i < 16; i++) {
+    const GfLayout layout =
+        random_layout (random, i < 4 ? 3 : 100, i % 4 ? 30 : 3);
+    const GfLayout output = layout_new (GF_COLOR_GRAY, layout.planes[0].width,
+        layout.planes[0].height, 16, 0, 0);
+    const GfStereoSettings settings = { 1 + i / 2,
+      i % 3 ? 1 : GF_VOLUME_MAX_RADIUS, i % 2, 0, GF_STEREO_DISPARITY };
+    g_autoptr (Clip) left = clip_new (&layout, 2);
+    g_autoptr (Clip) right = clip_new (&layout, 2);
+
+    clip_paint (left, i % N_PATTERNS, random);
+    clip_paint (right, i / N_PATTERNS, random);
+
+    g_autoptr (Clip) out =
+        clip_filter_pair (left, right, &output, &gf_stereo_class, &settings, 1);
+    g_autoptr (Clip) threaded =
+        clip_filter_pair (left, right, &output, &gf_stereo_class, &settings, 3);
+    g_assert_cmpfloat (clip_difference (out, threaded), ==, 0);
+    FOR_EACH_SAMPLE (out->planes[0])
+      g_assert_cmpfloat (
+          AT (out->planes[0], x, y, n), <=, 16 * settings.max_disparity);
+  }
 }
 
 static double
@@ -157,6 +259,9 @@ main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   g_test_add_func ("/matching/stereo", test_stereo);
+  g_test_add_func ("/matching/stereo-fractions", test_stereo_fractions);
+  g_test_add_func ("/matching/stereo-cameras", test_stereo_cameras);
+  g_test_add_func ("/matching/stereo-bounds", test_stereo_bounds);
   g_test_add_func ("/matching/steady-stereo", test_steady_stereo);
   g_test_add_func ("/matching/flow", test_flow);
   g_test_add_func ("/matching/flat", test_flat);

@@ -10,14 +10,20 @@ typedef struct {
   const Clip *guide, *costs; /* a plane of costs for each label */
   int radius_x, radius_y, current;
   double epsilon;
+  int side; /* of the blocks that the radii count */
 } Problem;
 
-#define FOR_EACH_NEAR(problem, volume, x, y)                               \
-  for (int row = MAX ((y) - (problem)->radius_y, 0);                       \
-       row <= MIN ((y) + (problem)->radius_y, (volume).height - 1); row++) \
-    for (int column = MAX ((x) - (problem)->radius_x, 0);                  \
-         column <= MIN ((x) + (problem)->radius_x, (volume).width - 1);    \
-         column++)
+/* Along one axis, the pixels of the blocks within @radius of that of @center.
+ */
+#define FOR_EACH_WITHIN(i, center, radius, side, size)         \
+  for (int i = MAX ((center) / (side) - (radius), 0) * (side); \
+       i < MIN (((center) / (side) + (radius) + 1) * (side), size); i++)
+
+#define FOR_EACH_NEAR(problem, volume, x, y)                         \
+  FOR_EACH_WITHIN (                                                  \
+      row, y, (problem)->radius_y, (problem)->side, (volume).height) \
+  FOR_EACH_WITHIN (                                                  \
+      column, x, (problem)->radius_x, (problem)->side, (volume).width)
 
 /* Least squares with a ridge on the slopes, by Gauss-Jordan elimination. */
 static void
@@ -59,6 +65,8 @@ filter_slowly (const Problem *problem, Volume costs)
     const int x = i % costs.width, y = i / costs.width;
     double model[4];
 
+    if (x % problem->side || y % problem->side)
+      continue;
     fit_window (problem, costs, x, y, model);
     FOR_EACH_NEAR (problem, costs, x, y)
     {
@@ -97,12 +105,14 @@ frame_of (const Clip *clip, int frame, GfArena *arena)
 }
 
 static GfPlane
-label_quickly (const Problem *problem, GRand *random, GfArena *arena)
+label_quickly (
+    const Problem *problem, gboolean finely, GRand *random, GfArena *arena)
 {
   const Volume size = problem->guide->planes[0];
   const GfPlane labels =
       gf_plane_new (arena, size.width, size.height, G_MAXINT16);
-  const int tile_side = g_rand_int_range (random, 5, 60);
+  const int side = problem->side,
+            tile_side = g_rand_int_range (random, 5, 60) / side;
   GfVolumeGuide guide = { { 0 }, size.length, problem->current,
     problem->epsilon };
   GfRgb frames[GF_VOLUME_MAX_FRAMES];
@@ -113,18 +123,40 @@ label_quickly (const Problem *problem, GRand *random, GfArena *arena)
     frames[n] = frame_of (problem->guide, n, arena);
     guide.frames[n] = &frames[n];
   }
-  gf_volume_init (&volume,
-      &(GfVolumeShape){ size.width, size.height, problem->radius_x,
-          problem->radius_y, size.length, tile_side, tile_side },
+  (side == 1 ? gf_volume_init : gf_volume_init_blocks) (&volume,
+      &(GfVolumeShape){ size.width / side, size.height / side,
+          problem->radius_x, problem->radius_y, size.length, tile_side,
+          tile_side },
       &filter, arena);
 
   GfWorkers *workers =
       gf_workers_new (g_rand_int_range (random, 1, 4), filter.scratch_size);
   gf_volume_set_guide (&volume, &guide, workers);
-  gf_volume_label (&volume, &(GfCosts){ read_costs, problem->costs, N_LABELS },
-      &labels, workers);
+  (finely ? gf_volume_label_finely : gf_volume_label) (&volume,
+      &(GfCosts){ read_costs, problem->costs, N_LABELS }, &labels, workers);
   gf_workers_free (workers);
   return labels;
+}
+
+/* Where the middle label is clearly the cheapest, its two neighbours lie on a V
+ * whose tip is at the label found. */
+static void
+check_fraction (const Volume filtered[N_LABELS], int i, double found)
+{
+  const double rises[] = { filtered[0].values[i] - filtered[1].values[i],
+    filtered[2].values[i] - filtered[1].values[i] };
+  const double slope = MAX (rises[0], rises[1]);
+
+  if (MIN (rises[0], rises[1]) > 2)
+    g_assert_cmpfloat_with_epsilon (filtered[0].values[i] - slope * found,
+        filtered[2].values[i] - slope * (2 - found),
+        0.2 + slope / GF_LABEL_PARTS);
+}
+
+static int
+word_at (const GfPlane *plane, int i)
+{
+  return ((guint16 *) gf_plane_row (plane, i / plane->width))[i % plane->width];
 }
 
 /* The label chosen is the cheapest, to within a tenth of a cost. */
@@ -132,19 +164,27 @@ static void
 check_problem (const Problem *problem, GRand *random)
 {
   GfArena arena = { .limit = G_MAXUINT64 };
-  const GfPlane labels = label_quickly (problem, random, &arena);
+  const GfPlane labels = label_quickly (problem, FALSE, random, &arena);
+  const GfPlane fine = problem->side == 2
+      ? label_quickly (problem, TRUE, random, &arena)
+      : labels;
   Volume filtered[N_LABELS];
 
   for (int label = 0; label < N_LABELS; label++)
     filtered[label] = filter_slowly (problem, problem->costs->planes[label]);
   for (int i = 0; i < labels.width * labels.height; i++) {
-    const int chosen = ((guint16 *) gf_plane_row (
-        &labels, i / labels.width))[i % labels.width];
+    const int chosen = word_at (&labels, i);
 
     g_assert_cmpint (chosen, <, N_LABELS);
     for (int label = 0; label < N_LABELS; label++)
       g_assert_cmpfloat (
           filtered[chosen].values[i], <=, filtered[label].values[i] + 0.1);
+    if (problem->side == 2) {
+      g_assert_cmpint (ABS (word_at (&fine, i) - chosen * GF_LABEL_PARTS), <=,
+          GF_LABEL_PARTS / 2);
+      check_fraction (
+          filtered, i, (double) word_at (&fine, i) / GF_LABEL_PARTS);
+    }
   }
   for (int label = 0; label < N_LABELS; label++)
     g_free (filtered[label].values);
@@ -152,22 +192,23 @@ check_problem (const Problem *problem, GRand *random)
 }
 
 static void
-test_reference (void)
+test_reference (gconstpointer data)
 {
+  const int side = GPOINTER_TO_INT (data);
   g_autoptr (GRand) random = test_random (1);
 
-  for (int i = 0; i < 40; i++) {
+  for (int i = 0; i < 40 / side; i++) {
     const int radius =
-        (int) PICK (random, 0, 1, 2, 4, 4, 9, GF_VOLUME_MAX_RADIUS);
-    const int most = radius > 4 ? 24 : 70;
-    const int width = g_rand_int_range (random, 1, most);
-    const GfLayout layout = layout_new (
-        GF_COLOR_RGB, width, g_rand_int_range (random, 1, most / 2), 8, 0, 0);
+        (int) PICK (random, 0, 1, 2, 4, 4, 9, GF_VOLUME_MAX_RADIUS) / side;
+    const int most = (radius > 4 ? 24 : 70) / side;
+    const int width = side * g_rand_int_range (random, 1, most);
+    const GfLayout layout = layout_new (GF_COLOR_RGB, width,
+        side * g_rand_int_range (random, 1, most / 2), 8, 0, 0);
     const int length = (int) PICK (random, 1, 1, 2, 3);
     g_autoptr (Clip) guide = clip_new (&layout, length);
     g_autoptr (Clip) costs = clip_new (&layout, length);
     Problem problem = { guide, costs, radius, i % 3 ? radius : radius / 2,
-      g_rand_int_range (random, 0, length), 0 };
+      g_rand_int_range (random, 0, length), 0, side };
 
     problem.epsilon = PICK (random, 1e-6, 1e-4, 1e-2);
     clip_paint (guide, i % N_PATTERNS, random);
@@ -179,6 +220,82 @@ test_reference (void)
   }
 }
 
+#define LINE_LENGTH 40
+
+/* The weight of row @other in the fit for row @y. */
+static double
+line_weight (const GfLines *lines, int x, int y, int other)
+{
+  const GfLineWeights *weights = lines->weights;
+  double weight =
+      lines->doubted[other * GF_LINES + x] ? weights->doubted_weight : 1;
+
+  for (int row = MIN (y, other); row < MAX (y, other); row++) {
+    const int a = row * GF_LINES + x, b = a + GF_LINES;
+    const double jump = abs (lines->values[a] - lines->values[b]);
+    double distance = weights->per_step +
+        weights->per_jump * MAX (jump - weights->free_jump, 0);
+
+    for (int c = 0; c < 3; c++)
+      distance += (double) weights->per_color *
+          abs (lines->guide[c][a] - lines->guide[c][b]);
+    weight *= pow (MAX (1 - distance / 4, 0), 4);
+  }
+  return weight;
+}
+
+static double
+fit_line_slowly (const GfLines *lines, int x, int y)
+{
+  double weights[LINE_LENGTH], total = 0, mean_row = 0, mean = 0;
+  double covariance = 0, variance = lines->weights->ridge;
+
+  for (int row = 0; row < LINE_LENGTH; row++)
+    total += weights[row] = line_weight (lines, x, y, row);
+  for (int row = 0; row < LINE_LENGTH; row++) {
+    mean_row += weights[row] / total * row;
+    mean += weights[row] / total * lines->values[row * GF_LINES + x];
+  }
+  for (int row = 0; row < LINE_LENGTH; row++) {
+    const double share = weights[row] / total * (row - mean_row);
+
+    variance += share * (row - mean_row);
+    covariance += share * lines->values[row * GF_LINES + x];
+  }
+  return CLAMP (mean + covariance / variance * (y - mean_row), 0, lines->max);
+}
+
+/* Noisy ramps with a jump, at both ends of the range. */
+static void
+test_lines (void)
+{
+  static const GfLineWeights weights = { 0.05f, 0.01f, 0.25f, 20, 0.02f, 3 };
+  g_autoptr (GRand) random = test_random (3);
+  GfArena arena = { .limit = G_MAXUINT64 };
+  guint8 bytes[4][LINE_LENGTH * GF_LINES];
+  guint16 values[LINE_LENGTH * GF_LINES];
+  double expected[LINE_LENGTH * GF_LINES];
+  const GfLines lines = { values, { bytes[0], bytes[1], bytes[2] }, bytes[3],
+    GF_LINES, LINE_LENGTH, 16000, &weights,
+    gf_arena_alloc (&arena, LINE_LENGTH * GF_LINE_SCRATCH) };
+
+  for (int i = 0; i < LINE_LENGTH * GF_LINES; i++) {
+    const int x = i % GF_LINES, y = i / GF_LINES;
+
+    values[i] = x % 2 * 15700 + x * y + 100 * (y > 2 * x) +
+        g_rand_int_range (random, 0, 20);
+    for (int c = 0; c < 3; c++)
+      bytes[c][i] = g_rand_int_range (random, 0, 1 + 4 * x);
+    bytes[3][i] = g_rand_boolean (random) ? 255 : 0;
+  }
+  for (int i = 0; i < LINE_LENGTH * GF_LINES; i++)
+    expected[i] = fit_line_slowly (&lines, i % GF_LINES, i / GF_LINES);
+  gf_dsp ()->volume.fit_lines (&lines);
+  for (int i = 0; i < LINE_LENGTH * GF_LINES; i++)
+    g_assert_cmpfloat_with_epsilon (values[i], expected[i], 0.6);
+  gf_arena_clear (&arena);
+}
+
 /* Lets every @from that touches a @to become one, until none is left. */
 static void
 flood_slowly (Volume labels, int from, int to)
@@ -186,7 +303,8 @@ flood_slowly (Volume labels, int from, int to)
   for (gboolean changed = TRUE; changed;) {
     changed = FALSE;
     FOR_EACH_SAMPLE (labels) {
-      FOR_EACH_NEAR (&((Problem){ .radius_x = 1, .radius_y = 1 }), labels, x, y)
+      FOR_EACH_NEAR (
+          &((Problem){ .radius_x = 1, .radius_y = 1, .side = 1 }), labels, x, y)
       {
         if (AT (labels, x, y, n) == from && AT (labels, column, row, n) == to) {
           AT (labels, x, y, n) = to;
@@ -230,7 +348,10 @@ int
 main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
-  g_test_add_func ("/volume/reference", test_reference);
+  g_test_add_data_func (
+      "/volume/reference", GINT_TO_POINTER (1), test_reference);
+  g_test_add_data_func ("/volume/blocks", GINT_TO_POINTER (2), test_reference);
+  g_test_add_func ("/volume/lines", test_lines);
   g_test_add_func ("/volume/flood", test_flood);
   return run_tests_on_tier ();
 }

@@ -1,6 +1,6 @@
 /* Holds the kernels that make and clean up labels, of each tier, to C. Those
  * that filter slices keep their rows in a tier's own order, and test_volume.c
- * holds them to the definition instead.
+ * holds them and the line fit to the definition instead.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "kernel_rows.h"
 
