@@ -18,7 +18,7 @@ G_STATIC_ASSERT (GF_LABEL_PARTS == GF_PIXEL);
 
 /* In blocks. */
 #define TILE_WIDTH 640
-#define TILE_HEIGHT 32
+#define TILE_HEIGHT 24
 
 enum {
   LEFT,
@@ -42,7 +42,7 @@ typedef struct {
     GfStereoSettings settings;
   } frames[GF_VOLUME_MAX_FRAMES];
   int n_slots;
-  GfVolume volume;
+  GfVolume search, offsets;
   GfOcclusion occlusion;
   GfRgb spare; /* a right view before it is aligned, or after it is warped */
   GfPlane disparities;
@@ -62,10 +62,11 @@ static const GfCostWeights search_weights = {
   .census_weight = 920,
 };
 
-/* Wider limits, so that the cost still rises a pixel from the match. */
+/* Wider limits, so that the cost still rises a pixel from the match. The sum
+ * stays below 255, to leave room for what offset_costs() adds. */
 static const GfCostWeights offset_weights = {
   .color = { 3 * 10 * GF_FEATURE_UNIT, 16 },
-  .slope_x = { 6 * GF_FEATURE_UNIT, 340 },
+  .slope_x = { 8 * GF_FEATURE_UNIT, 255 },
   .slope_y = { 4 * GF_FEATURE_UNIT, 120 },
   .census_weight = 1100,
 };
@@ -100,15 +101,18 @@ stereo_init (GfFilter *filter, gconstpointer data, GfArena *arena)
     for (int i = 0; i < self->n_slots; i++)
       gf_view_init (&self->frames[i].views[side], width, height, filter, arena);
   }
-  /* Windows are wide and low, 34x6 pixels at a radius of 9, because floors
-   * and roads change their disparity from row to row. */
-  gf_volume_init_blocks (&self->volume,
-      &(GfVolumeShape){ columns, rows,
-          gf_div_up (7 * (int) settings->radius, 8),
-          gf_div_up (
-              gf_layout_radius_y (layout, 0, (int) settings->radius), 10),
-          self->n_slots, TILE_WIDTH, TILE_HEIGHT },
-      filter, arena);
+
+  /* Windows are low, because floors and roads change their disparity from row
+   * to row. At a radius of 9 they are 26x6 pixels, and 14x6 for the offsets,
+   * which have to undo the steps that the first leave on a wall. */
+  const int radius = (int) settings->radius;
+  GfVolumeShape shape = { columns, rows, gf_div_up (2 * radius, 3),
+    gf_div_up (gf_layout_radius_y (layout, 0, radius), 10), self->n_slots,
+    TILE_WIDTH, TILE_HEIGHT };
+  gf_volume_init_blocks (&self->search, &shape, filter, arena);
+  shape.radius_x = gf_div_up (radius, 3);
+  gf_volume_init_blocks (&self->offsets, &shape, filter, arena);
+
   gf_occlusion_init (&self->occlusion, width, height, filter, arena);
   gf_rgb_init (&self->spare, arena, width, height);
   gf_surface_need_scratch (filter, width, height);
@@ -156,7 +160,7 @@ take_pair (Stereo *self, const GfStep *step, const GfView views[2])
 }
 
 static void
-set_guide (Stereo *self, int side, GfWorkers *workers)
+set_guide (const Stereo *self, GfVolume *volume, int side, GfWorkers *workers)
 {
   GfVolumeGuide guide = { .n_frames = self->n_pairs,
     .current = self->current,
@@ -164,7 +168,7 @@ set_guide (Stereo *self, int side, GfWorkers *workers)
 
   for (int i = 0; i < self->n_pairs; i++)
     guide.frames[i] = &self->pairs[i][side].rgb;
-  gf_volume_set_guide (&self->volume, &guide, workers);
+  gf_volume_set_guide (volume, &guide, workers);
 }
 
 typedef struct {
@@ -185,7 +189,6 @@ search_costs (gconstpointer data, int label, int frame, int x, int y, int width,
       (side == LEFT ? -label : label) * GF_PIXEL, 0, x, y, width, costs);
 }
 
-/* Leaves the left view as the guide. */
 static void
 search_disparities (Stereo *self, GfWorkers *workers)
 {
@@ -195,11 +198,11 @@ search_disparities (Stereo *self, GfWorkers *workers)
 
   for (int i = 0; i < self->n_pairs; i++)
     gf_view_describe (&self->pairs[i][RIGHT], workers);
-  set_guide (self, RIGHT, workers);
-  gf_volume_label (&self->volume, &costs, &self->occlusion.right, workers);
+  set_guide (self, &self->search, RIGHT, workers);
+  gf_volume_label (&self->search, &costs, &self->occlusion.right, workers);
   search.side = LEFT;
-  set_guide (self, LEFT, workers);
-  gf_volume_label_finely (&self->volume, &costs, &self->disparities, workers);
+  set_guide (self, &self->search, LEFT, workers);
+  gf_volume_label_finely (&self->search, &costs, &self->disparities, workers);
 }
 
 /* Doubted pixels have no say. Leaving the surface costs 1 more, so that it
@@ -232,7 +235,6 @@ typedef struct {
   const GfPlane *labels;
 } Offsets;
 
-/* An outer label only says that the match is over half a pixel away. */
 static void
 add_offsets (gpointer data, const GfBand *band)
 {
@@ -245,8 +247,7 @@ add_offsets (gpointer data, const GfBand *band)
     guint16 *disparities = gf_plane_row (plane, y);
 
     for (int x = 0; x < plane->width; x++) {
-      const int offset = CLAMP (
-          labels[x] - ON_SURFACE * GF_PIXEL, -GF_PIXEL / 2, GF_PIXEL / 2);
+      const int offset = labels[x] - ON_SURFACE * GF_PIXEL;
 
       disparities[x] =
           CLAMP (disparities[x] + offset, 0, offsets->surface->max);
@@ -265,7 +266,8 @@ refine_surface (Stereo *self, const GfSurface *surface, GfWorkers *workers)
     gf_surface_warp (surface, &right->rgb, &self->spare, workers);
     gf_view_describe (&(GfView){ self->spare, right->features }, workers);
   }
-  gf_volume_label_finely (&self->volume,
+  set_guide (self, &self->offsets, LEFT, workers);
+  gf_volume_label_finely (&self->offsets,
       &(GfCosts){ offset_costs, self, N_OFFSETS }, offsets.labels, workers);
   gf_workers_run (workers, add_offsets, &offsets);
 }

@@ -8,16 +8,17 @@
 #include "dsp/dsp.h"
 
 /* Chosen by the pixels off by over 0.5 and over 1, on Middlebury's pairs and a
- * KITTI street. The first search leaves steps of about a pixel on a slope, so
- * those are free. Slopes along a row are mostly slight, and a short ramp there
- * is more often a blurred edge. */
-#define LINE_WEIGHTS                                    \
-  .per_color = 1.0f / 100, .per_jump = 4.0f / GF_PIXEL, \
-  .free_jump = 1.25f * GF_PIXEL, .doubted_weight = 0.02f
-static const GfLineWeights along_rows = { LINE_WEIGHTS, .per_step = 1.0f / 40,
-  .ridge = 100 };
-static const GfLineWeights down_columns = { LINE_WEIGHTS, .per_step = 1.0f / 16,
-  .ridge = 1 };
+ * KITTI street, with and without added slant. The search leaves steps of about
+ * a pixel on a slope, so those are free. A short ramp along a row is more often
+ * a blurred edge than a surface, hence the ridge. */
+#define PER_COLOR (1.0f / 120)
+#define PER_JUMP (2.0f / GF_PIXEL)
+#define FREE_JUMP (1.25f * GF_PIXEL)
+#define DOUBTED_WEIGHT 0.02f
+static const GfLineWeights along_rows = { 1.0f / 40, PER_COLOR, PER_JUMP,
+  FREE_JUMP, DOUBTED_WEIGHT, .ridge = 20 };
+static const GfLineWeights down_columns = { 1.0f / 16, PER_COLOR, PER_JUMP,
+  FREE_JUMP, DOUBTED_WEIGHT, .ridge = 1 };
 
 /* GF_LINES rows, turned into columns. */
 typedef struct {

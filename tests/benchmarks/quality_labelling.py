@@ -89,6 +89,36 @@ def score_stereo(folder: Path) -> None:
     print(f"\nMean of all figures: {np.mean(scores):.2f}")
 
 
+def smoothed_sgbm(left: np.ndarray, right: np.ndarray, labels: int) -> np.ndarray:
+    """Three-way SGBM of both views, and the WLS filter."""
+    forward = cv2.StereoSGBM_create(0, labels, 3, 216, 864, mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY)
+    backward = cv2.ximgproc.createRightMatcher(forward)
+    wls = cv2.ximgproc.createDisparityWLSFilter(forward)
+    return np.asarray(
+        wls.filter(forward.compute(left, right), left, None, backward.compute(right, left)))
+
+
+def score_fine_stereo(folder: Path) -> None:
+    """Each pair as it is, and with its right view darkened. SGBM leaves the left margin empty, so
+    that is not scored."""
+    header("% off by", "over 0.5", "peer", "over 1", "peer", "ms", "SGBM ms", "ratio", "MB")
+    for scene in scenes(folder):
+        left, right = (cv2.imread(str(scene / f"{side}.png")) for side in ("left", "right"))
+        truth = cv2.imread(str(scene / "disparity.png"), cv2.IMREAD_UNCHANGED) / 256
+        labels = 16 * (int(truth.max() / 16) + 1)
+        scored = (truth > 0) & (np.arange(truth.shape[1]) >= labels)
+        element = f"guidedstereo max-disparity={labels}"
+        sgbm = cv2.StereoSGBM_create(0, labels, 5, 600, 2400)
+        dark = np.rint(0.6 * 255 * (right / 255) ** 1.2).astype(np.uint8)
+        for name, view in (scene.name, right), (f"{scene.name}, darkened", dark):
+            inputs: Inputs = {"left": [left], "right": [view]}
+            errors = [abs(found / 16 - truth)[scored] for found in (
+                run(element, inputs, "<u2")[0], smoothed_sgbm(left, view, labels))]
+            row(name, *(100 * np.mean(error > limit) for limit in (0.5, 1) for error in errors),
+                *speed(timer(element, inputs, 4),
+                       lambda: time_calls(lambda: sgbm.compute(left, view))))
+
+
 def score_steady_stereo(folder: Path) -> None:
     """Nine frames of each still pair, with fresh noise of sigma 5."""
     random = np.random.default_rng(1)
@@ -144,6 +174,7 @@ def score_segmentation(folder: Path) -> None:
 
 PARTS = {
     "stereo": ("stereo", score_stereo),
+    "fine-stereo": ("stereo-fine", score_fine_stereo),
     "steady-stereo": ("stereo", score_steady_stereo),
     "flow": ("flow", score_flow),
     "segment": ("segment", score_segmentation),

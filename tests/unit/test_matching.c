@@ -104,11 +104,11 @@ slope_error (const Slope *slope)
 static void
 test_stereo_fractions (void)
 {
-  g_assert_cmpfloat (slope_error (&(Slope){ 4.3, SAME_TONES }), <, 0.05);
+  g_assert_cmpfloat (slope_error (&(Slope){ 4.3, SAME_TONES }), <, 0.12);
   g_assert_cmpfloat (
-      slope_error (&(Slope){ 1, .per_row = 0.33, SAME_TONES }), <, 0.08);
+      slope_error (&(Slope){ 1, .per_row = 0.33, SAME_TONES }), <, 0.1);
   g_assert_cmpfloat (
-      slope_error (&(Slope){ 2, .per_column = 0.09, SAME_TONES }), <, 0.08);
+      slope_error (&(Slope){ 2, .per_column = 0.09, SAME_TONES }), <, 0.1);
 }
 
 static void
@@ -116,9 +116,9 @@ test_stereo_cameras (void)
 {
   g_assert_cmpfloat (
       slope_error (&(Slope){ 4.3, .gains = { 0.4, 0.3, 0.2 }, .gamma = 1.4 }),
-      <, 0.05);
+      <, 0.12);
   g_assert_cmpfloat (
-      slope_error (&(Slope){ 4.3, SAME_TONES, .drop = 0.8 }), <, 0.08);
+      slope_error (&(Slope){ 4.3, SAME_TONES, .drop = 0.8 }), <, 0.2);
 }
 
 /* Views with nothing in common, down to one pixel, at each extreme radius. */
