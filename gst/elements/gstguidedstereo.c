@@ -2,7 +2,8 @@
  * SECTION:element-guidedstereo
  *
  * Finds the disparity of the left view of a rectified stereo pair, by filtering
- * the cost of each disparity under that view. With a temporal radius the depth
+ * the cost of each disparity under that view. The result is in sixteenths of a
+ * pixel, and the views may differ in exposure. With a temporal radius the depth
  * is steadier, and comes that many frames later.
  *
  * |[

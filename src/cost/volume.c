@@ -205,7 +205,7 @@ carve_pass (Pass *pass, int width, guint8 *base)
   pass->recent =
       carve_ring (&carver, gf_row_bytes (side * width + 2 * GF_ROW_ALIGN, 1),
           side * (window_rows + 1), shape->max_frames);
-  pass->ranks = carve_ring (&carver, side * side * words, shape->tile_height,
+  pass->ranks = carve_ring (&carver, words * side * side, shape->tile_height,
       side == 1 ? GF_RANK_LABEL + 1 : GF_RANKS);
   return carver.used;
 }
@@ -222,7 +222,7 @@ cost_row (const Pass *pass, int frame, int y)
   row.costs = gf_ring_row (&pass->recent, frame, y % pass->recent.height);
   for (int i = 0; i < 3; i++)
     row.guide[i] = (guint8 *) gf_plane_row (&guide->planes[i], y) +
-        pass->volume->side * pass->read.left;
+        (gssize) pass->volume->side * pass->read.left;
   return row;
 }
 

@@ -1,5 +1,6 @@
 /* Stereo and flow on scenes whose answer is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "cost/align.h"
 #include "cost/flow.h"
 #include "cost/stereo.h"
 #include "stage.h"
@@ -121,7 +122,39 @@ test_stereo_cameras (void)
       slope_error (&(Slope){ 4.3, SAME_TONES, .drop = 0.8 }), <, 0.2);
 }
 
-/* Views with nothing in common, down to one pixel, at each extreme radius. */
+/* Aligned, the right view is what a camera like the left would have seen. */
+static void
+test_stereo_alignment (void)
+{
+  const Slope same = { 7, SAME_TONES };
+  const Slope dark = { 7, .gains = { 0.9, 0.7, 0.5 }, .gamma = 1.4 };
+  g_autoptr (Clip) left = film_slope (&same, FALSE);
+  g_autoptr (Clip) right = film_slope (&dark, TRUE);
+  g_autoptr (Clip) expected = film_slope (&same, TRUE);
+  GfArena arena = { .limit = G_MAXUINT64 };
+  GfWorkers *workers = gf_workers_new (2, 0);
+  GfPicture pictures[3] = { 0 };
+  GfRgb views[3];
+
+  for (int i = 0; i < 3; i++) {
+    gf_rgb_init (
+        &views[i], &arena, left->planes[0].width, left->planes[0].height);
+    for (int c = 0; c < 3; c++)
+      pictures[i].planes[c] = views[i].planes[c];
+  }
+  clip_store (left, 0, &pictures[0]);
+  clip_store (right, 0, &pictures[1]);
+  gf_align_views (&views[0], &views[1], 15, &views[2], workers);
+  clip_load (right, 0, &pictures[2]);
+  for (int c = 0; c < 3; c++)
+    g_assert_cmpfloat (
+        frame_psnr (right->planes[c], expected->planes[c], 0, 255), >, 45);
+  gf_workers_free (workers);
+  gf_arena_clear (&arena);
+}
+
+/* Views with nothing in common, down to one pixel, from radius 0 to the
+ * largest. */
 static void
 test_stereo_bounds (void)
 {
@@ -133,7 +166,7 @@ test_stereo_bounds (void)
     const GfLayout output = layout_new (GF_COLOR_GRAY, layout.planes[0].width,
         layout.planes[0].height, 16, 0, 0);
     const GfStereoSettings settings = { 1 + i / 2,
-      i % 3 ? 1 : GF_VOLUME_MAX_RADIUS, i % 2, 0, GF_STEREO_DISPARITY };
+      i % 3 * GF_VOLUME_MAX_RADIUS / 2, i % 2, 0, GF_STEREO_DISPARITY };
     g_autoptr (Clip) left = clip_new (&layout, 2);
     g_autoptr (Clip) right = clip_new (&layout, 2);
 
@@ -261,6 +294,7 @@ main (int argc, char **argv)
   g_test_add_func ("/matching/stereo", test_stereo);
   g_test_add_func ("/matching/stereo-fractions", test_stereo_fractions);
   g_test_add_func ("/matching/stereo-cameras", test_stereo_cameras);
+  g_test_add_func ("/matching/stereo-alignment", test_stereo_alignment);
   g_test_add_func ("/matching/stereo-bounds", test_stereo_bounds);
   g_test_add_func ("/matching/steady-stereo", test_steady_stereo);
   g_test_add_func ("/matching/flow", test_flow);

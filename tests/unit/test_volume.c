@@ -15,9 +15,9 @@ typedef struct {
 
 /* Along one axis, the pixels of the blocks within @radius of that of @center.
  */
-#define FOR_EACH_WITHIN(i, center, radius, side, size)         \
-  for (int i = MAX ((center) / (side) - (radius), 0) * (side); \
-       i < MIN (((center) / (side) + (radius) + 1) * (side), size); i++)
+#define FOR_EACH_WITHIN(i, center, radius, side, size)           \
+  for (int (i) = MAX ((center) / (side) - (radius), 0) * (side); \
+       (i) < MIN (((center) / (side) + (radius) + 1) * (side), size); (i)++)
 
 #define FOR_EACH_NEAR(problem, volume, x, y)                         \
   FOR_EACH_WITHIN (                                                  \
@@ -211,6 +211,10 @@ test_reference (gconstpointer data)
       g_rand_int_range (random, 0, length), 0, side };
 
     problem.epsilon = PICK (random, 1e-6, 1e-4, 1e-2);
+    /* One block has as many pixels as the model has terms, which magnifies the
+     * rounding of floats. */
+    if (side == 2 && problem.radius_y == 0)
+      problem.epsilon = MAX (problem.epsilon, 1e-4);
     clip_paint (guide, i % N_PATTERNS, random);
     clip_paint (costs, i % 2 ? PATTERN_NOISE : PATTERN_EXTREMES, random);
     for (gsize j = 0; i % 5 == 0 && j < volume_size (guide->planes[0]); j++)

@@ -84,7 +84,7 @@ typedef struct {
 } GfComparison;
 
 #define GF_LINES 16
-#define GF_LINE_SCRATCH (6 * GF_LINES * sizeof (float)) /* for each row */
+#define GF_LINE_SCRATCH sizeof (float[6][GF_LINES]) /* for each row */
 
 /* A value's weight in the fit for another falls by about 1 / e for each unit of
  * distance between them. These say what a step to the next row adds to that. */
