@@ -114,8 +114,10 @@ def score_fine_stereo(folder: Path) -> None:
             inputs: Inputs = {"left": [left], "right": [view]}
             errors = [abs(found / 16 - truth)[scored] for found in (
                 run(element, inputs, "<u2")[0], smoothed_sgbm(left, view, labels))]
-            times = [""] * 4 if view is dark else speed(
-                timer(element, inputs, 4), lambda: time_calls(lambda: sgbm.compute(left, right)))
+            times: Sequence[str | float] = [""] * 4
+            if view is right:
+                times = speed(timer(element, inputs, 4),
+                              lambda: time_calls(lambda: sgbm.compute(left, right)))
             row(name, *(100 * np.mean(error > limit) for limit in (0.5, 1) for error in errors),
                 *times)
 
