@@ -3,7 +3,7 @@
  *
  * Splits log luminance into a base layer and detail with the guided filter, and
  * compresses the base towards white, which opens the shadows and keeps their
- * texture. The curve is fixed, so it cannot flicker.
+ * texture. The curve is fixed, unless auto-exposure fits it to each shot.
  *
  * |[
  * gst-launch-1.0 filesrc location=hdr.mkv ! decodebin ! guidedtonemap ! \
@@ -51,6 +51,12 @@ gst_guided_tonemap_class_init (GstGuidedTonemapClass *klass)
           "counts as detail and is kept (0.001 is a deviation of half a stop, "
           "0.004 of one; more gives more contrast, and halos)",
           0, 1, DEFAULT_EPSILON, GST_GUIDED_PARAM_STRENGTH));
+  GST_GUIDED_INSTALL (klass, auto_exposure,
+      g_param_spec_boolean ("auto-exposure", "Automatic exposure",
+          "Bring the picture's typical brightness to middle grey, at once "
+          "after a cut and slowly within a shot, and compress towards that "
+          "instead of white",
+          FALSE, GST_GUIDED_PARAM));
 
   gst_element_class_set_static_metadata (GST_ELEMENT_CLASS (klass),
       "Guided tone mapper", "Filter/Effect/Video",

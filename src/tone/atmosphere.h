@@ -3,28 +3,26 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include "change.h"
 #include "core/thumbnail.h"
-
-/* Of the dark channel's patches, in pixels of the thumbnail. */
-#define GF_PATCH_RADIUS 8
-
-typedef struct {
-  float value, speed;
-} GfFollower;
+#include "follower.h"
 
 typedef struct {
   GfFollower airlight[3]; /* R, G and B, on the 0..1 scale */
-  GfFollower veil;        /* the dark channel where it is darkest, 0..1 */
-  GfPlane dark; /* the least channel in each patch, over the airlight */
+  GfFollower veil; /* the dark channel where it is darkest, over the airlight */
+  GfPlane dark;    /* the dark channel, with its outlines in place */
 
-  GfPlane spare, previous;
-  int motion; /* the peak of recent differences, so repeats do not lower it */
+  GfPlane spare;
+  GfChangeDetector changes;
 } GfAtmosphere;
 
+/* For thumbnails of up to this size. */
 void gf_atmosphere_init (
     GfAtmosphere *atmosphere, int width, int height, GfArena *arena);
 
-/* Returns whether the past was forgotten: at a cut, or if this is the @first.
- */
-gboolean gf_atmosphere_update (
+/* The past is forgotten at a cut, or if this is the @first. */
+void gf_atmosphere_update (
     GfAtmosphere *atmosphere, const GfRgb *thumbnail, gboolean first);
+
+/* The airlight's brightness, kept above 0 so that it can divide. */
+float gf_atmosphere_brightness (const GfAtmosphere *atmosphere);

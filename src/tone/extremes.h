@@ -4,6 +4,6 @@
 
 #include "core/plane.h"
 
-/* In place. @spare is a plane of the same size. */
+/* In place. @spare is a plane at least as large. */
 void gf_erode (const GfPlane *plane, const GfPlane *spare, int radius);
 void gf_dilate (const GfPlane *plane, const GfPlane *spare, int radius);

@@ -9,7 +9,7 @@ typedef struct {
 
 typedef struct {
   guint16 *maps[2];
-  float *gains;
+  float *gains, *tints;
   guint8 *colors[3], *samples, *source;
   gsize size;
 } Scratch;
@@ -24,12 +24,23 @@ carve_scratch (const GfStretch *stretch, guint8 *base)
   for (int i = 0; i < 2; i++)
     scratch.maps[i] = gf_carve (&carver, gf_row_bytes (width, 2));
   scratch.gains = gf_carve (&carver, gf_row_bytes (width, sizeof (float)));
+  scratch.tints = gf_carve (&carver, gf_row_bytes (width, sizeof (float)));
   scratch.samples = gf_carve (&carver, gf_row_bytes (width, 2));
   for (int i = 0; i < 3; i++)
     scratch.colors[i] = gf_carve (&carver, gf_row_bytes (width, 2));
   scratch.source = gf_carve (&carver, stretch->source_size);
   scratch.size = carver.used;
   return scratch;
+}
+
+GfCodeRange
+gf_legal_range (const GfLayout *layout, int plane)
+{
+  const float unit = (float) (layout->max + 1) / 256;
+
+  if (!layout->limited_range)
+    return (GfCodeRange){ 0, (float) layout->max };
+  return (GfCodeRange){ 16 * unit, (plane ? 240.0f : 235.0f) * unit };
 }
 
 void
@@ -52,6 +63,9 @@ gf_stretch_init (
   }
   stretch->source_size = gf_source_scratch_size (&stretch->chroma_maps[0]);
   for (int like = 0; like < MIN (colors, 2); like++) {
+    stretch->lumas[like] = gf_source_luma (layout, like);
+    stretch->source_size = MAX (
+        stretch->source_size, gf_source_scratch_size (&stretch->lumas[like]));
     for (int i = 0; i < colors; i++) {
       stretch->colors[like][i] = gf_source_plane (layout, i, like);
       stretch->source_size = MAX (stretch->source_size,
@@ -68,7 +82,7 @@ show_gains (
     const GfLayout *layout, const Scratch *scratch, int plane, int width)
 {
   const int black = gf_layout_black (layout, plane);
-  const int white = layout->limited_range ? black * 235 / 16 : layout->max;
+  const int white = (int) gf_legal_range (layout, 0).high;
   const int swing =
       layout->model == GF_COLOR_YUV && plane > 0 ? 0 : white - black;
 
@@ -87,17 +101,19 @@ stretch_row (const Pass *pass, const Scratch *scratch, int plane, int y)
 {
   const GfToneKernels *kernels = &gf_dsp ()->tone;
   const GfPlane *in = &pass->step->in->planes[plane];
-  const float pivot = pass->job->pivots[plane];
+  const GfStretchedRow row = { scratch->samples, in->max, in->width,
+    gf_legal_range (pass->stretch->layout, plane), scratch->gains,
+    pass->job->pivots[plane] };
 
   gf_plane_read_row (in, y, scratch->samples);
   if (pass->job->base) {
     const GfPlane *base = &pass->job->base->planes[plane];
 
-    kernels->stretch_base (scratch->samples, in->max, gf_plane_row (base, y),
-        (float) in->max / (float) base->max, scratch->gains, pivot, in->width);
+    kernels->stretch_base (&row, gf_plane_row (base, y),
+        (float) in->max / (float) base->max, scratch->tints,
+        pass->job->tints[plane]);
   } else {
-    kernels->stretch (
-        scratch->samples, in->max, scratch->gains, pivot, in->width);
+    kernels->stretch (&row);
   }
 }
 
@@ -107,8 +123,9 @@ read_row (const Pass *pass, const Scratch *scratch, int like, int y)
 {
   const GfStretch *stretch = pass->stretch;
   const GfPlane *in = pass->step->in->planes;
-  GfStretchRow row = { { scratch->maps[0], scratch->maps[1] },
-    .width = in[like].width };
+  GfStretchRow row = { like, y, in[like].width,
+    { scratch->maps[0], scratch->maps[1] }, .gains = scratch->gains,
+    .tints = scratch->tints };
 
   for (int i = 0; i < stretch->n_maps; i++) {
     if (like == 0)
@@ -117,10 +134,12 @@ read_row (const Pass *pass, const Scratch *scratch, int like, int y)
       gf_source_read_row (&stretch->chroma_maps[i], stretch->maps, y,
           scratch->maps[i], scratch->source);
   }
-  for (int i = 0; pass->job->reads_colors && i < 3; i++) {
-    const GfSource *source = &stretch->colors[like][i];
+  for (int i = 0; i < 3; i++) {
+    const gboolean colors = pass->job->reads_colors;
+    const GfSource *source =
+        colors ? &stretch->colors[like][i] : &stretch->lumas[like];
 
-    if (i < gf_layout_colors (stretch->layout)) {
+    if (i < (colors ? gf_layout_colors (stretch->layout) : 1)) {
       gf_source_read_row (source, in, y, scratch->colors[i], scratch->source);
       row.colors[i] = (GfSampleRow){ scratch->colors[i], source->max };
     } else {
@@ -143,7 +162,7 @@ stretch_planes (const Pass *pass, int first, int end, const GfBand *band)
   for (int y = rows.start; y < rows.end; y++) {
     const GfStretchRow row = read_row (pass, &scratch, first, y);
 
-    job->find_gains (job->data, scratch.gains, &row);
+    job->find_gains (job->data, &row);
     for (int p = first; p < end; p++) {
       if (job->shows_gains)
         show_gains (stretch->layout, &scratch, p, row.width);

@@ -11,6 +11,7 @@
 #include "core/color.h"
 #include "dsp/dsp.h"
 #include "guided/guided.h"
+#include "meter.h"
 #include "stretch.h"
 
 /* Epsilon is a variance on a scale where this many stops are 1. */
@@ -23,6 +24,13 @@
 /* The base layer is fitted with up to this radius, at a size to match. */
 #define FITTED_RADIUS 8
 
+/* Automatic exposure brings the key to this share of white, which is near 18%
+ * grey once coded. It dims by at most MOST_DIMMING stops, so snow stays bright,
+ * and lifts no more than a key of DARKEST_KEY code values needs. */
+#define MIDDLE_GREY 0.42
+#define MOST_DIMMING 0.25
+#define DARKEST_KEY 16
+
 typedef struct {
   GfFilter parent;
   GfSource luma;
@@ -31,6 +39,8 @@ typedef struct {
   guint16 *logs; /* for each code of @luma */
   GfFilter *base;
   GfStretch stretch; /* its maps are L and B */
+  GfMeter meter;
+  gboolean was_metering;
   const GfStep *step;
 } Tonemap;
 
@@ -62,6 +72,8 @@ tonemap_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
   gf_filter_need_scratch (filter,
       gf_source_row_bytes (&self->luma) + gf_source_scratch_size (&self->luma));
   gf_stretch_init (&self->stretch, filter, 2, self->white, arena);
+  gf_meter_init (
+      &self->meter, map.planes[0].width, map.planes[0].height, arena);
   self->base = gf_filter_add_child (filter, &gf_guided_class,
       &(GfFormats){ .in = map, .out = map }, &base, arena);
 
@@ -108,10 +120,22 @@ take_logs (gpointer data, const GfBand *band)
 }
 
 static void
-find_gains (gconstpointer curve, float *gains, const GfStretchRow *row)
+find_gains (gconstpointer curve, const GfStretchRow *row)
 {
   gf_dsp ()->tone.tonemap_gains (
-      gains, row->maps[0], row->maps[1], row->colors, curve, row->width);
+      row->gains, row->maps[0], row->maps[1], row->colors, curve, row->width);
+}
+
+/* In stops. It also takes back what compression adds at the key. */
+static float
+find_exposure (const Tonemap *self, const GfTonemapSettings *settings)
+{
+  const double key = self->meter.key.value;
+  const double most =
+      log2 (MIDDLE_GREY * self->parent.layout.max / DARKEST_KEY);
+
+  return (float) (CLAMP (log2 (MIDDLE_GREY) - key, -MOST_DIMMING, most) +
+      settings->compression * key);
 }
 
 static void
@@ -138,6 +162,15 @@ tonemap_step (GfFilter *filter, const GfStep *step)
   gf_filter_step_child (self->base, step, &base,
       &(GfPicture){ .planes = { stretch->maps[0] } },
       &(GfPicture){ .planes = { stretch->maps[1] } });
+
+  if (settings->auto_exposure) {
+    gf_meter_update (&self->meter, &stretch->maps[0], (float) self->stops,
+        step->index == 0 || !self->was_metering);
+    curve.exposure = find_exposure (self, settings);
+    /* Mid-tones are now lifted too, and must keep their contrast. */
+    curve.late_shoulder = TRUE;
+  }
+  self->was_metering = settings->auto_exposure;
 
   for (int c = 0; c < 3; c++)
     job.pivots[c] = (float) gf_layout_black (&filter->layout, c);

@@ -9,6 +9,7 @@ typedef struct {
   double detail;
   guint radius;
   double epsilon;
+  gboolean auto_exposure;
 } GfTonemapSettings;
 
 extern const GfFilterClass gf_tonemap_class;

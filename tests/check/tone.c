@@ -147,6 +147,28 @@ GST_START_TEST (test_live_properties)
 }
 GST_END_TEST;
 
+/* Switched on in mid-stream, it meters that frame afresh. */
+GST_START_TEST (test_live_exposure)
+{
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_NV12, 64, 48);
+  g_autoptr (Clip) in = tiles (&info, 0.05);
+  g_autoptr (Clip) fixed = video_filter ("guidedtonemap", &info, in);
+  g_autoptr (Clip) exposed =
+      video_filter ("guidedtonemap auto-exposure=true", &info, in);
+  GstHarness *harness = video_harness ("guidedtonemap", &info);
+
+  assert_at_most (10, clip_difference (fixed, exposed));
+  for (int round = 0; round < 3; round++) {
+    g_object_set (harness->element, "auto-exposure", round % 2, NULL);
+    video_push (harness, &info, in, 0, 2);
+
+    g_autoptr (Clip) out = video_pull (harness, &info);
+    assert_clips_match (out, round % 2 ? exposed : fixed);
+  }
+  video_teardown (harness);
+}
+GST_END_TEST;
+
 GST_START_TEST (test_transmission_is_grey)
 {
   for (const GstVideoFormat *format = all_formats; *format; format++) {
@@ -188,6 +210,7 @@ add_tests (TCase *tests)
   tcase_add_loop_test (tests, test_small_sizes, 0, 2);
   tcase_add_test (tests, test_field_without_chroma);
   tcase_add_loop_test (tests, test_live_properties, 0, 2);
+  tcase_add_test (tests, test_live_exposure);
   tcase_add_test (tests, test_transmission_is_grey);
   tcase_add_loop_test (tests, test_memory_limit, 0, 2);
 }

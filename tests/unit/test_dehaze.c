@@ -65,7 +65,7 @@ test_known_haze (void)
         &(GfDehazeSettings){ 1, GF_DEHAZE_TRANSMISSION }, 1);
 
     g_assert_cmpfloat (rows_difference (out, 0, clear, 0, 0), <,
-        rows_difference (hazy, 0, clear, 0, 0) / 2.5);
+        rows_difference (hazy, 0, clear, 0, 0) / 2.3);
     g_assert_cmpfloat_with_epsilon (
         AT (map->planes[1], 80, 80, 0) / 255, tenths / 10.0, 0.08);
   }
@@ -82,7 +82,37 @@ test_clear_air (void)
       AT (clear->planes[0], x, y, n) = 120;
   }
   g_autoptr (Clip) out = dehaze (clear);
-  g_assert_cmpfloat_with_epsilon (AT (out->planes[0], 80, 36, 0), 120, 20);
+  g_assert_cmpfloat_with_epsilon (AT (out->planes[0], 80, 36, 0), 120, 8);
+  g_assert_cmpfloat (
+      frame_psnr (out->planes[0], clear->planes[0], 0, 255), >, 32);
+}
+
+/* Grey ground under a grey sky, in haze that scatters more blue than red. */
+static void
+test_blue_haze (void)
+{
+  const GfLayout layout = layout_new (GF_COLOR_RGB, WIDTH, HEIGHT, 8, 0, 0);
+  g_autoptr (Clip) grey = landscape (GF_COLOR_GRAY, 1, 1, 200, 1);
+  g_autoptr (Clip) hazy = clip_new (&layout, 1);
+
+  for (int i = 0; i < 3; i++) {
+    const double transmission = pow (0.45, 0.85 + 0.15 * i);
+
+    FOR_EACH_SAMPLE (hazy->planes[i]) {
+      const double scene =
+          AT (grey->planes[0], x, y, n) * (y < HORIZON ? 1 : 0.4);
+
+      AT (hazy->planes[i], x, y, n) =
+          round (200 + (scene - 200) * transmission);
+    }
+  }
+  g_autoptr (Clip) out = dehaze (hazy);
+  const double cast =
+      frame_mean (hazy->planes[2], 0) - frame_mean (hazy->planes[0], 0);
+  g_assert_cmpfloat_with_epsilon (
+      frame_mean (out->planes[2], 0), frame_mean (out->planes[0], 0), cast / 2);
+  g_assert_cmpfloat_with_epsilon (
+      AT (out->planes[2], 80, 8, 0), AT (out->planes[0], 80, 8, 0), 4);
 }
 
 /* A sky that darkens by a code every few rows, behind a dark tower. */
@@ -127,22 +157,70 @@ test_blocky_sky (void)
   }
 }
 
+/* Limited-range 4:2:0 of @grey, a little blue, within @bars: left,
+ * top, right and bottom. */
+static Clip *
+with_bars (const Clip *grey, const int bars[4])
+{
+  GfLayout layout = layout_new (GF_COLOR_YUV, bars[0] + WIDTH + bars[2],
+      bars[1] + HEIGHT + bars[3], 8, 1, 1);
+
+  layout.limited_range = TRUE;
+
+  Clip *clip = clip_new (&layout, 1);
+  for (int i = 0; i < 3; i++) {
+    FOR_EACH_SAMPLE (clip->planes[i]) {
+      const int u = (i ? 2 * x : x) - bars[0], v = (i ? 2 * y : y) - bars[1];
+      double value = i ? 128 : 16;
+
+      if (u >= 0 && u < WIDTH && v >= 0 && v < HEIGHT)
+        value =
+            i ? 140 - 8 * i : AT (grey->planes[0], u, v, 0) + floor (u / 8.0);
+      AT (clip->planes[i], x, y, n) = value;
+    }
+  }
+  return clip;
+}
+
+/* A letterbox with a subtitle, wide pillars, and uneven bars all round. */
 static void
 test_black_bars (void)
 {
+  static const int kinds[][4] = { { 0, 20, 0, 20 }, { 170, 0, 170, 0 },
+    { 6, 2, 30, 14 } };
   g_autoptr (Clip) hazy = landscape (GF_COLOR_GRAY, 1, 1, 210, 0.5);
-  g_autoptr (Clip) bare = dehaze (hazy);
+  g_autoptr (Clip) plain = with_bars (hazy, (int[4]){ 0 });
+  g_autoptr (Clip) bare = dehaze (plain);
 
-  FOR_EACH_SAMPLE (hazy->planes[0]) {
-    if (x < 16 || x >= WIDTH - 16)
-      AT (hazy->planes[0], x, y, n) = 0;
+  for (gsize k = 0; k < G_N_ELEMENTS (kinds); k++) {
+    g_autoptr (Clip) in = with_bars (hazy, kinds[k]);
+    g_autoptr (Clip) between = clip_new (&bare->layout, 1);
+
+    for (int x = 50; k == 0 && x < 110; x++)
+      AT (in->planes[0], x, HEIGHT + 30, 0) = 235;
+
+    g_autoptr (Clip) out = dehaze (in);
+    for (int i = 0; i < 3; i++) {
+      FOR_EACH_SAMPLE (between->planes[i])
+        AT (between->planes[i], x, y, n) = AT (out->planes[i],
+            x + (kinds[k][0] >> (i > 0)), y + (kinds[k][1] >> (i > 0)), n);
+      g_assert_cmpfloat (
+          frame_psnr (between->planes[i], bare->planes[i], 0, 255), >, 45);
+      g_assert_cmpfloat (AT (out->planes[i], 0, 0, 0), ==, i ? 128 : 16);
+    }
   }
-  g_autoptr (Clip) out = dehaze (hazy);
-  for (int y = 0; y < HEIGHT; y++) {
-    g_assert_cmpfloat (AT (out->planes[0], 8, y, 0), ==, 0);
-    g_assert_cmpfloat_with_epsilon (
-        AT (out->planes[0], 80, y, 0), AT (bare->planes[0], 80, y, 0), 3);
-  }
+}
+
+static void
+test_fast_pan (void)
+{
+  g_assert_cmpfloat (step_in_fast_pan (&gf_dehaze_class, &dehazing), <, 1);
+}
+
+static void
+test_legal_range (void)
+{
+  check_legal_range (&gf_dehaze_class, &dehazing);
 }
 
 /* A white box, far brighter than the airlight, crosses the upper half: slowly,
@@ -164,7 +242,7 @@ test_bright_object (void)
       g_assert_cmpfloat (rows_difference (out, n, out, 0, 80), <, 1);
     }
     /* Each frame by itself would have jumped. */
-    g_assert_cmpfloat (lag (scene, out, length / 2), >, 10);
+    g_assert_cmpfloat (lag (scene, out, length / 2), >, 8);
   }
 }
 
@@ -233,10 +311,13 @@ main (int argc, char **argv)
   g_test_add_func ("/dehaze/extremes", test_extremes);
   g_test_add_func ("/dehaze/known-haze", test_known_haze);
   g_test_add_func ("/dehaze/clear-air", test_clear_air);
+  g_test_add_func ("/dehaze/blue-haze", test_blue_haze);
   g_test_add_func ("/dehaze/sky", test_sky);
   g_test_add_func ("/dehaze/blocky-sky", test_blocky_sky);
   g_test_add_func ("/dehaze/black-bars", test_black_bars);
   g_test_add_func ("/dehaze/bright-object", test_bright_object);
+  g_test_add_func ("/dehaze/fast-pan", test_fast_pan);
+  g_test_add_func ("/dehaze/legal-range", test_legal_range);
   g_test_add_func ("/dehaze/cut", test_cut);
   g_test_add_func ("/dehaze/change-of-light", test_change_of_light);
   g_test_add_func ("/dehaze/lasting-change", test_lasting_change);

@@ -18,33 +18,47 @@ static void
 thumbnails (Case *t)
 {
   const GfToneKernels *k = &t->dsp->tone;
-  const guint8 *bytes[3];
   GfSampleRow rows[3];
-  float weights[4], scales[3];
+  float weights[4];
 
   for (int i = 0; i < 3; i++) {
     rows[i].max = (int) PICK (t->random, 255, 1020, 65535);
     rows[i].samples = samples (t, rows[i].max, 0);
     weights[i] = pick_real (t, -1, 2) * 255 / (float) rows[i].max;
-    bytes[i] = samples (t, 255, 0);
-    scales[i] = pick_real (t, 1, PICK (t->random, 2, 100));
   }
   weights[3] = pick_real (t, -200, 100);
   k->mix (samples (t, 255, 1), rows, weights, t->width);
-  k->darkest (samples (t, 255, 1), bytes, scales, t->width);
 
   guint8 *lowered = case_tight_row (t, t->width);
   k->lower (lowered, case_tight_row (t, t->width), t->width);
 }
 
+static float *
+reals (Case *t, double low, double high)
+{
+  float *row = case_row (t, F32, t->width, 0, 0, 0);
+
+  for (int x = 0; x < t->width; x++)
+    row[x] = pick_real (t, low, high);
+  return row;
+}
+
 static void
 dehaze_gains (Case *t)
 {
-  float *gains = case_row (t, F32, t->width, 0, 0, 1e-5);
-  const guint16 *haze = samples (t, 4095, 0);
+  float *gains = case_row (t, F32, t->width, 0, 0, 1e-4);
+  float *tints = case_row (t, F32, t->width, 0, 0, 1e-4);
+  GfSampleRow luma = { .max = (int) PICK (t->random, 255, 1020, 65535) };
+  GfHazeRow haze = { .below_weight = pick_real (t, 0, 1) };
+  GfHazeCurve curve = { 0.06f, 0.92f, pick_real (t, 0.2, 1), .least = 0.2f };
 
-  t->dsp->tone.dehaze_gains (
-      gains, haze, pick_real (t, 0, 1) / 4095, 0.2f, t->width);
+  luma.samples = samples (t, luma.max, 0);
+  curve.strength = pick_real (t, 0, 1);
+  for (int i = 0; i < GF_HAZE_TERMS; i++) {
+    haze.above[i] = reals (t, -0.3, 1);
+    haze.below[i] = reals (t, -0.3, 1);
+  }
+  t->dsp->tone.dehaze_gains (gains, tints, &haze, &luma, &curve, t->width);
 }
 
 /* Gains span many powers of two, so their logs are compared. */
@@ -65,6 +79,8 @@ tonemap_gains (Case *t)
       curve.to_rgb[i][p] = pick_real (t, 0.01, 0.24);
   }
   curve.stops_per_code = pick_real (t, 6, 14) / curve.white;
+  curve.exposure = pick_real (t, -2, 8);
+  curve.late_shoulder = g_rand_boolean (t->random);
   curve.detail = pick_real (t, 0, 10);
   curve.compression = pick_real (t, 0, 1);
   t->dsp->tone.tonemap_gains (gains, logs, base, colors, &curve, t->width);
@@ -72,32 +88,38 @@ tonemap_gains (Case *t)
     gains[x] = logf (gains[x]);
 }
 
+static GfStretchedRow
+stretched_row (Case *t, double most_gain)
+{
+  GfStretchedRow row = { .max = (int) PICK (t->random, 255, 1023, 4095, 65535),
+    .width = t->width };
+
+  row.samples = samples (t, row.max, 1);
+  row.gains = reals (t, 0, most_gain);
+  row.pivot = pick_real (t, 0, row.max);
+  row.range.low = (float) (PICK (t->random, 0, 0.06) * row.max);
+  row.range.high = (float) row.max - row.range.low;
+  return row;
+}
+
 static void
 stretch (Case *t)
 {
-  const int max = (int) PICK (t->random, 255, 1023, 4095, 65535);
-  const double most = PICK (t->random, 2, 5, 16384);
-  float *gains = case_row (t, F32, t->width, 0, 0, 0);
-  void *row = samples (t, max, 1);
+  const GfStretchedRow row = stretched_row (t, PICK (t->random, 2, 5, 16384));
 
-  for (int x = 0; x < t->width; x++)
-    gains[x] = pick_real (t, 0, most);
-  t->dsp->tone.stretch (row, max, gains, pick_real (t, 0, max), t->width);
+  t->dsp->tone.stretch (&row);
 }
 
 static void
 stretch_base (Case *t)
 {
-  const int max = (int) PICK (t->random, 255, 1023, 65535);
-  const int base_max = MAX (max, 1020);
-  float *gains = case_row (t, F32, t->width, 0, 0, 0);
+  const GfStretchedRow row = stretched_row (t, 5);
+  const int base_max = MAX (row.max, 1020);
   const guint16 *base = samples (t, base_max, 0);
-  void *row = samples (t, max, 1);
+  const float *tints = reals (t, 0, 0.15);
 
-  for (int x = 0; x < t->width; x++)
-    gains[x] = pick_real (t, 1, 5);
-  t->dsp->tone.stretch_base (row, max, base, (float) max / (float) base_max,
-      gains, pick_real (t, 0, max), t->width);
+  t->dsp->tone.stretch_base (&row, base, (float) row.max / (float) base_max,
+      tints, pick_real (t, -0.5, 0.5) * (float) row.max);
 }
 
 int

@@ -4,7 +4,8 @@
 #include "tone/tonemap.h"
 #include "toning.h"
 
-static const GfTonemapSettings tonemapping = { 0.5, 1, 32, 0.002 };
+static const GfTonemapSettings tonemapping = { 0.5, 1, 32, 0.002, FALSE };
+static const GfTonemapSettings exposing = { 0.5, 1, 32, 0.002, TRUE };
 
 /* The mean of the samples of @full that one of @plane covers. */
 static double
@@ -90,6 +91,10 @@ reference_tonemap (const Clip *clip, const Clip *logs, const Clip *base,
         ? 4
         : 0.5 * layout->limited_range;
     const double black = eighths * (layout->max + 1) / 8;
+    const double unit = (layout->max + 1) / 256.0;
+    const double low = layout->limited_range ? 16 * unit : 0;
+    const double high =
+        layout->limited_range ? (i ? 240 : 235) * unit : layout->max;
 
     FOR_EACH_SAMPLE (out->planes[i]) {
       const double l =
@@ -98,11 +103,12 @@ reference_tonemap (const Clip *clip, const Clip *logs, const Clip *base,
           block_mean (base->planes[0], layout, i, x, y) * 16 / 65535 - 16;
       const double g = exp2 (
           (1 - settings->compression) * b + settings->detail * (l - b) - l);
+      const double in = AT (clip->planes[i], x, y, 0);
       const double value = black +
-          (AT (clip->planes[i], x, y, 0) - black) * g /
-              (1 + (g - 1) * reference_peak (clip, i, x, y));
+          (in - black) * g / (1 + (g - 1) * reference_peak (clip, i, x, y));
 
-      AT (out->planes[i], x, y, 0) = CLAMP (value, 0, layout->max);
+      AT (out->planes[i], x, y, 0) =
+          CLAMP (value, fmin (in, low), fmax (in, high));
     }
   }
   return out;
@@ -214,6 +220,112 @@ test_tonemap_steady (void)
   }
 }
 
+static void
+test_legal_range (void)
+{
+  check_legal_range (
+      &gf_tonemap_class, &(GfTonemapSettings){ 1, 3, 32, 0.1, FALSE });
+  check_legal_range (&gf_tonemap_class, &exposing);
+}
+
+/* Stripes a fifth apart in brightness, whose geometric mean in frame n is
+ * @lights[n] of white. */
+static Clip *
+stripes (int depth, const double *lights, int length)
+{
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, 64, 40, depth, 0, 0);
+  Clip *clip = clip_new (&layout, length);
+
+  FOR_EACH_SAMPLE (clip->planes[0])
+    AT (clip->planes[0], x, y, n) =
+        round (layout.max * lights[n] * pow (1.2, x % 2 - 0.5));
+  return clip;
+}
+
+static double
+exposed_level (const Clip *out, int frame)
+{
+  return 255 * frame_mean (out->planes[0], frame) / out->layout.max;
+}
+
+/* Each frame is a cut, and the second is black. Middle grey is 0.42, which the
+ * shoulder lowers to between 0.38 and 0.42. Bars have no say. */
+static void
+test_exposure_levels (void)
+{
+  static const double lights[] = { 0.002, 0, 0.3, 0.02, 0.1 };
+  g_autoptr (Clip) in = stripes (16, lights, G_N_ELEMENTS (lights));
+
+  FOR_EACH_SAMPLE (in->planes[0])
+    AT (in->planes[0], x, y, n) *= n < 4 || y < 28;
+  for (int halves = 0; halves < 2; halves++) {
+    const GfTonemapSettings settings = { halves / 2.0, 1, 4, 0.002, TRUE };
+    g_autoptr (Clip) out = clip_filter (in, &gf_tonemap_class, &settings, 1);
+
+    for (int n = 0; n < in->length; n++) {
+      const double dark = AT (out->planes[0], 30, 8, n) / 65535;
+      const double light = AT (out->planes[0], 31, 8, n) / 65535;
+
+      g_assert_cmpfloat_with_epsilon (
+          sqrt (dark * light), n == 1 ? 0 : 0.4, 0.02);
+      g_assert_cmpfloat (light, >=, 1.14 * dark);
+    }
+  }
+}
+
+/* Noise in the dark is not lifted to grey, nor is snow dimmed to it. */
+static void
+test_exposure_limits (void)
+{
+  g_autoptr (Clip) in = stripes (8, (double[]){ 6 / 255.0, 0.85 }, 2);
+  g_autoptr (Clip) out = clip_filter (in, &gf_tonemap_class, &exposing, 1);
+
+  g_assert_cmpfloat_with_epsilon (exposed_level (out, 0), 6 * 107 / 16.0, 4);
+  g_assert_cmpfloat (exposed_level (out, 1), >, 200);
+}
+
+/* A lamp of a sixth of the picture blinks in a dim scene. Metered by
+ * itself, each blink would move the rest by 15 levels. */
+static void
+test_exposure_pumping (void)
+{
+  double lights[80];
+
+  for (gsize n = 0; n < G_N_ELEMENTS (lights); n++)
+    lights[n] = 0.1;
+
+  g_autoptr (Clip) in = stripes (8, lights, G_N_ELEMENTS (lights));
+  FOR_EACH_SAMPLE (in->planes[0]) {
+    if (y < 7 && n / 10 % 2)
+      AT (in->planes[0], x, y, n) = 255;
+  }
+  g_autoptr (Clip) out = clip_filter (
+      in, &gf_tonemap_class, &(GfTonemapSettings){ 0, 1, 4, 0.002, TRUE }, 1);
+  for (int n = 10; n < in->length; n++)
+    g_assert_cmpfloat (rows_difference (out, n, out, n - 10, 20), <=, 2);
+  g_assert_cmpfloat (step_in_fast_pan (&gf_tonemap_class, &exposing), <, 1);
+}
+
+/* The light halves within 20 frames. The picture dims, and then comes back to
+ * within the dead band, in small steps that all go one way. */
+static void
+test_exposure_follows (void)
+{
+  double lights[160];
+
+  for (gsize n = 0; n < G_N_ELEMENTS (lights); n++)
+    lights[n] = 0.2 * exp2 (-fmin ((double) n / 20, 1));
+
+  g_autoptr (Clip) in = stripes (16, lights, G_N_ELEMENTS (lights));
+  g_autoptr (Clip) out = clip_filter (in, &gf_tonemap_class, &exposing, 1);
+  for (int n = 21; n < in->length; n++)
+    g_assert_cmpfloat_with_epsilon (
+        exposed_level (out, n) - exposed_level (out, n - 1), 0.5, 0.51);
+  g_assert_cmpfloat (exposed_level (out, 20), <, 0.8 * exposed_level (out, 0));
+  g_assert_cmpfloat (
+      exposed_level (out, 159), >, 0.93 * exposed_level (out, 0));
+}
+
 /* A rise from @low to @high, soft over about ten pixels. */
 static Clip *
 soft_edge (double low, double high)
@@ -270,7 +382,7 @@ test_enhancement_reversal (void)
 static void
 test_tonemap_reversal (void)
 {
-  const GfTonemapSettings settings = { 0.7, 2, 32, 0.002 };
+  const GfTonemapSettings settings = { 0.7, 2, 32, 0.002, FALSE };
   g_autoptr (Clip) edge = soft_edge (0.05, 0.7);
   g_autoptr (Clip) logs = reference_logs (edge);
   g_autoptr (Clip) base = bilateral_base (logs, 32, 0.002);
@@ -287,8 +399,8 @@ test_invariants (void)
 {
   for (int detail = 0; detail <= 10; detail += 10)
     check_invariants (&gf_tonemap_class,
-        &(GfTonemapSettings){ 0, 1, 32, 0.002 },
-        &(GfTonemapSettings){ 1, detail, 20, 0.01 });
+        &(GfTonemapSettings){ 0, 1, 32, 0.002, FALSE },
+        &(GfTonemapSettings){ 1, detail, 20, 0.01, detail > 0 });
 }
 
 int
@@ -300,6 +412,11 @@ main (int argc, char **argv)
   g_test_add_func ("/tonemap/high-range", test_high_range);
   g_test_add_func ("/tonemap/pure-colors", test_pure_colors);
   g_test_add_func ("/tonemap/steady", test_tonemap_steady);
+  g_test_add_func ("/tonemap/legal-range", test_legal_range);
+  g_test_add_func ("/tonemap/exposure-levels", test_exposure_levels);
+  g_test_add_func ("/tonemap/exposure-limits", test_exposure_limits);
+  g_test_add_func ("/tonemap/exposure-pumping", test_exposure_pumping);
+  g_test_add_func ("/tonemap/exposure-follows", test_exposure_follows);
   g_test_add_func ("/reversal/enhancement", test_enhancement_reversal);
   g_test_add_func ("/reversal/tonemap", test_tonemap_reversal);
   g_test_add_func ("/tonemap/invariants", test_invariants);

@@ -52,6 +52,66 @@ rows_difference (
   return total / plane.width / (plane.height - top);
 }
 
+/* Colours of every kind, up to the ends of limited range, stay within it. */
+static inline void
+check_legal_range (const GfFilterClass *klass, gconstpointer settings)
+{
+  g_autoptr (GRand) random = test_random (4);
+
+  for (int unit = 1, depth = 8; depth <= 10; unit *= 4, depth += 2) {
+    GfLayout layout = layout_new (GF_COLOR_YUV, 96, 64, depth, 1, 1);
+
+    layout.limited_range = TRUE;
+    g_autoptr (Clip) in = clip_new (&layout, 1);
+    for (int i = 0; i < 3; i++) {
+      /* Pale enough to count as hazy, but for a strip of extremes. */
+      FOR_EACH_SAMPLE (in->planes[i])
+        AT (in->planes[i], x, y, n) = unit *
+            (x < 4 && y < 8 ? PICK (random, 16, 20, 128, 230, 235)
+                            : g_rand_int_range (random, 110, 146));
+    }
+    g_autoptr (Clip) out = clip_filter (in, klass, settings, 1);
+    for (int i = 0; i < 3; i++) {
+      FOR_EACH_SAMPLE (out->planes[i]) {
+        g_assert_cmpfloat (AT (out->planes[i], x, y, n), >=, 16 * unit);
+        g_assert_cmpfloat (
+            AT (out->planes[i], x, y, n), <=, (i ? 240 : 235) * unit);
+      }
+    }
+  }
+}
+
+/* A view rests for two frames, and then crosses ground that grows brighter, at
+ * an eighth of its width a frame. Returns the largest step in the mean of what
+ * two frames both show. */
+static inline double
+step_in_fast_pan (const GfFilterClass *klass, gconstpointer settings)
+{
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, WIDTH, HEIGHT, 8, 0, 0);
+  const int speed = WIDTH / 8;
+  g_autoptr (Clip) in = clip_new (&layout, 8);
+  double largest = 0;
+
+  FOR_EACH_SAMPLE (in->planes[0]) {
+    const int place = x + speed * MAX (n - 1, 0);
+
+    AT (in->planes[0], x, y, n) =
+        round (90 + 0.3 * place + 50 * scene_texture (place, y, 1));
+  }
+  g_autoptr (Clip) out = clip_filter (in, klass, settings, 1);
+  for (int n = 2; n < in->length; n++) {
+    double step = 0;
+
+    for (int y = 0; y < HEIGHT; y++) {
+      for (int x = speed; x < WIDTH; x++)
+        step += AT (out->planes[0], x - speed, y, n) -
+            AT (out->planes[0], x, y, n - 1);
+    }
+    largest = fmax (largest, fabs (step) / HEIGHT / (WIDTH - speed));
+  }
+  return largest;
+}
+
 /* At any size, @neutral settings change nothing, and under @active ones the
  * number of threads does not. */
 static inline void

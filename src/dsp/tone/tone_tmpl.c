@@ -21,28 +21,39 @@ mix (guint8 *out, const GfSampleRow in[3], const float weights[4], int width)
   }
 }
 
-static void
-darkest (
-    guint8 *out, const guint8 *const in[3], const float scales[3], int width)
+INLINE vreal
+load_term (const GfHazeRow *haze, int term, int x)
 {
-  for (int x = 0; x < width; x += LANES) {
-    vreal least = splat (255);
+  const vreal above = load_real (haze->above[term], x);
 
-    for (int i = 0; i < 3; i++)
-      least = min_real (least, load_row (in[i], x, 255) * scales[i]);
-    store_samples (out, x, 1, 255, round_to_int (least));
-  }
+  return above +
+      (load_real (haze->below[term], x) - above) * haze->below_weight;
 }
 
 static void
-dehaze_gains (
-    float *gains, const guint16 *row, float slope, float least, int width)
+dehaze_gains (float *gains, float *tints, const GfHazeRow *haze,
+    const GfSampleRow *luma, const GfHazeCurve *curve, int width)
 {
-  for (int x = 0; x < width; x += LANES)
-    store_real (gains, x,
-        1 /
-            max_real (
-                1 - load_row (row, x, G_MAXUINT16) * slope, splat (least)));
+  const GfHazeRow terms = *haze;
+  const GfSampleRow in = *luma;
+  const float black = curve->black * (float) in.max;
+  const float unit = 1 / (curve->white * (float) in.max - black);
+  const float per_airlight = 1 / curve->airlight;
+  const float strength = curve->strength, least = curve->least;
+
+  for (int x = 0; x < width; x += LANES) {
+    const vreal y = (load_row (in.samples, x, in.max) - black) * unit;
+    const vreal most = y * per_airlight;
+    const vreal fitted = load_term (&terms, GF_HAZE_SLOPE, x) * y +
+        load_term (&terms, GF_HAZE_OFFSET, x);
+    const vreal amount = max_real (min_real (fitted, most), splat (0));
+    const vreal fade = (1 - most) * (1 / GF_HAZE_TINT_FADE);
+
+    store_real (gains, x, 1 / max_real (1 - amount * strength, splat (least)));
+    store_real (tints, x,
+        load_term (&terms, GF_HAZE_TINT, x) *
+            max_real (min_real (fade, splat (1)), splat (0)));
+  }
 }
 
 INLINE vreal
@@ -69,7 +80,8 @@ tonemap_gains (float *gains, const guint16 *logs, const guint16 *base,
 {
   const float white = curve->white, stops = curve->stops_per_code;
   const float boost = (curve->detail - 1) * stops;
-  const float lift = curve->compression * stops;
+  const float lift = curve->compression * stops, exposure = curve->exposure;
+  const gboolean late_shoulder = curve->late_shoulder;
   const GfSampleRow in[3] = { colors[0], colors[1], colors[2] };
   float to_rgb[3][4];
 
@@ -81,32 +93,57 @@ tonemap_gains (float *gains, const guint16 *logs, const guint16 *base,
     const vreal l = load_row (logs, x, G_MAXUINT16) - white;
     const vreal b = load_row (base, x, G_MAXUINT16) - white;
     const vreal gain = power_of_two (max_real (
-        min_real ((l - b) * boost - b * lift, splat (14)), splat (-14)));
+        min_real ((l - b) * boost + (exposure - b * lift), splat (14)),
+        splat (-14)));
     const vreal peak = brightest (in, to_rgb, x);
 
-    store_real (gains, x, gain / (1 - peak + gain * peak));
+    if (late_shoulder) {
+      const vreal square = 1 - peak * peak + gain * peak * gain * peak;
+      const vreal root = inverse_root (square);
+
+      /* With a step of Newton's method. */
+      store_real (gains, x, gain * root * (1.5f - 0.5f * square * root * root));
+    } else {
+      store_real (gains, x, gain / (1 - peak + gain * peak));
+    }
+  }
+}
+
+INLINE void
+store_legal (const GfStretchedRow *row, int x, vreal before, vreal after)
+{
+  after = max_real (after, min_real (before, splat (row->range.low)));
+  after = min_real (after, max_real (before, splat (row->range.high)));
+  store_samples (
+      row->samples, x, row->max > 255 ? 2 : 1, row->max, round_to_int (after));
+}
+
+static void
+stretch (const GfStretchedRow *stretched)
+{
+  const GfStretchedRow row = *stretched;
+
+  for (int x = 0; x < row.width; x += LANES) {
+    const vreal sample = load_row (row.samples, x, row.max);
+
+    store_legal (&row, x, sample,
+        (sample - row.pivot) * load_real (row.gains, x) + row.pivot);
   }
 }
 
 static void
-stretch (void *row, int max, const float *gains, float pivot, int width)
+stretch_base (const GfStretchedRow *stretched, const guint16 *base, float scale,
+    const float *tints, float tint_scale)
 {
-  for (int x = 0; x < width; x += LANES)
-    store_samples (row, x, max > 255 ? 2 : 1, max,
-        round_to_int (
-            (load_row (row, x, max) - pivot) * load_real (gains, x) + pivot));
-}
+  const GfStretchedRow row = *stretched;
 
-static void
-stretch_base (void *row, int max, const guint16 *base, float scale,
-    const float *gains, float pivot, int width)
-{
-  for (int x = 0; x < width; x += LANES) {
-    const vreal offset = load_row (base, x, G_MAXUINT16) * scale - pivot;
+  for (int x = 0; x < row.width; x += LANES) {
+    const vreal sample = load_row (row.samples, x, row.max);
+    const vreal offset = load_row (base, x, G_MAXUINT16) * scale - row.pivot -
+        load_real (tints, x) * tint_scale;
 
-    store_samples (row, x, max > 255 ? 2 : 1, max,
-        round_to_int (
-            load_row (row, x, max) + offset * (load_real (gains, x) - 1)));
+    store_legal (
+        &row, x, sample, sample + offset * (load_real (row.gains, x) - 1));
   }
 }
 
@@ -120,6 +157,6 @@ lower (guint8 *restrict out, const guint8 *restrict other, int width)
 void
 GF_INIT (tone) (GfDsp *dsp)
 {
-  dsp->tone = (GfToneKernels){ mix, darkest, dehaze_gains, tonemap_gains,
-    stretch, stretch_base, lower };
+  dsp->tone = (GfToneKernels){ mix, dehaze_gains, tonemap_gains, stretch,
+    stretch_base, lower };
 }
