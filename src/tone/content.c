@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "content.h"
 
+#include <string.h>
+
 /* A row or a column is judged by so many of its samples, and a sample is black
  * up to this share of white, which allows for noise and ringing. */
 #define PROBES 64
@@ -8,9 +10,6 @@
 
 /* Bars leave at least 1 / this of each side. Beyond it the picture is dark. */
 #define LEAST_PART 8
-
-/* Samples that are left out at every border, where a bar may be blurred. */
-#define INSET 2
 
 void
 gf_content_init (GfContent *self, GfFilter *filter, GfArena *arena)
@@ -88,15 +87,14 @@ trim (const GfLayout *layout, const GfPlane *planes, GfRect area, int allowed)
   return (GfRect){ left, top, right - left, height };
 }
 
-/* The span then starts on a chroma sample. */
+/* Widens a span to start on a chroma sample. */
 static void
-inset (int *start, int *length, int subsampling)
+align (int *start, int *length, int subsampling)
 {
-  const int margin = *length > 16 * INSET ? INSET : 0;
-  const int end = *start + *length - margin;
+  const int excess = *start % (1 << subsampling);
 
-  *start = (*start + margin) >> subsampling << subsampling;
-  *length = end - *start;
+  *start -= excess;
+  *length += excess;
 }
 
 /* Clean bars go first, since wide ones at the sides make every row mostly
@@ -108,8 +106,8 @@ find_area (const GfLayout *layout, const GfPlane *planes)
 
   area = trim (layout, planes, area, 0);
   area = trim (layout, planes, area, PROBES / 2);
-  inset (&area.x, &area.width, layout->planes[1].sub_x);
-  inset (&area.y, &area.height, layout->planes[1].sub_y);
+  align (&area.x, &area.width, layout->planes[1].sub_x);
+  align (&area.y, &area.height, layout->planes[1].sub_y);
   return area;
 }
 
@@ -126,6 +124,26 @@ crop (GfLayout *layout, GfPicture *picture, GfRect area)
     /* The bottom field of 4:2:0 can be a chroma row short. */
     plane->height = layout->planes[i].height =
         MIN (gf_div_up (area.height, 1 << sub_y), plane->height - y);
+  }
+}
+
+/* The outermost pixels may hold the blurred edge of a bar, so their neighbours
+ * replace them. */
+static void
+renew_border (const GfPlane *plane)
+{
+  const int width = plane->width, height = plane->height;
+
+  for (int y = 0; width > 2 && y < height; y++) {
+    guint8 *row = gf_plane_row (plane, y);
+
+    row[0] = row[1];
+    row[width - 1] = row[width - 2];
+  }
+  if (height > 2) {
+    memcpy (gf_plane_row (plane, 0), gf_plane_row (plane, 1), width);
+    memcpy (gf_plane_row (plane, height - 1), gf_plane_row (plane, height - 2),
+        width);
   }
 }
 
@@ -152,4 +170,6 @@ gf_content_update (GfContent *self, const GfStep *step)
   g_assert (cropped.scratch_size <= self->filter->scratch_size);
   gf_thumbnailer_run (&thumbnailer,
       &(GfStep){ .in = &picture, .workers = step->workers }, &self->thumbnail);
+  for (int c = 0; c < 3; c++)
+    renew_border (&self->thumbnail.planes[c]);
 }

@@ -12,8 +12,9 @@
 /* Dark channels and tints are shares of the airlight. */
 #define SCENE_BLACK 0.05f /* the dark channel that real scenes have anyway */
 #define MOST_VEIL 0.6f
-#define SKY_FALL 1.1f /* over 1, so the palest patches get less than the veil \
-                       */
+#define SKY_FALL                                               \
+  1.1f /* over 1, so the palest patches get less than the veil \
+        */
 /* Up to a veil of CLEAR_VEIL the air is taken to be clear, and only CLEAR_SHARE
  * of the estimate counts. From HAZY_VEIL on all of it does. */
 #define CLEAR_VEIL 0.04f
@@ -49,6 +50,7 @@ struct GfHaze {
   const GfContent *content;
   const GfAtmosphere *air;
   int columns, rows;
+  float aspect; /* a cell's width over its height; below 1 in a small field */
   float *grids[N_GRIDS];
   /* The terms' rows, widened to plane 0 and, if it is subsampled, plane 1. */
   GfRaster wide[2][GF_HAZE_TERMS];
@@ -152,7 +154,8 @@ blur (const GfHaze *self, int grid, int radius)
   float *values = self->grids[grid], *spare = self->grids[SPARE];
 
   blur_and_turn (spare, values, self->columns, self->rows, radius);
-  blur_and_turn (values, spare, self->rows, self->columns, radius);
+  blur_and_turn (values, spare, self->rows, self->columns,
+      (int) lrintf ((float) radius * self->aspect));
 }
 
 /* Fine haze scatters more blue than red. Where nearly all of the light is
@@ -172,8 +175,9 @@ find_tint (const GfHaze *self)
     const float haze = g[HAZE][i];
     const float share = MIN (haze * bright / (g[BRIGHTEST][i] + 0.001f), 1);
     const float fourth = share * share * share * share;
-    const float shown =
-        haze * CLAMP ((1 - g[LUMA][i] / bright) / GF_HAZE_TINT_FADE, 0, 1);
+    const float fade = (GF_HAZE_NO_TINT - g[LUMA][i] / bright) /
+        (GF_HAZE_NO_TINT - GF_HAZE_FULL_TINT);
+    const float shown = haze * CLAMP (fade, 0, 1);
 
     g[TINT][i] = fourth * fourth * shown * (g[BLUENESS][i] - haze * own);
     g[WEIGHT][i] = fourth * fourth * shown * shown;
@@ -273,6 +277,7 @@ widen_band (gpointer data, const GfBand *band)
 void
 gf_haze_update (GfHaze *self, GfWorkers *workers)
 {
+  const GfContent *content = self->content;
   const float bright = gf_atmosphere_brightness (self->air);
   float curve[256];
 
@@ -280,6 +285,9 @@ gf_haze_update (GfHaze *self, GfWorkers *workers)
     curve[dark] = haze_of ((float) dark / 255 / bright, self->air->veil.value);
   self->columns = gf_div_up (self->air->dark.width, CELL);
   self->rows = gf_div_up (self->air->dark.height, CELL);
+  self->aspect = (float) (content->area.width * self->air->dark.height) /
+      (float) (content->area.height * self->air->dark.width *
+          (content->filter->layout.is_field ? 2 : 1));
   for (int row = 0; row < self->rows; row++) {
     for (int column = 0; column < self->columns; column++)
       measure_cell (self, column, row, curve);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "smooth.h"
 
+#include "dsp/dsp.h"
 #include "guided/guided.h"
 
 /* Variations of 2 levels in 255 are halved. */
@@ -34,6 +35,17 @@ gf_smoother_init (GfSmoother *self, GfFilter *parent, GfArena *arena)
       &(GfFormats){ .in = deep, .out = deep }, &settings, arena);
 }
 
+/* The same as a source would give, without going through floats. Both
+ * rows are padded, and loops of a fixed length are vectorised. */
+static void
+quadruple (guint16 *restrict words, const guint8 *restrict bytes, int width)
+{
+  for (gssize start = 0; start < width; start += GF_ROW_ALIGN) {
+    for (int x = 0; x < GF_ROW_ALIGN; x++)
+      words[start + x] = (guint16) (4 * bytes[start + x]);
+  }
+}
+
 static void
 deepen (gpointer data, const GfBand *band)
 {
@@ -44,9 +56,15 @@ deepen (gpointer data, const GfBand *band)
     const GfPlane *deep = &self->deep.planes[i];
     const GfRows rows = gf_band_rows (band, deep->height);
 
-    for (int y = rows.start; y < rows.end; y++)
-      gf_source_read_row (&self->sources[i], pass->in->planes, y,
-          gf_plane_row (deep, y), band->scratch);
+    for (int y = rows.start; y < rows.end; y++) {
+      if (pass->in->planes[i].max == 255) {
+        gf_plane_read_row (&pass->in->planes[i], y, band->scratch);
+        quadruple (gf_plane_row (deep, y), band->scratch, deep->width);
+      } else {
+        gf_source_read_row (&self->sources[i], pass->in->planes, y,
+            gf_plane_row (deep, y), band->scratch);
+      }
+    }
   }
 }
 

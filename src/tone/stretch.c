@@ -96,16 +96,20 @@ show_gains (
   }
 }
 
-static void
+/* Returns the row. If the gains were found from it, it is not read again. */
+static const guint8 *
 stretch_row (const Pass *pass, const Scratch *scratch, int plane, int y)
 {
   const GfToneKernels *kernels = &gf_dsp ()->tone;
   const GfPlane *in = &pass->step->in->planes[plane];
-  const GfStretchedRow row = { scratch->samples, in->max, in->width,
-    gf_legal_range (pass->stretch->layout, plane), scratch->gains,
-    pass->job->pivots[plane] };
+  const gboolean is_read = pass->job->reads_colors;
+  const GfStretchedRow row = { is_read ? scratch->colors[plane]
+                                       : scratch->samples,
+    in->max, in->width, gf_legal_range (pass->stretch->layout, plane),
+    scratch->gains, pass->job->pivots[plane] };
 
-  gf_plane_read_row (in, y, scratch->samples);
+  if (!is_read)
+    gf_plane_read_row (in, y, scratch->samples);
   if (pass->job->base) {
     const GfPlane *base = &pass->job->base->planes[plane];
 
@@ -115,11 +119,14 @@ stretch_row (const Pass *pass, const Scratch *scratch, int plane, int y)
   } else {
     kernels->stretch (&row);
   }
+  return row.samples;
 }
 
-/* At the size of plane @like. */
+/* At the size of plane @like. If the scratch @holds_above, the row before, then
+ * chroma that is only repeated is still in it. */
 static GfStretchRow
-read_row (const Pass *pass, const Scratch *scratch, int like, int y)
+read_row (const Pass *pass, const Scratch *scratch, int like, int y,
+    gboolean holds_above)
 {
   const GfStretch *stretch = pass->stretch;
   const GfPlane *in = pass->step->in->planes;
@@ -140,7 +147,8 @@ read_row (const Pass *pass, const Scratch *scratch, int like, int y)
         colors ? &stretch->colors[like][i] : &stretch->lumas[like];
 
     if (i < (colors ? gf_layout_colors (stretch->layout) : 1)) {
-      gf_source_read_row (source, in, y, scratch->colors[i], scratch->source);
+      if (!holds_above || y % source->repeat_y == 0)
+        gf_source_read_row (source, in, y, scratch->colors[i], scratch->source);
       row.colors[i] = (GfSampleRow){ scratch->colors[i], source->max };
     } else {
       row.colors[i] = row.colors[0];
@@ -160,15 +168,18 @@ stretch_planes (const Pass *pass, int first, int end, const GfBand *band)
   const GfRows rows = gf_band_rows (band, in[first].height);
 
   for (int y = rows.start; y < rows.end; y++) {
-    const GfStretchRow row = read_row (pass, &scratch, first, y);
+    const GfStretchRow row =
+        read_row (pass, &scratch, first, y, y > rows.start);
 
     job->find_gains (job->data, &row);
     for (int p = first; p < end; p++) {
+      const guint8 *samples = scratch.samples;
+
       if (job->shows_gains)
         show_gains (stretch->layout, &scratch, p, row.width);
       else
-        stretch_row (pass, &scratch, p, y);
-      gf_plane_write_row (&out[p], y, scratch.samples);
+        samples = stretch_row (pass, &scratch, p, y);
+      gf_plane_write_row (&out[p], y, samples);
     }
   }
 }

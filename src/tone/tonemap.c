@@ -110,9 +110,11 @@ take_logs (gpointer data, const GfBand *band)
     gf_source_read_row (&self->luma, self->step->in->planes, y, band->scratch,
         band->scratch + gf_source_row_bytes (&self->luma));
     if (self->luma.max == 255) {
+#pragma GCC unroll 4
       for (int x = 0; x < width; x++)
         out[x] = logs[bytes[x]];
     } else {
+#pragma GCC unroll 4
       for (int x = 0; x < width; x++)
         out[x] = logs[words[x]];
     }

@@ -83,7 +83,8 @@ GST_START_TEST (test_formats)
               fabs (AT (out->planes[i], x, y, n) - encode (&info, color, i)));
         }
       }
-      assert_at_most (worst * 255 / layout->max, 2);
+      /* So small a field gives dehazing a thumbnail of half the rows. */
+      assert_at_most (worst * 255 / layout->max, 2 + interlaced);
       assert_at_most (0.05 * layout->max, clip_difference (out, in));
       if (GST_VIDEO_INFO_HAS_ALPHA (&info))
         assert_at_most (volume_difference (out->planes[3], in->planes[3]), 0);

@@ -87,7 +87,8 @@ test_clear_air (void)
       frame_psnr (out->planes[0], clear->planes[0], 0, 255), >, 32);
 }
 
-/* Grey ground under a grey sky, in haze that scatters more blue than red. */
+/* Grey ground under a grey sky, in haze that scatters more blue than red.
+ * Taken as grey, the haze would leave twice the cast that it came with. */
 static void
 test_blue_haze (void)
 {
@@ -109,8 +110,8 @@ test_blue_haze (void)
   g_autoptr (Clip) out = dehaze (hazy);
   const double cast =
       frame_mean (hazy->planes[2], 0) - frame_mean (hazy->planes[0], 0);
-  g_assert_cmpfloat_with_epsilon (
-      frame_mean (out->planes[2], 0), frame_mean (out->planes[0], 0), cast / 2);
+  g_assert_cmpfloat_with_epsilon (frame_mean (out->planes[2], 0),
+      frame_mean (out->planes[0], 0), 0.75 * cast);
   g_assert_cmpfloat_with_epsilon (
       AT (out->planes[2], 80, 8, 0), AT (out->planes[0], 80, 8, 0), 4);
 }

@@ -30,9 +30,10 @@ typedef struct {
   float below_weight;
 } GfHazeRow;
 
-/* Thick haze is grey, so the tint fades out over this share of the way from
- * black to the airlight. */
-#define GF_HAZE_TINT_FADE 0.25f
+/* Thick haze is grey, so the tint fades out between these shares of the
+ * airlight's Y, and the sky keeps its colour. */
+#define GF_HAZE_FULL_TINT 0.72f
+#define GF_HAZE_NO_TINT 0.92f
 
 typedef struct {
   float black, white; /* as shares of luma's greatest code */

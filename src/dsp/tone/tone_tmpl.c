@@ -47,7 +47,8 @@ dehaze_gains (float *gains, float *tints, const GfHazeRow *haze,
     const vreal fitted = load_term (&terms, GF_HAZE_SLOPE, x) * y +
         load_term (&terms, GF_HAZE_OFFSET, x);
     const vreal amount = max_real (min_real (fitted, most), splat (0));
-    const vreal fade = (1 - most) * (1 / GF_HAZE_TINT_FADE);
+    const vreal fade =
+        (GF_HAZE_NO_TINT - most) * (1 / (GF_HAZE_NO_TINT - GF_HAZE_FULL_TINT));
 
     store_real (gains, x, 1 / max_real (1 - amount * strength, splat (least)));
     store_real (tints, x,
@@ -74,14 +75,15 @@ brightest (const GfSampleRow in[3], float to_rgb[3][4], int x)
 
 /* The limits keep a stretched sample within 32 bits, and the divisor above 0.
  */
-static void
-tonemap_gains (float *gains, const guint16 *logs, const guint16 *base,
-    const GfSampleRow colors[3], const GfToneCurve *curve, int width)
+INLINE void
+find_tone_gains (float *gains, const guint16 *logs, const guint16 *base,
+    const GfSampleRow colors[3], const GfToneCurve *curve, int width,
+    gboolean late_shoulder)
 {
-  const float white = curve->white, stops = curve->stops_per_code;
+  const float stops = curve->stops_per_code;
   const float boost = (curve->detail - 1) * stops;
-  const float lift = curve->compression * stops, exposure = curve->exposure;
-  const gboolean late_shoulder = curve->late_shoulder;
+  const float lift = curve->compression * stops;
+  const float at_zero = curve->exposure + lift * curve->white;
   const GfSampleRow in[3] = { colors[0], colors[1], colors[2] };
   float to_rgb[3][4];
 
@@ -90,11 +92,11 @@ tonemap_gains (float *gains, const guint16 *logs, const guint16 *base,
       to_rgb[i][p] = curve->to_rgb[i][p] / (p < 3 ? (float) in[p].max : 1);
   }
   for (int x = 0; x < width; x += LANES) {
-    const vreal l = load_row (logs, x, G_MAXUINT16) - white;
-    const vreal b = load_row (base, x, G_MAXUINT16) - white;
-    const vreal gain = power_of_two (max_real (
-        min_real ((l - b) * boost + (exposure - b * lift), splat (14)),
-        splat (-14)));
+    const vreal l = load_row (logs, x, G_MAXUINT16);
+    const vreal b = load_row (base, x, G_MAXUINT16);
+    const vreal gain = power_of_two (
+        max_real (min_real ((l - b) * boost + (at_zero - b * lift), splat (14)),
+            splat (-14)));
     const vreal peak = brightest (in, to_rgb, x);
 
     if (late_shoulder) {
@@ -107,6 +109,16 @@ tonemap_gains (float *gains, const guint16 *logs, const guint16 *base,
       store_real (gains, x, gain / (1 - peak + gain * peak));
     }
   }
+}
+
+static void
+tonemap_gains (float *gains, const guint16 *logs, const guint16 *base,
+    const GfSampleRow colors[3], const GfToneCurve *curve, int width)
+{
+  if (curve->late_shoulder)
+    find_tone_gains (gains, logs, base, colors, curve, width, TRUE);
+  else
+    find_tone_gains (gains, logs, base, colors, curve, width, FALSE);
 }
 
 INLINE void
