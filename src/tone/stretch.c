@@ -49,19 +49,12 @@ gf_stretch_init (
 {
   const GfLayout *layout = &filter->layout;
   const int colors = gf_layout_colors (layout);
-  const GfLayout map = gf_layout_gray (
-      layout, layout->planes[0].width, layout->planes[0].height, max);
 
   stretch->layout = layout;
   stretch->n_maps = n_maps;
-  for (int i = 0; i < n_maps; i++) {
-    stretch->maps[i] =
-        gf_plane_new (arena, map.planes[0].width, map.planes[0].height, max);
-    stretch->chroma_maps[i] = gf_source_with_max (
-        gf_source_convert (&map, 0, layout, colors - 1), max);
-    stretch->chroma_maps[i].planes[0] = i;
-  }
-  stretch->source_size = gf_source_scratch_size (&stretch->chroma_maps[0]);
+  for (int i = 0; i < n_maps; i++)
+    stretch->maps[i] = gf_plane_new (
+        arena, layout->planes[0].width, layout->planes[0].height, max);
   for (int like = 0; like < MIN (colors, 2); like++) {
     stretch->lumas[like] = gf_source_luma (layout, like);
     stretch->source_size = MAX (
@@ -122,6 +115,31 @@ stretch_row (const Pass *pass, const Scratch *scratch, int plane, int y)
   return row.samples;
 }
 
+/* Rows are padded, and a loop of a fixed length is vectorised. */
+static void
+average_pairs (guint16 *restrict out, const guint16 *top, const guint16 *bottom)
+{
+  for (gssize x = 0; x < GF_ROW_ALIGN / 2; x++)
+    out[x] = (guint16) ((top[2 * x] + top[2 * x + 1] + bottom[2 * x] +
+                            bottom[2 * x + 1] + 2) >>
+        2);
+}
+
+/* Row @y of @map at the size of subsampled chroma. */
+static void
+halve_map (guint16 *out, const GfPlane *map, int y, int sub_y)
+{
+  const int last = map->width - 1;
+  const guint16 *top = gf_plane_row (map, MIN (y << sub_y, map->height - 1));
+  const guint16 *bottom =
+      gf_plane_row (map, MIN ((y << sub_y) + sub_y, map->height - 1));
+
+  for (int x = 0; x <= last; x += GF_ROW_ALIGN)
+    average_pairs (out + x / 2, top + x, bottom + x);
+  if (last % 2 == 0)
+    out[last / 2] = (guint16) ((top[last] + bottom[last] + 1) / 2);
+}
+
 /* At the size of plane @like. If the scratch @holds_above, the row before, then
  * chroma that is only repeated is still in it. */
 static GfStretchRow
@@ -138,8 +156,8 @@ read_row (const Pass *pass, const Scratch *scratch, int like, int y,
     if (like == 0)
       row.maps[i] = gf_plane_row (&stretch->maps[i], y);
     else
-      gf_source_read_row (&stretch->chroma_maps[i], stretch->maps, y,
-          scratch->maps[i], scratch->source);
+      halve_map (scratch->maps[i], &stretch->maps[i], y,
+          stretch->layout->planes[like].sub_y);
   }
   for (int i = 0; i < 3; i++) {
     const gboolean colors = pass->job->reads_colors;

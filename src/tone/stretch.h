@@ -11,7 +11,6 @@ typedef struct {
   const GfLayout *layout;
   GfPlane maps[2]; /* of 16-bit words */
   int n_maps;
-  GfSource chroma_maps[2];
   GfSource colors[2][3]; /* at the size of luma, and of chroma */
   GfSource lumas[2];     /* likewise */
   gsize source_size;     /* the scratch that any of these needs */
