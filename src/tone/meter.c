@@ -52,7 +52,8 @@ static float
 trimmed_mean (const int counts[256], int total)
 {
   const double low = TRIMMED * total, high = total - low;
-  double sum = 0, below = 0;
+  double sum = 0;
+  int below = 0;
 
   for (int i = 1; i < 256; below += counts[i++])
     sum += 2 * log2 (i / 255.0) *

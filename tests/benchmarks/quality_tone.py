@@ -121,7 +121,8 @@ def score_radiance(folder: Path) -> None:
         for name, picture in map_radiance(radiance).items():
             grey = cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY).astype(np.float32)
             brightest = picture.max(2)
-            row(path.stem, name, 100 * np.mean(brightest == 255), 100 * np.mean(brightest == 0),
+            row(path.stem, name, 100 * np.mean(brightest == 255),
+                100 * np.mean(brightest == 0),
                 int(np.median(grey)), int(grey[light <= np.quantile(light, 0.1)].mean()),
                 int(grey[light >= np.quantile(light, 0.99)].mean()),
                 float(np.abs(grey - cv2.blur(grey, (9, 9))).mean()))

@@ -285,7 +285,7 @@ test_exposure_limits (void)
 }
 
 /* A lamp of a sixth of the picture blinks in a dim scene. Metered by
- * itself, each blink would move the rest by 15 levels. */
+ * itself, each blink would change the exposure by 0.3 stops. */
 static void
 test_exposure_pumping (void)
 {
