@@ -31,11 +31,14 @@ gf_content_init (GfContent *self, GfFilter *filter, GfArena *arena)
 static int
 sample_at (const GfPlane *plane, int x, int y)
 {
-  const void *sample =
+  const guint8 *bytes =
       plane->data + y * plane->stride + (gssize) x * plane->step;
+  guint16 word; /* may not be aligned in the frame */
 
-  return plane->max > 255 ? *(const guint16 *) sample >> plane->shift
-                          : *(const guint8 *) sample;
+  if (plane->max == 255)
+    return *bytes;
+  memcpy (&word, bytes, sizeof word);
+  return word >> plane->shift;
 }
 
 /* Whether at most @allowed probes along @line are not black. */

@@ -64,9 +64,10 @@ gf_haze_new (
   const GfLayout *layout = &content->filter->layout;
   const int columns = gf_div_up (content->thumbnail.planes[0].width, CELL);
   const int rows = gf_div_up (content->thumbnail.planes[0].height, CELL);
-  GfHaze counted, *self = gf_arena_alloc (arena, sizeof *self);
-  GfHaze *haze = self ? self : &counted;
+  GfHaze *haze = gf_arena_alloc_object (arena, sizeof *haze);
 
+  if (!haze)
+    return NULL;
   haze->content = content;
   haze->air = atmosphere;
   haze->n_wide = layout->planes[1].sub_x > 0 ? 2 : 1;
@@ -76,7 +77,7 @@ gf_haze_new (
     for (int i = 0; i < GF_HAZE_TERMS; i++)
       haze->wide[p][i] = gf_raster_new (arena, layout->planes[p].width, rows);
   }
-  return self;
+  return haze;
 }
 
 /* The veil that even the darkest patches show is surely haze. Beyond it, the

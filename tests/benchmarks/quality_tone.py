@@ -113,8 +113,8 @@ def map_radiance(radiance: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def score_radiance(folder: Path) -> None:
-    header("map", "operator", "% clipped", "% black", "median", "darkest tenth", "brightest hundredth",
-           "local contrast")
+    header("map", "operator", "% clipped", "% black", "median", "darkest tenth",
+           "brightest hundredth", "local contrast")
     for path in sorted(folder.glob("*.hdr")):
         radiance = cv2.imread(str(path), cv2.IMREAD_UNCHANGED)
         light = radiance.mean(2)
