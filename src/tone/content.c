@@ -1,0 +1,178 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "content.h"
+
+#include <string.h>
+
+/* A row or a column is judged by so many of its samples, and a sample is black
+ * up to this share of white, which allows for noise and ringing. */
+#define PROBES 64
+#define BAR_BLACK 0.04
+
+/* Bars leave at least 1 / this of each side. Beyond it the picture is dark. */
+#define LEAST_PART 8
+
+void
+gf_content_init (GfContent *self, GfFilter *filter, GfArena *arena)
+{
+  const GfSource whole = gf_source_plane (&filter->layout, 0, 0);
+  const int most_block =
+      gf_div_up (MAX (whole.width, 2 * whole.height), GF_CONTENT_SIDE);
+
+  self->filter = filter;
+  gf_rgb_init (&self->thumbnail, arena, MIN (whole.width, GF_CONTENT_SIDE),
+      MIN (whole.height, GF_CONTENT_SIDE));
+  /* Enough for any area: three rows of the thumbnail, and a source whose totals
+   * have a vector of padding for each column of a block. */
+  gf_filter_need_scratch (filter,
+      3 * gf_row_bytes (GF_CONTENT_SIDE, 2) + gf_source_scratch_size (&whole) +
+          most_block * gf_row_bytes (1, sizeof (float)));
+}
+
+static int
+sample_at (const GfPlane *plane, int x, int y)
+{
+  const guint8 *bytes =
+      plane->data + y * plane->stride + (gssize) x * plane->step;
+  guint16 word; /* may not be aligned in the frame */
+
+  if (plane->max == 255)
+    return *bytes;
+  memcpy (&word, bytes, sizeof word);
+  return word >> plane->shift;
+}
+
+/* Whether at most @allowed probes along @line are not black. */
+static gboolean
+is_bar (const GfLayout *layout, const GfPlane *planes, GfRect line, int allowed)
+{
+  const int black =
+      gf_layout_black (layout, 0) + (int) (BAR_BLACK * layout->max);
+  const int n_planes = layout->model == GF_COLOR_RGB ? 3 : 1;
+
+  for (int i = 0; i < PROBES && allowed >= 0; i++) {
+    const int x = line.x + (2 * i + 1) * line.width / (2 * PROBES);
+    const int y = line.y + (2 * i + 1) * line.height / (2 * PROBES);
+    int brightest = 0;
+
+    for (int p = 0; p < n_planes; p++)
+      brightest = MAX (brightest, sample_at (&planes[p], x, y));
+    allowed -= brightest > black;
+  }
+  return allowed >= 0;
+}
+
+/* @area without its bars, or as it is if too little would be left. */
+static GfRect
+trim (const GfLayout *layout, const GfPlane *planes, GfRect area, int allowed)
+{
+  int left = area.x, right = area.x + area.width;
+  int top = area.y, bottom = area.y + area.height;
+
+  while (top < bottom &&
+      is_bar (layout, planes, (GfRect){ left, top, area.width, 1 }, allowed))
+    top++;
+  while (top < bottom &&
+      is_bar (
+          layout, planes, (GfRect){ left, bottom - 1, area.width, 1 }, allowed))
+    bottom--;
+
+  const int height = bottom - top;
+  if (height * LEAST_PART < layout->planes[0].height)
+    return area;
+  while (left < right &&
+      is_bar (layout, planes, (GfRect){ left, top, 1, height }, allowed))
+    left++;
+  while (left < right &&
+      is_bar (layout, planes, (GfRect){ right - 1, top, 1, height }, allowed))
+    right--;
+  if ((right - left) * LEAST_PART < layout->planes[0].width)
+    return area;
+  return (GfRect){ left, top, right - left, height };
+}
+
+/* Widens a span to start on a chroma sample. */
+static void
+align (int *start, int *length, int subsampling)
+{
+  const int excess = *start % (1 << subsampling);
+
+  *start -= excess;
+  *length += excess;
+}
+
+/* Clean bars go first, since wide ones at the sides make every row mostly
+ * black. Then go those with subtitles or a logo in them. */
+static GfRect
+find_area (const GfLayout *layout, const GfPlane *planes)
+{
+  GfRect area = { 0, 0, layout->planes[0].width, layout->planes[0].height };
+
+  area = trim (layout, planes, area, 0);
+  area = trim (layout, planes, area, PROBES / 2);
+  align (&area.x, &area.width, layout->planes[1].sub_x);
+  align (&area.y, &area.height, layout->planes[1].sub_y);
+  return area;
+}
+
+static void
+crop (GfLayout *layout, GfPicture *picture, GfRect area)
+{
+  for (int i = 0; i < gf_layout_colors (layout); i++) {
+    const int sub_x = layout->planes[i].sub_x, sub_y = layout->planes[i].sub_y;
+    const int x = area.x >> sub_x, y = area.y >> sub_y;
+    GfPlane *plane = &picture->planes[i];
+
+    plane->data += y * plane->stride + (gssize) x * plane->step;
+    plane->width = layout->planes[i].width = gf_div_up (area.width, 1 << sub_x);
+    /* The bottom field of 4:2:0 can be a chroma row short. */
+    plane->height = layout->planes[i].height =
+        MIN (gf_div_up (area.height, 1 << sub_y), plane->height - y);
+  }
+}
+
+/* The outermost pixels may hold the blurred edge of a bar, so their neighbours
+ * replace them. */
+static void
+renew_border (const GfPlane *plane)
+{
+  const int width = plane->width, height = plane->height;
+
+  for (int y = 0; width > 2 && y < height; y++) {
+    guint8 *row = gf_plane_row (plane, y);
+
+    row[0] = row[1];
+    row[width - 1] = row[width - 2];
+  }
+  if (height > 2) {
+    memcpy (gf_plane_row (plane, 0), gf_plane_row (plane, 1), width);
+    memcpy (gf_plane_row (plane, height - 1), gf_plane_row (plane, height - 2),
+        width);
+  }
+}
+
+void
+gf_content_update (GfContent *self, const GfStep *step)
+{
+  GfFilter cropped = { .layout = self->filter->layout };
+  const GfRect area = find_area (&cropped.layout, step->in->planes);
+  const int tallness = area.height * (cropped.layout.is_field ? 2 : 1);
+  const int side = MAX (MAX (area.width, tallness), GF_CONTENT_SIDE);
+  const int width = gf_div_up (area.width * GF_CONTENT_SIDE, side);
+  const int height =
+      MIN (gf_div_up (tallness * GF_CONTENT_SIDE, side), area.height);
+  GfPicture picture = *step->in;
+  GfThumbnailer thumbnailer;
+
+  self->area = area;
+  for (int c = 0; c < 3; c++) {
+    self->thumbnail.planes[c].width = width;
+    self->thumbnail.planes[c].height = height;
+  }
+  crop (&cropped.layout, &picture, area);
+  gf_thumbnailer_init (&thumbnailer, &cropped, FALSE, width, height);
+  g_assert (cropped.scratch_size <= self->filter->scratch_size);
+  gf_thumbnailer_run (&thumbnailer,
+      &(GfStep){ .in = &picture, .workers = step->workers }, &self->thumbnail);
+  for (int c = 0; c < 3; c++)
+    renew_border (&self->thumbnail.planes[c]);
+}
