@@ -112,7 +112,8 @@ plan_alpha (
   if (filter->second.n_planes > 0)
     plan_group (plan, filter, settings, 3, 1);
   else
-    plan->copies[3] = gf_source_constant (out, 3, out->max);
+    plan->copies[3] = gf_source_constant (
+        out, 3, settings->content == GF_JOINT_MASK ? 0 : out->max);
 }
 
 static void

@@ -26,5 +26,6 @@ typedef struct {
   gboolean luma_guide;    /* even if the guide has colour */
 } GfJointSettings;
 
-/* Without a second input the result is black, or opaque. */
+/* Without a second input the result is black, or opaque. A missing mask
+ * gives a transparent one, which keeps a background hidden. */
 extern const GfFilterClass gf_joint_class;

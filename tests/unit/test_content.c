@@ -335,6 +335,20 @@ test_blank_stays_blank (void)
 }
 
 static void
+test_no_mask_hides_everything (void)
+{
+  const Stage stage = stage_with_card (40, 0);
+  g_auto (Case) c = case_new (&stage, 1, GF_JOINT_MASK, 1);
+
+  c.settings.output = GF_JOINT_ALPHA;
+  c.output = at_size (&c.guide->layout, WIDTH, HEIGHT, TRUE);
+
+  g_autoptr (Clip) out = clip_filter_pair (
+      c.guide, NULL, &c.output, &gf_content_class, &c.settings, 1);
+  g_assert_cmpfloat (frame_mean (out->planes[3], 0), ==, 0);
+}
+
+static void
 test_threads (void)
 {
   g_autoptr (GRand) random = test_random (4);
@@ -387,6 +401,7 @@ main (int argc, char **argv)
   g_test_add_func ("/mask/dropped", test_mask_is_dropped);
   g_test_add_func ("/mask/unsure", test_unsure_mask);
   g_test_add_func ("/mask/limited-range", test_limited_range_mask);
+  g_test_add_func ("/mask/missing", test_no_mask_hides_everything);
   g_test_add_func ("/mask/cutout", test_cutout_has_no_rim);
   g_test_add_func ("/depth/surfaces", test_depth_keeps_to_surfaces);
   g_test_add_func ("/depth/steady", test_depth_is_steadied);
