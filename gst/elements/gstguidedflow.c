@@ -14,7 +14,7 @@
  */
 #include "base/gstguidedbasefilter.h"
 #include "base/gstguidedparams.h"
-#include "cost/flow.h"
+#include "flow/flow.h"
 #include "gstguidedelements.h"
 
 #define DEFAULT_MAX_MOTION 32
@@ -92,7 +92,7 @@ gst_guided_flow_class_init (GstGuidedFlowClass *klass)
       g_param_spec_uint ("max-motion", "Maximum motion",
           "The most pixels that anything moves from one frame to the next, "
           "along either axis",
-          1, GF_SEARCH_MAX_MOTION, DEFAULT_MAX_MOTION, GST_GUIDED_PARAM));
+          1, GF_FLOW_MAX_MOTION, DEFAULT_MAX_MOTION, GST_GUIDED_PARAM));
   GST_GUIDED_INSTALL (
       klass, radius, gst_guided_param_cost_radius (DEFAULT_RADIUS));
   GST_GUIDED_INSTALL (

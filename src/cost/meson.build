@@ -1,5 +1,4 @@
 core_sources += files(
-  'flow.c',
   'follower.c',
   'histograms.c',
   'match.c',

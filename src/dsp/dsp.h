@@ -9,6 +9,7 @@
 #include "dsp/bilateral/bilateral.h"
 #include "dsp/denoise/denoise.h"
 #include "dsp/depth/depth.h"
+#include "dsp/flow/flow.h"
 #include "dsp/folded/folded.h"
 #include "dsp/general/general.h"
 #include "dsp/level/level.h"
@@ -45,6 +46,7 @@ typedef struct {
   GfProbeKernels probe;
   GfToneKernels tone;
   GfVolumeKernels volume;
+  GfFlowKernels flow;
 } GfDsp;
 
 /* The process's table: the best tier, capped by GST_GUIDED_CPU. */

@@ -32,6 +32,7 @@ precisions = {
     'bilateral/bilateral_tmpl.c',
     'denoise/denoise_tmpl.c',
     'depth/depth_tmpl.c',
+    'flow/flow_tmpl.c',
     'general/general_tmpl.c',
     'level/level_tmpl.c',
     'motion/motion_tmpl.c',

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import quality_cameras
 import quality_denoising
+import quality_flow
 import quality_joint
 import quality_labelling
 import quality_tone
@@ -22,6 +23,7 @@ PARTS: dict[str, tuple[str, Callable[[Path], None]]] = {
     **quality_joint.PARTS,
     **quality_tone.PARTS,
     **quality_labelling.PARTS,
+    **quality_flow.PARTS,
 }
 
 

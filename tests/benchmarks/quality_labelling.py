@@ -1,4 +1,4 @@
-"""Stereo, flow and segmentation against their ground truth, and beside a peer's time.
+"""Stereo and segmentation against their ground truth, and beside a peer's time.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
@@ -105,28 +105,6 @@ def score_steady_stereo(folder: Path) -> None:
             *(np.mean(abs(np.diff(frames, axis=0))) / 16 for frames in results))
 
 
-def end_point_error(flow: np.ndarray, truth: np.ndarray) -> float:
-    known = np.all(abs(truth) < 1e8, axis=2)
-    return float(np.linalg.norm(flow[known] - truth[known], axis=1).mean())
-
-
-def score_flow(folder: Path) -> None:
-    dis = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    errors = []
-
-    header("end-point error", "guidedflow", "DIS", "ms", "DIS ms", "ratio", "MB")
-    for scene in scenes(folder):
-        frames = [cv2.imread(str(scene / f"frame{number}.png")) for number in (10, 11)]
-        greys = [cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY) for frame in frames]
-        truth = cv2.readOpticalFlow(str(scene / "flow10.flo"))
-        ours = run("guidedflow", {"sink": frames}, "u2", 4)[0][..., 1:3] / 64 - 512
-        errors.append([end_point_error(flow, truth) for flow in (ours, dis.calc(*greys, None))])
-        row(scene.name, *(f"{error:.3f}" for error in errors[-1]),
-            *speed(timer("guidedflow", {"sink": frames}, 5),
-                   lambda: time_calls(lambda: dis.calc(*greys, None))))
-    print("\nMeans: {:.3f} and {:.3f}".format(*np.mean(errors, 0)))
-
-
 def score_segmentation(folder: Path) -> None:
     header("IoU", "mean", "worst frame", "ms", "hqdn3d ms, 1080p", "ratio", "MB")
     for scene in scenes(folder):
@@ -145,6 +123,5 @@ def score_segmentation(folder: Path) -> None:
 PARTS = {
     "stereo": ("stereo", score_stereo),
     "steady-stereo": ("stereo", score_steady_stereo),
-    "flow": ("flow", score_flow),
     "segment": ("segment", score_segmentation),
 }

@@ -13,15 +13,16 @@ clip_dep = declare_dependency(
 threaded_cases = get_option('b_sanitize') != 'thread' ? {} : {
   'dehaze': ['-p', '/dehaze/invariants'],
   'denoise': ['-p', '/denoise/threads'],
+  'flow': ['-p', '/flow/fast'],
   'guided': ['-p', '/guided/threads'],
 }
 
-foreach name : ['bilateral', 'dehaze', 'denoise', 'guided', 'joint', 'matching',
-    'segment', 'tonemap', 'volume']
+foreach name : ['bilateral', 'dehaze', 'denoise', 'flow', 'guided', 'joint',
+    'matching', 'segment', 'tonemap', 'volume']
   program = executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep)
   # Sanitized, these are slow; the kernel and element tests have the other tiers.
   is_slow = (get_option('b_sanitize') != 'none' and
-    name in ['dehaze', 'denoise', 'matching', 'segment', 'tonemap'])
+    name in ['dehaze', 'denoise', 'flow', 'matching', 'segment', 'tonemap'])
   foreach tier : is_slow ? ['orc', 'avx2'] : ['c', 'orc', 'avx2', 'avx512']
     test(f'@name@-@tier@', program, env: {'GST_GUIDED_CPU': tier},
       args: threaded_cases.get(name, []),
@@ -30,7 +31,7 @@ foreach name : ['bilateral', 'dehaze', 'denoise', 'guided', 'joint', 'matching',
 endforeach
 
 foreach name : ['kernels', 'denoise_estimate', 'denoise_faults', 'denoise_lookahead', 'denoise_kernels',
-    'folded_kernels', 'motion', 'system', 'tone_kernels', 'volume_kernels']
+    'flow_kernels', 'folded_kernels', 'motion', 'system', 'tone_kernels', 'volume_kernels']
   test(name, executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep),
     suite: 'unit', timeout: 600)
 endforeach

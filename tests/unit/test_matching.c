@@ -1,6 +1,5 @@
-/* Stereo and flow on scenes whose answer is known.
+/* Stereo on scenes whose answer is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "cost/flow.h"
 #include "cost/stereo.h"
 #include "stage.h"
 
@@ -82,54 +81,7 @@ test_steady_stereo (void)
       flicker (steady->planes[0]), <, 0.5 * flicker (flat->planes[0]));
 }
 
-static Clip *
-find_flow (const Clip *clip, guint max_motion, guint n_threads)
-{
-  const GfLayout output = layout_new (
-      GF_COLOR_RGB, clip->planes[0].width, clip->planes[0].height, 16, 0, 0);
-
-  return clip_filter_pair (clip, NULL, &output, &gf_flow_class,
-      &(GfFlowSettings){ max_motion, 4, 1e-4, GF_FLOW_VECTORS }, n_threads);
-}
-
-static void
-check_flow (const Stage *stage, guint max_motion, double most_error)
-{
-  g_autoptr (Clip) clip = stage_film (stage, 2);
-  g_autoptr (Clip) out = find_flow (clip, max_motion, 1);
-  g_autoptr (Clip) threaded = find_flow (clip, max_motion, 3);
-  double error = 0;
-
-  FOR_EACH_SAMPLE (out->planes[0]) {
-    const Card *card = &stage->cards[stage_card (stage, x, y, n)];
-    const double u = (AT (out->planes[0], x, y, n) - 32768) / 64;
-    const double v = (AT (out->planes[1], x, y, n) - 32768) / 64;
-
-    g_assert_cmpfloat (AT (out->planes[2], x, y, n), ==, n == 0);
-    if (n == 0)
-      error += hypot (u - card->dx, v - card->dy);
-  }
-  g_assert_cmpfloat (error / (WIDTH * HEIGHT), <=, most_error);
-  g_assert_cmpfloat (clip_difference (out, threaded), ==, 0);
-}
-
-static void
-test_flow (void)
-{
-  Stage stage = { WIDTH, HEIGHT, 0.2, { { { 0.4, 0.5, 0.6 }, .dx = 0 } } };
-
-  check_flow (&stage, 3, 0);
-
-  /* Whole pixels would be 0.5 off. */
-  stage.cards[0].dx = 1.4;
-  stage.cards[0].dy = -0.7;
-  check_flow (&stage, 3, 0.25);
-
-  stage.cards[1] = (Card){ { 0.7, 0.4, 0.3 }, 50, 15, 40, -13, 9 };
-  check_flow (&stage, 20, 0.3);
-}
-
-/* With nothing to match, nothing moves and nothing is near. */
+/* With nothing to match, nothing is near. */
 static void
 test_flat (void)
 {
@@ -143,12 +95,8 @@ test_flat (void)
     clip_fill (clip, g_rand_int_range (random, 0, layout.max + 1));
 
     g_autoptr (Clip) disparity = find_disparity (clip, clip, i % 2, 2);
-    g_autoptr (Clip) flow = find_flow (clip, GF_SEARCH_MAX_MOTION, 2);
-    FOR_EACH_SAMPLE (flow->planes[0]) {
+    FOR_EACH_SAMPLE (disparity->planes[0])
       g_assert_cmpfloat (AT (disparity->planes[0], x, y, n), ==, 0);
-      g_assert_cmpfloat (AT (flow->planes[0], x, y, n), ==, 32768);
-      g_assert_cmpfloat (AT (flow->planes[1], x, y, n), ==, 32768);
-    }
   }
 }
 
@@ -158,7 +106,6 @@ main (int argc, char **argv)
   g_test_init (&argc, &argv, NULL);
   g_test_add_func ("/matching/stereo", test_stereo);
   g_test_add_func ("/matching/steady-stereo", test_steady_stereo);
-  g_test_add_func ("/matching/flow", test_flow);
   g_test_add_func ("/matching/flat", test_flat);
   return run_tests_on_tier ();
 }

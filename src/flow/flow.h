@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "search.h"
+#include "core/filter.h"
+
+#define GF_FLOW_MAX_MOTION 511
 
 /* The output's layout chooses what is written; this is for the element. */
 typedef enum {

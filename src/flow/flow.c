@@ -1,0 +1,194 @@
+/* Motion is found both ways, from a small size of the frames up to their own.
+ * At each size block matching proposes vectors, the guided cost volume chooses
+ * among them, what fails the checks is filled in, and the field is refined.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "flow.h"
+
+#include "cost/paint.h"
+#include "motion/estimator.h"
+#include "steps.h"
+
+#define MAX_LEVELS 7
+#define LEAST_SIDE 20
+
+/* Levels from this one up cost little, and go through the steps twice. */
+#define REPEATED_LEVEL 2
+
+/* Of the refinement. At the full size the backward field only serves to check
+ * the forward one, and gets one. */
+#define WARPS 5
+
+#define KITTI_PIXEL 64
+#define KITTI_ZERO 32768
+
+typedef struct {
+  GfFilter parent;
+  GfFlowSettings shape; /* those that it was made for */
+  GfThumbnailer thumbnailer;
+  GfLevel levels[MAX_LEVELS];
+  int n_levels;
+  GfEstimator estimator;
+  int hint_level; /* that the estimator sees */
+
+  double epsilon; /* of the frame coming out */
+  gboolean has_motion;
+} Flow;
+
+static int
+flow_delay (gconstpointer settings)
+{
+  return 1;
+}
+
+static void
+flow_init (GfFilter *filter, gconstpointer data, GfArena *arena)
+{
+  Flow *self = (Flow *) filter;
+  const GfFlowSettings *settings = data;
+  GfLevel *level;
+
+  self->shape = *settings;
+  do {
+    level = &self->levels[self->n_levels];
+    gf_level_init (
+        level, self->n_levels++, (int) settings->max_motion, filter, arena);
+    gf_choice_init (level, (int) settings->radius, filter, arena);
+    gf_check_init (level, arena);
+    gf_fill_init (level, arena);
+    gf_refine_init (level, filter, arena);
+  } while (self->n_levels < MAX_LEVELS &&
+      MIN (level->width, level->height) >= 2 * LEAST_SIDE);
+
+  for (int i = 1; i < self->n_levels; i++)
+    self->levels[i - 1].coarser = &self->levels[i];
+
+  self->hint_level = MIN (1, self->n_levels - 1);
+  level = &self->levels[self->hint_level];
+  gf_estimator_init (
+      &self->estimator, filter, level->width, level->height, arena);
+  gf_thumbnailer_init (&self->thumbnailer, filter, FALSE, self->levels[0].width,
+      self->levels[0].height);
+  gf_paint_need_scratch (filter);
+}
+
+static gboolean
+flow_accepts (const GfFilter *filter, gconstpointer data)
+{
+  const GfFlowSettings *shape = &((const Flow *) filter)->shape,
+                       *settings = data;
+
+  return settings->max_motion == shape->max_motion &&
+      settings->radius == shape->radius;
+}
+
+/* Returns FALSE if the estimator takes it for the start of a scene. */
+static gboolean
+take_frame (Flow *self, const GfStep *step)
+{
+  const int slot = (int) (step->index % 2);
+
+  for (int i = 0; i < self->n_levels; i++) {
+    const GfRgb *rgb = &self->levels[i].views[slot].rgb;
+
+    if (i == 0)
+      gf_thumbnailer_run (&self->thumbnailer, step, rgb);
+    else
+      gf_rgb_halve (&self->levels[i - 1].views[slot].rgb, rgb, step->workers);
+    gf_level_take_frame (&self->levels[i], slot, step->workers);
+  }
+  return gf_estimator_run (&self->estimator,
+      &self->levels[self->hint_level].views[slot].rgb.planes[1],
+      step->index == 0, step->workers);
+}
+
+static void
+improve_level (Flow *self, GfLevel *level, GfWorkers *workers)
+{
+  GfDirection *both[] = { &level->forward, &level->backward };
+
+  for (int i = 0; i < 2; i++)
+    gf_blocks_search (
+        both[i], &self->estimator.motion, self->hint_level, workers);
+  for (int i = 0; i < 2; i++)
+    gf_choice_run (both[i], self->epsilon, workers);
+  for (int i = 0; i < 2; i++)
+    gf_check_visible (both[i], workers);
+  for (int i = 0; i < 2; i++) {
+    gf_check_distinct (both[i], workers);
+    gf_fill_run (both[i], workers);
+    gf_refine_run (both[i], i == 1 && level->index == 0 ? 1 : WARPS, workers);
+  }
+}
+
+/* Returns FALSE at a cut. The estimator also takes a fast pan or heavy noise
+ * for one, so a frame that it does not think @follows gets a second opinion. */
+static gboolean
+find_motion (Flow *self, gboolean follows, GfWorkers *workers)
+{
+  for (int i = self->n_levels - 1; i >= 0; i--) {
+    GfLevel *level = &self->levels[i];
+
+    gf_level_start (level, workers);
+    improve_level (self, level, workers);
+    if (i >= REPEATED_LEVEL)
+      improve_level (self, level, workers);
+    if (i <= GF_CHECKED_LEVEL)
+      gf_check_found (level, workers);
+    if (i == self->hint_level && !follows && !gf_check_is_related (level))
+      return FALSE;
+  }
+  return TRUE;
+}
+
+static void
+paint_row (gconstpointer data, int y, void *const rows[3])
+{
+  const Flow *self = data;
+  const GfLevel *level = &self->levels[0];
+  const float *u = gf_sheet_floats (&level->forward.field.u, y);
+  const float *v = gf_sheet_floats (&level->forward.field.v, y);
+  const float range = (float) level->range;
+  const float row_height = self->parent.layout.is_field ? 2 : 1;
+
+  for (int x = 0; x < level->width; x++) {
+    const float motion[2] = { self->has_motion ? CLAMP (u[x], -range, range)
+                                               : 0,
+      self->has_motion ? row_height * CLAMP (v[x], -range, range) : 0 };
+
+    if (self->parent.output.max > 255) {
+      for (int i = 0; i < 2; i++)
+        ((guint16 *) rows[i])[x] = (guint16) CLAMP (
+            KITTI_ZERO + 0.5f + KITTI_PIXEL * motion[i], 0, G_MAXUINT16);
+      ((guint16 *) rows[2])[x] =
+          self->has_motion && gf_check_is_valid (level, x, y);
+    } else {
+      const float speed = sqrtf (motion[0] * motion[0] + motion[1] * motion[1]);
+
+      gf_paint_hue (rows, x,
+          0.5f + atan2f (-motion[1], -motion[0]) / (float) (2 * G_PI),
+          sqrtf (MIN (speed / (float) self->shape.max_motion, 1)));
+    }
+  }
+}
+
+static void
+flow_step (GfFilter *filter, const GfStep *step)
+{
+  Flow *self = (Flow *) filter;
+  const gboolean follows = step->in && take_frame (self, step);
+
+  self->has_motion =
+      step->in && step->out && find_motion (self, follows, step->workers);
+  if (step->out)
+    gf_paint (filter, step, paint_row, self);
+  if (step->in)
+    self->epsilon = ((const GfFlowSettings *) step->settings)->epsilon;
+}
+
+const GfFilterClass gf_flow_class = {
+  .size = sizeof (Flow),
+  .init = flow_init,
+  .accepts = flow_accepts,
+  .step = flow_step,
+  .delay = flow_delay,
+};

@@ -1,0 +1,180 @@
+/* Optical flow on scenes whose motion is known.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "flow/flow.h"
+#include "stage.h"
+
+#define WIDTH 120
+#define HEIGHT 80
+
+static const Stage wall = { WIDTH, HEIGHT, 0.2,
+  { { { 0.4, 0.5, 0.6 }, .dx = 0 } } };
+
+static Clip *
+find_flow (const Clip *clip, guint max_motion, guint n_threads)
+{
+  const GfLayout output = layout_new (
+      GF_COLOR_RGB, clip->planes[0].width, clip->planes[0].height, 16, 0, 0);
+
+  return clip_filter_pair (clip, NULL, &output, &gf_flow_class,
+      &(GfFlowSettings){ max_motion, 4, 1e-4, GF_FLOW_VECTORS }, n_threads);
+}
+
+static double
+error_at (const Clip *flow, int x, int y, double u, double v)
+{
+  return hypot ((AT (flow->planes[0], x, y, 0) - 32768) / 64 - u,
+      (AT (flow->planes[1], x, y, 0) - 32768) / 64 - v);
+}
+
+static double
+mean_error (const Clip *flow, const Stage *stage)
+{
+  double total = 0;
+
+  FOR_EACH_SAMPLE (flow->planes[0]) {
+    const Card *card = &stage->cards[stage_card (stage, x, y, 0)];
+
+    total += n == 0 ? error_at (flow, x, y, card->dx, card->dy) : 0;
+  }
+  return total / (stage->width * stage->height);
+}
+
+static void
+test_still (void)
+{
+  g_autoptr (Clip) clip = stage_film (&wall, 2);
+  g_autoptr (Clip) flow = find_flow (clip, 3, 1);
+
+  g_assert_cmpfloat (mean_error (flow, &wall), ==, 0);
+  g_assert_cmpfloat (frame_mean (flow->planes[2], 0), >, 0.95);
+  g_assert_cmpfloat (frame_mean (flow->planes[2], 1), ==, 0);
+}
+
+/* The nearest quarters of a pixel are 0.17 away. */
+static void
+test_fraction (void)
+{
+  Stage stage = wall;
+
+  stage.cards[0].dx = 1.37;
+  stage.cards[0].dy = -0.62;
+
+  g_autoptr (Clip) clip = stage_film (&stage, 2);
+  g_autoptr (Clip) flow = find_flow (clip, 3, 1);
+  g_assert_cmpfloat (mean_error (flow, &stage), <, 0.06);
+}
+
+/* The picture grows by a tenth, and loses a third of its light. Its rim leaves,
+ * and must be filled in with the growth continued. */
+static void
+test_zoom (void)
+{
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, WIDTH, HEIGHT, 8, 0, 0);
+  g_autoptr (Clip) clip = clip_new (&layout, 2);
+  double total = 0;
+
+  FOR_EACH_SAMPLE (clip->planes[0])
+    AT (clip->planes[0], x, y, n) = round ((n ? 170 : 255) *
+        (0.5 + 0.3 * scene_texture (1.5 * x / (1 + 0.1 * n), 1.5 * y / (1 + 0.1 * n), 1)));
+
+  g_autoptr (Clip) flow = find_flow (clip, 16, 1);
+  FOR_EACH_SAMPLE (flow->planes[0])
+    total += n == 0 ? error_at (flow, x, y, 0.1 * x, 0.1 * y) : 0;
+  g_assert_cmpfloat (total / (WIDTH * HEIGHT), <, 0.25);
+}
+
+/* A card flies twice its size against a pan of a fifth of the picture. */
+static void
+test_fast (void)
+{
+  static const Stage stage = { 161, 99, 0.2,
+    { { { 0.4, 0.5, 0.6 }, .dx = -31, .dy = 6 },
+        { { 0.7, 0.4, 0.3 }, 45, 15, 32, 62, 29 } } };
+  g_autoptr (Clip) clip = stage_film (&stage, 2);
+  g_autoptr (Clip) flow = find_flow (clip, 64, 1);
+  g_autoptr (Clip) threaded = find_flow (clip, 64, 3);
+  enum { WALL, CARD, HIDDEN, GONE, KINDS };
+  double count[KINDS] = { 0 }, right[KINDS] = { 0 }, valid[KINDS] = { 0 };
+
+  for (int y = 0; y < stage.height; y++) {
+    for (int x = 0; x < stage.width; x++) {
+      const int i = stage_card (&stage, x, y, 0);
+      const Card *card = &stage.cards[i];
+      const int to_x = x + (int) card->dx, to_y = y + (int) card->dy;
+      const int kind = to_x < 0 || to_y >= stage.height ? GONE
+          : stage_card (&stage, to_x, to_y, 1) != i ? HIDDEN : i;
+
+      count[kind]++;
+      right[kind] += error_at (flow, x, y, card->dx, card->dy) < 1;
+      valid[kind] += AT (flow->planes[2], x, y, 0);
+    }
+  }
+  for (int kind = 0; kind < KINDS; kind++) {
+    g_test_message ("%d %f %f", kind, right[kind] / count[kind], valid[kind] / count[kind]);
+    g_assert_cmpfloat (right[kind] / count[kind], >, 0.85);
+    if (kind == HIDDEN || kind == GONE)
+      g_assert_cmpfloat (valid[kind] / count[kind], <, 0.02);
+    else
+      g_assert_cmpfloat (valid[kind] / count[kind], >, 0.6);
+  }
+  g_assert_cmpfloat (clip_difference (flow, threaded), ==, 0);
+}
+
+/* A picture, black, the picture, another, and that again. */
+static void
+test_cuts (void)
+{
+  static const int seeds[] = { 1, 0, 1, 2, 2 };
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, WIDTH, HEIGHT, 8, 0, 0);
+  g_autoptr (Clip) clip = clip_new (&layout, G_N_ELEMENTS (seeds));
+
+  FOR_EACH_SAMPLE (clip->planes[0])
+    AT (clip->planes[0], x, y, n) = seeds[n] ? round (128 + 70 * scene_texture (1.5 * x, 1.5 * y, seeds[n])) : 0;
+
+  g_autoptr (Clip) noisy = clip_with_noise (clip, 0.005);
+  g_autoptr (Clip) flow = find_flow (noisy, 16, 1);
+  for (int n = 0; n < 3; n++) {
+    g_assert_cmpfloat (frame_mean (flow->planes[0], n), ==, 32768);
+    g_assert_cmpfloat (frame_mean (flow->planes[2], n), ==, 0);
+  }
+  g_assert_cmpfloat (frame_mean (flow->planes[2], 3), >, 0.9);
+}
+
+/* With nothing to match, nothing moves and nothing is found. Noise of any size
+ * gives motion within the limit, on any number of threads. */
+static void
+test_featureless (void)
+{
+  g_autoptr (GRand) random = test_random (3);
+
+  for (int i = 0; i < 12; i++) {
+    const GfLayout layout = random_layout (random, i < 3 ? 2 : 50, i < 6 ? 2 : 50);
+    g_autoptr (Clip) clip = clip_new (&layout, 2);
+
+    clip_fill (clip, g_rand_int_range (random, 0, layout.max + 1));
+
+    g_autoptr (Clip) noise = clip_with_noise (clip, 0.02);
+    g_autoptr (Clip) flow = find_flow (clip, GF_FLOW_MAX_MOTION, 1);
+    g_autoptr (Clip) guess = find_flow (noise, 2, 1);
+    g_autoptr (Clip) threaded = find_flow (noise, 2, 2);
+    FOR_EACH_SAMPLE (flow->planes[0]) {
+      g_assert_cmpfloat (error_at (flow, x, y, 0, 0), ==, 0);
+      g_assert_cmpfloat (AT (flow->planes[2], x, y, n), ==, 0);
+      g_assert_cmpfloat (fabs (AT (guess->planes[0], x, y, n) - 32768), <=, 2 * 64);
+    }
+    g_assert_cmpfloat (clip_difference (guess, threaded), ==, 0);
+  }
+}
+
+int
+main (int argc, char **argv)
+{
+  g_test_init (&argc, &argv, NULL);
+  g_test_add_func ("/flow/still", test_still);
+  g_test_add_func ("/flow/fraction", test_fraction);
+  g_test_add_func ("/flow/zoom", test_zoom);
+  g_test_add_func ("/flow/fast", test_fast);
+  g_test_add_func ("/flow/cuts", test_cuts);
+  g_test_add_func ("/flow/featureless", test_featureless);
+  return run_tests_on_tier ();
+}
