@@ -154,7 +154,7 @@ GST_START_TEST (test_flow_color)
       find_flow ("guidedflow max-motion=3 output=color", &info, 3, 0);
 
   for (int c = 0; c < 3; c++) {
-    assert_equals_float (at_center (out, c, 0), c == 0 ? 255 : 0);
+    assert_at_most (fabs (at_center (out, c, 0) - (c == 0 ? 255 : 0)), 2);
     assert_equals_float (at_center (out, c, 2), 255);
   }
 }

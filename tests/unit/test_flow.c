@@ -75,7 +75,10 @@ test_zoom (void)
 
   FOR_EACH_SAMPLE (clip->planes[0])
     AT (clip->planes[0], x, y, n) = round ((n ? 170 : 255) *
-        (0.5 + 0.3 * scene_texture (1.5 * x / (1 + 0.1 * n), 1.5 * y / (1 + 0.1 * n), 1)));
+        (0.5 +
+            0.3 *
+                scene_texture (
+                    1.5 * x / (1 + 0.1 * n), 1.5 * y / (1 + 0.1 * n), 1)));
 
   g_autoptr (Clip) flow = find_flow (clip, 16, 1);
   FOR_EACH_SAMPLE (flow->planes[0])
@@ -93,7 +96,13 @@ test_fast (void)
   g_autoptr (Clip) clip = stage_film (&stage, 2);
   g_autoptr (Clip) flow = find_flow (clip, 64, 1);
   g_autoptr (Clip) threaded = find_flow (clip, 64, 3);
-  enum { WALL, CARD, HIDDEN, GONE, KINDS };
+  enum {
+    WALL,
+    CARD,
+    HIDDEN,
+    GONE,
+    KINDS
+  };
   double count[KINDS] = { 0 }, right[KINDS] = { 0 }, valid[KINDS] = { 0 };
 
   for (int y = 0; y < stage.height; y++) {
@@ -102,7 +111,8 @@ test_fast (void)
       const Card *card = &stage.cards[i];
       const int to_x = x + (int) card->dx, to_y = y + (int) card->dy;
       const int kind = to_x < 0 || to_y >= stage.height ? GONE
-          : stage_card (&stage, to_x, to_y, 1) != i ? HIDDEN : i;
+          : stage_card (&stage, to_x, to_y, 1) != i     ? HIDDEN
+                                                        : i;
 
       count[kind]++;
       right[kind] += error_at (flow, x, y, card->dx, card->dy) < 1;
@@ -110,7 +120,6 @@ test_fast (void)
     }
   }
   for (int kind = 0; kind < KINDS; kind++) {
-    g_test_message ("%d %f %f", kind, right[kind] / count[kind], valid[kind] / count[kind]);
     g_assert_cmpfloat (right[kind] / count[kind], >, 0.85);
     if (kind == HIDDEN || kind == GONE)
       g_assert_cmpfloat (valid[kind] / count[kind], <, 0.02);
@@ -120,16 +129,23 @@ test_fast (void)
   g_assert_cmpfloat (clip_difference (flow, threaded), ==, 0);
 }
 
-/* A picture, black, the picture, another, and that again. */
+/* The wall, black, the wall, and then twice a mosaic. */
 static void
 test_cuts (void)
 {
-  static const int seeds[] = { 1, 0, 1, 2, 2 };
-  const GfLayout layout = layout_new (GF_COLOR_GRAY, WIDTH, HEIGHT, 8, 0, 0);
-  g_autoptr (Clip) clip = clip_new (&layout, G_N_ELEMENTS (seeds));
+  g_autoptr (GRand) random = test_random (5);
+  g_autoptr (Clip) clip = stage_film (&wall, 5);
+  int mosaic[HEIGHT / 5][WIDTH / 5];
 
-  FOR_EACH_SAMPLE (clip->planes[0])
-    AT (clip->planes[0], x, y, n) = seeds[n] ? round (128 + 70 * scene_texture (1.5 * x, 1.5 * y, seeds[n])) : 0;
+  for (int i = 0; i < HEIGHT / 5 * (WIDTH / 5); i++)
+    mosaic[i / (WIDTH / 5)][i % (WIDTH / 5)] =
+        g_rand_int_range (random, 0, 256);
+  for (int c = 0; c < 3; c++) {
+    FOR_EACH_SAMPLE (clip->planes[c]) {
+      if (n == 1 || n >= 3)
+        AT (clip->planes[c], x, y, n) = n == 1 ? 0 : mosaic[y / 5][x / 5];
+    }
+  }
 
   g_autoptr (Clip) noisy = clip_with_noise (clip, 0.005);
   g_autoptr (Clip) flow = find_flow (noisy, 16, 1);
@@ -148,7 +164,8 @@ test_featureless (void)
   g_autoptr (GRand) random = test_random (3);
 
   for (int i = 0; i < 12; i++) {
-    const GfLayout layout = random_layout (random, i < 3 ? 2 : 50, i < 6 ? 2 : 50);
+    const GfLayout layout =
+        random_layout (random, i < 3 ? 2 : 50, i < 6 ? 2 : 50);
     g_autoptr (Clip) clip = clip_new (&layout, 2);
 
     clip_fill (clip, g_rand_int_range (random, 0, layout.max + 1));
@@ -160,7 +177,8 @@ test_featureless (void)
     FOR_EACH_SAMPLE (flow->planes[0]) {
       g_assert_cmpfloat (error_at (flow, x, y, 0, 0), ==, 0);
       g_assert_cmpfloat (AT (flow->planes[2], x, y, n), ==, 0);
-      g_assert_cmpfloat (fabs (AT (guess->planes[0], x, y, n) - 32768), <=, 2 * 64);
+      g_assert_cmpfloat (
+          fabs (AT (guess->planes[0], x, y, n) - 32768), <=, 2 * 64);
     }
     g_assert_cmpfloat (clip_difference (guess, threaded), ==, 0);
   }

@@ -1,4 +1,5 @@
-/* Holds the kernels of optical flow, of each tier, to C.
+/* Holds the kernels of optical flow, of each tier, to C. Relaxation also
+ * rewrites a row's padding, and test_flow.c holds it to known motion instead.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "kernel_rows.h"
 
@@ -22,7 +23,8 @@ floats (Case *t, double low, double high)
 static GfSheet
 descriptors (Case *t)
 {
-  return (GfSheet){ case_row (t, U8, 4 * GF_FLOW_BLOCK * (int) stride_of (t), 100, 160, 0),
+  return (GfSheet){ case_row (t, U8, 4 * GF_FLOW_BLOCK * (int) stride_of (t),
+                        100, 160, 0),
     stride_of (t), t->width, ROWS };
 }
 
@@ -30,7 +32,8 @@ descriptors (Case *t)
 static GfSheet
 result (Case *t, double tolerance)
 {
-  return (GfSheet){ case_row (t, F32, t->width, 0, 0, tolerance), 0, t->width, ROWS };
+  return (GfSheet){ case_row (t, F32, t->width, 0, 0, tolerance), 0, t->width,
+    ROWS };
 }
 
 static void
@@ -47,7 +50,8 @@ comparisons (Case *t)
   }
   t->dsp->flow.describe (case_row (t, U8, 4 * t->width, 0, 0, 1), &grey, ROW);
   t->dsp->flow.warp (case_row (t, I32, t->width, 0, 0, 0), &a, &field, ROW);
-  t->dsp->flow.compare (case_row (t, U8, t->width, 0, 0, 0), a.data, b.data, 90, t->width);
+  t->dsp->flow.compare (
+      case_row (t, U8, t->width, 0, 0, 0), a.data, b.data, 90, t->width);
   *distance = t->dsp->flow.distance (a.data, b.data, a.stride);
 }
 
