@@ -1,9 +1,10 @@
 /**
  * SECTION:element-guidedflow
  *
- * Finds dense optical flow by filtering the cost of each motion vector under
- * the picture. Output frame n holds the motion from frame n to frame n + 1, so
- * the element delays by one frame.
+ * Finds dense optical flow: block matching proposes vectors, their costs are
+ * filtered under the picture, and the winners are refined continuously. Output
+ * frame n holds the motion from frame n to frame n + 1, so the element delays
+ * by one frame.
  *
  * |[
  * gst-launch-1.0 filesrc location=input.mp4 ! decodebin ! \

@@ -20,7 +20,7 @@
 /* Only a block that costs more than this, plus a share of its contrast, is
  * worth the lattice. */
 #define GOOD_COST (10 * BLOCK_AREA)
-#define GOOD_SHARE 0.6f
+#define GOOD_SHARE 0.8f
 
 #define DESCENT_STEPS 3
 

@@ -10,21 +10,27 @@
 #define ROUGH_LIMIT 2.0f
 #define FINAL_LIMIT 1.0f
 
-/* Contrast that rounding to 8 bits can make on its own. */
+/* Contrast that rounding to 8 bits can make on its own, and half that of
+ * sharp texture. */
 #define FAINT_CONTRAST (8 * GF_FLOW_BLOCK * GF_FLOW_BLOCK)
+#define STRONG_CONTRAST (100 * GF_FLOW_BLOCK * GF_FLOW_BLOCK)
 
 /* Distinctness, out of 255. Pure noise reaches the first in 0.2% of its 3x3
  * cells, and unrelated pictures reach the second in under 0.05% of cells. */
 #define FOUND 50
 #define CERTAIN 110
-#define LEAST_CERTAIN_SHARE 0.002
+
+/* Frames are related if more cells are certain than chance explains. */
+#define CHANCE_CELLS 2
+#define CHANCE_SHARE 0.002
 
 /* The field's second difference over BEND_REACH pixels, above which a pixel is
  * on an outline and may belong to either side. */
 #define BEND_REACH 2
 #define MOST_BEND 0.75f
 
-/* Between two levels, in pixels of the finer. */
+/* The half size confirms a vector within this many pixels of its own. Smaller
+ * sizes would spread validity far into the flat area around an object. */
 #define MOST_DISAGREEMENT 0.5f
 
 typedef struct {
@@ -140,8 +146,7 @@ found_band (gpointer data, const GfBand *band)
 {
   const GfLevel *level = data;
   const GfRows rows = gf_band_rows (band, level->rows);
-  const gboolean has_coarser =
-      level->coarser && level->index < GF_CHECKED_LEVEL;
+  const gboolean has_coarser = level->coarser && level->index == 0;
 
   for (int row = rows.start; row < rows.end; row++) {
     for (int column = 0; column < level->columns; column++) {
@@ -186,16 +191,20 @@ gf_check_is_valid (const GfLevel *level, int x, int y)
 }
 
 gboolean
-gf_check_is_related (const GfLevel *level)
+gf_check_is_related (const GfLevel *level, gboolean suspect)
 {
-  int certain = 0;
+  const GfDirection *forward = &level->forward;
+  int witnesses = 0, certain = 0;
 
-  for (int y = 0; y < level->height; y += GF_CELL) {
-    const guint8 *visible = gf_plane_row (&level->forward.visible, y);
+  for (int y = 0, cell = 0; y < level->height; y += GF_CELL) {
+    const guint8 *visible = gf_plane_row (&forward->visible, y);
 
-    for (int x = 0; x < level->width; x += GF_CELL)
-      certain +=
-          visible[x] && level->distinct[gf_cell_at (level, x, y)] >= CERTAIN;
+    for (int x = 0; x < level->width; x += GF_CELL, cell++) {
+      witnesses += suspect ||
+          forward->from->contrasts[cell] > STRONG_CONTRAST ||
+          forward->to->contrasts[cell] > STRONG_CONTRAST;
+      certain += visible[x] && level->distinct[cell] >= CERTAIN;
+    }
   }
-  return certain > LEAST_CERTAIN_SHARE * level->columns * level->rows;
+  return witnesses == 0 || certain > CHANCE_CELLS + CHANCE_SHARE * witnesses;
 }

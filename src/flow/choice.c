@@ -11,7 +11,7 @@
 /* The most vectors in a tile, which bounds the time for a frame. At the full
  * size they only have outlines left to correct. */
 #define FINE_VECTORS 4
-#define COARSE_VECTORS 16
+#define COARSE_VECTORS 12
 
 /* Cells vote from this far outside the tile, where they count half. */
 #define VOTE_RIM 8

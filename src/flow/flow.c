@@ -14,10 +14,6 @@
 /* Levels from this one up cost little, and go through the steps twice. */
 #define REPEATED_LEVEL 2
 
-/* Of the refinement. At the full size the backward field only serves to check
- * the forward one, and gets one. */
-#define WARPS 5
-
 #define KITTI_PIXEL 64
 #define KITTI_ZERO 32768
 
@@ -105,26 +101,31 @@ static void
 improve_level (Flow *self, GfLevel *level, GfWorkers *workers)
 {
   GfDirection *both[] = { &level->forward, &level->backward };
+  /* At the full size the backward field only serves to check the other. */
+  const int n_finished = level->index == 0 ? 1 : 2;
 
   for (int i = 0; i < 2; i++)
     gf_blocks_search (
         both[i], &self->estimator.motion, self->hint_level, workers);
   for (int i = 0; i < 2; i++)
     gf_choice_run (both[i], self->epsilon, workers);
-  for (int i = 0; i < 2; i++)
+  for (int i = 0; i < n_finished; i++)
     gf_check_visible (both[i], workers);
-  for (int i = 0; i < 2; i++) {
+  for (int i = 0; i < n_finished; i++) {
     gf_check_distinct (both[i], workers);
     gf_fill_run (both[i], workers);
-    gf_refine_run (both[i], i == 1 && level->index == 0 ? 1 : WARPS, workers);
+    gf_refine_run (both[i], workers);
   }
 }
 
-/* Returns FALSE at a cut. The estimator also takes a fast pan or heavy noise
- * for one, so a frame that it does not think @follows gets a second opinion. */
+/* Returns FALSE at a cut, where no smaller size finds anything in common. That
+ * a frame @follows is only the estimator's opinion: it takes a fast pan for a
+ * cut, and misses one that leads to more contrast. */
 static gboolean
 find_motion (Flow *self, gboolean follows, GfWorkers *workers)
 {
+  gboolean related = FALSE;
+
   for (int i = self->n_levels - 1; i >= 0; i--) {
     GfLevel *level = &self->levels[i];
 
@@ -132,9 +133,9 @@ find_motion (Flow *self, gboolean follows, GfWorkers *workers)
     improve_level (self, level, workers);
     if (i >= REPEATED_LEVEL)
       improve_level (self, level, workers);
-    if (i <= GF_CHECKED_LEVEL)
-      gf_check_found (level, workers);
-    if (i == self->hint_level && !follows && !gf_check_is_related (level))
+    gf_check_found (level, workers);
+    related = related || gf_check_is_related (level, !follows);
+    if (i == self->hint_level && !related)
       return FALSE;
   }
   return TRUE;

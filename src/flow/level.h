@@ -46,7 +46,8 @@ typedef struct GfLevel {
   guint8 *found; /* for each cell: whether its forward motion is sure */
 
   /* Working memory, for one direction at a time. */
-  GfSheet warped; /* the later descriptors, moved back along the field */
+  GfSheet
+      warped; /* the other frame's descriptors, moved back along the field */
   GfPlane costs, labels;
   GfVolume volume;
   GfFlowSystem system;

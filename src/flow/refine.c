@@ -7,8 +7,8 @@
 
 #include "steps.h"
 
-/* Of over-relaxation, for each warp. */
-#define SWEEPS 5
+#define WARPS 5
+#define SWEEPS 4 /* of over-relaxation, for each warp */
 
 typedef struct {
   GfDirection *direction;
@@ -79,9 +79,9 @@ relax_band (gpointer data, const GfBand *band)
 }
 
 void
-gf_refine_run (GfDirection *direction, int warps, GfWorkers *workers)
+gf_refine_run (GfDirection *direction, GfWorkers *workers)
 {
-  for (int i = 0; i < warps; i++) {
+  for (int i = 0; i < WARPS; i++) {
     gf_direction_warp (direction, workers);
     gf_workers_run (workers, link_band, direction);
     gf_workers_run (workers, linearize_band, direction);

@@ -24,13 +24,14 @@ void gf_fill_init (GfLevel *level, GfArena *arena);
 void gf_fill_run (GfDirection *direction, GfWorkers *workers);
 
 void gf_refine_init (GfLevel *level, GfFilter *filter, GfArena *arena);
-void gf_refine_run (GfDirection *direction, int warps, GfWorkers *workers);
+void gf_refine_run (GfDirection *direction, GfWorkers *workers);
 
-/* The last check, of the finished forward field. It is for the levels up to
- * GF_CHECKED_LEVEL, of which each builds on the one above. */
-#define GF_CHECKED_LEVEL 2
+/* The last check, of the finished forward field. The coarser level must have
+ * had it. The two functions below read its results. */
 void gf_check_found (GfLevel *level, GfWorkers *workers);
 
-/* Its results: for a pixel, and whether the frames have anything in common. */
 gboolean gf_check_is_valid (const GfLevel *level, int x, int y);
-gboolean gf_check_is_related (const GfLevel *level);
+
+/* Whether the frames may show the same scene. Frames without texture get the
+ * benefit of the doubt, unless they are @suspect. */
+gboolean gf_check_is_related (const GfLevel *level, gboolean suspect);

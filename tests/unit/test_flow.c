@@ -156,6 +156,23 @@ test_cuts (void)
   g_assert_cmpfloat (frame_mean (flow->planes[2], 3), >, 0.9);
 }
 
+/* So little matches that it could be taken for a cut. */
+static void
+test_lone_object (void)
+{
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, 200, 150, 8, 0, 0);
+  g_autoptr (Clip) clip = clip_new (&layout, 2);
+
+  FOR_EACH_SAMPLE (clip->planes[0])
+    AT (clip->planes[0], x, y, n) =
+        hypot (x - 90 - 5 * n, y - 70) < 6 ? 200 : 60;
+
+  g_autoptr (Clip) noisy = clip_with_noise (clip, 0.004);
+  g_autoptr (Clip) flow = find_flow (noisy, 8, 1);
+  g_assert_cmpfloat (error_at (flow, 90, 70, 5, 0), <, 0.5);
+  g_assert_cmpfloat (frame_mean (flow->planes[2], 0), <, 0.05);
+}
+
 /* With nothing to match, nothing moves and nothing is found. Noise of any size
  * gives motion within the limit, on any number of threads. */
 static void
@@ -193,6 +210,7 @@ main (int argc, char **argv)
   g_test_add_func ("/flow/zoom", test_zoom);
   g_test_add_func ("/flow/fast", test_fast);
   g_test_add_func ("/flow/cuts", test_cuts);
+  g_test_add_func ("/flow/lone-object", test_lone_object);
   g_test_add_func ("/flow/featureless", test_featureless);
   return run_tests_on_tier ();
 }
