@@ -26,7 +26,7 @@
 
 typedef struct {
   const GfDirection *direction;
-  const GfMotion *hints;
+  const GfMotion *hints; /* or NULL for the last matches */
   int hint_level;
   int spacing; /* of the lattice, or 0 for none */
 } Job;
@@ -153,13 +153,17 @@ start_band (gpointer data, const GfBand *band)
       const Block block = block_at (job->direction, column, row);
       const int contrast =
           job->direction->from->contrasts[row * level->columns + column];
+      const GfCellMatch last = *block.best;
 
       block.best->cost = G_MAXINT;
       try_vector (&block, block.best,
           CLAMP (block.likely_u, block.left, block.right),
           CLAMP (block.likely_v, block.top, block.bottom));
       descend (&block, *block.best);
-      try_hint (job, &block, column, row);
+      if (job->hints)
+        try_hint (job, &block, column, row);
+      else
+        try_near (&block, last.u, last.v);
       if (job->spacing &&
           block.best->cost > GOOD_COST + (int) (GOOD_SHARE * (float) contrast))
         try_lattice (&block, job->spacing, column, row);
@@ -219,7 +223,7 @@ gf_blocks_search (GfDirection *direction, const GfMotion *hints, int hint_level,
 {
   const GfLevel *level = direction->level;
   const Job job = { direction, hints, hint_level,
-    level->index
+    level->index && hints
         ? gf_div_up (2 * level->range + 1, LATTICE_POINTS << level->index)
         : 0 };
 

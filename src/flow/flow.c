@@ -98,15 +98,15 @@ take_frame (Flow *self, const GfStep *step)
 }
 
 static void
-improve_level (Flow *self, GfLevel *level, GfWorkers *workers)
+improve_level (
+    Flow *self, GfLevel *level, const GfMotion *hints, GfWorkers *workers)
 {
   GfDirection *both[] = { &level->forward, &level->backward };
   /* At the full size the backward field only serves to check the other. */
   const int n_finished = level->index == 0 ? 1 : 2;
 
   for (int i = 0; i < 2; i++)
-    gf_blocks_search (
-        both[i], &self->estimator.motion, self->hint_level, workers);
+    gf_blocks_search (both[i], hints, self->hint_level, workers);
   for (int i = 0; i < 2; i++)
     gf_choice_run (both[i], self->epsilon, workers);
   for (int i = 0; i < n_finished; i++)
@@ -130,9 +130,9 @@ find_motion (Flow *self, gboolean follows, GfWorkers *workers)
     GfLevel *level = &self->levels[i];
 
     gf_level_start (level, workers);
-    improve_level (self, level, workers);
+    improve_level (self, level, &self->estimator.motion, workers);
     if (i >= REPEATED_LEVEL)
-      improve_level (self, level, workers);
+      improve_level (self, level, NULL, workers);
     gf_check_found (level, workers);
     related = related || gf_check_is_related (level, !follows);
     if (i == self->hint_level && !related)

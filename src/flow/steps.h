@@ -6,7 +6,8 @@
 #include "level.h"
 #include "motion/motion.h"
 
-/* Sets the matches. @hints were found on level @hint_level. */
+/* Sets the matches. @hints were found on level @hint_level. Without them it
+ * only improves on the matches that are there. */
 void gf_blocks_search (GfDirection *direction, const GfMotion *hints,
     int hint_level, GfWorkers *workers);
 

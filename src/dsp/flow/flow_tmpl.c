@@ -6,8 +6,7 @@
 #define CHANNELS 4
 #define EVEN_BYTES 0x00ff00ffu
 
-/* The constants below gave the least error on Middlebury and KITTI pairs. Half
- * or twice any of them changes it little. */
+/* The constants were chosen by the error on Middlebury and KITTI pairs. */
 
 /* The length of a descriptor's two gradients, and the gradient in code values
  * at which each reaches 0.7 of that. */
