@@ -1,9 +1,10 @@
 /**
  * SECTION:element-guidedflow
  *
- * Finds dense optical flow by filtering the cost of each motion vector under
- * the picture. Output frame n holds the motion from frame n to frame n + 1, so
- * the element delays by one frame.
+ * Finds dense optical flow: block matching proposes vectors, their costs are
+ * filtered under the picture, and the winners are refined continuously. Output
+ * frame n holds the motion from frame n to frame n + 1, so the element delays
+ * by one frame.
  *
  * |[
  * gst-launch-1.0 filesrc location=input.mp4 ! decodebin ! \
@@ -14,7 +15,7 @@
  */
 #include "base/gstguidedbasefilter.h"
 #include "base/gstguidedparams.h"
-#include "cost/flow.h"
+#include "flow/flow.h"
 #include "gstguidedelements.h"
 
 #define DEFAULT_MAX_MOTION 32
@@ -92,7 +93,7 @@ gst_guided_flow_class_init (GstGuidedFlowClass *klass)
       g_param_spec_uint ("max-motion", "Maximum motion",
           "The most pixels that anything moves from one frame to the next, "
           "along either axis",
-          1, GF_SEARCH_MAX_MOTION, DEFAULT_MAX_MOTION, GST_GUIDED_PARAM));
+          1, GF_FLOW_MAX_MOTION, DEFAULT_MAX_MOTION, GST_GUIDED_PARAM));
   GST_GUIDED_INSTALL (
       klass, radius, gst_guided_param_cost_radius (DEFAULT_RADIUS));
   GST_GUIDED_INSTALL (

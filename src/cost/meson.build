@@ -1,6 +1,5 @@
 core_sources += files(
   'align.c',
-  'flow.c',
   'follower.c',
   'histograms.c',
   'match.c',
