@@ -13,7 +13,7 @@ subdir('motion')
 subdir('tone')
 
 # These leave their plain loops to the compiler's vectoriser, as -O2 does not.
-kernel_libraries += static_library('joint', joint_sources,
+kernel_libraries += static_library('joint', joint_sources, segment_sources,
   c_args: cc.get_supported_arguments('-fno-trapping-math'),
   include_directories: core_include,
   dependencies: core_deps,

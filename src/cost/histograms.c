@@ -1,69 +1,26 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "histograms.h"
 
+#include <math.h>
 #include <string.h>
 
-/* Only colours near an outline are learnt, as only they need telling apart. */
-#define BLOCK 8
-#define OUTLINE_REACH 2 /* in blocks */
-
-/* The newest frame's share of the recent colours, and the scribbles' share of
- * the whole, which keeps a mistake from taking over. */
-#define NEWEST_SHARE 0.2f
-#define DRAWN_SHARE 0.2f
-
-/* A colour that all labels have less of than this tells little. */
-#define LEAST_DENSITY 1e-5f
-
-/* The weight of a bin's neighbours against its own. */
-#define BLUR 0.1f
-
 void
-gf_histograms_init (
-    GfHistograms *self, int max_labels, int width, int height, GfArena *arena)
+gf_histograms_init (GfHistograms *self, const GfCueModel *model,
+    const GfScribbles *scribbles, GfArena *arena)
 {
-  self->labels = gf_arena_alloc (arena, max_labels * sizeof *self->labels);
-  self->bins = gf_plane_new (arena, width, height, GF_COLOR_BINS - 1);
-  self->blocks = gf_arena_alloc (arena,
-      sizeof (guint32) * gf_div_up (width, BLOCK) * gf_div_up (height, BLOCK));
-}
-
-/* Most things are nearly grey, so the bins are narrowest there. */
-static int
-chroma_bin (int difference)
-{
-  static const int starts[] = { 3, 9, 16, 27, 43, 67, 103 };
-  int steps = 0;
-
-  for (gsize i = 0; i < G_N_ELEMENTS (starts); i++)
-    steps += ABS (difference) >= starts[i];
-  return difference < 0 ? 8 - steps : 8 + steps;
-}
-
-/* By brightness, by red against green, and by blue against yellow. */
-void
-gf_histograms_set_frame (const GfHistograms *self, const GfRgb *frame)
-{
-  guint8 chroma_bins[2 * 255 + 1];
-
-  for (int difference = -255; difference <= 255; difference++)
-    chroma_bins[255 + difference] = chroma_bin (difference);
-  for (int y = 0; y < self->bins.height; y++) {
-    const guint8 *r = gf_plane_row (&frame->planes[0], y);
-    const guint8 *g = gf_plane_row (&frame->planes[1], y);
-    const guint8 *b = gf_plane_row (&frame->planes[2], y);
-    guint16 *bins = gf_plane_row (&self->bins, y);
-
-    for (int x = 0, width = self->bins.width; x < width; x++)
-      bins[x] = (r[x] + 2 * g[x] + b[x]) / 64 << 8 |
-          chroma_bins[255 + r[x] - g[x]] << 4 |
-          chroma_bins[255 + b[x] - (r[x] + g[x]) / 2];
-  }
+  self->model = model;
+  self->scribbles = scribbles;
+  self->labels = gf_arena_alloc (
+      arena, gf_scribbles_max_labels (scribbles) * sizeof *self->labels);
+  self->bins = gf_plane_new (
+      arena, scribbles->marks.width, scribbles->marks.height, GF_BINS - 1);
 }
 
 void
-gf_histograms_add_marks (const GfHistograms *self, const GfPlane *marks)
+gf_histograms_add_marks (const GfHistograms *self)
 {
+  const GfPlane *marks = &self->scribbles->marks;
+
   for (int y = 0; y < marks->height; y++) {
     const guint16 *bins = gf_plane_row (&self->bins, y);
     const guint8 *labels = gf_plane_row (marks, y);
@@ -78,105 +35,106 @@ gf_histograms_add_marks (const GfHistograms *self, const GfPlane *marks)
 }
 
 static gboolean
-is_near_outline (const GfHistograms *self, int column, int row)
+is_background (const GfHistograms *self, int label)
 {
-  const int columns = gf_div_up (self->bins.width, BLOCK);
-  const int rows = gf_div_up (self->bins.height, BLOCK);
-  guint32 present = 0;
-
-  for (int y = MAX (row - OUTLINE_REACH, 0);
-       y <= MIN (row + OUTLINE_REACH, rows - 1); y++) {
-    for (int x = MAX (column - OUTLINE_REACH, 0);
-         x <= MIN (column + OUTLINE_REACH, columns - 1); x++)
-      present |= self->blocks[y * columns + x];
-  }
-  return (present & (present - 1)) != 0;
+  return !self->scribbles->any_color && label == GF_BACKGROUND;
 }
 
 /* Into the densities, which are free until the costs are next updated. */
 static void
-count_along_outlines (
-    const GfHistograms *self, const GfPlane *labels, int n_labels, int totals[])
+count_shares (
+    const GfHistograms *self, const GfPlane *labels, GfRect area, int totals[])
 {
-  const int width = labels->width, height = labels->height;
-  const int columns = gf_div_up (width, BLOCK);
+  const int n_labels = self->scribbles->n_labels;
 
   for (int label = 0; label < n_labels; label++)
     memset (self->labels[label].density, 0, sizeof (GfHistogram));
-  memset (
-      self->blocks, 0, sizeof (guint32) * columns * gf_div_up (height, BLOCK));
-  for (int y = 0; y < height; y += 2) {
+  for (int y = area.top; y < area.bottom; y++) {
+    const guint16 *bins = gf_plane_row (&self->bins, y);
     const guint8 *row = gf_plane_row (labels, y);
 
-    for (int x = 0; x < width; x += 2)
-      self->blocks[y / BLOCK * columns + x / BLOCK] |= 1u << row[x];
-  }
-
-  for (int top = 0; top < height; top += BLOCK) {
-    for (int left = 0; left < width; left += BLOCK) {
-      if (!is_near_outline (self, left / BLOCK, top / BLOCK))
-        continue;
-      for (int y = top; y < MIN (top + BLOCK, height); y++) {
-        const guint16 *bins = gf_plane_row (&self->bins, y);
-        const guint8 *row = gf_plane_row (labels, y);
-
-        for (int x = left; x < MIN (left + BLOCK, width); x++) {
-          self->labels[row[x]].density[bins[x]]++;
-          totals[row[x]]++;
-        }
-      }
+    /* Half of the pixels, as on a chessboard, tell as much as all. */
+    for (int x = area.left + y % 2; x < area.right; x += 2) {
+      self->labels[row[x]].density[bins[x]]++;
+      totals[row[x]]++;
     }
+  }
+  for (int label = 0; label < n_labels; label++) {
+    for (int bin = 0; bin < GF_BINS; bin++)
+      self->labels[label].density[bin] /= (float) MAX (totals[label], 1);
   }
 }
 
-void
-gf_histograms_follow (
-    const GfHistograms *self, const GfPlane *labels, int n_labels)
+/* If much is taken off, the two are alike, as when the object stands still,
+ * and most of it is given back. */
+static void
+discount (GfHistogram foreground, const GfHistogram background, float share)
 {
+  float taken = 0;
+
+  for (int bin = 0; bin < GF_BINS; bin++) {
+    const float part = MIN (foreground[bin], share * background[bin]);
+
+    foreground[bin] -= part;
+    taken += part;
+  }
+  for (int bin = 0; bin < GF_BINS; bin++)
+    foreground[bin] += taken * taken * background[bin];
+}
+
+void
+gf_histograms_learn (
+    const GfHistograms *self, const GfPlane *labels, GfRect area)
+{
+  const GfCueModel *model = self->model;
   int totals[GF_MAX_LABELS] = { 0 };
 
-  count_along_outlines (self, labels, n_labels, totals);
+  count_shares (self, labels, area, totals);
+  if (!self->scribbles->any_color)
+    discount (self->labels[GF_FOREGROUND].density,
+        self->labels[GF_BACKGROUND].density, model->discount);
 
-  for (int label = 0; label < n_labels; label++) {
-    const float *counts = self->labels[label].density;
-    const float share = self->labels[label].has_recent ? NEWEST_SHARE : 1;
+  for (int label = 0; label < self->scribbles->n_labels; label++) {
+    const float *newest = self->labels[label].density;
+    const float share = self->labels[label].has_recent
+        ? model->shares[is_background (self, label)].newest
+        : 1;
     float *recent = self->labels[label].recent;
 
     if (totals[label] == 0)
       continue;
-    for (int bin = 0; bin < GF_COLOR_BINS; bin++) {
-      const float mixed = (1 - share) * recent[bin] +
-          share * counts[bin] / (float) totals[label];
+    for (int bin = 0; bin < GF_BINS; bin++) {
+      const float mixed = (1 - share) * recent[bin] + share * newest[bin];
 
       /* Left to fade, it would end among the slow denormal numbers. */
-      recent[bin] = mixed > LEAST_DENSITY / 1000 ? mixed : 0;
+      recent[bin] = mixed > 1e-9f ? mixed : 0;
     }
     self->labels[label].has_recent = TRUE;
   }
 }
 
 void
-gf_histograms_forget_recent (const GfHistograms *self, int n_labels)
+gf_histograms_forget_recent (const GfHistograms *self)
 {
-  for (int label = 0; label < n_labels; label++)
+  for (int label = 0; label < self->scribbles->n_labels; label++)
     self->labels[label].has_recent = FALSE;
 }
 
 static void
-blur (GfHistogram bins)
+blur (GfHistogram bins, float weight)
 {
   GfHistogram before;
 
-  for (int step = 1; step < GF_COLOR_BINS; step *= 16) {
+  for (int step = 1; weight > 0 && step < GF_BINS; step *= 16) {
     memcpy (before, bins, sizeof before);
-    for (int bin = 0; bin < GF_COLOR_BINS; bin++) {
+    for (int bin = 0; bin < GF_BINS; bin++) {
       const int place = bin & 15 * step;
 
       bins[bin] = (before[bin] +
-                      BLUR *
+                      weight *
                           (before[place > 0 ? bin - step : bin] +
                               before[place < 15 * step ? bin + step : bin])) /
-          (1 + 2 * BLUR);
+          (1 + 2 * weight);
     }
   }
 }
@@ -193,63 +151,59 @@ count_frame (const GfPlane *bins, GfHistogram shares)
   }
 }
 
-/* Against the likeliest label, so that the number of labels does not count. */
 static void
-price_bins (const GfHistograms *self, int n_labels)
+mix_density (const GfHistograms *self, int label)
 {
-  for (int label = 0; label < n_labels; label++)
-    blur (self->labels[label].density);
-  for (int bin = 0; bin < GF_COLOR_BINS; bin++) {
-    float most = 0;
+  const float n_drawn = self->labels[label].n_drawn;
+  const gboolean has_recent = self->labels[label].has_recent;
+  const float drawn_share =
+      has_recent ? self->model->shares[is_background (self, label)].drawn : 1;
+  float *density = self->labels[label].density;
+
+  if (n_drawn == 0 && drawn_share > 0) {
+    count_frame (&self->bins, density);
+    return;
+  }
+  for (int bin = 0; bin < GF_BINS; bin++)
+    density[bin] =
+        drawn_share * self->labels[label].drawn[bin] / MAX (n_drawn, 1) +
+        (1 - drawn_share) * self->labels[label].recent[bin];
+}
+
+/* Against the likeliest label, so that the number of labels does not count. */
+void
+gf_histograms_update_costs (const GfHistograms *self, float weight)
+{
+  const GfCueModel *model = self->model;
+  const int n_labels = self->scribbles->n_labels;
+
+  for (int label = 0; label < n_labels; label++) {
+    mix_density (self, label);
+    blur (self->labels[label].density, model->blur);
+  }
+  for (int bin = 0; bin < GF_BINS; bin++) {
+    float best = 0;
 
     for (int label = 0; label < n_labels; label++)
-      most = MAX (most, self->labels[label].density[bin]);
+      best = MAX (best, self->labels[label].density[bin]);
     for (int label = 0; label < n_labels; label++) {
       const float own = self->labels[label].density[bin];
+      const float cost = own < best
+          ? logf ((best + model->least_density) / (own + model->least_density))
+          : 0;
 
       self->labels[label].costs[bin] =
-          (guint8) (255 * (most - own) / (most + own + LEAST_DENSITY));
+          (guint8) (GF_COST_UNIT * weight * MIN (cost, model->most));
     }
   }
 }
 
 void
-gf_histograms_update_costs (const GfHistograms *self, int n_labels)
+gf_histograms_blur_drawn (const GfHistograms *self)
 {
-  for (int label = 0; label < n_labels; label++) {
-    const float drawn_share = self->labels[label].has_recent ? DRAWN_SHARE : 1;
-    const float n_drawn = self->labels[label].n_drawn;
-    float *density = self->labels[label].density;
-
-    if (n_drawn == 0)
-      count_frame (&self->bins, density);
-    for (int bin = 0; n_drawn > 0 && bin < GF_COLOR_BINS; bin++)
-      density[bin] = drawn_share * self->labels[label].drawn[bin] / n_drawn +
-          (1 - drawn_share) * self->labels[label].recent[bin];
-  }
-  price_bins (self, n_labels);
-}
-
-void
-gf_histograms_fit_costs (
-    const GfHistograms *self, const GfPlane *labels, int n_labels)
-{
-  int totals[GF_MAX_LABELS] = { 0 };
-
-  count_along_outlines (self, labels, n_labels, totals);
-  for (int label = 0; label < n_labels; label++) {
-    for (int bin = 0; bin < GF_COLOR_BINS; bin++)
-      self->labels[label].density[bin] /= (float) MAX (totals[label], 1);
-  }
-  price_bins (self, n_labels);
-}
-
-void
-gf_histograms_blur_drawn (const GfHistograms *self, int n_labels)
-{
-  for (int label = 0; label < n_labels; label++) {
+  for (int label = 0; label < self->scribbles->n_labels; label++) {
     memcpy (self->labels[label].density, self->labels[label].drawn,
         sizeof (GfHistogram));
-    blur (self->labels[label].density);
+    blur (self->labels[label].density, self->model->blur);
   }
 }

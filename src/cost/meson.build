@@ -1,12 +1,9 @@
 core_sources += files(
   'flow.c',
-  'follower.c',
-  'histograms.c',
   'match.c',
   'median.c',
   'paint.c',
   'paths.c',
-  'pricing.c',
   'recolor.c',
   'scribbles.c',
   'search.c',
@@ -14,4 +11,14 @@ core_sources += files(
   'stereo.c',
   'tracker.c',
   'volume.c',
+)
+
+segment_sources = files(
+  'bins.c',
+  'camera.c',
+  'histograms.c',
+  'keyframes.c',
+  'origins.c',
+  'pricing.c',
+  'votes.c',
 )

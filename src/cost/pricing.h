@@ -12,6 +12,9 @@ typedef enum {
   GF_FROM_OTHER_TIME, /* the last frame before a seek */
 } GfBasis;
 
-/* From the tracker's histograms, distances and marks, into its first frame. */
+/* Sets up the tracker's cues, votes and costs, after its scribbles. */
+void gf_pricing_init (GfTracker *tracker, GfFilter *filter, GfArena *arena);
+
+/* Fills the tracker's costs. Outside @area all is background. */
 void gf_price_labels (
-    const GfTracker *tracker, GfBasis basis, GfWorkers *workers);
+    GfTracker *tracker, GfBasis basis, GfRect area, GfWorkers *workers);

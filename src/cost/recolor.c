@@ -69,7 +69,7 @@ is_uniform (const GfPlane *labels, GfRect area)
 static int
 likest_label (const GfRecolorer *self, GfRect area, GfRect middle, int x, int y)
 {
-  const GfRgb *small = gf_tracker_frame (self->tracker);
+  const GfRgb *small = &self->tracker->frame;
   int label = 0, least = G_MAXINT;
 
   for (int row = area.top; row < area.bottom; row++) {

@@ -49,6 +49,12 @@ typedef struct {
 void gf_scribbles_init (GfScribbles *scribbles, gboolean any_color, int width,
     int height, GfArena *arena);
 
+static inline int
+gf_scribbles_max_labels (const GfScribbles *scribbles)
+{
+  return scribbles->any_color ? GF_MAX_LABELS : 2;
+}
+
 /* Replaces the marks with those of @picture, which is 8-bit RGBA of any size or
  * NULL, and of the points not yet drawn. Returns whether there are any. */
 gboolean gf_scribbles_read (

@@ -2,16 +2,16 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "follower.h"
+#include "histograms.h"
 #include "paths.h"
+#include "votes.h"
 
-/* The filter's window is the current frame and the ones before it. */
-#define GF_TRACKER_FRAMES 3
-
-typedef struct {
-  GfRgb rgb;
-  GfPlane costs[GF_MAX_LABELS];
-} GfTrackerFrame;
+enum {
+  GF_CUE_COLOR,
+  GF_CUE_TEXTURE,
+  GF_CUE_MOTION,
+  GF_CUES,
+};
 
 typedef struct {
   GfScribbles scribbles;
@@ -24,16 +24,22 @@ typedef struct {
   gboolean settled;
 
   GfThumbnailer thumbnailer;
-  GfTrackerFrame frames[GF_TRACKER_FRAMES]; /* the current one first */
-  int n_frames;
+  GfRgb frame;
+  GfPlane luma;
+
+  GfOrigins origins;
+  GfKeyframes keyframes;
+  GfPlane expected; /* bytes: labels, or GF_UNMARKED */
+  GfPlane anchors;  /* the same, with the keyframe's foreground added */
+
+  GfHistograms cues[GF_CUES];
+  GfVotes votes;
+  GfPlane seeds;
+  GfPaths paths;
+  GfPlane distances[GF_MAX_LABELS], costs[GF_MAX_LABELS];
+
   GfVolume volume;
   GfPlane cheapest;
-
-  GfFollower follower;
-  GfPlane expected; /* bytes: labels, or GF_UNMARKED */
-  GfHistograms colors;
-  GfPaths paths;
-  GfPlane distances[GF_MAX_LABELS];
 } GfTracker;
 
 /* It chooses its own size, which is that of its labels. */
@@ -43,9 +49,3 @@ void gf_tracker_init (
 /* @picture and @strokes are as for gf_scribbles_read(). */
 void gf_tracker_step (GfTracker *self, const GfStep *step,
     const GfPlane picture[4], const GfStrokes *strokes);
-
-static inline const GfRgb *
-gf_tracker_frame (const GfTracker *self)
-{
-  return &self->frames[0].rgb;
-}

@@ -1,6 +1,5 @@
 /* Segmentation on scenes whose answer is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "cost/follower.h"
 #include "cost/segment.h"
 #include "stage.h"
 
@@ -46,69 +45,6 @@ scribble_on_first_card (int length)
   scribbles_draw (scribbles, 0, 60, 30, BLUE);
   scribbles_draw (scribbles, 0, 20, 60, BLUE);
   return scribbles;
-}
-
-/* Predicts each frame's red from the last, as labels are carried. */
-typedef struct {
-  GfFilter parent;
-  GfThumbnailer thumbnailer;
-  GfFollower follower;
-  GfRgb frames[2];
-  GfPlane carried;
-} Carrier;
-
-static void
-carrier_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
-{
-  Carrier *self = (Carrier *) filter;
-
-  gf_thumbnailer_init (&self->thumbnailer, filter, FALSE, WIDTH, HEIGHT);
-  gf_follower_init (&self->follower, 2, WIDTH, HEIGHT, filter, arena);
-  for (int i = 0; i < 2; i++)
-    gf_rgb_init (&self->frames[i], arena, WIDTH, HEIGHT);
-  self->carried = gf_plane_new (arena, WIDTH, HEIGHT, 255);
-}
-
-static void
-carrier_step (GfFilter *filter, const GfStep *step)
-{
-  Carrier *self = (Carrier *) filter;
-  const GfRgb *frame = &self->frames[step->index];
-
-  gf_thumbnailer_run (&self->thumbnailer, step, frame);
-  gf_follower_take_frame (
-      &self->follower, frame, step->index > 0, step->workers);
-  gf_follower_carry (
-      &self->follower, &self->frames[0].planes[0], &self->carried);
-  for (int y = 0; y < HEIGHT; y++)
-    gf_plane_write_row (
-        &step->out->planes[0], y, gf_plane_row (&self->carried, y));
-}
-
-/* Odd motions are half pixels to the search, which runs at half the size. */
-static void
-test_carries_exactly (void)
-{
-  static const GfFilterClass carrier_class = {
-    .size = sizeof (Carrier), .init = carrier_init, .step = carrier_step
-  };
-  static const int motions[][2] = { { 1, 0 }, { -3, 5 }, { 6, -1 } };
-  const GfLayout rgb = layout_new (GF_COLOR_RGB, WIDTH, HEIGHT, 8, 0, 0);
-  const GfLayout grey = layout_new (GF_COLOR_GRAY, WIDTH, HEIGHT, 8, 0, 0);
-
-  for (gsize i = 0; i < G_N_ELEMENTS (motions); i++) {
-    g_autoptr (Clip) clip =
-        scene_pan (&rgb, 2, 1, 0.3, motions[i][0], motions[i][1]);
-    g_autoptr (Clip) out =
-        clip_filter_pair (clip, NULL, &grey, &carrier_class, NULL, 2);
-    int wrong = 0;
-
-    for (int y = 8; y < HEIGHT - 8; y++) {
-      for (int x = 8; x < WIDTH - 8; x++)
-        wrong += AT (out->planes[0], x, y, 1) != AT (clip->planes[0], x, y, 1);
-    }
-    g_assert_cmpint (wrong, <, WIDTH * HEIGHT / 20);
-  }
 }
 
 /* The card leaves its scribble behind, and its twin stays background. */
@@ -257,7 +193,6 @@ int
 main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
-  g_test_add_func ("/segment/carries-exactly", test_carries_exactly);
   g_test_add_func ("/segment/follows", test_follows);
   g_test_add_func ("/segment/faint-colors", test_faint_colors);
   g_test_add_func (

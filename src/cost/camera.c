@@ -1,0 +1,109 @@
+/* Iteratively reweighted least squares, under a Cauchy loss whose scale shrinks
+ * from round to round.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "camera.h"
+
+#include <math.h>
+
+#include "scribbles.h"
+
+#define ROUNDS 10
+#define FIRST_SCALE (16.0 * GF_SUBPIXELS)
+#define LAST_SCALE (0.5 * GF_SUBPIXELS)
+#define SHRINK 0.6
+
+/* A flat block's vector is a guess. It has half the weight at this spread,
+ * which is a deviation of two 8-bit codes. */
+#define FLAT_SPREAD 4096
+
+/* Pull the shift and the slopes to zero, for pictures of a few blocks. */
+#define SHIFT_RIDGE 1e-6
+#define SLOPE_RIDGE 10
+
+static int
+middle (int block)
+{
+  return block * GF_BLOCK + GF_BLOCK / 2;
+}
+
+static gboolean
+is_foreground (const GfPlane *labels, int x, int y)
+{
+  const guint8 *row = gf_plane_row (labels, MIN (y, labels->height - 1));
+
+  return row[MIN (x, labels->width - 1)] == GF_FOREGROUND;
+}
+
+/* The normal equations have two right-hand sides. They are positive definite,
+ * and so need no pivoting. */
+static GfCamera
+solve (double sums[3][5])
+{
+  GfCamera camera;
+
+  for (int pivot = 0; pivot < 3; pivot++) {
+    for (int row = 0; row < 3; row++) {
+      const double times = sums[row][pivot] / sums[pivot][pivot];
+
+      for (int i = 0; row != pivot && i < 5; i++)
+        sums[row][i] -= times * sums[pivot][i];
+    }
+  }
+  for (int i = 0; i < 3; i++) {
+    camera.u[i] = (float) (sums[i][3] / sums[i][i]);
+    camera.v[i] = (float) (sums[i][4] / sums[i][i]);
+  }
+  return camera;
+}
+
+static GfCamera
+refit (const GfCamera *camera, const GfMotion *motion, const GfPlane *labels,
+    double scale)
+{
+  double sums[3][5] = { { SHIFT_RIDGE }, { 0, SLOPE_RIDGE },
+    { 0, 0, SLOPE_RIDGE } };
+
+  for (int i = 0; i < motion->columns * motion->rows; i++) {
+    const GfMatch *match = &motion->matches[i];
+    const int x = middle (i % motion->columns),
+              y = middle (i / motion->columns);
+    const double terms[5] = { 1, x, y, match->vector.x, match->vector.y };
+    const double du = (terms[3] - gf_camera_at (camera->u, x, y)) / scale;
+    const double dv = (terms[4] - gf_camera_at (camera->v, x, y)) / scale;
+    const double weight =
+        match->spread / (match->spread + FLAT_SPREAD) / (1 + du * du + dv * dv);
+
+    if (labels && is_foreground (labels, x, y))
+      continue;
+    for (int row = 0; row < 3; row++) {
+      for (int column = 0; column < 5; column++)
+        sums[row][column] += weight * terms[row] * terms[column];
+    }
+  }
+  return solve (sums);
+}
+
+GfCamera
+gf_camera_fit (const GfMotion *motion, const GfPlane *labels)
+{
+  GfCamera camera = { 0 };
+
+  for (int i = 0; i < ROUNDS; i++)
+    camera = refit (&camera, motion, labels,
+        fmax (FIRST_SCALE * pow (SHRINK, i), LAST_SCALE));
+  return camera;
+}
+
+void
+gf_camera_fill (const GfCamera *camera, const GfMotion *motion)
+{
+  for (int row = 0; row < motion->rows; row++) {
+    for (int column = 0; column < motion->columns; column++) {
+      const int x = middle (column), y = middle (row);
+
+      motion->matches[row * motion->columns + column].vector =
+          (GfVector){ (int) lrintf (gf_camera_at (camera->u, x, y)),
+            (int) lrintf (gf_camera_at (camera->v, x, y)) };
+    }
+  }
+}
