@@ -36,13 +36,13 @@ typedef struct {
 static const Weights weights_by_basis[] = {
   [GF_FROM_COLORS] = { { 0.5f } },
   [GF_FROM_SCRIBBLES] = { { 0.5f, 0.25f }, .foreground = 0.4f, .way = 1.2f },
-  [GF_FROM_LAST_FRAME] = { { 0.3f, 0.2f, 0.5f }, .carried = 0.5f, .way = 0.7f },
+  [GF_FROM_LAST_FRAME] = { { 0.3f, 0.2f, 0.5f }, .carried = 1, .way = 0.7f },
   [GF_FROM_OTHER_TIME] = { { 0.5f }, .carried = 0.5f },
 };
 #define VOTES_WEIGHT 0.4f
 
 /* The error of a match that halves the weight of the label that it carries. */
-#define HALF_TRUST 30
+#define HALF_TRUST 15
 
 /* A seed's label is cheaper than any other by this, in the 3x3 pixels around.
  */
@@ -247,8 +247,13 @@ gf_price_labels (
     job.carried_costs[error] =
         (guint8) (GF_COST_UNIT * job.weights->carried / (1 + doubt * doubt));
   }
-  for (int cue = 0; cue < GF_CUES; cue++)
-    gf_histograms_update_costs (&self->cues[cue], job.weights->cues[cue]);
+  for (int cue = 0; cue < GF_CUES; cue++) {
+    /* Without a background to discount, motion's mistakes would grow. */
+    const gboolean halved = cue == GF_CUE_MOTION && self->scribbles.any_color;
+
+    gf_histograms_update_costs (
+        &self->cues[cue], job.weights->cues[cue] / (halved ? 2.0f : 1.0f));
+  }
   if (job.follows)
     gf_votes_price (&self->votes, &self->keyframes, &self->frame, area,
         self->costs, n_labels, workers);

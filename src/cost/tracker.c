@@ -338,7 +338,7 @@ label_frame (
 {
   const gboolean follows = basis == GF_FROM_LAST_FRAME;
 
-  if (follows)
+  if (follows && !self->scribbles.any_color)
     gf_keyframes_advance (&self->keyframes, &self->origins, &self->expected);
   if (corrected)
     correct_expected (self, workers);

@@ -137,22 +137,28 @@ cast_votes (const Job *job, int left, int y, int width,
   }
 }
 
+/* Inlined, it is fused with its next call, and then not vectorised. */
+G_GNUC_NO_INLINE static void
+count_votes (guint16 *restrict sums, const gint16 *votes, const gint16 *labels,
+    gint16 label)
+{
+  for (int x = 0; x < PIECE; x++)
+    sums[x] += votes[x] & -(labels[x] == label);
+}
+
 static void
 price_piece (const Job *job, int left, int y, int width)
 {
   gint16 votes[GF_VOTERS][PIECE];
 
   cast_votes (job, left, y, width, votes);
-  for (gint16 label = 0; label < (gint16) job->n_labels; label++) {
+  for (int label = 0; label < job->n_labels; label++) {
     guint8 *costs = (guint8 *) gf_plane_row (&job->costs[label], y) + left;
     guint16 sums[PIECE] = { 0 };
 
-    for (int i = 0; i < GF_VOTERS; i++) {
-      const gint16 *labels = voter_row (job->self, 3, i, left, y);
-
-      for (int x = 0; x < PIECE; x++)
-        sums[x] += votes[i][x] & -(labels[x] == label);
-    }
+    for (int i = 0; i < GF_VOTERS; i++)
+      count_votes (
+          sums, votes[i], voter_row (job->self, 3, i, left, y), (gint16) label);
     for (int x = 0; x < width; x++)
       costs[x] = job->self->costs[sums[x] >> VOTE_SHIFT];
   }

@@ -127,19 +127,40 @@ def score_flow(folder: Path) -> None:
     print("\nMeans: {:.3f} and {:.3f}".format(*np.mean(errors, 0)))
 
 
+SEGMENT_TUNING = {"blackswan", "breakdance", "cows", "goat", "kite-surf", "soapbox"}
+
+
+def stripes(truth: np.ndarray) -> np.ndarray:
+    """Red and blue scribbles in BGRA, each kept some pixels away from the outline."""
+    scribbles = np.zeros((*truth.shape, 4), np.uint8)
+    for side, margin, period, rows, color in ((truth, 3, 20, 3, (0, 0, 255, 255)),
+                                              (~truth, 10, 40, 4, (255, 0, 0, 255))):
+        drawn = cv2.distanceTransform(side.astype(np.uint8), cv2.DIST_C, 3) > margin
+        drawn[np.arange(len(truth)) % period >= rows] = False
+        scribbles[drawn] = color
+    return scribbles
+
+
 def score_segmentation(folder: Path) -> None:
-    header("IoU", "mean", "worst frame", "ms", "hqdn3d ms, 1080p", "ratio", "MB")
+    means: dict[str, list[float]] = {"tuning": [], "held out": []}
+
+    header("IoU", "set", "mean", "worst frame", "ms", "hqdn3d ms, 1080p", "ratio", "MB")
     for scene in scenes(folder):
-        frames = [cv2.imread(str(path)) for path in sorted((scene / "frames").iterdir())]
-        truths = [read_grey(path) > 0 for path in sorted((scene / "masks").iterdir())]
-        scribbles = cv2.imread(str(scene / "scribbles.png"), cv2.IMREAD_UNCHANGED)
+        frames = [cv2.imread(str(path)) for path in sorted((scene / "frames").iterdir())[:40]]
+        truths = [read_grey(path) > 127 for path in sorted((scene / "masks").iterdir())[:40]]
+        scribbles = stripes(truths[0])
         masks = run("guidedsegment", {"sink": frames, "scribbles": [scribbles]}, "u1")
-        overlaps = [np.sum((mask > 127) & truth) / np.sum((mask > 127) | truth)
+        overlaps = [np.sum((mask > 127) & truth) / max(np.sum((mask > 127) | truth), 1)
                     for mask, truth in zip(masks, truths, strict=True)]
         later = [np.zeros_like(scribbles)] * (len(frames) - 1)
-        row(scene.name, f"{np.mean(overlaps):.3f}", f"{min(overlaps):.3f}",
+        group = "tuning" if scene.name in SEGMENT_TUNING else "held out"
+        means[group].append(float(np.mean(overlaps)))
+        row(scene.name, group, f"{means[group][-1]:.3f}", f"{min(overlaps):.3f}",
             *speed(timer("guidedsegment", {"sink": frames, "scribbles": [scribbles, *later]},
                          len(frames)), ffmpeg("hqdn3d")))
+    means["all"] = means["tuning"] + means["held out"]
+    print("\nMeans:", ", ".join(f"{group} {np.mean(scores):.3f}"
+                                for group, scores in means.items() if scores))
 
 
 PARTS = {

@@ -1,5 +1,6 @@
 /* Segmentation on scenes whose answer is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "cost/camera.h"
 #include "cost/segment.h"
 #include "stage.h"
 
@@ -59,6 +60,72 @@ test_follows (void)
 
   assert_cards (&twins, out, 0, 12, 1 << 1);
   g_assert_cmpfloat (clip_difference (out, threaded), ==, 0);
+}
+
+/* A larger card passes in front, and hides all of the first in frame 7. */
+static void
+test_found_again (void)
+{
+  static const Stage stage = { WIDTH, HEIGHT, 0.08,
+    { { { 0.3, 0.5, 0.4 }, .dx = 0 }, { { 0.7, 0.4, 0.3 }, 8, 8, 26, 2, 0 },
+        { { 0.3, 0.4, 0.7 }, 88, 0, 44, -10, 0 } } };
+  g_autoptr (Clip) clip = stage_film (&stage, 14);
+  g_autoptr (Clip) scribbles = scribble_on_first_card (1);
+
+  scribbles_draw (scribbles, 0, 105, 20, BLUE);
+
+  g_autoptr (Clip) out = segment (clip, scribbles, GF_SEGMENT_MASK, 1);
+  g_assert_cmpfloat (frame_mean (out->planes[0], 7), <, 1);
+  assert_cards (&stage, out, 12, 14, 1 << 1);
+}
+
+/* The camera follows the card, whose colours are nearly those of the wall. */
+static void
+test_camouflage (void)
+{
+  static const Stage stage = { WIDTH, HEIGHT, 0.2,
+    { { { 0.5, 0.5, 0.5 }, .dx = -5 },
+        { { 0.51, 0.5, 0.5 }, 44, 16, 48, 0, 0 } } };
+  g_autoptr (Clip) clip = stage_film (&stage, 10);
+  g_autoptr (Clip) scribbles = scribbles_new (WIDTH, HEIGHT, 1);
+
+  for (int y = 4; y < HEIGHT; y += 18) {
+    for (int x = 20; x < WIDTH; x += 48)
+      scribbles_draw (
+          scribbles, 0, x, y, stage_card (&stage, x, y, 0) ? RED : BLUE);
+  }
+
+  g_autoptr (Clip) out = segment (clip, scribbles, GF_SEGMENT_MASK, 1);
+  g_assert_cmpfloat (
+      stage_overlap (&stage, out->planes[0], 9, 1 << 1), >, 0.85);
+}
+
+/* A pan with a zoom, while a quarter of the blocks go anywhere. */
+static void
+test_camera (void)
+{
+  GfMatch matches[12 * 8];
+  const GfMotion motion = { .columns = 12, .rows = 8, .matches = matches };
+  g_autoptr (GRand) random = g_rand_new_with_seed (1);
+
+  for (int i = 0; i < 12 * 8; i++) {
+    const int x = i % 12 * 16 + 8, y = i / 12 * 16 + 8;
+
+    matches[i] = (GfMatch){ { 90 + x / 8, y / 8 - 40 }, .spread = 1e5f };
+    if (g_rand_int_range (random, 0, 4) == 0)
+      matches[i].vector = (GfVector){ g_rand_int_range (random, -200, 50),
+        g_rand_int_range (random, -200, 200) };
+  }
+
+  const GfCamera camera = gf_camera_fit (&motion, NULL);
+  for (int corner = 0; corner < 4; corner++) {
+    const int x = corner % 2 * 192, y = corner / 2 * 128;
+
+    g_assert_cmpfloat_with_epsilon (
+        gf_camera_at (camera.u, x, y), 90 + x / 8.0, 1);
+    g_assert_cmpfloat_with_epsilon (
+        gf_camera_at (camera.v, x, y), y / 8.0 - 40, 1);
+  }
 }
 
 /* The channels differ by less than a sixteenth of their range. */
@@ -194,6 +261,9 @@ main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   g_test_add_func ("/segment/follows", test_follows);
+  g_test_add_func ("/segment/found-again", test_found_again);
+  g_test_add_func ("/segment/camouflage", test_camouflage);
+  g_test_add_func ("/segment/camera", test_camera);
   g_test_add_func ("/segment/faint-colors", test_faint_colors);
   g_test_add_func (
       "/segment/other-colors-mark-nothing", test_other_colors_mark_nothing);
