@@ -256,6 +256,28 @@ test_labels (void)
   g_assert_cmpint (wrong, <, 200);
 }
 
+/* Smaller than a block, a window, or the number of threads. */
+static void
+test_tiny (void)
+{
+  static const int sizes[][2] = { { 1, 1 }, { 2, 3 }, { 67, 1 }, { 1, 35 },
+    { 65, 17 } };
+  g_autoptr (Clip) scribbles = scribble_on_first_card (1);
+
+  for (gsize i = 0; i < 2 * G_N_ELEMENTS (sizes); i++) {
+    const GfSegmentOutput output = i % 2 ? GF_SEGMENT_LABELS : GF_SEGMENT_MASK;
+    Stage stage = twins;
+
+    stage.width = sizes[i / 2][0];
+    stage.height = sizes[i / 2][1];
+
+    g_autoptr (Clip) clip = stage_film (&stage, 3);
+    g_autoptr (Clip) out = segment (clip, scribbles, output, 1);
+    g_autoptr (Clip) threaded = segment (clip, scribbles, output, 5);
+    g_assert_cmpfloat (clip_difference (out, threaded), ==, 0);
+  }
+}
+
 int
 main (int argc, char **argv)
 {
@@ -271,5 +293,6 @@ main (int argc, char **argv)
   g_test_add_func ("/segment/later-scribbles", test_later_scribbles);
   g_test_add_func ("/segment/one-side-first", test_one_side_first);
   g_test_add_func ("/segment/labels", test_labels);
+  g_test_add_func ("/segment/tiny", test_tiny);
   return run_tests_on_tier ();
 }
