@@ -34,10 +34,14 @@ typedef struct {
 } Weights;
 
 static const Weights weights_by_basis[] = {
-  [GF_FROM_COLORS] = { { 0.5f } },
-  [GF_FROM_SCRIBBLES] = { { 0.5f, 0.25f }, .foreground = 0.4f, .way = 1.2f },
-  [GF_FROM_LAST_FRAME] = { { 0.3f, 0.2f, 0.5f }, .carried = 1, .way = 0.7f },
-  [GF_FROM_OTHER_TIME] = { { 0.5f }, .carried = 0.5f },
+  [GF_FROM_COLORS] = { .cues = { 0.5f } },
+  [GF_FROM_SCRIBBLES] = { .cues = { 0.5f, 0.25f },
+      .foreground = 0.4f,
+      .way = 1.2f },
+  [GF_FROM_LAST_FRAME] = { .cues = { 0.3f, 0.2f, 0.5f },
+      .carried = 1,
+      .way = 0.7f },
+  [GF_FROM_OTHER_TIME] = { .cues = { 0.5f }, .carried = 0.5f },
 };
 #define VOTES_WEIGHT 0.4f
 
