@@ -150,7 +150,7 @@ def score_segmentation(folder: Path) -> None:
         truths = [read_grey(path) > 127 for path in sorted((scene / "masks").iterdir())[:40]]
         scribbles = stripes(truths[0])
         masks = run("guidedsegment", {"sink": frames, "scribbles": [scribbles]}, "u1")
-        overlaps = [np.sum((mask > 127) & truth) / max(np.sum((mask > 127) | truth), 1)
+        overlaps = [np.sum((mask > 127) & truth) / max(int(np.sum((mask > 127) | truth)), 1)
                     for mask, truth in zip(masks, truths, strict=True)]
         later = [np.zeros_like(scribbles)] * (len(frames) - 1)
         group = "tuning" if scene.name in SEGMENT_TUNING else "held out"
