@@ -1,19 +1,25 @@
 core_sources += files(
   'align.c',
-  'follower.c',
-  'histograms.c',
   'match.c',
   'median.c',
   'occlusion.c',
   'paint.c',
   'paths.c',
-  'pricing.c',
   'recolor.c',
   'scribbles.c',
-  'search.c',
   'segment.c',
   'stereo.c',
   'surface.c',
   'tracker.c',
   'volume.c',
+)
+
+segment_sources = files(
+  'bins.c',
+  'camera.c',
+  'histograms.c',
+  'keyframes.c',
+  'origins.c',
+  'pricing.c',
+  'votes.c',
 )

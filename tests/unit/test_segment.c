@@ -1,6 +1,6 @@
 /* Segmentation on scenes whose answer is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "cost/follower.h"
+#include "cost/camera.h"
 #include "cost/segment.h"
 #include "stage.h"
 
@@ -48,69 +48,6 @@ scribble_on_first_card (int length)
   return scribbles;
 }
 
-/* Predicts each frame's red from the last, as labels are carried. */
-typedef struct {
-  GfFilter parent;
-  GfThumbnailer thumbnailer;
-  GfFollower follower;
-  GfRgb frames[2];
-  GfPlane carried;
-} Carrier;
-
-static void
-carrier_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
-{
-  Carrier *self = (Carrier *) filter;
-
-  gf_thumbnailer_init (&self->thumbnailer, filter, FALSE, WIDTH, HEIGHT);
-  gf_follower_init (&self->follower, 2, WIDTH, HEIGHT, filter, arena);
-  for (int i = 0; i < 2; i++)
-    gf_rgb_init (&self->frames[i], arena, WIDTH, HEIGHT);
-  self->carried = gf_plane_new (arena, WIDTH, HEIGHT, 255);
-}
-
-static void
-carrier_step (GfFilter *filter, const GfStep *step)
-{
-  Carrier *self = (Carrier *) filter;
-  const GfRgb *frame = &self->frames[step->index];
-
-  gf_thumbnailer_run (&self->thumbnailer, step, frame);
-  gf_follower_take_frame (
-      &self->follower, frame, step->index > 0, step->workers);
-  gf_follower_carry (
-      &self->follower, &self->frames[0].planes[0], &self->carried);
-  for (int y = 0; y < HEIGHT; y++)
-    gf_plane_write_row (
-        &step->out->planes[0], y, gf_plane_row (&self->carried, y));
-}
-
-/* Odd motions are half pixels to the search, which runs at half the size. */
-static void
-test_carries_exactly (void)
-{
-  static const GfFilterClass carrier_class = {
-    .size = sizeof (Carrier), .init = carrier_init, .step = carrier_step
-  };
-  static const int motions[][2] = { { 1, 0 }, { -3, 5 }, { 6, -1 } };
-  const GfLayout rgb = layout_new (GF_COLOR_RGB, WIDTH, HEIGHT, 8, 0, 0);
-  const GfLayout grey = layout_new (GF_COLOR_GRAY, WIDTH, HEIGHT, 8, 0, 0);
-
-  for (gsize i = 0; i < G_N_ELEMENTS (motions); i++) {
-    g_autoptr (Clip) clip =
-        scene_pan (&rgb, 2, 1, 0.3, motions[i][0], motions[i][1]);
-    g_autoptr (Clip) out =
-        clip_filter_pair (clip, NULL, &grey, &carrier_class, NULL, 2);
-    int wrong = 0;
-
-    for (int y = 8; y < HEIGHT - 8; y++) {
-      for (int x = 8; x < WIDTH - 8; x++)
-        wrong += AT (out->planes[0], x, y, 1) != AT (clip->planes[0], x, y, 1);
-    }
-    g_assert_cmpint (wrong, <, WIDTH * HEIGHT / 20);
-  }
-}
-
 /* The card leaves its scribble behind, and its twin stays background. */
 static void
 test_follows (void)
@@ -123,6 +60,72 @@ test_follows (void)
 
   assert_cards (&twins, out, 0, 12, 1 << 1);
   g_assert_cmpfloat (clip_difference (out, threaded), ==, 0);
+}
+
+/* A larger card passes in front, and hides all of the first in frame 7. */
+static void
+test_found_again (void)
+{
+  static const Stage stage = { WIDTH, HEIGHT, 0.08,
+    { { { 0.3, 0.5, 0.4 }, .dx = 0 }, { { 0.7, 0.4, 0.3 }, 8, 8, 26, 2, 0 },
+        { { 0.3, 0.4, 0.7 }, 88, 0, 44, -10, 0 } } };
+  g_autoptr (Clip) clip = stage_film (&stage, 14);
+  g_autoptr (Clip) scribbles = scribble_on_first_card (1);
+
+  scribbles_draw (scribbles, 0, 105, 20, BLUE);
+
+  g_autoptr (Clip) out = segment (clip, scribbles, GF_SEGMENT_MASK, 1);
+  g_assert_cmpfloat (frame_mean (out->planes[0], 7), <, 1);
+  assert_cards (&stage, out, 12, 14, 1 << 1);
+}
+
+/* The camera follows the card, whose colours are nearly those of the wall. */
+static void
+test_camouflage (void)
+{
+  static const Stage stage = { WIDTH, HEIGHT, 0.2,
+    { { { 0.5, 0.5, 0.5 }, .dx = -5 },
+        { { 0.51, 0.5, 0.5 }, 44, 16, 48, 0, 0 } } };
+  g_autoptr (Clip) clip = stage_film (&stage, 10);
+  g_autoptr (Clip) scribbles = scribbles_new (WIDTH, HEIGHT, 1);
+
+  for (int y = 4; y < HEIGHT; y += 18) {
+    for (int x = 20; x < WIDTH; x += 48)
+      scribbles_draw (
+          scribbles, 0, x, y, stage_card (&stage, x, y, 0) ? RED : BLUE);
+  }
+
+  g_autoptr (Clip) out = segment (clip, scribbles, GF_SEGMENT_MASK, 1);
+  g_assert_cmpfloat (
+      stage_overlap (&stage, out->planes[0], 9, 1 << 1), >, 0.85);
+}
+
+/* A pan with a zoom, while a quarter of the blocks go anywhere. */
+static void
+test_camera (void)
+{
+  GfMatch matches[12 * 8];
+  const GfMotion motion = { .columns = 12, .rows = 8, .matches = matches };
+  g_autoptr (GRand) random = g_rand_new_with_seed (1);
+
+  for (int i = 0; i < 12 * 8; i++) {
+    const int x = i % 12 * 16 + 8, y = i / 12 * 16 + 8;
+
+    matches[i] = (GfMatch){ { 90 + x / 8, y / 8 - 40 }, .spread = 1e5f };
+    if (g_rand_int_range (random, 0, 4) == 0)
+      matches[i].vector = (GfVector){ g_rand_int_range (random, -200, 50),
+        g_rand_int_range (random, -200, 200) };
+  }
+
+  const GfCamera camera = gf_camera_fit (&motion, NULL);
+  for (int corner = 0; corner < 4; corner++) {
+    const int x = corner % 2 * 192, y = corner / 2 * 128;
+
+    g_assert_cmpfloat_with_epsilon (
+        gf_camera_at (camera.u, x, y), 90 + x / 8.0, 1);
+    g_assert_cmpfloat_with_epsilon (
+        gf_camera_at (camera.v, x, y), y / 8.0 - 40, 1);
+  }
 }
 
 /* The channels differ by less than a sixteenth of their range. */
@@ -253,12 +256,36 @@ test_labels (void)
   g_assert_cmpint (wrong, <, 200);
 }
 
+/* Smaller than a block, a window, or the number of threads. */
+static void
+test_tiny (void)
+{
+  static const int sizes[][2] = { { 1, 1 }, { 2, 3 }, { 67, 1 }, { 1, 35 },
+    { 65, 17 } };
+  g_autoptr (Clip) scribbles = scribble_on_first_card (1);
+
+  for (gsize i = 0; i < 2 * G_N_ELEMENTS (sizes); i++) {
+    const GfSegmentOutput output = i % 2 ? GF_SEGMENT_LABELS : GF_SEGMENT_MASK;
+    Stage stage = twins;
+
+    stage.width = sizes[i / 2][0];
+    stage.height = sizes[i / 2][1];
+
+    g_autoptr (Clip) clip = stage_film (&stage, 3);
+    g_autoptr (Clip) out = segment (clip, scribbles, output, 1);
+    g_autoptr (Clip) threaded = segment (clip, scribbles, output, 5);
+    g_assert_cmpfloat (clip_difference (out, threaded), ==, 0);
+  }
+}
+
 int
 main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
-  g_test_add_func ("/segment/carries-exactly", test_carries_exactly);
   g_test_add_func ("/segment/follows", test_follows);
+  g_test_add_func ("/segment/found-again", test_found_again);
+  g_test_add_func ("/segment/camouflage", test_camouflage);
+  g_test_add_func ("/segment/camera", test_camera);
   g_test_add_func ("/segment/faint-colors", test_faint_colors);
   g_test_add_func (
       "/segment/other-colors-mark-nothing", test_other_colors_mark_nothing);
@@ -266,5 +293,6 @@ main (int argc, char **argv)
   g_test_add_func ("/segment/later-scribbles", test_later_scribbles);
   g_test_add_func ("/segment/one-side-first", test_one_side_first);
   g_test_add_func ("/segment/labels", test_labels);
+  g_test_add_func ("/segment/tiny", test_tiny);
   return run_tests_on_tier ();
 }
