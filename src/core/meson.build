@@ -4,6 +4,7 @@ core_sources += files(
   'delay.c',
   'filter.c',
   'plane.c',
+  'processors.c',
   'raster.c',
   'scene.c',
   'select.c',

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "stream.h"
 
+#include "processors.h"
 #include "scene.h"
 
 /* Automatic threading: below this many pixels a thread costs more than it
@@ -39,8 +40,9 @@ count_threads (const GfLayout *layout, guint wanted)
 
   if (wanted == 0) {
     const guint useful = layout->planes[0].width * height / PIXELS_PER_THREAD;
+    const guint available = useful > 1 ? gf_processors_available () : 1;
 
-    wanted = MIN (gf_workers_available (), MIN (useful, MAX_AUTOMATIC_THREADS));
+    wanted = MIN (available, MIN (useful, MAX_AUTOMATIC_THREADS));
   }
   return (int) CLAMP (wanted, 1, (guint) MIN (height, GF_MAX_THREADS));
 }

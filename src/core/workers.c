@@ -1,16 +1,12 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-#define _GNU_SOURCE
 #include "workers.h"
-
-#ifdef __linux__
-#include <sched.h>
-#endif
 
 #include "arena.h"
 
 /* The passes over one frame follow each other more closely than a sleeping
- * thread can be woken, so a thread yields for this long before it sleeps. */
-#define SPIN_MICROSECONDS 100
+ * thread can be woken, so a thread polls for this long before it sleeps. It
+ * does not yield, which on a busy core would cost it a whole time slice. */
+#define SPIN_MICROSECONDS 40
 
 #define MAX_BANDS_PER_THREAD 4
 
@@ -20,58 +16,79 @@ typedef struct {
   guint8 *scratch;
 } Worker;
 
-/* The two counters publish everything else: the lock only serves sleeping.
- * ThreadSanitizer can follow that, as it cannot follow GLib's locks. */
+/* A pass ends with its last band, whoever took it, so a thread that the system
+ * keeps waiting holds nobody up. The atomic counters publish everything else,
+ * and the lock only serves sleeping: ThreadSanitizer cannot follow GLib's. */
 struct GfWorkers {
   GMutex lock;
   GCond changed;
-  int started;     /* rounds handed out */
-  int finished;    /* threads done with this round */
-  GfBandFunc func; /* NULL tells the threads to end */
+  int untaken; /* bands of this pass, or ENDING */
+  int unfinished;
+  int sleepers;
+  GfBandFunc func;
   gpointer data;
-  int n_bands, next_band;
+  int n_bands;
   int count;
   Worker members[GF_MAX_THREADS];
   GfArena arena;
 };
 
+#define ENDING (-1)
+
+static gboolean
+has_news (GfWorkers *workers)
+{
+  return g_atomic_int_get (&workers->untaken) != 0;
+}
+
+static gboolean
+is_finished (GfWorkers *workers)
+{
+  return g_atomic_int_get (&workers->unfinished) == 0;
+}
+
 static void
-wait_for (GfWorkers *workers, const int *counter, int value)
+wait_until (GfWorkers *workers, gboolean (*holds) (GfWorkers *))
 {
   const gint64 deadline = g_get_monotonic_time () + SPIN_MICROSECONDS;
 
-  while (g_get_monotonic_time () < deadline) {
-    if (g_atomic_int_get (counter) == value)
+  do {
+    if (holds (workers))
       return;
-    g_thread_yield ();
-  }
+  } while (g_get_monotonic_time () < deadline);
   g_mutex_lock (&workers->lock);
-  while (g_atomic_int_get (counter) != value)
+  g_atomic_int_inc (&workers->sleepers);
+  while (!holds (workers))
     g_cond_wait (&workers->changed, &workers->lock);
+  g_atomic_int_add (&workers->sleepers, -1);
   g_mutex_unlock (&workers->lock);
 }
 
 static void
-wake_all (GfWorkers *workers)
+wake_sleepers (GfWorkers *workers)
 {
+  if (g_atomic_int_get (&workers->sleepers) == 0)
+    return;
   g_mutex_lock (&workers->lock);
   g_cond_broadcast (&workers->changed);
   g_mutex_unlock (&workers->lock);
 }
 
-static int
-next_round (int round)
-{
-  return (round + 1) & 0xffff;
-}
-
-static void
+/* Returns whether it finished the pass. */
+static gboolean
 take_bands (GfWorkers *workers, guint8 *scratch)
 {
-  GfBand band = { 0, workers->n_bands, scratch };
+  int left;
 
-  while ((band.index = g_atomic_int_add (&workers->next_band, 1)) < band.count)
-    workers->func (workers->data, &band);
+  while ((left = g_atomic_int_get (&workers->untaken)) > 0) {
+    if (!g_atomic_int_compare_and_exchange (&workers->untaken, left, left - 1))
+      continue;
+    workers->func (workers->data,
+        &(GfBand){ workers->n_bands - left, workers->n_bands, scratch });
+    if (g_atomic_int_dec_and_test (&workers->unfinished))
+      return TRUE;
+  }
+  return FALSE;
 }
 
 static gpointer
@@ -80,26 +97,12 @@ work (gpointer data)
   Worker *self = data;
   GfWorkers *workers = self->workers;
 
-  for (int round = 1;; round = next_round (round)) {
-    wait_for (workers, &workers->started, round);
-    if (!workers->func)
-      return NULL;
-    take_bands (workers, self->scratch);
-    g_atomic_int_inc (&workers->finished);
-    wake_all (workers);
+  while (g_atomic_int_get (&workers->untaken) != ENDING) {
+    if (take_bands (workers, self->scratch))
+      wake_sleepers (workers);
+    wait_until (workers, has_news);
   }
-}
-
-static void
-start_round (GfWorkers *workers, GfBandFunc func, gpointer data)
-{
-  workers->func = func;
-  workers->data = data;
-  g_atomic_int_set (&workers->next_band, 0);
-  g_atomic_int_set (&workers->finished, 0);
-  g_atomic_int_set (
-      &workers->started, next_round (g_atomic_int_get (&workers->started)));
-  wake_all (workers);
+  return NULL;
 }
 
 GfWorkers *
@@ -137,26 +140,14 @@ gf_workers_new (int n_threads, gsize scratch_size)
 void
 gf_workers_free (GfWorkers *workers)
 {
-  start_round (workers, NULL, NULL);
+  g_atomic_int_set (&workers->untaken, ENDING);
+  wake_sleepers (workers);
   for (int i = 1; i < workers->count; i++)
     g_thread_join (workers->members[i].thread);
   gf_arena_clear (&workers->arena);
   g_cond_clear (&workers->changed);
   g_mutex_clear (&workers->lock);
   g_free (workers);
-}
-
-/* Older versions of GLib count processors without regard to affinity. */
-guint
-gf_workers_available (void)
-{
-#ifdef __linux__
-  cpu_set_t allowed;
-
-  if (sched_getaffinity (0, sizeof allowed, &allowed) == 0)
-    return CPU_COUNT (&allowed);
-#endif
-  return g_get_num_processors ();
 }
 
 int
@@ -175,9 +166,13 @@ gf_workers_run_balanced (
   }
   workers->n_bands =
       workers->count * CLAMP (most / workers->count, 1, MAX_BANDS_PER_THREAD);
-  start_round (workers, func, data);
-  take_bands (workers, workers->members[0].scratch);
-  wait_for (workers, &workers->finished, workers->count - 1);
+  workers->func = func;
+  workers->data = data;
+  g_atomic_int_set (&workers->unfinished, workers->n_bands);
+  g_atomic_int_set (&workers->untaken, workers->n_bands);
+  wake_sleepers (workers);
+  if (!take_bands (workers, workers->members[0].scratch))
+    wait_until (workers, is_finished);
 }
 
 void

@@ -33,9 +33,6 @@ typedef void (*GfBandFunc) (gpointer data, const GfBand *band);
 GfWorkers *gf_workers_new (int n_threads, gsize scratch_size);
 void gf_workers_free (GfWorkers *workers);
 
-/* The processors that the calling thread may run on. */
-guint gf_workers_available (void);
-
 int gf_workers_count (const GfWorkers *workers);
 
 /* Calls @func for a band per thread, and returns when all have finished. */

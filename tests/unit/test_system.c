@@ -2,6 +2,7 @@
  * they started with.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #define _GNU_SOURCE
+#include "core/processors.h"
 #include "harness.h"
 
 #ifdef __linux__
@@ -23,9 +24,48 @@ test_affinity (void)
   CPU_ZERO (&one);
   CPU_SET (sched_getcpu (), &one);
   g_assert_cmpint (sched_setaffinity (0, sizeof one, &one), ==, 0);
-  g_assert_cmpuint (gf_workers_available (), ==, 1);
+  g_assert_cmpuint (gf_processors_available (), ==, 1);
   g_assert_cmpint (sched_setaffinity (0, sizeof before, &before), ==, 0);
-  g_assert_cmpuint (gf_workers_available (), ==, CPU_COUNT (&before));
+  g_assert_cmpuint (gf_processors_available (), ==,
+      MIN ((guint) CPU_COUNT (&before),
+          gf_processors_quota ("/proc/self/cgroup", "/sys/fs/cgroup")));
+}
+
+/* GLib removes the test's own cache folder afterwards. */
+static void
+write_file (const char *name, const char *text)
+{
+  g_autofree char *path = g_build_filename (g_get_user_cache_dir (), name, NULL);
+  g_autofree char *folder = g_path_get_dirname (path);
+
+  g_assert_cmpint (g_mkdir_with_parents (folder, 0700), ==, 0);
+  g_assert_true (g_file_set_contents (path, text, -1, NULL));
+}
+
+static guint
+quota_in (const char *groups)
+{
+  g_autofree char *path =
+      g_build_filename (g_get_user_cache_dir (), "groups", NULL);
+
+  write_file ("groups", groups);
+  return gf_processors_quota (path, g_get_user_cache_dir ());
+}
+
+static void
+test_quota (void)
+{
+  write_file ("free/cpu.max", "max 100000\n");
+  write_file ("pod/cpu.max", "250000 100000\n");
+  write_file ("pod/app/cpu.max", "800000 100000\n");
+  write_file ("cpu,cpuacct/cpu.cfs_quota_us", "50000\n");
+  write_file ("cpu,cpuacct/cpu.cfs_period_us", "100000\n");
+
+  g_assert_cmpuint (quota_in ("0::/free\n"), ==, G_MAXUINT);
+  g_assert_cmpuint (quota_in ("0::/pod/app\n"), ==, 3);
+  g_assert_cmpuint (quota_in ("5:cpuset:/\n4:cpu,cpuacct:/not/mounted\n"), ==, 1);
+  write_file ("cpu,cpuacct/cpu.cfs_quota_us", "-1\n");
+  g_assert_cmpuint (quota_in ("4:cpu,cpuacct:/\nnonsense"), ==, G_MAXUINT);
 }
 
 #ifdef __x86_64__
@@ -61,9 +101,10 @@ test_no_executable_memory (void)
 int
 main (int argc, char **argv)
 {
-  g_test_init (&argc, &argv, NULL);
+  g_test_init (&argc, &argv, G_TEST_OPTION_ISOLATE_DIRS, NULL);
 #ifdef __linux__
   g_test_add_func ("/system/affinity", test_affinity);
+  g_test_add_func ("/system/quota", test_quota);
 #ifdef __x86_64__
   g_test_add_func ("/system/no-executable-memory", test_no_executable_memory);
 #endif
