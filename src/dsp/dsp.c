@@ -1,15 +1,34 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "config.h"
 
+#if defined(HAVE_V128) && defined(__arm__)
+#include <sys/auxv.h>
+#endif
+
 #include "tiers.h"
 
 const char *
 gf_tier_name (GfTier tier)
 {
-  static const char *const names[] = { "c", "orc", "avx2", "avx512" };
+  static const char *const names[] = { "c", "sse2", "orc", "avx2", "avx512" };
 
   return names[tier];
 }
+
+#ifdef HAVE_V128
+static gboolean
+has_v128 (void)
+{
+#ifdef __x86_64__
+  return __builtin_cpu_supports ("sse4.1");
+#elif defined(__arm__)
+  return getauxval (AT_HWCAP) & HWCAP_ARM_NEON &&
+      getauxval (AT_HWCAP) & HWCAP_ARM_VFPv4;
+#else
+  return TRUE;
+#endif
+}
+#endif
 
 void
 gf_dsp_init (GfDsp *dsp, GfTier cap)
@@ -19,13 +38,16 @@ gf_dsp_init (GfDsp *dsp, GfTier cap)
   if (cap == GF_TIER_C)
     return;
 
-#ifdef HAVE_V128
-  /* ORC has no prefix sums or look-ups, so the kernels that need them come
-   * from the shared source, built for the baseline's 128-bit vectors. */
-  dsp->tier = GF_TIER_ORC;
-  GF_INIT_ISA (v128);
+#ifdef HAVE_SSE2
+  dsp->tier = GF_TIER_SSE2;
+  GF_INIT_ISA (sse2);
 #endif
-
+#ifdef HAVE_V128
+  if (cap >= GF_TIER_ORC && has_v128 ()) {
+    dsp->tier = GF_TIER_ORC;
+    GF_INIT_ISA (v128);
+  }
+#endif
 #ifdef HAVE_AVX2
   if (cap >= GF_TIER_AVX2 && __builtin_cpu_supports ("avx2") &&
       __builtin_cpu_supports ("fma")) {
@@ -47,11 +69,12 @@ gf_dsp_init (GfDsp *dsp, GfTier cap)
   }
 #endif
 #ifdef HAVE_ORC
-  /* Last, so that nothing is compiled for a tier that would replace it. */
-  if (dsp->tier <= GF_TIER_ORC) {
-    dsp->tier = GF_TIER_ORC;
+  /* ORC has no prefix sums or look-ups, so it serves only a few kernels. Last,
+   * so that nothing is compiled for a tier that would replace it. */
+  if (dsp->tier <= GF_TIER_ORC)
     gf_init_orc (dsp);
-  }
+  if (dsp->tier == GF_TIER_C && cap >= GF_TIER_ORC)
+    dsp->tier = GF_TIER_ORC;
 #endif
 }
 
@@ -65,7 +88,7 @@ cap_from_environment (void)
       if (g_ascii_strcasecmp (name, gf_tier_name (tier)) == 0)
         return tier;
     }
-    g_message ("Ignoring GST_GUIDED_CPU=%s: use c, orc, avx2 or avx512", name);
+    g_message ("Ignoring GST_GUIDED_CPU=%s: use c, sse2, orc, avx2 or avx512", name);
   }
   return GF_N_TIERS - 1;
 }

@@ -24,6 +24,7 @@
 
 typedef enum {
   GF_TIER_C,
+  GF_TIER_SSE2,
   GF_TIER_ORC,
   GF_TIER_AVX2,
   GF_TIER_AVX512,

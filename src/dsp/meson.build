@@ -6,25 +6,34 @@ instruction_sets = {
     '-fno-tree-vectorize', '-fno-slp-vectorize'),
 }
 
-if (host_machine.cpu_family() in ['x86_64', 'aarch64'] and
-    host_machine.endian() == 'little' and
-    cc.has_function('__builtin_shufflevector'))
-  config.set('HAVE_V128', 1)
-  instruction_sets += {'v128': ['-DGF_VECTOR_BYTES=16']}
-
+cpu = host_machine.cpu_family()
+vector_sets = {}
+if cpu == 'x86_64'
   avx2_flags = ['-mavx2', '-mfma', '-ffp-contract=fast']
-  avx512_flags = avx2_flags + ['-mavx512bw', '-mavx512dq', '-mavx512vl',
-    '-mavx512vbmi', '-mavx512vnni', '-mprefer-vector-width=512']
-  if host_machine.cpu_family() == 'x86_64'
-    if cc.has_multi_arguments(avx2_flags)
-      config.set('HAVE_AVX2', 1)
-      instruction_sets += {'avx2': ['-DGF_VECTOR_BYTES=32'] + avx2_flags}
-    endif
-    if cc.has_multi_arguments(avx512_flags)
-      config.set('HAVE_AVX512', 1)
-      instruction_sets += {'avx512': ['-DGF_VECTOR_BYTES=64'] + avx512_flags}
-    endif
+  vector_sets = {'v128': [16, ['-msse4.1']], 'avx2': [32, avx2_flags]}
+  # Sanitized builds are slow, and leave out what their tests do not run.
+  if get_option('b_sanitize') == 'none'
+    vector_sets += {'sse2': [16, []]}
   endif
+  if get_option('b_sanitize') != 'thread'
+    vector_sets += {'avx512': [64, avx2_flags + ['-mavx512bw', '-mavx512dq', '-mavx512vl',
+      '-mavx512vbmi', '-mavx512vnni', '-mprefer-vector-width=512']]}
+  endif
+elif cpu == 'aarch64'
+  vector_sets = {'v128': [16, ['-ffp-contract=fast']]}
+elif cpu == 'arm' and host_machine.system() == 'linux' and cc.get_define('__ARM_PCS_VFP') != ''
+  # 32-bit NEON flushes denormal numbers and cannot divide, so GCC uses it for floats only with
+  # these two options. The order of additions must stay.
+  vector_sets = {'v128': [16, ['-march=armv7-a', '-mfpu=neon-vfpv4', '-ffp-contract=fast',
+    '-funsafe-math-optimizations', '-fno-associative-math', '-freciprocal-math']]}
+endif
+if host_machine.endian() == 'little' and cc.has_function('__builtin_shufflevector')
+  foreach isa, set : vector_sets
+    if cc.has_multi_arguments(set[1])
+      config.set('HAVE_' + isa.to_upper(), 1)
+      instruction_sets += {isa: ['-DGF_VECTOR_BYTES=@0@'.format(set[0])] + set[1]}
+    endif
+  endforeach
 endif
 
 precisions = {

@@ -133,7 +133,7 @@ check_tiers (gconstpointer data)
   gboolean compared = FALSE;
 
   gf_dsp_init (&c, GF_TIER_C);
-  for (GfTier tier = GF_TIER_ORC; tier < GF_N_TIERS; tier++) {
+  for (GfTier tier = GF_TIER_C + 1; tier < GF_N_TIERS; tier++) {
     gf_dsp_init (&dsp, tier);
     for (int round = 0; dsp.tier == tier && round < ROUNDS; round++) {
       g_autoptr (GArray) expected = run_once (*run, &c, round);

@@ -71,7 +71,9 @@ gf_init_orc (GfDsp *dsp)
     gf_orc_compile ();
     g_once_init_leave (&compiled, 1);
   }
-  dsp->small.slide = slide_small;
+  /* The compiled vector kernel takes all frames in one pass, and is faster. */
+  if (dsp->tier == GF_TIER_C)
+    dsp->small.slide = slide_small;
   dsp->narrow.slide_bytes = slide_bytes;
   dsp->narrow.slide_sums = slide_sums;
 }

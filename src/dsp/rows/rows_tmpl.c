@@ -7,7 +7,7 @@
  * step / size chunks of the packed one at a time. */
 #if LANES > 1 && defined(__AVX512VBMI__)
 #define CHUNK 64
-#elif LANES > 1 && (defined(__SSSE3__) || defined(__aarch64__))
+#elif LANES > 1 && (defined(__SSSE3__) || defined(__ARM_NEON))
 #define CHUNK 16
 #endif
 

@@ -56,7 +56,11 @@ add_to_sum (void *row, int x, vsum v)
 INLINE vreal
 abs_real (vreal v)
 {
+#ifdef NEON
+  return vabsq_f32 (v);
+#else
   return max_real (v, -v);
+#endif
 }
 
 /* 0, 1, 2, ... */

@@ -28,8 +28,8 @@ narrow_words (vsum even, vsum odd)
   return (vwords) _mm512_mask_shuffle_epi8 ((xint) even, 0xccccccccccccccccULL,
       (xint) odd,
       _mm512_set4_epi32 (0x0d0c0000, 0x09080000, 0x05040000, 0x01000000));
-#elif LANES == 8
-  return (vwords) _mm256_blend_epi16 ((xint) even, (xint) (odd << 16), 0xaa);
+#elif defined(__SSE4_1__)
+  return (vwords) X86 (blend_epi16) ((xint) even, (xint) (odd << 16), 0xaa);
 #elif defined(X86)
   return (vwords) ((even & 0xffff) | odd << 16);
 #else
@@ -206,7 +206,7 @@ join_bytes (vwords first, vwords second)
   return (vwords) X86 (packus_epi16) ((xint) zip (2, FALSE, first, second),
       (xint) zip (2, TRUE, first, second));
 #else
-  return vsliq_n_u16 (vqshluq_n_s16 ((int16x8_t) first, 8) >> 8,
-      vqshluq_n_s16 ((int16x8_t) second, 8) >> 8, 8);
+  return vsriq_n_u16 (vqshluq_n_s16 ((int16x8_t) second, 8),
+      vqshluq_n_s16 ((int16x8_t) first, 8), 8);
 #endif
 }

@@ -12,7 +12,11 @@
 #ifdef __SSE2__
 #include <immintrin.h>
 #else
-#include <arm_neon.h>
+#include "simd_neon.h"
+#endif
+
+#if defined(__ARM_NEON) && !defined(GF_WIDE)
+#define NEON
 #endif
 
 /* X86 (add_ps) is that intrinsic at this width, on 32-bit lanes. */
@@ -72,6 +76,8 @@ min_real (vreal a, vreal b)
 {
 #ifdef X86
   return X86 (min_ps) (a, b);
+#elif defined(NEON)
+  return vminnmq_f32 (a, b);
 #else
   return SELECT (a < b, a, b);
 #endif
@@ -82,6 +88,8 @@ max_real (vreal a, vreal b)
 {
 #ifdef X86
   return X86 (max_ps) (a, b);
+#elif defined(NEON)
+  return vmaxnmq_f32 (a, b);
 #else
   return SELECT (a > b, a, b);
 #endif
@@ -108,7 +116,9 @@ inverse_root (vreal v)
 #elif defined(X86)
   return X86 (rsqrt_ps) (v);
 #else
-  return 1 / vsqrtq_f32 (v);
+  const vreal guess = vrsqrteq_f32 (v);
+
+  return guess * vrsqrtsq_f32 (v * guess, guess);
 #endif
 }
 #endif
@@ -190,6 +200,17 @@ load_samples (const void *row, int x, int size)
 #elif defined(__AVX2__) && LANES == 8
   return (vint) (size == 1 ? _mm256_cvtepu8_epi32 (_mm_loadl_epi64 (start))
                            : _mm256_cvtepu16_epi32 (_mm_loadu_si128 (start)));
+#elif defined(__SSE4_1__) && LANES == 4
+  return (vint) (size == 1 ? _mm_cvtepu8_epi32 (_mm_loadu_si32 (start))
+                           : _mm_cvtepu16_epi32 (_mm_loadl_epi64 (start)));
+#elif defined(NEON)
+  guint32 bytes;
+
+  if (size == 2)
+    return (vint) vmovl_u16 (vld1_u16 (start));
+  memcpy (&bytes, start, sizeof bytes);
+  return (vint) vmovl_u16 (
+      vget_low_u16 (vmovl_u8 ((uint8x8_t) vdup_n_u32 (bytes))));
 #elif defined(__SSE2__) && LANES == 4
   const __m128i zero = _mm_setzero_si128 ();
   gint32 bytes;
@@ -240,7 +261,23 @@ store_samples (void *row, int x, int size, int max, vint v)
         _mm_min_epu16 (
             _mm_packus_epi32 (low, high), _mm_set1_epi16 ((short) max)));
   }
+#elif defined(NEON)
+  const uint16x4_t words = vqmovun_s32 (v);
+  const uint8x8_t bytes = vqmovn_u16 (vcombine_u16 (words, words));
+
+  if (size == 1)
+    memcpy (start, &bytes, LANES);
+  else
+    vst1_u16 (start, vmin_u16 (words, vdup_n_u16 (max)));
 #else
+#if defined(__SSE4_1__) && LANES == 4
+  if (size == 2) {
+    _mm_storel_epi64 (start,
+        _mm_min_epu16 (_mm_packus_epi32 ((xint) v, (xint) v),
+            _mm_set1_epi16 ((short) max)));
+    return;
+  }
+#endif
 #if defined(__SSE2__) && LANES == 4
   if (size == 1) {
     const __m128i words = _mm_packs_epi32 ((__m128i) v, (__m128i) v);

@@ -123,7 +123,11 @@ clamp_level (vwords v)
 INLINE vsum
 add_pairs (vpairs v)
 {
+#ifdef NEON
+  return (vsum) vpaddlq_s16 ((int16x8_t) v);
+#else
   return multiply_pairs (v, pairs_of ((vint){ 0 } + 1));
+#endif
 }
 
 /* Takes one model's changes to its three frames, and gives the whole change to

@@ -30,7 +30,11 @@ odd_words (vwords v)
 INLINE vwords
 join_words (vint even, vint odd)
 {
+#ifdef NEON
+  return (vwords) vsliq_n_s32 (even, odd, 16);
+#else
   return (vwords) ((vsum) even | (vsum) odd << 16);
+#endif
 }
 
 INLINE vwords
@@ -133,7 +137,6 @@ multiply_q15 (vwords a, vwords b)
   }
 #endif
 
-/* Unsigned (a + b + 1) / 2. */
 WORD_OPERATION (add_saturated, adds_epu16, vqaddq_u16, uint16x8_t)
 WORD_OPERATION (subtract_saturated, subs_epu16, vqsubq_u16, uint16x8_t)
 WORD_OPERATION (min_words, min_epi16, vminq_s16, int16x8_t)
@@ -144,6 +147,8 @@ abs_words (vwords v)
 {
 #ifdef __SSSE3__
   return (vwords) X86 (abs_epi16) ((xint) v);
+#elif defined(NEON)
+  return (vwords) vabsq_s16 ((int16x8_t) v);
 #else
   return max_words (v, -v);
 #endif
