@@ -6,8 +6,10 @@
 
 #include "history.h"
 
-/* A stage reads its distance + 1 samples to every side. */
-#define REACH (2 + 3 + 5 + 9)
+/* A stage reads its distance + 2 samples to every side, or fewer. It takes rows
+ * in pairs, so it lags by an even number. */
+#define LAG(distance) (((distance) + 3) & ~1)
+#define REACH (LAG (1) + LAG (2) + LAG (4) + LAG (8))
 
 /* A stage takes a batch of rows of one tile at a time, which keeps its rows in
  * the first-level cache. A ring holds a batch and what the next stage still
@@ -41,23 +43,12 @@ typedef struct {
   gssize stride;
   Stage stages[GF_NOISE_SCALES];
   int n_stages;
-  GfDetails removed;
   guint8 *samples;
   gsize size;
 } Pass;
 
 /* Rows start this far left of the picture. */
 #define LEAD 32
-
-static GfDetails
-carve_details (GfCarver *carver, gsize row_bytes)
-{
-  GfDetails details;
-
-  for (int i = 0; i < 3; i++)
-    details.band[i] = gf_carve (carver, row_bytes);
-  return details;
-}
 
 static Pass
 carve_pass (const GfHistory *history, guint8 *base)
@@ -69,15 +60,12 @@ carve_pass (const GfHistory *history, guint8 *base)
 
   pass.samples = gf_carve (&carver, row_bytes);
 
-  pass.removed = carve_details (&carver, row_bytes);
   for (int i = 0; i < GF_NOISE_SCALES; i++) {
     Stage *stage = &pass.stages[i];
 
     stage->distance = 1 << i;
     stage->shrink.distance = stage->distance;
-    stage->shrink.details = carve_details (&carver, row_bytes);
-    stage->shrink.activity = carve_details (&carver, row_bytes);
-    stage->shrink.removed = pass.removed;
+    stage->shrink.state = gf_carve (&carver, row_bytes * GF_SHRINK_STATE);
     stage->scales = gf_carve (&carver, row_bytes * BLOCK_ROWS);
     stage->carries = gf_carve (&carver, row_bytes * stage->distance);
     stage->outputs = gf_carve (&carver, row_bytes * RING);
@@ -106,12 +94,12 @@ static void
 set_threshold (
     Stage *stage, const GfNoiseMap *noise, int index, gboolean is_chroma)
 {
-  const float thresholds[2][GF_NOISE_SCALES] = { { 2.1f, 0.69f, 0.47f, 0.31f },
-    { 1.7f, 0.75f, 0.55f, 0.35f } };
+  const float thresholds[2][GF_NOISE_SCALES] = { { 1.98f, 0.65f, 0.44f, 0.29f },
+    { 1.62f, 0.71f, 0.52f, 0.33f } };
   const float *direction = noise->direction[index];
   const float least = MIN (MIN (direction[0], direction[1]), direction[2]);
-  /* Activity adds up six details, each four times a mean. */
-  const float end = 24 * thresholds[is_chroma][index] * sqrtf (least);
+  /* Activity adds up eight details, each four times a mean. */
+  const float end = 32 * thresholds[is_chroma][index] * sqrtf (least);
 
   stage->sensitivity =
       GF_SHRINK_END * 65536.0f * 65536 / GF_CERTAINTY_ONE / end;
@@ -161,28 +149,28 @@ row_before (const Pass *pass, int index, int y)
   return pass->stages[index - 1].outputs + (y & (RING - 1)) * pass->stride;
 }
 
-/* Takes the stage's input row @bottom, and makes the output distance + 1 rows
- * above it. */
+/* Makes the stage's output rows @y, which is even, and the next. */
 static void
-run_stage (Pass *pass, int index, int bottom, const GfPrefetch *prefetch)
+run_stage (Pass *pass, int index, int y, const GfPrefetch *prefetch)
 {
   Stage *stage = &pass->stages[index];
-  const int y = bottom - stage->distance - 1;
   GfDenoiseShrink *shrink = &stage->shrink;
 
   shrink->width = pass->width;
-  shrink->top = row_before (pass, index, y + 1);
-  shrink->bottom = row_before (pass, index, bottom);
+  for (int i = 0; i < 3; i++)
+    shrink->in[i] = row_before (pass, index, y + i);
+  for (int i = 0; i < 2; i++) {
+    shrink->below[i] = row_before (pass, index, y + 1 + i + stage->distance);
+    shrink->carries[i] =
+        stage->carries + ((y + i) & (stage->distance - 1)) * pass->stride;
+    shrink->out[i] = row_before (pass, index + 1, y + i);
+  }
   shrink->certainty = gf_canvas_row (&pass->history->certainty,
                           (y + stage->distance / 2) >> 1) +
       pass->left + (gssize) stage->distance / 4 * 2;
   shrink->scales = scales_of (pass, index, y >> 4);
   shrink->prefetch = prefetch;
   pass->kernels->shrink (shrink);
-  pass->kernels->synthesize (row_before (pass, index + 1, y),
-      row_before (pass, index, y), &pass->removed,
-      stage->carries + (y & (stage->distance - 1)) * pass->stride,
-      stage->distance, pass->width);
 }
 
 typedef struct {
@@ -201,20 +189,21 @@ plan_prefetch (
       MIN (y + REACH + BATCH, pass->history->next.estimate.height + REACH);
 
   list->count = 0;
-  if (index == 0)
+  for (int i = 0; index == 0 && i < 2; i++)
     gf_prefetch_add (
-        list, (guint8 *) row_before (pass, 0, ahead), 2, pass->width);
-  else if (index == 1 && y % 2)
+        list, (guint8 *) row_before (pass, 0, ahead + i), 2, pass->width);
+  if (index == 1)
     gf_prefetch_add (list,
         (guint8 *) (gf_canvas_row (&pass->history->certainty, ahead >> 1) +
             pass->left),
         2, pass->width);
-  else if (index == 1 && tile->cells)
+  if (index == 1 && tile->cells)
     gf_prefetch_add (list,
         (guint8 *) (gf_canvas_row (tile->cells, y >> 1) + pass->left / 2), 1,
         pass->width);
-  else if (index == 2 && y >= 0 && y < tile->out.height)
-    gf_prefetch_add (list, tile->out.data + y * tile->out.stride,
+  for (int i = y; index == 2 && y >= 0 && i < MIN (y + 2, tile->out.height);
+       i++)
+    gf_prefetch_add (list, tile->out.data + i * tile->out.stride,
         tile->out.step, tile->out.width);
 }
 
@@ -235,19 +224,19 @@ write_row (const Pass *pass, const Tile *tile, int y)
 static void
 run_tile (Pass *pass, const Tile *tile, GfRows rows)
 {
-  const int reach = (1 << pass->n_stages) - 1 + pass->n_stages;
+  const int reach = (1 << pass->n_stages) + 2 * pass->n_stages;
   int block_row = (rows.start - 2 * reach) >> 4;
   GfPrefetch prefetch;
 
-  pass->width = LEAD + tile->width + 1 + reach;
+  pass->width = LEAD + tile->width + 1 + reach - pass->n_stages;
   for (int start = rows.start - 2 * reach; start < rows.end; start += BATCH) {
     const int end = MIN (start + BATCH, rows.end);
 
     while (block_row <= (end + reach) >> 4)
       look_up_noise (pass, block_row++);
-    for (int i = 0, lead = reach; i < pass->n_stages;
-         lead -= pass->stages[i++].distance + 1) {
-      for (int y = start; y < end; y++) {
+    for (int i = 0, lead = reach; i < pass->n_stages; i++) {
+      lead -= LAG (pass->stages[i].distance);
+      for (int y = start; y < end; y += 2) {
         plan_prefetch (pass, tile, i, y, &prefetch);
         run_stage (pass, i, y + lead, &prefetch);
       }

@@ -100,21 +100,25 @@ spatial (Case *t)
 {
   const GfPrefetch none = { .count = 0 };
   const int width = t->width & ~1;
-  GfDenoiseShrink row = { width, 1 << case_pick (t, 0, 3),
-    quiet_levels (t, width), levels (t, width, 0),
+  GfDenoiseShrink rows = { width, 1 << case_pick (t, 0, 3),
+    .state = g_new0 (guint16, gf_row_bytes (width, GF_SHRINK_STATE)),
     .certainty = case_row (t, U16, width, 0, 65535, 0),
     .scales = case_row (t, U16, width, 0, PICK (t->random, 4000, 65535), 0),
     .directions = { 65535, case_pick (t, 9000, 65535), 30000 },
+    .carries = { levels (t, width, 0), levels (t, width, 0) },
     .prefetch = &none };
 
-  for (int i = 0; i < 3; i++) {
-    row.details.band[i] = case_row (t, U16, width, 0, 3000, 0);
-    row.activity.band[i] = levels (t, width, 0);
-    row.removed.band[i] = levels (t, width, 0);
+  /* The second round reads the state that the first has left. */
+  for (int round = 0; round < 2; round++) {
+    for (int i = 0; i < 3; i++)
+      rows.in[i] = quiet_levels (t, width);
+    for (int i = 0; i < 2; i++) {
+      rows.below[i] = i ? quiet_levels (t, width) : levels (t, width, 0);
+      rows.out[i] = levels (t, width, 0);
+    }
+    t->dsp->denoise.shrink (&rows);
   }
-  t->dsp->denoise.shrink (&row);
-  t->dsp->denoise.synthesize (levels (t, width, 0), levels (t, width, 0),
-      &row.removed, levels (t, width, 0), row.distance, width);
+  g_free (rows.state);
 }
 
 static GfBlock

@@ -67,25 +67,28 @@ typedef struct {
   GfPrefetch prefetch;
 } GfDenoiseBlend;
 
-/* The three Haar details of squares whose corners are @distance apart. */
-typedef struct {
-  guint16 *band[3];
-} GfDetails;
+/* Vectors of state for each vector of a row, whose order is up to the tier. */
+#define GF_SHRINK_STATE 6
 
-/* Takes the details of a row of squares, and shrinks those of the row before.
- * Their activity is the sum of magnitudes over a pair of columns and three
- * rows. */
+/* Shrinks the three Haar details of squares whose corners are @distance apart,
+ * for two rows. Each cell and direction gets one factor, from its activity: the
+ * sum of magnitudes over the cell's two columns, and four rows. It reads
+ * @distance samples beyond the rows' ends, and the first @distance results mean
+ * nothing. */
 typedef struct {
-  int width, distance;
-  const guint16 *top, *bottom;
-  GfDetails details;  /* of the row before; replaced */
-  GfDetails activity; /* of each column in the two rows before; replaced */
+  int width, distance;     /* 1, 2, 4 or 8 */
+  const guint16 *in[3];    /* the two rows, and the next */
+  const guint16 *below[2]; /* @distance under the last two of those */
+  guint16 *state;          /* what the two rows before have left */
   const guint16 *certainty;
   /* Nothing is removed once activity * certainty * scale * direction / 2^48
    * reaches GF_SHRINK_END, nor at all where the scale is 65535. */
   const guint16 *scales;
   int directions[3];
-  GfDetails removed; /* in the form that synthesize takes */
+  /* What the squares above take from each row. It is replaced for the row
+   * @distance further down. */
+  guint16 *carries[2];
+  guint16 *out[2];
   const GfPrefetch *prefetch;
 } GfDenoiseShrink;
 
@@ -96,12 +99,5 @@ typedef struct {
       const guint16 *const predicted[2], int n_cells);
   void (*gain) (const GfDenoiseGain *row);
   void (*blend) (const GfDenoiseBlend *row);
-
-  /* These two read @distance samples beyond the ends of their rows. */
-
-  void (*shrink) (const GfDenoiseShrink *row);
-  /* Subtracts what was removed from the squares below, and @carry from those
-   * above; @carry is replaced for the row @distance further down. */
-  void (*synthesize) (guint16 *out, const guint16 *in, const GfDetails *removed,
-      guint16 *carry, int distance, int width);
+  void (*shrink) (const GfDenoiseShrink *rows);
 } GfDenoiseKernels;

@@ -175,12 +175,13 @@ other_of_pair (const vwords v[GROUP], int index)
 }
 
 INLINE void
-find_details (const GfDenoiseShrink *row, int x, vwords details[3])
+find_details (const guint16 *top, const guint16 *bottom, int distance, gssize x,
+    vwords details[3])
 {
-  const vwords left = load_words (row->top, x),
-               right = load_words (row->top, x + row->distance);
-  const vwords below_left = load_words (row->bottom, x);
-  const vwords below_right = load_words (row->bottom, x + row->distance);
+  const vwords left = load_words (top + x, 0);
+  const vwords right = load_words (top + x, distance);
+  const vwords below_left = load_words (bottom + x, 0);
+  const vwords below_right = load_words (bottom + x, distance);
 
   details[0] = (left - right) + (below_left - below_right);
   details[1] = (left + right) - (below_left + below_right);
@@ -200,73 +201,112 @@ pull (vwords activity, vwords scale, vwords most)
   return multiply_low (root, root);
 }
 
-static void
-shrink (const GfDenoiseShrink *original)
+/* Takes a row's vectors in turn, and gives them back @distance columns late. */
+typedef struct {
+  vwords past[WORDS == 1 ? 8 : 1];
+} Delay;
+
+#define LATE(lane, first) ((lane) + (first))
+#define SHIFTED(before, v, by)                                        \
+  __builtin_shufflevector (before, v, EACH_LANE (LATE, WORDS - (by)), \
+      EACH_LANE (LATE, WORDS + LANES - (by)))
+
+INLINE vwords
+delayed (Delay *delay, int distance, gssize x, vwords v)
 {
-  const GfDenoiseShrink row = *original;
+  vwords *slot = &delay->past[WORDS == 1 ? x % distance : 0];
+  const vwords before = *slot;
 
-  for (int start = 0; start < row.width; start += GROUP * WORDS) {
-    vwords details[3][GROUP], activity[3][GROUP];
+  *slot = v;
+#if WORDS == 1
+  return before;
+#else
+  return distance == 1 ? SHIFTED (before, v, 1)
+      : distance == 2  ? SHIFTED (before, v, 2)
+      : distance == 4  ? SHIFTED (before, v, 4)
+                       : SHIFTED (before, v, 8);
+#endif
+}
 
-    for (int k = 0, x = start; k < GROUP; k++, x++) {
+/* Takes what is removed of a square's details from its four corners. */
+INLINE void
+remove_details (int distance, const GfDenoiseShrink *rows, int index, gssize x,
+    const vwords details[3], const vwords pulls[3], Delay right[2])
+{
+  const vwords across = multiply_q15 (details[0], pulls[0]);
+  const vwords down = multiply_q15 (details[1], pulls[1]);
+  const vwords diagonal = multiply_q15 (details[2], pulls[2]);
+  const vwords top = across + diagonal, bottom = across - diagonal;
+  guint16 *carry = rows->carries[index] + x;
+
+  store_words (rows->out[index] + x, 0,
+      clamp_level (load_words (rows->in[index] + x, 0) - load_words (carry, 0) -
+          (down + top) - delayed (&right[0], distance, x, down - top)));
+  store_words (carry, 0,
+      (bottom - down) - delayed (&right[1], distance, x, bottom + down));
+}
+
+INLINE void
+shrink_rows (int distance, const GfDenoiseShrink rows)
+{
+  Delay right[2][2] = { 0 };
+
+  for (gssize start = 0; start < rows.width; start += (gssize) GROUP * WORDS) {
+    vwords details[GROUP][2][3], activity[3][GROUP];
+
+    for (gssize k = 0, x = start; k < GROUP; k++, x++) {
+      guint16 *state = rows.state + x * GF_SHRINK_STATE;
       vwords next[3];
 
-      find_details (&row, x, next);
+      find_details (rows.in[1], rows.below[0], distance, x, details[k][1]);
+      find_details (rows.in[2], rows.below[1], distance, x, next);
       for (int i = 0; i < 3; i++) {
-        const vwords magnitude = abs_words (next[i]);
+        const vwords magnitudes =
+            abs_words (details[k][1][i]) + abs_words (next[i]);
 
-        details[i][k] = load_words (row.details.band[i], x);
+        details[k][0][i] = load_words (state, i * WORDS);
         activity[i][k] =
-            add_saturated (load_words (row.activity.band[i], x), magnitude);
-        store_words (row.details.band[i], x, next[i]);
-        store_words (
-            row.activity.band[i], x, abs_words (details[i][k]) + magnitude);
+            add_saturated (load_words (state, (3 + i) * WORDS), magnitudes);
+        store_words (state, i * WORDS, next[i]);
+        store_words (state, (3 + i) * WORDS, magnitudes);
       }
     }
-    for (int k = 0, x = start; k < GROUP; k++, x++) {
-      const vwords local = load_words (row.scales, x);
-      const vwords scale = multiply_high (load_words (row.certainty, x), local);
+    for (gssize k = 0, x = start; k < GROUP; k++, x++) {
+      const vwords local = load_words (rows.scales + x, 0);
+      const vwords scale =
+          multiply_high (load_words (rows.certainty + x, 0), local);
       const vwords most = splat_words (45) -
           subtract_saturated (local, splat_words (G_MAXUINT16 - 45));
-      vwords removed[3];
+      vwords pulls[3];
 
       for (int i = 0; i < 3; i++)
-        removed[i] = multiply_q15 (details[i][k],
+        pulls[i] =
             pull (multiply_high (add_saturated (activity[i][k],
-                                     other_of_pair (activity[i], k)),
-                      splat_words (row.directions[i])),
-                scale, most));
-      store_words (row.removed.band[0], x, removed[0] + removed[2]);
-      store_words (row.removed.band[1], x, removed[1]);
-      store_words (row.removed.band[2], x, removed[0] - removed[2]);
+                                     other_of_pair (activity[i], (int) k)),
+                      splat_words (rows.directions[i])),
+                scale, most);
+      for (int i = 0; i < 2; i++)
+        remove_details (distance, &rows, i, x, details[k][i], pulls, right[i]);
     }
-    prefetch (row.prefetch, start);
+    prefetch (rows.prefetch, (int) start);
   }
 }
 
 static void
-synthesize (guint16 *out, const guint16 *in, const GfDetails *removed,
-    guint16 *carry, int distance, int width)
+shrink (const GfDenoiseShrink *rows)
 {
-  const guint16 *top = removed->band[0], *both = removed->band[1],
-                *bottom = removed->band[2];
-
-  for (int x = 0; x < width; x += WORDS) {
-    const vwords vertical =
-        load_words (both, x) + load_words (both, x - distance);
-    const vwords here =
-        load_words (top, x) - load_words (top, x - distance) + vertical;
-
-    store_words (out, x,
-        clamp_level (load_words (in, x) - here - load_words (carry, x)));
-    store_words (carry, x,
-        load_words (bottom, x) - load_words (bottom, x - distance) - vertical);
-  }
+  if (rows->distance == 1)
+    shrink_rows (1, *rows);
+  else if (rows->distance == 2)
+    shrink_rows (2, *rows);
+  else if (rows->distance == 4)
+    shrink_rows (4, *rows);
+  else
+    shrink_rows (8, *rows);
 }
 
 void
 GF_INIT (denoise) (GfDsp *dsp)
 {
-  dsp->denoise =
-      (GfDenoiseKernels){ residuals, gain, blend, shrink, synthesize };
+  dsp->denoise = (GfDenoiseKernels){ residuals, gain, blend, shrink };
 }

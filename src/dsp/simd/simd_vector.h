@@ -273,7 +273,7 @@ store_samples (void *row, int x, int size, int max, vint v)
 #if defined(__SSE4_1__) && LANES == 4
   if (size == 2) {
     _mm_storel_epi64 (start,
-        _mm_min_epu16 (_mm_packus_epi32 ((xint) v, (xint) v),
+        _mm_min_epu16 (_mm_packus_epi32 ((__m128i) v, (__m128i) v),
             _mm_set1_epi16 ((short) max)));
     return;
   }
