@@ -18,16 +18,17 @@
 #include "base/gstguidedparams.h"
 #include "base/gstguidedpresets.h"
 #include "denoise/denoise.h"
+#include "dsp/denoise/denoise.h"
 #include "gstguidedelements.h"
 
 #define LIVE                                                             \
   "strength=1 chroma-strength=1 noise-sigma=0 motion-compensation=true " \
-  "lookahead=0"
+  "lookahead=0 max-scales=4"
 
 static const GstGuidedPreset presets[] = {
   { "live", "The defaults, with no latency", LIVE },
   { "fast", "For small boards and fixed cameras",
-      LIVE " motion-compensation=false" },
+      LIVE " motion-compensation=false max-scales=1" },
   { "best", "For files: twelve frames of delay", LIVE " lookahead=12" },
   { "keep-grain", "Removes colour noise, and leaves some grain",
       LIVE " strength=0.7 chroma-strength=1.4" },
@@ -78,6 +79,11 @@ gst_guided_denoise_class_init (GstGuidedDenoiseClass *klass)
           "Future frames to use, by which the video is delayed (0 = no "
           "latency)",
           0, GF_MAX_LOOKAHEAD, 0, GST_GUIDED_PARAM));
+  GST_GUIDED_INSTALL (klass, max_scales,
+      g_param_spec_uint ("max-scales", "Maximum scales",
+          "Sizes of noise that are smoothed in space; fewer are faster, and "
+          "leave more blotches",
+          1, GF_NOISE_SCALES, GF_NOISE_SCALES, GST_GUIDED_PARAM));
   GST_GUIDED_INSTALL (klass, output,
       gst_guided_param_output ("GstGuidedDenoiseOutput", outputs));
   GST_GUIDED_INSTALL (klass, estimated_noise,

@@ -21,6 +21,7 @@ typedef struct {
   double estimated_noise; /* reported */
   int output;             /* a GfDenoiseOutput */
   guint lookahead;
+  guint max_scales; /* of the spatial step */
 } GfDenoiseSettings;
 
 extern const GfFilterClass gf_denoise_class;

@@ -303,7 +303,8 @@ gf_lookahead_take (
 
     history->next.estimate = fused->estimate;
     history->certainty = fused->certainty;
-    history->n_stages = GF_NOISE_SCALES;
+    history->n_stages =
+        (int) ((const GfDenoiseSettings *) step->settings)->max_scales;
   }
   return &self->result;
 }

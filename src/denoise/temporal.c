@@ -23,8 +23,7 @@ static const GfChangeTests mean_tests = { .drift = 0.1f,
   .calm = 0.3f,
   .margin = 0.42f * 36,
   .weights = { 0.65f / 36, 0.55f / 144, 1.6f / 1296 },
-  .outliers = 1.6f,
-  .of_means = TRUE };
+  .outliers = 1.6f };
 
 /* In squared levels. It keeps the kernels' divisions finite, and is so far
  * below a code value that a picture with no noise comes out as it is. */
@@ -32,18 +31,20 @@ static const GfChangeTests mean_tests = { .drift = 0.1f,
 
 #define CELLS (GF_BLOCK / 2)
 
+/* The noise's variance, the tests' margins, and the factor for outliers. */
+#define N_NEEDS (GF_CHANGE_TESTS + 2)
+
 typedef struct {
   const GfHistory *history;
   const GfDenoiseKernels *kernels;
   int n_cells, n_rows;
   gssize stride;
   guint16 *predicted, *variance; /* rings, filled a row of blocks at a time */
-  guint16 *ones;
   guint16 *current[4][2];
   GfResiduals residuals[4];
   float *gains[4], *least_gains[4], *factors[4];
-  GfSpectrum *spectra; /* of a row of blocks, */
-  float *noise[3];     /* and what the gains need of them for each cell */
+  GfSpectrum *spectra;   /* of a row of blocks, */
+  float *noise[N_NEEDS]; /* and what the gains need of them for each cell */
   guint8 *samples;
   gsize size;
 } Pass;
@@ -78,14 +79,15 @@ carve_pass (const GfHistory *history, guint8 *base)
     pass.current[i][1] = gf_carve (&carver, row_bytes);
     pass.residuals[i].sums = carve_cells (&carver, &pass);
     pass.residuals[i].squares = carve_cells (&carver, &pass);
+    for (int k = 0; k < GF_CHANGE_TESTS; k++)
+      pass.residuals[i].across[k] = carve_cells (&carver, &pass);
     pass.gains[i] = carve_cells (&carver, &pass);
     pass.least_gains[i] = carve_cells (&carver, &pass);
     pass.factors[i] = carve_cells (&carver, &pass);
   }
   pass.spectra = gf_carve (&carver, sizeof (GfSpectrum) * count_blocks (&pass));
-  for (int i = 0; i < 3; i++)
+  for (int i = 0; i < N_NEEDS; i++)
     pass.noise[i] = carve_cells (&carver, &pass);
-  pass.ones = gf_carve (&carver, row_bytes);
   pass.samples = gf_carve (&carver, row_bytes);
   pass.size = carver.used;
   return pass;
@@ -114,7 +116,7 @@ in_variance_row (const Pass *pass, int row)
 {
   const GfCanvas *canvas = pass->history->in_variance;
 
-  return canvas ? gf_canvas_row (canvas, row) : pass->ones;
+  return canvas ? gf_canvas_row (canvas, row) : NULL;
 }
 
 /* Moves the blocks that cell row @row starts. A narrow block's variances are
@@ -144,10 +146,13 @@ predict_row (const Pass *pass, int row, gboolean first)
   const gsize cell_bytes = pass->n_cells * sizeof (guint16);
 
   if (history->afresh) {
+    const guint16 *own = in_variance_row (pass, row);
+
     for (int i = 0; i < 2; i++)
       memcpy (predicted_row (pass, row, i), pass->current[row % 4][i],
           2 * cell_bytes);
-    memcpy (variance_row (pass, row), in_variance_row (pass, row), cell_bytes);
+    for (int x = 0; x < pass->n_cells; x++)
+      variance_row (pass, row)[x] = own ? own[x] : GF_VARIANCE_ONE;
     return;
   }
 
@@ -168,13 +173,6 @@ predict_row (const Pass *pass, int row, gboolean first)
 }
 
 static void
-repeat_ends (float *cells, int count)
-{
-  cells[-1] = cells[0];
-  cells[count] = cells[count - 1];
-}
-
-static void
 find_residuals (const Pass *pass, const GfPlane *in, int row, gboolean first)
 {
   guint16 *const *current = pass->current[row % 4];
@@ -191,8 +189,6 @@ find_residuals (const Pass *pass, const GfPlane *in, int row, gboolean first)
       (const guint16 *const[]){
           predicted_row (pass, row, 0), predicted_row (pass, row, 1) },
       pass->n_cells);
-  repeat_ends (residuals->sums, pass->n_cells);
-  repeat_ends (residuals->squares, pass->n_cells);
 }
 
 static int
@@ -225,7 +221,7 @@ plan_prefetch (const Pass *pass, const GfPlane *in, int row, GfPrefetch *list)
 }
 
 static void
-look_up_noise (const Pass *pass, int block_row)
+look_up_noise (const Pass *pass, const GfChangeTests *tests, int block_row)
 {
   gf_noise_map_row (
       &pass->history->noise, block_row, 0, count_blocks (pass), pass->spectra);
@@ -237,10 +233,16 @@ look_up_noise (const Pass *pass, int block_row)
     const float window = LEAST_VARIANCE +
         (gf_spectrum_variance (spectrum, 2) + spectrum->at[3]) / 2 +
         0.3f * MAX (spectrum->at[3] - spectrum->at[2], 0);
-    const float values[] = { noise, MAX (cell / noise, 1),
-      MAX (window / noise, 1) };
+    /* The tests' statistics scatter more in coarse noise. */
+    const float in_cell = MAX (cell / noise, 1),
+                in_window = MAX (window / noise, 1);
+    const float values[N_NEEDS] = { noise,
+      tests->margin * (0.89f + 0.27f * in_cell),
+      tests->margin * (1.95f * in_cell + 0.37f * in_window),
+      tests->margin * 3.7f * in_window,
+      tests->outliers / (1.23f * in_cell - 0.23f) };
 
-    for (int k = 0; k < 3; k++) {
+    for (int k = 0; k < N_NEEDS; k++) {
       for (int x = 0; x < CELLS; x++)
         pass->noise[k][i * CELLS + x] = values[k];
     }
@@ -251,7 +253,7 @@ static void
 find_gains (const Pass *pass, GfDenoiseGain *gain, int row, gboolean first)
 {
   if (first || row % CELLS == 0)
-    look_up_noise (pass, row / CELLS);
+    look_up_noise (pass, &gain->tests, row / CELLS);
   for (int i = 0; i < 3; i++)
     gain->residuals[i] = pass->residuals[slot_near (pass, row - 1 + i)];
   gain->predicted = predicted_row (pass, row, 0);
@@ -261,7 +263,8 @@ find_gains (const Pass *pass, GfDenoiseGain *gain, int row, gboolean first)
   gain->least_gains = pass->least_gains[row % 4];
   gain->factors = pass->factors[row % 4];
   pass->kernels->gain (gain);
-  repeat_ends (gain->gains, pass->n_cells);
+  gain->gains[-1] = gain->gains[0];
+  gain->gains[pass->n_cells] = gain->gains[pass->n_cells - 1];
   /* At a border the window repeats cells, and noise would pass for outliers. */
   gain->least_gains[0] = gain->least_gains[pass->n_cells - 1] = 0;
   if (row == 0 || row == pass->n_rows - 1)
@@ -315,7 +318,8 @@ plan_gains (const Pass *pass)
   GfDenoiseGain gain = { .n_cells = pass->n_cells,
     .tests = history->in_variance ? mean_tests : frame_tests,
     .noise = pass->noise[0],
-    .coarseness = { pass->noise[1], pass->noise[2] },
+    .margins = { pass->noise[1], pass->noise[2], pass->noise[3] },
+    .outliers = pass->noise[4],
     .repeats = history->afresh || history->repeats };
 
   /* Noise that is left on purpose must stay even, and not turn into specks. */
@@ -324,7 +328,7 @@ plan_gains (const Pass *pass)
     const float rise = profile[i + 1] - profile[i];
 
     gain.profile[0][i] = profile[i] - rise * (float) i;
-    gain.profile[1][i] = rise / piece;
+    gain.profile[1][i] = rise / (2 * piece);
   }
   return gain;
 }
@@ -339,9 +343,6 @@ gf_temporal_run (
   GfDenoiseGain gain = plan_gains (&pass);
   GfLevelRange range = history->keeps_range ? (GfLevelRange){ GF_LEVEL_MAX, 0 }
                                             : (GfLevelRange){ 0, GF_LEVEL_MAX };
-
-  for (gssize x = 0; x < pass.stride; x++)
-    pass.ones[x] = GF_VARIANCE_ONE;
 
   for (int row = first; rows.start < rows.end && row < rows.end + 2; row++) {
     if (row < pass.n_rows)

@@ -53,6 +53,23 @@ test_clean_video_and_level (void)
   g_assert_cmpfloat_with_epsilon (level_shift (out, noisy, 0), 0, 0.1);
 }
 
+/* A first frame has only the spatial step. */
+static void
+test_each_scale_removes_more (void)
+{
+  g_autoptr (Clip) clean = gray_scene (1, 1, 0, 0, 0);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+  double before = NOISY_PSNR;
+
+  for (guint scales = 1; scales <= 3; scales++) {
+    g_autoptr (Clip) out = clip_filter (noisy, &gf_denoise_class,
+        &(GfDenoiseSettings){ 1, 1, SIGMA, TRUE, 0, 0, 0, scales }, 1);
+
+    g_assert_cmpfloat (psnr (out, clean, 0), >, before + 2);
+    before = psnr (out, clean, 0);
+  }
+}
+
 static void
 test_motion_compensation (void)
 {
@@ -60,7 +77,7 @@ test_motion_compensation (void)
   g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
   g_autoptr (Clip) with = denoise (noisy);
   g_autoptr (Clip) without = clip_filter (noisy, &gf_denoise_class,
-      &(GfDenoiseSettings){ 1, 1, 0, FALSE, 0, 0, 0 }, 1);
+      &(GfDenoiseSettings){ 1, 1, 0, FALSE, 0, 0, 0, 4 }, 1);
 
   g_assert_cmpfloat (
       psnr (with, clean, 11), >, psnr (without, clean, 11) + 2.5);
@@ -111,7 +128,7 @@ test_uncompensated_texture (void)
   }
   g_autoptr (Clip) noisy = clip_with_noise (clean, 3 / 255.0);
   g_autoptr (Clip) out = clip_filter (noisy, &gf_denoise_class,
-      &(GfDenoiseSettings){ 1, 1, 0, FALSE, 0, 0, 0 }, 1);
+      &(GfDenoiseSettings){ 1, 1, 0, FALSE, 0, 0, 0, 4 }, 1);
 
   g_assert_cmpfloat (psnr (out, clean, 9), >, psnr (noisy, clean, 9) - 0.5);
 }
@@ -250,7 +267,8 @@ test_unchanged (void)
   for (int i = 0; i < 60; i++) {
     const GfLayout layout = random_layout (random, 70, 40);
     g_autoptr (Clip) clip = clip_new (&layout, 5);
-    GfDenoiseSettings settings = { i % 2, 1, i % 3 ? 0 : SIGMA, TRUE, 0, 0, 0 };
+    GfDenoiseSettings settings = { i % 2, 1, i % 3 ? 0 : SIGMA, TRUE, 0, 0, 0,
+      4 };
 
     if (i % 2)
       clip_fill (clip, round (layout.max * PICK (random, 0, 0.37, 1)));
@@ -273,7 +291,8 @@ test_threads (void)
     g_autoptr (Clip) clip = clip_new (&layout, 5);
     const GfDenoiseSettings settings = { PICK (random, 1, 1, 0.01, 4),
       PICK (random, 0, 1), PICK (random, 0, 0, 1e-6, SIGMA, 1), i % 5 > 0, 0,
-      (int) PICK (random, 0, 0, 0, 1, 2), (guint) PICK (random, 0, 0, 1, 4) };
+      (int) PICK (random, 0, 0, 0, 1, 2), (guint) PICK (random, 0, 0, 1, 4),
+      4 - i / 3 % 4 };
 
     clip_paint (clip, (Pattern) PICK (random, 0, 1, 2, 3, 3, 3), random);
     g_autoptr (Clip) one = clip_filter (clip, &gf_denoise_class, &settings, 1);
@@ -301,5 +320,6 @@ main (int argc, char **argv)
   g_test_add_func ("/denoise/flicker", test_flicker);
   g_test_add_func ("/denoise/unchanged", test_unchanged);
   g_test_add_func ("/denoise/threads", test_threads);
+  g_test_add_func ("/denoise/scales", test_each_scale_removes_more);
   return run_tests_on_tier ();
 }

@@ -28,7 +28,7 @@ static Clip *
 denoise_as_white (const Clip *clip, double sigma)
 {
   return clip_filter (clip, &gf_denoise_class,
-      &(GfDenoiseSettings){ 1, 1, sigma, TRUE, 0, 0, 0 }, 1);
+      &(GfDenoiseSettings){ 1, 1, sigma, TRUE, 0, 0, 0, 4 }, 1);
 }
 
 static void

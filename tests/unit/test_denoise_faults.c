@@ -233,7 +233,7 @@ test_legal_range (void)
     }
 
     g_autoptr (Clip) out = clip_filter (noisy, &gf_denoise_class,
-        &(GfDenoiseSettings){ 1, 1, SIGMA, TRUE, 0, 0, 0 }, 3);
+        &(GfDenoiseSettings){ 1, 1, SIGMA, TRUE, 0, 0, 0, 4 }, 3);
     int illegal = 0;
     for (int i = 0; i < 3; i++) {
       FOR_EACH_SAMPLE (out->planes[i])
@@ -265,7 +265,7 @@ test_rgb (void)
   g_assert_cmpfloat (psnr (out, clean, 3), >, psnr (alone, grey, 3) + 2);
 
   g_autoptr (Clip) kept = clip_filter (noisy, &gf_denoise_class,
-      &(GfDenoiseSettings){ 1, 0, 0, TRUE, 0, 0, 0 }, 1);
+      &(GfDenoiseSettings){ 1, 0, 0, TRUE, 0, 0, 0, 4 }, 1);
   FOR_EACH_SAMPLE (kept->planes[0])
     colour_change = MAX (colour_change,
         fabs (AT (kept->planes[0], x, y, n) - AT (kept->planes[2], x, y, n) -

@@ -61,20 +61,25 @@ temporal (Case *t)
 {
   const int cells = t->width;
   const GfChangeTests tests = { 0.03f, 0.1f, 0.5f, 30, { 0.01f, 0.01f, 0.005f },
-    1.2f, case_pick (t, 0, 1) };
+    1.2f };
   const guint16 *const current[] = { quiet_levels (t, 2 * cells),
     quiet_levels (t, 2 * cells) };
   const guint16 *const predicted[] = { quiet_levels (t, 2 * cells),
     quiet_levels (t, 2 * cells) };
   const GfResiduals residuals = { case_row (t, F32, cells, 0, 0, 0),
-    case_row (t, F32, cells, 0, 0, 0) };
+    case_row (t, F32, cells, 0, 0, 0),
+    { case_row (t, F32, cells, 0, 0, 64), case_row (t, F32, cells, 0, 0, 64),
+        case_row (t, F32, cells, 0, 0, 0) } };
   GfDenoiseGain gain = { cells, { residuals, residuals, residuals },
     predicted[0], case_row (t, U16, cells, 2000, GF_VARIANCE_ONE, 0),
     case_row (t, F32, cells + GF_ROW_ALIGN, 20000, 90000, 0),
-    { case_row (t, F32, cells + GF_ROW_ALIGN, 1, 3, 0),
-        case_row (t, F32, cells + GF_ROW_ALIGN, 1, 9, 0) },
-    .tests = tests,
-    .in_variance = case_row (t, U16, cells, 2000, GF_VARIANCE_ONE, 0),
+    { case_row (t, F32, cells + GF_ROW_ALIGN, 30, 50, 0),
+        case_row (t, F32, cells + GF_ROW_ALIGN, 70, 250, 0),
+        case_row (t, F32, cells + GF_ROW_ALIGN, 100, 900, 0) },
+    case_row (t, F32, cells + GF_ROW_ALIGN, 1, 2, 0), .tests = tests,
+    .in_variance = case_pick (t, 0, 1)
+        ? case_row (t, U16, cells, 2000, GF_VARIANCE_ONE, 0)
+        : NULL,
     .repeats = case_pick (t, 0, 1),
     .gains = case_row (t, F32, cells, 0, 0, 1e-4),
     .least_gains = case_row (t, F32, cells, 0, 0, 1e-3),

@@ -18,21 +18,25 @@
 /* Certainty is the noise's deviation over what is left of it, times this. */
 #define GF_CERTAINTY_ONE 8192
 
-/* Of a row of cells, with one more on each side. */
+/* The three tests' sums: of the residual's squares, of the squares of its sum
+ * in a cell, and of the residual itself. */
+#define GF_CHANGE_TESTS 3
+
+/* Of a row of cells. The first two have room for one more on each side. */
 typedef struct {
-  float *sums, *squares; /* of the residual's four samples */
+  float *sums, *squares;          /* of the residual's four samples */
+  float *across[GF_CHANGE_TESTS]; /* over three cells; the ends repeat */
 } GfResiduals;
 
 /* How a residual is judged. Variances are in units of the noise's. */
 typedef struct {
   float drift; /* the variance of a change too faint to see */
-  float lag;   /* added to the variances of the frame and of its prediction */
+  float lag;   /* added to the variances of two means */
   float calm;  /* added for the tests, where a cell has long been still */
   /* Three tests sum over 3x3 cells: squares, squared cell sums, and the squared
    * total. What passes the margin counts by that test's weight. */
-  float margin, weights[3];
-  float outliers;    /* a factor on the squares, for a cell that stands out */
-  gboolean of_means; /* the frame is a mean too, and knows its own outliers */
+  float margin, weights[GF_CHANGE_TESTS];
+  float outliers; /* a factor on the squares, for a cell that stands out */
 } GfChangeTests;
 
 typedef struct {
@@ -40,16 +44,18 @@ typedef struct {
   GfResiduals residuals[3]; /* above, here and below */
   const guint16 *predicted; /* one of the cells' two rows of levels */
   const guint16 *variance;  /* of the prediction */
-  /* For each cell, the variance of the noise in a sample. Then that in the sum
-   * of a cell, and of 3x3 cells, over what white noise would give. */
-  const float *noise, *coarseness[2];
-  float profile[2][16]; /* the noise's factor in a piece: at level 0, slope */
+  /* For each cell: the variance of the noise in a sample, each test's margin,
+   * and the factor for outliers. */
+  const float *noise, *margins[GF_CHANGE_TESTS], *outliers;
+  /* The noise's factor in a piece: at level 0, and its slope on the sum of two
+   * levels. */
+  float profile[2][16];
   GfChangeTests tests;
   gboolean repeats; /* the frame has the last one's noise: no new evidence */
   float *gains;
   float *least_gains;         /* which no neighbour may lower */
   float *factors;             /* gets the profile's for each cell */
-  const guint16 *in_variance; /* of the frame itself */
+  const guint16 *in_variance; /* of the frame, if that is a mean; or NULL */
   GfPrefetch prefetch;
 } GfDenoiseGain;
 

@@ -11,6 +11,13 @@ residual (const guint16 *current, const guint16 *predicted, int cell)
       load_pairs (current, 2 * cell), load_pairs (predicted, 2 * cell));
 }
 
+INLINE vreal
+sum_of_three (const float *cells, int x)
+{
+  return load_real (cells, x - 1) + load_real (cells, x) +
+      load_real (cells, x + 1);
+}
+
 static void
 residuals (const GfResiduals *out, const guint16 *const current[2],
     const guint16 *const predicted[2], int n_cells)
@@ -28,6 +35,18 @@ residuals (const GfResiduals *out, const guint16 *const current[2],
     store_real (rows.squares, x,
         sum_to_real (
             multiply_pairs (top, top) + multiply_pairs (bottom, bottom)));
+  }
+  rows.sums[-1] = rows.sums[0];
+  rows.sums[n_cells] = rows.sums[n_cells - 1];
+  rows.squares[-1] = rows.squares[0];
+  rows.squares[n_cells] = rows.squares[n_cells - 1];
+  for (int x = 0; x < n_cells; x += LANES) {
+    const vreal a = load_real (rows.sums, x - 1), b = load_real (rows.sums, x),
+                c = load_real (rows.sums, x + 1);
+
+    store_real (rows.across[0], x, sum_of_three (rows.squares, x));
+    store_real (rows.across[1], x, a * a + b * b + c * c);
+    store_real (rows.across[2], x, a + b + c);
   }
 }
 
@@ -57,80 +76,77 @@ isolation (const guint16 *variance, int x)
 
 /* A Kalman gain, in which what the residual shows beyond noise counts as
  * variance of the prediction. Three tests see changes of three sizes. Each
- * has a margin for the scatter of its statistic, which is wider in coarse
- * noise, and a weight over its number of terms. */
-static void
-gain (const GfDenoiseGain *original)
+ * has a margin for the scatter of its statistic, and a weight over its number
+ * of terms. */
+INLINE void
+gain_row (gboolean of_means, const GfDenoiseGain *original)
 {
   const GfDenoiseGain row = *original;
   const GfChangeTests tests = row.tests;
+  const float is_news = row.repeats ? 0 : 1, drift = is_news * tests.drift;
 
   for (int x = 0; x < row.n_cells; x += LANES) {
     const vsum level = add_pairs (load_pairs (row.predicted, 2 * x));
     const vint piece =
         (vint) (level / (2 * (GF_LEVEL_MAX + 1) / GF_NOISE_PIECES));
     const vreal factor = look_up (row.profile[0], piece) +
-        look_up (row.profile[1], piece) * 0.5f * sum_to_real (level);
+        look_up (row.profile[1], piece) * sum_to_real (level);
     const vreal noise = factor * load_real (row.noise, x);
-    const vreal variance =
-        (load_variance (row.variance, x) + tests.lag) * noise;
-    const vreal fresh = load_variance (row.in_variance, x);
-    const vreal own = (fresh + tests.lag) * noise;
+    const vreal old = load_variance (row.variance, x);
+    const vreal fresh =
+        of_means ? load_variance (row.in_variance, x) : splat (1);
+    const vreal variance = (of_means ? old + tests.lag : old) * noise;
+    const vreal own = of_means ? (fresh + tests.lag) * noise : noise;
     const vreal expected = own + variance;
-    const vreal cell = load_real (row.coarseness[0], x);
-    const vreal window = load_real (row.coarseness[1], x);
-    const vreal margins[] = { 0.89f + 0.27f * cell,
-      1.95f * cell + 0.37f * window, 3.7f * window };
-    vreal seen[3] = { splat (0), splat (0), splat (0) };
-
-    for (int i = 0; i < 3; i++) {
-      for (int dx = -1; dx <= 1; dx++) {
-        const vreal sum = load_real (row.residuals[i].sums, x + dx);
-
-        seen[0] += load_real (row.residuals[i].squares, x + dx);
-        seen[1] += sum * sum;
-        seen[2] += sum;
-      }
-    }
-    seen[2] *= seen[2];
-
     /* A cell that has long been still is less likely to have changed. */
     const vreal calm =
         expected + tests.calm * max_real (own - 4 * variance, splat (0));
-    vreal change = noise * (row.repeats ? 0 : tests.drift);
-    for (int i = 0; i < 3; i++)
-      change += tests.weights[i] *
-          max_real (seen[i] - tests.margin * margins[i] * calm, splat (0));
-    store_real (row.gains, x,
-        (row.repeats ? change : variance + change) / (expected + change));
+    vreal change = noise * drift, seen[GF_CHANGE_TESTS];
 
-    /* What has just appeared does not lag. */
-    const vreal unit = tests.outliers /
-        ((expected - 2 * tests.lag * noise * fresh) * (1.23f * cell - 0.23f));
-    vreal least = outlier_gain (
+    for (int k = 0; k < GF_CHANGE_TESTS; k++) {
+      seen[k] = load_real (row.residuals[0].across[k], x) +
+          load_real (row.residuals[1].across[k], x) +
+          load_real (row.residuals[2].across[k], x);
+      change += tests.weights[k] *
+          max_real ((k == 2 ? seen[k] * seen[k] : seen[k]) -
+                  load_real (row.margins[k], x) * calm,
+              splat (0));
+    }
+    store_real (
+        row.gains, x, (is_news * variance + change) / (expected + change));
+
+    /* What has just appeared does not lag. A mean knows its own outliers. */
+    const vreal unit = load_real (row.outliers, x) /
+        (of_means ? expected - 2 * tests.lag * noise * fresh : expected);
+    const vreal least = outlier_gain (
         load_real (row.residuals[1].squares, x) * unit, seen[0] * unit);
-    if (tests.of_means)
-      least *= isolation (row.in_variance, x);
-    store_real (row.least_gains, x, least);
+    store_real (row.least_gains, x,
+        of_means ? least * isolation (row.in_variance, x) : least);
     store_real (row.factors, x, factor);
     prefetch_spread (&original->prefetch, x);
   }
 }
 
 static void
-blend (const GfDenoiseBlend *original)
+gain (const GfDenoiseGain *row)
+{
+  if (row->in_variance)
+    gain_row (TRUE, row);
+  else
+    gain_row (FALSE, row);
+}
+
+INLINE void
+blend_row (gboolean of_means, const GfDenoiseBlend *original)
 {
   const GfDenoiseBlend row = *original;
   const float most = 65536.0f / GF_CERTAINTY_ONE; /* that a word holds */
 
   for (int x = 0; x < row.n_cells; x += LANES) {
-    vreal g = splat (0);
+    vreal g = (sum_of_three (row.gains[0], x) + sum_of_three (row.gains[1], x) +
+                  sum_of_three (row.gains[2], x)) *
+        (1.0f / 9);
 
-    for (int i = 0; i < 3; i++) {
-      for (int dx = -1; dx <= 1; dx++)
-        g += load_real (row.gains[i], x + dx);
-    }
-    g *= 1.0f / 9;
     /* Where little of the past is worth keeping, none is: that little would be
      * a ghost, which the spatial stages cannot remove as they can noise. */
     g = min_real (g + 0.25f * (g * g) * (g * g) * (g * g), splat (1));
@@ -141,11 +157,11 @@ blend (const GfDenoiseBlend *original)
     g += lone;
 
     const vreal old = load_variance (row.variance, x);
-    const vreal own = load_variance (row.in_variance, x);
+    const vreal own = of_means ? load_variance (row.in_variance, x) : splat (1);
     const vreal variance = row.repeats ? old + (own - old) * g * g
                                        : (1 - g) * (1 - g) * old + g * g * own;
     const vreal certainty = inverse_root (max_real (
-        variance * (1 - 3 * lone) * load_real (row.factors, x) * most * most,
+        variance * (1 - 3 * lone) * load_real (row.factors, x) * (most * most),
         splat (1)));
 
     for (int i = 0; i < 2; i++)
@@ -159,6 +175,15 @@ blend (const GfDenoiseBlend *original)
         pairs_of (round_to_int (certainty * (most * GF_CERTAINTY_ONE - 36))));
     prefetch_spread (&original->prefetch, x);
   }
+}
+
+static void
+blend (const GfDenoiseBlend *row)
+{
+  if (row->in_variance)
+    blend_row (TRUE, row);
+  else
+    blend_row (FALSE, row);
 }
 
 /* The vectors that it takes to hold a pair of columns. */
