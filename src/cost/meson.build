@@ -1,9 +1,10 @@
 core_sources += files(
-  'flow.c',
+  'align.c',
   'follower.c',
   'histograms.c',
   'match.c',
   'median.c',
+  'occlusion.c',
   'paint.c',
   'paths.c',
   'pricing.c',
@@ -12,6 +13,7 @@ core_sources += files(
   'search.c',
   'segment.c',
   'stereo.c',
+  'surface.c',
   'tracker.c',
   'volume.c',
 )

@@ -9,7 +9,7 @@ typedef struct {
 
 typedef struct {
   guint16 *maps[2];
-  float *gains;
+  float *gains, *tints;
   guint8 *colors[3], *samples, *source;
   gsize size;
 } Scratch;
@@ -24,6 +24,7 @@ carve_scratch (const GfStretch *stretch, guint8 *base)
   for (int i = 0; i < 2; i++)
     scratch.maps[i] = gf_carve (&carver, gf_row_bytes (width, 2));
   scratch.gains = gf_carve (&carver, gf_row_bytes (width, sizeof (float)));
+  scratch.tints = gf_carve (&carver, gf_row_bytes (width, sizeof (float)));
   scratch.samples = gf_carve (&carver, gf_row_bytes (width, 2));
   for (int i = 0; i < 3; i++)
     scratch.colors[i] = gf_carve (&carver, gf_row_bytes (width, 2));
@@ -32,26 +33,32 @@ carve_scratch (const GfStretch *stretch, guint8 *base)
   return scratch;
 }
 
+GfCodeRange
+gf_legal_range (const GfLayout *layout, int plane)
+{
+  const float unit = (float) (layout->max + 1) / 256;
+
+  if (!layout->limited_range)
+    return (GfCodeRange){ 0, (float) layout->max };
+  return (GfCodeRange){ 16 * unit, (plane ? 240.0f : 235.0f) * unit };
+}
+
 void
 gf_stretch_init (
     GfStretch *stretch, GfFilter *filter, int n_maps, int max, GfArena *arena)
 {
   const GfLayout *layout = &filter->layout;
   const int colors = gf_layout_colors (layout);
-  const GfLayout map = gf_layout_gray (
-      layout, layout->planes[0].width, layout->planes[0].height, max);
 
   stretch->layout = layout;
   stretch->n_maps = n_maps;
-  for (int i = 0; i < n_maps; i++) {
-    stretch->maps[i] =
-        gf_plane_new (arena, map.planes[0].width, map.planes[0].height, max);
-    stretch->chroma_maps[i] = gf_source_with_max (
-        gf_source_convert (&map, 0, layout, colors - 1), max);
-    stretch->chroma_maps[i].planes[0] = i;
-  }
-  stretch->source_size = gf_source_scratch_size (&stretch->chroma_maps[0]);
+  for (int i = 0; i < n_maps; i++)
+    stretch->maps[i] = gf_plane_new (
+        arena, layout->planes[0].width, layout->planes[0].height, max);
   for (int like = 0; like < MIN (colors, 2); like++) {
+    stretch->lumas[like] = gf_source_luma (layout, like);
+    stretch->source_size = MAX (
+        stretch->source_size, gf_source_scratch_size (&stretch->lumas[like]));
     for (int i = 0; i < colors; i++) {
       stretch->colors[like][i] = gf_source_plane (layout, i, like);
       stretch->source_size = MAX (stretch->source_size,
@@ -68,7 +75,7 @@ show_gains (
     const GfLayout *layout, const Scratch *scratch, int plane, int width)
 {
   const int black = gf_layout_black (layout, plane);
-  const int white = layout->limited_range ? black * 235 / 16 : layout->max;
+  const int white = (int) gf_legal_range (layout, 0).high;
   const int swing =
       layout->model == GF_COLOR_YUV && plane > 0 ? 0 : white - black;
 
@@ -82,46 +89,84 @@ show_gains (
   }
 }
 
-static void
+/* Returns the row. If the gains were found from it, it is not read again. */
+static const guint8 *
 stretch_row (const Pass *pass, const Scratch *scratch, int plane, int y)
 {
   const GfToneKernels *kernels = &gf_dsp ()->tone;
   const GfPlane *in = &pass->step->in->planes[plane];
-  const float pivot = pass->job->pivots[plane];
+  const gboolean is_read = pass->job->reads_colors;
+  const GfStretchedRow row = { is_read ? scratch->colors[plane]
+                                       : scratch->samples,
+    in->max, in->width, gf_legal_range (pass->stretch->layout, plane),
+    scratch->gains, pass->job->pivots[plane] };
 
-  gf_plane_read_row (in, y, scratch->samples);
+  if (!is_read)
+    gf_plane_read_row (in, y, scratch->samples);
   if (pass->job->base) {
     const GfPlane *base = &pass->job->base->planes[plane];
 
-    kernels->stretch_base (scratch->samples, in->max, gf_plane_row (base, y),
-        (float) in->max / (float) base->max, scratch->gains, pivot, in->width);
+    kernels->stretch_base (&row, gf_plane_row (base, y),
+        (float) in->max / (float) base->max, scratch->tints,
+        pass->job->tints[plane]);
   } else {
-    kernels->stretch (
-        scratch->samples, in->max, scratch->gains, pivot, in->width);
+    kernels->stretch (&row);
   }
+  return row.samples;
 }
 
-/* At the size of plane @like. */
+/* Rows are padded, and a loop of a fixed length is vectorised. */
+static void
+average_pairs (guint16 *restrict out, const guint16 *top, const guint16 *bottom)
+{
+  for (gssize x = 0; x < GF_ROW_ALIGN / 2; x++)
+    out[x] = (guint16) ((top[2 * x] + top[2 * x + 1] + bottom[2 * x] +
+                            bottom[2 * x + 1] + 2) >>
+        2);
+}
+
+/* Row @y of @map at the size of subsampled chroma. */
+static void
+halve_map (guint16 *out, const GfPlane *map, int y, int sub_y)
+{
+  const int last = map->width - 1;
+  const guint16 *top = gf_plane_row (map, MIN (y << sub_y, map->height - 1));
+  const guint16 *bottom =
+      gf_plane_row (map, MIN ((y << sub_y) + sub_y, map->height - 1));
+
+  for (int x = 0; x <= last; x += GF_ROW_ALIGN)
+    average_pairs (out + x / 2, top + x, bottom + x);
+  if (last % 2 == 0)
+    out[last / 2] = (guint16) ((top[last] + bottom[last] + 1) / 2);
+}
+
+/* At the size of plane @like. If the scratch @holds_above, the row before, then
+ * chroma that is only repeated is still in it. */
 static GfStretchRow
-read_row (const Pass *pass, const Scratch *scratch, int like, int y)
+read_row (const Pass *pass, const Scratch *scratch, int like, int y,
+    gboolean holds_above)
 {
   const GfStretch *stretch = pass->stretch;
   const GfPlane *in = pass->step->in->planes;
-  GfStretchRow row = { { scratch->maps[0], scratch->maps[1] },
-    .width = in[like].width };
+  GfStretchRow row = { like, y, in[like].width,
+    { scratch->maps[0], scratch->maps[1] }, .gains = scratch->gains,
+    .tints = scratch->tints };
 
   for (int i = 0; i < stretch->n_maps; i++) {
     if (like == 0)
       row.maps[i] = gf_plane_row (&stretch->maps[i], y);
     else
-      gf_source_read_row (&stretch->chroma_maps[i], stretch->maps, y,
-          scratch->maps[i], scratch->source);
+      halve_map (scratch->maps[i], &stretch->maps[i], y,
+          stretch->layout->planes[like].sub_y);
   }
-  for (int i = 0; pass->job->reads_colors && i < 3; i++) {
-    const GfSource *source = &stretch->colors[like][i];
+  for (int i = 0; i < 3; i++) {
+    const gboolean colors = pass->job->reads_colors;
+    const GfSource *source =
+        colors ? &stretch->colors[like][i] : &stretch->lumas[like];
 
-    if (i < gf_layout_colors (stretch->layout)) {
-      gf_source_read_row (source, in, y, scratch->colors[i], scratch->source);
+    if (i < (colors ? gf_layout_colors (stretch->layout) : 1)) {
+      if (!holds_above || y % source->repeat_y == 0)
+        gf_source_read_row (source, in, y, scratch->colors[i], scratch->source);
       row.colors[i] = (GfSampleRow){ scratch->colors[i], source->max };
     } else {
       row.colors[i] = row.colors[0];
@@ -141,15 +186,18 @@ stretch_planes (const Pass *pass, int first, int end, const GfBand *band)
   const GfRows rows = gf_band_rows (band, in[first].height);
 
   for (int y = rows.start; y < rows.end; y++) {
-    const GfStretchRow row = read_row (pass, &scratch, first, y);
+    const GfStretchRow row =
+        read_row (pass, &scratch, first, y, y > rows.start);
 
-    job->find_gains (job->data, scratch.gains, &row);
+    job->find_gains (job->data, &row);
     for (int p = first; p < end; p++) {
+      const guint8 *samples = scratch.samples;
+
       if (job->shows_gains)
         show_gains (stretch->layout, &scratch, p, row.width);
       else
-        stretch_row (pass, &scratch, p, y);
-      gf_plane_write_row (&out[p], y, scratch.samples);
+        samples = stretch_row (pass, &scratch, p, y);
+      gf_plane_write_row (&out[p], y, samples);
     }
   }
 }

@@ -1,4 +1,4 @@
-"""Stereo, flow and segmentation against their ground truth, and beside a peer's time.
+"""Stereo and segmentation against their ground truth, and beside a peer's time.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
@@ -89,6 +89,39 @@ def score_stereo(folder: Path) -> None:
     print(f"\nMean of all figures: {np.mean(scores):.2f}")
 
 
+def smoothed_sgbm(left: np.ndarray, right: np.ndarray, labels: int) -> np.ndarray:
+    """Three-way SGBM of both views, and the WLS filter."""
+    forward = cv2.StereoSGBM_create(0, labels, 3, 216, 864, mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY)
+    backward = cv2.ximgproc.createRightMatcher(forward)
+    wls = cv2.ximgproc.createDisparityWLSFilter(forward)
+    return np.asarray(
+        wls.filter(forward.compute(left, right), left, None, backward.compute(right, left)))
+
+
+def score_fine_stereo(folder: Path) -> None:
+    """Each pair as it is, and with its right view darkened. SGBM leaves the left margin empty, so
+    that is not scored."""
+    header("% off by", "over 0.5", "peer", "over 1", "peer", "ms", "SGBM ms", "ratio", "MB")
+    for scene in scenes(folder):
+        left, right = (cv2.imread(str(scene / f"{side}.png")) for side in ("left", "right"))
+        truth = cv2.imread(str(scene / "disparity.png"), cv2.IMREAD_UNCHANGED) / 256
+        labels = 16 * (int(truth.max() / 16) + 1)
+        scored = (truth > 0) & (np.arange(truth.shape[1]) >= labels)
+        element = f"guidedstereo max-disparity={labels}"
+        sgbm = cv2.StereoSGBM_create(0, labels, 5, 600, 2400)
+        dark = np.rint(0.6 * 255 * (right / 255) ** 1.2).astype(np.uint8)
+        for name, view in (scene.name, right), (f"{scene.name}, darkened", dark):
+            inputs: Inputs = {"left": [left], "right": [view]}
+            errors = [abs(found / 16 - truth)[scored] for found in (
+                run(element, inputs, "<u2")[0], smoothed_sgbm(left, view, labels))]
+            times: Sequence[str | float] = [""] * 4
+            if view is right:
+                times = speed(timer(element, inputs, 4),
+                              lambda: time_calls(lambda: sgbm.compute(left, right)))
+            row(name, *(100 * np.mean(error > limit) for limit in (0.5, 1) for error in errors),
+                *times)
+
+
 def score_steady_stereo(folder: Path) -> None:
     """Nine frames of each still pair, with fresh noise of sigma 5."""
     random = np.random.default_rng(1)
@@ -103,28 +136,6 @@ def score_steady_stereo(folder: Path) -> None:
                    for radius in (0, 2)]
         row(scene.name, *(np.mean(list(map(pair.bad_pixels, frames))) for frames in results),
             *(np.mean(abs(np.diff(frames, axis=0))) / 16 for frames in results))
-
-
-def end_point_error(flow: np.ndarray, truth: np.ndarray) -> float:
-    known = np.all(abs(truth) < 1e8, axis=2)
-    return float(np.linalg.norm(flow[known] - truth[known], axis=1).mean())
-
-
-def score_flow(folder: Path) -> None:
-    dis = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    errors = []
-
-    header("end-point error", "guidedflow", "DIS", "ms", "DIS ms", "ratio", "MB")
-    for scene in scenes(folder):
-        frames = [cv2.imread(str(scene / f"frame{number}.png")) for number in (10, 11)]
-        greys = [cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY) for frame in frames]
-        truth = cv2.readOpticalFlow(str(scene / "flow10.flo"))
-        ours = run("guidedflow", {"sink": frames}, "u2", 4)[0][..., 1:3] / 64 - 512
-        errors.append([end_point_error(flow, truth) for flow in (ours, dis.calc(*greys, None))])
-        row(scene.name, *(f"{error:.3f}" for error in errors[-1]),
-            *speed(timer("guidedflow", {"sink": frames}, 5),
-                   lambda: time_calls(lambda: dis.calc(*greys, None))))
-    print("\nMeans: {:.3f} and {:.3f}".format(*np.mean(errors, 0)))
 
 
 def score_segmentation(folder: Path) -> None:
@@ -144,7 +155,7 @@ def score_segmentation(folder: Path) -> None:
 
 PARTS = {
     "stereo": ("stereo", score_stereo),
+    "fine-stereo": ("stereo-fine", score_fine_stereo),
     "steady-stereo": ("stereo", score_steady_stereo),
-    "flow": ("flow", score_flow),
     "segment": ("segment", score_segmentation),
 }
