@@ -20,6 +20,7 @@ if config.has('HAVE_ORC') and config.has('HAVE_V128')
   test('orc', executable('test-orc', 'unit/test_orc.c', dependencies: core_deps),
     args: files('../src/dsp/orc/slide.orc'), suite: 'orc')
 endif
+executable('run-filter', 'benchmarks/run_filter.c', dependencies: core_dep)
 
 if not get_option('plugin')
   subdir_done()

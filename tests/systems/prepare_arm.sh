@@ -1,33 +1,40 @@
 #!/usr/bin/env bash
-# prepare_arm.sh DIRECTORY: unpacks Debian's arm64 GLib and ORC there, and writes a
-# Meson cross file that uses them. The machine's own packages are left alone.
+# prepare_arm.sh DIRECTORY arm64|armhf: unpacks Debian's GLib and ORC for that architecture there,
+# and writes a Meson cross file that uses them. The machine's own packages are left alone.
 # SPDX-License-Identifier: LGPL-2.1-or-later
 set -euo pipefail
+
+architecture=$2
+if [[ $architecture == arm64 ]]; then
+  cpu=aarch64 triplet=aarch64-linux-gnu
+else
+  cpu=arm triplet=arm-linux-gnueabihf
+fi
 
 mkdir -p "$1"/{lists/partial,cache,debs,sysroot}
 cd "$1"
 sysroot=$PWD/sysroot
-libraries=$sysroot/usr/lib/aarch64-linux-gnu
+libraries=$sysroot/usr/lib/$triplet
 
-apt_arm64() {
+apt_foreign() {
   apt-get -qq -o Dir::State::Lists="$sysroot/../lists" -o Dir::Cache="$sysroot/../cache" \
     -o Dir::State::Status=/dev/null -o APT::Sandbox::User="$(id -un)" \
-    -o APT::Architecture=arm64 -o APT::Architectures=arm64 "$@"
+    -o APT::Architecture="$architecture" -o APT::Architectures="$architecture" "$@"
 }
 
-apt_arm64 update || echo "Going on with the package lists at hand."
-(cd debs && apt_arm64 download libglib2.0-{0,dev} libpcre2-{8-0,dev} liborc-0.4-{0,dev})
+apt_foreign update || echo "Going on with the package lists at hand."
+(cd debs && apt_foreign download libglib2.0-{0,dev} libpcre2-{8-0,dev} liborc-0.4-{0,dev})
 for package in debs/*.deb; do
   dpkg-deb --extract "$package" "$sysroot"
 done
 
 cat >cross.ini <<END
 [binaries]
-c = 'aarch64-linux-gnu-gcc'
-ar = 'aarch64-linux-gnu-ar'
-strip = 'aarch64-linux-gnu-strip'
+c = '$triplet-gcc'
+ar = '$triplet-ar'
+strip = '$triplet-strip'
 pkgconfig = 'pkg-config'
-exe_wrapper = ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', '-E', 'LD_LIBRARY_PATH=$libraries']
+exe_wrapper = ['qemu-$cpu', '-L', '/usr/$triplet', '-E', 'LD_LIBRARY_PATH=$libraries']
 
 [built-in options]
 c_link_args = ['-Wl,-rpath-link,$libraries']
@@ -38,7 +45,7 @@ pkg_config_libdir = '$libraries/pkgconfig'
 
 [host_machine]
 system = 'linux'
-cpu_family = 'aarch64'
-cpu = 'aarch64'
+cpu_family = '$cpu'
+cpu = '$cpu'
 endian = 'little'
 END

@@ -241,7 +241,7 @@ upsample_rows (int n, int size, int n_rows, const GfGeneralUpsample rows)
     const Position at = { rows.left[x], load_int (rows.left, x) - rows.left[x],
       int_to_real (load_int (rows.right_weight, x)) *
           (Real) (1.0 / GF_WEIGHT_ONE) };
-    vreal guides[GF_UPSAMPLE_ROWS][GF_MAX_GUIDES];
+    vreal guides[GF_UPSAMPLE_ROWS][GF_MAX_GUIDES] = { 0 };
 
     for (int y = 0; y < n_rows; y++) {
       for (int g = 0; g < n; g++)
