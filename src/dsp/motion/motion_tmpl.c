@@ -68,7 +68,7 @@ distance (GfBlock current, GfBlock reference)
     const vpairs r = pairs_subtract (
         load_part (current, 8, i, 0), load_part (reference, 8, i, 0));
 
-    squares += multiply_pairs (r, r);
+    squares = tally_products (squares, r, r);
   }
   return total (squares);
 }
@@ -82,7 +82,7 @@ moments (GfBlock block)
     const vpairs v = load_part (block, 8, i, 0);
 
     sum += add_pairs (v);
-    squares += multiply_pairs (v, v);
+    squares = tally_products (squares, v, v);
   }
   return (GfBlockMoments){ total (sum), total (squares) };
 }
@@ -112,11 +112,11 @@ sum_gradients (int size, GfBlock current, GfBlock reference)
     const vpairs r = difference (size, load_part (current, size, i, 0),
         load_part (reference, size, i, 0));
 
-    xx += multiply_pairs (x, x);
-    xy += multiply_pairs (x, y);
-    yy += multiply_pairs (y, y);
-    xr += multiply_pairs (x, r);
-    yr += multiply_pairs (y, r);
+    xx = tally_products (xx, x, x);
+    xy = tally_products (xy, x, y);
+    yy = tally_products (yy, y, y);
+    xr = tally_products (xr, x, r);
+    yr = tally_products (yr, y, r);
   }
   return (GfGradients){ total (xx), total (xy), total (yy), total (xr),
     total (yr) };

@@ -346,6 +346,19 @@ look_up (const Real *table, vint index)
   return _mm512_permutexvar_ps ((xint) index, _mm512_loadu_ps (table));
 #elif defined(X86) && LANES == 8
   return _mm256_permutevar8x32_ps (_mm256_loadu_ps (table), (xint) index);
+#elif defined(X86) && defined(__SSE4_1__)
+  const xint bytes = _mm_shuffle_epi8 ((xint) (index << 2),
+      _mm_setr_epi32 (0, 0x04040404, 0x08080808, 0x0c0c0c0c));
+  const xint picks = (xint) ((vint) bytes + 0x03020100);
+
+  return _mm_blendv_ps (
+      (vreal) _mm_shuffle_epi8 (_mm_loadu_si128 ((const void *) table), picks),
+      (vreal) _mm_shuffle_epi8 (
+          _mm_loadu_si128 ((const void *) (table + 4)), picks),
+      (vreal) (index << 29));
+#elif defined(NEON) && defined(__aarch64__)
+  return (vreal) vqtbl2q_u8 (vld1q_u8_x2 ((const void *) table),
+      (uint8x16_t) (index * 0x04040404 + 0x03020100));
 #else
   return (vreal){ EACH_LANE (ENTRY, table) };
 #endif

@@ -120,6 +120,20 @@ clamp_level (vwords v)
   return min_words (max_words (v, splat_words (0)), splat_words (GF_LEVEL_MAX));
 }
 
+/* Adds all products to @sum, in whichever lanes: for a total. */
+INLINE vsum
+tally_products (vsum sum, vpairs a, vpairs b)
+{
+#ifdef NEON
+  const int16x8_t p = (int16x8_t) a, q = (int16x8_t) b;
+
+  return (vsum) vmlal_high_s16 (
+      vmlal_s16 ((int32x4_t) sum, vget_low_s16 (p), vget_low_s16 (q)), p, q);
+#else
+  return sum + multiply_pairs (a, b);
+#endif
+}
+
 INLINE vsum
 add_pairs (vpairs v)
 {

@@ -15,6 +15,42 @@ unsigned_byte_of (vwords v, int which)
   return which ? v >> 8 : v & 0xff;
 }
 
+#ifdef NEON
+/* Its loads part even and odd bytes, and its arithmetic widens. */
+INLINE void
+slide_frames (
+    int n_frames, const Moments moments, const GfSlide rows, int width)
+{
+  for (gssize x = 0; x < width; x += BYTES) {
+    int32x4_t low[2] = { 0 }, high[2] = { 0 };
+    vwords sums[2] = { load_words (moments.rows[0] + x, 0),
+      load_words (moments.rows[1] + x, 0) };
+
+    for (int i = 0; i < n_frames; i++) {
+      const uint8x8x2_t enter = vld2_u8 ((const guint8 *) rows.enter[i] + x);
+      const uint8x8x2_t leave = vld2_u8 ((const guint8 *) rows.leave[i] + x);
+
+      for (int k = 0; k < 2; k++) {
+        const int16x8_t change =
+            (int16x8_t) vsubl_u8 (enter.val[k], leave.val[k]);
+        const int16x8_t both =
+            (int16x8_t) vaddl_u8 (enter.val[k], leave.val[k]);
+
+        sums[k] += (vwords) change;
+        low[k] = vmlal_s16 (low[k], vget_low_s16 (change), vget_low_s16 (both));
+        high[k] = vmlal_high_s16 (high[k], change, both);
+      }
+    }
+    for (int k = 0; k < 2; k++) {
+      const int32x4x2_t dealt = vuzpq_s32 (low[k], high[k]);
+
+      store_words (moments.rows[k] + x, 0, sums[k]);
+      add_to_sum (moments.rows[2 + k] + x, 0, (vsum) dealt.val[0]);
+      add_to_sum (moments.rows[4 + k] + x, 0, (vsum) dealt.val[1]);
+    }
+  }
+}
+#else
 INLINE void
 slide_frames (
     int n_frames, const Moments moments, const GfSlide rows, int width)
@@ -42,6 +78,7 @@ slide_frames (
     }
   }
 }
+#endif
 
 static void
 slide (guint8 *const columns[], const GfSlide *rows, int n_frames, int width)
