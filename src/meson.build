@@ -2,6 +2,7 @@ core_include = [config_include, include_directories('.')]
 core_deps = [glib_dep, math_dep]
 
 core_sources = []
+vectorised_sources = []
 subdir('bilateral')
 subdir('core')
 subdir('cost')
@@ -11,10 +12,12 @@ subdir('flow')
 subdir('guided')
 subdir('joint')
 subdir('motion')
+subdir('segment')
+subdir('stereo')
 subdir('tone')
 
 # These leave their plain loops to the compiler's vectoriser, as -O2 does not.
-kernel_libraries += static_library('joint', joint_sources, segment_sources,
+kernel_libraries += static_library('vectorised', vectorised_sources,
   c_args: cc.get_supported_arguments('-fno-trapping-math'),
   include_directories: core_include,
   dependencies: core_deps,

@@ -17,9 +17,9 @@
 #include <gst/video/navigation.h>
 
 #include "base/gstguidedparams.h"
-#include "cost/segment.h"
 #include "gstguidedelements.h"
 #include "pair/gstguidedbasepair.h"
+#include "segment/segment.h"
 
 #define LEFT_BUTTON 1
 #define RIGHT_BUTTON 3

@@ -16,9 +16,9 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later
  */
 #include "base/gstguidedparams.h"
-#include "cost/stereo.h"
 #include "gstguidedelements.h"
 #include "pair/gstguidedbasepair.h"
+#include "stereo/stereo.h"
 
 #define DEFAULT_MAX_DISPARITY 64
 #define DEFAULT_RADIUS 9

@@ -164,7 +164,7 @@ gf_volume_set_guide (
 typedef struct {
   const GfVolume *volume;
   const GfCosts *costs;
-  GfRect tile, fitted, read;
+  GfBounds tile, fitted, read;
   gboolean fine; /* finds fractions of a label */
   int label;
 
@@ -304,7 +304,7 @@ static void
 filter_slice (const Pass *pass)
 {
   const int radius = pass->volume->shape.radius_y;
-  const GfRect *read = &pass->read;
+  const GfBounds *read = &pass->read;
 
   for (int y = read->top; y < pass->tile.bottom + 2 * radius; y++) {
     const int model_y = y - radius;
@@ -372,7 +372,7 @@ typedef struct {
 } Job;
 
 static void
-label_tile (gconstpointer data, GfRect tile, guint8 *scratch)
+label_tile (gconstpointer data, GfBounds tile, guint8 *scratch)
 {
   const Job *job = data;
   const GfVolumeShape *shape = &job->volume->shape;
@@ -404,7 +404,7 @@ label_tile (gconstpointer data, GfRect tile, guint8 *scratch)
 
 void
 gf_volume_label_tile (const GfVolume *volume, const GfCosts *costs,
-    const GfPlane *labels, GfRect tile, guint8 *scratch)
+    const GfPlane *labels, GfBounds tile, guint8 *scratch)
 {
   label_tile (&(Job){ volume, costs, labels, FALSE }, tile, scratch);
 }
@@ -432,7 +432,7 @@ take_tiles (gpointer data, const GfBand *band)
             tiling->shape->height);
 
     tiling->func (tiling->data,
-        (GfRect){ across.start, down.start, across.end, down.end },
+        (GfBounds){ across.start, down.start, across.end, down.end },
         band->scratch);
   }
 }

@@ -15,7 +15,7 @@
 
 typedef struct {
   int left, top, right, bottom; /* the last two lie outside */
-} GfRect;
+} GfBounds;
 
 typedef struct {
   int width, height;
@@ -74,15 +74,15 @@ void gf_volume_label_finely (const GfVolume *volume, const GfCosts *costs,
 
 /* gf_volume_label() in two parts, for labels that differ from tile to tile. The
  * tiles do not depend on the number of threads. */
-typedef void (*GfTileFunc) (gconstpointer data, GfRect tile, guint8 *scratch);
+typedef void (*GfTileFunc) (gconstpointer data, GfBounds tile, guint8 *scratch);
 void gf_volume_each_tile (const GfVolume *volume, GfTileFunc func,
     gconstpointer data, GfWorkers *workers);
 void gf_volume_label_tile (const GfVolume *volume, const GfCosts *costs,
-    const GfPlane *labels, GfRect tile, guint8 *scratch);
+    const GfPlane *labels, GfBounds tile, guint8 *scratch);
 
-static inline GfRect
-gf_rect_widen (GfRect rect, int by_x, int by_y, int width, int height)
+static inline GfBounds
+gf_rect_widen (GfBounds rect, int by_x, int by_y, int width, int height)
 {
-  return (GfRect){ MAX (rect.left - by_x, 0), MAX (rect.top - by_y, 0),
+  return (GfBounds){ MAX (rect.left - by_x, 0), MAX (rect.top - by_y, 0),
     MIN (rect.right + by_x, width), MIN (rect.bottom + by_y, height) };
 }

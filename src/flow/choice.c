@@ -74,11 +74,11 @@ vote (Ballot *ballot, GfCellMatch match, int votes)
 
 /* A match counts only if the field, at the tile's nearest pixel, lacks it. */
 static void
-count_votes (Ballot *ballot, GfRect tile)
+count_votes (Ballot *ballot, GfBounds tile)
 {
   const GfDirection *direction = ballot->direction;
   const GfLevel *level = direction->level;
-  const GfRect area =
+  const GfBounds area =
       gf_rect_widen (tile, VOTE_RIM, VOTE_RIM, level->width, level->height);
 
   for (int row = area.top / GF_CELL; row * GF_CELL < area.bottom; row++) {
@@ -161,7 +161,7 @@ find_costs (gconstpointer data, int label, int frame, int x, int y, int width,
 }
 
 static void
-choose_in_tile (gconstpointer data, GfRect tile, guint8 *scratch)
+choose_in_tile (gconstpointer data, GfBounds tile, guint8 *scratch)
 {
   const GfDirection *direction = data;
   const GfLevel *level = direction->level;

@@ -41,10 +41,10 @@ gf_fill_init (GfLevel *level, GfArena *arena)
       gf_arena_alloc (arena, sizeof (Model) * level->columns * level->rows);
 }
 
-static GfRect
+static GfBounds
 cell_rect (const GfLevel *level, int column, int row)
 {
-  return (GfRect){ column * GF_CELL, row * GF_CELL,
+  return (GfBounds){ column * GF_CELL, row * GF_CELL,
     MIN ((column + 1) * GF_CELL, level->width),
     MIN ((row + 1) * GF_CELL, level->height) };
 }
@@ -53,7 +53,7 @@ static void
 sum_cell (const GfDirection *direction, int column, int row)
 {
   const GfLevel *level = direction->level;
-  const GfRect cell = cell_rect (level, column, row);
+  const GfBounds cell = cell_rect (level, column, row);
   const int area = (cell.right - cell.left) * (cell.bottom - cell.top);
   const int index = row * level->columns + column;
   Model *model = &level->models[index];

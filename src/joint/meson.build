@@ -1,4 +1,4 @@
-joint_sources = files(
+vectorised_sources += files(
   'content.c',
   'cutout.c',
   'depth.c',

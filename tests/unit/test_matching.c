@@ -1,8 +1,8 @@
 /* Stereo on scenes whose answer is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "cost/align.h"
-#include "cost/stereo.h"
 #include "stage.h"
+#include "stereo/align.h"
+#include "stereo/stereo.h"
 
 #define WIDTH 120
 #define HEIGHT 80

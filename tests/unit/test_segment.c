@@ -1,7 +1,7 @@
 /* Segmentation on scenes whose answer is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "cost/camera.h"
-#include "cost/segment.h"
+#include "segment/camera.h"
+#include "segment/segment.h"
 #include "stage.h"
 
 #define WIDTH 128

@@ -1,8 +1,8 @@
 /* Holds cost-volume filtering to its definition.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "cost/paths.h"
 #include "cost/volume.h"
 #include "harness.h"
+#include "segment/paths.h"
 
 #define N_LABELS 3
 

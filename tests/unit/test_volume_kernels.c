@@ -41,14 +41,10 @@ matches (Case *t)
     900 };
   const int length = (GF_FEATURES + 1) * (t->width + 1);
   const int most = (int) PICK (t->random, 50, 255 * GF_FEATURE_UNIT);
-  GfComparison match = {
-    .spacing = t->width, .stride = t->width + 1, .weights = &weights
-  };
+  GfComparison match = { .spacing = t->width, .weights = &weights };
 
   match.from = case_row (t, U16, length, 0, most, 0);
   match.to = case_row (t, U16, length, 0, most, 0);
-  match.right = case_pick (t, 0, 2) * 8192;
-  match.down = case_pick (t, 0, 1) * 16384;
   t->dsp->volume.match (case_row (t, U8, t->width, 0, 0, 0), &match, t->width);
 }
 

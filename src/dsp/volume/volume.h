@@ -76,10 +76,7 @@ typedef struct {
 
 typedef struct {
   const gint16 *from, *to; /* the first feature; the rest follow by @spacing */
-  gssize spacing, stride;  /* in words */
-  /* How far to interpolate @to towards its next column and row, in 1 / 32768.
-   * The census is only compared if both are 0. */
-  int right, down;
+  gssize spacing;          /* in words */
   const GfCostWeights *weights;
 } GfComparison;
 

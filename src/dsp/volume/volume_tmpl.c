@@ -301,24 +301,10 @@ describe (gint16 *const features[GF_FEATURES], const guint8 *const rgb[3],
 }
 
 INLINE vwords
-between (vwords a, vwords b, int share)
+difference (const GfComparison *match, int feature, int x)
 {
-  return a + multiply_q15 (b - a, splat_words (share));
-}
-
-INLINE vwords
-difference (const GfComparison *match, gboolean whole, int feature, int x)
-{
-  const gint16 *to = match->to + feature * match->spacing;
-  vwords value = load_words (to, x);
-
-  if (!whole)
-    value = between (between (value, load_words (to, x + 1), match->right),
-        between (load_words (to + match->stride, x),
-            load_words (to + match->stride, x + 1), match->right),
-        match->down);
-  return abs_words (
-      load_words (match->from + feature * match->spacing, x) - value);
+  return abs_words (load_words (match->from + feature * match->spacing, x) -
+      load_words (match->to + feature * match->spacing, x));
 }
 
 INLINE vwords
@@ -337,37 +323,28 @@ count_bits (vwords v)
   return (v + (v >> 8)) & 0xff;
 }
 
-INLINE void
-match_row (guint8 *costs, GfComparison match, gboolean whole, int width)
+static void
+match (guint8 *costs, const GfComparison *original, int width)
 {
-  const GfCostWeights weights = *match.weights;
-  const gssize census = GF_FEATURE_CENSUS * match.spacing;
+  const GfComparison row = *original;
+  const GfCostWeights weights = *row.weights;
+  const gssize census = GF_FEATURE_CENSUS * row.spacing;
 
   for (int x = 0; x < width; x += WORDS) {
-    vwords cost = weigh (difference (&match, whole, GF_FEATURE_RED, x) +
-            difference (&match, whole, GF_FEATURE_GREEN, x) +
-            difference (&match, whole, GF_FEATURE_BLUE, x),
+    vwords cost = weigh (difference (&row, GF_FEATURE_RED, x) +
+            difference (&row, GF_FEATURE_GREEN, x) +
+            difference (&row, GF_FEATURE_BLUE, x),
         weights.color.limit, weights.color.weight);
 
-    cost += weigh (difference (&match, whole, GF_FEATURE_SLOPE_X, x),
+    cost += weigh (difference (&row, GF_FEATURE_SLOPE_X, x),
         weights.slope_x.limit, weights.slope_x.weight);
-    cost += weigh (difference (&match, whole, GF_FEATURE_SLOPE_Y, x),
+    cost += weigh (difference (&row, GF_FEATURE_SLOPE_Y, x),
         weights.slope_y.limit, weights.slope_y.weight);
-    if (whole)
-      cost += multiply_low (splat_words (weights.census_weight),
-          count_bits (load_words (match.from + census, x) ^
-              load_words (match.to + census, x)));
+    cost += multiply_low (splat_words (weights.census_weight),
+        count_bits (load_words (row.from + census, x) ^
+            load_words (row.to + census, x)));
     store_bytes (costs, x, cost >> 8);
   }
-}
-
-static void
-match (guint8 *costs, const GfComparison *row, int width)
-{
-  if (row->right || row->down)
-    match_row (costs, *row, FALSE, width);
-  else
-    match_row (costs, *row, TRUE, width);
 }
 
 INLINE vwords

@@ -19,9 +19,8 @@ gf_view_init (
     GfView *view, int width, int height, GfFilter *filter, GfArena *arena)
 {
   gf_rgb_init (&view->rgb, arena, width, height);
-  /* Interpolation reads a row beyond the last. */
   view->features =
-      gf_plane_new (arena, width, GF_FEATURES * height + 1, G_MAXINT16);
+      gf_plane_new (arena, width, GF_FEATURES * height, G_MAXINT16);
   gf_filter_need_scratch (filter, 3 * grey_row_bytes (width));
 }
 
@@ -78,26 +77,19 @@ gf_view_describe (const GfView *view, GfWorkers *workers)
 }
 
 void
-gf_matcher_row (const GfMatcher *matcher, int dx, int dy, int x, int y,
-    int width, guint8 *costs)
+gf_matcher_row (
+    const GfMatcher *matcher, int dx, int x, int y, int width, guint8 *costs)
 {
   const GfPlane *size = &matcher->to->rgb.planes[0];
-  const int right = dx & (GF_PIXEL - 1), down = dy & (GF_PIXEL - 1);
-  const int to_x = x + (dx - right) / GF_PIXEL;
-  const int to_y = y + (dy - down) / GF_PIXEL;
-  const int first = CLAMP (-to_x, 0, width);
-  const int end = to_y < 0 || to_y + (down > 0) >= size->height
-      ? first
-      : CLAMP (size->width - (right > 0) - to_x, first, width);
+  const int first = CLAMP (-x - dx, 0, width);
+  const int end = CLAMP (size->width - x - dx, first, width);
 
   if (first > 0)
     memset (costs, matcher->outside, first);
   if (first < end) {
-    const gssize stride = matcher->to->features.stride / 2;
     const GfComparison match = { feature_row (matcher->from, 0, y) + x + first,
-      feature_row (matcher->to, 0, to_y) + to_x + first, stride * size->height,
-      stride, right * (32768 / GF_PIXEL), down * (32768 / GF_PIXEL),
-      matcher->weights };
+      feature_row (matcher->to, 0, y) + x + dx + first,
+      matcher->to->features.stride / 2 * size->height, matcher->weights };
 
     gf_dsp ()->volume.match (costs + first, &match, end - first);
   }

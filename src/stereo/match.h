@@ -5,7 +5,7 @@
 #include "core/thumbnail.h"
 #include "dsp/volume/volume.h"
 
-/* Displacements are in this many parts of a pixel. */
+/* Disparities are in this many parts of a pixel. */
 #define GF_PIXEL 16
 
 typedef struct {
@@ -19,7 +19,7 @@ void gf_view_init (
 /* Brings the features in line with the colours. */
 void gf_view_describe (const GfView *view, GfWorkers *workers);
 
-/* Costs, as GfCosts wants them, of finding the pixels of @from at @dx, @dy from
+/* Costs, as GfCosts wants them, of finding the pixels of @from @dx columns from
  * their place in @to. Those that land outside cost @outside. */
 typedef struct {
   const GfView *from, *to;
@@ -27,5 +27,5 @@ typedef struct {
   int outside;
 } GfMatcher;
 
-void gf_matcher_row (const GfMatcher *matcher, int dx, int dy, int x, int y,
-    int width, guint8 *costs);
+void gf_matcher_row (
+    const GfMatcher *matcher, int dx, int x, int y, int width, guint8 *costs);

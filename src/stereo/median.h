@@ -10,20 +10,15 @@
 void gf_median_plain (
     const GfPlane *in, const GfPlane *out, GfWorkers *workers);
 
-/* Of every second pixel within @radius, each weighted by how near it is in
+/* Of pixels @spacing apart within @radius, each weighted by how near it is in
  * place and in the guide's colour. */
 typedef struct {
   const GfRgb *guide;
-  int radius;
+  int radius, spacing;
   float color_sigma;     /* in code values */
   const GfPlane *chosen; /* bytes: only pixels that are not 0 here change */
-  gboolean chosen_vote;  /* if not, a pixel with no voters stays as it is */
 } GfMedian;
 
 void gf_median_need_scratch (GfFilter *filter);
 void gf_median_weighted (const GfMedian *median, const GfPlane *in,
-    const GfPlane *out, GfWorkers *workers);
-
-/* The same of pixels that are @spacing apart. */
-void gf_median_sparse (const GfMedian *median, int spacing, const GfPlane *in,
     const GfPlane *out, GfWorkers *workers);

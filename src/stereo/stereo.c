@@ -9,9 +9,9 @@
 #include <string.h>
 
 #include "align.h"
+#include "cost/paint.h"
 #include "match.h"
 #include "occlusion.h"
-#include "paint.h"
 #include "surface.h"
 
 G_STATIC_ASSERT (GF_LABEL_PARTS == GF_PIXEL);
@@ -186,7 +186,7 @@ search_costs (gconstpointer data, int label, int frame, int x, int y, int width,
 
   gf_matcher_row (&(GfMatcher){ &views[side], &views[!side], &search_weights,
                       OUTSIDE_COST },
-      (side == LEFT ? -label : label) * GF_PIXEL, 0, x, y, width, costs);
+      side == LEFT ? -label : label, x, y, width, costs);
 }
 
 static void
@@ -219,7 +219,7 @@ offset_costs (gconstpointer data, int label, int frame, int x, int y, int width,
 
   gf_matcher_row (
       &(GfMatcher){ &views[LEFT], &views[RIGHT], &offset_weights, 0 },
-      (ON_SURFACE - label) * GF_PIXEL, 0, x, y, width, costs);
+      ON_SURFACE - label, x, y, width, costs);
   for (int i = 0; i < width; i += 8) {
     guint64 eight, mask;
 

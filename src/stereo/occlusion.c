@@ -12,6 +12,7 @@
 #define FILL_RADIUS 20
 #define FILL_SPACING 5
 #define EDGE_RADIUS 4
+#define EDGE_SPACING 2
 #define COLOR_SIGMA 25
 
 /* A disparity that mending moves by less than this keeps its fraction. */
@@ -126,12 +127,12 @@ gf_occlusion_mend (const GfOcclusion *occlusion, const GfRgb *left_view,
   Job job = { occlusion, disparities };
 
   gf_workers_run (workers, check_and_fill, &job);
-  gf_median_sparse (&(GfMedian){ left_view, FILL_RADIUS, COLOR_SIGMA,
-                        &occlusion->doubted, TRUE },
-      FILL_SPACING, a, b, workers);
+  gf_median_weighted (&(GfMedian){ left_view, FILL_RADIUS, FILL_SPACING,
+                          COLOR_SIGMA, &occlusion->doubted },
+      a, b, workers);
   gf_workers_run (workers, find_edges, &job);
-  gf_median_weighted (&(GfMedian){ left_view, EDGE_RADIUS, COLOR_SIGMA,
-                          &occlusion->edges, TRUE },
+  gf_median_weighted (&(GfMedian){ left_view, EDGE_RADIUS, EDGE_SPACING,
+                          COLOR_SIGMA, &occlusion->edges },
       b, a, workers);
   gf_median_plain (a, b, workers);
   gf_workers_run (workers, take_changes, &job);

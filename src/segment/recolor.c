@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "paint.h"
+#include "cost/paint.h"
 
 /* When labels are enlarged, a step of one of their pixels counts as much as
  * this difference in colour. */
@@ -53,7 +53,7 @@ set_sample (void *row, int x, int max, int value)
 }
 
 static gboolean
-is_uniform (const GfPlane *labels, GfRect area)
+is_uniform (const GfPlane *labels, GfBounds area)
 {
   int differing = 0;
 
@@ -67,7 +67,8 @@ is_uniform (const GfPlane *labels, GfRect area)
 
 /* Of the small pixels in @area, the label of the one most like @x, @y. */
 static int
-likest_label (const GfRecolorer *self, GfRect area, GfRect middle, int x, int y)
+likest_label (
+    const GfRecolorer *self, GfBounds area, GfBounds middle, int x, int y)
 {
   const GfRgb *small = &self->tracker->frame;
   int label = 0, least = G_MAXINT;
@@ -103,8 +104,8 @@ enlarge_band (gpointer data, const GfBand *band)
     for (int column = 0; column < small->width; column++) {
       const GfRows across =
           gf_band_rows (&(GfBand){ column, small->width, NULL }, large->width);
-      const GfRect middle = { column, row, column + 1, row + 1 };
-      const GfRect area =
+      const GfBounds middle = { column, row, column + 1, row + 1 };
+      const GfBounds area =
           gf_rect_widen (middle, 1, 1, small->width, small->height);
       const gboolean uniform = is_uniform (small, area);
 

@@ -19,7 +19,6 @@
 typedef struct {
   const GfPlane *in, *out;
   const GfMedian *median;
-  int spacing;
   guint16 by_color[COLOR_STEPS];
   guint8 by_place[MAX_RADIUS + 1][2 * MAX_RADIUS + 1];
 } Job;
@@ -69,10 +68,9 @@ weighted_median (const Job *job, int x, int y, guint32 *votes)
   const GfPlane *guide = median->guide->planes;
   const guint8 *red = guide[0].data, *green = guide[1].data,
                *blue = guide[2].data;
-  const guint8 *silent = median->chosen_vote ? NULL : median->chosen->data;
   const gssize center = y * guide->stride + x;
   const int r = red[center], g = green[center], b = blue[center];
-  const int spacing = job->spacing;
+  const int spacing = median->spacing;
   const int left = -(MIN (median->radius, x) / spacing * spacing);
   const int top = -(MIN (median->radius, y) / spacing * spacing);
   const int right = MIN (median->radius, guide->width - 1 - x);
@@ -88,10 +86,6 @@ weighted_median (const Job *job, int x, int y, guint32 *votes)
 
     for (gssize dx = left; dx <= right; dx += spacing) {
       const gssize i = start + dx;
-
-      if (silent && silent[i])
-        continue;
-
       const int label = labels[dx];
       const int distance = (red[i] - r) * (red[i] - r) +
           (green[i] - g) * (green[i] - g) + (blue[i] - b) * (blue[i] - b);
@@ -131,11 +125,11 @@ weighted_band (gpointer data, const GfBand *band)
 }
 
 void
-gf_median_sparse (const GfMedian *median, int spacing, const GfPlane *in,
+gf_median_weighted (const GfMedian *median, const GfPlane *in,
     const GfPlane *out, GfWorkers *workers)
 {
   const float radius = (float) median->radius, sigma = median->color_sigma;
-  Job job = { .in = in, .out = out, .median = median, .spacing = spacing };
+  Job job = { .in = in, .out = out, .median = median };
 
   g_return_if_fail (median->radius > 0 && median->radius <= MAX_RADIUS);
 
@@ -148,11 +142,4 @@ gf_median_sparse (const GfMedian *median, int spacing, const GfPlane *in,
           expf ((float) -(dx * dx + dy * dy) / (radius * radius)));
   }
   gf_workers_run_balanced (workers, in->height, weighted_band, &job);
-}
-
-void
-gf_median_weighted (const GfMedian *median, const GfPlane *in,
-    const GfPlane *out, GfWorkers *workers)
-{
-  gf_median_sparse (median, 2, in, out, workers);
 }

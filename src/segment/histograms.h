@@ -3,8 +3,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include "cost/volume.h"
 #include "scribbles.h"
-#include "volume.h"
 
 #define GF_BINS (16 * 16 * 16)
 
@@ -49,7 +49,7 @@ void gf_histograms_init (GfHistograms *self, const GfCueModel *model,
 /* Both count the current frame's bins. @labels is a plane of bytes. */
 void gf_histograms_add_marks (const GfHistograms *self);
 void gf_histograms_learn (
-    const GfHistograms *self, const GfPlane *labels, GfRect area);
+    const GfHistograms *self, const GfPlane *labels, GfBounds area);
 
 void gf_histograms_forget_recent (const GfHistograms *self);
 

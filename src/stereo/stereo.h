@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "volume.h"
+#include "cost/volume.h"
 
 #define GF_STEREO_MAX_DISPARITY 1023
 

@@ -4,8 +4,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include "cost/volume.h"
 #include "origins.h"
-#include "volume.h"
 
 typedef struct {
   GfRgb rgb;

@@ -1,0 +1,8 @@
+core_sources += files(
+  'align.c',
+  'match.c',
+  'median.c',
+  'occlusion.c',
+  'stereo.c',
+  'surface.c',
+)
