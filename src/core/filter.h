@@ -31,7 +31,7 @@ typedef struct {
   gint64 index;
   gint64 length;          /* frames of this run so far, @in included */
   const GfPicture *in;    /* frame @index, or NULL after the run's end */
-  gconstpointer settings; /* those that go with @in */
+  gconstpointer settings; /* those that go with @in; NULL without it */
   const GfPicture *out;   /* for frame @index - delay, or NULL to skip it */
   GfWorkers *workers;
 } GfStep;

@@ -205,7 +205,8 @@ take_input (Denoise *self, const GfStep *step)
     blend (self, step);
 
   const GfDenoiseFrame frame = { *step->in, self->space, settings->output,
-    { histories[0], histories[1], histories[2] }, self->meters[0].map };
+    { histories[0], histories[1], histories[2] }, self->meters[0].map,
+    (int) settings->max_scales };
   gf_output_write (&self->output, step->workers, &frame,
       self->lookahead ? NULL : step->out, cells);
   if (self->lookahead)

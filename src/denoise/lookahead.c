@@ -145,6 +145,7 @@ keep_frame (
 {
   kept->space = frame->space;
   kept->view = frame->view;
+  kept->max_scales = frame->max_scales;
   for (int i = 0; i < 3; i++) {
     GfHistory history = frame->histories[i];
 
@@ -303,8 +304,7 @@ gf_lookahead_take (
 
     history->next.estimate = fused->estimate;
     history->certainty = fused->certainty;
-    history->n_stages =
-        (int) ((const GfDenoiseSettings *) step->settings)->max_scales;
+    history->n_stages = self->result.max_scales;
   }
   return &self->result;
 }

@@ -14,6 +14,7 @@ typedef struct {
   GfDenoiseOutput view;
   GfHistory histories[3]; /* after the temporal pass */
   GfNoiseMap measured;    /* in the first plane */
+  int max_scales;
 } GfDenoiseFrame;
 
 typedef struct {
