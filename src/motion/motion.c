@@ -427,8 +427,25 @@ gf_motion_light (const GfMotion *motion)
   return gf_light_fit (spots);
 }
 
+/* Rows are searched apart, so matches found by chance seldom agree. */
+static gboolean
+agrees_across_rows (const GfMotion *motion, int index)
+{
+  const GfVector v = motion->matches[index].vector;
+
+  for (int other = index - motion->columns; other <= index + motion->columns;
+       other += 2 * motion->columns) {
+    if (other >= 0 && other < motion->columns * motion->rows &&
+        ABS (motion->matches[other].vector.x - v.x) <= PER_CELL &&
+        ABS (motion->matches[other].vector.y - v.y) <= PER_CELL)
+      return TRUE;
+  }
+  return motion->rows == 1;
+}
+
 /* A block votes for a cut if its own mean predicts it better than its match
- * does, by more than noise explains; and against, the other way round. */
+ * does, by more than noise explains; and against, the other way round. A match
+ * that is unlikely to be chance has two votes. */
 gboolean
 gf_motion_is_cut (const GfMotion *motion, const GfMotionSearch *search,
     GfLight light, gboolean noise_is_guessed)
@@ -446,7 +463,8 @@ gf_motion_is_cut (const GfMotion *motion, const GfMotionSearch *search,
     /* Unknown noise could be all of the spread, in both frames. */
     worse +=
         mismatch > (noise_is_guessed ? 3.0f : 1.0f) * match->spread + margin;
-    better += mismatch < 0.8f * match->spread - margin;
+    if (mismatch < 0.8f * match->spread - margin)
+      better += agrees_across_rows (motion, i) ? 2 : 1;
   }
-  return worse > 2 * better && worse > total / 4;
+  return worse > better && worse > total / 4;
 }
