@@ -7,6 +7,7 @@
 #pragma once
 
 #include "dsp/bilateral/bilateral.h"
+#include "dsp/deep/deep.h"
 #include "dsp/denoise/denoise.h"
 #include "dsp/depth/depth.h"
 #include "dsp/flow/flow.h"
@@ -37,6 +38,7 @@ typedef struct {
   GfRowKernels rows;
   GfSmallKernels small;
   GfFoldedKernels folded;
+  GfDeepKernels deep;
   GfGeneralKernels narrow, wide;
   GfBilateralKernels bilateral;
   GfLevelKernels level;

@@ -39,6 +39,7 @@ endif
 precisions = {
   'narrow': [[], files(
     'bilateral/bilateral_tmpl.c',
+    'deep/deep_tmpl.c',
     'denoise/denoise_tmpl.c',
     'depth/depth_tmpl.c',
     'flow/flow_tmpl.c',

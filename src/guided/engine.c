@@ -76,10 +76,17 @@ void
 gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
     GfPrecision precision, GfArena *arena)
 {
+  static const GfStages *const stages[] = {
+    [GF_PRECISION_SMALL] = &gf_small_stages,
+    [GF_PRECISION_SHORT] = &gf_folded_stages,
+    [GF_PRECISION_LONG] = &gf_folded_stages,
+    [GF_PRECISION_DEEP] = &gf_deep_stages,
+    [GF_PRECISION_NARROW] = &gf_general_stages,
+    [GF_PRECISION_WIDE] = &gf_general_stages,
+  };
   const int t = shape->temporal_radius;
   const int delay = gf_engine_delay (t, shape->causal);
   const int height = shape->channels[0].height;
-  const gboolean fused = precision <= GF_PRECISION_LONG;
   GfPass pass;
 
   *engine = (GfEngine){
@@ -88,9 +95,7 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
     .height = height,
     .delay = delay,
     .precision = precision,
-    .stages = precision == GF_PRECISION_SMALL ? &gf_small_stages
-        : fused                               ? &gf_folded_stages
-                                              : &gf_general_stages,
+    .stages = stages[precision],
   };
   engine->stages->init (engine, arena);
   engine->scratch_size = carve_pass (&pass, engine, NULL);
@@ -101,9 +106,9 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
   if (has_moment_totals (engine))
     gf_ring_init (&engine->moment_totals, arena, engine->bytes.totals, height,
         engine->n_moments);
-  if (delay > 0 && fused && !has_moment_totals (engine)) {
-    gf_ring_init (&engine->pending, arena,
-        gf_row_bytes (engine->length, sizeof (gint16)), height, delay);
+  if (delay > 0 && engine->bytes.pending > 0 && !has_moment_totals (engine)) {
+    gf_ring_init (
+        &engine->pending, arena, engine->bytes.pending, height, delay);
   } else if (delay > 0) {
     gf_ring_init (&engine->means, arena, engine->bytes.term * engine->n_terms,
         height, delay);

@@ -6,6 +6,7 @@ core_sources += files(
   'joint.c',
   'pass.c',
   'precision.c',
+  'stages_deep.c',
   'stages_folded.c',
   'stages_general.c',
   'stages_small.c',

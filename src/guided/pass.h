@@ -51,7 +51,13 @@ struct GfStages {
   void (*output) (const GfPass *pass, int y);
 };
 
-extern const GfStages gf_small_stages, gf_folded_stages, gf_general_stages;
+extern const GfStages gf_small_stages, gf_folded_stages, gf_deep_stages,
+    gf_general_stages;
+
+/* Parts of the general stages. The second follows the kernel that fits row @y,
+ * or stands in for it below the picture. */
+void gf_general_slide_totals (const GfPass *pass, int enter, int leave);
+void gf_general_finish_fit (const GfPass *pass, int y, const guint8 *leave);
 
 static inline const void *
 gf_pass_samples (const GfPass *pass, int channel, int slot, int y)
@@ -72,6 +78,13 @@ gf_pass_row (const GfPass *pass, const GfRing *ring, int slot, int y)
 {
   return y == GF_NONE || slot == GF_NONE ? pass->zeros
                                          : gf_ring_row (ring, slot, y);
+}
+
+static inline GfWindow
+gf_pass_window (const GfPass *pass, int y, int n_frames)
+{
+  return (GfWindow){ pass->engine->width, pass->engine->shape.radius_x,
+    gf_engine_rows_at (pass->engine, y) * n_frames };
 }
 
 /* 1 / the samples in a column of the window at row @y; 0 below the picture. */

@@ -47,6 +47,12 @@ spatial_count (const GfEngineShape *shape)
   return (double) window_columns (shape) * window_rows (shape);
 }
 
+static double
+window_count (const GfEngineShape *shape)
+{
+  return spatial_count (shape) * (2 * shape->temporal_radius + 1);
+}
+
 /* The most terms that are ever added up, in space or in time. */
 static double
 term_count (const GfEngineShape *shape)
@@ -100,7 +106,7 @@ gf_precision_unit (const GfEngineShape *shape, GfPrecision precision)
 static gboolean
 moments_are_narrow (const GfEngineShape *shape)
 {
-  const double count = spatial_count (shape) * (2 * shape->temporal_radius + 1);
+  const double count = window_count (shape);
 
   for (int i = 0; i < shape->n_channels; i++) {
     const double max = shape->channels[i].max;
@@ -146,18 +152,22 @@ gf_precision_folded_units (const GfEngineShape *shape, GfPrecision precision)
   };
 }
 
+/* How much an error in the variance is magnified in the result. No sample is
+ * further from the mean than sqrt (count) deviations, or 1. */
+static double
+variance_gain (const GfEngineShape *shape, double epsilon)
+{
+  return MIN (sqrt (window_count (shape) / epsilon) / 3, 1 / epsilon);
+}
+
 /* On the 0..1 scale. Each rounding is by half a unit, and one of a pull meets a
  * sample of at most 1/2. */
 static double
 folded_error (const GfEngineShape *shape, double epsilon, GfPrecision precision)
 {
   const GfFoldedUnits units = gf_precision_folded_units (shape, precision);
-  const double count = spatial_count (shape) * (2 * shape->temporal_radius + 1);
-  /* No sample is further from the mean than sqrt (count) deviations, or 1. */
-  const double from_variance =
-      FOLDED_VARIANCE_ERROR * MIN (sqrt (count / epsilon) / 3, 1 / epsilon);
 
-  return from_variance +
+  return FOLDED_VARIANCE_ERROR * variance_gain (shape, epsilon) +
       (precision == GF_PRECISION_SHORT
               ? 0.5 / units.model + 0.75 / units.column + 2.25 / units.mean
               : 0.75 / units.model + 1.75 / units.mean);
@@ -193,6 +203,34 @@ is_small (const GfEngineShape *shape, const GfStrength *strength)
       strength->detail <= 2;
 }
 
+/* The kernel's sum is of the variance, at most a quarter of the range's square,
+ * and of the mean times up to half a step. */
+int
+gf_precision_square_shift (const GfEngineShape *shape)
+{
+  const double range = shape->channels[0].max + 1.0;
+  const double room = NARROW_SUM_LIMIT / window_count (shape) - range;
+
+  return (int) CLAMP (ceil (log2 (range * range / 4 / MAX (room, 1))), 0, 30);
+}
+
+/* Returns the error that the shortened squares add, in code values, or infinity
+ * if the deep kernels do not serve. A square is off by up to half a step, and
+ * the floats add a little to that. */
+static double
+deep_error (const GfEngineShape *shape, double epsilon)
+{
+  const double max = shape->channels[0].max;
+  const double step = 1 << gf_precision_square_shift (shape);
+  const double in_variance = 0.52 * (step - 1) / (max * max);
+
+  if (shape->n_channels > 1 || shape->keeps_model || max <= 255 ||
+      window_count (shape) * (max + 1) > NARROW_SUM_LIMIT / 2 ||
+      in_variance > epsilon / 50)
+    return INFINITY;
+  return in_variance * variance_gain (shape, epsilon) * output_range (shape);
+}
+
 GfPrecision
 gf_precision_choose (const GfEngineShape *shape, const GfStrength *strength)
 {
@@ -206,8 +244,6 @@ gf_precision_choose (const GfEngineShape *shape, const GfStrength *strength)
     return GF_PRECISION_SHORT;
   if (can_fold (shape, strength, GF_PRECISION_LONG))
     return GF_PRECISION_LONG;
-  if (!moments_are_narrow (shape))
-    return GF_PRECISION_WIDE;
 
   const double unit = gf_precision_unit (shape, GF_PRECISION_NARROW);
   const double bound = term_bound (shape, epsilon);
@@ -215,9 +251,11 @@ gf_precision_choose (const GfEngineShape *shape, const GfStrength *strength)
   const double magnification =
       shape->n_guides > 1 ? MAX (0.25 / epsilon, bound) : 2 * bound;
 
-  if (bound * unit * term_count (shape) <= 1.01 * NARROW_SUM_LIMIT &&
-      rounding_error (shape, unit) <= 1.01 * tolerance &&
-      FLOAT_ERROR * magnification * output_range (shape) <= tolerance)
-    return GF_PRECISION_NARROW;
-  return GF_PRECISION_WIDE;
+  if (bound * unit * term_count (shape) > 1.01 * NARROW_SUM_LIMIT ||
+      rounding_error (shape, unit) > 1.01 * tolerance ||
+      FLOAT_ERROR * magnification * output_range (shape) > tolerance)
+    return GF_PRECISION_WIDE;
+  if (deep_error (shape, epsilon) <= tolerance)
+    return GF_PRECISION_DEEP;
+  return moments_are_narrow (shape) ? GF_PRECISION_NARROW : GF_PRECISION_WIDE;
 }

@@ -19,5 +19,8 @@ double gf_precision_unit (const GfEngineShape *shape, GfPrecision precision);
 GfFoldedUnits gf_precision_folded_units (
     const GfEngineShape *shape, GfPrecision precision);
 
+/* The low bits that the deep kernels drop from each square. */
+int gf_precision_square_shift (const GfEngineShape *shape);
+
 /* For GfFoldedFit, where a window has @column_count samples in each column. */
 gboolean gf_precision_is_huge (const GfEngineShape *shape, int column_count);

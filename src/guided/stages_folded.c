@@ -31,6 +31,7 @@ init (GfEngine *engine, GfArena *arena)
     .totals = gf_row_bytes (engine->length, GF_FOLDED_TOTAL_SIZE),
     .term = gf_row_bytes (engine->length, GF_FOLDED_MODEL_SIZE),
     .work = gf_row_bytes (engine->length, 2 * sizeof (gint16)),
+    .pending = gf_row_bytes (engine->length, sizeof (gint16)),
   };
 
   float *shares = gf_arena_alloc (arena, sizeof (float) * engine->length);

@@ -67,8 +67,8 @@ tally (const GfPass *pass, const GfSlide channels[], int y)
   slide_into (pass, totals, channels, 1);
 }
 
-static void
-slide_totals (const GfPass *pass, int enter, int leave)
+void
+gf_general_slide_totals (const GfPass *pass, int enter, int leave)
 {
   const GfEngine *engine = pass->engine;
 
@@ -76,13 +76,6 @@ slide_totals (const GfPass *pass, int enter, int leave)
     engine->kernels->slide_sums (pass->moment_columns[i],
         gf_pass_row (pass, &engine->moment_totals, i, enter),
         gf_pass_row (pass, &engine->moment_totals, i, leave), engine->width);
-}
-
-static GfWindow
-window_at (const GfPass *pass, int y, int n_frames)
-{
-  return (GfWindow){ pass->engine->width, pass->engine->shape.radius_x,
-    gf_engine_rows_at (pass->engine, y) * n_frames };
 }
 
 static void
@@ -115,15 +108,12 @@ fit_window (const GfPass *pass, const GfWindow *window, const guint8 *leave,
   engine->kernels->fit (&row);
 }
 
-static void
-fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
+void
+gf_general_finish_fit (const GfPass *pass, int y, const guint8 *leave)
 {
   const GfEngine *engine = pass->engine;
   const gsize size = engine->kernels->element_size;
-  const GfWindow window = window_at (pass, y, pass->n_frames);
 
-  if (y < engine->height)
-    fit_window (pass, &window, leave, keep);
   for (int i = 0; i < engine->n_terms; i++) {
     if (y >= engine->height)
       engine->kernels->slide_sums (pass->term_columns[i], pass->zeros,
@@ -132,6 +122,16 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
     memset (pass->term_columns[i] + engine->width * size, 0,
         GF_COLUMN_MARGIN * size);
   }
+}
+
+static void
+fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
+{
+  const GfWindow window = gf_pass_window (pass, y, pass->n_frames);
+
+  if (y < pass->engine->height)
+    fit_window (pass, &window, leave, keep);
+  gf_general_finish_fit (pass, y, leave);
 }
 
 static void
@@ -168,7 +168,7 @@ static void
 output (const GfPass *pass, int y)
 {
   const GfEngine *engine = pass->engine;
-  const GfWindow window = window_at (pass, y, 1);
+  const GfWindow window = gf_pass_window (pass, y, 1);
   const GfEngineShape *shape = &engine->shape;
   GfGeneralApply row = {
     .width = engine->width,
@@ -200,4 +200,4 @@ output (const GfPass *pass, int y)
 }
 
 const GfStages gf_general_stages = { init, gf_pass_read, slide, tally,
-  slide_totals, fit, output };
+  gf_general_slide_totals, fit, output };

@@ -18,7 +18,8 @@ init (GfEngine *engine, GfArena *arena)
   engine->bytes = (GfRowBytes){ .samples = { bytes },
     .columns = bytes,
     .margin = GF_COLUMN_MARGIN,
-    .term = bytes };
+    .term = bytes,
+    .pending = bytes * sizeof (gint16) };
 
   for (int i = 0; i < 4; i++)
     engine->small_shares.rows[i] = gf_arena_alloc (arena, bytes);

@@ -34,6 +34,7 @@ typedef enum {
   GF_PRECISION_SMALL, /* dsp/small.h */
   GF_PRECISION_SHORT, /* the two forms of dsp/folded.h */
   GF_PRECISION_LONG,
+  GF_PRECISION_DEEP,   /* dsp/deep.h */
   GF_PRECISION_NARROW, /* those of dsp/general.h */
   GF_PRECISION_WIDE,
 } GfPrecision;
@@ -52,6 +53,7 @@ typedef struct {
   gsize totals; /* a moment's */
   gsize term;
   gsize work;
+  gsize pending; /* 0 if the stages take no GfPending */
 } GfRowBytes;
 
 typedef struct GfStages GfStages;
@@ -74,6 +76,9 @@ typedef struct {
 
   /* Of the general stages. */
   const GfGeneralKernels *kernels;
+
+  /* Of the deep ones. */
+  int square_shift;
 
   /* Of the small ones. */
   GfSmallShares small_shares;

@@ -110,7 +110,7 @@ test_wide_rows (void)
     const int width = (int) PICK (random, 511, 512, 513, 640, 1024, 1089);
     const int height = g_rand_int_range (random, 1, 22);
     const GfLayout layout = layout_new (GF_COLOR_GRAY, width, height,
-        (int) PICK (random, 8, 8, 8, 10, 12), 0, 0);
+        (int) PICK (random, 8, 8, 8, 10, 12, 16), 0, 0);
     g_autoptr (Clip) clip = clip_new (&layout, g_rand_int_range (random, 1, 7));
     GfGuidedSettings settings = random_settings (random);
 
@@ -181,7 +181,8 @@ test_widest_sums (void)
   } cases[] = { { 8, 9, 0 }, { 8, 10, 0 }, { 8, 103, 1 }, { 8, 104, 1 },
     { 8, 113, 2 }, { 8, 114, 2 }, { 8, 128, 0 }, { 10, 4, 0 }, { 10, 44, 0 },
     { 10, 45, 0 }, { 10, 63, 0 }, { 10, 64, 0 }, { 12, 10, 0 }, { 12, 11, 0 },
-    { 12, 1, 15 }, { 16, 128, 0 } };
+    { 12, 1, 15 }, { 16, 1, 0 }, { 16, 2, 1 }, { 16, 5, 0 }, { 16, 2, 15 },
+    { 16, 62, 0 }, { 16, 63, 0 }, { 16, 128, 0 } };
 
   for (gsize i = 0; i < G_N_ELEMENTS (cases); i++) {
     const int side = 2 * cases[i].radius + 3;
@@ -194,6 +195,29 @@ test_widest_sums (void)
     settings.temporal_radius = cases[i].temporal_radius;
     settings.epsilon = 1;
     check (clip, &settings);
+  }
+}
+
+/* Squares lose their low bits, which matters most in faint detail. */
+static void
+test_sixteen_bits (void)
+{
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, 90, 20, 16, 0, 0);
+  GfGuidedSettings settings = plain;
+
+  for (Pattern pattern = 0; pattern < N_PATTERNS; pattern++) {
+    g_autoptr (Clip) clip = painted (layout, 4, pattern);
+    g_autoptr (Clip) expected = reference_guided (clip, &plain);
+    g_autoptr (Clip) out = clip_filter (clip, &gf_guided_class, &plain, 1);
+
+    g_assert_cmpfloat (clip_difference (out, expected), <=, 1);
+    FOR_EACH_SAMPLE (clip->planes[0])
+      AT (clip->planes[0], x, y, n) =
+          65535 - round (AT (clip->planes[0], x, y, n) / 200);
+    for (int exponent = -8; exponent <= -5; exponent++) {
+      settings.epsilon = pow (10, exponent);
+      check (clip, &settings);
+    }
   }
 }
 
@@ -301,6 +325,7 @@ main (int argc, char **argv)
   g_test_add_func ("/guided/sizes", test_sizes);
   g_test_add_func ("/guided/clip-lengths", test_clip_lengths);
   g_test_add_func ("/guided/widest-sums", test_widest_sums);
+  g_test_add_func ("/guided/sixteen-bits", test_sixteen_bits);
   g_test_add_func ("/guided/flat", test_flat_is_unchanged);
   g_test_add_func ("/guided/white", test_largest_window_on_white);
   g_test_add_func ("/guided/zero-epsilon", test_zero_epsilon);
