@@ -32,6 +32,10 @@ class Timing:
         return float(np.median(self.milliseconds))
 
     @property
+    def mean(self) -> float:
+        return float(np.mean(self.milliseconds))
+
+    @property
     def slowest(self) -> float:
         """The 99th percentile."""
         return float(np.percentile(self.milliseconds, 99))
@@ -77,10 +81,14 @@ def first_rgb() -> np.ndarray:
     return np.fromfile(video_file(Video("RGB")), np.uint8, 1920 * 1080 * 3).reshape(1080, 1920, 3)
 
 
-def time_element(description: str, inputs: list[str], frames: int, tier: str = "") -> Timing:
+def time_element_command(description: str, inputs: list[str], frames: int) -> list[str]:
     """`inputs` is a pad, caps and a file for each input."""
+    return [f"{os.environ['GF_BUILD']}/tests/time-element", str(frames), description, *inputs]
+
+
+def time_element(description: str, inputs: list[str], frames: int, tier: str = "") -> Timing:
     lines = subprocess.check_output(
-        [Path(os.environ["GF_BUILD"], "tests", "time-element"), str(frames), description, *inputs],
+        time_element_command(description, inputs, frames),
         env={**os.environ, "GST_GUIDED_CPU": tier} if tier else None, text=True).split()
     times = [float(line) for line in lines[:-1]]
     return Timing(times[len(times) // 4:], int(lines[-1]))  # the first ones fill the rings
