@@ -123,6 +123,8 @@ gf_grid_advance (GfGrid *grid, const GfStep *step, const GfRaster *history)
     gf_carry_run (&(GfCarry){ &grid->estimator.motion, luma, &grid->old_luma,
                       history, &grid->carried, &grid->match },
         step->workers);
+  else if (grid->has_motion)
+    gf_motion_forget (&grid->estimator.motion);
 }
 
 /* A radius of 1 gives 0.7, which was best on DAVIS clips. A young history

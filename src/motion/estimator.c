@@ -64,7 +64,7 @@ gf_estimator_run (GfEstimator *self, const GfPlane *plane, gboolean is_first,
     follows = !gf_motion_is_cut (
         motion, &self->search, gf_motion_light (motion), FALSE);
   }
-  if (!follows)
+  if (is_first)
     gf_motion_forget (motion);
   gf_workers_run (workers, keep_band, self);
   return follows;

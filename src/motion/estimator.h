@@ -15,7 +15,7 @@ typedef struct {
 void gf_estimator_init (GfEstimator *estimator, GfFilter *filter, int width,
     int height, GfArena *arena);
 
-/* Searches @plane, and keeps it as the next reference. Returns FALSE, with all
- * vectors zero, if it @is_first or starts a new scene. */
+/* Searches @plane, and keeps it as the next reference. Returns FALSE if it
+ * @is_first, with all vectors zero, or if it seems to start a new scene. */
 gboolean gf_estimator_run (GfEstimator *estimator, const GfPlane *plane,
     gboolean is_first, GfWorkers *workers);

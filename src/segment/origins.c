@@ -113,9 +113,10 @@ gf_origins_find (
       out[x] = (float) in[x] * (1.0f / 255);
   }
 
-  /* What it takes for a cut may be a whip pan. It gives zero vectors then, and
-   * their errors say that they are no guide. */
-  gf_estimator_run (&work->estimator, luma, !follows, workers);
+  /* What it takes for a cut may be a whip pan. The errors of zero vectors then
+   * say that they are no guide. */
+  if (!gf_estimator_run (&work->estimator, luma, !follows, workers))
+    gf_motion_forget (&work->estimator.motion);
   self->follows = follows;
   if (!follows)
     return;

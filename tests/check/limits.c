@@ -161,6 +161,13 @@ GST_START_TEST (test_out_of_memory)
   getrlimit (RLIMIT_AS, &old);
   tight = (struct rlimit){ memory_field (0) + (48 << 20), old.rlim_max };
   assert_equals_int (setrlimit (RLIMIT_AS, &tight), 0);
+  getrlimit (RLIMIT_AS, &tight);
+  if (tight.rlim_cur == old.rlim_cur) {
+    g_print ("Skipping test_out_of_memory: an emulator ignores the limit\n");
+    gst_buffer_unref (buffer);
+    video_teardown (growing);
+    return;
+  }
 
   g_object_set (growing->element, "temporal-radius", 1, NULL);
   assert_equals_int (gst_harness_push (growing, buffer), GST_FLOW_ERROR);
