@@ -33,6 +33,8 @@ gf_track_init (GfTrack *track, GfFilter *filter,
   if (maps[0])
     gf_motion_init (&track->motion, arena, filter->layout.planes[0].width,
         filter->layout.planes[0].height);
+  track->noise_factors = gf_arena_alloc (
+      arena, sizeof (float) * track->motion.columns * track->motion.rows);
   gf_filter_need_scratch (filter, track->motion.scratch_size);
 }
 
@@ -59,6 +61,31 @@ misleading_variance (const GfSpectrum *noise, int scale)
       0.75f * MAX (gf_spectrum_variance (noise, scale + 2) - variance, 0);
 }
 
+/* A search that allowed only for the mean noise would follow the noise where it
+ * is louder. The map can be far too low in moving texture, hence the limit. */
+static void
+find_noise_factors (
+    const GfTrack *track, const GfNoiseMap *noise, const GfSpectrum *mean)
+{
+  const GfMotion *motion = &track->motion;
+  const float unit = 1 / (misleading_variance (mean, 0) + 1);
+
+  for (int row = 0; row < motion->rows; row++) {
+    const GfSpectrum *tiles = noise->tiles +
+        (gssize) (row * noise->rows / motion->rows) * noise->columns;
+
+    for (int column = 0; column < motion->columns; column++) {
+      const float factor = unit *
+          (misleading_variance (
+               &tiles[column * noise->columns / motion->columns], 0) +
+              1);
+
+      track->noise_factors[row * motion->columns + column] =
+          MAX (factor, 0.25f);
+    }
+  }
+}
+
 static void
 search_band (gpointer data, const GfBand *band)
 {
@@ -74,11 +101,13 @@ gf_track_search (GfTrack *track, GfWorkers *workers, const GfPlane *plane,
   const GfSpectrum mean = gf_noise_map_mean (noise);
 
   gf_motion_advance (&track->motion);
+  find_noise_factors (track, noise, &mean);
   track->search = (GfMotionSearch){
     .plane = plane,
     .reference = reference,
     .noise = misleading_variance (&mean, 0),
     .cell_noise = misleading_variance (&mean, 1) / 4,
+    .noise_factors = track->noise_factors,
     .light = gf_motion_guess_light (&track->motion, plane),
     .columns = all ? track->motion.columns : noise->columns,
     .rows = all ? track->motion.rows : noise->rows,

@@ -11,6 +11,7 @@ typedef struct {
       histories[3]; /* those of planes that are left alone have no width */
   GfMotion motion;
   GfMotionSearch search;
+  float *noise_factors;
   GfLight rest;  /* the change of light beyond the search's guess */
   GfLight light; /* and all of it */
 } GfTrack;

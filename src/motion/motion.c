@@ -77,11 +77,11 @@ typedef struct {
   const GfMotionKernels *kernels;
   const GfCanvas *canvas;
   GfBlock cells, samples;
-  int x, y;        /* in cells */
-  float noise;     /* of a cell, in 10 bits */
-  GfVector left;   /* of the block searched before, in this row */
-  GfVector likely; /* from the neighbours */
-  GfVector best;   /* in cells */
+  int x, y;                  /* in cells */
+  float noise, sample_noise; /* of a cell and of a sample, in 10 bits */
+  GfVector left;             /* of the block searched before, in this row */
+  GfVector likely;           /* from the neighbours */
+  GfVector best;             /* in cells */
   float cost;
   gint32 distance;
   guint64 tried; /* hashed offsets; a clash only skips a candidate */
@@ -208,7 +208,7 @@ refine (GfGradients g, GfVector base, int unit, GfVector prior, float stiffness)
 static GfVector
 find_fraction (const Search *search, const GfMotionSearch *frame)
 {
-  const float noise = MAX (frame->noise * TO_TEN_BITS, LEAST_NOISE);
+  const float noise = search->sample_noise;
   const GfVector coarse =
       refine (search->kernels->cell_gradients (
                   search->cells, reference_cells (search, search->best)),
@@ -279,9 +279,9 @@ match_block (Search *search, const GfMotion *motion,
 }
 
 static float
-cell_noise (const GfMotionSearch *frame)
+in_ten_bits (float noise)
 {
-  return MAX (frame->cell_noise * TO_TEN_BITS, LEAST_NOISE);
+  return MAX (noise * TO_TEN_BITS, LEAST_NOISE);
 }
 
 /* The blocks, of @total along an axis, for which one of @count stands. */
@@ -345,6 +345,9 @@ gf_motion_search (
     for (int i = 0; i < frame->columns; i++) {
       const GfRows across = share_of (i, frame->columns, motion->columns);
       const int column = (across.start + across.end) / 2;
+      const float factor = frame->noise_factors
+          ? frame->noise_factors[row * motion->columns + column]
+          : 1;
       Search search = {
         .kernels = &dsp->motion,
         .canvas = &motion->cells,
@@ -352,7 +355,8 @@ gf_motion_search (
         .samples = { samples + (gssize) column * GF_BLOCK, stride },
         .x = column * CELLS,
         .y = row * CELLS,
-        .noise = cell_noise (frame),
+        .noise = in_ten_bits (factor * frame->cell_noise),
+        .sample_noise = in_ten_bits (factor * frame->noise),
         .left = i > 0
             ? motion->matches[row * motion->columns + across.start - 1].vector
             : previous_vector (motion, column, row),
@@ -451,7 +455,8 @@ gf_motion_is_cut (const GfMotion *motion, const GfMotionSearch *search,
     GfLight light, gboolean noise_is_guessed)
 {
   const int total = motion->columns * motion->rows;
-  const float margin = MAX (CUT_MARGIN * cell_noise (search), LEAST_CUT_MARGIN);
+  const float margin =
+      MAX (CUT_MARGIN * in_ten_bits (search->cell_noise), LEAST_CUT_MARGIN);
   int worse = 0, better = 0;
 
   for (int i = 0; i < total; i++) {

@@ -30,9 +30,10 @@ typedef struct {
 typedef struct {
   const GfPlane *plane;
   const GfCanvas *reference;
-  float noise;      /* variance of a sample, in squared levels */
-  float cell_noise; /* and of a cell's mean */
-  GfLight light;    /* is undone before matching */
+  float noise;                /* variance of a sample, in squared levels */
+  float cell_noise;           /* and of a cell's mean */
+  const float *noise_factors; /* on both, for each block; or NULL */
+  GfLight light;              /* is undone before matching */
   /* So many blocks are searched, evenly spread. If that is not all of them,
    * each stands for those around it. */
   int columns, rows;

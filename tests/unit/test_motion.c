@@ -6,11 +6,11 @@
 #define TAPS 4
 
 static void
-fill_canvas (const GfCanvas *canvas, GRand *random)
+fill_canvas (const GfCanvas *canvas, GRand *random, int low, int high)
 {
   for (int y = 0; y < canvas->height; y++) {
     for (int x = 0; x < canvas->width; x++)
-      gf_canvas_row (canvas, y)[x] = g_rand_int_range (random, 0, GF_LEVEL_MAX);
+      gf_canvas_row (canvas, y)[x] = g_rand_int_range (random, low, high);
     gf_canvas_finish_row (canvas, y);
   }
 }
@@ -52,8 +52,8 @@ search_noise (GRand *random)
     .rows = g_rand_int_range (random, 1, motion.rows + 1) };
 
   for (int frame = 0; frame < 20; frame++) {
-    fill_canvas (&reference, random);
-    fill_canvas (&motion.cells, random);
+    fill_canvas (&reference, random, 0, GF_LEVEL_MAX);
+    fill_canvas (&motion.cells, random, 0, GF_LEVEL_MAX);
     for (int i = 0; i < width * height; i++)
       plane.data[i] = g_rand_int (random);
     gf_motion_advance (&motion);
@@ -77,11 +77,57 @@ test_vectors_stay_on_the_canvas (void)
     search_noise (random);
 }
 
+/* A still, flat picture has noise of 12 code values, and the search is told of
+ * 3. Only the upper half has the factor that makes up for that. */
+static void
+test_noise_factors (void)
+{
+  enum {
+    SIDE = 12,
+    BLOCKS = SIDE * SIDE,
+    WIDTH = SIDE * GF_BLOCK
+  };
+  g_autoptr (GRand) random = test_random (2);
+  GfArena arena = { .limit = G_MAXUINT64 };
+  GfMotion motion;
+  GfCanvas reference;
+  float factors[BLOCKS];
+  int strays[2] = { 0 };
+
+  gf_motion_init (&motion, &arena, WIDTH, WIDTH);
+  gf_canvas_init (&reference, &arena, WIDTH, WIDTH);
+  fill_canvas (&reference, random, 8192 - 400, 8192 + 400);
+  fill_canvas (&motion.cells, random, 512 - 5, 512 + 6);
+
+  const GfBand band = { 0, 1, gf_arena_alloc (&arena, motion.scratch_size) };
+  const GfPlane plane = gf_plane_new (&arena, WIDTH, WIDTH, 255);
+  const GfMotionSearch search = { .plane = &plane,
+    .reference = &reference,
+    .noise = 192 * 192,
+    .cell_noise = 96 * 96,
+    .noise_factors = factors,
+    .columns = SIDE,
+    .rows = SIDE };
+
+  for (gssize i = 0; i < plane.stride * WIDTH; i++)
+    plane.data[i] = g_rand_int_range (random, 128 - 20, 128 + 21);
+  for (int i = 0; i < BLOCKS; i++)
+    factors[i] = i < BLOCKS / 2 ? 16 : 1;
+  gf_motion_search (&motion, &search, &band);
+  for (int i = 0; i < BLOCKS; i++)
+    strays[i >= BLOCKS / 2] +=
+        motion.matches[i].vector.x || motion.matches[i].vector.y;
+  g_assert_cmpint (strays[0], <, BLOCKS / 8);
+  g_assert_cmpint (strays[1], >, BLOCKS / 4);
+  gf_arena_clear (&arena);
+}
+
 int
 main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   g_test_add_func (
       "/motion/vectors-stay-on-the-canvas", test_vectors_stay_on_the_canvas);
+  g_test_add_func ("/motion/noise-factors", test_noise_factors);
   return g_test_run ();
 }
