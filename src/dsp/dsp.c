@@ -88,7 +88,8 @@ cap_from_environment (void)
       if (g_ascii_strcasecmp (name, gf_tier_name (tier)) == 0)
         return tier;
     }
-    g_message ("Ignoring GST_GUIDED_CPU=%s: use c, sse2, orc, avx2 or avx512", name);
+    g_message (
+        "Ignoring GST_GUIDED_CPU=%s: use c, sse2, orc, avx2 or avx512", name);
   }
   return GF_N_TIERS - 1;
 }

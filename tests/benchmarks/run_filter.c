@@ -60,7 +60,7 @@ main (int argc, char **argv)
       gf_stream_new (is_guided ? &gf_guided_class : &gf_denoise_class,
           &(GfFormats){ .in = layout, .out = layout }, FALSE, settings,
           &(GfResources){ 1, G_MAXUINT64 }, NULL);
-  g_autofree guint8 *result = g_malloc (size);
+  guint8 *result = g_malloc (size);
   const GfPicture out = picture_at (&layout, result);
 
   for (gsize i = 0; i < length / size; i++) {
@@ -71,5 +71,6 @@ main (int argc, char **argv)
     gf_stream_push (stream, settings, &in, &out);
   }
   gf_stream_free (stream);
+  g_free (result);
   return 0;
 }

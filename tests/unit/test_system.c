@@ -35,7 +35,8 @@ test_affinity (void)
 static void
 write_file (const char *name, const char *text)
 {
-  g_autofree char *path = g_build_filename (g_get_user_cache_dir (), name, NULL);
+  g_autofree char *path =
+      g_build_filename (g_get_user_cache_dir (), name, NULL);
   g_autofree char *folder = g_path_get_dirname (path);
 
   g_assert_cmpint (g_mkdir_with_parents (folder, 0700), ==, 0);
@@ -63,7 +64,8 @@ test_quota (void)
 
   g_assert_cmpuint (quota_in ("0::/free\n"), ==, G_MAXUINT);
   g_assert_cmpuint (quota_in ("0::/pod/app\n"), ==, 3);
-  g_assert_cmpuint (quota_in ("5:cpuset:/\n4:cpu,cpuacct:/not/mounted\n"), ==, 1);
+  g_assert_cmpuint (
+      quota_in ("5:cpuset:/\n4:cpu,cpuacct:/not/mounted\n"), ==, 1);
   write_file ("cpu,cpuacct/cpu.cfs_quota_us", "-1\n");
   g_assert_cmpuint (quota_in ("4:cpu,cpuacct:/\nnonsense"), ==, G_MAXUINT);
 }

@@ -274,9 +274,10 @@ remove_details (int distance, const GfDenoiseShrink *rows, int index, gssize x,
 INLINE void
 shrink_rows (int distance, const GfDenoiseShrink rows)
 {
+  const int step = GROUP * WORDS;
   Delay right[2][2] = { 0 };
 
-  for (gssize start = 0; start < rows.width; start += (gssize) GROUP * WORDS) {
+  for (gssize start = 0; start < rows.width; start += step) {
     vwords details[GROUP][2][3], activity[3][GROUP];
 
     for (gssize k = 0, x = start; k < GROUP; k++, x++) {
