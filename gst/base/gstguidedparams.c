@@ -15,8 +15,8 @@ GParamSpec *
 gst_guided_param_cost_radius (guint default_value)
 {
   return g_param_spec_uint ("radius", "Radius",
-      "How far, in pixels, the window that gathers evidence reaches to each "
-      "side: more is steadier, less keeps finer shapes",
+      "Sets the size of the window that gathers evidence: more is steadier, "
+      "less keeps finer shapes",
       0, GF_VOLUME_MAX_RADIUS, default_value, GST_GUIDED_PARAM_STRENGTH);
 }
 

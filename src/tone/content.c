@@ -4,9 +4,12 @@
 #include <string.h>
 
 /* A row or a column is judged by so many of its samples, and a sample is black
- * up to this share of white, which allows for noise and ringing. */
+ * up to this share of white, which allows for noise and ringing. What was a bar
+ * stays one up to the second, or a dark band would come and go with its noise.
+ */
 #define PROBES 64
 #define BAR_BLACK 0.04
+#define KNOWN_BAR_BLACK 0.07
 
 /* Bars leave at least 1 / this of each side. Beyond it the picture is dark. */
 #define LEAST_PART 8
@@ -41,53 +44,82 @@ sample_at (const GfPlane *plane, int x, int y)
   return word >> plane->shift;
 }
 
-/* Whether at most @allowed probes along @line are not black. */
-static gboolean
-is_bar (const GfLayout *layout, const GfPlane *planes, GfRect line, int allowed)
-{
-  const int black =
-      gf_layout_black (layout, 0) + (int) (BAR_BLACK * layout->max);
-  const int n_planes = layout->model == GF_COLOR_RGB ? 3 : 1;
+typedef struct {
+  const GfLayout *layout;
+  const GfPlane *planes;
+  GfRect before; /* the last frame's area */
+} Frame;
 
-  for (int i = 0; i < PROBES && allowed >= 0; i++) {
+/* The probes along @line that are not black, counted up to one over @most. */
+static int
+count_lit (const Frame *frame, GfRect line, int most)
+{
+  const GfLayout *layout = frame->layout;
+  const GfRect *before = &frame->before;
+  const gboolean was_bar = line.x + line.width <= before->x ||
+      line.x >= before->x + before->width ||
+      line.y + line.height <= before->y || line.y >= before->y + before->height;
+  const int black = gf_layout_black (layout, 0) +
+      (int) ((was_bar ? KNOWN_BAR_BLACK : BAR_BLACK) * layout->max);
+  const int n_planes = layout->model == GF_COLOR_RGB ? 3 : 1;
+  int lit = 0;
+
+  for (int i = 0; i < PROBES && lit <= most; i++) {
     const int x = line.x + (2 * i + 1) * line.width / (2 * PROBES);
     const int y = line.y + (2 * i + 1) * line.height / (2 * PROBES);
     int brightest = 0;
 
     for (int p = 0; p < n_planes; p++)
-      brightest = MAX (brightest, sample_at (&planes[p], x, y));
-    allowed -= brightest > black;
+      brightest = MAX (brightest, sample_at (&frame->planes[p], x, y));
+    lit += brightest > black;
   }
-  return allowed >= 0;
+  return lit;
+}
+
+/* The depth of the bar that starts at @line and goes on in steps of @dx, @dy.
+ * Its lines may have @allowed probes lit, but it ends with one that has none.
+ */
+static int
+bar_depth (
+    const Frame *frame, GfRect line, int dx, int dy, int most, int allowed)
+{
+  int depth = 0;
+
+  for (int i = 0; i < most; i++, line.x += dx, line.y += dy) {
+    const int lit = count_lit (frame, line, allowed);
+
+    if (lit > allowed)
+      break;
+    if (lit == 0)
+      depth = i + 1;
+  }
+  return depth;
 }
 
 /* @area without its bars, or as it is if too little would be left. */
 static GfRect
-trim (const GfLayout *layout, const GfPlane *planes, GfRect area, int allowed)
+trim (const Frame *frame, GfRect area, int allowed)
 {
-  int left = area.x, right = area.x + area.width;
-  int top = area.y, bottom = area.y + area.height;
+  const int top = bar_depth (frame, (GfRect){ area.x, area.y, area.width, 1 },
+      0, 1, area.height, allowed);
+  const int height = area.height - top -
+      bar_depth (frame,
+          (GfRect){ area.x, area.y + area.height - 1, area.width, 1 }, 0, -1,
+          area.height - top, allowed);
 
-  while (top < bottom &&
-      is_bar (layout, planes, (GfRect){ left, top, area.width, 1 }, allowed))
-    top++;
-  while (top < bottom &&
-      is_bar (
-          layout, planes, (GfRect){ left, bottom - 1, area.width, 1 }, allowed))
-    bottom--;
+  if (height * LEAST_PART < frame->layout->planes[0].height)
+    return area;
 
-  const int height = bottom - top;
-  if (height * LEAST_PART < layout->planes[0].height)
+  const int left = bar_depth (frame,
+      (GfRect){ area.x, area.y + top, 1, height }, 1, 0, area.width, allowed);
+  const int width = area.width - left -
+      bar_depth (frame,
+          (GfRect){ area.x + area.width - 1, area.y + top, 1, height }, -1, 0,
+          area.width - left, allowed);
+
+  if (width * LEAST_PART < frame->layout->planes[0].width)
     return area;
-  while (left < right &&
-      is_bar (layout, planes, (GfRect){ left, top, 1, height }, allowed))
-    left++;
-  while (left < right &&
-      is_bar (layout, planes, (GfRect){ right - 1, top, 1, height }, allowed))
-    right--;
-  if ((right - left) * LEAST_PART < layout->planes[0].width)
-    return area;
-  return (GfRect){ left, top, right - left, height };
+  return (GfRect){ area.x + left, area.y + top, width, height };
 }
 
 /* Widens a span to start on a chroma sample. */
@@ -103,12 +135,15 @@ align (int *start, int *length, int subsampling)
 /* Clean bars go first, since wide ones at the sides make every row mostly
  * black. Then go those with subtitles or a logo in them. */
 static GfRect
-find_area (const GfLayout *layout, const GfPlane *planes)
+find_area (const GfContent *self, const GfStep *step)
 {
+  const GfLayout *layout = &self->filter->layout;
   GfRect area = { 0, 0, layout->planes[0].width, layout->planes[0].height };
+  const Frame frame = { layout, step->in->planes,
+    step->index == 0 ? area : self->area };
 
-  area = trim (layout, planes, area, 0);
-  area = trim (layout, planes, area, PROBES / 2);
+  area = trim (&frame, area, 0);
+  area = trim (&frame, area, PROBES / 2);
   align (&area.x, &area.width, layout->planes[1].sub_x);
   align (&area.y, &area.height, layout->planes[1].sub_y);
   return area;
@@ -154,7 +189,7 @@ void
 gf_content_update (GfContent *self, const GfStep *step)
 {
   GfFilter cropped = { .layout = self->filter->layout };
-  const GfRect area = find_area (&cropped.layout, step->in->planes);
+  const GfRect area = find_area (self, step);
   const int tallness = area.height * (cropped.layout.is_field ? 2 : 1);
   const int side = MAX (MAX (area.width, tallness), GF_CONTENT_SIDE);
   const int width = gf_div_up (area.width * GF_CONTENT_SIDE, side);

@@ -12,9 +12,8 @@
 /* Dark channels and tints are shares of the airlight. */
 #define SCENE_BLACK 0.05f /* the dark channel that real scenes have anyway */
 #define MOST_VEIL 0.6f
-#define SKY_FALL                                               \
-  1.1f /* over 1, so the palest patches get less than the veil \
-        */
+/* Over 1, so the palest patches get less than the veil. */
+#define SKY_FALL 1.1f
 /* Up to a veil of CLEAR_VEIL the air is taken to be clear, and only CLEAR_SHARE
  * of the estimate counts. From HAZY_VEIL on all of it does. */
 #define CLEAR_VEIL 0.04f

@@ -14,6 +14,10 @@
 #define DEAD_BAND 0.15f
 #define ACCELERATION 3e-4f
 
+/* How much faster than a rising light the key may rise. If it lagged, a fade
+ * from black would wash the picture out. */
+#define LIGHT_MARGIN 1.5f
+
 void
 gf_meter_init (GfMeter *self, int width, int height, GfArena *arena)
 {
@@ -67,8 +71,10 @@ gf_meter_update (
 {
   int counts[256] = { 0 };
   const int total = read_spots (&self->spots, logs, stops, counts);
+  const GfChange change =
+      gf_change_detect (&self->changes, &self->spots, first);
 
-  if (gf_change_detect (&self->changes, &self->spots, first).is_cut) {
+  if (change.is_cut) {
     self->key = (GfFollower){ 0 };
     self->has_key = FALSE;
   }
@@ -79,6 +85,9 @@ gf_meter_update (
   if (!self->has_key)
     self->key.value = key;
   self->has_key = TRUE;
+  if (change.light > 0)
+    self->key.value += CLAMP (key - DEAD_BAND - self->key.value, 0,
+        LIGHT_MARGIN * 2 * log2f (1 + change.light));
   gf_follow (&self->key,
       CLAMP (self->key.value, key - DEAD_BAND, key + DEAD_BAND), ACCELERATION);
 }

@@ -221,6 +221,5 @@ void
 gf_stretch_run (
     const GfStretch *stretch, const GfStep *step, const GfStretchJob *job)
 {
-  if (step->out)
-    gf_workers_run (step->workers, stretch_band, &(Pass){ stretch, step, job });
+  gf_workers_run (step->workers, stretch_band, &(Pass){ stretch, step, job });
 }

@@ -156,6 +156,8 @@ tonemap_step (GfFilter *filter, const GfStep *step)
     .find_gains = find_gains, .data = &curve, .reads_colors = TRUE
   };
 
+  if (step->index == 0)
+    self->was_metering = FALSE;
   if (!step->out)
     return;
   memcpy (curve.to_rgb, to_rgb.m, sizeof curve.to_rgb);
@@ -167,7 +169,7 @@ tonemap_step (GfFilter *filter, const GfStep *step)
 
   if (settings->auto_exposure) {
     gf_meter_update (&self->meter, &stretch->maps[0], (float) self->stops,
-        step->index == 0 || !self->was_metering);
+        !self->was_metering);
     curve.exposure = find_exposure (self, settings);
     /* Mid-tones are now lifted too, and must keep their contrast. */
     curve.late_shoulder = TRUE;

@@ -212,6 +212,31 @@ test_black_bars (void)
   }
 }
 
+/* A black thing grows past half of the bottom edge. A band along all of it has
+ * a level that wavers about the limit for black. */
+static void
+test_dark_things_at_an_edge (void)
+{
+  for (int is_band = 0; is_band < 2; is_band++) {
+    g_autoptr (Clip) in = landscape (GF_COLOR_GRAY, 10, 1, 210, 0.5);
+
+    FOR_EACH_SAMPLE (in->planes[0]) {
+      if (y >= HEIGHT / 2 && (is_band || x < WIDTH / 2 - 8 + 2 * n))
+        AT (in->planes[0], x, y, n) = is_band ? 10 + n % 2 : 5;
+    }
+    g_autoptr (Clip) out = dehaze (in);
+    double largest = 0;
+
+    FOR_EACH_SAMPLE (out->planes[0]) {
+      if (n > 0 && x > 3 * WIDTH / 4)
+        largest = fmax (largest,
+            fabs (AT (out->planes[0], x, y, n) -
+                AT (out->planes[0], x, y, n - 1)));
+    }
+    g_assert_cmpfloat (largest, <=, 3);
+  }
+}
+
 static void
 test_fast_pan (void)
 {
@@ -323,5 +348,6 @@ main (int argc, char **argv)
   g_test_add_func ("/dehaze/change-of-light", test_change_of_light);
   g_test_add_func ("/dehaze/lasting-change", test_lasting_change);
   g_test_add_func ("/dehaze/invariants", test_invariants);
+  g_test_add_func ("/dehaze/dark-edges", test_dark_things_at_an_edge);
   return run_tests_on_tier ();
 }

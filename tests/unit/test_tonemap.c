@@ -326,6 +326,20 @@ test_exposure_follows (void)
       exposed_level (out, 159), >, 0.93 * exposed_level (out, 0));
 }
 
+static void
+test_exposure_in_a_fade (void)
+{
+  double lights[60];
+
+  for (gsize n = 0; n < G_N_ELEMENTS (lights); n++)
+    lights[n] = 0.4 * fmin ((double) n / 40, 1);
+
+  g_autoptr (Clip) in = stripes (8, lights, G_N_ELEMENTS (lights));
+  g_autoptr (Clip) out = clip_filter (in, &gf_tonemap_class, &exposing, 1);
+  for (int n = 0; n < in->length; n++)
+    g_assert_cmpfloat (exposed_level (out, n), <, 0.42 * 255 * 1.2);
+}
+
 /* A rise from @low to @high, soft over about ten pixels. */
 static Clip *
 soft_edge (double low, double high)
@@ -420,5 +434,6 @@ main (int argc, char **argv)
   g_test_add_func ("/reversal/enhancement", test_enhancement_reversal);
   g_test_add_func ("/reversal/tonemap", test_tonemap_reversal);
   g_test_add_func ("/tonemap/invariants", test_invariants);
+  g_test_add_func ("/tonemap/exposure-in-a-fade", test_exposure_in_a_fade);
   return run_tests_on_tier ();
 }
