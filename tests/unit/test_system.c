@@ -7,10 +7,12 @@
 
 #ifdef __linux__
 #include <errno.h>
+#include <ftw.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <sched.h>
 #include <stddef.h>
+#include <stdio.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -31,43 +33,52 @@ test_affinity (void)
           gf_processors_quota ("/proc/self/cgroup", "/sys/fs/cgroup")));
 }
 
-/* GLib removes the test's own cache folder afterwards. */
 static void
-write_file (const char *name, const char *text)
+write_file (const char *root, const char *name, const char *text)
 {
-  g_autofree char *path =
-      g_build_filename (g_get_user_cache_dir (), name, NULL);
+  g_autofree char *path = g_build_filename (root, name, NULL);
   g_autofree char *folder = g_path_get_dirname (path);
 
   g_assert_cmpint (g_mkdir_with_parents (folder, 0700), ==, 0);
   g_assert_true (g_file_set_contents (path, text, -1, NULL));
 }
 
-static guint
-quota_in (const char *groups)
+static int
+remove_entry (
+    const char *path, const struct stat *status, int type, struct FTW *place)
 {
-  g_autofree char *path =
-      g_build_filename (g_get_user_cache_dir (), "groups", NULL);
+  return remove (path);
+}
 
-  write_file ("groups", groups);
-  return gf_processors_quota (path, g_get_user_cache_dir ());
+static guint
+quota_in (const char *root, const char *groups)
+{
+  g_autofree char *path = g_build_filename (root, "groups", NULL);
+
+  write_file (root, "groups", groups);
+  return gf_processors_quota (path, root);
 }
 
 static void
 test_quota (void)
 {
-  write_file ("free/cpu.max", "max 100000\n");
-  write_file ("pod/cpu.max", "250000 100000\n");
-  write_file ("pod/app/cpu.max", "800000 100000\n");
-  write_file ("cpu,cpuacct/cpu.cfs_quota_us", "50000\n");
-  write_file ("cpu,cpuacct/cpu.cfs_period_us", "100000\n");
+  g_autofree char *root = g_dir_make_tmp (NULL, NULL);
 
-  g_assert_cmpuint (quota_in ("0::/free\n"), ==, G_MAXUINT);
-  g_assert_cmpuint (quota_in ("0::/pod/app\n"), ==, 3);
+  g_assert_nonnull (root);
+  write_file (root, "free/cpu.max", "max 100000\n");
+  write_file (root, "pod/cpu.max", "250000 100000\n");
+  write_file (root, "pod/app/cpu.max", "800000 100000\n");
+  write_file (root, "cpu,cpuacct/cpu.cfs_quota_us", "50000\n");
+  write_file (root, "cpu,cpuacct/cpu.cfs_period_us", "100000\n");
+
+  g_assert_cmpuint (quota_in (root, "0::/free\n"), ==, G_MAXUINT);
+  g_assert_cmpuint (quota_in (root, "0::/pod/app\n"), ==, 3);
   g_assert_cmpuint (
-      quota_in ("5:cpuset:/\n4:cpu,cpuacct:/not/mounted\n"), ==, 1);
-  write_file ("cpu,cpuacct/cpu.cfs_quota_us", "-1\n");
-  g_assert_cmpuint (quota_in ("4:cpu,cpuacct:/\nnonsense"), ==, G_MAXUINT);
+      quota_in (root, "5:cpuset:/\n4:cpu,cpuacct:/not/mounted\n"), ==, 1);
+  write_file (root, "cpu,cpuacct/cpu.cfs_quota_us", "-1\n");
+  g_assert_cmpuint (
+      quota_in (root, "4:cpu,cpuacct:/\nnonsense"), ==, G_MAXUINT);
+  g_assert_cmpint (nftw (root, remove_entry, 4, FTW_DEPTH | FTW_PHYS), ==, 0);
 }
 
 #ifdef __x86_64__
@@ -103,7 +114,7 @@ test_no_executable_memory (void)
 int
 main (int argc, char **argv)
 {
-  g_test_init (&argc, &argv, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+  g_test_init (&argc, &argv, NULL);
 #ifdef __linux__
   g_test_add_func ("/system/affinity", test_affinity);
   g_test_add_func ("/system/quota", test_quota);
