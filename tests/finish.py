@@ -28,7 +28,7 @@ def tidy_database(build: Path) -> Path:
     """Kernels are compiled many times; the scalar and AVX2 builds stand for all."""
     entries = json.loads((build / "compile_commands.json").read_text())
     entries = [entry for entry in entries
-               if not any(f"GF_ISA={isa}" in entry["command"] for isa in ("v128", "avx512"))]
+               if not any(f"GF_ISA={isa}" in entry["command"] for isa in ("sse2", "v128", "avx512"))]
     folder = build / "tidy"
     folder.mkdir(exist_ok=True)
     (folder / "compile_commands.json").write_text(json.dumps(entries))
