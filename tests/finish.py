@@ -27,8 +27,8 @@ def succeeds(command: list[str]) -> bool:
 def tidy_database(build: Path) -> Path:
     """Kernels are compiled many times; the scalar and AVX2 builds stand for all."""
     entries = json.loads((build / "compile_commands.json").read_text())
-    entries = [entry for entry in entries
-               if not any(f"GF_ISA={isa}" in entry["command"] for isa in ("sse2", "v128", "avx512"))]
+    left_out = [f"GF_ISA={isa}" for isa in ("sse2", "v128", "avx512")]
+    entries = [entry for entry in entries if not any(isa in entry["command"] for isa in left_out)]
     folder = build / "tidy"
     folder.mkdir(exist_ok=True)
     (folder / "compile_commands.json").write_text(json.dumps(entries))
