@@ -177,6 +177,17 @@ refuse_endless_reading (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   return *repeats > MOST_REPEATS ? GST_PAD_PROBE_HANDLED : GST_PAD_PROBE_PASS;
 }
 
+static GstPadProbeReturn
+note_input (GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  Transcoder *self = data;
+
+  g_mutex_lock (&self->lock);
+  self->last_input = g_get_monotonic_time ();
+  g_mutex_unlock (&self->lock);
+  return GST_PAD_PROBE_OK;
+}
+
 static GstElement *
 make_still_source (GstSample *still)
 {
@@ -219,6 +230,7 @@ add_source (Transcoder *self, GError **error)
   if (pad) {
     gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_PULL | GST_PAD_PROBE_TYPE_BLOCK,
         refuse_endless_reading, g_new0 (guint64, 2), g_free);
+    gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, note_input, self, NULL);
     on_source_pad (source, pad, self);
   } else {
     self->pending++;

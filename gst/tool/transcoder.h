@@ -34,6 +34,7 @@ struct Transcoder {
   int pending;                   /* elements that may yet add pads */
   gboolean connected;            /* streams that come later are left out */
   guint activity;                /* grows while data moves */
+  gint64 last_input;             /* monotonic time of the source's last data */
   guint n_frames;                /* that have been filtered */
   GstClockTime done;             /* and the time that they span */
   gint to_encoder, from_encoder; /* counts of frames; atomic */

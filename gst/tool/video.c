@@ -85,6 +85,7 @@ tick (Run *run, GError **error)
   g_mutex_lock (&transcoder->lock);
   const guint activity = transcoder->activity, n_frames = transcoder->n_frames;
   const GstClockTime done = transcoder->done;
+  const gint64 last_input = transcoder->last_input;
   g_mutex_unlock (&transcoder->lock);
 
   if (job_interrupts () > 1 ||
@@ -102,10 +103,15 @@ tick (Run *run, GError **error)
     run->last_active = now;
   run->activity = activity;
 
+  /* parsebin can drop the error of a demuxer that fails as it starts. All that
+   * shows then is that reading has stopped. */
+  const gboolean is_file = g_file_test (job->input, G_FILE_TEST_IS_REGULAR);
+  if (is_file && !transcoder->connected && last_input > 0 &&
+      now - last_input >= (gint64) STREAM_PATIENCE * G_USEC_PER_SEC)
+    return job_fail (error, "it has no stream that can be read");
+
   const int patience =
-      g_file_test (job->input, G_FILE_TEST_IS_REGULAR) || run->stopping
-      ? FILE_PATIENCE
-      : STREAM_PATIENCE;
+      is_file || run->stopping ? FILE_PATIENCE : STREAM_PATIENCE;
   if (now - run->last_active < (gint64) patience * G_USEC_PER_SEC)
     return TRUE;
   job_fail (error, "nothing has come for %d seconds", patience);
