@@ -24,11 +24,16 @@ def succeeds(command: list[str]) -> bool:
     return result.returncode == 0
 
 
+def is_linted(entry: dict[str, str]) -> bool:
+    """Kernels are compiled many times, and the scalar and AVX2 builds stand for most of them."""
+    if "GF_ISA=sse2" in entry["command"]:
+        # Between them, these and their headers hold the branches for 128 bits and for plain SSE2.
+        return entry["file"].endswith(("flow_tmpl.c", "folded_tmpl.c", "rows_tmpl.c"))
+    return not any(f"GF_ISA={isa}" in entry["command"] for isa in ("v128", "avx512"))
+
+
 def tidy_database(build: Path) -> Path:
-    """Kernels are compiled many times; the scalar and AVX2 builds stand for all."""
-    entries = json.loads((build / "compile_commands.json").read_text())
-    left_out = [f"GF_ISA={isa}" for isa in ("sse2", "v128", "avx512")]
-    entries = [entry for entry in entries if not any(isa in entry["command"] for isa in left_out)]
+    entries = list(filter(is_linted, json.loads((build / "compile_commands.json").read_text())))
     folder = build / "tidy"
     folder.mkdir(exist_ok=True)
     (folder / "compile_commands.json").write_text(json.dumps(entries))
