@@ -59,6 +59,7 @@ quota_in (const char *root, const char *groups)
   return gf_processors_quota (path, root);
 }
 
+/* Makes its own folder, since G_TEST_OPTION_ISOLATE_DIRS leaks memory. */
 static void
 test_quota (void)
 {
