@@ -174,7 +174,7 @@ blend (Denoise *self, const GfStep *step)
     set_noise (
         self, settings, i, plane_strength (&self->parent.layout, settings, i));
     history->n_stages = gf_spatial_count_stages (
-        &history->noise, self->age < YOUNG || i > 0 ? 0 : history->n_stages);
+        &history->noise, self->age < YOUNG ? 0 : history->n_stages);
     history->n_stages = MIN (history->n_stages, (int) settings->max_scales);
     history->afresh = self->afresh;
     history->repeats = repeats;

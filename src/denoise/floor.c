@@ -5,30 +5,31 @@
 
 #include "core/select.h"
 
-/* The quantile that stands for the quietest probes. */
-#define QUIET 0.13f
+/* The quantile that stands for the quietest probes, and in a picture alone. */
+#define QUIET 0.21f
+#define FIRST_QUIET 0.24f
 
 /* A probe is near the floor if it is under this many times it. */
-#define NEAR 2.2f
+#define NEAR 5.5f
 
 /* Belief in a picture's floor falls between these deviations of its coarse
  * part, in 8-bit code values, and rises between these shares of probes that
  * show nothing but noise. */
-#define MODEST 14
+#define MODEST 3.7f
 #define IMPLAUSIBLE 24
-#define IMPURE 0.17f
+#define IMPURE 0.16f
 #define PURE 0.47f
 
 /* Belief in the residuals' floor falls between these explained shares. */
-#define UNEXPLAINED 0.25f
-#define EXPLAINED 0.45f
+#define UNEXPLAINED 0.26f
+#define EXPLAINED 0.61f
 
 /* Texture has at least this share of its rise to the second scale in the first.
  */
-#define TEXTURE_SHARE 0.3f
+#define TEXTURE_SHARE 0.18f
 
 static float
-quiet_variance (const GfReadings *readings, int scale)
+quiet_variance (const GfReadings *readings, int scale, float share)
 {
   int count = 0;
 
@@ -36,7 +37,7 @@ quiet_variance (const GfReadings *readings, int scale)
     readings->values[count] = readings->probes[i].bound.at[scale];
     count += gf_probe_counts (&readings->probes[i]);
   }
-  return count ? gf_quantile (readings->values, count, QUIET) : 0;
+  return count ? gf_quantile (readings->values, count, share) : 0;
 }
 
 typedef struct {
@@ -46,13 +47,14 @@ typedef struct {
 
 /* @shown is the share of the noise that the quantile comes to at each scale. */
 static Quiet
-find_quiet (const GfReadings *readings, const float shown[GF_NOISE_SCALES])
+find_quiet (
+    const GfReadings *readings, float share, const float shown[GF_NOISE_SCALES])
 {
   Quiet quiet = { .purity = 0 };
   float count = GF_TINY;
 
   for (int s = 0; s < GF_NOISE_SCALES; s++)
-    quiet.floor.at[s] = quiet_variance (readings, s) / shown[s];
+    quiet.floor.at[s] = quiet_variance (readings, s, share) / shown[s];
   for (int i = 0; i < readings->count; i++) {
     const GfProbe *probe = &readings->probes[i];
 
@@ -83,9 +85,9 @@ believed (GfSpectrum floor, float belief, float white)
 GfSpectrum
 gf_floor_of_picture (const GfReadings *readings)
 {
-  const float shown[] = { 0.82f, 0.68f, 0.82f, 0.38f };
-  const float steepest[] = { 0, 8, 1.9f, 1.6f };
-  Quiet quiet = find_quiet (readings, shown);
+  const float shown[] = { 1.09f, 0.74f, 1.4f, 0.9f };
+  const float steepest[] = { 0, 11, 1.5f, 1.8f };
+  Quiet quiet = find_quiet (readings, FIRST_QUIET, shown);
   float *at = quiet.floor.at;
   const float white = CLAMP (at[0] - TEXTURE_SHARE * (at[1] - at[0]), 0, at[0]);
   const float coarse = sqrtf (MAX (at[2] - at[0], 0)) / GF_CODE;
@@ -104,8 +106,8 @@ gf_floor_of_picture (const GfReadings *readings)
 GfSpectrum
 gf_floor_of_residuals (const GfReadings *readings)
 {
-  const float shown[] = { 0.87f, 0.95f, 0.5f, 0.42f };
-  const Quiet quiet = find_quiet (readings, shown);
+  const float shown[] = { 0.75f, 0.83f, 0.27f, 0.16f };
+  const Quiet quiet = find_quiet (readings, QUIET, shown);
 
   return believed (
       quiet.floor, 1 - gf_ramp (quiet.explained, UNEXPLAINED, EXPLAINED), 0);

@@ -2,8 +2,19 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include <string.h>
+
 #include "map.h"
 #include "prediction.h"
+
+/* Sets a value for each cell across a block. */
+static inline void
+gf_fill_cells (float *cells, float value)
+{
+  for (int x = 0; x < GF_BLOCK / 2; x += 4)
+    memcpy (cells + x, (const float[]){ value, value, value, value },
+        4 * sizeof value);
+}
 
 typedef struct {
   int width;
@@ -26,10 +37,12 @@ typedef struct {
 } GfHistory;
 
 /* Blends @in into the previous estimate, moved into place, to make the next.
- * Returns the range that the band's input allows the output. */
-gsize gf_temporal_scratch_size (const GfHistory *history);
-GfLevelRange gf_temporal_run (
-    const GfHistory *history, const GfPlane *in, const GfBand *band);
+ * It takes @count planes at once: luma, or both of chroma with the finished
+ * @luma as their guide. @ranges gets what the band's input allows the output.
+ */
+gsize gf_temporal_scratch_size (const GfHistory histories[3]);
+void gf_temporal_run (const GfHistory *histories, const GfPlane *in, int count,
+    const GfHistory *luma, GfLevelRange *ranges, const GfBand *band);
 
 /* The last stage earns its time only on blotches, or with no history. @before
  * is the last frame's count, or 0 if there is none. */

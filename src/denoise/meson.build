@@ -1,6 +1,7 @@
 core_sources += files(
   'denoise.c',
   'floor.c',
+  'guide.c',
   'lookahead.c',
   'map.c',
   'noise.c',

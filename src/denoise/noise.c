@@ -25,14 +25,18 @@
 #define CODED 0.1f
 #define CODED_GAIN_STEP 10
 
+/* The share of the floor from which a tile's noise counts in the persistence.
+ */
+#define LEAST_PERSISTENT 0.1f
+
 /* The least lean that is believed, and what is added if everything moves. */
-#define LEAST_LEAN 0.09f
-#define MOVING_LEAN 0.55f
+#define LEAST_LEAN 0.045f
+#define MOVING_LEAN 0.28f
 
 /* A step of the brightness profile: the confidence at which a knot moves half
  * as far as it could, its gain, the share by which it returns to 1, and its
  * limit. */
-#define PROFILE_DOUBT 6
+#define PROFILE_DOUBT 4.4f
 #define PROFILE_GAIN 1.5f
 #define PROFILE_LEAK 0.1f
 #define PROFILE_LIMIT 4.0f
@@ -144,14 +148,18 @@ update_persistence (GfNoiseMeter *meter, const GfReadings *readings)
 
   for (int i = 0; i < readings->count; i++) {
     const GfProbe *probe = &readings->probes[i];
-    const float weight =
-        probe->is_drawn ? 0 : meter->tiles.records[i].confidence;
+    const GfTileRecord *record = &meter->tiles.records[i];
+    /* Still graphics repeat too, but have no noise to keep. */
+    const float weight = probe->is_drawn ? 0
+                                         : record->confidence *
+            gf_ramp (gf_spectrum_fine (&record->bound), GF_TINY,
+                LEAST_PERSISTENT * gf_spectrum_fine (&meter->floor) + 1);
 
     held += weight * (1 - probe->novelty);
     total += weight;
   }
   approach (&meter->traits.persistence, held / total,
-      1.0f / (float) CLAMP (meter->n_updates, 1, 2 * MEMORY));
+      1.0f / (float) MIN (meter->n_updates - 1, 2 * MEMORY));
 }
 
 /* How the noise divides among the three details of each scale. Only a residual
@@ -284,7 +292,7 @@ take_readings (GfNoiseMeter *meter, gboolean predicted)
   const int age = predicted ? meter->n_updates : 0;
   const float rate = share_renewed (&readings) / (float) CLAMP (age, 1, MEMORY);
 
-  if (predicted)
+  if (age > 1)
     update_persistence (meter, &readings);
   gf_tiles_vote (
       &meter->tiles, meter->probes, 1.0f / (float) CLAMP (age, 1, MEMORY));

@@ -13,35 +13,38 @@
 #define SNOW (56 * GF_CODE)
 
 /* The amount of each sign that alone makes a doubt of 1. */
-#define TEXTURE_SIGN 22    /* times the noise, that the prediction removed */
-#define UNEVEN_SIGN 0.056f /* the quarters' variance over squared mean */
-#define FIRST_UNEVEN_SIGN 1
-#define LEAN_SIGN 0.3f
-#define FIRST_LEAN_SIGN 0.19f
-#define SHIFT_SIGN 0.05f
+#define TEXTURE_SIGN 10    /* times the noise, that the prediction removed */
+#define UNEVEN_SIGN 0.032f /* the quarters' variance over squared mean */
+#define FIRST_UNEVEN_SIGN 0.57f
+#define LEAN_SIGN 0.082f
+#define SHIFT_SIGN 0.016f
+
+/* Where all moves, texture is this many times more of a sign, since some of it
+ * stays in the residual. Flat blocks measure as well there as anywhere. */
+#define MOVING_TEXTURE 30
 
 /* What noise shows of these signs by chance. */
-#define CHANCE_LEAN 0.15f
-#define CHANCE_SHIFT 0.2f
+#define CHANCE_LEAN 0.11f
+#define CHANCE_SHIFT 0.19f
 
 /* In a moving area, this share of the texture is taken to be in the residual,
  * for texture up to so many times the noise. */
-#define MISFIT 0.28f
-#define MISFIT_RANGE 2.2f
+#define MISFIT 0.36f
+#define MISFIT_RANGE 1.6f
 
 /* The same at the finest scale, where there is least misfit. */
-#define FINEST_MISFIT_RANGE 0.8f
+#define FINEST_MISFIT_RANGE 0.86f
 
 /* Noise that persists is also in the prediction, and missing in the residual.
  */
-#define HIDDEN_BY_PERSISTENCE 4
+#define HIDDEN_BY_PERSISTENCE 10
 
 /* Texture has a direction, so the louder of the details across and down counts
  * only as far as chance explains it. */
 static GfSpectrum
-undirected (const GfEnergy *energy, const GfNoiseTraits *traits, float factor)
+undirected (const GfEnergy *energy, const GfNoiseTraits *traits,
+    const float chance[GF_NOISE_SCALES], float factor)
 {
-  const float chance[GF_NOISE_SCALES] = { 1.08f, 1.2f, 4, 100 };
   GfSpectrum spectrum;
 
   for (int s = 0; s < GF_NOISE_SCALES; s++) {
@@ -89,25 +92,29 @@ has_two_tones (const GfBlockDetail *block)
       (float) (block->range.high - block->range.low) > TWO_TONE_RANGE;
 }
 
-/* Noise fills a block evenly, and leans as the plane's does. */
+/* Noise fills a block evenly. This is the variance of its quarters' detail,
+ * over the squared mean. */
 static float
-doubt_of_shape (const GfProbe *probe, const GfNoiseTraits *traits,
-    float uneven_sign, float lean_sign)
+unevenness (const GfEnergy *detail)
 {
-  const GfEnergy *detail = &probe->detail;
-  const float across =
-      (detail->band[0][0] + 0.3f * detail->band[1][0]) * (1 + traits->lean[0]);
-  const float down =
-      (detail->band[0][1] + 0.3f * detail->band[1][1]) * (1 - traits->lean[0]);
-  const float lean = fabsf (across - down) / (across + down + GF_TINY);
   float sum = GF_TINY, squares = 0;
 
   for (int i = 0; i < 4; i++) {
     sum += detail->quarter[i];
     squares += gf_square (detail->quarter[i]);
   }
-  return gf_square ((4 * squares / (sum * sum) - 1) / uneven_sign) +
-      gf_square (MAX (lean - CHANCE_LEAN, 0) / lean_sign);
+  return 4 * squares / (sum * sum) - 1;
+}
+
+/* How much more direction the detail has than noise would. */
+static float
+lean (const GfEnergy *detail)
+{
+  const float across = detail->band[0][0] + 0.3f * detail->band[1][0];
+  const float down = detail->band[0][1] + 0.3f * detail->band[1][1];
+
+  return MAX (
+      fabsf (across - down) / (across + down + GF_TINY) - CHANCE_LEAN, 0);
 }
 
 /* Returns the share of the noise that is left in the prediction. */
@@ -134,33 +141,22 @@ judge_change (GfProbe *probe, const GfBlockDetail *block, float variance)
   const float change = probe->change / (block->error / (1 + variance) + 1);
   const float lasting = gf_energy_total (&block->own) / (probe->change + 1);
 
-  probe->novelty = gf_ramp (change, 0.2f, 0.9f);
+  probe->novelty = gf_ramp (change, 0.5f, 0.9f);
   probe->moves = gf_ramp (change, 3, 3.9f);
   probe->rests = (1 - probe->moves) * gf_ramp (lasting, 1.8f, 3.6f);
-}
-
-/* In a flat block the vector follows the noise. */
-static float
-find_shift (
-    const GfBlockDetail *block, const GfPrediction *prediction, int x, int y)
-{
-  const GfVector origin = gf_warp_origin (&prediction->warp, x, y);
-  const int length =
-      ABS (origin.x - GF_SUBPIXELS * x) + ABS (origin.y - GF_SUBPIXELS * y);
-
-  return gf_ramp ((float) length, 1, 4) *
-      gf_ramp (gf_energy_total (&block->own) / (block->error + 1), 1.3f, 2.6f);
 }
 
 static void
 read_alone (
     GfProbe *probe, const GfBlockDetail *block, const GfNoiseTraits *traits)
 {
+  const float chance[] = { 4.4f, 1.7f, 4, 100 };
+
   probe->detail = block->own;
   probe->bound = undirected (
-      &block->own, traits, probe->is_drawn ? 0 : unclipping (block));
-  probe->doubt =
-      doubt_of_shape (probe, traits, FIRST_UNEVEN_SIGN, FIRST_LEAN_SIGN);
+      &block->own, traits, chance, probe->is_drawn ? 0 : unclipping (block));
+  probe->doubt = gf_square (unevenness (&block->own) / FIRST_UNEVEN_SIGN) +
+      gf_square (lean (&block->own) / LEAN_SIGN);
   probe->novelty = 1;
   probe->moves = probe->rests = 0;
 }
@@ -169,15 +165,17 @@ static void
 read_residual (GfProbe *probe, const GfBlockDetail *block,
     const GfNoiseTraits *traits, float variance)
 {
+  const float chance[] = { 1.29f, 0.78f, 4, 100 };
   const float factor = probe->is_drawn ? 1 : unclipping (block);
-  const GfSpectrum own = undirected (&block->own, traits, factor);
-  const GfSpectrum residual = undirected (&block->residual, traits,
+  const GfSpectrum own = undirected (&block->own, traits, chance, factor);
+  const GfSpectrum residual = undirected (&block->residual, traits, chance,
       factor * (1 + HIDDEN_BY_PERSISTENCE * traits->persistence) /
           (1 + variance));
 
   for (int s = 0; s < GF_NOISE_SCALES; s++) {
     /* A block has so few coarse details that the lower of two would be low. */
-    const float bound = MIN (residual.at[s], own.at[s] * (s < 2 ? 1.0f : 3.0f));
+    const float bound =
+        s < 2 ? MIN (residual.at[s], 1.2f * own.at[s]) : residual.at[s];
     const float texture = CLAMP (
         own.at[s] - bound, 0, (s ? MISFIT_RANGE : FINEST_MISFIT_RANGE) * bound);
 
@@ -185,10 +183,10 @@ read_residual (GfProbe *probe, const GfBlockDetail *block,
         bound * bound / (bound + MISFIT * probe->motion * texture + GF_TINY);
   }
   probe->detail = block->residual;
-  probe->doubt = doubt_of_shape (probe, traits, UNEVEN_SIGN, LEAN_SIGN) +
+  probe->doubt = gf_square (unevenness (&block->residual) / UNEVEN_SIGN) +
       gf_square (
           (gf_spectrum_fine (&own) / gf_spectrum_fine (&probe->bound) - 1) /
-          TEXTURE_SIGN) +
+          TEXTURE_SIGN * (1 + MOVING_TEXTURE * probe->motion)) +
       gf_square (MAX (block->explained - CHANCE_SHIFT, 0) / SHIFT_SIGN);
   judge_change (probe, block, variance);
 }
@@ -206,7 +204,6 @@ gf_probe_read (GfProbe *probe, const GfNoiseTraits *traits,
   probe->brightness = block.mean;
   probe->explained = block.explained;
   probe->is_drawn = is_drawn (&block);
-  probe->shifts = prediction ? find_shift (&block, prediction, x, y) : 0;
   if (prediction)
     read_residual (probe, &block, traits, variance);
   else

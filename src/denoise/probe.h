@@ -33,7 +33,6 @@ typedef struct {
   float doubt;        /* 0 for pure noise; at 1 the signs of more are clear */
   float novelty;      /* 0 if it has the last frame's noise, 1 if all new */
   float moves, rests; /* votes from 0 to 1; a flat block gives neither */
-  float shifts;       /* from 0 to 1: it has texture, and a vector moves that */
   gboolean is_drawn;  /* flat, or partly flat with strong detail, as text is */
 } GfProbe;
 

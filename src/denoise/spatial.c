@@ -24,9 +24,6 @@
 /* Noise with this many times more at the coarsest scale than at the finest. */
 #define BLOTCHY 12
 
-/* The share of the second scale's excess noise that the first stage meets. */
-#define SPILL 0.3f
-
 typedef struct {
   int distance;
   GfDenoiseShrink shrink;
@@ -57,15 +54,19 @@ carve_pass (const GfHistory *history, guint8 *base)
   Pass pass = { history, &gf_dsp ()->denoise,
     .stride = gf_canvas_stride (TILE) - GF_ROW_ALIGN };
   const gsize row_bytes = pass.stride * sizeof (guint16);
+  guint16 *columns[3];
 
   pass.samples = gf_carve (&carver, row_bytes);
+  for (int i = 0; i < 3; i++)
+    columns[i] = gf_carve (&carver, row_bytes);
 
   for (int i = 0; i < GF_NOISE_SCALES; i++) {
     Stage *stage = &pass.stages[i];
 
     stage->distance = 1 << i;
     stage->shrink.distance = stage->distance;
-    stage->shrink.state = gf_carve (&carver, row_bytes * GF_SHRINK_STATE);
+    stage->shrink.state = gf_carve (&carver, row_bytes * 3);
+    memcpy (stage->shrink.columns, columns, sizeof columns);
     stage->scales = gf_carve (&carver, row_bytes * BLOCK_ROWS);
     stage->carries = gf_carve (&carver, row_bytes * stage->distance);
     stage->outputs = gf_carve (&carver, row_bytes * RING);
@@ -94,10 +95,12 @@ static void
 set_threshold (
     Stage *stage, const GfNoiseMap *noise, int index, gboolean is_chroma)
 {
-  const float thresholds[2][GF_NOISE_SCALES] = { { 1.98f, 0.65f, 0.44f, 0.29f },
-    { 1.62f, 0.71f, 0.52f, 0.33f } };
+  const float thresholds[2][GF_NOISE_SCALES] = { { 1.69f, 0.64f, 0.37f, 0.22f },
+    { 1.98f, 0.87f, 0.44f, 0.21f } };
   const float *direction = noise->direction[index];
-  const float least = MIN (MIN (direction[0], direction[1]), direction[2]);
+  /* Pictures have little diagonal detail, so more of what shows is noise. */
+  const float shares[] = { direction[0], direction[1], 1.6f * direction[2] };
+  const float least = MIN (MIN (shares[0], shares[1]), shares[2]);
   /* Activity adds up eight details, each four times a mean. */
   const float end = 32 * thresholds[is_chroma][index] * sqrtf (least);
 
@@ -105,7 +108,7 @@ set_threshold (
       GF_SHRINK_END * 65536.0f * 65536 / GF_CERTAINTY_ONE / end;
   for (int i = 0; i < 3; i++)
     stage->shrink.directions[i] =
-        (int) (G_MAXUINT16 * sqrtf (least / direction[i]));
+        (int) (G_MAXUINT16 * sqrtf (least / shares[i]));
 }
 
 static guint16 *
@@ -127,11 +130,8 @@ look_up_noise (const Pass *pass, int block_row)
     guint16 *scales = scales_of (pass, s, block_row);
 
     for (int i = 0; i < count; i++) {
-      const float scale = pass->stages[s].sensitivity /
-          sqrtf (spectra[i].at[s] +
-              (s == 0 ? SPILL * MAX (spectra[i].at[1] - spectra[i].at[0], 0)
-                      : 0) +
-              1e-6f);
+      const float scale =
+          pass->stages[s].sensitivity / sqrtf (spectra[i].at[s] + 1e-6f);
       const guint16 word = (guint16) MIN (scale, G_MAXUINT16);
 
       for (int x = 0; x < GF_BLOCK; x++)
@@ -157,10 +157,11 @@ run_stage (Pass *pass, int index, int y, const GfPrefetch *prefetch)
   GfDenoiseShrink *shrink = &stage->shrink;
 
   shrink->width = pass->width;
-  for (int i = 0; i < 3; i++)
+  for (int i = 0; i < 3; i++) {
     shrink->in[i] = row_before (pass, index, y + i);
+    shrink->below[i] = row_before (pass, index, y + i + stage->distance);
+  }
   for (int i = 0; i < 2; i++) {
-    shrink->below[i] = row_before (pass, index, y + 1 + i + stage->distance);
     shrink->carries[i] =
         stage->carries + ((y + i) & (stage->distance - 1)) * pass->stride;
     shrink->out[i] = row_before (pass, index + 1, y + i);
@@ -228,7 +229,7 @@ run_tile (Pass *pass, const Tile *tile, GfRows rows)
   int block_row = (rows.start - 2 * reach) >> 4;
   GfPrefetch prefetch;
 
-  pass->width = LEAD + tile->width + 1 + reach - pass->n_stages;
+  pass->width = LEAD + tile->width + 1 + reach;
   for (int start = rows.start - 2 * reach; start < rows.end; start += BATCH) {
     const int end = MIN (start + BATCH, rows.end);
 

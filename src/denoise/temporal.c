@@ -3,25 +3,34 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <string.h>
 
-#include "history.h"
+#include "guide.h"
 
 /* Cell rows kept: a row of blocks, and the stages' lag. */
 #define RING 16
 
 /* The drift bounds the memory at about twelve frames, so that a change too
  * faint to see fades fast. */
-static const GfChangeTests frame_tests = { .drift = 0.03f,
-  .calm = 0.6f,
-  .margin = 0.82f * 36,
-  .weights = { 0.45f / 36, 2.0f / 144, 6.0f / 1296 },
-  .outliers = 1 };
+static const GfChangeTests luma_tests = { .drift = 0.025f,
+  .rest = 1.04f,
+  .calm = 0.49f,
+  .margins = { 20, 63, 110 },
+  .weights = { 0.56f / 36, 0.89f / 144, 6.8f / 1296 },
+  .outliers = 1.08f };
+
+/* Luma shows most changes, so chroma's own must be clear. */
+static const GfChangeTests chroma_tests = { .drift = 0.02f,
+  .rest = 0.24f,
+  .calm = 1,
+  .margins = { 46, 250, 240 },
+  .weights = { 0.79f / 36, 1.9f / 144, 2.6f / 1296 },
+  .outliers = 0.68f };
 
 /* Two means lag in opposite directions, so where they differ a little the truth
  * is still between them. */
 static const GfChangeTests mean_tests = { .drift = 0.1f,
   .lag = 0.42f,
   .calm = 0.3f,
-  .margin = 0.42f * 36,
+  .margins = { 17.5f, 35, 56 },
   .weights = { 0.65f / 36, 0.55f / 144, 1.6f / 1296 },
   .outliers = 1.6f };
 
@@ -46,7 +55,7 @@ typedef struct {
   GfSpectrum *spectra;   /* of a row of blocks, */
   float *noise[N_NEEDS]; /* and what the gains need of them for each cell */
   guint8 *samples;
-  gsize size;
+  GfDenoiseGain gain;
 } Pass;
 
 static float *
@@ -65,38 +74,30 @@ count_blocks (const Pass *pass)
 }
 
 static Pass
-carve_pass (const GfHistory *history, guint8 *base)
+carve_pass (const GfHistory *history, GfCarver *carver)
 {
-  GfCarver carver = { base, 0 };
   Pass pass = { history, &gf_dsp ()->denoise, history->next.variance.width,
     history->next.variance.height, .stride = history->next.estimate.stride };
   const gsize row_bytes = pass.stride * sizeof (guint16);
 
-  pass.predicted = gf_carve (&carver, row_bytes * 2 * RING);
-  pass.variance = gf_carve (&carver, row_bytes * RING);
+  pass.predicted = gf_carve (carver, row_bytes * 2 * RING);
+  pass.variance = gf_carve (carver, row_bytes * RING);
   for (int i = 0; i < 4; i++) {
-    pass.current[i][0] = gf_carve (&carver, row_bytes);
-    pass.current[i][1] = gf_carve (&carver, row_bytes);
-    pass.residuals[i].sums = carve_cells (&carver, &pass);
-    pass.residuals[i].squares = carve_cells (&carver, &pass);
+    pass.current[i][0] = gf_carve (carver, row_bytes);
+    pass.current[i][1] = gf_carve (carver, row_bytes);
+    pass.residuals[i].sums = carve_cells (carver, &pass);
+    pass.residuals[i].squares = carve_cells (carver, &pass);
     for (int k = 0; k < GF_CHANGE_TESTS; k++)
-      pass.residuals[i].across[k] = carve_cells (&carver, &pass);
-    pass.gains[i] = carve_cells (&carver, &pass);
-    pass.least_gains[i] = carve_cells (&carver, &pass);
-    pass.factors[i] = carve_cells (&carver, &pass);
+      pass.residuals[i].across[k] = carve_cells (carver, &pass);
+    pass.gains[i] = carve_cells (carver, &pass);
+    pass.least_gains[i] = carve_cells (carver, &pass);
+    pass.factors[i] = carve_cells (carver, &pass);
   }
-  pass.spectra = gf_carve (&carver, sizeof (GfSpectrum) * count_blocks (&pass));
+  pass.spectra = gf_carve (carver, sizeof (GfSpectrum) * count_blocks (&pass));
   for (int i = 0; i < N_NEEDS; i++)
-    pass.noise[i] = carve_cells (&carver, &pass);
-  pass.samples = gf_carve (&carver, row_bytes);
-  pass.size = carver.used;
+    pass.noise[i] = carve_cells (carver, &pass);
+  pass.samples = gf_carve (carver, row_bytes);
   return pass;
-}
-
-gsize
-gf_temporal_scratch_size (const GfHistory *history)
-{
-  return carve_pass (history, NULL).size;
 }
 
 static guint16 *
@@ -220,6 +221,19 @@ plan_prefetch (const Pass *pass, const GfPlane *in, int row, GfPrefetch *list)
       2, count);
 }
 
+/* A block that stays exactly in place has no error of its vector or of
+ * interpolation, so more of its residual is noise. */
+static gboolean
+rests (const Pass *pass, int column, int row)
+{
+  const GfWarp *warp = &pass->history->prediction.warp;
+  const int x = MIN (column * GF_BLOCK, 2 * pass->n_cells - 2),
+            y = row * GF_BLOCK;
+  const GfVector origin = gf_warp_origin (warp, x, y);
+
+  return origin.x == GF_SUBPIXELS * x && origin.y == GF_SUBPIXELS * y;
+}
+
 static void
 look_up_noise (const Pass *pass, const GfChangeTests *tests, int block_row)
 {
@@ -229,29 +243,28 @@ look_up_noise (const Pass *pass, const GfChangeTests *tests, int block_row)
     const GfSpectrum *spectrum = &pass->spectra[i];
     const float noise = gf_spectrum_variance (spectrum, 0) + LEAST_VARIANCE;
     const float cell = gf_spectrum_variance (spectrum, 1) + LEAST_VARIANCE;
-    /* Noise that still rises at the coarsest scale has more beyond it. */
     const float window = LEAST_VARIANCE +
-        (gf_spectrum_variance (spectrum, 2) + spectrum->at[3]) / 2 +
-        0.3f * MAX (spectrum->at[3] - spectrum->at[2], 0);
+        (gf_spectrum_variance (spectrum, 2) + spectrum->at[3]) / 2;
     /* The tests' statistics scatter more in coarse noise. */
     const float in_cell = MAX (cell / noise, 1),
                 in_window = MAX (window / noise, 1);
+    const float rest = rests (pass, i, block_row) ? 1 + tests->rest : 1;
     const float values[N_NEEDS] = { noise,
-      tests->margin * (0.89f + 0.27f * in_cell),
-      tests->margin * (1.95f * in_cell + 0.37f * in_window),
-      tests->margin * 3.7f * in_window,
+      rest * tests->margins[0] * (0.8f + 0.2f * in_cell),
+      rest * tests->margins[1] * (0.9f * in_cell + 0.1f * in_window),
+      rest * tests->margins[2] * in_window,
       tests->outliers / (1.23f * in_cell - 0.23f) };
 
-    for (int k = 0; k < N_NEEDS; k++) {
-      for (int x = 0; x < CELLS; x++)
-        pass->noise[k][i * CELLS + x] = values[k];
-    }
+    for (int k = 0; k < N_NEEDS; k++)
+      gf_fill_cells (pass->noise[k] + (gssize) i * CELLS, values[k]);
   }
 }
 
 static void
-find_gains (const Pass *pass, GfDenoiseGain *gain, int row, gboolean first)
+find_gains (Pass *pass, int row, gboolean first)
 {
+  GfDenoiseGain *gain = &pass->gain;
+
   if (first || row % CELLS == 0)
     look_up_noise (pass, &gain->tests, row / CELLS);
   for (int i = 0; i < 3; i++)
@@ -272,7 +285,7 @@ find_gains (const Pass *pass, GfDenoiseGain *gain, int row, gboolean first)
 }
 
 static void
-blend_row (const Pass *pass, int row, gboolean repeats)
+blend_row (const Pass *pass, const GfGuide *guide, int row)
 {
   const GfHistory *history = pass->history;
   const GfCanvas *estimate = &history->next.estimate;
@@ -282,7 +295,9 @@ blend_row (const Pass *pass, int row, gboolean repeats)
     .factors = pass->factors[row % 4],
     .variance = variance_row (pass, row),
     .in_variance = in_variance_row (pass, row),
-    .repeats = repeats,
+    .repeats = pass->gain.repeats,
+    .renewal = guide ? guide->row.renewal : NULL,
+    .texture = guide ? guide->row.texture : NULL,
     .new_variance = gf_canvas_row (&history->next.variance, row),
     .certainty = gf_canvas_row (&history->certainty, row),
   };
@@ -316,7 +331,9 @@ plan_gains (const Pass *pass)
   const float *profile = history->noise.profile;
   const float piece = (GF_LEVEL_MAX + 1.0f) / GF_NOISE_PIECES;
   GfDenoiseGain gain = { .n_cells = pass->n_cells,
-    .tests = history->in_variance ? mean_tests : frame_tests,
+    .tests = history->in_variance ? mean_tests
+        : history->is_chroma      ? chroma_tests
+                                  : luma_tests,
     .noise = pass->noise[0],
     .margins = { pass->noise[1], pass->noise[2], pass->noise[3] },
     .outliers = pass->noise[4],
@@ -333,28 +350,60 @@ plan_gains (const Pass *pass)
   return gain;
 }
 
-GfLevelRange
-gf_temporal_run (
-    const GfHistory *history, const GfPlane *in, const GfBand *band)
+gsize
+gf_temporal_scratch_size (const GfHistory histories[3])
 {
-  const Pass pass = carve_pass (history, band->scratch);
-  const GfRows rows = gf_band_rows (band, pass.n_rows);
-  const int first = MAX (rows.start - 2, 0);
-  GfDenoiseGain gain = plan_gains (&pass);
-  GfLevelRange range = history->keeps_range ? (GfLevelRange){ GF_LEVEL_MAX, 0 }
-                                            : (GfLevelRange){ 0, GF_LEVEL_MAX };
+  GfCarver luma = { NULL, 0 }, chroma = { NULL, 0 };
 
-  for (int row = first; rows.start < rows.end && row < rows.end + 2; row++) {
-    if (row < pass.n_rows)
-      find_residuals (&pass, in, row, row == first);
-    for (int i = 0; i < 2 && history->keeps_range && row < rows.end; i++)
-      gf_dsp ()->level.extend (&range, pass.current[row % 4][i], in->width);
-    if (row - 1 >= MAX (rows.start - 1, 0) && row - 1 < pass.n_rows) {
-      plan_prefetch (&pass, in, row - 1, &gain.prefetch);
-      find_gains (&pass, &gain, row - 1, row - 1 <= MAX (rows.start - 1, 0));
-    }
-    if (row - 2 >= rows.start)
-      blend_row (&pass, row - 2, gain.repeats);
+  carve_pass (&histories[0], &luma);
+  for (int i = 1; i < 3; i++)
+    carve_pass (&histories[i], &chroma);
+  gf_guide_carve (&chroma, &histories[0], &histories[1]);
+  return MAX (luma.used, chroma.used);
+}
+
+/* The two stages ahead of the blend. */
+static void
+prepare_row (
+    Pass *pass, const GfPlane *in, GfRows rows, int row, GfLevelRange *range)
+{
+  const int first_gains = MAX (rows.start - 1, 0);
+
+  if (row < pass->n_rows)
+    find_residuals (pass, in, row, row == MAX (rows.start - 2, 0));
+  for (int i = 0; i < 2 && pass->history->keeps_range && row < rows.end; i++)
+    gf_dsp ()->level.extend (range, pass->current[row % 4][i], in->width);
+  if (row - 1 >= first_gains && row - 1 < pass->n_rows) {
+    plan_prefetch (pass, in, row - 1, &pass->gain.prefetch);
+    find_gains (pass, row - 1, row - 1 == first_gains);
   }
-  return range;
+}
+
+void
+gf_temporal_run (const GfHistory *histories, const GfPlane *in, int count,
+    const GfHistory *luma, GfLevelRange *ranges, const GfBand *band)
+{
+  const GfRows rows = gf_band_rows (band, histories->next.variance.height);
+  GfCarver carver = { band->scratch, 0 };
+  GfGuide guide;
+  Pass passes[2];
+
+  for (int i = 0; i < count; i++) {
+    passes[i] = carve_pass (&histories[i], &carver);
+    passes[i].gain = plan_gains (&passes[i]);
+    ranges[i] = histories[i].keeps_range ? (GfLevelRange){ GF_LEVEL_MAX, 0 }
+                                         : (GfLevelRange){ 0, GF_LEVEL_MAX };
+  }
+  if (luma)
+    guide = gf_guide_carve (&carver, luma, histories);
+  for (int row = MAX (rows.start - 2, 0);
+       rows.start < rows.end && row < rows.end + 2; row++) {
+    if (luma && row - 2 >= rows.start)
+      gf_guide_find (&guide, row - 2);
+    for (int i = 0; i < count; i++) {
+      prepare_row (&passes[i], &in[i], rows, row, &ranges[i]);
+      if (row - 2 >= rows.start)
+        blend_row (&passes[i], luma ? &guide : NULL, row - 2);
+    }
+  }
 }

@@ -11,41 +11,39 @@
 /* The share of its past that a tile forgets with each new reading. */
 #define FORGETTING 0.1f
 
-/* The pooled confidence at which tiles and floor count alike. */
-#define HALF_SURE 0.07f
+/* The pooled confidence at which an area and the plane count alike. */
+#define HALF_SURE 0.17f
 
 /* A tile's noise is at most this many times its own bound, which keeps graphics
  * and clipped areas out of their neighbours' noise. */
-#define ABOVE_BOUND 3
+#define ABOVE_BOUND 1.9f
 
-/* Doubt about an area that moves, and that is also louder than the floor. */
-#define MOTION_DOUBT 1.7f
-#define LOUD_MOTION_DOUBT 1.8f
+/* Loudness counts from this many times the floor, and in an area that moves it
+ * raises this much doubt. */
+#define LOUD 1.4f
+#define LOUD_DOUBT 1.3f
 
 /* The share of the probes, and the pooled votes, that are taken to be at rest
  * and to go with the whole plane before any have voted. */
-#define PRIOR_REST 0.015f
-#define PRIOR_VOTES 0.09f
+#define PRIOR_REST 0.0097f
+#define PRIOR_VOTES 0.061f
 
-/* Loudness counts from this many times the floor. White noise is doubted this
- * share as much as coarse noise, and in a still area by this much. */
-#define LOUD 1.4f
-#define WHITE_SHARE 0.03f
-#define LOUD_DOUBT 0.06f
+/* The mean confidence at which the plane's tiles and its floor count alike, and
+ * the multiple of the floor at which a tile counts half. */
+#define PLANE_SURE 0.024f
+#define PLANE_RANGE 1.9f
 
 /* A reading with no confidence still has this weight. */
-#define LEAST_WEIGHT 0.02f
+#define LEAST_WEIGHT 0.0075f
 
 /* A picture alone has this share of the confidence that it would have later. */
-#define FIRST_CONFIDENCE 0.2f
+#define FIRST_CONFIDENCE 0.36f
 
-/* Margins for simplest(): in a still area, what is added if the area moves and
- * if the plane does, the most, and that of a picture alone. */
-#define LEAST_MARGIN 0.15f
-#define AREA_MARGIN 1.5f
-#define PLANE_MARGIN 1.3f
-#define MOST_MARGIN 0.9f
-#define FIRST_MARGIN 1.25f
+/* Margins for whitened(): where all is still, where all moves, and for a
+ * picture alone. */
+#define STILL_MARGIN 0.1f
+#define MOVING_MARGIN 0.31f
+#define FIRST_MARGIN 1.05f
 
 /* What a pool sums: the bound times the confidence, and then these. */
 enum {
@@ -74,19 +72,17 @@ void
 gf_tiles_vote (GfTiles *tiles, const GfProbe *probes, float rate)
 {
   const gsize count = gf_noise_map_count (tiles->map);
-  float shift = 0, moves = 0, votes = PRIOR_REST * (float) count;
+  float moves = 0, votes = PRIOR_REST * (float) count;
 
   for (gsize i = 0; i < count; i++) {
     GfTileRecord *record = &tiles->records[i];
 
     record->moves = (1 - rate) * record->moves + rate * probes[i].moves;
     record->rests = (1 - rate) * record->rests + rate * probes[i].rests;
-    shift += probes[i].shifts / (float) count;
     moves += record->moves;
     votes += record->moves + record->rests;
   }
   tiles->motion = moves / votes;
-  tiles->shift = (1 - rate) * tiles->shift + rate * shift;
 }
 
 /* From 0 for white noise to 1 for what is as coarse as pictures are. */
@@ -104,13 +100,10 @@ find_confidence (
     const GfTiles *tiles, const GfProbe *probe, float floor, float tolerance)
 {
   const float ratio = gf_spectrum_fine (&probe->bound) / (LOUD * floor);
-  const float loud = ratio > 1
-      ? logf (ratio) * (WHITE_SHARE + coarseness (&probe->bound, 0, 1.3f, 2.8f))
-      : 0;
+  const float loud =
+      ratio > 1 ? logf (ratio) * coarseness (&probe->bound, 0, 1.05f, 1.4f) : 0;
   const float doubt = probe->doubt / tolerance +
-      gf_square (MOTION_DOUBT * probe->motion) +
-      gf_square (loud *
-          (LOUD_DOUBT + LOUD_MOTION_DOUBT * (probe->motion + tiles->motion)));
+      gf_square (loud * LOUD_DOUBT * (probe->motion + tiles->motion));
 
   return probe->is_drawn ? 0 : 1 / gf_square (1 + doubt);
 }
@@ -119,10 +112,8 @@ void
 gf_tiles_record (GfTiles *tiles, const GfProbe *probes, const GfSpectrum *floor,
     float persistence, int age)
 {
-  /* Coarse noise has few independent samples, and so shows more by chance.
-   * A codec renews parts of a block. */
-  const float tolerance = 1 + 8 * persistence +
-      0.15f * MAX (floor->at[2] / (floor->at[0] + 1) - 1, 0);
+  /* A codec renews parts of a block, which makes it uneven. */
+  const float tolerance = 1 + 6.4f * persistence;
 
   for (gsize i = 0; i < gf_noise_map_count (tiles->map); i++) {
     const GfProbe *probe = &probes[i];
@@ -190,23 +181,45 @@ pool_records (const GfTiles *tiles)
   return tiles->pools[0];
 }
 
-/* Takes the noise for white and for the floor's, unless it differs by more than
- * @margin. */
+/* The noise of the plane as a whole. The floor is off by more or less, as its
+ * probes scatter. So the confident tiles near it take over, as far as there are
+ * any. */
 static GfSpectrum
-simplest (GfSpectrum noise, const GfSpectrum *floor, float margin)
+pool_plane (const GfTiles *tiles, const GfSpectrum *floor)
 {
-  const float finest = noise.at[0] + GF_TINY, least = floor->at[0] + GF_TINY;
-  const float level = least * gf_doubted (finest / least, margin * 0.52f) *
-      noise.at[0] / finest;
-  GfSpectrum result = { { level } };
+  const gsize count = gf_noise_map_count (tiles->map);
+  const float prior = PLANE_SURE * (float) count;
+  GfSpectrum mean = { { 0 } };
+  float total = 0;
 
-  for (int s = 1; s < GF_NOISE_SCALES; s++) {
-    const float ratio = gf_doubted (
-        noise.at[s] / finest, margin * (1 + 0.6f * (float) (s - 1)));
+  for (gsize i = 0; i < count; i++) {
+    const GfTileRecord *record = &tiles->records[i];
+    const float weight = record->confidence /
+        (1 +
+            gf_square (gf_spectrum_fine (&record->bound) /
+                (PLANE_RANGE * gf_spectrum_fine (floor))));
 
-    result.at[s] = MAX (level * ratio, result.at[s - 1]);
+    for (int s = 0; s < GF_NOISE_SCALES; s++)
+      mean.at[s] += weight * record->bound.at[s];
+    total += weight;
   }
-  return result;
+  for (int s = 0; s < GF_NOISE_SCALES; s++)
+    mean.at[s] = (mean.at[s] + prior * floor->at[s]) / (total + prior);
+  return mean;
+}
+
+/* Takes the noise for white, unless it differs from that by more than @margin.
+ */
+static GfSpectrum
+whitened (GfSpectrum noise, float margin)
+{
+  for (int s = 1; s < GF_NOISE_SCALES; s++) {
+    const float ratio = gf_doubted (noise.at[s] / (noise.at[0] + GF_TINY),
+        margin * (1 + 0.48f * (float) (s - 1)));
+
+    noise.at[s] = MAX (noise.at[0] * ratio, noise.at[s - 1]);
+  }
+  return noise;
 }
 
 /* A block has few coarse details, and the vectors follow some of them. So in a
@@ -216,32 +229,18 @@ static void
 correct_coarse_scales (
     GfSpectrum *noise, const GfSpectrum *floor, float stillness)
 {
-  const float boosts[] = { 0, 0, 0.66f, 3.1f };
-  const float coarse = stillness * coarseness (noise, 1, 1.2f, 2.5f);
+  const float boosts[] = { 0, 0, 0.21f, 3.8f };
+  const float coarse = stillness * coarseness (noise, 1, 1.4f, 1.9f);
   float *at = noise->at;
 
   for (int s = 2; s < GF_NOISE_SCALES; s++) {
     const float smooth =
         at[s - 1] * (at[s - 1] + GF_TINY) / (at[s - 2] + GF_TINY);
     const float most =
-        smooth + stillness * MAX (2.4f * floor->at[s] - smooth, 0);
+        smooth + stillness * MAX (0.9f * floor->at[s] - smooth, 0);
 
     at[s] = MIN (at[s] * (1 + coarse * boosts[s]), most);
   }
-}
-
-/* Pooling flattens the edges and corners of a noisy area. A tile that is sure
- * of more noise than its neighbours keeps that. Taking the lower of two
- * measures twice over also leaves the bound a little low. */
-static void
-raise_to_bound (GfSpectrum *noise, const GfTileRecord *record, float stillness)
-{
-  const float excess =
-      gf_spectrum_fine (&record->bound) / gf_spectrum_fine (noise) - 1;
-  const float trust = gf_ramp (record->confidence, 0.1f, 0.6f);
-
-  for (int s = 0; s < GF_NOISE_SCALES; s++)
-    noise->at[s] *= 1 + stillness * (0.13f + trust * MAX (excess, 0));
 }
 
 static GfSpectrum
@@ -259,6 +258,7 @@ within_bound (GfSpectrum noise, const GfTileRecord *record)
 void
 gf_tiles_draw_map (GfTiles *tiles, GfProbe *probes, const GfSpectrum *floor)
 {
+  const GfSpectrum typical = pool_plane (tiles, floor);
   const GfPool *pools = pool_records (tiles);
 
   for (gsize i = 0; i < gf_noise_map_count (tiles->map); i++) {
@@ -267,15 +267,16 @@ gf_tiles_draw_map (GfTiles *tiles, GfProbe *probes, const GfSpectrum *floor)
     /* An area with few votes of its own goes with the whole. */
     const float motion = (sums[MOVES] + PRIOR_VOTES * tiles->motion) /
         (sums[MOVES] + sums[RESTS] + PRIOR_VOTES);
-    const float margin = LEAST_MARGIN + AREA_MARGIN * motion +
-        PLANE_MARGIN * MAX (tiles->motion, 3 * tiles->shift);
+    const float unrest = MIN (0.76f * (motion + tiles->motion), 1);
+    /* Taking the lower of two measures leaves a still area's bound low. */
+    const float factor = unit * (1 + 0.094f * (1 - unrest));
     GfSpectrum noise;
 
     for (int s = 0; s < GF_NOISE_SCALES; s++)
-      noise.at[s] =
-          (sums[s] * confidence + floor->at[s] * gf_square (HALF_SURE)) * unit;
-    noise = simplest (noise, floor, MIN (margin, MOST_MARGIN));
-    raise_to_bound (&noise, &tiles->records[i], 1 - MIN (margin, 1));
+      noise.at[s] = factor *
+          (sums[s] * confidence + typical.at[s] * gf_square (HALF_SURE));
+    noise = whitened (
+        noise, STILL_MARGIN + (MOVING_MARGIN - STILL_MARGIN) * unrest);
     correct_coarse_scales (&noise, floor, 1 - motion);
     tiles->map->tiles[i] = within_bound (noise, &tiles->records[i]);
     probes[i].motion = motion;
@@ -285,7 +286,7 @@ gf_tiles_draw_map (GfTiles *tiles, GfProbe *probes, const GfSpectrum *floor)
 void
 gf_tiles_draw_first_map (GfTiles *tiles, const GfSpectrum *floor)
 {
-  const GfSpectrum typical = simplest (*floor, floor, FIRST_MARGIN);
+  const GfSpectrum typical = whitened (*floor, FIRST_MARGIN);
 
   for (gsize i = 0; i < gf_noise_map_count (tiles->map); i++)
     tiles->map->tiles[i] = within_bound (typical, &tiles->records[i]);
@@ -298,16 +299,22 @@ void
 gf_tiles_raise_first_map (GfNoiseMap *map, const GfProbe *probes,
     const GfSpectrum *luma_floor, gboolean is_chroma)
 {
-  const float boosts[] = { 7, 0.86f, 0.2f, 0.45f };
-  const float shares[] = { 3, 1.3f, 0.8f, 1.2f };
-  const GfSpectrum luma = simplest (*luma_floor, luma_floor, FIRST_MARGIN);
-  const float coarse = coarseness (&luma, 0, 1.55f, 3);
+  const float boosts[] = { 3.5f, 1.06f, 0.32f, 0.24f };
+  const float shares[] = { 0.54f, 0.31f, 2.4f, 1.3f };
+  const GfSpectrum luma = whitened (*luma_floor, FIRST_MARGIN);
+  const float coarse = is_chroma ? coarseness (&luma, 0, 0.38f, 5.8f)
+                                 : coarseness (&luma, 0, 1.15f, 4.7f);
+  /* A codec drops faint noise from flat blocks, but not from the others. */
+  const float hidden = (is_chroma ? 2.6f : 3.8f) /
+      (1 + gf_square (luma.at[1] / gf_square (2.7f * GF_CODE)));
 
   for (gsize i = 0; i < gf_noise_map_count (map); i++) {
     float *at = map->tiles[i].at;
 
     for (int s = 0; !probes[i].is_drawn && s < GF_NOISE_SCALES; s++)
-      at[s] +=
-          coarse * (is_chroma ? shares[s] * luma.at[2] : boosts[s] * at[s]);
+      at[s] = (1 + coarse * hidden) *
+          (at[s] +
+              coarse *
+                  (is_chroma ? shares[s] * luma.at[2] : boosts[s] * at[s]));
   }
 }

@@ -1,6 +1,6 @@
 /* How noise varies over the picture. Each tile averages its probe's readings
  * over time, weighted by confidence. The map pools those of neighbours, and
- * leaves the plane's floor only as far as they are sure.
+ * leaves the plane's level only as far as they are sure.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -21,7 +21,6 @@ typedef struct {
   GfTileRecord *records;
   GfPool *pools[2];
   float motion; /* the share of the plane that moves by more than its noise */
-  float shift;  /* and the share that vectors move, which shows in any noise */
 } GfTiles;
 
 void gf_tiles_init (GfTiles *tiles, GfArena *arena, GfNoiseMap *map);

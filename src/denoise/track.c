@@ -18,7 +18,6 @@ init_history (GfHistory *history, GfFilter *filter, int plane,
   gf_estimate_init (&history->prediction.previous, arena, columns, rows);
   gf_estimate_init (&history->next, arena, columns, rows);
   gf_canvas_init (&history->certainty, arena, 2 * columns, rows);
-  gf_filter_need_scratch (filter, gf_temporal_scratch_size (history));
   gf_filter_need_scratch (filter, gf_spatial_scratch_size (history));
 }
 
@@ -30,6 +29,7 @@ gf_track_init (GfTrack *track, GfFilter *filter,
     if (maps[i])
       init_history (&track->histories[i], filter, i, maps[i], arena);
   }
+  gf_filter_need_scratch (filter, gf_temporal_scratch_size (track->histories));
   if (maps[0])
     gf_motion_init (&track->motion, arena, filter->layout.planes[0].width,
         filter->layout.planes[0].height);
@@ -58,7 +58,7 @@ misleading_variance (const GfSpectrum *noise, int scale)
   const float variance = gf_spectrum_variance (noise, scale);
 
   return variance +
-      0.75f * MAX (gf_spectrum_variance (noise, scale + 2) - variance, 0);
+      0.36f * MAX (gf_spectrum_variance (noise, scale + 2) - variance, 0);
 }
 
 /* A search that allowed only for the mean noise would follow the noise where it
@@ -120,19 +120,25 @@ gf_track_search (GfTrack *track, GfWorkers *workers, const GfPlane *plane,
 typedef struct {
   const GfHistory *histories;
   const GfPicture *in;
-  GfLevelRange ranges[3][GF_MAX_THREADS];
+  GfLevelRange ranges[GF_MAX_THREADS][3];
 } Blend;
 
 static void
-blend_band (gpointer data, const GfBand *band)
+luma_band (gpointer data, const GfBand *band)
 {
   Blend *blend = data;
 
-  for (int i = 0; i < 3; i++) {
-    if (blend->histories[i].width > 0)
-      blend->ranges[i][band->index] =
-          gf_temporal_run (&blend->histories[i], &blend->in->planes[i], band);
-  }
+  gf_temporal_run (blend->histories, blend->in->planes, 1, NULL,
+      blend->ranges[band->index], band);
+}
+
+static void
+chroma_band (gpointer data, const GfBand *band)
+{
+  Blend *blend = data;
+
+  gf_temporal_run (&blend->histories[1], &blend->in->planes[1], 2,
+      &blend->histories[0], &blend->ranges[band->index][1], band);
 }
 
 void
@@ -141,13 +147,15 @@ gf_histories_blend (
 {
   Blend blend = { .histories = histories, .in = in };
 
-  gf_workers_run (workers, blend_band, &blend);
+  gf_workers_run (workers, luma_band, &blend);
+  if (histories[1].width > 0)
+    gf_workers_run (workers, chroma_band, &blend);
   for (int i = 0; i < 3; i++) {
     GfLevelRange *whole = &histories[i].range;
 
-    *whole = blend.ranges[i][0];
+    *whole = blend.ranges[0][i];
     for (int k = 1; k < gf_workers_count (workers); k++)
-      *whole = (GfLevelRange){ MIN (whole->low, blend.ranges[i][k].low),
-        MAX (whole->high, blend.ranges[i][k].high) };
+      *whole = (GfLevelRange){ MIN (whole->low, blend.ranges[k][i].low),
+        MAX (whole->high, blend.ranges[k][i].high) };
   }
 }

@@ -60,8 +60,10 @@ static void
 temporal (Case *t)
 {
   const int cells = t->width;
-  const GfChangeTests tests = { 0.03f, 0.1f, 0.5f, 30, { 0.01f, 0.01f, 0.005f },
-    1.2f };
+  const GfChangeTests tests = { .drift = 0.03f,
+    .lag = 0.1f,
+    .calm = 0.5f,
+    .weights = { 0.01f, 0.01f, 0.005f } };
   const guint16 *const current[] = { quiet_levels (t, 2 * cells),
     quiet_levels (t, 2 * cells) };
   const guint16 *const predicted[] = { quiet_levels (t, 2 * cells),
@@ -84,6 +86,9 @@ temporal (Case *t)
     .gains = case_row (t, F32, cells, 0, 0, 1e-4),
     .least_gains = case_row (t, F32, cells, 0, 0, 1e-3),
     .factors = case_row (t, F32, cells, 0, 0, 1e-4) };
+  const gboolean is_guided = case_pick (t, 0, 1);
+  const float *renewal = case_row (t, F32, cells, 0, 1, 0);
+  const float *texture = case_row (t, F32, cells, 1, 2, 0);
 
   for (int i = 0; i < GF_NOISE_PIECES; i++) {
     gain.profile[0][i] = (float) case_pick (t, 5, 20) / 10;
@@ -97,7 +102,26 @@ temporal (Case *t)
       { current[0], current[1] }, { predicted[0], predicted[1] }, gain.variance,
       gain.repeats, { levels (t, 2 * cells, 1), levels (t, 2 * cells, 1) },
       levels (t, cells, 1), levels (t, 2 * cells, 128), gain.in_variance,
-      { .count = 0 } });
+      is_guided ? renewal : NULL, is_guided ? texture : NULL, { .count = 0 } });
+}
+
+static void
+guide (Case *t)
+{
+  const int sub_x = case_pick (t, 0, 1), cells = (t->width + 1) >> sub_x;
+  const int length = (cells << sub_x) + 4;
+  g_autofree guint16 *gradients = g_new0 (guint16, length + 2 * GF_ROW_ALIGN);
+  GfDenoiseGuide row = { cells, sub_x,
+    .variance = case_row (t, U16, length, 2000, GF_VARIANCE_ONE, 0),
+    .noise = case_row (t, F32, cells + GF_ROW_ALIGN, 20000, 90000, 0),
+    .trust = 0.7f, .gradients = gradients,
+    .renewal = case_row (t, F32, cells, 0, 0, 1e-5),
+    .texture = case_row (t, F32, cells, 0, 0, 2e-3) };
+
+  for (int i = 0; i < 4; i++)
+    row.cells[i] =
+        (guint16 *) case_row (t, U16, length + GF_ROW_ALIGN, 500, 530, 0) + 2;
+  t->dsp->denoise.guide (&row);
 }
 
 static void
@@ -105,8 +129,11 @@ spatial (Case *t)
 {
   const GfPrefetch none = { .count = 0 };
   const int width = t->width & ~1;
+  const gsize stride = width + 2 * GF_ROW_ALIGN;
+  g_autofree guint16 *columns = g_new0 (guint16, 3 * stride);
   GfDenoiseShrink rows = { width, 1 << case_pick (t, 0, 3),
-    .state = g_new0 (guint16, gf_row_bytes (width, GF_SHRINK_STATE)),
+    .state = g_new0 (guint16, gf_row_bytes (width + 2, 3)),
+    .columns = { columns + 2, columns + 2 + stride, columns + 2 + 2 * stride },
     .certainty = case_row (t, U16, width, 0, 65535, 0),
     .scales = case_row (t, U16, width, 0, PICK (t->random, 4000, 65535), 0),
     .directions = { 65535, case_pick (t, 9000, 65535), 30000 },
@@ -115,12 +142,12 @@ spatial (Case *t)
 
   /* The second round reads the state that the first has left. */
   for (int round = 0; round < 2; round++) {
-    for (int i = 0; i < 3; i++)
+    for (int i = 0; i < 3; i++) {
       rows.in[i] = quiet_levels (t, width);
-    for (int i = 0; i < 2; i++) {
       rows.below[i] = i ? quiet_levels (t, width) : levels (t, width, 0);
-      rows.out[i] = levels (t, width, 0);
     }
+    for (int i = 0; i < 2; i++)
+      rows.out[i] = levels (t, width, 0);
     t->dsp->denoise.shrink (&rows);
   }
   g_free (rows.state);
@@ -177,6 +204,7 @@ main (int argc, char **argv)
   case_add ("/level/mixing", mixing);
   case_add ("/denoise/probe", probe);
   case_add ("/denoise/temporal", temporal);
+  case_add ("/denoise/guide", guide);
   case_add ("/denoise/spatial", spatial);
   case_add ("/motion/blocks", blocks);
   return g_test_run ();

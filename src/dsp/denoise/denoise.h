@@ -33,9 +33,11 @@ typedef struct {
   float drift; /* the variance of a change too faint to see */
   float lag;   /* added to the variances of two means */
   float calm;  /* added for the tests, where a cell has long been still */
+  float rest;  /* the share added to the margins, where a block has no motion */
   /* Three tests sum over 3x3 cells: squares, squared cell sums, and the squared
-   * total. What passes the margin counts by that test's weight. */
-  float margin, weights[GF_CHANGE_TESTS];
+   * total. What passes a test's margin, for white noise, counts by its weight.
+   */
+  float margins[GF_CHANGE_TESTS], weights[GF_CHANGE_TESTS];
   float outliers; /* a factor on the squares, for a cell that stands out */
 } GfChangeTests;
 
@@ -59,6 +61,20 @@ typedef struct {
   GfPrefetch prefetch;
 } GfDenoiseGain;
 
+/* For a row of chroma's cells, from luma's. */
+typedef struct {
+  int n_cells, sub_x;
+  /* Luma, halved: above the row, its top and bottom, and below. Two more cells
+   * are read on each side. */
+  const guint16 *cells[4];
+  const guint16 *variance;
+  const float *noise; /* the variance of luma's, at the scale of cells */
+  float trust;        /* from 0 to 1, a factor on the renewal */
+  guint16 *gradients; /* scratch, for each of luma's cells and three more */
+  float *renewal;     /* how far luma's mean has started afresh */
+  float *texture;     /* a factor on the certainty */
+} GfDenoiseGuide;
+
 typedef struct {
   int n_cells;
   const float *gains[3]; /* above, here and below; one more on each side */
@@ -70,22 +86,21 @@ typedef struct {
   guint16 *new_variance;
   guint16 *certainty; /* once for each of the two columns */
   const guint16 *in_variance;
+  const float *renewal, *texture; /* of a GfDenoiseGuide, or NULL */
   GfPrefetch prefetch;
 } GfDenoiseBlend;
 
-/* Vectors of state for each vector of a row, whose order is up to the tier. */
-#define GF_SHRINK_STATE 6
-
 /* Shrinks the three Haar details of squares whose corners are @distance apart,
- * for two rows. Each cell and direction gets one factor, from its activity: the
- * sum of magnitudes over the cell's two columns, and four rows. It reads
- * @distance samples beyond the rows' ends, and the first @distance results mean
- * nothing. */
+ * for two rows. Each column and direction gets one factor, from its activity:
+ * the sum of magnitudes over four rows and five columns, scaled to eight terms.
+ * It reads @distance + 2 samples beyond the rows' ends, and the first
+ * @distance + 2 results mean nothing. */
 typedef struct {
   int width, distance;     /* 1, 2, 4 or 8 */
   const guint16 *in[3];    /* the two rows, and the next */
-  const guint16 *below[2]; /* @distance under the last two of those */
-  guint16 *state;          /* what the two rows before have left */
+  const guint16 *below[3]; /* @distance under those */
+  guint16 *state; /* three words a column, that the two rows before have left */
+  guint16 *columns[3]; /* scratch rows, with two more words on each side */
   const guint16 *certainty;
   /* Nothing is removed once activity * certainty * scale * direction / 2^48
    * reaches GF_SHRINK_END, nor at all where the scale is 65535. */
@@ -104,6 +119,7 @@ typedef struct {
   void (*residuals) (const GfResiduals *out, const guint16 *const current[2],
       const guint16 *const predicted[2], int n_cells);
   void (*gain) (const GfDenoiseGain *row);
+  void (*guide) (const GfDenoiseGuide *row);
   void (*blend) (const GfDenoiseBlend *row);
   void (*shrink) (const GfDenoiseShrink *rows);
 } GfDenoiseKernels;

@@ -61,7 +61,7 @@ load_variance (const guint16 *row, int x)
 INLINE vreal
 outlier_gain (vreal cell, vreal window)
 {
-  return min_real (0.15f * (cell - 7), 0.05f * (window - 62));
+  return min_real (0.081f * (cell - 5.5f), 0.046f * (window - 61));
 }
 
 /* How far a mean has started afresh in a cell, and not three cells away. */
@@ -136,8 +136,62 @@ gain (const GfDenoiseGain *row)
     gain_row (FALSE, row);
 }
 
+INLINE vwords
+distance_between (const guint16 *a, const guint16 *b, int x)
+{
+  return abs_words (load_words (a, x) - load_words (b, x));
+}
+
+/* The mean of luma's two cells at chroma's @x, or its one. */
+INLINE vreal
+load_luma (int sub_x, const guint16 *row, int x)
+{
+  return sub_x ? 0.5f * sum_to_real (add_pairs (load_pairs (row, 2 * x)))
+               : int_to_real (load_samples (row, x, 2));
+}
+
+/* The texture factor: in flat luma, its rise with luma's gradients over what
+ * noise is left in them, and its limit. */
+#define FLAT_TEXTURE 0.69f
+#define TEXTURE_SLOPE 0.63f
+#define MOST_TEXTURE 1.42f
+
 INLINE void
-blend_row (gboolean of_means, const GfDenoiseBlend *original)
+guide_row (int sub_x, const GfDenoiseGuide row)
+{
+  for (int x = 0; x < (row.n_cells << sub_x) + 2; x += WORDS)
+    store_words (row.gradients, x,
+        distance_between (row.cells[1] - 2, row.cells[1], x) +
+            distance_between (row.cells[2] - 2, row.cells[2], x) +
+            distance_between (row.cells[0] - 1, row.cells[2] - 1, x) +
+            distance_between (row.cells[1] - 1, row.cells[3] - 1, x));
+  for (int x = 0; x < row.n_cells; x += LANES) {
+    const vreal variance =
+        load_luma (sub_x, row.variance, x) * (1.0f / GF_VARIANCE_ONE);
+    const vreal gradient = load_luma (sub_x, row.gradients, x) +
+        load_luma (sub_x, row.gradients + 2, x);
+    const vreal contrast = gradient *
+        inverse_root ((variance + 0.016f) * load_real (row.noise, x));
+
+    store_real (row.renewal, x, row.trust * (0.79f * variance - 0.025f));
+    store_real (row.texture, x,
+        min_real (
+            FLAT_TEXTURE + TEXTURE_SLOPE * contrast, splat (MOST_TEXTURE)));
+  }
+}
+
+static void
+guide (const GfDenoiseGuide *row)
+{
+  if (row->sub_x)
+    guide_row (1, *row);
+  else
+    guide_row (0, *row);
+}
+
+INLINE void
+blend_row (
+    gboolean of_means, gboolean is_guided, const GfDenoiseBlend *original)
 {
   const GfDenoiseBlend row = *original;
   const float most = 65536.0f / GF_CERTAINTY_ONE; /* that a word holds */
@@ -147,9 +201,14 @@ blend_row (gboolean of_means, const GfDenoiseBlend *original)
                   sum_of_three (row.gains[2], x)) *
         (1.0f / 9);
 
+    /* Chroma starts afresh where luma has, by more than it would alone. */
+    if (is_guided)
+      g += (1 - g) *
+          max_real (load_real (row.renewal, x) - 0.45f * g, splat (0));
+
     /* Where little of the past is worth keeping, none is: that little would be
      * a ghost, which the spatial stages cannot remove as they can noise. */
-    g = min_real (g + 0.25f * (g * g) * (g * g) * (g * g), splat (1));
+    g = min_real (g + 0.16f * (g * g) * (g * g) * (g * g), splat (1));
 
     /* A flake or a spark is kept whole, and spared by the spatial stages. */
     const vreal lone = max_real (
@@ -160,9 +219,11 @@ blend_row (gboolean of_means, const GfDenoiseBlend *original)
     const vreal own = of_means ? load_variance (row.in_variance, x) : splat (1);
     const vreal variance = row.repeats ? old + (own - old) * g * g
                                        : (1 - g) * (1 - g) * old + g * g * own;
-    const vreal certainty = inverse_root (max_real (
-        variance * (1 - 3 * lone) * load_real (row.factors, x) * (most * most),
-        splat (1)));
+    const vreal certainty = min_real (splat (1),
+        (is_guided ? load_real (row.texture, x) : splat (1)) *
+            inverse_root (max_real (variance * (1 - 3 * lone) *
+                    load_real (row.factors, x) * (most * most),
+                splat (0.25f))));
 
     for (int i = 0; i < 2; i++)
       store_pairs (row.estimate[i], 2 * x,
@@ -181,22 +242,11 @@ static void
 blend (const GfDenoiseBlend *row)
 {
   if (row->in_variance)
-    blend_row (TRUE, row);
+    blend_row (TRUE, row->texture != NULL, row);
+  else if (row->texture)
+    blend_row (FALSE, TRUE, row);
   else
-    blend_row (FALSE, row);
-}
-
-/* The vectors that it takes to hold a pair of columns. */
-#define GROUP (WORDS == 1 ? 2 : 1)
-
-INLINE vwords
-other_of_pair (const vwords v[GROUP], int index)
-{
-#if WORDS == 1
-  return v[1 - index];
-#else
-  return swap_pairs (v[index]);
-#endif
+    blend_row (FALSE, FALSE, row);
 }
 
 INLINE void
@@ -271,50 +321,66 @@ remove_details (int distance, const GfDenoiseShrink *rows, int index, gssize x,
       (bottom - down) - delayed (&right[1], distance, x, bottom + down));
 }
 
+/* Those that are measured. At coarse scales the diagonal goes with the others.
+ */
+#define DIRECTIONS(distance) ((distance) < 4 ? 3 : 2)
+
+/* Sums the details' magnitudes down four rows. */
+INLINE void
+measure_columns (int distance, const GfDenoiseShrink rows)
+{
+  for (gssize x = 0; x < rows.width + 2; x += WORDS) {
+    vwords upper[3], lower[3];
+
+    find_details (rows.in[1], rows.below[1], distance, x, upper);
+    find_details (rows.in[2], rows.below[2], distance, x, lower);
+    for (int i = 0; i < DIRECTIONS (distance); i++) {
+      guint16 *state = rows.state + 3 * x;
+      const vwords magnitudes = abs_words (upper[i]) + abs_words (lower[i]);
+
+      store_words (rows.columns[i] + x, 0,
+          add_saturated (load_words (state, i * WORDS), magnitudes));
+      store_words (state, i * WORDS, magnitudes);
+    }
+  }
+}
+
+/* Weighs five columns as 1, 2, 2, 2, 1 quarters. */
+INLINE vwords
+activity_at (const guint16 *column)
+{
+  const vwords ends =
+      average_words (load_words (column, -2), load_words (column, 2));
+
+  return add_saturated (average_words (ends, load_words (column, 0)),
+      average_words (load_words (column, -1), load_words (column, 1)));
+}
+
 INLINE void
 shrink_rows (int distance, const GfDenoiseShrink rows)
 {
-  const int step = GROUP * WORDS;
   Delay right[2][2] = { 0 };
 
-  for (gssize start = 0; start < rows.width; start += step) {
-    vwords details[GROUP][2][3], activity[3][GROUP];
+  measure_columns (distance, rows);
+  for (gssize x = 0; x < rows.width; x += WORDS) {
+    const vwords local = load_words (rows.scales + x, 0);
+    const vwords scale =
+        multiply_high (load_words (rows.certainty + x, 0), local);
+    const vwords most = splat_words (45) -
+        subtract_saturated (local, splat_words (G_MAXUINT16 - 45));
+    vwords pulls[3], details[3];
 
-    for (gssize k = 0, x = start; k < GROUP; k++, x++) {
-      guint16 *state = rows.state + x * GF_SHRINK_STATE;
-      vwords next[3];
-
-      find_details (rows.in[1], rows.below[0], distance, x, details[k][1]);
-      find_details (rows.in[2], rows.below[1], distance, x, next);
-      for (int i = 0; i < 3; i++) {
-        const vwords magnitudes =
-            abs_words (details[k][1][i]) + abs_words (next[i]);
-
-        details[k][0][i] = load_words (state, i * WORDS);
-        activity[i][k] =
-            add_saturated (load_words (state, (3 + i) * WORDS), magnitudes);
-        store_words (state, i * WORDS, next[i]);
-        store_words (state, (3 + i) * WORDS, magnitudes);
-      }
+    for (int i = 0; i < DIRECTIONS (distance); i++)
+      pulls[i] = pull (multiply_high (activity_at (rows.columns[i] + x),
+                           splat_words (rows.directions[i])),
+          scale, most);
+    if (DIRECTIONS (distance) < 3)
+      pulls[2] = average_words (pulls[0], pulls[1]);
+    for (int i = 0; i < 2; i++) {
+      find_details (rows.in[i], rows.below[i], distance, x, details);
+      remove_details (distance, &rows, i, x, details, pulls, right[i]);
     }
-    for (gssize k = 0, x = start; k < GROUP; k++, x++) {
-      const vwords local = load_words (rows.scales + x, 0);
-      const vwords scale =
-          multiply_high (load_words (rows.certainty + x, 0), local);
-      const vwords most = splat_words (45) -
-          subtract_saturated (local, splat_words (G_MAXUINT16 - 45));
-      vwords pulls[3];
-
-      for (int i = 0; i < 3; i++)
-        pulls[i] =
-            pull (multiply_high (add_saturated (activity[i][k],
-                                     other_of_pair (activity[i], (int) k)),
-                      splat_words (rows.directions[i])),
-                scale, most);
-      for (int i = 0; i < 2; i++)
-        remove_details (distance, &rows, i, x, details[k][i], pulls, right[i]);
-    }
-    prefetch (rows.prefetch, (int) start);
+    prefetch (rows.prefetch, (int) x);
   }
 }
 
@@ -334,5 +400,5 @@ shrink (const GfDenoiseShrink *rows)
 void
 GF_INIT (denoise) (GfDsp *dsp)
 {
-  dsp->denoise = (GfDenoiseKernels){ residuals, gain, blend, shrink };
+  dsp->denoise = (GfDenoiseKernels){ residuals, gain, guide, blend, shrink };
 }

@@ -66,6 +66,12 @@ subtract_saturated (vwords a, vwords b)
 }
 
 INLINE vwords
+average_words (vwords a, vwords b)
+{
+  return (a + b + 1) >> 1;
+}
+
+INLINE vwords
 min_words (vwords a, vwords b)
 {
   return MIN ((gint16) a, (gint16) b);

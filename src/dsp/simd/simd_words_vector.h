@@ -139,6 +139,7 @@ multiply_q15 (vwords a, vwords b)
 
 WORD_OPERATION (add_saturated, adds_epu16, vqaddq_u16, uint16x8_t)
 WORD_OPERATION (subtract_saturated, subs_epu16, vqsubq_u16, uint16x8_t)
+WORD_OPERATION (average_words, avg_epu16, vrhaddq_u16, uint16x8_t)
 WORD_OPERATION (min_words, min_epi16, vminq_s16, int16x8_t)
 WORD_OPERATION (max_words, max_epi16, vmaxq_s16, int16x8_t)
 
@@ -180,13 +181,4 @@ INLINE vpairs
 pairs_of (vint v)
 {
   return join_words (v, v);
-}
-
-#define PARTNER(lane, first) (((lane) + (first)) ^ 1)
-
-INLINE vwords
-swap_pairs (vwords v)
-{
-  return __builtin_shufflevector (
-      v, v, EACH_LANE (PARTNER, 0), EACH_LANE (PARTNER, LANES));
 }

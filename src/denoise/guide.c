@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "guide.h"
+
+#define CELLS (GF_BLOCK / 2)
+
+/* Cells on each side of a row that the kernel reads. */
+#define MARGIN 4
+
+GfGuide
+gf_guide_carve (
+    GfCarver *carver, const GfHistory *luma, const GfHistory *chroma)
+{
+  const int width = luma->next.variance.width + 2 * MARGIN + 2 * GF_ROW_ALIGN;
+  const gsize words = gf_row_bytes (width, sizeof (guint16));
+  GfGuide guide = { luma, chroma->prediction.warp.sub_y,
+    { .n_cells = chroma->next.variance.width,
+        .sub_x = chroma->prediction.warp.sub_x },
+    .next_cells = G_MININT, .block_row = -1 };
+
+  for (int i = 0; i < 4; i++)
+    guide.cells[i] = gf_carve (carver, words);
+  guide.row.gradients = gf_carve (carver, words);
+  guide.row.renewal = gf_carve (carver, 2 * words);
+  guide.row.texture = gf_carve (carver, 2 * words);
+  guide.row.noise = guide.noise = gf_carve (carver, 2 * words);
+  guide.spectra = gf_carve (carver, sizeof (GfSpectrum) * width / CELLS);
+  return guide;
+}
+
+/* At the strength of 1, or luma's grain, if kept, would count as texture. */
+static void
+look_up_noise (GfGuide *guide)
+{
+  const int span = CELLS >> guide->row.sub_x;
+  const int count = gf_div_up (guide->row.n_cells + GF_ROW_ALIGN / 4, span);
+
+  gf_noise_map_row (
+      &guide->luma->noise, guide->block_row, 0, count, guide->spectra);
+  for (int i = 0; i < count; i++) {
+    const float noise = gf_spectrum_variance (&guide->spectra[i], 1) /
+            MAX (guide->luma->weakening, 1e-6f) +
+        1;
+
+    gf_fill_cells (guide->noise + (gssize) i * span, noise);
+  }
+}
+
+void
+gf_guide_find (GfGuide *guide, int row)
+{
+  const GfEstimate *luma = &guide->luma->next;
+  const int top = row << guide->sub_y, bottom = top + guide->sub_y;
+  const int rows[] = { top - 1, top, bottom, bottom + 1 };
+
+  for (int y = MAX (guide->next_cells, top - 1); y <= bottom + 1; y++)
+    gf_dsp ()->level.halve (guide->cells[y & 3],
+        gf_canvas_row (&luma->estimate, 2 * y) - 2 * MARGIN,
+        gf_canvas_row (&luma->estimate, 2 * y + 1) - 2 * MARGIN,
+        luma->variance.width + 2 * MARGIN);
+  guide->next_cells = bottom + 2;
+  if (guide->block_row != top / CELLS) {
+    guide->block_row = top / CELLS;
+    look_up_noise (guide);
+  }
+  for (int i = 0; i < 4; i++)
+    guide->row.cells[i] = guide->cells[rows[i] & 3] + MARGIN;
+  guide->row.variance = gf_canvas_row (&luma->variance, top);
+  guide->row.trust = guide->luma->repeats ? 0 : guide->luma->weakening;
+  gf_dsp ()->denoise.guide (&guide->row);
+}
