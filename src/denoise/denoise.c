@@ -178,6 +178,7 @@ blend (Denoise *self, const GfStep *step)
     history->n_stages = MIN (history->n_stages, (int) settings->max_scales);
     history->afresh = self->afresh;
     history->repeats = repeats;
+    history->searched = repeats ? NULL : &track->motion;
     history->light = i > 0 || repeats ? (GfLight){ 0 } : track->light;
     if (repeats || !settings->motion_compensation)
       history->prediction.warp.motion = NULL;

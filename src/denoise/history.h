@@ -31,6 +31,7 @@ typedef struct {
   float weakening;  /* the strength in that, as a variance, if it is below 1 */
   int n_stages;     /* of the spatial step */
   gboolean afresh, repeats;
+  const GfMotion *searched; /* even if the prediction is not moved; or NULL */
   GfLight light;
   const GfCanvas *in_variance; /* only if the input is itself a mean */
   GfLevelRange range;          /* for the output */

@@ -217,6 +217,7 @@ plan_step (const GfLookahead *self, const Slot *slot, const Slot *link,
     history->weakening = slot->frame.histories[i].weakening;
     history->keeps_range = FALSE;
     history->afresh = !link;
+    history->searched = link ? &link->motion : NULL;
     history->light = link && i == 0 ? link->light : (GfLight){ 0 };
     history->prediction.warp.motion =
         link && link->moves ? &link->motion : NULL;

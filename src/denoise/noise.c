@@ -144,16 +144,15 @@ gain_has_changed (const GfNoiseMeter *meter, const GfReadings *readings)
 static void
 update_persistence (GfNoiseMeter *meter, const GfReadings *readings)
 {
+  const float least = LEAST_PERSISTENT * gf_spectrum_fine (&meter->floor) + 1;
   float held = 0, total = GF_TINY;
 
   for (int i = 0; i < readings->count; i++) {
     const GfProbe *probe = &readings->probes[i];
     const GfTileRecord *record = &meter->tiles.records[i];
     /* Still graphics repeat too, but have no noise to keep. */
-    const float weight = probe->is_drawn ? 0
-                                         : record->confidence *
-            gf_ramp (gf_spectrum_fine (&record->bound), GF_TINY,
-                LEAST_PERSISTENT * gf_spectrum_fine (&meter->floor) + 1);
+    const float weight = (float) !probe->is_drawn * record->confidence *
+        gf_ramp (gf_spectrum_fine (&record->bound), GF_TINY, least);
 
     held += weight * (1 - probe->novelty);
     total += weight;

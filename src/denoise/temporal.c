@@ -11,19 +11,19 @@
 /* The drift bounds the memory at about twelve frames, so that a change too
  * faint to see fades fast. */
 static const GfChangeTests luma_tests = { .drift = 0.025f,
-  .rest = 1.04f,
-  .calm = 0.49f,
-  .margins = { 20, 63, 110 },
-  .weights = { 0.56f / 36, 0.89f / 144, 6.8f / 1296 },
-  .outliers = 1.08f };
+  .rest = 1.11f,
+  .calm = 0.39f,
+  .margins = { 20, 66, 90 },
+  .weights = { 0.6f / 36, 0.94f / 144, 5.5f / 1296 },
+  .outliers = 1.09f };
 
 /* Luma shows most changes, so chroma's own must be clear. */
-static const GfChangeTests chroma_tests = { .drift = 0.02f,
-  .rest = 0.24f,
+static const GfChangeTests chroma_tests = { .drift = 0.016f,
+  .rest = 0.3f,
   .calm = 1,
-  .margins = { 46, 250, 240 },
-  .weights = { 0.79f / 36, 1.9f / 144, 2.6f / 1296 },
-  .outliers = 0.68f };
+  .margins = { 44, 250, 190 },
+  .weights = { 0.65f / 36, 1.5f / 144, 2.9f / 1296 },
+  .outliers = 0.58f };
 
 /* Two means lag in opposite directions, so where they differ a little the truth
  * is still between them. */
@@ -226,10 +226,12 @@ plan_prefetch (const Pass *pass, const GfPlane *in, int row, GfPrefetch *list)
 static gboolean
 rests (const Pass *pass, int column, int row)
 {
-  const GfWarp *warp = &pass->history->prediction.warp;
-  const int x = MIN (column * GF_BLOCK, 2 * pass->n_cells - 2),
-            y = row * GF_BLOCK;
-  const GfVector origin = gf_warp_origin (warp, x, y);
+  const GfHistory *history = pass->history;
+  const GfWarp warp = { history->searched, history->prediction.warp.sub_x,
+    history->prediction.warp.sub_y };
+  const int x = MIN (column * GF_BLOCK, 2 * pass->n_cells - 2);
+  const int y = row * GF_BLOCK;
+  const GfVector origin = gf_warp_origin (&warp, x, y);
 
   return origin.x == GF_SUBPIXELS * x && origin.y == GF_SUBPIXELS * y;
 }

@@ -12,7 +12,7 @@
 #define FORGETTING 0.1f
 
 /* The pooled confidence at which an area and the plane count alike. */
-#define HALF_SURE 0.17f
+#define HALF_SURE 0.16f
 
 /* A tile's noise is at most this many times its own bound, which keeps graphics
  * and clipped areas out of their neighbours' noise. */
@@ -25,13 +25,13 @@
 
 /* The share of the probes, and the pooled votes, that are taken to be at rest
  * and to go with the whole plane before any have voted. */
-#define PRIOR_REST 0.0097f
-#define PRIOR_VOTES 0.061f
+#define PRIOR_REST 0.0091f
+#define PRIOR_VOTES 0.091f
 
 /* The mean confidence at which the plane's tiles and its floor count alike, and
  * the multiple of the floor at which a tile counts half. */
 #define PLANE_SURE 0.024f
-#define PLANE_RANGE 1.9f
+#define PLANE_RANGE 2.5f
 
 /* A reading with no confidence still has this weight. */
 #define LEAST_WEIGHT 0.0075f
@@ -243,6 +243,20 @@ correct_coarse_scales (
   }
 }
 
+/* Pooling flattens the edges and corners of a noisy area. A tile that is sure
+ * of more noise than its neighbours keeps that. Taking the lower of two
+ * measures twice over also leaves the bound a little low. */
+static void
+raise_to_bound (GfSpectrum *noise, const GfTileRecord *record, float stillness)
+{
+  const float excess =
+      gf_spectrum_fine (&record->bound) / gf_spectrum_fine (noise) - 1;
+  const float trust = gf_ramp (record->confidence, 0.15f, 0.48f);
+
+  for (int s = 0; s < GF_NOISE_SCALES; s++)
+    noise->at[s] *= 1 + stillness * (0.085f + trust * MAX (excess, 0));
+}
+
 static GfSpectrum
 within_bound (GfSpectrum noise, const GfTileRecord *record)
 {
@@ -267,16 +281,15 @@ gf_tiles_draw_map (GfTiles *tiles, GfProbe *probes, const GfSpectrum *floor)
     /* An area with few votes of its own goes with the whole. */
     const float motion = (sums[MOVES] + PRIOR_VOTES * tiles->motion) /
         (sums[MOVES] + sums[RESTS] + PRIOR_VOTES);
-    const float unrest = MIN (0.76f * (motion + tiles->motion), 1);
-    /* Taking the lower of two measures leaves a still area's bound low. */
-    const float factor = unit * (1 + 0.094f * (1 - unrest));
+    const float unrest = MIN (0.83f * (motion + tiles->motion), 1);
     GfSpectrum noise;
 
     for (int s = 0; s < GF_NOISE_SCALES; s++)
-      noise.at[s] = factor *
-          (sums[s] * confidence + typical.at[s] * gf_square (HALF_SURE));
+      noise.at[s] =
+          unit * (sums[s] * confidence + typical.at[s] * gf_square (HALF_SURE));
     noise = whitened (
         noise, STILL_MARGIN + (MOVING_MARGIN - STILL_MARGIN) * unrest);
+    raise_to_bound (&noise, &tiles->records[i], 1 - unrest);
     correct_coarse_scales (&noise, floor, 1 - motion);
     tiles->map->tiles[i] = within_bound (noise, &tiles->records[i]);
     probes[i].motion = motion;

@@ -61,7 +61,7 @@ load_variance (const guint16 *row, int x)
 INLINE vreal
 outlier_gain (vreal cell, vreal window)
 {
-  return min_real (0.081f * (cell - 5.5f), 0.046f * (window - 61));
+  return min_real (0.082f * (cell - 5.3f), 0.046f * (window - 61));
 }
 
 /* How far a mean has started afresh in a cell, and not three cells away. */
@@ -152,9 +152,9 @@ load_luma (int sub_x, const guint16 *row, int x)
 
 /* The texture factor: in flat luma, its rise with luma's gradients over what
  * noise is left in them, and its limit. */
-#define FLAT_TEXTURE 0.69f
-#define TEXTURE_SLOPE 0.63f
-#define MOST_TEXTURE 1.42f
+#define FLAT_TEXTURE 0.66f
+#define TEXTURE_SLOPE 0.74f
+#define MOST_TEXTURE 1.51f
 
 INLINE void
 guide_row (int sub_x, const GfDenoiseGuide row)
@@ -171,9 +171,9 @@ guide_row (int sub_x, const GfDenoiseGuide row)
     const vreal gradient = load_luma (sub_x, row.gradients, x) +
         load_luma (sub_x, row.gradients + 2, x);
     const vreal contrast = gradient *
-        inverse_root ((variance + 0.016f) * load_real (row.noise, x));
+        inverse_root ((variance + 0.015f) * load_real (row.noise, x));
 
-    store_real (row.renewal, x, row.trust * (0.79f * variance - 0.025f));
+    store_real (row.renewal, x, row.trust * (0.86f * variance - 0.025f));
     store_real (row.texture, x,
         min_real (
             FLAT_TEXTURE + TEXTURE_SLOPE * contrast, splat (MOST_TEXTURE)));
@@ -204,11 +204,11 @@ blend_row (
     /* Chroma starts afresh where luma has, by more than it would alone. */
     if (is_guided)
       g += (1 - g) *
-          max_real (load_real (row.renewal, x) - 0.45f * g, splat (0));
+          max_real (load_real (row.renewal, x) - 0.58f * g, splat (0));
 
     /* Where little of the past is worth keeping, none is: that little would be
      * a ghost, which the spatial stages cannot remove as they can noise. */
-    g = min_real (g + 0.16f * (g * g) * (g * g) * (g * g), splat (1));
+    g = min_real (g + 0.15f * (g * g) * (g * g) * (g * g), splat (1));
 
     /* A flake or a spark is kept whole, and spared by the spatial stages. */
     const vreal lone = max_real (
