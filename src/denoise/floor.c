@@ -45,7 +45,7 @@ typedef struct {
   float purity, explained; /* means over the probes near it */
 } Quiet;
 
-/* @shown is the share of the noise that the quantile comes to at each scale. */
+/* The floor is the quantile @share, divided by @shown at each scale. */
 static Quiet
 find_quiet (
     const GfReadings *readings, float share, const float shown[GF_NOISE_SCALES])

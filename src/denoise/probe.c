@@ -39,8 +39,8 @@
  */
 #define HIDDEN_BY_PERSISTENCE 10
 
-/* Texture has a direction, so the louder of the details across and down counts
- * only as far as chance explains it. */
+/* Texture has a direction, so the mean of the details across and down counts
+ * only up to @chance times the quieter. */
 static GfSpectrum
 undirected (const GfEnergy *energy, const GfNoiseTraits *traits,
     const float chance[GF_NOISE_SCALES], float factor)

@@ -88,6 +88,38 @@ test_uneven_noise (void)
   g_assert_cmpfloat (error_in (out, clean, (Area){ 0, 0, 80, 128 }), ==, 0);
 }
 
+static void
+test_uneven_noise_in_a_pan (void)
+{
+  g_autoptr (Clip) clean = gray_scene (LENGTH, 1, 0.3, 2.6, 1.2);
+  g_autoptr (Clip) noisy = with_sigmas (clean, quiet_sky);
+
+  g_assert_cmpfloat (
+      share_left (clean, noisy, (Area){ 0, 52, 192, 128 }), <, 0.5);
+}
+
+/* A patch of colour that luma does not show jumps its width in each frame. */
+static void
+test_change_of_colour_alone (void)
+{
+  const GfLayout layout = layout_new (GF_COLOR_YUV, 192, 64, 8, 1, 1);
+  g_autoptr (Clip) clean = clip_new (&layout, LENGTH);
+  double shown = 0, trail = 0;
+
+  clip_fill (clean, 128);
+  FOR_EACH_SAMPLE (clean->planes[1])
+    AT (clean->planes[1], x, y, n) += 20 * (x / 8 == n && y / 8 == 1);
+
+  g_autoptr (Clip) noisy = clip_with_noise (clean, 5 / 255.0);
+  g_autoptr (Clip) out = denoise (noisy);
+  for (int i = 0; i < 64; i++) {
+    shown += AT (out->planes[1], 8 * LAST + i % 8, 8 + i / 8, LAST) - 128;
+    trail += AT (out->planes[1], 8 * LAST - 8 + i % 8, 8 + i / 8, LAST) - 128;
+  }
+  g_assert_cmpfloat (shown / 64, >, 15);
+  g_assert_cmpfloat (trail / 64, <, 4);
+}
+
 /* Rows, columns, streaks along each axis, and blotches. */
 static void
 test_shaped_noise (void)
@@ -348,6 +380,8 @@ main (int argc, char **argv)
   g_test_init (&argc, &argv, NULL);
   g_test_set_nonfatal_assertions ();
   g_test_add_func ("/faults/uneven-noise", test_uneven_noise);
+  g_test_add_func ("/faults/uneven-noise-in-a-pan", test_uneven_noise_in_a_pan);
+  g_test_add_func ("/faults/colour-alone", test_change_of_colour_alone);
   g_test_add_func ("/faults/shaped-noise", test_shaped_noise);
   g_test_add_func ("/faults/mosaic-of-cameras", test_mosaic_of_cameras);
   g_test_add_func ("/faults/frozen-noise", test_frozen_noise);
