@@ -54,8 +54,8 @@ gf_guide_find (GfGuide *guide, int row)
 
   for (int y = MAX (guide->next_cells, top - 1); y <= bottom + 1; y++)
     gf_dsp ()->level.halve (guide->cells[y & 3],
-        gf_canvas_row (&luma->estimate, 2 * y) - 2 * MARGIN,
-        gf_canvas_row (&luma->estimate, 2 * y + 1) - 2 * MARGIN,
+        gf_canvas_row (&luma->estimate, 2 * y) - (gssize) 2 * MARGIN,
+        gf_canvas_row (&luma->estimate, 2 * y + 1) - (gssize) 2 * MARGIN,
         luma->variance.width + 2 * MARGIN);
   guide->next_cells = bottom + 2;
   if (guide->block_row != top / CELLS) {

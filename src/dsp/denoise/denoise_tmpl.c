@@ -329,7 +329,7 @@ remove_details (int distance, const GfDenoiseShrink *rows, int index, gssize x,
 INLINE void
 measure_columns (int distance, const GfDenoiseShrink rows)
 {
-  for (gssize x = 0; x < rows.width + 2; x += WORDS) {
+  for (gssize x = 0; x < rows.width + 2; x += (gssize) WORDS) {
     vwords upper[3], lower[3];
 
     find_details (rows.in[1], rows.below[1], distance, x, upper);
@@ -362,7 +362,7 @@ shrink_rows (int distance, const GfDenoiseShrink rows)
   Delay right[2][2] = { 0 };
 
   measure_columns (distance, rows);
-  for (gssize x = 0; x < rows.width; x += WORDS) {
+  for (gssize x = 0; x < rows.width; x += (gssize) WORDS) {
     const vwords local = load_words (rows.scales + x, 0);
     const vwords scale =
         multiply_high (load_words (rows.certainty + x, 0), local);
