@@ -95,7 +95,7 @@ static void
 set_threshold (
     Stage *stage, const GfNoiseMap *noise, int index, gboolean is_chroma)
 {
-  const float thresholds[2][GF_NOISE_SCALES] = { { 1.68f, 0.68f, 0.37f, 0.2f },
+  const float thresholds[2][GF_NOISE_SCALES] = { { 1.62f, 0.63f, 0.41f, 0.2f },
     { 2.02f, 0.96f, 0.41f, 0.2f } };
   const float *direction = noise->direction[index];
   /* Pictures have little diagonal detail, so more of what shows is noise. */

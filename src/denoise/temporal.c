@@ -13,8 +13,8 @@
 static const GfChangeTests luma_tests = { .drift = 0.025f,
   .rest = 1.11f,
   .calm = 0.39f,
-  .margins = { 20, 66, 90 },
-  .weights = { 0.6f / 36, 0.94f / 144, 5.5f / 1296 },
+  .margins = { 21, 66, 90 },
+  .weights = { 0.53f / 36, 0.94f / 144, 5.5f / 1296 },
   .outliers = 1.09f };
 
 /* Luma shows most changes, so chroma's own must be clear. */

@@ -173,7 +173,7 @@ guide_row (int sub_x, const GfDenoiseGuide row)
     const vreal contrast = gradient *
         inverse_root ((variance + 0.015f) * load_real (row.noise, x));
 
-    store_real (row.renewal, x, row.trust * (0.86f * variance - 0.025f));
+    store_real (row.renewal, x, row.trust * (variance - 0.025f));
     store_real (row.texture, x,
         min_real (
             FLAT_TEXTURE + TEXTURE_SLOPE * contrast, splat (MOST_TEXTURE)));
