@@ -20,8 +20,8 @@ gf_guide_carve (
   for (int i = 0; i < 4; i++)
     guide.cells[i] = gf_carve (carver, words);
   guide.row.gradients = gf_carve (carver, words);
-  guide.row.renewal = gf_carve (carver, 2 * words);
-  guide.row.texture = gf_carve (carver, 2 * words);
+  guide.row.renewal = gf_carve (carver, words);
+  guide.row.texture = gf_carve (carver, words);
   guide.row.noise = guide.noise = gf_carve (carver, 2 * words);
   guide.spectra = gf_carve (carver, sizeof (GfSpectrum) * width / CELLS);
   return guide;
@@ -41,7 +41,8 @@ look_up_noise (GfGuide *guide)
             MAX (guide->luma->weakening, 1e-6f) +
         1;
 
-    gf_fill_cells (guide->noise + (gssize) i * span, noise);
+    for (int x = 0; x < span; x += 4)
+      gf_fill_four (&guide->noise[i * span + x], noise);
   }
 }
 
@@ -56,7 +57,7 @@ gf_guide_find (GfGuide *guide, int row)
     gf_dsp ()->level.halve (guide->cells[y & 3],
         gf_canvas_row (&luma->estimate, 2 * y) - (gssize) 2 * MARGIN,
         gf_canvas_row (&luma->estimate, 2 * y + 1) - (gssize) 2 * MARGIN,
-        luma->variance.width + 2 * MARGIN);
+        GF_CELL_BITS, luma->variance.width + 2 * MARGIN);
   guide->next_cells = bottom + 2;
   if (guide->block_row != top / CELLS) {
     guide->block_row = top / CELLS;

@@ -7,13 +7,11 @@
 #include "map.h"
 #include "prediction.h"
 
-/* Sets a value for each cell across a block. */
 static inline void
-gf_fill_cells (float *cells, float value)
+gf_fill_four (float *start, float value)
 {
-  for (int x = 0; x < GF_BLOCK / 2; x += 4)
-    memcpy (cells + x, (const float[]){ value, value, value, value },
-        4 * sizeof value);
+  memcpy (
+      start, (const float[]){ value, value, value, value }, 4 * sizeof value);
 }
 
 typedef struct {
@@ -21,7 +19,7 @@ typedef struct {
   gboolean is_chroma;
   GfPrediction prediction;
   GfEstimate next;
-  GfCanvas certainty; /* for each row of cells */
+  GfCanvas certainty; /* of each cell */
   /* Shrinking details can overshoot. Video within its legal range stays so, if
    * no sample leaves the range of the frame's own. */
   gboolean keeps_range;

@@ -91,12 +91,17 @@ gf_noise_map_row (
   const GfSpectrum *above = map->tiles + (gssize) y.first * map->columns;
   const GfSpectrum *below = map->tiles + (gssize) y.second * map->columns;
   const float across = (float) map->columns / (float) map->width;
+  GfSpectrum left = { 0 }, right = { 0 };
 
-  for (int i = 0; i < count; i++) {
+  for (int i = 0, tile = -1; i < count; i++) {
     const Between x = locate (column + i, across, map->columns);
 
-    out[i] = mix (mix (above[x.first], above[x.second], x.weight),
-        mix (below[x.first], below[x.second], x.weight), y.weight);
+    if (x.first != tile) {
+      tile = x.first;
+      left = mix (above[x.first], below[x.first], y.weight);
+      right = mix (above[x.second], below[x.second], y.weight);
+    }
+    out[i] = mix (left, right, x.weight);
   }
 }
 

@@ -1,4 +1,4 @@
-/* Stages in a row, on squares of side 1, 2, 4 and 8. Each works well into
+/* Stages in a row, on details of 1, 2, 4 and 8 samples. Each works well into
  * the canvas's margin, so what is wrong at its edges never reaches the picture.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <math.h>
@@ -6,70 +6,98 @@
 
 #include "history.h"
 
-/* A stage reads its distance + 2 samples to every side, or fewer. It takes rows
- * in pairs, so it lags by an even number. */
-#define LAG(distance) (((distance) + 3) & ~1)
-#define REACH (LAG (1) + LAG (2) + LAG (4) + LAG (8))
-
-/* A stage takes a batch of rows of one tile at a time, which keeps its rows in
- * the first-level cache. A ring holds a batch and what the next stage still
- * needs of the one before. */
-#define TILE 960
-#define BATCH 16
-#define RING 32
+/* The stages from this one on judge details by cells. */
+#define COARSE 2
 
 /* The rows of blocks that the stages of a batch span, at most. */
 #define BLOCK_ROWS 4
 
+/* Rows start this far left of the picture. */
+#define LEAD 32
+
 /* Noise with this many times more at the coarsest scale than at the finest. */
 #define BLOTCHY 12
 
+/* The last rows of a stage's output. Their count is a power of 2. */
 typedef struct {
-  int distance;
-  GfDenoiseShrink shrink;
+  guint16 *rows;
+  gssize stride;
+  int count;
+} Ring;
+
+typedef struct {
+  void (*kernel) (const GfShrink *rows);
+  GfShrink shrink;
+  /* How far the stages from this one on read to every side, and how far those
+   * after it do. */
+  int reach, lead;
   float sensitivity; /* the kernel's scale for a deviation of one level */
-  guint16 *scales;   /* for each of the block rows kept */
-  guint16 *carries;
-  guint16 *outputs;
+  Ring scales;       /* for rows of blocks */
+  Ring cells;        /* of a coarse stage's input */
+  Ring carries, outputs;
 } Stage;
 
 typedef struct {
   const GfHistory *history;
-  const GfDenoiseKernels *kernels;
-  int left, width; /* of the tile, with what it reaches */
-  gssize stride;
+  const GfDsp *dsp;
   Stage stages[GF_NOISE_SCALES];
-  int n_stages;
+  int n_stages, n_blocks;
+  GfSpectrum *spectra;
   guint8 *samples;
   gsize size;
 } Pass;
 
-/* Rows start this far left of the picture. */
-#define LEAD 32
+static Ring
+carve_ring (GfCarver *carver, gssize stride, int least_rows)
+{
+  const int count = 1 << g_bit_storage (least_rows - 1);
+
+  return (Ring){ gf_carve (carver, stride * count * sizeof (guint16)), stride,
+    count };
+}
+
+static guint16 *
+ring_row (const Ring *ring, int y)
+{
+  return ring->rows + (y & (ring->count - 1)) * ring->stride;
+}
 
 static Pass
-carve_pass (const GfHistory *history, guint8 *base)
+carve_pass (const GfHistory *history, int n_stages, guint8 *base)
 {
+  const GfCanvas *cells = &history->certainty;
+  const gssize stride = history->next.estimate.stride;
+  const gsize row_bytes = stride * sizeof (guint16);
   GfCarver carver = { base, 0 };
-  Pass pass = { history, &gf_dsp ()->denoise,
-    .stride = gf_canvas_stride (TILE) - GF_ROW_ALIGN };
-  const gsize row_bytes = pass.stride * sizeof (guint16);
+  Pass pass = { history, gf_dsp (), .n_stages = n_stages,
+    .n_blocks = gf_div_up (2 * (cells->width + LEAD), GF_BLOCK) };
   guint16 *columns[3];
 
   pass.samples = gf_carve (&carver, row_bytes);
+  pass.spectra = gf_carve (&carver, pass.n_blocks * sizeof (GfSpectrum));
   for (int i = 0; i < 3; i++)
     columns[i] = gf_carve (&carver, row_bytes);
 
-  for (int i = 0; i < GF_NOISE_SCALES; i++) {
+  for (int i = n_stages - 1, lead = 0; i >= 0; lead = pass.stages[i--].reach) {
+    const int distance = 1 << i;
     Stage *stage = &pass.stages[i];
 
-    stage->distance = 1 << i;
-    stage->shrink.distance = stage->distance;
+    /* A stage reads its distance + 2, and takes rows in pairs. */
+    *stage = (Stage){ .lead = lead, .reach = lead + ((distance + 3) & ~1) };
+    stage->kernel = i >= COARSE ? pass.dsp->shrink.coarse
+        : i > 0                 ? pass.dsp->shrink.fine
+                                : pass.dsp->shrink.squares;
+    stage->shrink.distance = distance;
+    /* Along a row, each coarse stage reads 2 more. */
+    stage->shrink.width = LEAD + 2 * cells->width + stage->reach + 4;
     stage->shrink.state = gf_carve (&carver, row_bytes * 3);
     memcpy (stage->shrink.columns, columns, sizeof columns);
-    stage->scales = gf_carve (&carver, row_bytes * BLOCK_ROWS);
-    stage->carries = gf_carve (&carver, row_bytes * stage->distance);
-    stage->outputs = gf_carve (&carver, row_bytes * RING);
+    stage->scales = carve_ring (&carver, stride, BLOCK_ROWS);
+    stage->cells =
+        carve_ring (&carver, cells->stride, i >= COARSE ? distance / 2 + 1 : 1);
+    stage->carries = carve_ring (&carver, stride, MAX (distance, 2));
+    stage->outputs =
+        carve_ring (&carver, stride, lead > 0 ? 2 * distance + 4 : 2);
   }
   pass.size = carver.used;
   return pass;
@@ -78,7 +106,7 @@ carve_pass (const GfHistory *history, guint8 *base)
 gsize
 gf_spatial_scratch_size (const GfHistory *history)
 {
-  return carve_pass (history, NULL).size;
+  return carve_pass (history, GF_NOISE_SCALES, NULL).size;
 }
 
 int
@@ -90,160 +118,125 @@ gf_spatial_count_stages (const GfNoiseMap *noise, int before)
   return GF_NOISE_SCALES - (before > 0 && mean.at[3] <= least * mean.at[0]);
 }
 
-/* Each stage meets less noise, since the one before has taken some. */
-static void
-set_threshold (
-    Stage *stage, const GfNoiseMap *noise, int index, gboolean is_chroma)
+/* The finest noise over the coarse, from 1 for white noise down. */
+static float
+whiteness (const GfNoiseMap *noise)
 {
-  const float thresholds[2][GF_NOISE_SCALES] = { { 1.62f, 0.63f, 0.41f, 0.2f },
-    { 2.02f, 0.96f, 0.41f, 0.2f } };
-  const float *direction = noise->direction[index];
-  /* Pictures have little diagonal detail, so more of what shows is noise. */
-  const float shares[] = { direction[0], direction[1], 1.6f * direction[2] };
-  const float least = MIN (MIN (shares[0], shares[1]), shares[2]);
-  /* Activity adds up eight details, each four times a mean. */
-  const float end = 32 * thresholds[is_chroma][index] * sqrtf (least);
+  const GfSpectrum mean = gf_noise_map_mean (noise);
+  const float ratio = (mean.at[0] + GF_TINY) / (mean.at[2] + GF_TINY);
 
-  stage->sensitivity =
-      GF_SHRINK_END * 65536.0f * 65536 / GF_CERTAINTY_ONE / end;
+  return CLAMP (ratio, 0.05f, 1);
+}
+
+/* The activity at which a stage ends, in deviations of the noise. Each meets
+ * less noise, since the one before has taken some. Where chroma's is coarse,
+ * the first leaves more of the work to the second. */
+static void
+find_ends (const GfHistory *history, float ends[GF_NOISE_SCALES])
+{
+  const float table[2][GF_NOISE_SCALES] = { { 51.5f, 12.4f, 4.8f, 2.1f },
+    { 75, 20, 4.55f, 2.85f } };
+
+  memcpy (ends, table[history->is_chroma], sizeof table[0]);
+  if (history->is_chroma && history->n_stages > 1) {
+    const float white = whiteness (&history->noise);
+
+    ends[0] *= powf (white, 0.34f);
+    ends[1] *= powf (white, -0.12f);
+  }
+}
+
+static void
+set_threshold (Stage *stage, const float direction[3], float end)
+{
+  /* Pictures have little diagonal detail, so more of what shows is noise. Only
+   * the first stage measures it. */
+  const float shares[] = { direction[0], direction[1],
+    stage->shrink.distance == 1 ? 2 * direction[2] : direction[0] };
+  const float least = MIN (MIN (shares[0], shares[1]), shares[2]);
+
+  stage->sensitivity = GF_SHRINK_END * 65536.0f * 65536 / GF_CERTAINTY_ONE /
+      (end * sqrtf (least));
   for (int i = 0; i < 3; i++)
     stage->shrink.directions[i] =
         (int) (G_MAXUINT16 * sqrtf (least / shares[i]));
 }
 
-static guint16 *
-scales_of (const Pass *pass, int index, int block_row)
-{
-  return pass->stages[index].scales +
-      (block_row & (BLOCK_ROWS - 1)) * pass->stride;
-}
-
 static void
 look_up_noise (const Pass *pass, int block_row)
 {
-  GfSpectrum spectra[(TILE + 2 * LEAD) / GF_BLOCK];
-  const int count = gf_div_up (pass->width, GF_BLOCK);
+  const GfSpectrum *spectra = pass->spectra;
 
-  gf_noise_map_row (
-      &pass->history->noise, block_row, pass->left / GF_BLOCK, count, spectra);
+  gf_noise_map_row (&pass->history->noise, block_row, -LEAD / GF_BLOCK,
+      pass->n_blocks, pass->spectra);
   for (int s = 0; s < pass->n_stages; s++) {
-    guint16 *scales = scales_of (pass, s, block_row);
+    const Stage *stage = &pass->stages[s];
+    guint16 *scales = ring_row (&stage->scales, block_row);
 
-    for (int i = 0; i < count; i++) {
-      const float scale =
-          pass->stages[s].sensitivity / sqrtf (spectra[i].at[s] + 1e-6f);
+    for (int i = 0; i < pass->n_blocks;
+         i++, scales += GF_BLOCK >> (s >= COARSE)) {
+      const float scale = stage->sensitivity / sqrtf (spectra[i].at[s] + 1e-6f);
       const guint16 word = (guint16) MIN (scale, G_MAXUINT16);
 
       for (int x = 0; x < GF_BLOCK; x++)
-        scales[i * GF_BLOCK + x] = word;
+        scales[x] = word;
     }
   }
 }
 
-/* The input of stage @index, or the final output. */
-static guint16 *
-row_before (const Pass *pass, int index, int y)
+static inline const guint16 *
+input_row (const Pass *pass, int index, int y)
 {
   if (index == 0)
-    return gf_canvas_row (&pass->history->next.estimate, y) + pass->left;
-  return pass->stages[index - 1].outputs + (y & (RING - 1)) * pass->stride;
+    return gf_canvas_row (&pass->history->next.estimate, y) - LEAD;
+  return ring_row (&pass->stages[index - 1].outputs, y);
 }
 
 /* Makes the stage's output rows @y, which is even, and the next. */
 static void
-run_stage (Pass *pass, int index, int y, const GfPrefetch *prefetch)
+run_stage (Pass *pass, int index, int y)
 {
   Stage *stage = &pass->stages[index];
-  GfDenoiseShrink *shrink = &stage->shrink;
+  GfShrink *shrink = &stage->shrink;
+  const int distance = shrink->distance;
 
-  shrink->width = pass->width;
   for (int i = 0; i < 3; i++) {
-    shrink->in[i] = row_before (pass, index, y + i);
-    shrink->below[i] = row_before (pass, index, y + i + stage->distance);
+    shrink->in[i] = input_row (pass, index, y + i);
+    shrink->below[i] = input_row (pass, index, y + i + distance);
   }
   for (int i = 0; i < 2; i++) {
-    shrink->carries[i] =
-        stage->carries + ((y + i) & (stage->distance - 1)) * pass->stride;
-    shrink->out[i] = row_before (pass, index + 1, y + i);
+    shrink->carries[i] = ring_row (&stage->carries, y + i);
+    shrink->out[i] = ring_row (&stage->outputs, y + i);
   }
-  shrink->certainty = gf_canvas_row (&pass->history->certainty,
-                          (y + stage->distance / 2) >> 1) +
-      pass->left + (gssize) stage->distance / 4 * 2;
-  shrink->scales = scales_of (pass, index, y >> 4);
-  shrink->prefetch = prefetch;
-  pass->kernels->shrink (shrink);
+  shrink->certainty =
+      gf_canvas_row (&pass->history->certainty, (y + distance / 2) >> 1) -
+      LEAD / 2;
+  shrink->scales = ring_row (&stage->scales, y >> 4);
+  if (index == 0)
+    shrink->upcoming = input_row (pass, 0, y + 4);
+  if (index >= COARSE) {
+    shrink->cells[0] = ring_row (&stage->cells, y / 2 + 1);
+    shrink->cells[1] = ring_row (&stage->cells, (y + distance) / 2 + 1);
+  }
+  stage->kernel (shrink);
+  if (index + 1 >= COARSE && index + 1 < pass->n_stages)
+    pass->dsp->level.halve (ring_row (&stage[1].cells, y / 2), shrink->out[0],
+        shrink->out[1], GF_LEVEL_BITS, stage[1].shrink.width / 2);
 }
 
-typedef struct {
-  int width;
-  GfPlane out; /* has no rows if there is no output */
-  GfLevelRange range;
-  const GfCanvas *cells;
-} Tile;
-
-/* Each stage asks for one thing that a later batch or the output needs. */
+/* The last stage's rows @y and the next. */
 static void
-plan_prefetch (
-    const Pass *pass, const Tile *tile, int index, int y, GfPrefetch *list)
+write_rows (const Pass *pass, int y, const GfPlane *out, const GfCanvas *cells)
 {
-  const int ahead =
-      MIN (y + REACH + BATCH, pass->history->next.estimate.height + REACH);
+  guint16 *const *rows = pass->stages[pass->n_stages - 1].shrink.out;
 
-  list->count = 0;
-  for (int i = 0; index == 0 && i < 2; i++)
-    gf_prefetch_add (
-        list, (guint8 *) row_before (pass, 0, ahead + i), 2, pass->width);
-  if (index == 1)
-    gf_prefetch_add (list,
-        (guint8 *) (gf_canvas_row (&pass->history->certainty, ahead >> 1) +
-            pass->left),
-        2, pass->width);
-  if (index == 1 && tile->cells)
-    gf_prefetch_add (list,
-        (guint8 *) (gf_canvas_row (tile->cells, y >> 1) + pass->left / 2), 1,
-        pass->width);
-  for (int i = y; index == 2 && y >= 0 && i < MIN (y + 2, tile->out.height);
-       i++)
-    gf_prefetch_add (list, tile->out.data + i * tile->out.stride,
-        tile->out.step, tile->out.width);
-}
-
-static void
-write_row (const Pass *pass, const Tile *tile, int y)
-{
-  const guint16 *result = row_before (pass, pass->n_stages, y) + LEAD;
-
-  if (y < tile->out.height)
-    gf_write_levels (&tile->out, y, result, tile->range, pass->samples);
-  if (tile->cells && y % 2)
-    gf_dsp ()->level.halve (
-        gf_canvas_row (tile->cells, y / 2) + (pass->left + LEAD) / 2,
-        row_before (pass, pass->n_stages, y - 1) + LEAD, result,
-        gf_div_up (tile->width, 2));
-}
-
-static void
-run_tile (Pass *pass, const Tile *tile, GfRows rows)
-{
-  const int reach = (1 << pass->n_stages) + 2 * pass->n_stages;
-  int block_row = (rows.start - 2 * reach) >> 4;
-  GfPrefetch prefetch;
-
-  pass->width = LEAD + tile->width + 1 + reach;
-  for (int start = rows.start - 2 * reach; start < rows.end; start += BATCH) {
-    const int end = MIN (start + BATCH, rows.end);
-
-    while (block_row <= (end + reach) >> 4)
-      look_up_noise (pass, block_row++);
-    for (int i = 0, lead = reach; i < pass->n_stages; i++) {
-      lead -= LAG (pass->stages[i].distance);
-      for (int y = start; y < end; y += 2) {
-        plan_prefetch (pass, tile, i, y, &prefetch);
-        run_stage (pass, i, y + lead, &prefetch);
-      }
-    }
-    for (int y = MAX (start, rows.start); y < end; y++)
-      write_row (pass, tile, y);
+  for (int i = 0; out && i < MIN (out->height - y, 2); i++)
+    gf_write_levels (
+        out, y + i, rows[i] + LEAD, pass->history->range, pass->samples);
+  if (cells) {
+    pass->dsp->level.halve (gf_canvas_row (cells, y / 2), rows[0] + LEAD,
+        rows[1] + LEAD, GF_CELL_BITS, cells->width);
+    gf_canvas_finish_row (cells, y / 2);
   }
 }
 
@@ -252,20 +245,27 @@ gf_spatial_run (const GfHistory *history, const GfPlane *out,
     const GfCanvas *cells, const GfBand *band)
 {
   const GfRows pairs = gf_band_rows (band, history->certainty.height);
-  Pass pass = carve_pass (history, band->scratch);
+  const int first = 2 * pairs.start;
+  Pass pass = carve_pass (history, history->n_stages, band->scratch);
+  const int reach = pass.stages[0].reach;
+  float ends[GF_NOISE_SCALES];
+  int block_row = (first - reach - 2) >> 4;
 
-  pass.n_stages = history->n_stages;
+  find_ends (history, ends);
   for (int i = 0; i < pass.n_stages; i++)
-    set_threshold (&pass.stages[i], &history->noise, i, history->is_chroma);
-  for (int left = 0; pairs.start < pairs.end && left < history->width;
-       left += TILE) {
-    const Tile tile = { MIN (history->width - left, TILE),
-      out ? gf_crop_columns (out, left, TILE) : (GfPlane){ 0 }, history->range,
-      cells };
+    set_threshold (&pass.stages[i], history->noise.direction[i], ends[i]);
+  for (int y = first - 2 * reach - 2;
+       pairs.start < pairs.end && y < 2 * pairs.end; y += 2) {
+    while (block_row <= (y + reach) >> 4)
+      look_up_noise (&pass, block_row++);
+    for (int i = 0; i < pass.n_stages; i++) {
+      const Stage *stage = &pass.stages[i];
 
-    pass.left = left - LEAD;
-    run_tile (&pass, &tile, (GfRows){ 2 * pairs.start, 2 * pairs.end });
+      /* A coarse stage takes one more turn to fill its state. */
+      if (y + stage->lead >= first - stage->reach - 2)
+        run_stage (&pass, i, y + stage->lead);
+    }
+    if (y >= first)
+      write_rows (&pass, y, out, cells);
   }
-  for (int y = pairs.start; cells && y < pairs.end; y++)
-    gf_canvas_finish_row (cells, y);
 }

@@ -17,7 +17,7 @@ init_history (GfHistory *history, GfFilter *filter, int plane,
   gf_noise_map_init_like (&history->noise, arena, map);
   gf_estimate_init (&history->prediction.previous, arena, columns, rows);
   gf_estimate_init (&history->next, arena, columns, rows);
-  gf_canvas_init (&history->certainty, arena, 2 * columns, rows);
+  gf_canvas_init (&history->certainty, arena, columns, rows);
   gf_filter_need_scratch (filter, gf_spatial_scratch_size (history));
 }
 
@@ -111,6 +111,7 @@ gf_track_search (GfTrack *track, GfWorkers *workers, const GfPlane *plane,
     .light = gf_motion_guess_light (&track->motion, plane),
     .columns = all ? track->motion.columns : noise->columns,
     .rows = all ? track->motion.rows : noise->rows,
+    .describes_few = all,
   };
   gf_workers_run_balanced (workers, track->search.rows, search_band, track);
   track->rest = gf_motion_light (&track->motion);

@@ -18,6 +18,7 @@
 #include "dsp/patch/patch.h"
 #include "dsp/probe/probe.h"
 #include "dsp/rows/rows.h"
+#include "dsp/shrink/shrink.h"
 #include "dsp/small/small.h"
 #include "dsp/tone/tone.h"
 #include "dsp/volume/volume.h"
@@ -43,6 +44,7 @@ typedef struct {
   GfBilateralKernels bilateral;
   GfLevelKernels level;
   GfDenoiseKernels denoise;
+  GfShrinkKernels shrink;
   GfMotionKernels motion;
   GfPatchKernels patch;
   GfDepthKernels depth;

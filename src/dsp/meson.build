@@ -49,11 +49,15 @@ precisions = {
     'patch/patch_tmpl.c',
     'probe/probe_tmpl.c',
     'rows/rows_tmpl.c',
+    'shrink/shrink_tmpl.c',
     'tone/tone_tmpl.c',
     'volume/volume_tmpl.c',
   )],
   'wide': [['-DGF_WIDE'], files('general/general_tmpl.c')],
 }
+
+# GCC's reordering of sums undoes the sharing of terms that kernels are written for.
+kernel_flags = cc.get_supported_arguments('-fno-tree-reassoc')
 
 # Kernels count on their small loops being unrolled, which -O2 leaves undone.
 kernel_options = get_option('optimization') == '2' ? ['optimization=3'] : []
@@ -67,7 +71,7 @@ foreach isa, flags : instruction_sets
       endforeach
     endif
     kernel_libraries += static_library(f'kernels-@isa@-@precision@', sources,
-      c_args: [f'-DGF_ISA=@isa@'] + flags + variant[0],
+      c_args: [f'-DGF_ISA=@isa@'] + kernel_flags + flags + variant[0],
       include_directories: core_include,
       dependencies: core_deps,
       override_options: kernel_options,

@@ -20,6 +20,7 @@
   F (depth, isa)               \
   F (probe, isa)               \
   F (flow, isa)                \
+  F (shrink, isa)              \
   F (level, isa) F (denoise, isa) F (motion, isa) F (tone, isa) F (volume, isa)
 
 #define GF_DECLARE_INIT(family, isa) void gf_init_##family##_##isa (GfDsp *dsp);

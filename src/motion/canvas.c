@@ -6,7 +6,10 @@
 gssize
 gf_canvas_stride (int width)
 {
-  return (gssize) gf_row_bytes (width + 2 * GF_CANVAS_MARGIN + GF_ROW_ALIGN, 1);
+  const int lines =
+      gf_div_up (width + 2 * GF_CANVAS_MARGIN + GF_ROW_ALIGN, GF_LINE_WORDS);
+
+  return (gssize) (lines | 1) * GF_LINE_WORDS;
 }
 
 void
@@ -37,21 +40,6 @@ mirror (int position, int length)
   return position;
 }
 
-/* Four words at a time. */
-static void
-reverse_margin (guint16 *to, const guint16 *from)
-{
-  for (int i = 0; i < GF_CANVAS_MARGIN; i += 4) {
-    const guint64 even = G_GUINT64_CONSTANT (0x0000ffff0000ffff);
-    guint64 words;
-
-    memcpy (&words, from + GF_CANVAS_MARGIN - 4 - i, sizeof words);
-    words = words << 32 | words >> 32;
-    words = (words & even) << 16 | (words >> 16 & even);
-    memcpy (to + i, &words, sizeof words);
-  }
-}
-
 void
 gf_canvas_finish_row (const GfCanvas *canvas, int y)
 {
@@ -59,8 +47,7 @@ gf_canvas_finish_row (const GfCanvas *canvas, int y)
   guint16 *row = gf_canvas_row (canvas, y);
 
   if (width >= GF_CANVAS_MARGIN) {
-    reverse_margin (row - GF_CANVAS_MARGIN, row);
-    reverse_margin (row + width, row + width - GF_CANVAS_MARGIN);
+    gf_dsp ()->level.mirror (row, width);
   } else {
     for (int i = 1; i <= GF_CANVAS_MARGIN; i++) {
       row[-i] = row[mirror (-i, width)];
@@ -70,12 +57,17 @@ gf_canvas_finish_row (const GfCanvas *canvas, int y)
 
   if (y >= GF_CANVAS_MARGIN && y < height - GF_CANVAS_MARGIN)
     return;
-  for (int i = 0; i < 2 * GF_CANVAS_MARGIN; i++) {
-    const int outside = i % 2 ? height + i / 2 : -1 - i / 2;
+  /* Mirrored again and again, the rows repeat at twice the height. */
+  for (int i = 0; i < 2; i++) {
+    int outside = i ? -1 - y : y;
 
-    if (mirror (outside, height) == y)
-      memcpy (gf_canvas_row (canvas, outside) - GF_CANVAS_MARGIN,
-          row - GF_CANVAS_MARGIN, canvas->stride * sizeof (guint16));
+    while (outside - 2 * height >= -GF_CANVAS_MARGIN)
+      outside -= 2 * height;
+    for (; outside < height + GF_CANVAS_MARGIN; outside += 2 * height) {
+      if (outside != y && outside >= -GF_CANVAS_MARGIN)
+        memcpy (gf_canvas_row (canvas, outside) - GF_CANVAS_MARGIN,
+            row - GF_CANVAS_MARGIN, canvas->stride * sizeof (guint16));
+    }
   }
 }
 

@@ -8,7 +8,7 @@
 #include "core/workers.h"
 #include "dsp/dsp.h"
 
-#define GF_CANVAS_MARGIN 32
+#define GF_CANVAS_MARGIN GF_MIRROR_WIDTH
 
 typedef struct {
   guint16 *data;
@@ -18,7 +18,9 @@ typedef struct {
 
 void gf_canvas_init (GfCanvas *canvas, GfArena *arena, int width, int height);
 
-/* Words in a row with both margins, and room for a vector beyond them. */
+/* Words in a row with both margins, and room for a vector beyond them. It is
+ * an odd number of cache lines, or the rows of a block would share a few sets.
+ */
 gssize gf_canvas_stride (int width);
 
 static inline guint16 *
@@ -34,26 +36,19 @@ gf_canvas_block (const GfCanvas *canvas, int x, int y)
   return (GfBlock){ gf_canvas_row (canvas, y) + x, canvas->stride };
 }
 
-/* Asks for part @index of @count of some rows. Blocks are read down their
+/* In a cache line. */
+#define GF_LINE_WORDS 32
+
+/* Asks for @count cache lines, @pitch words apart. Blocks are read down their
  * columns, which the processor's own prefetching does not foresee. */
 static inline void
-gf_prefetch_rows (const void *first_row, gsize bytes, int index, int count)
+gf_prefetch (const guint16 *start, int count, gssize pitch)
 {
 #ifdef __GNUC__
-  const int lines = gf_div_up ((int) (bytes / 64), count);
-
-  for (int i = 0; i < lines; i++)
-    __builtin_prefetch (
-        (const guint8 *) first_row + (gsize) 64 * (index * lines + i), 0, 2);
+#pragma GCC unroll 8
+  for (int i = 0; i < count; i++)
+    __builtin_prefetch (start + i * pitch, 0, 2);
 #endif
-}
-
-static inline void
-gf_canvas_prefetch (
-    const GfCanvas *canvas, int y, int n_rows, int index, int count)
-{
-  gf_prefetch_rows (gf_canvas_row (canvas, CLAMP (y, 0, canvas->height)),
-      n_rows * canvas->stride * sizeof (guint16), index, count);
 }
 
 /* The canvas without its margin, as a plane of levels. */

@@ -39,7 +39,7 @@ keep_band (gpointer data, const GfBand *band)
     }
     gf_dsp ()->level.halve (gf_canvas_row (cells, y),
         gf_canvas_row (reference, 2 * y), gf_canvas_row (reference, last),
-        cells->width);
+        GF_CELL_BITS, cells->width);
     gf_canvas_finish_row (cells, y);
   }
 }

@@ -36,5 +36,5 @@ static inline void
 gf_light_apply (GfLight light, guint16 *levels, int width)
 {
   if (light.offset || light.slope)
-    gf_dsp ()->level.relight (levels, light.offset, light.slope, width);
+    gf_dsp ()->level.relight (levels, levels, light.offset, light.slope, width);
 }

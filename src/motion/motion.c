@@ -1,8 +1,8 @@
 /* Whole cells are searched first, starting from the neighbours' vectors. Two
  * least-squares steps on the gradients then find the fraction, one on cells and
- * one on samples. A row of blocks looks only at itself and at the last frame,
- * so rows can be searched in any order.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+ * one on samples. Where the motion is steady, the second alone is needed. A row
+ * of blocks looks only at itself and at the last frame, so rows can be searched
+ * in any order. SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "motion.h"
 
 #include <math.h>
@@ -24,9 +24,15 @@ enum {
 #define MOVE_PRICE 16          /* for leaving the zero vector */
 #define NEAR_SEARCH_ABOVE 1.6f /* mismatch per cell that is worth a search */
 #define WIDE_SEARCH_ABOVE 6.8f
-#define CELL_STIFFNESS 30
-#define SAMPLE_STIFFNESS 15
+#define CELL_STIFFNESS 17
+#define SAMPLE_STIFFNESS 8.3f
 #define CUT_MARGIN 6
+
+/* Vectors that differ by no more than this agree. */
+#define STEADY 2
+
+/* Frames between the checks of a vector that all its neighbours have. */
+#define TURNS 4
 
 /* A smooth reference is rounded to 10 bits, and can be out by half a step in
  * every cell at once. This is twice what that adds to a block's mismatch. */
@@ -34,7 +40,7 @@ enum {
 
 /* Gradients are doubled. Central differences also understate fine detail,
  * which would overshoot, so this is a little under a half. */
-#define HALF_STEP 0.46f
+#define HALF_STEP 0.48f
 
 #define TO_LEVELS 16
 
@@ -64,11 +70,13 @@ gf_motion_advance (GfMotion *motion)
 
   motion->previous = motion->matches;
   motion->matches = older;
+  motion->age++;
 }
 
 void
 gf_motion_forget (GfMotion *motion)
 {
+  motion->age = 0;
   memset (
       motion->matches, 0, sizeof (GfMatch) * motion->columns * motion->rows);
 }
@@ -149,78 +157,129 @@ median (int a, int b, int c)
   return MAX (MIN (a, b), MIN (MAX (a, b), c));
 }
 
-static GfVector
-previous_vector (const GfMotion *motion, int column, int row)
+static const GfMatch *
+previous_row (const GfMotion *motion, int row)
 {
-  return motion
-      ->previous[CLAMP (row, 0, motion->rows - 1) * motion->columns +
-          CLAMP (column, 0, motion->columns - 1)]
-      .vector;
+  return motion->previous +
+      (gssize) CLAMP (row, 0, motion->rows - 1) * motion->columns;
+}
+
+static inline void
+try_vector (Search *search, GfVector v)
+{
+  try_offset (search, nearest (v.x, PER_CELL), nearest (v.y, PER_CELL));
+}
+
+/* In units of the noise. */
+static gboolean
+mismatch_is_above (const Search *search, float limit)
+{
+  return (float) search->distance > limit * CELL_AREA * search->noise;
+}
+
+#define N_STARTS 5
+
+/* The neighbours' vectors, in space and time. Sets the likely one, and returns
+ * how far the nearest four are from it. */
+static int
+find_starts (Search *search, const GfMotion *motion, int column, int row,
+    GfVector starts[N_STARTS])
+{
+  const int right = MIN (column + 1, motion->columns - 1);
+  int scatter = 0;
+
+  starts[0] = search->left;
+  starts[1] = previous_row (motion, row - 1)[right].vector;
+  starts[2] = previous_row (motion, row + 1)[right].vector;
+  starts[3] = previous_row (motion, row)[column].vector;
+  starts[4] = previous_row (motion, row + 3)[MAX (column - 1, 0)].vector;
+  search->likely.x = median (starts[0].x, starts[1].x, starts[2].x);
+  search->likely.y = median (starts[0].y, starts[1].y, starts[2].y);
+  for (int i = 0; i < 4; i++) {
+    scatter = MAX (scatter, ABS (starts[i].x - search->likely.x));
+    scatter = MAX (scatter, ABS (starts[i].y - search->likely.y));
+  }
+  return scatter;
+}
+
+static gboolean
+likely_vector_fits (Search *search)
+{
+  try_vector (search, search->likely);
+  return search->tried && !mismatch_is_above (search, NEAR_SEARCH_ABOVE);
 }
 
 static void
-search_cells (Search *search, const GfMotion *motion, int column, int row)
+search_cells (Search *search, const GfVector starts[N_STARTS])
 {
-  const GfVector starts[] = {
-    search->left,
-    previous_vector (motion, column + 1, row - 1),
-    previous_vector (motion, column + 1, row + 1),
-    previous_vector (motion, column, row),
-    previous_vector (motion, column - 1, row + 3),
-  };
-
-  search->likely.x = median (starts[0].x, starts[1].x, starts[2].x);
-  search->likely.y = median (starts[0].y, starts[1].y, starts[2].y);
   try_offset (search, 0, 0);
-  for (gsize i = 0; i < G_N_ELEMENTS (starts); i++)
-    try_offset (search, nearest (starts[i].x, PER_CELL),
-        nearest (starts[i].y, PER_CELL));
+  for (int i = 0; i < N_STARTS; i++)
+    try_vector (search, starts[i]);
 
-  const float unexplained =
-      (float) search->distance / (CELL_AREA * search->noise);
-  for (int step = 8; unexplained > WIDE_SEARCH_ABOVE && step > 1; step /= 2)
+  const gboolean is_far = mismatch_is_above (search, WIDE_SEARCH_ABOVE);
+  const gboolean is_off = mismatch_is_above (search, NEAR_SEARCH_ABOVE);
+  for (int step = 8; is_far && step > 1; step /= 2)
     try_around (search, step);
-  for (int i = 0;
-       unexplained > NEAR_SEARCH_ABOVE && i < 4 && try_around (search, 1); i++)
+  for (int i = 0; is_off && i < 4 && try_around (search, 1); i++)
     continue;
+}
+
+static inline int
+limited (int value, int limit)
+{
+  return MAX (MIN (value, limit), -limit);
 }
 
 /* The shift from @base, of at most one @unit, that best explains the residual
  * while staying near @prior. The stiffness is the noise's variance over that
  * of the prior, in the units of the sums. */
-static GfVector
-refine (GfGradients g, GfVector base, int unit, GfVector prior, float stiffness)
+static inline GfVector
+refine (const GfGradients *g, GfVector base, int unit, GfVector prior,
+    float stiffness)
 {
-  const float near_x = CLAMP ((float) (prior.x - base.x) / (float) unit, -1, 1);
-  const float near_y = CLAMP ((float) (prior.y - base.y) / (float) unit, -1, 1);
-  const float xx = (float) g.xx * 0.25f + stiffness,
-              yy = (float) g.yy * 0.25f + stiffness;
-  const float xy = (float) g.xy * 0.25f;
-  const float xr = (float) g.xr * HALF_STEP + stiffness * near_x;
-  const float yr = (float) g.yr * HALF_STEP + stiffness * near_y;
-  const float scale = 1 / MAX (xx * yy - xy * xy, stiffness * stiffness);
-  const float x = (yy * xr - xy * yr) * scale, y = (xx * yr - xy * xr) * scale;
+  const float pull = stiffness / (float) unit;
+  const float xx = (float) g->xx * 0.25f + stiffness,
+              yy = (float) g->yy * 0.25f + stiffness;
+  const float xy = (float) g->xy * 0.25f;
+  const float xr = (float) g->xr * HALF_STEP +
+      pull * (float) limited (prior.x - base.x, unit);
+  const float yr = (float) g->yr * HALF_STEP +
+      pull * (float) limited (prior.y - base.y, unit);
+  const float scale =
+      (float) unit / MAX (xx * yy - xy * xy, stiffness * stiffness);
 
-  return (GfVector){ base.x + (int) lrintf (CLAMP (x, -1, 1) * (float) unit),
-    base.y + (int) lrintf (CLAMP (y, -1, 1) * (float) unit) };
+  return (GfVector){ base.x +
+        limited ((int) lrintf ((yy * xr - xy * yr) * scale), unit),
+    base.y + limited ((int) lrintf ((xx * yr - xy * xr) * scale), unit) };
 }
 
 static GfVector
-find_fraction (const Search *search, const GfMotionSearch *frame)
+refine_on_cells (const Search *search)
+{
+  GfGradients g;
+
+  search->kernels->cell_gradients (
+      &g, search->cells, reference_cells (search, search->best));
+  return refine (&g,
+      (GfVector){ search->best.x * PER_CELL, search->best.y * PER_CELL },
+      PER_CELL, search->likely, search->noise * CELL_STIFFNESS);
+}
+
+static GfVector
+refine_on_samples (
+    const Search *search, const GfCanvas *reference, GfVector coarse)
 {
   const float noise = search->sample_noise;
-  const GfVector coarse =
-      refine (search->kernels->cell_gradients (
-                  search->cells, reference_cells (search, search->best)),
-          (GfVector){ search->best.x * PER_CELL, search->best.y * PER_CELL },
-          PER_CELL, search->likely, search->noise * CELL_STIFFNESS);
   const GfVector whole = { nearest (coarse.x, GF_SUBPIXELS),
     nearest (coarse.y, GF_SUBPIXELS) };
-  const GfGradients g = search->kernels->gradients (search->samples,
+  GfGradients g;
+
+  search->kernels->gradients (&g, search->samples,
       gf_canvas_block (
-          frame->reference, 2 * search->x + whole.x, 2 * search->y + whole.y));
+          reference, 2 * search->x + whole.x, 2 * search->y + whole.y));
+
   const GfVector v =
-      refine (g, (GfVector){ whole.x * GF_SUBPIXELS, whole.y * GF_SUBPIXELS },
+      refine (&g, (GfVector){ whole.x * GF_SUBPIXELS, whole.y * GF_SUBPIXELS },
           GF_SUBPIXELS, coarse, noise * SAMPLE_STIFFNESS);
 
   /* Interpolation blurs a little in each frame, so a small move must earn it.
@@ -231,6 +290,23 @@ find_fraction (const Search *search, const GfMotionSearch *frame)
       (4 * GF_SUBPIXELS * GF_SUBPIXELS);
   return whole.x == 0 && whole.y == 0 && explained < noise * MOVE_PRICE ? whole
                                                                         : v;
+}
+
+/* Where the neighbours agree exactly, blocks take turns to check their vector.
+ * One that finds another makes its neighbour to the right check too. */
+static GfVector
+find_vector (Search *search, const GfMotion *motion, const GfCanvas *reference,
+    int column, int row)
+{
+  GfVector starts[N_STARTS];
+  const int scatter = find_starts (search, motion, column, row, starts);
+
+  if (scatter <= STEADY && motion->age > 1 && likely_vector_fits (search))
+    return scatter == 0 && (column + row + motion->age) % TURNS
+        ? search->likely
+        : refine_on_samples (search, reference, search->likely);
+  search_cells (search, starts);
+  return refine_on_samples (search, reference, refine_on_cells (search));
 }
 
 /* What the reference's @sum gains from a shift along one axis, of @x or @y. */
@@ -250,12 +326,9 @@ shifted_gain (const Search *search, gint32 sum, int x, int y)
 }
 
 static GfMatch
-match_block (Search *search, const GfMotion *motion,
-    const GfMotionSearch *frame, int column, int row)
+describe_match (const Search *search, GfVector vector)
 {
-  search_cells (search, motion, column, row);
-
-  GfMatch match = { .vector = find_fraction (search, frame) };
+  GfMatch match = { .vector = vector };
   const GfBlockMoments own = search->kernels->moments (search->cells);
   const gint32 reference_sum =
       search->kernels->moments (reference_cells (search, search->best)).sum;
@@ -288,6 +361,8 @@ in_ten_bits (float noise)
 static GfRows
 share_of (int index, int count, int total)
 {
+  if (count == total)
+    return (GfRows){ index, index + 1 };
   return (GfRows){ index * total / count, (index + 1) * total / count };
 }
 
@@ -305,15 +380,105 @@ keep_near (int shift, int block, int cells)
 static void
 set_matches (const GfMotion *motion, GfRows columns, GfRows rows, GfMatch match)
 {
-  const GfVector found = match.vector;
-
   for (int row = rows.start; row < rows.end; row++) {
     for (int column = columns.start; column < columns.end; column++) {
-      match.vector =
-          (GfVector){ keep_near (found.x, column, motion->cells.width),
-            keep_near (found.y, row, motion->cells.height) };
-      motion->matches[row * motion->columns + column] = match;
+      GfMatch *own = &motion->matches[row * motion->columns + column];
+
+      *own = match;
+      own->vector =
+          (GfVector){ keep_near (match.vector.x, column, motion->cells.width),
+            keep_near (match.vector.y, row, motion->cells.height) };
     }
+  }
+}
+
+/* Between the blocks that stand for the whole picture. It is odd, so that they
+ * seldom line up. */
+static int
+spot_step (const GfMotion *motion, int most)
+{
+  return gf_div_up (motion->columns * motion->rows, most) | 1;
+}
+
+static int
+described_step (const GfMotion *motion, const GfMotionSearch *search)
+{
+  return search->describes_few ? spot_step (motion, GF_LIGHT_SPOTS) : 1;
+}
+
+/* A row of blocks of the frame, in the last one's light. */
+typedef struct {
+  guint16 *samples, *cells;
+  gssize stride;
+} Strip;
+
+static Strip
+read_strip (const GfMotion *motion, const GfMotionSearch *frame, int row,
+    guint8 *scratch)
+{
+  const gssize stride = (gssize) gf_row_bytes (frame->plane->width, 1);
+  guint16 *samples = (void *) scratch, *cells = samples + GF_BLOCK * stride;
+  const GfLight undo = gf_light_inverse (frame->light);
+
+  for (int y = 0; y < GF_BLOCK; y++) {
+    gf_read_levels (frame->plane, row * GF_BLOCK + y, samples + y * stride,
+        (guint8 *) (cells + CELLS * stride));
+    gf_light_apply (undo, samples + y * stride, motion->columns * GF_BLOCK);
+    if (y % 2)
+      gf_dsp ()->level.halve (cells + y / 2 * stride,
+          samples + (y - 1) * stride, samples + y * stride, GF_CELL_BITS,
+          motion->columns * CELLS);
+  }
+  return (Strip){ samples, cells, stride };
+}
+
+/* Each block asks for its share of the rows that the next row of blocks reads.
+ */
+static inline void
+prefetch_strip (const GfCanvas *canvas, int top, int side, int column)
+{
+  gf_prefetch (
+      gf_canvas_row (canvas, top) + (gssize) column * side * (side + 1),
+      side * side / GF_LINE_WORDS, GF_LINE_WORDS);
+}
+
+static void
+search_row (const GfMotion *motion, const GfMotionSearch *frame, GfRows down,
+    guint8 *scratch)
+{
+  const int row = (down.start + down.end) / 2;
+  const int step = described_step (motion, frame);
+  const Strip strip = read_strip (motion, frame, row, scratch);
+  Search search = {
+    .kernels = &gf_dsp ()->motion, .canvas = &motion->cells, .y = row * CELLS
+  };
+
+  for (int i = 0; i < frame->columns; i++) {
+    const GfRows across = share_of (i, frame->columns, motion->columns);
+    const int column = (across.start + across.end) / 2;
+    const int index = row * motion->columns + column;
+    const float factor = frame->noise_factors ? frame->noise_factors[index] : 1;
+
+    search.cells =
+        (GfBlock){ strip.cells + (gssize) column * CELLS, strip.stride };
+    search.samples =
+        (GfBlock){ strip.samples + (gssize) column * GF_BLOCK, strip.stride };
+    search.x = column * CELLS;
+    search.noise = in_ten_bits (factor * frame->cell_noise);
+    search.sample_noise = in_ten_bits (factor * frame->noise);
+    search.left = (i > 0 ? motion->matches[index - column + across.start - 1]
+                         : motion->previous[index])
+                      .vector;
+    search.cost = G_MAXFLOAT;
+    search.tried = 0;
+    prefetch_strip (frame->reference, (row + 1) * GF_BLOCK, GF_BLOCK, column);
+    prefetch_strip (&motion->cells, (row + 1) * CELLS, CELLS, column);
+
+    const GfVector vector =
+        find_vector (&search, motion, frame->reference, column, row);
+    set_matches (motion, across, down,
+        index % step == 0 ? describe_match (&search, vector)
+                          : (GfMatch){ .vector = vector });
   }
 }
 
@@ -321,59 +486,11 @@ void
 gf_motion_search (
     const GfMotion *motion, const GfMotionSearch *frame, const GfBand *band)
 {
-  const GfDsp *dsp = gf_dsp ();
-  const GfPlane *plane = frame->plane;
   const GfRows rows = gf_band_rows (band, frame->rows);
-  const gssize stride = (gssize) gf_row_bytes (plane->width, 1);
-  guint16 *samples = (void *) band->scratch,
-          *cells = samples + GF_BLOCK * stride;
-  const GfLight undo = gf_light_inverse (frame->light);
 
-  for (int j = rows.start; j < rows.end; j++) {
-    const GfRows down = share_of (j, frame->rows, motion->rows);
-    const int row = (down.start + down.end) / 2;
-    const int below = (row + 1) * GF_BLOCK;
-
-    for (int y = 0; y < GF_BLOCK; y++) {
-      gf_read_levels (plane, row * GF_BLOCK + y, samples + y * stride,
-          (guint8 *) (cells + CELLS * stride));
-      gf_light_apply (undo, samples + y * stride, motion->columns * GF_BLOCK);
-      if (y % 2)
-        dsp->level.halve (cells + y / 2 * stride, samples + (y - 1) * stride,
-            samples + y * stride, motion->columns * CELLS);
-    }
-    for (int i = 0; i < frame->columns; i++) {
-      const GfRows across = share_of (i, frame->columns, motion->columns);
-      const int column = (across.start + across.end) / 2;
-      const float factor = frame->noise_factors
-          ? frame->noise_factors[row * motion->columns + column]
-          : 1;
-      Search search = {
-        .kernels = &dsp->motion,
-        .canvas = &motion->cells,
-        .cells = { cells + (gssize) column * CELLS, stride },
-        .samples = { samples + (gssize) column * GF_BLOCK, stride },
-        .x = column * CELLS,
-        .y = row * CELLS,
-        .noise = in_ten_bits (factor * frame->cell_noise),
-        .sample_noise = in_ten_bits (factor * frame->noise),
-        .left = i > 0
-            ? motion->matches[row * motion->columns + across.start - 1].vector
-            : previous_vector (motion, column, row),
-        .cost = G_MAXFLOAT,
-      };
-
-      gf_canvas_prefetch (
-          frame->reference, below + 4, GF_BLOCK, column, motion->columns);
-      gf_canvas_prefetch (
-          &motion->cells, below / 2 + 4, CELLS, column, motion->columns);
-      if (below + GF_BLOCK <= plane->height && plane->stride > 0)
-        gf_prefetch_rows (plane->data + below * plane->stride,
-            GF_BLOCK * plane->stride, column, motion->columns);
-      set_matches (motion, across, down,
-          match_block (&search, motion, frame, column, row));
-    }
-  }
+  for (int i = rows.start; i < rows.end; i++)
+    search_row (
+        motion, frame, share_of (i, frame->rows, motion->rows), band->scratch);
 }
 
 /* Compares the first row of a block's cells. */
@@ -405,7 +522,7 @@ GfLight
 gf_motion_guess_light (const GfMotion *motion, const GfPlane *plane)
 {
   const int total = motion->columns * motion->rows;
-  const int step = gf_div_up (total, GUESS_SPOTS) | 1;
+  const int step = spot_step (motion, GUESS_SPOTS);
 
   motion->spots->count = 0;
   for (int i = 0; i < total; i += step)
@@ -419,7 +536,7 @@ GfLight
 gf_motion_light (const GfMotion *motion)
 {
   const int total = motion->columns * motion->rows;
-  const int step = gf_div_up (total, GF_LIGHT_SPOTS) | 1;
+  const int step = spot_step (motion, GF_LIGHT_SPOTS);
   GfLightSpots *spots = motion->spots;
 
   spots->count = 0;
@@ -457,9 +574,10 @@ gf_motion_is_cut (const GfMotion *motion, const GfMotionSearch *search,
   const int total = motion->columns * motion->rows;
   const float margin =
       MAX (CUT_MARGIN * in_ten_bits (search->cell_noise), LEAST_CUT_MARGIN);
+  const int step = described_step (motion, search);
   int worse = 0, better = 0;
 
-  for (int i = 0; i < total; i++) {
+  for (int i = 0; i < total; i += step) {
     const GfMatch *match = &motion->matches[i];
     const float error = match->mean -
         gf_light_level (light, match->reference_mean * TO_LEVELS) / TO_LEVELS;
@@ -471,5 +589,5 @@ gf_motion_is_cut (const GfMotion *motion, const GfMotionSearch *search,
     if (mismatch < 0.8f * match->spread - margin)
       better += agrees_across_rows (motion, i) ? 2 : 1;
   }
-  return worse > better && worse > total / 4;
+  return worse > better && worse > total / step / 4;
 }

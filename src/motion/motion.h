@@ -21,6 +21,7 @@ typedef struct {
 
 typedef struct {
   int columns, rows;
+  guint age; /* frames searched since the vectors were forgotten */
   GfMatch *matches, *previous;
   GfCanvas cells; /* of the last output, which is the cleanest reference */
   GfLightSpots *spots;
@@ -37,6 +38,9 @@ typedef struct {
   /* So many blocks are searched, evenly spread. If that is not all of them,
    * each stands for those around it. */
   int columns, rows;
+  /* Only about GF_LIGHT_SPOTS matches get more than a vector, which is enough
+   * for the light and for cuts. All blocks must be searched. */
+  gboolean describes_few;
 } GfMotionSearch;
 
 void gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height);

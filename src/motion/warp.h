@@ -18,14 +18,33 @@ gf_warp_origin (const GfWarp *warp, int x, int y)
 
   if (motion)
     v = motion
-            ->matches[(y << warp->sub_y) / GF_BLOCK * motion->columns +
-                (x << warp->sub_x) / GF_BLOCK]
+            ->matches[((guint) y << warp->sub_y) / GF_BLOCK * motion->columns +
+                ((guint) x << warp->sub_x) / GF_BLOCK]
             .vector;
   return (GfVector){ GF_SUBPIXELS * x + (warp->sub_x ? v.x / 2 : v.x),
     GF_SUBPIXELS * y + (warp->sub_y ? v.y / 2 : v.y) };
 }
 
-/* Interpolates the block of @reference at @origin. Its sides are 8 or 16. */
+/* The width of the blocks from the one at @x, @y on that have its vector. */
+static inline int
+gf_warp_run (const GfWarp *warp, int x, int y)
+{
+  const GfMotion *motion = warp->motion;
+  const int column = (x << warp->sub_x) / GF_BLOCK;
+  const GfMatch *first =
+      &motion
+           ->matches[(y << warp->sub_y) / GF_BLOCK * motion->columns + column];
+  int count = 1;
+
+  while (column + count < motion->columns &&
+      first[count].vector.x == first->vector.x &&
+      first[count].vector.y == first->vector.y)
+    count++;
+  return count * GF_BLOCK >> warp->sub_x;
+}
+
+/* Interpolates the block of @reference at @origin. Its height is 8 or 16, and
+ * its width a multiple of 8. */
 static inline void
 gf_warp_block (const GfCanvas *reference, GfVector origin, int width,
     int height, guint16 *out, gssize stride)

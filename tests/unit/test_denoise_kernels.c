@@ -31,9 +31,12 @@ conversions (Case *t)
   GfLevelRange *range = case_row (t, I32, 2, 6400, 6500, 0);
   k->extend (range, quiet_levels (t, width), width);
   k->halve (levels (t, width, 0), levels (t, 2 * width, 0),
-      levels (t, 2 * width, 0), width);
-  k->relight (levels (t, width, 0), case_pick (t, -8000, 8000),
-      case_pick (t, -16384, 16384), width);
+      levels (t, 2 * width, 0),
+      (int) PICK (t->random, GF_CELL_BITS, GF_LEVEL_BITS), width);
+  k->relight (levels (t, width, 0), levels (t, width, 0),
+      case_pick (t, -8000, 8000), case_pick (t, -16384, 16384), width);
+  k->mirror (levels (t, width + 3 * GF_MIRROR_WIDTH, 0) + GF_MIRROR_WIDTH,
+      width + GF_MIRROR_WIDTH);
 }
 
 static void
@@ -56,53 +59,90 @@ mixing (Case *t)
   (case_pick (t, 0, 1) ? t->dsp->level.mix : t->dsp->level.unmix) (&row);
 }
 
+static guint16 *
+shares (Case *t, int length, double tolerance)
+{
+  return case_row (t, U16, length, 2000, GF_VARIANCE_ONE, tolerance);
+}
+
+static float *
+reals (Case *t, double low, double high, double tolerance)
+{
+  return case_row (t, F32, t->width, low, high, tolerance);
+}
+
+static const GfChangeTests change_tests = { .drift = 0.03f,
+  .lag = 0.1f,
+  .calm = 0.5f,
+  .weights = { 0.01f, 0.005f, 0.001f } };
+
 static void
-temporal (Case *t)
+compare (Case *t)
+{
+  const int cells = 2 * t->width;
+  const gboolean of_means = case_pick (t, 0, 1);
+  GfDenoiseCompare row = { t->width, .noise = reals (t, 20000, 90000, 0),
+    .margins = { reals (t, 30, 50, 0), reals (t, 70, 250, 0),
+        reals (t, 100, 900, 0) },
+    .outliers = reals (t, 1, 2, 0), .tests = change_tests,
+    .repeats = case_pick (t, 0, 1),
+    .out = { { reals (t, 0, 0, 0.01), reals (t, 0, 0, 0.01),
+                 reals (t, 0, 0, 0.05), reals (t, 0, 0, 0.01) },
+        { levels (t, cells, 1), levels (t, cells, 1) }, levels (t, cells, 1),
+        levels (t, cells, 32) } };
+
+  for (int i = 0; i < 4; i++) {
+    row.current[i] = quiet_levels (t, 2 * cells);
+    row.predicted[i] = quiet_levels (t, 2 * cells);
+    row.upcoming[i % 3] = row.current[i];
+  }
+  for (int i = 0; i < 2; i++) {
+    row.variance[i] = shares (t, cells, 0);
+    row.in_variance[i] = of_means ? shares (t, cells, 0) : NULL;
+  }
+  for (int i = 0; i < GF_NOISE_PIECES; i++) {
+    row.profile[0][i] = (float) case_pick (t, 5, 20) / 10;
+    row.profile[1][i] = (float) case_pick (t, 0, 3) / 2e5f;
+  }
+  t->dsp->denoise.compare (&row);
+}
+
+static void
+judge (Case *t)
+{
+  g_autofree guint16 *scratch = g_new0 (guint16, 2 * (t->width + GF_ROW_ALIGN));
+  GfQuads rows[2] = { 0 };
+
+  for (int i = 0; i < 2 * (GF_CHANGE_TESTS + 1); i++)
+    rows[i % 2].sums[i / 2] = reals (t, -20, 30, 0);
+  t->dsp->denoise.judge (levels (t, 2 * t->width, 1), &rows[0], &rows[1],
+      &change_tests, scratch, t->width);
+}
+
+static void
+blend (Case *t)
 {
   const int cells = t->width;
-  const GfChangeTests tests = { .drift = 0.03f,
-    .lag = 0.1f,
-    .calm = 0.5f,
-    .weights = { 0.01f, 0.01f, 0.005f } };
-  const guint16 *const current[] = { quiet_levels (t, 2 * cells),
-    quiet_levels (t, 2 * cells) };
-  const guint16 *const predicted[] = { quiet_levels (t, 2 * cells),
-    quiet_levels (t, 2 * cells) };
-  const GfResiduals residuals = { case_row (t, F32, cells, 0, 0, 0),
-    case_row (t, F32, cells, 0, 0, 0),
-    { case_row (t, F32, cells, 0, 0, 64), case_row (t, F32, cells, 0, 0, 64),
-        case_row (t, F32, cells, 0, 0, 0) } };
-  GfDenoiseGain gain = { cells, { residuals, residuals, residuals },
-    predicted[0], case_row (t, U16, cells, 2000, GF_VARIANCE_ONE, 0),
-    case_row (t, F32, cells + GF_ROW_ALIGN, 20000, 90000, 0),
-    { case_row (t, F32, cells + GF_ROW_ALIGN, 30, 50, 0),
-        case_row (t, F32, cells + GF_ROW_ALIGN, 70, 250, 0),
-        case_row (t, F32, cells + GF_ROW_ALIGN, 100, 900, 0) },
-    case_row (t, F32, cells + GF_ROW_ALIGN, 1, 2, 0), .tests = tests,
-    .in_variance = case_pick (t, 0, 1)
-        ? case_row (t, U16, cells, 2000, GF_VARIANCE_ONE, 0)
-        : NULL,
-    .repeats = case_pick (t, 0, 1),
-    .gains = case_row (t, F32, cells, 0, 0, 1e-4),
-    .least_gains = case_row (t, F32, cells, 0, 0, 1e-3),
-    .factors = case_row (t, F32, cells, 0, 0, 1e-4) };
   const gboolean is_guided = case_pick (t, 0, 1);
-  const float *renewal = case_row (t, F32, cells, 0, 1, 0);
-  const float *texture = case_row (t, F32, cells, 1, 2, 0);
+  GfDenoiseBlend row = { cells, .kept = shares (t, cells, 0),
+    .quiet = case_row (t, U16, cells, 16384, 65535, 0),
+    .variance = shares (t, cells, 0),
+    .in_variance = case_pick (t, 0, 1) ? shares (t, cells, 0) : NULL,
+    .renewal = is_guided ? shares (t, cells, 0) : NULL,
+    .texture = is_guided ? case_row (t, U16, cells, 20000, 50000, 0) : NULL,
+    .repeats = case_pick (t, 0, 1), .new_variance = levels (t, cells, 0),
+    .certainty = levels (t, cells, 0), .gains = levels (t, cells, 0) };
 
-  for (int i = 0; i < GF_NOISE_PIECES; i++) {
-    gain.profile[0][i] = (float) case_pick (t, 5, 20) / 10;
-    gain.profile[1][i] = (float) case_pick (t, 0, 3) / 1e5f;
+  for (int i = 0; i < 3; i++)
+    row.squares[i] =
+        case_row (t, U16, cells, 0, PICK (t->random, 400, 32768), 0);
+  for (int i = 0; i < 2; i++) {
+    row.unchanged[i] = shares (t, cells, 0);
+    row.current[i] = levels (t, 2 * cells, 0);
+    row.predicted[i] = levels (t, 2 * cells, 0);
+    row.estimate[i] = levels (t, 2 * cells, 0);
   }
-  t->dsp->denoise.residuals (&residuals, current, predicted, cells);
-  t->dsp->denoise.gain (&gain);
-  gain.gains[cells] = 0;
-  t->dsp->denoise.blend (&(GfDenoiseBlend){ cells,
-      { gain.gains, gain.gains, gain.gains }, gain.least_gains, gain.factors,
-      { current[0], current[1] }, { predicted[0], predicted[1] }, gain.variance,
-      gain.repeats, { levels (t, 2 * cells, 1), levels (t, 2 * cells, 1) },
-      levels (t, cells, 1), levels (t, 2 * cells, 128), gain.in_variance,
-      is_guided ? renewal : NULL, is_guided ? texture : NULL, { .count = 0 } });
+  t->dsp->denoise.blend (&row);
 }
 
 static void
@@ -114,9 +154,8 @@ guide (Case *t)
   GfDenoiseGuide row = { cells, sub_x,
     .variance = case_row (t, U16, length, 2000, GF_VARIANCE_ONE, 0),
     .noise = case_row (t, F32, cells + GF_ROW_ALIGN, 20000, 90000, 0),
-    .trust = 0.7f, .gradients = gradients,
-    .renewal = case_row (t, F32, cells, 0, 0, 1e-5),
-    .texture = case_row (t, F32, cells, 0, 0, 2e-3) };
+    .trust = 0.7f, .gradients = gradients, .renewal = levels (t, cells, 1),
+    .texture = levels (t, cells, 64) };
 
   for (int i = 0; i < 4; i++)
     row.cells[i] =
@@ -124,39 +163,45 @@ guide (Case *t)
   t->dsp->denoise.guide (&row);
 }
 
+/* Each round reads the state that the one before has left. Results at a row's
+ * end mean nothing, and are cleared. */
 static void
 spatial (Case *t)
 {
-  const GfPrefetch none = { .count = 0 };
-  const int width = t->width & ~1;
+  const GfShrinkKernels *k = &t->dsp->shrink;
+  const int width = (t->width + 24) & ~1, stage = case_pick (t, 0, 3),
+            valid = width - 16;
   const gsize stride = width + 2 * GF_ROW_ALIGN;
-  g_autofree guint16 *columns = g_new0 (guint16, 3 * stride);
-  GfDenoiseShrink rows = { width, 1 << case_pick (t, 0, 3),
-    .state = g_new0 (guint16, gf_row_bytes (width + 2, 3)),
-    .columns = { columns + 2, columns + 2 + stride, columns + 2 + 2 * stride },
+  g_autofree guint16 *scratch = g_new0 (guint16, 6 * stride);
+  GfShrink rows = { width, 1 << stage, .state = scratch + 3 * stride,
+    .columns = { scratch + 2, scratch + 2 + stride, scratch + 2 + 2 * stride },
     .certainty = case_row (t, U16, width, 0, 65535, 0),
     .scales = case_row (t, U16, width, 0, PICK (t->random, 4000, 65535), 0),
     .directions = { 65535, case_pick (t, 9000, 65535), 30000 },
     .carries = { levels (t, width, 0), levels (t, width, 0) },
-    .prefetch = &none };
+    .upcoming = scratch };
 
-  /* The second round reads the state that the first has left. */
-  for (int round = 0; round < 2; round++) {
+  for (int round = 0; round < 3; round++) {
     for (int i = 0; i < 3; i++) {
       rows.in[i] = quiet_levels (t, width);
       rows.below[i] = i ? quiet_levels (t, width) : levels (t, width, 0);
     }
-    for (int i = 0; i < 2; i++)
+    for (int i = 0; i < 2; i++) {
+      rows.cells[i] = quiet_levels (t, width);
       rows.out[i] = levels (t, width, 0);
-    t->dsp->denoise.shrink (&rows);
+    }
+    (stage == 0 ? k->squares : stage == 1 ? k->fine : k->coarse) (&rows);
+    for (int i = 0; i < 2; i++) {
+      memset (rows.out[i] + valid, 0, (width - valid) * sizeof (guint16));
+      memset (rows.carries[i] + valid, 0, (width - valid) * sizeof (guint16));
+    }
   }
-  g_free (rows.state);
 }
 
 static GfBlock
 random_block (Case *t, int max)
 {
-  const gssize stride = case_pick (t, 24, 40);
+  const gssize stride = case_pick (t, 48, 64);
 
   return (
       GfBlock){ (guint16 *) case_row (t, U16, 24 * (int) stride, 0, max, 0) +
@@ -175,10 +220,10 @@ blocks (Case *t)
 
   *(gint32 *) case_row (t, I32, 1, 0, 0, 0) = k->distance (a, b);
   *(GfBlockMoments *) case_row (t, I32, 2, 0, 0, 0) = k->moments (a);
-  gradients[0] = k->cell_gradients (a, b);
-  gradients[1] = k->gradients (c, d);
-  k->predict (levels (t, 20 * GF_BLOCK, 0), 20, c, case_pick (t, 0, 7),
-      case_pick (t, 0, 7), 8 * case_pick (t, 1, 2), 8 * case_pick (t, 1, 2));
+  k->cell_gradients (&gradients[0], a, b);
+  k->gradients (&gradients[1], c, d);
+  k->predict (levels (t, 44 * GF_BLOCK, 0), 44, c, case_pick (t, 0, 7),
+      case_pick (t, 0, 7), 8 * case_pick (t, 1, 5), 8 * case_pick (t, 1, 2));
 }
 
 static void
@@ -203,7 +248,9 @@ main (int argc, char **argv)
   case_add ("/level/conversions", conversions);
   case_add ("/level/mixing", mixing);
   case_add ("/denoise/probe", probe);
-  case_add ("/denoise/temporal", temporal);
+  case_add ("/denoise/compare", compare);
+  case_add ("/denoise/judge", judge);
+  case_add ("/denoise/blend", blend);
   case_add ("/denoise/guide", guide);
   case_add ("/denoise/spatial", spatial);
   case_add ("/motion/blocks", blocks);

@@ -1,139 +1,171 @@
 /* The kernels of denoise.h.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "dsp/simd/box.h"
 #include "dsp/simd/simd_words.h"
 #include "dsp/tiers.h"
 
-INLINE vpairs
-residual (const guint16 *current, const guint16 *predicted, int cell)
+#define SHARE(value) ((int) (GF_VARIANCE_ONE * (value)))
+
+/* A cell's squares are kept in such a unit that this many make a gain of 1. */
+#define OUTLIER_GAIN 255
+#define PER_VARIANCE (0.088f * OUTLIER_GAIN)
+
+/* Of the residual, for the cells of a vector of quads. */
+typedef struct {
+  vreal squares[2]; /* the first half of the cells, and the second */
+  vpairs sums;
+} Cells;
+
+INLINE Cells
+measure_cells (const GfDenoiseCompare *row, int y, gssize quad)
 {
-  return pairs_subtract (
-      load_pairs (current, 2 * cell), load_pairs (predicted, 2 * cell));
-}
+  Cells cells;
+  vsum sums[2];
 
-INLINE vreal
-sum_of_three (const float *cells, int x)
-{
-  return load_real (cells, x - 1) + load_real (cells, x) +
-      load_real (cells, x + 1);
-}
+  for (int i = 0; i < 2; i++) {
+    const gssize x = 4 * quad + (gssize) 2 * LANES * i;
+    const vpairs top = pairs_subtract (load_pairs (row->current[y] + x, 0),
+        load_pairs (row->predicted[y] + x, 0));
+    const vpairs bottom =
+        pairs_subtract (load_pairs (row->current[y + 1] + x, 0),
+            load_pairs (row->predicted[y + 1] + x, 0));
 
-static void
-residuals (const GfResiduals *out, const guint16 *const current[2],
-    const guint16 *const predicted[2], int n_cells)
-{
-  const GfResiduals rows = *out;
-  const guint16 *const in[] = { current[0], predicted[0], current[1],
-    predicted[1] };
-
-  for (int x = 0; x < n_cells; x += LANES) {
-    const vpairs top = residual (in[0], in[1], x);
-    const vpairs bottom = residual (in[2], in[3], x);
-
-    store_real (
-        rows.sums, x, sum_to_real (add_pairs (top) + add_pairs (bottom)));
-    store_real (rows.squares, x,
-        sum_to_real (
-            multiply_pairs (top, top) + multiply_pairs (bottom, bottom)));
+    sums[i] = add_pairs (pairs_add (top, bottom));
+    cells.squares[i] = sum_to_real (add_squares (top, bottom));
   }
-  rows.sums[-1] = rows.sums[0];
-  rows.sums[n_cells] = rows.sums[n_cells - 1];
-  rows.squares[-1] = rows.squares[0];
-  rows.squares[n_cells] = rows.squares[n_cells - 1];
-  for (int x = 0; x < n_cells; x += LANES) {
-    const vreal a = load_real (rows.sums, x - 1), b = load_real (rows.sums, x),
-                c = load_real (rows.sums, x + 1);
-
-    store_real (rows.across[0], x, sum_of_three (rows.squares, x));
-    store_real (rows.across[1], x, a * a + b * b + c * c);
-    store_real (rows.across[2], x, a + b + c);
-  }
+  cells.sums = pack_pairs ((vint) sums[0], (vint) sums[1]);
+  return cells;
 }
 
 INLINE vreal
-load_variance (const guint16 *row, int x)
+mean_variance (const guint16 *const rows[2], gssize quad)
 {
-  return int_to_real (load_samples (row, x, 2)) * (1.0f / GF_VARIANCE_ONE);
+  return sum_to_real (add_pairs (load_pairs (rows[0] + 2 * quad, 0)) +
+             add_pairs (load_pairs (rows[1] + 2 * quad, 0))) *
+      (0.25f / GF_VARIANCE_ONE);
 }
 
-/* The gain that a cell needs if it stands out on its own, and its window does
- * too. Both are sums of squares in units of the noise's variance. */
+/* The mask keeps spare lanes within the table. */
 INLINE vreal
-outlier_gain (vreal cell, vreal window)
+profile_factor (const GfDenoiseCompare *row, gssize quad)
 {
-  return min_real (0.082f * (cell - 5.3f), 0.046f * (window - 61));
+  const guint16 *levels = row->predicted[1] + 4 * quad;
+  const vsum sum =
+      add_pairs (pack_pairs ((vint) add_pairs (load_pairs (levels, 0)),
+          (vint) add_pairs (load_pairs (levels, 2 * LANES))));
+  const vint piece = (vint) (sum / (4 * (GF_LEVEL_MAX + 1) / GF_NOISE_PIECES)) &
+      (GF_NOISE_PIECES - 1);
+
+  return look_up (row->profile[0], piece) +
+      look_up (row->profile[1], piece) * sum_to_real (sum);
 }
 
-/* How far a mean has started afresh in a cell, and not three cells away. */
-INLINE vreal
-isolation (const guint16 *variance, int x)
-{
-  const vreal around = max_real (
-      load_variance (variance, x - 3), load_variance (variance, x + 3));
-
-  return 4 * max_real (load_variance (variance, x) - around - 0.1f, splat (0));
-}
-
-/* A Kalman gain, in which what the residual shows beyond noise counts as
- * variance of the prediction. Three tests see changes of three sizes. Each
- * has a margin for the scatter of its statistic, and a weight over its number
- * of terms. */
 INLINE void
-gain_row (gboolean of_means, const GfDenoiseGain *original)
+store_shares (guint16 *cells, gssize quad, vreal share)
 {
-  const GfDenoiseGain row = *original;
+  store_pairs (
+      cells + 2 * quad, 0, pairs_of (round_to_int (share * GF_VARIANCE_ONE)));
+}
+
+INLINE void
+compare_row (gboolean of_means, const GfDenoiseCompare *original)
+{
+  const GfDenoiseCompare row = *original;
   const GfChangeTests tests = row.tests;
   const float is_news = row.repeats ? 0 : 1, drift = is_news * tests.drift;
 
-  for (int x = 0; x < row.n_cells; x += LANES) {
-    const vsum level = add_pairs (load_pairs (row.predicted, 2 * x));
-    const vint piece =
-        (vint) (level / (2 * (GF_LEVEL_MAX + 1) / GF_NOISE_PIECES));
-    const vreal factor = look_up (row.profile[0], piece) +
-        look_up (row.profile[1], piece) * sum_to_real (level);
-    const vreal noise = factor * load_real (row.noise, x);
-    const vreal old = load_variance (row.variance, x);
+  for (gssize x = 0; x < row.n_quads; x += LANES) {
+    const vreal factor = profile_factor (&row, x);
     const vreal fresh =
-        of_means ? load_variance (row.in_variance, x) : splat (1);
-    const vreal variance = (of_means ? old + tests.lag : old) * noise;
-    const vreal own = of_means ? (fresh + tests.lag) * noise : noise;
-    const vreal expected = own + variance;
-    /* A cell that has long been still is less likely to have changed. */
-    const vreal calm =
-        expected + tests.calm * max_real (own - 4 * variance, splat (0));
-    vreal change = noise * drift, seen[GF_CHANGE_TESTS];
+        of_means ? mean_variance (row.in_variance, x) : splat (1);
+    const vreal old = of_means ? mean_variance (row.variance, x) + tests.lag
+                               : mean_variance (row.variance, x);
+    const vreal own = of_means ? fresh + tests.lag : fresh;
+    const vreal expected = own + old;
+    const vreal per_expected = 1 / (expected + drift);
+    const vreal unit = per_expected / (factor * load_real (row.noise + x, 0));
+    /* A quad that has long been still is less likely to have changed. */
+    const vreal calm = 0.25f +
+        0.25f * tests.calm * max_real (own - 4 * old, splat (0)) * per_expected;
+    vreal outliers[2];
 
-    for (int k = 0; k < GF_CHANGE_TESTS; k++) {
-      seen[k] = load_real (row.residuals[0].across[k], x) +
-          load_real (row.residuals[1].across[k], x) +
-          load_real (row.residuals[2].across[k], x);
-      change += tests.weights[k] *
-          max_real ((k == 2 ? seen[k] * seen[k] : seen[k]) -
-                  load_real (row.margins[k], x) * calm,
-              splat (0));
+    store_shares (row.out.kept, x, 1 - (is_news * old + drift) * per_expected);
+    store_shares (
+        row.out.quiet, x, inverse_root (max_real (factor, splat (0.251f))));
+    /* The lag does not hide what has just appeared. */
+    double_reals (unit * PER_VARIANCE * load_real (row.outliers + x, 0) *
+            (of_means ? expected / (expected - 2 * tests.lag * fresh)
+                      : splat (1)),
+        outliers);
+
+    Cells cells[2];
+    for (int y = 0; y < 2; y++) {
+      cells[y] = measure_cells (&row, 2 * y, x);
+      store_pairs (row.out.squares[y] + 2 * x, 0,
+          pack_reals (cells[y].squares[0] * outliers[0],
+              cells[y].squares[1] * outliers[1]));
     }
-    store_real (
-        row.gains, x, (is_news * variance + change) / (expected + change));
 
-    /* What has just appeared does not lag. A mean knows its own outliers. */
-    const vreal unit = load_real (row.outliers, x) /
-        (of_means ? expected - 2 * tests.lag * noise * fresh : expected);
-    const vreal least = outlier_gain (
-        load_real (row.residuals[1].squares, x) * unit, seen[0] * unit);
-    store_real (row.least_gains, x,
-        of_means ? least * isolation (row.in_variance, x) : least);
-    store_real (row.factors, x, factor);
-    prefetch_spread (&original->prefetch, x);
+    /* Two squares of a word can reach 2^31, which would convert as negative. */
+    const vreal sums[] = {
+      add_neighbours (cells[0].squares[0] + cells[1].squares[0],
+          cells[0].squares[1] + cells[1].squares[1]),
+      sum_to_real (multiply_pairs (cells[0].sums, cells[0].sums) >> 2) * 4 +
+          sum_to_real (multiply_pairs (cells[1].sums, cells[1].sums) >> 2) * 4,
+    };
+    for (int k = 0; k < 2; k++)
+      store_real (row.out.sums[k] + x, 0,
+          sums[k] * unit - load_real (row.margins[k] + x, 0) * calm);
+    store_real (row.out.sums[2] + x, 0,
+        sum_to_real (add_pairs (cells[0].sums) + add_pairs (cells[1].sums)) *
+            unit * inverse_root (unit));
+    store_real (
+        row.out.sums[3] + x, 0, load_real (row.margins[2] + x, 0) * calm);
+    prefetch_along (row.upcoming[0], x, LANES, 32);
+    prefetch_along (row.upcoming[1], x, LANES, 8);
+    prefetch_along (row.upcoming[2], x, LANES, 16);
   }
 }
 
 static void
-gain (const GfDenoiseGain *row)
+compare (const GfDenoiseCompare *row)
 {
-  if (row->in_variance)
-    gain_row (TRUE, row);
+  if (row->in_variance[0])
+    compare_row (TRUE, row);
   else
-    gain_row (FALSE, row);
+    compare_row (FALSE, row);
+}
+
+/* In a Kalman gain, what the residual shows beyond noise counts as variance of
+ * the prediction. Where that leaves little of the past, none is kept: it would
+ * be a ghost, which the spatial stages cannot remove as they can noise. */
+static void
+judge (guint16 *unchanged, const GfQuads *above, const GfQuads *below,
+    const GfChangeTests *original, guint16 *scratch, int n_quads)
+{
+  const GfQuads rows[] = { *above, *below };
+  const GfChangeTests tests = *original;
+  const float ghost = 0.135f;
+
+  for (gssize x = 0; x <= n_quads; x += LANES) {
+    vreal sums[GF_CHANGE_TESTS + 1], change = splat (1);
+
+    for (int k = 0; k <= GF_CHANGE_TESTS; k++)
+      sums[k] = load_real (rows[0].sums[k] + x, -1) +
+          load_real (rows[0].sums[k] + x, 0) +
+          load_real (rows[1].sums[k] + x, -1) +
+          load_real (rows[1].sums[k] + x, 0);
+    sums[2] = sums[2] * sums[2] - sums[3];
+    for (int k = 0; k < GF_CHANGE_TESTS; k++)
+      change += tests.weights[k] * max_real (sums[k], splat (0));
+    store_shares (scratch, x,
+        max_real (1 / change - ghost, splat (0)) * (1 / (1 - ghost)));
+  }
+  /* Each corner stands for the cells on both its sides. */
+  for (gssize x = 0; x < (gssize) 2 * n_quads; x += (gssize) WORDS)
+    store_words (unchanged + x, 0,
+        average_words (load_words (scratch + x, 1),
+            average_words (
+                load_words (scratch + x, 0), load_words (scratch + x, 2))));
 }
 
 INLINE vwords
@@ -150,12 +182,8 @@ load_luma (int sub_x, const guint16 *row, int x)
                : int_to_real (load_samples (row, x, 2));
 }
 
-/* The texture factor: in flat luma, its rise with luma's gradients over what
- * noise is left in them, and its limit. */
-#define FLAT_TEXTURE 0.66f
-#define TEXTURE_SLOPE 0.74f
-#define MOST_TEXTURE 1.51f
-
+/* The texture factor rises with luma's gradients, over what noise is left in
+ * them. */
 INLINE void
 guide_row (int sub_x, const GfDenoiseGuide row)
 {
@@ -173,10 +201,10 @@ guide_row (int sub_x, const GfDenoiseGuide row)
     const vreal contrast = gradient *
         inverse_root ((variance + 0.015f) * load_real (row.noise, x));
 
-    store_real (row.renewal, x, row.trust * (variance - 0.025f));
-    store_real (row.texture, x,
-        min_real (
-            FLAT_TEXTURE + TEXTURE_SLOPE * contrast, splat (MOST_TEXTURE)));
+    store_samples (row.renewal, x, 2, GF_VARIANCE_ONE,
+        round_to_int (row.trust * GF_VARIANCE_ONE * (variance - 0.023f)));
+    store_samples (row.texture, x, 2, SHARE (1.58f),
+        round_to_int (GF_VARIANCE_ONE * (0.67f + 0.72f * contrast)));
   }
 }
 
@@ -189,52 +217,135 @@ guide (const GfDenoiseGuide *row)
     guide_row (0, *row);
 }
 
+INLINE vwords
+times (vwords v, float share)
+{
+  return multiply_q15 (v, splat_words (SHARE (share)));
+}
+
+/* How far a mean has started afresh in a cell, and not three cells away. */
+INLINE vwords
+isolation (const guint16 *variance)
+{
+  const vwords around =
+      max_words (load_words (variance, -3), load_words (variance, 3));
+
+  return min_words (splat_words (SHARE (0.25f)),
+             subtract_saturated (
+                 load_words (variance, 0), around + splat_words (SHARE (0.1f))))
+      << 2;
+}
+
+/* The gain that a cell needs if it stands out on its own, and the 3x3 cells
+ * around it do too. */
+INLINE vwords
+outlier_gain (const GfDenoiseBlend *row, gssize x)
+{
+  const vwords own = load_words (row->squares[1] + x, 0);
+  vwords window = own;
+
+  for (int i = 0; i < 9; i++) {
+    if (i != 4)
+      window = add_saturated (
+          window, load_words (row->squares[i / 3] + x, i % 3 - 1));
+  }
+  return min_words (splat_words (OUTLIER_GAIN),
+             min_words (subtract_saturated (
+                            own, splat_words ((int) (5.3f * PER_VARIANCE))),
+                 subtract_saturated (
+                     window, splat_words ((int) (61 * PER_VARIANCE))) >>
+                     1))
+      << 7;
+}
+
+/* Stands in for 1 / sqrt (@variance), in the unit of certainty. It is within
+ * 10% down to a variance of 0.04, and ends at 7. */
+INLINE vwords
+inverse_deviation (vwords variance)
+{
+  const vwords gone = splat_words (GF_VARIANCE_ONE) - variance;
+  const vwords square = multiply_q15 (gone, gone);
+  vwords power = square;
+
+  for (int i = 0; i < 3; i++)
+    power = multiply_q15 (power, power);
+
+  const vwords steep = times (power, 4.6f / 8);
+  return splat_words (GF_CERTAINTY_ONE) + times (square, 1.43f / 4) + steep +
+      steep;
+}
+
+/* @factor is an unsigned share, up to 2. */
+INLINE vwords
+scale_saturated (vwords v, vwords factor)
+{
+  const vwords half = multiply_high (v, factor);
+
+  return add_saturated (half, half);
+}
+
 INLINE void
 blend_row (
     gboolean of_means, gboolean is_guided, const GfDenoiseBlend *original)
 {
   const GfDenoiseBlend row = *original;
-  const float most = 65536.0f / GF_CERTAINTY_ONE; /* that a word holds */
+  const vwords one = splat_words (GF_VARIANCE_ONE);
 
-  for (int x = 0; x < row.n_cells; x += LANES) {
-    vreal g = (sum_of_three (row.gains[0], x) + sum_of_three (row.gains[1], x) +
-                  sum_of_three (row.gains[2], x)) *
-        (1.0f / 9);
+  for (gssize x = 0; x < row.n_cells; x += (gssize) WORDS) {
+    const vwords near = load_words (row.unchanged[0] + x, 0);
+    const vwords unchanged = average_words (
+        near, average_words (near, load_words (row.unchanged[1] + x, 0)));
+    const vwords kept = multiply_q15 (unchanged, load_words (row.kept + x, 0));
+    vwords gain = one - kept;
 
     /* Chroma starts afresh where luma has, by more than it would alone. */
     if (is_guided)
-      g += (1 - g) *
-          max_real (load_real (row.renewal, x) - 0.58f * g, splat (0));
+      gain += multiply_q15 (kept,
+          subtract_saturated (
+              load_words (row.renewal + x, 0), times (gain, 0.78f)));
 
-    /* Where little of the past is worth keeping, none is: that little would be
-     * a ghost, which the spatial stages cannot remove as they can noise. */
-    g = min_real (g + 0.15f * (g * g) * (g * g) * (g * g), splat (1));
+    /* A flake or a spark is kept whole, and spared by the spatial stages. A
+     * mean knows its own outliers. */
+    const vwords lone =
+        subtract_saturated (of_means ? multiply_q15 (outlier_gain (&row, x),
+                                           isolation (row.in_variance + x))
+                                     : outlier_gain (&row, x),
+            gain);
+    gain += lone;
 
-    /* A flake or a spark is kept whole, and spared by the spatial stages. */
-    const vreal lone = max_real (
-        min_real (load_real (row.least_gains, x), splat (1)) - g, splat (0));
-    g += lone;
+    const vwords old = load_words (row.variance + x, 0);
+    const vwords square = multiply_q15 (gain, gain);
+    const vwords variance =
+        (of_means ? multiply_q15 (square, load_words (row.in_variance + x, 0))
+                  : square) +
+        multiply_q15 (old,
+            row.repeats ? one - square : multiply_q15 (one - gain, one - gain));
+    const vwords spared = multiply_q15 (variance, lone);
 
-    const vreal old = load_variance (row.variance, x);
-    const vreal own = of_means ? load_variance (row.in_variance, x) : splat (1);
-    const vreal variance = row.repeats ? old + (own - old) * g * g
-                                       : (1 - g) * (1 - g) * old + g * g * own;
-    const vreal certainty = min_real (splat (1),
-        (is_guided ? load_real (row.texture, x) : splat (1)) *
-            inverse_root (max_real (variance * (1 - 3 * lone) *
-                    load_real (row.factors, x) * (most * most),
-                splat (0.25f))));
+    store_words (row.gains + x, 0, gain);
+    store_words (row.new_variance + x, 0, variance);
+    store_words (row.certainty + x, 0,
+        subtract_saturated (variance, add_saturated (spared, spared + spared)));
+  }
+  for (gssize x = 0; x < row.n_cells; x += (gssize) WORDS) {
+    const vwords certainty =
+        scale_saturated (inverse_deviation (load_words (row.certainty + x, 0)),
+            load_words (row.quiet + x, 0));
+    vwords gains[2];
 
-    for (int i = 0; i < 2; i++)
-      store_pairs (row.estimate[i], 2 * x,
-          pairs_add_scaled (load_pairs (row.predicted[i], 2 * x),
-              residual (row.current[i], row.predicted[i], x),
-              round_to_int (g * 32767)));
-    store_samples (row.new_variance, x, 2, GF_VARIANCE_ONE,
-        round_to_int (variance * GF_VARIANCE_ONE));
-    store_pairs (row.certainty, 2 * x,
-        pairs_of (round_to_int (certainty * (most * GF_CERTAINTY_ONE - 36))));
-    prefetch_spread (&original->prefetch, x);
+    store_words (row.certainty + x, 0,
+        is_guided ? scale_saturated (certainty, load_words (row.texture + x, 0))
+                  : certainty);
+    double_words (load_words (row.gains + x, 0), gains);
+    for (int i = 0; i < 4; i++) {
+      const gssize at = 2 * x + (gssize) (i % 2) * WORDS;
+      const vwords predicted = load_words (row.predicted[i / 2] + at, 0);
+
+      store_words (row.estimate[i / 2] + at, 0,
+          predicted +
+              multiply_q15 (load_words (row.current[i / 2] + at, 0) - predicted,
+                  gains[i % 2]));
+    }
   }
 }
 
@@ -249,156 +360,8 @@ blend (const GfDenoiseBlend *row)
     blend_row (FALSE, FALSE, row);
 }
 
-INLINE void
-find_details (const guint16 *top, const guint16 *bottom, int distance, gssize x,
-    vwords details[3])
-{
-  const vwords left = load_words (top + x, 0);
-  const vwords right = load_words (top + x, distance);
-  const vwords below_left = load_words (bottom + x, 0);
-  const vwords below_right = load_words (bottom + x, distance);
-
-  details[0] = (left - right) + (below_left - below_right);
-  details[1] = (left + right) - (below_left + below_right);
-  details[2] = (left - right) - (below_left - below_right);
-}
-
-/* The guided filter's pull, epsilon / (variance + epsilon), for each direction
- * apart, with a clipped parabola in the activity standing in for the division.
- * 45^2 is nearly a sixteenth in Q15, as each sample is in sixteen details. */
-INLINE vwords
-pull (vwords activity, vwords scale, vwords most)
-{
-  const vwords root = min_words (most,
-      subtract_saturated (
-          splat_words (GF_SHRINK_END), multiply_high (activity, scale)));
-
-  return multiply_low (root, root);
-}
-
-/* Takes a row's vectors in turn, and gives them back @distance columns late. */
-typedef struct {
-  vwords past[WORDS == 1 ? 8 : 1];
-} Delay;
-
-#define LATE(lane, first) ((lane) + (first))
-#define SHIFTED(before, v, by)                                        \
-  __builtin_shufflevector (before, v, EACH_LANE (LATE, WORDS - (by)), \
-      EACH_LANE (LATE, WORDS + LANES - (by)))
-
-INLINE vwords
-delayed (Delay *delay, int distance, gssize x, vwords v)
-{
-  vwords *slot = &delay->past[WORDS == 1 ? x % distance : 0];
-  const vwords before = *slot;
-
-  *slot = v;
-#if WORDS == 1
-  return before;
-#else
-  return distance == 1 ? SHIFTED (before, v, 1)
-      : distance == 2  ? SHIFTED (before, v, 2)
-      : distance == 4  ? SHIFTED (before, v, 4)
-                       : SHIFTED (before, v, 8);
-#endif
-}
-
-/* Takes what is removed of a square's details from its four corners. */
-INLINE void
-remove_details (int distance, const GfDenoiseShrink *rows, int index, gssize x,
-    const vwords details[3], const vwords pulls[3], Delay right[2])
-{
-  const vwords across = multiply_q15 (details[0], pulls[0]);
-  const vwords down = multiply_q15 (details[1], pulls[1]);
-  const vwords diagonal = multiply_q15 (details[2], pulls[2]);
-  const vwords top = across + diagonal, bottom = across - diagonal;
-  guint16 *carry = rows->carries[index] + x;
-
-  store_words (rows->out[index] + x, 0,
-      clamp_level (load_words (rows->in[index] + x, 0) - load_words (carry, 0) -
-          (down + top) - delayed (&right[0], distance, x, down - top)));
-  store_words (carry, 0,
-      (bottom - down) - delayed (&right[1], distance, x, bottom + down));
-}
-
-/* Those that are measured. At coarse scales the diagonal goes with the others.
- */
-#define DIRECTIONS(distance) ((distance) < 4 ? 3 : 2)
-
-/* Sums the details' magnitudes down four rows. */
-INLINE void
-measure_columns (int distance, const GfDenoiseShrink rows)
-{
-  for (gssize x = 0; x < rows.width + 2; x += (gssize) WORDS) {
-    vwords upper[3], lower[3];
-
-    find_details (rows.in[1], rows.below[1], distance, x, upper);
-    find_details (rows.in[2], rows.below[2], distance, x, lower);
-    for (int i = 0; i < DIRECTIONS (distance); i++) {
-      guint16 *state = rows.state + 3 * x;
-      const vwords magnitudes = abs_words (upper[i]) + abs_words (lower[i]);
-
-      store_words (rows.columns[i] + x, 0,
-          add_saturated (load_words (state, i * WORDS), magnitudes));
-      store_words (state, i * WORDS, magnitudes);
-    }
-  }
-}
-
-/* Weighs five columns as 1, 2, 2, 2, 1 quarters. */
-INLINE vwords
-activity_at (const guint16 *column)
-{
-  const vwords ends =
-      average_words (load_words (column, -2), load_words (column, 2));
-
-  return add_saturated (average_words (ends, load_words (column, 0)),
-      average_words (load_words (column, -1), load_words (column, 1)));
-}
-
-INLINE void
-shrink_rows (int distance, const GfDenoiseShrink rows)
-{
-  Delay right[2][2] = { 0 };
-
-  measure_columns (distance, rows);
-  for (gssize x = 0; x < rows.width; x += (gssize) WORDS) {
-    const vwords local = load_words (rows.scales + x, 0);
-    const vwords scale =
-        multiply_high (load_words (rows.certainty + x, 0), local);
-    const vwords most = splat_words (45) -
-        subtract_saturated (local, splat_words (G_MAXUINT16 - 45));
-    vwords pulls[3], details[3];
-
-    for (int i = 0; i < DIRECTIONS (distance); i++)
-      pulls[i] = pull (multiply_high (activity_at (rows.columns[i] + x),
-                           splat_words (rows.directions[i])),
-          scale, most);
-    if (DIRECTIONS (distance) < 3)
-      pulls[2] = average_words (pulls[0], pulls[1]);
-    for (int i = 0; i < 2; i++) {
-      find_details (rows.in[i], rows.below[i], distance, x, details);
-      remove_details (distance, &rows, i, x, details, pulls, right[i]);
-    }
-    prefetch (rows.prefetch, (int) x);
-  }
-}
-
-static void
-shrink (const GfDenoiseShrink *rows)
-{
-  if (rows->distance == 1)
-    shrink_rows (1, *rows);
-  else if (rows->distance == 2)
-    shrink_rows (2, *rows);
-  else if (rows->distance == 4)
-    shrink_rows (4, *rows);
-  else
-    shrink_rows (8, *rows);
-}
-
 void
 GF_INIT (denoise) (GfDsp *dsp)
 {
-  dsp->denoise = (GfDenoiseKernels){ residuals, gain, guide, blend, shrink };
+  dsp->denoise = (GfDenoiseKernels){ compare, judge, guide, blend };
 }

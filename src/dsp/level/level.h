@@ -9,6 +9,11 @@
 #define GF_LEVEL_BITS 14
 #define GF_LEVEL_MAX ((1 << GF_LEVEL_BITS) - 1)
 
+/* The depth of the cells that motion is searched in. */
+#define GF_CELL_BITS 10
+
+#define GF_MIRROR_WIDTH 32
+
 /* A row of one component, or of three that are mixed:
  * levels = forward * clamp ((samples - base) * zoom) + offset. */
 typedef struct {
@@ -34,9 +39,12 @@ typedef struct {
   void (*mix) (const GfLevelMix *row);
   /* Changes the samples by as much as the levels differ from their mix. */
   void (*unmix) (const GfLevelMix *row);
-  /* The means of cells, in 10 bits. */
-  void (*halve) (
-      guint16 *cells, const guint16 *top, const guint16 *bottom, int n_cells);
-  /* level += offset + level * slope / 2^15. */
-  void (*relight) (guint16 *levels, int offset, int slope, int width);
+  /* The means of cells, at GF_CELL_BITS or as levels. Levels may be signed. */
+  void (*halve) (guint16 *cells, const guint16 *top, const guint16 *bottom,
+      int depth, int n_cells);
+  /* out = level + offset + level * slope / 2^15. */
+  void (*relight) (
+      guint16 *out, const guint16 *levels, int offset, int slope, int width);
+  /* Fills a margin on both sides of a row that is at least as wide. */
+  void (*mirror) (guint16 *row, int width);
 } GfLevelKernels;

@@ -4,14 +4,30 @@
 #include "dsp/simd/simd_words.h"
 #include "dsp/tiers.h"
 
+INLINE vwords
+byte_levels (const guint8 *start)
+{
+#ifdef NEON
+  return vshll_n_u8 (vld1_u8 (start), GF_LEVEL_BITS - 8);
+#else
+  return load_bytes (start, 0) << (GF_LEVEL_BITS - 8);
+#endif
+}
+
 static void
 to_levels (guint16 *levels, const void *row, int depth, int width)
 {
   const int up = MAX (GF_LEVEL_BITS - depth, 0),
             down = MAX (depth - GF_LEVEL_BITS, 0);
 
-  for (int x = 0; depth == 8 && x < width; x += WORDS)
-    store_words (levels, x, load_bytes (row, x) << (GF_LEVEL_BITS - 8));
+  for (gssize x = 0; depth == 8 && x < width; x += (gssize) 2 * WORDS) {
+    const guint8 *bytes = (const guint8 *) row + x;
+    const vwords halves[] = { byte_levels (bytes),
+      byte_levels (bytes + WORDS) };
+
+    for (int i = 0; i < 2; i++)
+      store_words (levels + x, i * WORDS, halves[i]);
+  }
   for (int x = 0; depth > 8 && x < width; x += WORDS)
     store_words (levels, x, load_words (row, x) << up >> down);
 }
@@ -25,15 +41,20 @@ from_levels (
   const vwords high = splat_words (
       MIN (range.high, ((1 << depth) - 1) << (GF_LEVEL_BITS - depth)));
 
-  for (int x = 0; x < width; x += WORDS) {
-    const vwords level =
-        min_words (max_words (load_words (levels, x), low), high);
+  for (gssize x = 0; x < width; x += (gssize) 2 * WORDS) {
+    vwords halves[2];
 
-    if (depth == 8)
-      store_bytes (row, x, multiply_q15 (level, down));
-    else
-      store_words (
-          row, x, depth == GF_LEVEL_BITS ? level : multiply_q15 (level, down));
+    for (int i = 0; i < 2; i++)
+      halves[i] =
+          min_words (max_words (load_words (levels + x, i * WORDS), low), high);
+    if (depth == 8) {
+      store_byte_pair ((guint8 *) row + x, multiply_q15 (halves[0], down),
+          multiply_q15 (halves[1], down));
+      continue;
+    }
+    for (int i = 0; i < 2; i++)
+      store_words ((guint16 *) row + x, i * WORDS,
+          depth == GF_LEVEL_BITS ? halves[i] : multiply_q15 (halves[i], down));
   }
 }
 
@@ -44,6 +65,7 @@ extend (GfLevelRange *range, const guint16 *levels, int width)
   guint16 lows[WORDS], highs[WORDS];
   int x = 0;
 
+#pragma GCC unroll 4
   for (; x + WORDS <= width; x += WORDS) {
     low = min_words (low, load_words (levels, x));
     high = max_words (high, load_words (levels, x));
@@ -126,26 +148,65 @@ unmix (const GfLevelMix *row)
   mix_any_row (row, TRUE);
 }
 
-static void
-halve (guint16 *cells, const guint16 *top, const guint16 *bottom, int n_cells)
+INLINE void
+halve_row (guint16 *cells, const guint16 *top, const guint16 *bottom, int shift,
+    int n_cells)
 {
-  for (int x = 0; x < n_cells; x += LANES) {
-    const vsum sum = add_pairs (load_pairs (top, 2 * x)) +
-        add_pairs (load_pairs (bottom, 2 * x));
+  for (gssize x = 0; x < n_cells; x += (gssize) 2 * LANES) {
+    vint means[2];
 
-    store_samples (cells, x, 2, G_MAXUINT16, (vint) ((sum + 32) >> 6));
+    for (int i = 0; i < 2; i++)
+      means[i] = (vint) (add_pairs (load_pairs (top + 2 * x, 2 * LANES * i)) +
+                     add_pairs (load_pairs (bottom + 2 * x, 2 * LANES * i)) +
+                     (1 << (shift - 1))) >>
+          shift;
+    store_pairs (cells + x, 0, pack_pairs (means[0], means[1]));
   }
 }
 
 static void
-relight (guint16 *levels, int offset, int slope, int width)
+halve (guint16 *cells, const guint16 *top, const guint16 *bottom, int depth,
+    int n_cells)
 {
+  if (depth == GF_LEVEL_BITS)
+    halve_row (cells, top, bottom, 2, n_cells);
+  else
+    halve_row (cells, top, bottom, 2 + GF_LEVEL_BITS - GF_CELL_BITS, n_cells);
+}
+
+static void
+relight (guint16 *out, const guint16 *levels, int offset, int slope, int width)
+{
+#pragma GCC unroll 2
   for (int x = 0; x < width; x += WORDS) {
     const vwords level = load_words (levels, x);
 
-    store_words (levels, x,
+    store_words (out, x,
         clamp_level (level + splat_words (offset) +
             multiply_q15 (level, splat_words (slope))));
+  }
+}
+
+#define BACKWARDS(lane, last) ((last) - (lane))
+
+INLINE vwords
+reversed (vwords v)
+{
+#if WORDS == 1
+  return v;
+#else
+  return __builtin_shufflevector (
+      v, v, EACH_LANE (BACKWARDS, WORDS - 1), EACH_LANE (BACKWARDS, LANES - 1));
+#endif
+}
+
+static void
+mirror (guint16 *row, int width)
+{
+  for (int x = 0; x < GF_MIRROR_WIDTH; x += WORDS) {
+    store_words (row, -x - WORDS, reversed (load_words (row, x)));
+    store_words (
+        row + width, x, reversed (load_words (row + width, -x - WORDS)));
   }
 }
 
@@ -153,5 +214,5 @@ void
 GF_INIT (level) (GfDsp *dsp)
 {
   dsp->level = (GfLevelKernels){ to_levels, from_levels, extend, mix, unmix,
-    halve, relight };
+    halve, relight, mirror };
 }

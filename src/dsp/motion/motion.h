@@ -29,12 +29,15 @@ typedef struct {
    * differences. */
   gint32 (*distance) (GfBlock current, GfBlock reference);
   GfBlockMoments (*moments) (GfBlock block);
-  GfGradients (*cell_gradients) (GfBlock current, GfBlock reference);
+  void (*cell_gradients) (
+      GfGradients *sums, GfBlock current, GfBlock reference);
   /* 16x16 levels. Gradients read one sample around the reference. */
-  GfGradients (*gradients) (GfBlock current, GfBlock reference);
+  void (*gradients) (GfGradients *sums, GfBlock current, GfBlock reference);
 
-  /* Writes a block with sides of 8 or 16, interpolated at the given fractions.
-   * Reads 2 samples before and 4 after on both axes. */
+  /* Writes a block that is 8 or 16 high and a multiple of 8 wide, interpolated
+   * at the given fractions. Reads 2 samples before and 4 after on both axes. */
   void (*predict) (guint16 *out, gssize stride, GfBlock reference,
       int fraction_x, int fraction_y, int width, int height);
+  /* Rounds the width up to a multiple of 8. The height is a multiple of 4. */
+  void (*copy) (guint16 *out, gssize stride, GfBlock in, int width, int height);
 } GfMotionKernels;

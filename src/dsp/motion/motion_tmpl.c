@@ -51,12 +51,16 @@ load_part (GfBlock block, int size, int index, gssize offset)
 INLINE gint32
 total (vsum v)
 {
+#if defined(NEON) && defined(__aarch64__)
+  return (gint32) vaddvq_u32 (v);
+#else
   guint32 lanes[LANES], sum = 0;
 
   store_sum (lanes, 0, v);
   for (int i = 0; i < LANES; i++)
     sum += lanes[i];
   return (gint32) sum;
+#endif
 }
 
 static gint32
@@ -98,8 +102,8 @@ difference (int size, vpairs a, vpairs b)
       : pairs_add_scaled (pairs_of ((vint){ 0 }), d, (vint){ 0 } + 2048);
 }
 
-INLINE GfGradients
-sum_gradients (int size, GfBlock current, GfBlock reference)
+INLINE void
+sum_gradients (int size, GfGradients *sums, GfBlock current, GfBlock reference)
 {
   vsum xx = { 0 }, xy = { 0 }, yy = { 0 }, xr = { 0 }, yr = { 0 };
 
@@ -118,60 +122,71 @@ sum_gradients (int size, GfBlock current, GfBlock reference)
     xr = tally_products (xr, x, r);
     yr = tally_products (yr, y, r);
   }
-  return (GfGradients){ total (xx), total (xy), total (yy), total (xr),
+  *sums = (GfGradients){ total (xx), total (xy), total (yy), total (xr),
     total (yr) };
 }
 
-static GfGradients
-cell_gradients (GfBlock current, GfBlock reference)
+static void
+cell_gradients (GfGradients *sums, GfBlock current, GfBlock reference)
 {
-  return sum_gradients (8, current, reference);
+  sum_gradients (8, sums, current, reference);
 }
 
-static GfGradients
-gradients (GfBlock current, GfBlock reference)
+static void
+gradients (GfGradients *sums, GfBlock current, GfBlock reference)
 {
-  return sum_gradients (GF_BLOCK, current, reference);
+  sum_gradients (GF_BLOCK, sums, current, reference);
 }
 
 /* The estimate passes through these in every frame, so their response must be
  * flat. They are the least-squares fit, in Q15, to a pure shift of a 1 / f^2
- * spectrum up to 0.6 of the Nyquist frequency, and exact on ramps. They
- * weigh differences from the sample at 0, so that flat areas stay exact through
- * any number of frames. */
-static const int tap_positions[] = { -2, -1, 1, 2, 3 };
-static const gint16 tap_weights[GF_SUBPIXELS][5] = {
+ * spectrum up to 0.6 of the Nyquist frequency, and exact on ramps. They weigh
+ * the five steps between the samples at -2 to 3, so that flat areas stay exact
+ * through any number of frames. */
+#define STEPS 5
+static const gint16 step_weights[GF_SUBPIXELS][STEPS] = {
   { 0, 0, 0, 0, 0 },
-  { 393, -2247, 4495, -1382, 301 },
-  { 677, -3687, 9510, -2678, 568 },
-  { 835, -4353, 14738, -3714, 765 },
-  { 861, -4322, 19845, -4322, 861 },
-  { 765, -3714, 24497, -4353, 835 },
-  { 568, -2678, 28377, -3687, 677 },
-  { 301, -1382, 31208, -2247, 393 },
+  { -393, 1854, 3414, -1081, 301 },
+  { -677, 3010, 7400, -2110, 568 },
+  { -835, 3518, 11789, -2949, 765 },
+  { -861, 3461, 16384, -3461, 861 },
+  { -765, 2949, 20979, -3518, 835 },
+  { -568, 2110, 25367, -3010, 677 },
+  { -301, 1081, 29354, -1854, 393 },
 };
 
-INLINE void
-interpolate (int width, guint16 *out, gssize out_stride, GfBlock in,
-    gssize step, int fraction, int height)
+INLINE vwords
+add_steps (vwords sample, const vwords steps[STEPS], int fraction)
 {
-  vwords weights[5];
+  for (int i = 0; i < STEPS; i++)
+    sample += multiply_q15 (steps[i], splat_words (step_weights[fraction][i]));
+  return sample;
+}
 
-  for (int i = 0; i < 5; i++)
-    weights[i] = splat_words (tap_weights[fraction][i]);
+/* Along the axis on which samples are @pitch apart. */
+INLINE vwords
+interpolate (int width, GfBlock in, gssize pitch, int fraction)
+{
+  vwords samples[STEPS + 1], steps[STEPS];
+
+  for (int i = 0; i <= STEPS; i++)
+    samples[i] = load_rows (width, in.data + (i - 2) * pitch, in.stride);
+  for (int i = 0; i < STEPS; i++)
+    steps[i] = samples[i + 1] - samples[i];
+  return add_steps (samples[2], steps, fraction);
+}
+
+INLINE void
+move_along (int width, gboolean clamps, guint16 *restrict out, gssize stride,
+    GfBlock in, gssize pitch, int fraction, int height)
+{
   for (int y = 0; y < height; y += ROWS_PER_VECTOR (width)) {
     for (int x = 0; x < width; x += WORDS) {
-      const guint16 *start = in.data + y * in.stride + x;
-      const vwords center = load_rows (width, start, in.stride);
-      vwords value = center;
+      const vwords value = interpolate (width,
+          (GfBlock){ in.data + y * in.stride + x, in.stride }, pitch, fraction);
 
-      for (int i = 0; i < 5; i++)
-        value += multiply_q15 (
-            load_rows (width, start + tap_positions[i] * step, in.stride) -
-                center,
-            weights[i]);
-      store_rows (
-          width, out + y * out_stride + x, out_stride, clamp_level (value));
+      store_rows (width, out + y * stride + x, stride,
+          clamps ? clamp_level (value) : value);
     }
   }
 }
@@ -184,28 +199,58 @@ predict_block (int width, guint16 *out, gssize stride, GfBlock reference,
 
   if (fraction_x && fraction_y) {
     reference.data -= 2 * reference.stride;
-    interpolate (width, rows, width, reference, 1, fraction_x, height + 5);
-    interpolate (width, out, stride,
+    move_along (
+        width, FALSE, rows, width, reference, 1, fraction_x, height + 5);
+    move_along (width, TRUE, out, stride,
         (GfBlock){ rows + (gssize) 2 * width, width }, width, fraction_y,
         height);
-  } else if (fraction_x || fraction_y) {
-    interpolate (width, out, stride, reference,
-        fraction_x ? 1 : reference.stride, fraction_x + fraction_y, height);
+  } else if (fraction_x) {
+    move_along (width, TRUE, out, stride, reference, 1, fraction_x, height);
   } else {
-    for (int y = 0; y < height; y++)
-      memcpy (out + y * stride, reference.data + y * reference.stride,
+    move_along (width, TRUE, out, stride, reference, reference.stride,
+        fraction_y, height);
+  }
+}
+
+/* @height is a multiple of 4. */
+INLINE void
+copy_columns (
+    int width, guint16 *out, gssize stride, GfBlock in, gssize x, int height)
+{
+  for (gssize y = 0; y < height; y += 4) {
+    for (gssize i = y; i < y + 4; i++)
+      memcpy (out + i * stride + x, in.data + i * in.stride + x,
           width * sizeof *out);
   }
+}
+
+static void
+copy (guint16 *out, gssize stride, GfBlock in, int width, int height)
+{
+  gssize x = 0;
+
+  for (gssize y = 0; width >= GF_BLOCK && y < height; y += 4) {
+    for (x = 0; x + GF_BLOCK <= width; x += GF_BLOCK)
+      copy_columns (GF_BLOCK, out + y * stride, stride,
+          (GfBlock){ in.data + y * in.stride, in.stride }, x, 4);
+  }
+  for (; x < width; x += GF_BLOCK / 2)
+    copy_columns (GF_BLOCK / 2, out, stride, in, x, height);
 }
 
 static void
 predict (guint16 *out, gssize stride, GfBlock reference, int fraction_x,
     int fraction_y, int width, int height)
 {
-  if (width == GF_BLOCK)
+  if (!fraction_x && !fraction_y) {
+    copy (out, stride, reference, width, height);
+    return;
+  }
+  for (; width >= GF_BLOCK;
+       width -= GF_BLOCK, out += GF_BLOCK, reference.data += GF_BLOCK)
     predict_block (
         GF_BLOCK, out, stride, reference, fraction_x, fraction_y, height);
-  else
+  if (width > 0)
     predict_block (
         GF_BLOCK / 2, out, stride, reference, fraction_x, fraction_y, height);
 }
@@ -216,6 +261,6 @@ GF_INIT (motion) (GfDsp *dsp)
 {
 #if GF_VECTOR_BYTES <= 32
   dsp->motion = (GfMotionKernels){ distance, moments, cell_gradients, gradients,
-    predict };
+    predict, copy };
 #endif
 }

@@ -10,6 +10,7 @@
 #define vmlal_high_s16(sum, a, b) \
   vmlal_s16 (sum, vget_high_s16 (a), vget_high_s16 (b))
 #define vqmovn_high_s16(low, v) vcombine_s8 (low, vqmovn_s16 (v))
+#define vqmovn_high_s32(low, v) vcombine_s16 (low, vqmovn_s32 (v))
 #define vuzp2q_u16(a, b) (vuzpq_u16 (a, b).val[1])
 #define vtrn1q_u16(a, b) (vtrnq_u16 (a, b).val[0])
 #define vzip1q_u16(a, b) (vzipq_u16 (a, b).val[0])

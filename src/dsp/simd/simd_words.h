@@ -89,6 +89,34 @@ abs_words (vwords v)
   return ABS ((gint16) v);
 }
 
+/* Each word twice, in order. */
+INLINE void
+double_words (vwords v, vwords halves[2])
+{
+  halves[0] = halves[1] = v;
+}
+
+/* The first of those halves. */
+INLINE vwords
+load_doubled (const guint16 *start)
+{
+  return *start;
+}
+
+/* The same for reals. */
+INLINE void
+double_reals (vreal v, vreal halves[2])
+{
+  halves[0] = halves[1] = v;
+}
+
+/* The sums of lanes side by side: those of @a, and then those of @b. */
+INLINE vreal
+add_neighbours (vreal a, vreal b)
+{
+  return a + b;
+}
+
 typedef struct {
   vwords even, odd;
 } vpairs;
@@ -98,6 +126,28 @@ INLINE vpairs
 pairs_of (vint v)
 {
   return (vpairs){ v, v };
+}
+
+/* The lanes of @a and then of @b, clamped to signed words. */
+INLINE vpairs
+pack_pairs (vint a, vint b)
+{
+  return (vpairs){ CLAMP (a, G_MININT16, G_MAXINT16),
+    CLAMP (b, G_MININT16, G_MAXINT16) };
+}
+
+/* The same for reals from 0 up. What is too large gives 32767 or 32768. */
+INLINE vpairs
+pack_reals (vreal a, vreal b)
+{
+  return (vpairs){ round_to_int (MIN (a, G_MAXINT16)),
+    round_to_int (MIN (b, G_MAXINT16)) };
+}
+
+INLINE vpairs
+pairs_add (vpairs a, vpairs b)
+{
+  return (vpairs){ a.even + b.even, a.odd + b.odd };
 }
 
 INLINE vpairs
@@ -126,6 +176,34 @@ clamp_level (vwords v)
   return min_words (max_words (v, splat_words (0)), splat_words (GF_LEVEL_MAX));
 }
 
+/* Two vectors in a row, as store_bytes() would. */
+INLINE void
+store_byte_pair (guint8 *start, vwords first, vwords second)
+{
+#if LANES == 8
+  store_words (start, 0,
+      (vwords) _mm256_permute4x64_epi64 (
+          _mm256_packus_epi16 ((xint) first, (xint) second), 0xd8));
+#elif defined(X86) && LANES == 4
+  store_words (
+      start, 0, (vwords) _mm_packus_epi16 ((xint) first, (xint) second));
+#else
+  store_bytes (start, 0, first);
+  store_bytes (start, WORDS, second);
+#endif
+}
+
+/* Asks for a share of the memory from @start on, in a loop that is at element
+ * @x and takes @step at a time: @bytes for each element. */
+INLINE void
+prefetch_along (const void *start, gssize x, int step, int bytes)
+{
+#if LANES > 1
+  for (int i = 0; i < step * bytes; i += 64)
+    __builtin_prefetch ((const guint8 *) start + x * bytes + i, 0, 2);
+#endif
+}
+
 /* Adds all products to @sum, in whichever lanes: for a total. */
 INLINE vsum
 tally_products (vsum sum, vpairs a, vpairs b)
@@ -137,6 +215,21 @@ tally_products (vsum sum, vpairs a, vpairs b)
       vmlal_s16 ((int32x4_t) sum, vget_low_s16 (p), vget_low_s16 (q)), p, q);
 #else
   return sum + multiply_pairs (a, b);
+#endif
+}
+
+/* The squares of the four words in each lane. */
+INLINE vsum
+add_squares (vpairs a, vpairs b)
+{
+#ifdef NEON
+  const int16x8_t p = (int16x8_t) a, q = (int16x8_t) b;
+  const int16x4_t low_p = vget_low_s16 (p), low_q = vget_low_s16 (q);
+
+  return (vsum) vpaddq_s32 (vmlal_s16 (vmull_s16 (low_p, low_p), low_q, low_q),
+      vmlal_high_s16 (vmull_high_s16 (p, p), q, q));
+#else
+  return multiply_pairs (a, a) + multiply_pairs (b, b);
 #endif
 }
 

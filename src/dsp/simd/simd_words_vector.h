@@ -161,9 +161,95 @@ multiply_low (vwords a, vwords b)
   return a * b;
 }
 
+#define HALVED(lane, first) ((first) + (lane) / 2)
+#define DOUBLED(v, first)                                   \
+  __builtin_shufflevector (v, v, EACH_LANE (HALVED, first), \
+      EACH_LANE (HALVED, (first) + LANES / 2))
+
+INLINE void
+double_words (vwords v, vwords halves[2])
+{
+#if LANES == 8
+  const xint dealt = _mm256_permute4x64_epi64 ((xint) v, 0xd8);
+
+  halves[0] = (vwords) _mm256_unpacklo_epi16 (dealt, dealt);
+  halves[1] = (vwords) _mm256_unpackhi_epi16 (dealt, dealt);
+#else
+  halves[0] = DOUBLED (v, 0);
+  halves[1] = DOUBLED (v, LANES);
+#endif
+}
+
+/* Reads a whole vector. */
+INLINE vwords
+load_doubled (const guint16 *start)
+{
+#if LANES == 8
+  return (vwords) _mm256_shuffle_epi8 (
+      _mm256_broadcastsi128_si256 (_mm_loadu_si128 ((const void *) start)),
+      _mm256_setr_epi32 (0x01000100, 0x03020302, 0x05040504, 0x07060706,
+          0x09080908, 0x0b0a0b0a, 0x0d0c0d0c, 0x0f0e0f0e));
+#else
+  const vwords v = load_words (start, 0);
+
+  return DOUBLED (v, 0);
+#endif
+}
+
+INLINE void
+double_reals (vreal v, vreal halves[2])
+{
+  halves[0] = __builtin_shufflevector (v, v, EACH_LANE (HALVED, 0));
+  halves[1] = __builtin_shufflevector (v, v, EACH_LANE (HALVED, LANES / 2));
+}
+
+#define EVERY_OTHER(lane, first) (2 * (lane) + (first))
+
+INLINE vreal
+add_neighbours (vreal a, vreal b)
+{
+#if LANES == 8
+  return (vreal) _mm256_permute4x64_pd ((__m256d) _mm256_hadd_ps (a, b), 0xd8);
+#elif defined(__aarch64__)
+  return vpaddq_f32 (a, b);
+#else
+  return __builtin_shufflevector (a, b, EACH_LANE (EVERY_OTHER, 0)) +
+      __builtin_shufflevector (a, b, EACH_LANE (EVERY_OTHER, 1));
+#endif
+}
+
 typedef vwords vpairs;
 #define load_pairs load_words
 #define store_pairs store_words
+
+INLINE vpairs
+pack_pairs (vint a, vint b)
+{
+#if LANES == 16
+  return (vpairs) _mm512_permutexvar_epi64 (
+      _mm512_setr_epi64 (0, 2, 4, 6, 1, 3, 5, 7),
+      _mm512_packs_epi32 ((xint) a, (xint) b));
+#elif LANES == 8
+  return (vpairs) _mm256_permute4x64_epi64 (
+      _mm256_packs_epi32 ((xint) a, (xint) b), 0xd8);
+#elif defined(X86)
+  return (vpairs) _mm_packs_epi32 ((xint) a, (xint) b);
+#else
+  return (vpairs) vqmovn_high_s32 (vqmovn_s32 (a), b);
+#endif
+}
+
+INLINE vpairs
+pack_reals (vreal a, vreal b)
+{
+  return pack_pairs (round_to_int (a), round_to_int (b));
+}
+
+INLINE vpairs
+pairs_add (vpairs a, vpairs b)
+{
+  return a + b;
+}
 
 INLINE vpairs
 pairs_subtract (vpairs a, vpairs b)
