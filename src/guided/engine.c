@@ -25,11 +25,18 @@ reads_in_place (const GfEngine *engine)
       engine->stages->read == gf_pass_read;
 }
 
+/* Rows that are a multiple of 1 KiB apart would compete for the same sets of
+ * the cache, and loads from one would wait for stores to another. */
 static guint8 *
 carve_columns (const GfEngine *engine, GfCarver *carver)
 {
+  const gsize start = carver->used;
+
   gf_carve (carver, engine->bytes.margin);
-  return gf_carve (carver, engine->bytes.columns + engine->bytes.margin);
+  guint8 *row = gf_carve (carver, engine->bytes.columns + engine->bytes.margin);
+  if ((carver->used - start) % 1024 == 0)
+    gf_carve (carver, 192);
+  return row;
 }
 
 static GfRing
