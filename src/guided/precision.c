@@ -25,9 +25,6 @@
 /* That then raises a pull by under 2%, for which the sums have room. */
 #define FOLDED_MIN_EPSILON 1e-5
 
-/* The small kernels' floats go up to 1. */
-#define SMALL_MIN_EPSILON (4 * FOLDED_MIN_EPSILON)
-
 static int
 window_columns (const GfEngineShape *shape)
 {
@@ -199,8 +196,7 @@ is_small (const GfEngineShape *shape, const GfStrength *strength)
       shape->channels[0].max == 255 &&
       MAX (shape->radius_x, shape->radius_y) <= GF_SMALL_MAX_RADIUS &&
       shape->channels[0].height > GF_SMALL_MAX_RADIUS &&
-      shape->temporal_radius <= 1 && strength->epsilon >= SMALL_MIN_EPSILON &&
-      strength->detail <= 2;
+      shape->temporal_radius <= 1 && strength->detail <= 2;
 }
 
 /* The kernel's sum is of the variance, at most a quarter of the range's square,

@@ -46,7 +46,9 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
     .shares = &engine->small_shares,
     .leave = (const void *) leave,
     .keep = (void *) keep,
-    .column_share = gf_pass_column_share (pass, y),
+    /* Below the picture the moments stay those of its last row. */
+    .column_count = gf_engine_rows_at (engine, MIN (y, engine->height - 1)) *
+        pass->n_frames,
     .epsilon = (float) (pass->strength.epsilon * 255 * 255),
     .unit = y < engine->height ? (float) engine->unit : 0,
     .prefetch = &prefetch,

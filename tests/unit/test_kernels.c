@@ -141,7 +141,7 @@ small_fit (Case *t)
     .width = t->width,
     .radius = case_pick (t, 1, 2),
     .keep = small_models (t),
-    .column_share = 1 / (float) n_rows,
+    .column_count = n_rows,
     .unit = 1280,
     .prefetch = &no_prefetch,
   };

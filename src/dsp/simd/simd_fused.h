@@ -8,6 +8,24 @@
 
 typedef gint16 vsigned __attribute__ ((vector_size (GF_VECTOR_BYTES)));
 
+/* For an address that is a multiple of 16. SSE can then load a vector as part
+ * of the instruction that uses it. */
+INLINE guint8 *
+aligned (const void *address)
+{
+#ifdef X86
+  return __builtin_assume_aligned (address, 16);
+#else
+  return (guint8 *) address;
+#endif
+}
+
+INLINE void
+add_to_words (void *address, vwords v)
+{
+  store_words (address, 0, load_words (address, 0) + v);
+}
+
 /* Even lanes first, then odd ones, each with its sign. */
 INLINE vsum
 widen_words (vwords v, int parity)
@@ -48,7 +66,7 @@ round_low (vreal v, float unit)
 /* Good to 14 bits. Intel's processors divide too slowly to keep up with vectors
  * of 512 bits. */
 INLINE vreal
-divide_roughly (float a, vreal b)
+divide_roughly (vreal a, vreal b)
 {
 #if LANES == 16
   return a * _mm512_rcp14_ps (b);
@@ -71,16 +89,36 @@ byte_of (vwords v, int which)
 #endif
 }
 
+/* @v, which is below 2^15, times the first or second byte of each word of
+ * @bytes, over 256 and rounded down. */
+INLINE vwords
+multiply_by_byte (vwords v, vwords bytes, int which)
+{
+  const vwords high = which ? bytes & 0xff00 : bytes << 8;
+
+#ifdef NEON
+  return (vwords) vqdmulhq_s16 ((int16x8_t) v, (int16x8_t) (high >> 1));
+#else
+  return multiply_high (v, high);
+#endif
+}
+
 #define PLUS(lane, first) ((lane) + (first))
+
+/* 0, 1, 2, ... */
+INLINE vwords
+word_numbers (void)
+{
+  static const gint16 numbers[] = { EACH_16 (PLUS, 0), EACH_16 (PLUS, 16) };
+
+  return load_words (numbers, 0);
+}
 
 /* All ones in the lanes that have a lane @by to their right. */
 INLINE vwords
 words_within (int by)
 {
-  static const gint16 numbers[] = { EACH_16 (PLUS, 0), EACH_16 (PLUS, 16) };
-
-  return (
-      vwords) (load_words (numbers, 0) + (guint16) by < splat_words (WORDS));
+  return (vwords) (word_numbers () + (guint16) by < splat_words (WORDS));
 }
 
 /* A parity stands for those lanes in 32 bits, and this for all in 16. */

@@ -4,7 +4,8 @@
  *
  * Column sums are dealt out to two rows of 16 bits, or four of 32: column x is
  * element x / n of row x % n. Windows side by side then share most of their
- * loads and additions.
+ * loads and additions. All rows but those of samples start on a multiple of 16
+ * bytes.
  *
  * The model is that of folded.h, for unsigned samples. How its rows are ordered
  * is up to each tier.
@@ -26,13 +27,19 @@ typedef struct {
   float *rows[4];
 } GfSmallShares;
 
+static inline int
+gf_small_columns (int x, int width, int radius)
+{
+  return MIN (x + radius + 1, width) - MAX (x - radius, 0);
+}
+
 /* Sets those within the picture. */
 static inline void
 gf_small_set_shares (const GfSmallShares *shares, int width, int radius)
 {
   for (int x = 0; x < width; x++)
     shares->rows[x % 4][x / 4] =
-        1 / (float) (MIN (x + radius + 1, width) - MAX (x - radius, 0));
+        1 / (float) gf_small_columns (x, width, radius);
 }
 
 typedef struct {
@@ -41,10 +48,10 @@ typedef struct {
   guint8 *moments[GF_SMALL_MOMENT_ROWS];
   guint8 *terms[GF_SMALL_TERM_ROWS]; /* updated */
   const guint16 *leave;              /* the model row that leaves them */
-  guint16 *keep;      /* gets the row that enters; may be @leave */
-  float column_share; /* 1 / the samples in a column of the window */
-  float epsilon;      /* in squared code values */
-  float unit;         /* a pull of 1; 0 for a row beyond the picture */
+  guint16 *keep;    /* gets the row that enters; may be @leave */
+  int column_count; /* the samples in a column of the window */
+  float epsilon;    /* in squared code values */
+  float unit;       /* a pull of 1; 0 for a row beyond the picture */
   const GfPrefetch *prefetch;
 } GfSmallFit;
 
@@ -68,6 +75,14 @@ typedef struct {
   void (*fit) (const GfSmallFit *row);
   void (*apply) (const GfSmallApply *row);
 } GfSmallKernels;
+
+/* A sum of samples is taken to its mean, in 128ths of a code value, by a Q15
+ * multiplication: with this over the window's columns. */
+static inline float
+gf_small_mean_factor (const GfSmallFit *row)
+{
+  return 128 * 32768 / (float) row->column_count;
+}
 
 /* A change is taken to 32nds of a code value by a Q15 multiplication: with this
  * over the window's columns. With one frame the gain is part of it. */

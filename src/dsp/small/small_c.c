@@ -41,6 +41,7 @@ static void
 fit (const GfSmallFit *original)
 {
   const GfSmallFit row = *original;
+  const float mean_factor = gf_small_mean_factor (&row);
   guint32 sum = 0, squares = 0;
 
   for (int x = -row.radius; x < row.width; x++) {
@@ -50,11 +51,15 @@ fit (const GfSmallFit *original)
     if (x < 0)
       continue;
 
-    const float share = row.column_share * row.shares->rows[x % 4][x / 4];
-    const float mean = (float) sum * share;
-    const float pull = row.unit * row.epsilon /
-        ((float) squares * share - mean * mean + row.epsilon);
-    const guint16 terms[2] = { lrintf (pull), lrintf (pull * mean / 256) };
+    const guint32 count =
+        row.column_count * gf_small_columns (x, row.width, row.radius);
+    const float epsilon = (float) (count * count) * row.epsilon;
+    const int pull = (int) lrintf (
+        epsilon * row.unit / ((float) (squares * count - sum * sum) + epsilon));
+    const guint32 factor =
+        lrintf (mean_factor * row.shares->rows[x % 4][x / 4]);
+    const guint16 terms[2] = { pull,
+      multiply_q15 (pull, (sum * factor + (1 << 14)) >> 15) };
 
     for (gssize i = 0; i < 2; i++) {
       *word_at (row.terms + 2 * i, x) += terms[i] - row.leave[i + 2L * x];

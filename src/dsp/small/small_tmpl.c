@@ -56,25 +56,29 @@ slide_frames (
     int n_frames, const Moments moments, const GfSlide rows, int width)
 {
   for (gssize x = 0; x < width; x += BYTES) {
-    for (int parity = 0; parity < 2; parity++) {
-      vwords sum = load_words (moments.rows[parity] + x, 0);
-      vsum low = load_sum (moments.rows[2 + parity] + x, 0);
-      vsum high = load_sum (moments.rows[4 + parity] + x, 0);
+    vwords sums[2] = { 0 };
+    /* Squares of the even words, and of both in each pair. */
+    vsum evens[2] = { 0 }, pairs[2] = { 0 };
 
-      for (int i = 0; i < n_frames; i++) {
-        const vwords enter = unsigned_byte_of (
-            load_words ((const guint8 *) rows.enter[i] + x, 0), parity);
-        const vwords leave = unsigned_byte_of (
-            load_words ((const guint8 *) rows.leave[i] + x, 0), parity);
-        const vsum both = (vsum) (enter + leave);
+    for (int i = 0; i < n_frames; i++) {
+      const vwords enters = load_words ((const guint8 *) rows.enter[i] + x, 0);
+      const vwords leaves = load_words ((const guint8 *) rows.leave[i] + x, 0);
 
-        sum += enter - leave;
-        low = add_products (low, enter - leave, (vwords) (both & 0xffff));
-        high = add_products (high, enter - leave, (vwords) (both & 0xffff0000));
+      for (int k = 0; k < 2; k++) {
+        const vwords enter = unsigned_byte_of (enters, k);
+        const vwords leave = unsigned_byte_of (leaves, k);
+        const vwords both = enter + leave;
+
+        sums[k] += enter - leave;
+        evens[k] =
+            add_products (evens[k], enter - leave, (vwords) even_words (both));
+        pairs[k] = add_products (pairs[k], enter - leave, both);
       }
-      store_words (moments.rows[parity] + x, 0, sum);
-      store_sum (moments.rows[2 + parity] + x, 0, low);
-      store_sum (moments.rows[4 + parity] + x, 0, high);
+    }
+    for (int k = 0; k < 2; k++) {
+      add_to_words (aligned (moments.rows[k]) + x, sums[k]);
+      add_to_sum (aligned (moments.rows[2 + k]) + x, 0, evens[k]);
+      add_to_sum (aligned (moments.rows[4 + k]) + x, 0, pairs[k] - evens[k]);
     }
   }
 }
@@ -98,13 +102,13 @@ slide (guint8 *const columns[], const GfSlide *rows, int n_frames, int width)
 INLINE vwords
 word_column (guint8 *const rows[], gssize x, int i)
 {
-  return load_words (rows[i & 1] + x, i >> 1);
+  return load_words (aligned (rows[i & 1]) + x, i >> 1);
 }
 
 INLINE vsum
 long_column (guint8 *const rows[], gssize x, int i)
 {
-  return load_sum (rows[i & 3] + x, i >> 2);
+  return load_sum (aligned (rows[i & 3]) + x, i >> 2);
 }
 
 /* The windows of two neighbours differ only at their ends. */
@@ -132,12 +136,18 @@ box_squares (int radius, guint8 *const rows[], gssize x, vsum sums[4])
   }
 }
 
-/* Vectors from the second up to here have no window at a border. */
-INLINE gssize
-inner_end (int width, int radius)
-{
-  return MAX ((width - radius) & -BYTES, BYTES);
-}
+/* Calls @function (inner, ..., x) for each vector of @row. The inner ones have
+ * no window at a border, and go a cache line at a time. */
+#define EACH_VECTOR(function, row, radius, ...)                        \
+  for (gssize x = 0, end = (row).width - (radius); x < (row).width;) { \
+    function (radius, FALSE, __VA_ARGS__, x);                          \
+    prefetch ((row).prefetch, (int) x);                                \
+    for (x += BYTES; x + 64 <= end; x += 64) {                         \
+      _Pragma ("GCC unroll 4") for (gssize i = 0; i < 64; i += BYTES)  \
+          function (radius, TRUE, __VA_ARGS__, x + i);                 \
+      prefetch ((row).prefetch, (int) (x + 63) & ~63);                 \
+    }                                                                  \
+  }
 
 /* 1 / the columns of the windows at x + @i, x + @i + 4, ... */
 INLINE vreal
@@ -148,51 +158,84 @@ shares_at (
                : load_real (shares->rows[i] + x / 4, 0);
 }
 
+/* The columns of the windows at @x, @x + 2, ... */
+INLINE vwords
+columns_at (gboolean inner, int radius, int width, gssize x)
+{
+  const vwords left = 2 * word_numbers () + (guint16) x;
+  const vwords right = subtract_saturated (splat_words (width - 1), left);
+  const vwords most = splat_words (radius);
+
+  return 1 +
+      (inner ? 2 * most : min_words (left, most) + min_words (right, most));
+}
+
+INLINE vint
+word_of (vwords v, int parity)
+{
+  return parity ? odd_words (v) : even_words (v);
+}
+
+/* Takes @sums of samples to their means, in 128ths of a code value. The
+ * factors are Q15, and may be above 1. */
+INLINE vwords
+means_of (vwords sums, const vsum factors[2])
+{
+  return sums * narrow_words (factors[0] >> 15, factors[1] >> 15) +
+      multiply_q15 (sums, narrow_words (factors[0], factors[1]) & 0x7fff);
+}
+
+/* The pulls and the offsets of a vector's even or odd columns. The variance
+ * times the square of the count is a whole number, and is exact. */
+INLINE void
+fit_columns (int radius, gboolean inner, const GfSmallFit *row, gssize x,
+    int parity, vwords sums, const vsum squares[4], vwords terms[])
+{
+  const vwords counts = splat_words (row->column_count) *
+      columns_at (inner, radius, row->width, x + parity);
+  vsum pulls[2], factors[2];
+
+  for (int i = 0; i < 2; i++) {
+    const vreal share =
+        shares_at (inner, radius, row->shares, x, parity + 2 * i);
+    const vint count = word_of (counts, i), sum = word_of (sums, i);
+    const vreal epsilon =
+        sum_to_real (multiply_samples (count, count)) * row->epsilon;
+    const vsum variance =
+        squares[parity + 2 * i] * (vsum) count - multiply_samples (sum, sum);
+    const vreal pull =
+        divide_roughly (epsilon * row->unit, sum_to_real (variance) + epsilon);
+
+    pulls[i] = round_low (pull, 1);
+    if (!inner)
+      pulls[i] &= (vsum) (share > 0);
+    factors[i] = round_to_sum (gf_small_mean_factor (row) * share);
+  }
+  terms[parity] = narrow_words (pulls[0], pulls[1]);
+  terms[2 + parity] = multiply_q15 (terms[parity], means_of (sums, factors));
+}
+
 INLINE void
 fit_vector (int radius, gboolean inner, const GfSmallFit *row, gssize x)
 {
-  vwords sums[2];
-  vsum squares[4], pulls[4], offsets[4];
+  vwords sums[2], terms[GF_SMALL_TERM_ROWS];
+  vsum squares[4];
 
   box_words (radius, row->moments, x, sums);
   box_squares (radius, row->moments + 2, x, squares);
-  for (int i = 0; i < 4; i++) {
-    const vreal share =
-        row->column_share * shares_at (inner, radius, row->shares, x, i);
-    const vreal mean =
-        int_to_real (i < 2 ? even_words (sums[i]) : odd_words (sums[i - 2])) *
-        share;
-    const vreal square = sum_to_real (squares[i]) * share + row->epsilon;
-    vreal pull =
-        divide_roughly (row->unit * row->epsilon, square - mean * mean);
-
-    if (!inner)
-      pull = SELECT (share > 0, pull, splat (0));
-    pulls[i] = round_low (pull, 1);
-    offsets[i] = round_low (pull * mean, 256);
-  }
+  for (int i = 0; i < 2; i++)
+    fit_columns (radius, inner, row, x, i, sums[i], squares, terms);
   for (int i = 0; i < GF_SMALL_TERM_ROWS; i++) {
-    const vsum *terms = i < 2 ? &pulls[i] : &offsets[i - 2];
-    const vwords term = narrow_words (terms[0], terms[2]);
-
-    store_words (row->terms[i] + x, 0,
-        load_words (row->terms[i] + x, 0) -
-            load_words (row->leave + 2 * x, i * WORDS) + term);
-    store_words (row->keep + 2 * x, i * WORDS, term);
+    add_to_words (aligned (row->terms[i]) + x,
+        terms[i] - load_words (aligned (row->leave) + 4 * x, i * WORDS));
+    store_words (row->keep + 2 * x, i * WORDS, terms[i]);
   }
-  prefetch (row->prefetch, (int) x);
 }
 
 INLINE void
 fit_row (int radius, const GfSmallFit row)
 {
-  const gssize end = inner_end (row.width, radius);
-
-  for (gssize x = 0; x < row.width;) {
-    fit_vector (radius, FALSE, &row, x);
-    for (x += BYTES; x < end; x += BYTES)
-      fit_vector (radius, TRUE, &row, x);
-  }
+  EACH_VECTOR (fit_vector, row, radius, &row)
 }
 
 static void
@@ -210,25 +253,37 @@ typedef struct {
 } Models;
 
 INLINE vwords
-change_of (const Models *models, const guint8 *in, int parity)
+change_of (const Models *models, vwords bytes, int parity)
 {
-  const vwords bytes = load_words (in, 0);
-
   return multiply_q15 (models->scales[parity],
       models->offsets[parity] -
-          multiply_high (
-              models->pulls[parity], parity ? bytes & 0xff00 : bytes << 8));
+          multiply_by_byte (models->pulls[parity], bytes, parity));
+}
+
+INLINE vwords
+add_32nds (vwords whole, vwords parts)
+{
+#ifdef NEON
+  return (vwords) vrsraq_n_s16 ((int16x8_t) whole, (int16x8_t) parts, 5);
+#else
+  return whole + multiply_q15 (parts, splat_words (1 << 10));
+#endif
 }
 
 INLINE void
-apply_vector (int radius, gboolean temporal, gboolean inner,
+apply_vector (int radius, gboolean inner, gboolean temporal,
     const GfSmallApply *row, gssize x)
 {
-  const GfPending *pending = &row->pending;
   const float scale = gf_small_scale (row);
+  const vwords in = load_words (row->in + x, 0);
+  vwords later[2], out[2];
+  GfPending pending;
   Models models;
-  vwords out[2];
 
+  for (int i = 0; temporal && i < 2; i++) {
+    later[i] = load_words ((const guint8 *) row->pending.in[i] + x, 0);
+    pending.changes[i] = (void *) aligned (row->pending.changes[i]);
+  }
   box_words (radius, row->terms, x, models.pulls);
   box_words (radius, row->terms + 2, x, models.offsets);
   for (int i = 0; i < 2; i++) {
@@ -237,30 +292,21 @@ apply_vector (int radius, gboolean temporal, gboolean inner,
         round_low (
             scale * shares_at (inner, radius, row->shares, x, i + 2), 1));
 
-    vwords change = change_of (&models, row->in + x, i);
+    vwords change = change_of (&models, in, i);
     if (temporal) {
-      change = exchange_pending (pending, x + i * BYTES / 2, change,
-          change_of (&models, (const guint8 *) pending->in[0] + x, i),
-          change_of (&models, (const guint8 *) pending->in[1] + x, i));
+      change = exchange_pending (&pending, x + i * BYTES / 2, change,
+          change_of (&models, later[0], i), change_of (&models, later[1], i));
       change = multiply_q15 (change, splat_words ((int) (row->gain * 32767)));
     }
-    out[i] = unsigned_byte_of (load_words (row->in + x, 0), i) +
-        multiply_q15 (change, splat_words (1 << 10));
+    out[i] = add_32nds (unsigned_byte_of (in, i), change);
   }
   store_words (row->out + x, 0, join_bytes (out[0], out[1]));
-  prefetch (row->prefetch, (int) x);
 }
 
 INLINE void
 apply_row (int radius, gboolean temporal, const GfSmallApply row)
 {
-  const gssize end = inner_end (row.width, radius);
-
-  for (gssize x = 0; x < row.width;) {
-    apply_vector (radius, temporal, FALSE, &row, x);
-    for (x += BYTES; x < end; x += BYTES)
-      apply_vector (radius, temporal, TRUE, &row, x);
-  }
+  EACH_VECTOR (apply_vector, row, radius, temporal, &row)
 }
 
 static void
