@@ -7,6 +7,7 @@
 #pragma once
 
 #include "dsp/bilateral/bilateral.h"
+#include "dsp/color/color.h"
 #include "dsp/deep/deep.h"
 #include "dsp/denoise/denoise.h"
 #include "dsp/depth/depth.h"
@@ -39,6 +40,7 @@ typedef struct {
   GfRowKernels rows;
   GfSmallKernels small;
   GfFoldedKernels folded;
+  GfColorKernels color;
   GfDeepKernels deep;
   GfGeneralKernels narrow, wide;
   GfBilateralKernels bilateral;

@@ -66,7 +66,7 @@ foreach isa, flags : instruction_sets
   foreach precision, variant : precisions
     sources = variant[1]
     if precision == 'narrow'
-      foreach family : ['folded', 'small']
+      foreach family : ['color', 'folded', 'small']
         sources += files(family / family + (isa == 'c' ? '_c.c' : '_tmpl.c'))
       endforeach
     endif

@@ -12,6 +12,7 @@
   F (rows, isa)                \
   F (small, isa)               \
   F (folded, isa)              \
+  F (color, isa)               \
   F (deep, isa)                \
   F (narrow, isa)              \
   F (wide, isa)                \

@@ -73,8 +73,7 @@ carve_pass (GfPass *pass, const GfEngine *engine, guint8 *base)
   }
   pass->models =
       carve_ring (&carver, model_bytes, MIN (window_rows, engine->height));
-  for (int i = 0; i < MIN (engine->n_terms, GF_MAX_TERMS); i++)
-    pass->work[i] = gf_carve (&carver, engine->bytes.work);
+  pass->work = gf_carve (&carver, engine->bytes.work);
   pass->source_scratch = gf_carve (&carver, source_scratch);
   return carver.used;
 }
@@ -102,7 +101,9 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
     .height = height,
     .delay = delay,
     .precision = precision,
-    .stages = stages[precision],
+    .stages = precision == GF_PRECISION_NARROW && gf_color_serves (shape)
+        ? &gf_color_stages
+        : stages[precision],
   };
   engine->stages->init (engine, arena);
   engine->scratch_size = carve_pass (&pass, engine, NULL);

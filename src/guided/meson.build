@@ -1,11 +1,13 @@
 core_sources += files(
   'engine.c',
   'fold.c',
+  'folding.c',
   'groups.c',
   'guided.c',
   'joint.c',
   'pass.c',
   'precision.c',
+  'stages_color.c',
   'stages_deep.c',
   'stages_folded.c',
   'stages_general.c',

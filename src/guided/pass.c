@@ -104,3 +104,37 @@ gf_pass_prefetch_in_output (const GfPass *pass, int y, GfPrefetch *list)
     prefetch_ring (list, pass, &engine->frames[0], in_y);
   }
 }
+
+/* The components of a packed format share their rows. */
+static void
+prefetch_unless_last (
+    GfPrefetch *list, const GfPlane *plane, int y, const GfPlane **last)
+{
+  if (!*last ||
+      (guintptr) plane->data - (guintptr) (*last)->data + plane->step >=
+          2 * (guintptr) plane->step)
+    prefetch_plane (list, plane, y);
+  *last = plane;
+}
+
+void
+gf_pass_prefetch_planes (const GfPass *pass, int y, GfPrefetch *list)
+{
+  const GfEngineShape *shape = &pass->engine->shape;
+  const GfStep *step = pass->step;
+  const int in_y = y + 2 * shape->radius_y + 1;
+  const GfPlane *last = NULL;
+
+  list->count = 0;
+  for (int i = 0; step->out && i < shape->n_inputs; i++)
+    prefetch_unless_last (
+        list, &step->out->planes[shape->outputs[i]], y, &last);
+  for (int i = 0;
+       step->in && in_y < pass->engine->height && i < shape->n_channels; i++) {
+    const GfPlane *plane =
+        gf_source_whole (&shape->channels[i], step->in->planes);
+
+    if (plane)
+      prefetch_unless_last (list, plane, in_y, &last);
+  }
+}

@@ -29,7 +29,7 @@ typedef struct {
   gsize cleared_size;
   GfRing recent[GF_MAX_CHANNELS]; /* rows of a 2D filter's only frame */
   GfRing models;                  /* the model rows in @term_columns */
-  guint8 *work[GF_MAX_TERMS];     /* for the stages */
+  guint8 *work;                   /* for the stages */
   guint8 *samples[GF_MAX_CHANNELS];
   guint8 *source_scratch;
 
@@ -52,12 +52,24 @@ struct GfStages {
 };
 
 extern const GfStages gf_small_stages, gf_folded_stages, gf_deep_stages,
-    gf_general_stages;
+    gf_color_stages, gf_general_stages;
 
-/* Parts of the general stages. The second follows the kernel that fits row @y,
- * or stands in for it below the picture. */
+/* Whether the colour stages can stand in for the narrow general ones. */
+gboolean gf_color_serves (const GfEngineShape *shape);
+
+/* Parts of the general stages, which others share. */
+void gf_general_init (GfEngine *engine, GfArena *arena);
+void gf_general_slide (
+    const GfPass *pass, const GfSlide channels[], int n_frames);
+void gf_general_tally (const GfPass *pass, const GfSlide channels[], int y);
 void gf_general_slide_totals (const GfPass *pass, int enter, int leave);
+void gf_general_fit (
+    const GfPass *pass, int y, const guint8 *leave, guint8 *keep);
+/* Follows the kernel that fits row @y, or stands in for it below the picture.
+ */
 void gf_general_finish_fit (const GfPass *pass, int y, const guint8 *leave);
+/* A term's sums over time at row @y; all NULL if there is no mean over time. */
+GfTermRows gf_general_mean_totals (const GfPass *pass, int term, int y);
 
 static inline const void *
 gf_pass_samples (const GfPass *pass, int channel, int slot, int y)
@@ -109,3 +121,7 @@ GfPending gf_pass_pending (const GfPass *pass, int y);
  * channel: the cold memory that the stages after them need. */
 void gf_pass_prefetch_in_fit (const GfPass *pass, int y, GfPrefetch *list);
 void gf_pass_prefetch_in_output (const GfPass *pass, int y, GfPrefetch *list);
+
+/* For the output of row @y, with any number of channels: the row that goes out
+ * and the next that comes in. */
+void gf_pass_prefetch_planes (const GfPass *pass, int y, GfPrefetch *list);

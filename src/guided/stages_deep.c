@@ -7,7 +7,7 @@
 static void
 init (GfEngine *engine, GfArena *arena)
 {
-  gf_general_stages.init (engine, arena);
+  gf_general_init (engine, arena);
   engine->length = (int) gf_row_bytes (engine->width, 1);
   engine->bytes.samples[0] = engine->length * sizeof (guint16);
   engine->bytes.pending = engine->length * sizeof (float);

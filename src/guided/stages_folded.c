@@ -1,10 +1,8 @@
 /* The engine's stages for a plane that guides itself; see dsp/folded.h.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <math.h>
-#include <string.h>
 
-#include "fold.h"
-#include "pass.h"
+#include "folding.h"
 #include "precision.h"
 
 static gboolean
@@ -16,11 +14,9 @@ is_short (const GfEngine *engine)
 static void
 init (GfEngine *engine, GfArena *arena)
 {
-  const int lanes = gf_dsp ()->folded.lanes;
   const int max = engine->shape.channels[0].max;
 
-  engine->length = lanes * gf_fold_positions (engine->width, lanes);
-  engine->depth = (int) g_bit_storage (max);
+  gf_folding_init (engine, arena);
   engine->n_moments = engine->n_terms = 1;
   engine->folded_units =
       gf_precision_folded_units (&engine->shape, engine->precision);
@@ -30,65 +26,9 @@ init (GfEngine *engine, GfArena *arena)
     .margin = GF_FOLDED_MARGIN,
     .totals = gf_row_bytes (engine->length, GF_FOLDED_TOTAL_SIZE),
     .term = gf_row_bytes (engine->length, GF_FOLDED_MODEL_SIZE),
-    .work = gf_row_bytes (engine->length, 2 * sizeof (gint16)),
+    .work = gf_folding_work_bytes (engine),
     .pending = gf_row_bytes (engine->length, sizeof (gint16)),
   };
-
-  float *shares = gf_arena_alloc (arena, sizeof (float) * engine->length);
-  if (shares)
-    gf_fold_init (
-        &engine->fold, engine->width, engine->shape.radius_x, lanes, shares);
-}
-
-/* The work row has this half for samples in the picture's order... */
-static void *
-unfolded_row (const GfPass *pass)
-{
-  return pass->work[0];
-}
-
-/* ...and this for results on their way there. */
-static gint16 *
-result_row (const GfPass *pass)
-{
-  return (void *) (pass->work[0] + pass->engine->bytes.work / 2);
-}
-
-static gboolean
-folds_in_place (const GfEngine *engine, const GfPlane *plane)
-{
-  const int size = gf_sample_size (plane->max);
-
-  return plane->step == size && engine->width == engine->length &&
-      (size == 1 ||
-          (G_BYTE_ORDER == G_LITTLE_ENDIAN &&
-              ((guintptr) plane->data | plane->stride) % 2 == 0));
-}
-
-static void
-read_row (const GfPass *pass, int channel, int y, void *row)
-{
-  const GfEngine *engine = pass->engine;
-  const GfPlane *plane =
-      gf_source_whole (&engine->shape.channels[0], pass->step->in->planes);
-  void *samples = unfolded_row (pass);
-  int shift = 0;
-
-  if (plane && folds_in_place (engine, plane)) {
-    shift = plane->shift;
-    samples = plane->data + y * plane->stride;
-  } else {
-    gf_source_read_row (&engine->shape.channels[0], pass->step->in->planes, y,
-        samples, pass->source_scratch);
-    if (engine->depth == 8)
-      memset ((guint8 *) samples + engine->width, 128,
-          engine->length - engine->width);
-    else
-      for (int x = engine->width; x < engine->length; x++)
-        ((guint16 *) samples)[x] = 1 << (engine->depth - 1);
-  }
-  pass->dsp->folded.fold (
-      row, samples, engine->depth, shift, engine->fold.positions);
 }
 
 static void
@@ -155,21 +95,6 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
 }
 
 static void
-write_row (const GfPass *pass, int y)
-{
-  const GfEngine *engine = pass->engine;
-  const GfPlane *plane = &pass->step->out->planes[engine->shape.outputs[0]];
-  const gboolean in_place = folds_in_place (engine, plane);
-  void *samples =
-      in_place ? plane->data + y * plane->stride : unfolded_row (pass);
-
-  pass->dsp->folded.unfold (samples, result_row (pass), engine->depth,
-      in_place ? plane->shift : 0, engine->fold.positions);
-  if (!in_place)
-    gf_plane_write_row (plane, y, samples);
-}
-
-static void
 output (const GfPass *pass, int y)
 {
   const GfEngine *engine = pass->engine;
@@ -192,7 +117,7 @@ output (const GfPass *pass, int y)
     .depth = engine->depth,
     .fine = (int) lrintf (to_codes * 32768 / (float) coarse),
     .coarse = coarse,
-    .out = result_row (pass),
+    .out = gf_folding_result (pass),
     .prefetch = &prefetch,
   };
 
@@ -207,9 +132,8 @@ output (const GfPass *pass, int y)
   }
   gf_pass_prefetch_in_output (pass, y, &prefetch);
   pass->dsp->folded.apply (&row);
-  if (pass->step->out)
-    write_row (pass, y);
+  gf_folding_write (pass, 0, y);
 }
 
-const GfStages gf_folded_stages = { init, read_row, slide, tally, slide_totals,
-  fit, output };
+const GfStages gf_folded_stages = { init, gf_folding_read, slide, tally,
+  slide_totals, fit, output };

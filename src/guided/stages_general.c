@@ -5,8 +5,22 @@
 #include "pass.h"
 #include "precision.h"
 
-static void
-init (GfEngine *engine, GfArena *arena)
+/* The colour stages share most of these. */
+static gboolean
+is_folded (const GfEngine *engine)
+{
+  return engine->fold.positions > 0;
+}
+
+/* The elements in a row of sums. */
+static int
+sums_length (const GfEngine *engine)
+{
+  return is_folded (engine) ? engine->length : engine->width;
+}
+
+void
+gf_general_init (GfEngine *engine, GfArena *arena)
 {
   const GfEngineShape *shape = &engine->shape;
 
@@ -17,12 +31,12 @@ init (GfEngine *engine, GfArena *arena)
   engine->n_terms = shape->n_inputs * (shape->n_guides + 1);
 
   const gsize size = engine->kernels->element_size;
-  const gsize sums = gf_row_bytes (engine->width, size);
+  const gsize sums = gf_row_bytes (sums_length (engine), size);
   engine->bytes = (GfRowBytes){ .columns = sums,
     .margin = (shape->radius_x + 1 + GF_COLUMN_MARGIN) * size,
     .totals = sums,
     .term = sums,
-    .work = sums };
+    .work = sums * (shape->n_guides + 1) };
 
   for (int i = 0; i < shape->n_channels; i++)
     engine->bytes.samples[i] = gf_source_row_bytes (&shape->channels[i]);
@@ -45,20 +59,22 @@ slide_into (const GfPass *pass, guint8 *const sums[], const GfSlide channels[],
   }
   for (int i = 0; i < engine->n_moments; i++)
     row.moments[i] = sums[i];
-  if (size == 1)
+  if (is_folded (engine))
+    pass->dsp->color.slide (&engine->fold, &row);
+  else if (size == 1)
     engine->kernels->slide_bytes (&row);
   else
     engine->kernels->slide_samples (&row);
 }
 
-static void
-slide (const GfPass *pass, const GfSlide channels[], int n_frames)
+void
+gf_general_slide (const GfPass *pass, const GfSlide channels[], int n_frames)
 {
   slide_into (pass, pass->moment_columns, channels, n_frames);
 }
 
-static void
-tally (const GfPass *pass, const GfSlide channels[], int y)
+void
+gf_general_tally (const GfPass *pass, const GfSlide channels[], int y)
 {
   guint8 *totals[GF_MAX_MOMENTS] = { 0 };
 
@@ -75,7 +91,8 @@ gf_general_slide_totals (const GfPass *pass, int enter, int leave)
   for (int i = 0; i < engine->n_moments; i++)
     engine->kernels->slide_sums (pass->moment_columns[i],
         gf_pass_row (pass, &engine->moment_totals, i, enter),
-        gf_pass_row (pass, &engine->moment_totals, i, leave), engine->width);
+        gf_pass_row (pass, &engine->moment_totals, i, leave),
+        sums_length (engine));
 }
 
 static void
@@ -105,7 +122,10 @@ fit_window (const GfPass *pass, const GfWindow *window, const guint8 *leave,
       row.terms[p][i].keep = keep + term * engine->bytes.term;
     }
   }
-  engine->kernels->fit (&row);
+  if (is_folded (engine))
+    pass->dsp->color.fit (&engine->fold, &row);
+  else
+    engine->kernels->fit (&row);
 }
 
 void
@@ -117,15 +137,15 @@ gf_general_finish_fit (const GfPass *pass, int y, const guint8 *leave)
   for (int i = 0; i < engine->n_terms; i++) {
     if (y >= engine->height)
       engine->kernels->slide_sums (pass->term_columns[i], pass->zeros,
-          leave + i * engine->bytes.term, engine->width);
+          leave + i * engine->bytes.term, sums_length (engine));
     /* The last vector also fitted models beyond the picture. */
-    memset (pass->term_columns[i] + engine->width * size, 0,
+    memset (pass->term_columns[i] + sums_length (engine) * size, 0,
         GF_COLUMN_MARGIN * size);
   }
 }
 
-static void
-fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
+void
+gf_general_fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
 {
   const GfWindow window = gf_pass_window (pass, y, pass->n_frames);
 
@@ -134,26 +154,35 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
   gf_general_finish_fit (pass, y, leave);
 }
 
+GfTermRows
+gf_general_mean_totals (const GfPass *pass, int term, int y)
+{
+  const GfEngine *engine = pass->engine;
+  const gsize offset = term * engine->bytes.term;
+
+  if (engine->means.slots == 0)
+    return (GfTermRows){ 0 };
+  return (GfTermRows){ gf_ring_row (&engine->mean_totals, term, y),
+    gf_pass_row (pass, &engine->means, pass->leave_mean, y) + offset,
+    gf_pass_row (pass, &engine->means, pass->keep_mean, y) + offset };
+}
+
 static void
 average_term (
     const GfPass *pass, const GfWindow *window, int y, int term, void *means)
 {
   const GfEngine *engine = pass->engine;
-  GfGeneralMean row = {
+  const GfTermRows totals = gf_general_mean_totals (pass, term, y);
+  const GfGeneralMean row = {
     .window = *window,
     .columns = pass->term_columns[term],
+    .totals = totals.columns,
+    .leave = totals.leave,
+    .keep = totals.keep,
     .gain = 1 / (engine->unit * pass->n_models),
     .means = means,
   };
 
-  if (engine->means.slots > 0) {
-    const gsize offset = term * engine->bytes.term;
-
-    row.totals = gf_ring_row (&engine->mean_totals, term, y);
-    row.leave =
-        gf_pass_row (pass, &engine->means, pass->leave_mean, y) + offset;
-    row.keep = gf_pass_row (pass, &engine->means, pass->keep_mean, y) + offset;
-  }
   engine->kernels->mean (&row);
 }
 
@@ -185,7 +214,7 @@ output (const GfPass *pass, int y)
     for (int i = 0; i <= shape->n_guides; i++, term++) {
       void *means = shape->keeps_model
           ? gf_engine_model_row (engine, pass->rows, term, y)
-          : pass->work[i];
+          : pass->work + i * engine->bytes.term;
 
       average_term (pass, &window, y, term, means);
       row.terms[0][i] = means;
@@ -199,5 +228,6 @@ output (const GfPass *pass, int y)
   }
 }
 
-const GfStages gf_general_stages = { init, gf_pass_read, slide, tally,
-  gf_general_slide_totals, fit, output };
+const GfStages gf_general_stages = { gf_general_init, gf_pass_read,
+  gf_general_slide, gf_general_tally, gf_general_slide_totals, gf_general_fit,
+  output };

@@ -123,6 +123,31 @@ test_wide_rows (void)
   }
 }
 
+/* Bytes under a colour guide are folded too, if the rows are long enough. */
+static void
+test_wide_color_rows (void)
+{
+  g_autoptr (GRand) random = test_random (7);
+
+  for (int i = 0; i < 16; i++) {
+    const int width = (int) PICK (random, 449, 512, 513, 600);
+    const GfLayout layout = layout_new (i % 2 ? GF_COLOR_RGB : GF_COLOR_YUV,
+        width, g_rand_int_range (random, 1, 9), 8, i % 4 == 2, i % 4 == 2);
+    g_autoptr (Clip) clip = clip_new (&layout, g_rand_int_range (random, 1, 6));
+    GfGuidedSettings settings = random_settings (random);
+
+    clip_paint (clip, g_rand_int_range (random, 0, N_PATTERNS), random);
+    settings.guide = GF_GUIDE_COLOR;
+    settings.temporal_radius = i % 3;
+    settings.epsilon = MAX (settings.epsilon, 1e-4);
+    check (clip, &settings);
+
+    g_autoptr (Clip) one = clip_filter (clip, &gf_guided_class, &settings, 1);
+    g_autoptr (Clip) many = clip_filter (clip, &gf_guided_class, &settings, 3);
+    g_assert_cmpfloat (clip_difference (one, many), ==, 0);
+  }
+}
+
 static void
 test_subsample (void)
 {
@@ -321,6 +346,7 @@ main (int argc, char **argv)
   g_test_init (&argc, &argv, NULL);
   g_test_add_func ("/guided/random", test_random_cases);
   g_test_add_func ("/guided/wide-rows", test_wide_rows);
+  g_test_add_func ("/guided/wide-color-rows", test_wide_color_rows);
   g_test_add_func ("/guided/subsample", test_subsample);
   g_test_add_func ("/guided/sizes", test_sizes);
   g_test_add_func ("/guided/clip-lengths", test_clip_lengths);

@@ -37,6 +37,31 @@ test_same_size (void)
   }
 }
 
+/* Long rows of bytes under a colour guide take the folded kernels. */
+static void
+test_wide_rows (void)
+{
+  g_autoptr (GRand) random = test_random (8);
+
+  for (int i = 0; i < 12; i++) {
+    const GfLayout guide =
+        layout_new (GF_COLOR_RGB, (int) PICK (random, 449, 512, 513, 600),
+            g_rand_int_range (random, 1, 9), 8, 0, 0);
+    const int length = g_rand_int_range (random, 1, 6);
+    g_auto (Case)
+        c = { .settings = { .subsample = 1, .temporal_radius = i % 3 } };
+
+    c.output = i % 2 ? guide
+                     : gf_layout_gray (&guide, guide.planes[0].width,
+                           guide.planes[0].height, 255);
+    c.guide = random_clip (random, guide, length);
+    c.input = random_clip (random, c.output, length);
+    c.settings.radius = (guint) PICK (random, 0, 1, 2, 8, 8, 17, 40, 128);
+    c.settings.epsilon = pow (10, g_rand_double_range (random, -4, 0));
+    check (&c);
+  }
+}
+
 /* A mean of the guide that falls halfway between two quarter codes may round
  * either way. A small epsilon would magnify that, as would a deeper output. */
 static void
@@ -118,6 +143,7 @@ main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   g_test_add_func ("/joint/same-size", test_same_size);
+  g_test_add_func ("/joint/wide-rows", test_wide_rows);
   g_test_add_func ("/joint/smaller", test_smaller_input);
   g_test_add_func ("/joint/zero-epsilon", test_zero_epsilon_interpolates);
   g_test_add_func ("/joint/flat", test_flat_stays_flat);

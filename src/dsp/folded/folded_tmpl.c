@@ -1,26 +1,8 @@
-/* The kernels of folded.h, in vectors. Rows are indexed in whole vectors.
+/* The kernels of folded.h, in vectors.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/box.h"
-#include "dsp/simd/simd_fused.h"
 #include "dsp/tiers.h"
-
-INLINE vwords
-words_at (const void *row, gssize index)
-{
-  return load_words ((const guint8 *) row + index * BYTES, 0);
-}
-
-INLINE void
-put (void *row, gssize index, vwords v)
-{
-  store_words ((guint8 *) row + index * BYTES, 0, v);
-}
-
-INLINE void
-add_long (void *row, gssize index, vsum v)
-{
-  add_to_sum ((guint8 *) row + index * BYTES, 0, v);
-}
+#include "folded_rows.h"
 
 /* Each round moves one bit of the vector's number into the lane's. */
 INLINE void
@@ -108,14 +90,6 @@ typedef struct {
   vsum squares[2];
 } Change;
 
-INLINE vwords
-sample_at (int size, const void *row, gssize position)
-{
-  return size == 1
-      ? byte_of (words_at (row, position >> 1), (int) (position & 1))
-      : words_at (row, position);
-}
-
 INLINE Change
 change_at (int size, int n_frames, const GfSlide *rows, gssize pair, int which)
 {
@@ -146,13 +120,8 @@ run_on (void *columns, gssize index, vsum *run, vsum change)
 INLINE void
 run_on_words (void *columns, gssize index, vsum *run, vwords words, int parity)
 {
-#ifdef X86
-  *run = add_products (
-      *run, words, (vwords) ((vsum){ 0 } + (parity ? 0x10000 : 1)));
+  *run = add_words (*run, words, parity);
   add_long (columns, index, *run);
-#else
-  run_on (columns, index, run, widen_words (words, parity));
-#endif
 }
 
 INLINE void
@@ -241,30 +210,9 @@ slide_totals (
   }
 }
 
-/* Running sums as seen from lanes further left: the byte offset of an
- * unaligned load, and which of its lanes are in the row. */
+/* The windows of two sums, throughout a span. */
 typedef struct {
-  gssize offset;
-  Mask mask;
-} View;
-
-INLINE View
-view_of (int parity, int position, int lanes)
-{
-  const int by = CLAMP (lanes, -WORDS, WORDS - 1) + MAX (parity, 0);
-  const gssize start = 4 * BYTES * position;
-
-  if (parity == SHORT)
-    return (View){ start + (gssize) 2 * by,
-      mask_of (words_within (lanes), parity) };
-  return (View){ start + (by & 1) * BYTES + (gssize) 4 * (by >> 1),
-    mask_of (words_within (lanes), parity) };
-}
-
-/* The windows of two sums, throughout a span. A running sum starts afresh in
- * each stretch, so the stretches that a window leaves behind add a constant. */
-typedef struct {
-  View last, before;
+  Ends ends;
   vsum passed[2];
 } Windows;
 
@@ -278,43 +226,20 @@ INLINE Windows
 windows_of (gboolean inner, int parity, const GfFold *fold,
     const GfFoldSpan *span, const guint8 *columns)
 {
-  const int first = inner ? 0 : span->before.lanes,
-            end = inner ? 0 : span->last.lanes;
-  const View last = view_of (parity, span->last.position, end);
-  const View before = view_of (parity, span->before.position, first);
-  vsum passed[2] = { { 0 }, { 0 } };
+  Windows windows = { .ends = ends_of (inner, 4, parity, span) };
 
-  for (int lanes = first; lanes < end; lanes++) {
-    const View ends = view_of (parity, fold->positions - 1, lanes);
-
-    for (int i = 0; i < 2; i++)
-      passed[i] = add_where (parity, ends.mask, passed[i],
-          load_sum (sum_in (columns, parity, i) + ends.offset, 0));
-  }
-  return (Windows){ last, before, { passed[0], passed[1] } };
+  for (int i = 0; !inner && i < 2; i++)
+    windows.passed[i] =
+        passed_sum (4, parity, fold, span, sum_in (columns, parity, i));
+  return windows;
 }
 
-/* @columns has moved on from the row's start as far as the span has. */
 INLINE vsum
-window_sum (gboolean inner, int parity, const Windows *windows,
+sum_of (gboolean inner, int parity, const Windows *windows,
     const guint8 *columns, int which)
 {
-  const guint8 *sums = sum_in (columns, parity, which);
-  const vsum last = load_sum (sums + windows->last.offset, 0);
-  const vsum before = load_sum (sums + windows->before.offset, 0);
-
-  if (inner)
-    return parity == SHORT ? (vsum) ((vwords) last - (vwords) before)
-                           : last - before;
-  return subtract_where (parity, windows->before.mask,
-      add_where (parity, windows->last.mask, windows->passed[which], last),
-      before);
-}
-
-INLINE vreal
-share_at (const GfFold *fold, gssize position, int parity)
-{
-  return (vreal) words_at (fold->shares, 2 * position + parity);
+  return window_sum (inner, parity, &windows->ends, windows->passed[which],
+      sum_in (columns, parity, which));
 }
 
 INLINE void
@@ -330,7 +255,7 @@ fit_span (gboolean is_short, int halvings, gboolean inner,
 
   for (int i = 0; i < 2; i++)
     scaled[i] = (vreal) ((vsum) splat (row->epsilon * row->unit) &
-        widen_words (words_within (WORDS - span.n_lanes), i));
+        lanes_inside (&span, i));
   for (gssize k = span.start; k < span.end; k++, moments += 4 * BYTES) {
     vsum pulls[2], offsets[2];
 
@@ -338,10 +263,9 @@ fit_span (gboolean is_short, int halvings, gboolean inner,
       const vreal share =
           (inner ? inner_share : share_at (fold, k, i)) * row->column_share;
       const vreal mean =
-          sum_to_real (window_sum (inner, i, &windows[i], moments, 0)) * share;
+          sum_to_real (sum_of (inner, i, &windows[i], moments, 0)) * share;
       const vreal square =
-          sum_to_real (
-              window_sum (inner, i, &windows[i], moments, 1) >> halvings) *
+          sum_to_real (sum_of (inner, i, &windows[i], moments, 1) >> halvings) *
               (share * (float) (1 << halvings)) +
           row->epsilon;
       const vreal pull = scaled[i] / (square - mean * mean);
@@ -443,14 +367,14 @@ apply_span (int size, gboolean is_short, GfFoldedTime time, gboolean inner,
     for (int i = 0; i < 2; i++) {
       const vwords mean = is_short
           ? multiply_q15 (
-                (vwords) window_sum (inner, SHORT, &windows[0], columns, i),
+                (vwords) sum_of (inner, SHORT, &windows[0], columns, i),
                 narrow_words (round_low (even, 1), round_low (odd, 1)))
-          : narrow_words (round_low (sum_to_real (window_sum (
+          : narrow_words (round_low (sum_to_real (sum_of (
                                          inner, 0, &windows[0], columns, i)) *
                                   even,
                               1),
-                round_low (sum_to_real (
-                               window_sum (inner, 1, &windows[1], columns, i)) *
+                round_low (
+                    sum_to_real (sum_of (inner, 1, &windows[1], columns, i)) *
                         odd,
                     1));
 

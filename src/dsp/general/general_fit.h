@@ -1,36 +1,35 @@
-/* From the column sums of moments to a row of models, for general_tmpl.c.
+/* From the window sums of moments to models, a batch of vectors at a time.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "dsp/simd/box.h"
+#include "dsp/simd/simd.h"
 #include "general.h"
 
-/* A sum of samples, and their mean split around the nearest whole number. */
+/* The mean of some samples. Their sum is @whole times their count, plus @rest.
+ */
 typedef struct {
-  vsum sum, whole;
-  vreal mean, fraction;
+  vsum whole;
+  vreal mean, rest;
 } Centered;
 
 INLINE Centered
 center (vsum sum, vsum count, vreal inverse_count)
 {
-  Centered c = { .sum = sum, .mean = sum_to_real (sum) * inverse_count };
+  Centered c = { .mean = sum_to_real (sum) * inverse_count };
 
   c.whole = round_to_sum (c.mean);
-  c.fraction = sum_to_real (sum - c.whole * count) * inverse_count;
+  c.rest = sum_to_real (sum - c.whole * count);
   return c;
 }
 
-/* Moves the sum of products to the whole mean of @a in exact arithmetic first.
- * Rounding then meets little cancellation, since whole samples have a variance
- * of at least half their mean's fraction. In 32 bits only the result has to
- * fit, not @products. */
+/* The covariance times the count. Moves the sum of products to the whole mean
+ * of @a in exact arithmetic first. Rounding then meets little cancellation,
+ * since whole samples have a variance of at least half their mean's fraction.
+ * In 32 bits only the result has to fit, not @products. */
 INLINE vreal
-covariance (vsum products, const Centered *a, vsum b_sum, vreal b_mean,
-    vreal inverse_count)
+covariance (vsum products, const Centered *a, vsum b_sum, vreal b_mean)
 {
-  return sum_to_real (products - a->whole * b_sum) * inverse_count -
-      a->fraction * b_mean;
+  return sum_to_real (products - a->whole * b_sum) - a->rest * b_mean;
 }
 
 typedef vreal Matrix[GF_MAX_GUIDES][GF_MAX_GUIDES];
@@ -68,20 +67,24 @@ solve (int n, Matrix factors, vreal v[GF_MAX_GUIDES])
 
 /* A fit is one long chain of dependent operations. Taken a stage at a time,
  * over this many vectors, the processor can overlap their chains. */
-#define BATCH 4
+#define BATCH 8
 
+/* Unrolling would only add code. */
+#define FOR_EACH_FIT(k, length) \
+  _Pragma ("GCC unroll 1") for (gssize k = 0; k < (length); k++)
+
+/* The state of one vector's fit. */
 typedef struct {
-  int start, length; /* a column, and a number of vectors */
+  vsum count;
   vreal inverse_count;
-  vsum sums[GF_MAX_MOMENTS][BATCH];
-  Centered guides[BATCH][GF_MAX_GUIDES];
-  Matrix matrices[BATCH];
-  vreal slopes[BATCH][GF_MAX_GUIDES];
-} Batch;
+  Centered guides[GF_MAX_GUIDES];
+  Matrix matrix;
+  vreal slopes[GF_MAX_GUIDES], mean; /* of one input */
+} Fit;
 
 /* Solutions are in code values. These take them to the 0..1 scale. */
 typedef struct {
-  Real epsilon[GF_MAX_GUIDES], guide[GF_MAX_GUIDES];
+  Real epsilon[GF_MAX_GUIDES];
   Real slope[GF_MAX_INPUTS][GF_MAX_GUIDES], mean[GF_MAX_INPUTS];
 } Units;
 
@@ -94,7 +97,6 @@ units_of (int n, const GfGeneralFit *row)
     const double max = row->max[g];
 
     units.epsilon[g] = (Real) (row->epsilon * max * max);
-    units.guide[g] = (Real) (1 / max);
     for (int p = 0; p < row->n_inputs; p++) {
       units.mean[p] = (Real) (row->unit / row->max[row->inputs[p]]);
       units.slope[p][g] = (Real) (row->unit * max / row->max[row->inputs[p]]);
@@ -104,98 +106,62 @@ units_of (int n, const GfGeneralFit *row)
 }
 
 INLINE void
-sum_windows (int taps, Batch *batch, Box boxes[], int n_moments)
+set_count (Fit *fit, vreal count)
 {
-  const int start = batch->start, length = batch->length;
+  fit->count = round_to_sum (count);
+  fit->inverse_count = 1 / sum_to_real (fit->count);
+}
 
-  for (int i = 0; i < n_moments; i++) {
-    Box box = { boxes[i].enter + start, boxes[i].leave + start,
-      boxes[i].carry };
+/* The stages follow, in order. @sums are the window sums of the guides'
+ * moments. */
+INLINE void
+take_guides (int n, Fit *fit, const Units *units, const vsum sums[])
+{
+  for (int g = 0; g < n; g++) {
+    const vsum sum = sums[gf_moment (n, g, GF_ALONE)];
 
-    for (int k = 0; k < length; k++)
-      batch->sums[i][k] = box_next (taps, &box, k * LANES);
-    boxes[i].carry = box.carry;
+    fit->guides[g] = center (sum, fit->count, fit->inverse_count);
+    for (int h = 0; h <= g; h++)
+      fit->matrix[g][h] = covariance (
+          sums[gf_moment (n, g, h)], &fit->guides[h], sum, fit->guides[g].mean);
+    fit->matrix[g][g] += units->epsilon[g] * sum_to_real (fit->count);
   }
 }
 
 INLINE void
-factorize_guides (int n, Batch *batch, const Units *units, vreal count)
+factorize (int n, Fit fits[], int length)
 {
-  for (int k = 0; k < batch->length; k++) {
-    Centered *guides = batch->guides[k];
-
-    for (int g = 0; g < n; g++) {
-      guides[g] = center (batch->sums[gf_moment (n, g, GF_ALONE)][k],
-          round_to_sum (count), batch->inverse_count);
-      for (int h = 0; h <= g; h++)
-        batch->matrices[k][g][h] =
-            covariance (batch->sums[gf_moment (n, g, h)][k], &guides[h],
-                guides[g].sum, guides[g].mean, batch->inverse_count);
-      batch->matrices[k][g][g] += units->epsilon[g];
-    }
-  }
 #pragma GCC unroll 3
   for (int j = 0; j < n; j++) {
-    for (int k = 0; k < batch->length; k++)
-      eliminate (n, batch->matrices[k], j);
+    FOR_EACH_FIT (k, length)
+      eliminate (n, fits[k].matrix, j);
   }
 }
 
+/* @sums are those of an input alone, and then times each guide. */
 INLINE void
-fit_input (
-    int n, Batch *batch, const GfGeneralFit *row, const Units *units, int p)
+take_input (int n, Fit *fit, const vsum sums[])
 {
-  const int input = row->inputs[p];
-  const vsum *sums = batch->sums[gf_moment (n, input, GF_ALONE)];
-  GfTermRows terms[GF_MAX_TERMS];
+  vreal slopes[GF_MAX_GUIDES];
 
-  memcpy (terms, row->terms[p], sizeof terms);
-  for (int k = 0; k < batch->length; k++) {
-    const vreal mean = sum_to_real (sums[k]) * batch->inverse_count;
-
-    for (int g = 0; g < n; g++)
-      batch->slopes[k][g] = covariance (batch->sums[gf_moment (n, input, g)][k],
-          &batch->guides[k][g], sums[k], mean, batch->inverse_count);
-    solve (n, batch->matrices[k], batch->slopes[k]);
-  }
-  for (int k = 0; k < batch->length; k++) {
-    const int x = batch->start + k * LANES;
-    vreal offset =
-        sum_to_real (sums[k]) * batch->inverse_count * units->mean[p];
-
-    for (int g = 0; g < n; g++) {
-      const vsum slope =
-          round_to_sum (batch->slopes[k][g] * units->slope[p][g]);
-
-      offset -=
-          sum_to_real (slope) * (batch->guides[k][g].mean * units->guide[g]);
-      slide_column (terms[g].columns, terms[g].leave, terms[g].keep, x, slope);
-    }
-    slide_column (terms[n].columns, terms[n].leave, terms[n].keep, x,
-        round_to_sum (offset));
-  }
+  fit->mean = sum_to_real (sums[0]) * fit->inverse_count;
+  for (int g = 0; g < n; g++)
+    slopes[g] = covariance (sums[1 + g], &fit->guides[g], sums[0], fit->mean);
+  solve (n, fit->matrix, slopes);
+  for (int g = 0; g < n; g++)
+    fit->slopes[g] = slopes[g];
 }
 
+/* The terms of input @p, times @weight. */
 INLINE void
-fit_row (int n, const GfGeneralFit row)
+round_model (int n, const Fit *fit, const Units *units, int p, vreal weight,
+    vsum terms[])
 {
-  const Units units = units_of (n, &row);
-  const int n_moments = gf_moment_count (n, row.n_channels);
-  Box boxes[GF_MAX_MOMENTS];
-  Batch batch = { 0 };
+  vreal offset = fit->mean;
 
-  for (int i = 0; i < n_moments; i++)
-    boxes[i] = box_start (RUNNING, row.moments[i], row.window.radius);
-
-  FOR_EACH_SPAN (span, &row.window) {
-    batch.inverse_count = 1 / span.count;
-    for (batch.start = span.start; batch.start < span.end;
-         batch.start += BATCH * LANES) {
-      batch.length = MIN ((span.end - batch.start) / LANES, BATCH);
-      WITH_TAPS (row.window.radius, sum_windows, &batch, boxes, n_moments);
-      factorize_guides (n, &batch, &units, span.count);
-      for (int p = 0; p < row.n_inputs; p++)
-        fit_input (n, &batch, &row, &units, p);
-    }
+  for (int g = 0; g < n; g++) {
+    terms[g] = round_to_sum (fit->slopes[g] * (weight * units->slope[p][g]));
+    offset -= fit->slopes[g] * fit->guides[g].mean;
   }
+  terms[n] = round_to_sum (offset * (weight * units->mean[p]));
 }

@@ -1,5 +1,6 @@
 /* The kernels of general.h, compiled once for each precision.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "dsp/simd/box.h"
 #include "dsp/tiers.h"
 #include "general_fit.h"
 
@@ -103,6 +104,75 @@ slide_sums (void *sums, const void *enter, const void *leave, int width)
 {
   for (int x = 0; x < width; x += LANES)
     add_to_sum (sums, x, load_sum (enter, x) - load_sum (leave, x));
+}
+
+typedef struct {
+  int start, length; /* a column, and a number of vectors */
+  vsum sums[BATCH][GF_MAX_MOMENTS];
+  Fit fits[BATCH];
+} Batch;
+
+INLINE void
+sum_windows (int taps, Batch *batch, Box boxes[], int n_moments)
+{
+  const int start = batch->start, length = batch->length;
+
+  for (int i = 0; i < n_moments; i++) {
+    Box box = { boxes[i].enter + start, boxes[i].leave + start,
+      boxes[i].carry };
+
+    for (int k = 0; k < length; k++)
+      batch->sums[k][i] = box_next (taps, &box, k * LANES);
+    boxes[i].carry = box.carry;
+  }
+}
+
+INLINE void
+fit_input (
+    int n, Batch *batch, const GfGeneralFit *row, const Units *units, int p)
+{
+  GfTermRows rows[GF_MAX_TERMS];
+  vsum sums[GF_MAX_TERMS], terms[GF_MAX_TERMS];
+
+  memcpy (rows, row->terms[p], sizeof rows);
+  FOR_EACH_FIT (k, batch->length) {
+    for (int g = GF_ALONE; g < n; g++)
+      sums[1 + g] = batch->sums[k][gf_moment (n, row->inputs[p], g)];
+    take_input (n, &batch->fits[k], sums);
+  }
+  FOR_EACH_FIT (k, batch->length) {
+    round_model (n, &batch->fits[k], units, p, splat (1), terms);
+    for (int i = 0; i <= n; i++)
+      slide_column (rows[i].columns, rows[i].leave, rows[i].keep,
+          batch->start + (int) k * LANES, terms[i]);
+  }
+}
+
+INLINE void
+fit_row (int n, const GfGeneralFit row)
+{
+  const Units units = units_of (n, &row);
+  const int n_moments = gf_moment_count (n, row.n_channels);
+  Box boxes[GF_MAX_MOMENTS];
+  Batch batch = { 0 };
+
+  for (int i = 0; i < n_moments; i++)
+    boxes[i] = box_start (RUNNING, row.moments[i], row.window.radius);
+
+  FOR_EACH_SPAN (span, &row.window) {
+    for (int k = 0; k < BATCH; k++)
+      set_count (&batch.fits[k], span.count);
+    for (batch.start = span.start; batch.start < span.end;
+         batch.start += BATCH * LANES) {
+      batch.length = MIN ((span.end - batch.start) / LANES, BATCH);
+      WITH_TAPS (row.window.radius, sum_windows, &batch, boxes, n_moments);
+      FOR_EACH_FIT (k, batch.length)
+        take_guides (n, &batch.fits[k], &units, batch.sums[k]);
+      factorize (n, batch.fits, batch.length);
+      for (int p = 0; p < row.n_inputs; p++)
+        fit_input (n, &batch, &row, &units, p);
+    }
+  }
 }
 
 static void

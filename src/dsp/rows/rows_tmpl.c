@@ -77,12 +77,13 @@ gather_chunks (int size, int step, guint8 *row, const guint8 *packed, int width,
 
   for (; x + CHUNK / size + (step > size) <= width; x += CHUNK / size) {
     const guint8 *start = packed + (gssize) x * step;
-    Chunk chunk = load_chunk (start);
+    Chunk chunk = step > size ? (Chunk){ 0 } : load_chunk (start);
 
     if (step > size) {
       for (int part = 0; part < step / size; part++) {
-        chunk = merge (chunk, load_chunk (start + (gssize) part * CHUNK),
-            gather_index (size, step, part));
+        chunk |=
+            merge ((Chunk){ 0 }, load_chunk (start + (gssize) part * CHUNK),
+                gather_index (size, step, part));
       }
     }
     if (size == 2) {
