@@ -81,8 +81,7 @@ begin_windows (gboolean inner, Windows *windows, int parity, const GfFold *fold,
     const GfFoldSpan *span, const void *const rows[], int n_rows)
 {
   windows->ends = ends_of (inner, STEP, parity, span);
-  for (int i = 0; i < n_rows; i++)
-    windows->passed[i] = passed_sum (STEP, parity, fold, span, rows[i]);
+  sum_passed (STEP, parity, fold, span, rows, n_rows, windows->passed);
 }
 
 /* Some positions of a span, in the lanes of one parity. */

@@ -23,14 +23,6 @@ add_long (void *row, gssize index, vsum v)
   add_to_sum ((guint8 *) row + index * BYTES, 0, v);
 }
 
-INLINE vwords
-sample_at (int size, const void *row, gssize position)
-{
-  return size == 1
-      ? byte_of (words_at (row, position >> 1), (int) (position & 1))
-      : words_at (row, position);
-}
-
 /* Adds the even or the odd ones of @words. */
 INLINE vsum
 add_words (vsum sum, vwords words, int parity)
@@ -93,19 +85,19 @@ ends_of (gboolean inner, int step, int parity, const GfFoldSpan *span)
 
 /* A running sum starts afresh in each stretch, so the stretches that a window
  * leaves behind add a constant throughout a span. */
-INLINE vsum
-passed_sum (int step, int parity, const GfFold *fold, const GfFoldSpan *span,
-    const guint8 *sums)
+INLINE void
+sum_passed (int step, int parity, const GfFold *fold, const GfFoldSpan *span,
+    const void *const rows[], int n_rows, vsum passed[])
 {
-  vsum passed = { 0 };
-
+  for (int i = 0; i < n_rows; i++)
+    passed[i] = (vsum){ 0 };
   for (int lanes = span->before.lanes; lanes < span->last.lanes; lanes++) {
     const View ends = view_of (step, parity, fold->positions - 1, lanes);
 
-    passed =
-        add_where (parity, ends.mask, passed, load_sum (sums + ends.offset, 0));
+    for (int i = 0; i < n_rows; i++)
+      passed[i] = add_where (parity, ends.mask, passed[i],
+          load_sum ((const guint8 *) rows[i] + ends.offset, 0));
   }
-  return passed;
 }
 
 /* @sums has moved on from the row's start as far as the span has. */

@@ -90,14 +90,30 @@ typedef struct {
   vsum squares[2];
 } Change;
 
+/* At position 2 @pair + @which. */
+INLINE vwords
+sample_in_pair (int size, const void *row, gssize pair, int which)
+{
+  return size == 1 ? byte_of (words_at (row, pair), which)
+                   : words_at (row, 2 * pair + which);
+}
+
+INLINE vwords
+sample_at (int size, const void *row, gssize position)
+{
+  return size == 1
+      ? sample_in_pair (1, row, position >> 1, (int) (position & 1))
+      : words_at (row, position);
+}
+
 INLINE Change
 change_at (int size, int n_frames, const GfSlide *rows, gssize pair, int which)
 {
   Change change = { 0 };
 
   for (int i = 0; i < n_frames; i++) {
-    const vwords enter = sample_at (size, rows->enter[i], 2 * pair + which);
-    const vwords leave = sample_at (size, rows->leave[i], 2 * pair + which);
+    const vwords enter = sample_in_pair (size, rows->enter[i], pair, which);
+    const vwords leave = sample_in_pair (size, rows->leave[i], pair, which);
     const vwords both = enter + leave;
 
     change.sum += enter - leave;
@@ -226,12 +242,14 @@ INLINE Windows
 windows_of (gboolean inner, int parity, const GfFold *fold,
     const GfFoldSpan *span, const guint8 *columns)
 {
-  Windows windows = { .ends = ends_of (inner, 4, parity, span) };
+  const void *rows[2] = { sum_in (columns, parity, 0),
+    sum_in (columns, parity, 1) };
+  vsum passed[2] = { { 0 }, { 0 } };
 
-  for (int i = 0; !inner && i < 2; i++)
-    windows.passed[i] =
-        passed_sum (4, parity, fold, span, sum_in (columns, parity, i));
-  return windows;
+  if (!inner)
+    sum_passed (4, parity, fold, span, rows, 2, passed);
+  return (
+      Windows){ ends_of (inner, 4, parity, span), { passed[0], passed[1] } };
 }
 
 INLINE vsum
