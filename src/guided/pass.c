@@ -105,7 +105,7 @@ gf_pass_prefetch_in_output (const GfPass *pass, int y, GfPrefetch *list)
   }
 }
 
-/* The components of a packed format share their rows. */
+/* Skips a component that is packed with the @last, and so has the same rows. */
 static void
 prefetch_unless_last (
     GfPrefetch *list, const GfPlane *plane, int y, const GfPlane **last)

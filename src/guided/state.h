@@ -35,7 +35,7 @@ typedef enum {
   GF_PRECISION_SHORT, /* the two forms of dsp/folded.h */
   GF_PRECISION_LONG,
   GF_PRECISION_DEEP,   /* dsp/deep.h */
-  GF_PRECISION_NARROW, /* those of dsp/general.h */
+  GF_PRECISION_NARROW, /* those of dsp/general.h, or dsp/color.h */
   GF_PRECISION_WIDE,
 } GfPrecision;
 
@@ -83,7 +83,7 @@ typedef struct {
   /* Of the small ones. */
   GfSmallShares small_shares;
 
-  /* Of the folded ones. */
+  /* Of the folded ones; the colour ones have no units. */
   GfFold fold;
   GfFoldedUnits folded_units;
   int depth;

@@ -1,5 +1,5 @@
-/* The vector operations that only the kernels of small.h and folded.h need.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The vector operations that only the kernels of small.h, folded.h and color.h
+ * need. SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "simd_words.h"
