@@ -71,7 +71,7 @@ solve (int n, Matrix factors, vreal v[GF_MAX_GUIDES])
 
 /* Unrolling would only add code. */
 #define FOR_EACH_FIT(k, length) \
-  _Pragma ("GCC unroll 1") for (gssize k = 0; k < (length); k++)
+  _Pragma ("GCC unroll 1") for (gssize k = 0; (k) < (length); (k)++)
 
 /* The state of one vector's fit. */
 typedef struct {
