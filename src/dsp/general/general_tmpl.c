@@ -132,7 +132,7 @@ fit_input (
     int n, Batch *batch, const GfGeneralFit *row, const Units *units, int p)
 {
   GfTermRows rows[GF_MAX_TERMS];
-  vsum sums[GF_MAX_TERMS], terms[GF_MAX_TERMS];
+  vsum sums[GF_MAX_TERMS] = { 0 }, terms[GF_MAX_TERMS];
 
   memcpy (rows, row->terms[p], sizeof rows);
   FOR_EACH_FIT (k, batch->length) {
