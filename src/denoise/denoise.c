@@ -161,7 +161,7 @@ blend (Denoise *self, const GfStep *step)
   GfTrack *track = &self->track;
 
   if (repeats)
-    gf_motion_advance (&track->motion); /* back to the last real vectors */
+    gf_motion_retreat (&track->motion);
   if (self->afresh)
     gf_motion_forget (&track->motion);
   self->age = self->afresh ? 0 : MIN (self->age + !repeats, YOUNG);

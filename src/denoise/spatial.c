@@ -9,7 +9,7 @@
 /* The stages from this one on judge details by cells. */
 #define COARSE 2
 
-/* The rows of blocks that the stages of a batch span, at most. */
+/* The rows of blocks that the stages span, at most. */
 #define BLOCK_ROWS 4
 
 /* Rows start this far left of the picture. */
@@ -134,8 +134,8 @@ whiteness (const GfNoiseMap *noise)
 static void
 find_ends (const GfHistory *history, float ends[GF_NOISE_SCALES])
 {
-  const float table[2][GF_NOISE_SCALES] = { { 51.5f, 12.4f, 4.8f, 2.1f },
-    { 75, 20, 4.55f, 2.85f } };
+  const float table[2][GF_NOISE_SCALES] = { { 51.5f, 12.4f, 19.2f, 8.4f },
+    { 73, 20, 17.5f, 11.4f } };
 
   memcpy (ends, table[history->is_chroma], sizeof table[0]);
   if (history->is_chroma && history->n_stages > 1) {

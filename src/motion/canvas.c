@@ -3,8 +3,11 @@
 
 #include <string.h>
 
-gssize
-gf_canvas_stride (int width)
+/* Words in a row with both margins, and room for a vector beyond them. It is
+ * an odd number of cache lines, or the rows of a block would share a few sets.
+ */
+static gssize
+stride_for (int width)
 {
   const int lines =
       gf_div_up (width + 2 * GF_CANVAS_MARGIN + GF_ROW_ALIGN, GF_LINE_WORDS);
@@ -17,7 +20,7 @@ gf_canvas_init (GfCanvas *canvas, GfArena *arena, int width, int height)
 {
   canvas->width = width;
   canvas->height = height;
-  canvas->stride = gf_canvas_stride (width);
+  canvas->stride = stride_for (width);
   canvas->data = gf_arena_alloc (arena,
       sizeof (guint16) * canvas->stride * (height + 2 * GF_CANVAS_MARGIN));
 }

@@ -18,11 +18,6 @@ typedef struct {
 
 void gf_canvas_init (GfCanvas *canvas, GfArena *arena, int width, int height);
 
-/* Words in a row with both margins, and room for a vector beyond them. It is
- * an odd number of cache lines, or the rows of a block would share a few sets.
- */
-gssize gf_canvas_stride (int width);
-
 static inline guint16 *
 gf_canvas_row (const GfCanvas *canvas, int y)
 {

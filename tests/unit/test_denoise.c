@@ -70,6 +70,22 @@ test_each_scale_removes_more (void)
   }
 }
 
+/* The coarse stages have the lowest thresholds, which must still fit the
+ * kernels. */
+static void
+test_faint_noise_meets_every_scale (void)
+{
+  const double sigma = 2.5 / 255;
+  g_autoptr (Clip) clean = gray_scene (1, 1, 0, 0, 0);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, sigma);
+  g_autoptr (Clip) three = clip_filter (noisy, &gf_denoise_class,
+      &(GfDenoiseSettings){ 1, 1, sigma, TRUE, .max_scales = 3 }, 1);
+  g_autoptr (Clip) four = clip_filter (noisy, &gf_denoise_class,
+      &(GfDenoiseSettings){ 1, 1, sigma, TRUE, .max_scales = 4 }, 1);
+
+  g_assert_cmpfloat (psnr (four, clean, 0), >, psnr (three, clean, 0));
+}
+
 static void
 test_motion_compensation (void)
 {
@@ -309,6 +325,7 @@ main (int argc, char **argv)
   g_test_set_nonfatal_assertions ();
   g_test_add_func ("/denoise/planes", test_every_plane_and_depth);
   g_test_add_func ("/denoise/clean-and-level", test_clean_video_and_level);
+  g_test_add_func ("/denoise/faint-noise", test_faint_noise_meets_every_scale);
   g_test_add_func ("/denoise/motion", test_motion_compensation);
   g_test_add_func (
       "/denoise/uncompensated-texture", test_uncompensated_texture);

@@ -107,6 +107,52 @@ compare (Case *t)
   t->dsp->denoise.compare (&row);
 }
 
+/* White turns black, which is the most that a cell's sum can fall. */
+static void
+test_full_swing (void)
+{
+  enum {
+    QUADS = GF_ROW_ALIGN
+  };
+  guint16 black[4 * QUADS] = { 0 }, white[4 * QUADS], words[4][2 * QUADS];
+  float ones[QUADS], sums[GF_CHANGE_TESTS + 1][QUADS];
+  const GfDenoiseCompare row = { QUADS, { black, black, black, black },
+    { white, white, white, white }, { black, black }, .noise = ones,
+    .margins = { ones, ones, ones }, .outliers = ones,
+    .profile = { { 1, 1, 1, 1, 1, 1, 1, 1 } },
+    .out = { { sums[0], sums[1], sums[2], sums[3] }, { words[0], words[1] },
+        words[2], words[3] },
+    .upcoming = { black, black, black } };
+  GfDsp dsp;
+
+  for (int x = 0; x < 4 * QUADS; x++) {
+    white[x] = GF_LEVEL_MAX;
+    ones[x / 4] = 1;
+  }
+  for (GfTier tier = GF_TIER_C; tier < GF_N_TIERS; tier++) {
+    gf_dsp_init (&dsp, tier);
+    dsp.denoise.compare (&row);
+    g_assert_cmpfloat_with_epsilon (
+        sums[0][5] / GF_LEVEL_MAX / GF_LEVEL_MAX, 16, 0.01);
+    g_assert_cmpfloat_with_epsilon (sums[1][5] / 32768 / 32768, 4, 0.01);
+    g_assert_cmpint (words[0][5], >=, G_MAXINT16);
+  }
+}
+
+/* The spatial stages can undershoot black, and the search's cells must not. */
+static void
+test_negative_levels (void)
+{
+  guint16 levels[2 * GF_ROW_ALIGN], cells[GF_ROW_ALIGN];
+
+  for (int x = 0; x < 2 * GF_ROW_ALIGN; x++)
+    levels[x] = (guint16) -100;
+  gf_dsp ()->level.halve (cells, levels, levels, GF_LEVEL_BITS, GF_ROW_ALIGN);
+  g_assert_cmpint ((gint16) cells[3], ==, -100);
+  gf_dsp ()->level.halve (cells, levels, levels, GF_CELL_BITS, GF_ROW_ALIGN);
+  g_assert_cmpint (cells[3], ==, 0);
+}
+
 static void
 judge (Case *t)
 {
@@ -249,6 +295,8 @@ main (int argc, char **argv)
   case_add ("/level/mixing", mixing);
   case_add ("/denoise/probe", probe);
   case_add ("/denoise/compare", compare);
+  g_test_add_func ("/denoise/full-swing", test_full_swing);
+  g_test_add_func ("/level/negative", test_negative_levels);
   case_add ("/denoise/judge", judge);
   case_add ("/denoise/blend", blend);
   case_add ("/denoise/guide", guide);

@@ -39,7 +39,8 @@ typedef struct {
   void (*mix) (const GfLevelMix *row);
   /* Changes the samples by as much as the levels differ from their mix. */
   void (*unmix) (const GfLevelMix *row);
-  /* The means of cells, at GF_CELL_BITS or as levels. Levels may be signed. */
+  /* The means of cells, at GF_CELL_BITS or as levels. Levels may be
+   * negative, and then so may means of the second kind. */
   void (*halve) (guint16 *cells, const guint16 *top, const guint16 *bottom,
       int depth, int n_cells);
   /* out = level + offset + level * slope / 2^15. */

@@ -160,7 +160,9 @@ halve_row (guint16 *cells, const guint16 *top, const guint16 *bottom, int shift,
                      add_pairs (load_pairs (bottom + 2 * x, 2 * LANES * i)) +
                      (1 << (shift - 1))) >>
           shift;
-    store_pairs (cells + x, 0, pack_pairs (means[0], means[1]));
+    store_pairs (cells + x, 0,
+        shift > 2 ? pairs_above_zero (pack_pairs (means[0], means[1]))
+                  : pack_pairs (means[0], means[1]));
   }
 }
 

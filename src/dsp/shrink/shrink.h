@@ -9,9 +9,9 @@
 #define GF_CERTAINTY_ONE 8192
 
 /* Shrinks the details of two rows. Each column and direction gets one factor,
- * from its activity: the sum of magnitudes over four rows and a few columns,
- * scaled to eight terms. A kernel reads up to @distance + 4 samples beyond the
- * rows' ends, and as many results at each end mean nothing. */
+ * from its activity: twice a mean, over a few columns, of the sum of magnitudes
+ * down four rows. A kernel reads up to @distance + 4 samples beyond the rows'
+ * ends, and as many results at each end mean nothing. */
 typedef struct {
   int width, distance;     /* between the samples that make a detail */
   const guint16 *in[3];    /* the two rows, and the next */
@@ -41,7 +41,8 @@ typedef struct {
   void (*squares) (const GfShrink *rows);
   /* The differences of samples that are 2 apart: down, and then across. */
   void (*fine) (const GfShrink *rows);
-  /* The same, 4 or 8 apart. Each cell has one factor, from the differences of
-   * 3x3 cells, and one scale. */
+  /* The same, 4 or 8 apart. Each cell has one scale and one factor. Activity is
+   * of the differences of cells, down three rows of them, and counts 4 times.
+   */
   void (*coarse) (const GfShrink *rows);
 } GfShrinkKernels;

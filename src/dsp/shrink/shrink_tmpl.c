@@ -241,15 +241,25 @@ fine (const GfShrink *original)
   flow_across (&rows, 2);
 }
 
-/* The state has the magnitudes of the last two rows of cells. */
+/* Coarse details are faint, and would need scales beyond a word. */
+INLINE vwords
+enlarged_magnitude (vwords difference)
+{
+  const vwords twice = abs_words (difference) << 1;
+
+  return add_saturated (twice, twice);
+}
+
+/* The state has the magnitudes of the last row of cells, and of the last two.
+ */
 INLINE void
 measure_cells (const GfShrink *rows, int distance)
 {
   for (gssize x = 0; x < rows->width / 2; x += (gssize) WORDS) {
     const vwords cell = load_words (rows->cells[0] + x, 0);
     const vwords magnitudes[] = {
-      abs_words (cell - load_words (rows->cells[0] + x, distance / 2)),
-      abs_words (cell - load_words (rows->cells[1] + x, 0))
+      enlarged_magnitude (cell - load_words (rows->cells[0] + x, distance / 2)),
+      enlarged_magnitude (cell - load_words (rows->cells[1] + x, 0))
     };
 
     for (int i = 0; i < 2; i++) {
@@ -259,7 +269,7 @@ measure_cells (const GfShrink *rows, int distance)
       store_words (rows->columns[i] + x, 0,
           add_saturated (load_words (state, WORDS), magnitudes[i]));
       store_words (state, 0, magnitudes[i]);
-      store_words (state, WORDS, last + magnitudes[i]);
+      store_words (state, WORDS, add_saturated (last, magnitudes[i]));
     }
   }
 }

@@ -145,6 +145,12 @@ pack_reals (vreal a, vreal b)
 }
 
 INLINE vpairs
+pairs_above_zero (vpairs v)
+{
+  return (vpairs){ max_words (v.even, 0), max_words (v.odd, 0) };
+}
+
+INLINE vpairs
 pairs_add (vpairs a, vpairs b)
 {
   return (vpairs){ a.even + b.even, a.odd + b.odd };
@@ -166,7 +172,8 @@ pairs_add_scaled (vpairs base, vpairs v, vint q15)
 INLINE vsum
 multiply_pairs (vpairs a, vpairs b)
 {
-  return (gint16) a.even * (gint16) b.even + (gint16) a.odd * (gint16) b.odd;
+  return (vsum) ((gint16) a.even * (gint16) b.even) +
+      (vsum) ((gint16) a.odd * (gint16) b.odd);
 }
 #endif
 

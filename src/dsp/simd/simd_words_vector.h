@@ -246,6 +246,12 @@ pack_reals (vreal a, vreal b)
 }
 
 INLINE vpairs
+pairs_above_zero (vpairs v)
+{
+  return max_words (v, splat_words (0));
+}
+
+INLINE vpairs
 pairs_add (vpairs a, vpairs b)
 {
   return a + b;
