@@ -7,11 +7,11 @@
 
 /* The drift bounds the memory at about twelve frames, so that a change too
  * faint to see fades fast. */
-static const GfChangeTests luma_tests = { .drift = 0.02f,
+static const GfChangeTests luma_tests = { .drift = 0.024f,
   .rest = 0.98f,
   .calm = 0.63f,
-  .margins = { 34.5f, 98, 210 },
-  .weights = { 0.49f / 64, 1.15f / 256, 4.4f / 4096 },
+  .margins = { 33, 82, 160 },
+  .weights = { 0.42f / 64, 1.15f / 256, 4.4f / 4096 },
   .outliers = 1.11f };
 
 /* Luma shows most changes, so chroma's own must be clear. */

@@ -21,10 +21,10 @@ enum {
 
 /* These are all in units of the noise's variance. */
 #define STRAY_PRICE 3.4f       /* per cell away from the neighbours' vector */
-#define MOVE_PRICE 16          /* for leaving the zero vector */
+#define MOVE_PRICE 15          /* for leaving the zero vector */
 #define NEAR_SEARCH_ABOVE 1.6f /* mismatch per cell that is worth a search */
 #define WIDE_SEARCH_ABOVE 6.8f
-#define CELL_STIFFNESS 17
+#define CELL_STIFFNESS 22
 #define SAMPLE_STIFFNESS 8.3f
 #define CUT_MARGIN 6
 

@@ -144,7 +144,7 @@ judge (guint16 *unchanged, const GfQuads *above, const GfQuads *below,
 {
   const GfQuads rows[] = { *above, *below };
   const GfChangeTests tests = *original;
-  const float ghost = 0.135f;
+  const float ghost = 0.16f;
 
   for (gssize x = 0; x <= n_quads; x += LANES) {
     vreal sums[GF_CHANGE_TESTS + 1], change = splat (1);
