@@ -148,6 +148,20 @@ unmix (const GfLevelMix *row)
   mix_any_row (row, TRUE);
 }
 
+/* Shifted down by @shift bits, and rounded. */
+INLINE vint
+cell_sums (vpairs top, vpairs bottom, int shift)
+{
+#ifdef NEON
+  return vrshlq_s32 (
+      vpadalq_s16 (vpaddlq_s16 ((int16x8_t) top), (int16x8_t) bottom),
+      vdupq_n_s32 (-shift));
+#else
+  return (vint) (add_pairs (top) + add_pairs (bottom) + (1 << (shift - 1))) >>
+      shift;
+#endif
+}
+
 INLINE void
 halve_row (guint16 *cells, const guint16 *top, const guint16 *bottom, int shift,
     int n_cells)
@@ -156,10 +170,8 @@ halve_row (guint16 *cells, const guint16 *top, const guint16 *bottom, int shift,
     vint means[2];
 
     for (int i = 0; i < 2; i++)
-      means[i] = (vint) (add_pairs (load_pairs (top + 2 * x, 2 * LANES * i)) +
-                     add_pairs (load_pairs (bottom + 2 * x, 2 * LANES * i)) +
-                     (1 << (shift - 1))) >>
-          shift;
+      means[i] = cell_sums (load_pairs (top + 2 * x, 2 * LANES * i),
+          load_pairs (bottom + 2 * x, 2 * LANES * i), shift);
     store_pairs (cells + x, 0,
         shift > 2 ? pairs_above_zero (pack_pairs (means[0], means[1]))
                   : pack_pairs (means[0], means[1]));
