@@ -36,7 +36,9 @@ def tidy_database(build: Path) -> Path:
     entries = list(filter(is_linted, json.loads((build / "compile_commands.json").read_text())))
     folder = build / "tidy"
     folder.mkdir(exist_ok=True)
-    (folder / "compile_commands.json").write_text(json.dumps(entries))
+    # Clang does not know this option of GCC's.
+    commands = json.dumps(entries).replace(" -fno-tree-reassoc", "")
+    (folder / "compile_commands.json").write_text(commands)
     return folder
 
 

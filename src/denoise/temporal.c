@@ -91,9 +91,9 @@ carve_pass (const GfHistory *history, GfCarver *carver)
     .stride = history->next.estimate.stride, .cell_stride = cells->stride };
   const gsize row_bytes = pass.stride * sizeof (guint16);
 
-  pass.predicted = gf_carve (carver, row_bytes * 4 * RING);
+  pass.predicted = gf_carve (carver, row_bytes * 4 * (gsize) RING);
   pass.variance =
-      gf_carve (carver, cells->stride * sizeof (guint16) * 2 * RING);
+      gf_carve (carver, cells->stride * sizeof (guint16) * 2 * (gsize) RING);
   for (int i = 0; i < 3; i++) {
     Row *row = &pass.rows[i];
     guint16 **words[] = { &row->quads.squares[0], &row->quads.squares[1],

@@ -338,7 +338,7 @@ blend_row (
                   : certainty);
     double_words (load_words (row.gains + x, 0), gains);
     for (int i = 0; i < 4; i++) {
-      const gssize at = 2 * x + (gssize) (i % 2) * WORDS;
+      const gssize at = 2 * x + (gssize) (i % 2) * (gssize) WORDS;
       const vwords predicted = load_words (row.predicted[i / 2] + at, 0);
 
       store_words (row.estimate[i / 2] + at, 0,

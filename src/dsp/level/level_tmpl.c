@@ -20,10 +20,11 @@ to_levels (guint16 *levels, const void *row, int depth, int width)
   const int up = MAX (GF_LEVEL_BITS - depth, 0),
             down = MAX (depth - GF_LEVEL_BITS, 0);
 
-  for (gssize x = 0; depth == 8 && x < width; x += (gssize) 2 * WORDS) {
+  for (gssize x = 0; depth == 8 && x < width;
+       x += (gssize) 2 * (gssize) WORDS) {
     const guint8 *bytes = (const guint8 *) row + x;
     const vwords halves[] = { byte_levels (bytes),
-      byte_levels (bytes + WORDS) };
+      byte_levels (bytes + (gssize) WORDS) };
 
     for (int i = 0; i < 2; i++)
       store_words (levels + x, i * WORDS, halves[i]);
@@ -41,7 +42,7 @@ from_levels (
   const vwords high = splat_words (
       MIN (range.high, ((1 << depth) - 1) << (GF_LEVEL_BITS - depth)));
 
-  for (gssize x = 0; x < width; x += (gssize) 2 * WORDS) {
+  for (gssize x = 0; x < width; x += (gssize) 2 * (gssize) WORDS) {
     vwords halves[2];
 
     for (int i = 0; i < 2; i++)

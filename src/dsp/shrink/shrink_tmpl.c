@@ -263,7 +263,7 @@ measure_cells (const GfShrink *rows, int distance)
     };
 
     for (int i = 0; i < 2; i++) {
-      guint16 *state = rows->state + 4 * x + (gssize) 2 * WORDS * i;
+      guint16 *state = rows->state + 4 * x + (gssize) 2 * (gssize) WORDS * i;
       const vwords last = load_words (state, 0);
 
       store_words (rows->columns[i] + x, 0,
@@ -284,8 +284,8 @@ coarse_rows (int distance, const GfShrink rows)
     double_words (flow_share (&rows, TRUE, 0, x), across);
     double_words (flow_share (&rows, TRUE, 1, x), down);
     for (gssize i = 0; i < 2; i++) {
-      store_words (rows.columns[2] + 2 * x + i * WORDS, 0, across[i]);
-      flow_down (&rows, 2 * x + i * WORDS, down[i]);
+      store_words (rows.columns[2] + 2 * x + i * (gssize) WORDS, 0, across[i]);
+      flow_down (&rows, 2 * x + i * (gssize) WORDS, down[i]);
     }
   }
   flow_across (&rows, distance);
