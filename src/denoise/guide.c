@@ -27,7 +27,8 @@ gf_guide_carve (
   return guide;
 }
 
-/* At the strength of 1, or luma's grain, if kept, would count as texture. */
+/* Undoes a strength below 1, or the grain that it keeps in luma would count as
+ * texture. */
 static void
 look_up_noise (GfGuide *guide)
 {

@@ -1,6 +1,7 @@
 /* The engine's stages for 8-bit planes under a colour guide: the general ones,
- * on folded rows. See dsp/color.h. SPDX-License-Identifier: LGPL-2.1-or-later
- */
+ * on folded rows. See dsp/color/color.h.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "fold.h"
 #include "folding.h"
 

@@ -2,7 +2,9 @@
  * least-squares steps on the gradients then find the fraction, one on cells and
  * one on samples. Where the motion is steady, the second alone is needed. A row
  * of blocks looks only at itself and at the last frame, so rows can be searched
- * in any order. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * in any order.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "motion.h"
 
 #include <math.h>
