@@ -209,7 +209,7 @@ static gboolean
 gst_guided_base_filter_decide_allocation (
     GstBaseTransform *transform, GstQuery *query)
 {
-  gst_guided_pool_align (query);
+  gst_guided_pool_adjust_query (query);
   return GST_BASE_TRANSFORM_CLASS (parent_class)
       ->decide_allocation (transform, query);
 }

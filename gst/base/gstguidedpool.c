@@ -3,8 +3,8 @@
 
 #define CACHE_LINE_MASK 63
 
-void
-gst_guided_pool_align (GstQuery *query)
+static void
+align_memory (GstQuery *query)
 {
   g_autoptr (GstAllocator) allocator = NULL;
   GstAllocationParams params = { 0 };
@@ -14,6 +14,32 @@ gst_guided_pool_align (GstQuery *query)
   gst_query_parse_nth_allocation_param (query, 0, &allocator, &params);
   params.align |= CACHE_LINE_MASK;
   gst_query_set_nth_allocation_param (query, 0, allocator, &params);
+}
+
+/* pipewiresink offers a pool of size 0, and leaves the choice to upstream. */
+static void
+fit_frame (GstQuery *query)
+{
+  g_autoptr (GstBufferPool) pool = NULL;
+  guint size, min, max;
+  GstVideoInfo info;
+  GstCaps *caps;
+
+  gst_query_parse_allocation (query, &caps, NULL);
+  if (!caps || !gst_video_info_from_caps (&info, caps))
+    return;
+  if (gst_query_get_n_allocation_pools (query) == 0)
+    gst_query_add_allocation_pool (query, NULL, 0, 0, 0);
+  gst_query_parse_nth_allocation_pool (query, 0, &pool, &size, &min, &max);
+  gst_query_set_nth_allocation_pool (
+      query, 0, pool, MAX (size, (guint) info.size), min, max);
+}
+
+void
+gst_guided_pool_adjust_query (GstQuery *query)
+{
+  align_memory (query);
+  fit_frame (query);
 }
 
 static gboolean
@@ -44,17 +70,15 @@ configure (
 }
 
 GstBufferPool *
-gst_guided_pool_negotiate (GstPad *srcpad, GstCaps *caps, guint frame_size)
+gst_guided_pool_negotiate (GstPad *srcpad, GstCaps *caps)
 {
   g_autoptr (GstQuery) query = gst_query_new_allocation (caps, TRUE);
   GstBufferPool *pool = NULL;
   guint size = 0, min = 0, max = 0;
 
   gst_pad_peer_query (srcpad, query);
-  gst_guided_pool_align (query);
-  if (gst_query_get_n_allocation_pools (query) > 0)
-    gst_query_parse_nth_allocation_pool (query, 0, &pool, &size, &min, &max);
-  size = MAX (size, frame_size);
+  gst_guided_pool_adjust_query (query);
+  gst_query_parse_nth_allocation_pool (query, 0, &pool, &size, &min, &max);
   if (pool && configure (pool, query, size, min, max))
     return pool;
 

@@ -5,12 +5,12 @@
 
 #include <gst/video/video.h>
 
-/* Makes an allocation query ask for memory that starts on a cache line. */
-void gst_guided_pool_align (GstQuery *query);
+/* Makes downstream's answer to an allocation query ask for buffers that hold a
+ * whole frame, and start on a cache line. */
+void gst_guided_pool_adjust_query (GstQuery *query);
 
 /* Asks downstream of @srcpad, and returns a configured pool or NULL. */
-GstBufferPool *gst_guided_pool_negotiate (
-    GstPad *srcpad, GstCaps *caps, guint frame_size);
+GstBufferPool *gst_guided_pool_negotiate (GstPad *srcpad, GstCaps *caps);
 
 /* @pool is NULL if @srcpad has not been negotiated. */
 GstFlowReturn gst_guided_pool_acquire (

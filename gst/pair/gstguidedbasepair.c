@@ -62,8 +62,7 @@ negotiate (GstGuidedBasePair *self, GstCaps *offered)
       gst_video_info_from_caps (&self->out_info, caps)) {
     if (!current || !gst_caps_is_equal (caps, current))
       gst_pad_push_event (self->srcpad, gst_event_new_caps (caps));
-    self->pool =
-        gst_guided_pool_negotiate (self->srcpad, caps, self->out_info.size);
+    self->pool = gst_guided_pool_negotiate (self->srcpad, caps);
   }
   if (GST_PAD_IS_FLUSHING (self->srcpad))
     return GST_FLOW_FLUSHING;

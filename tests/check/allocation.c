@@ -33,22 +33,33 @@ adjusting_pool_init (AdjustingPool *self)
 {
 }
 
+typedef struct {
+  GstBufferPool *pool;
+  guint size;
+  int n_buffers; /* that have been checked */
+} Downstream;
+
 static GstPadProbeReturn
-offer_pool (GstPad *pad, GstPadProbeInfo *probe, gpointer pool)
+offer_pool (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
 {
+  const Downstream *downstream = data;
+
   if (GST_QUERY_TYPE (probe->data) != GST_QUERY_ALLOCATION)
     return GST_PAD_PROBE_OK;
-  gst_query_add_allocation_pool (probe->data, pool, 32, 1, 0);
+  gst_query_add_allocation_pool (
+      probe->data, downstream->pool, downstream->size, 1, 0);
   return GST_PAD_PROBE_HANDLED;
 }
 
 static GstPadProbeReturn
-check_buffer (GstPad *pad, GstPadProbeInfo *probe, gpointer pool)
+check_buffer (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
 {
+  Downstream *downstream = data;
   GstBuffer *buffer = probe->data;
   GstMapInfo map;
 
-  fail_unless (!pool || buffer->pool == pool);
+  downstream->n_buffers++;
+  fail_unless (!downstream->pool || buffer->pool == downstream->pool);
   fail_unless (gst_buffer_map (buffer, &map, GST_MAP_WRITE));
   assert_equals_int ((guintptr) map.data % 64, 0);
   /* The eighth byte of each row is padding. The buffer will be used again. */
@@ -61,31 +72,57 @@ check_buffer (GstPad *pad, GstPadProbeInfo *probe, gpointer pool)
 #define SOURCE \
   "videotestsrc num-buffers=9 ! video/x-raw,format=GRAY8,width=7,height=4 ! "
 
-GST_START_TEST (test_output_buffers)
+/* Unless it @answers, downstream leaves the allocation query alone. */
+static void
+check_output (
+    gboolean two_inputs, gboolean answers, GstBufferPool *pool, guint size)
 {
-  g_autoptr (GstElement) pipeline = gst_parse_launch (__i__ % 2
-          ? SOURCE "guidedfilter name=f ! fakesink"
-          : SOURCE "guidedjoint name=f ! fakesink " SOURCE "f.sink",
+  g_autoptr (GstElement) pipeline = gst_parse_launch (two_inputs
+          ? SOURCE "guidedjoint name=f ! fakesink " SOURCE "f.sink"
+          : SOURCE "guidedfilter name=f ! fakesink",
       NULL);
   g_autoptr (GstElement) filter = gst_bin_get_by_name (GST_BIN (pipeline), "f");
-  g_autoptr (GstBufferPool) pool = __i__ / 2
-      ? gst_object_ref_sink (g_object_new (adjusting_pool_get_type (), NULL))
-      : NULL;
+  Downstream downstream = { pool, size, 0 };
 
-  if (pool)
+  if (answers)
     gst_pad_add_probe (filter->srcpads->data,
         GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM | GST_PAD_PROBE_TYPE_PUSH,
-        offer_pool, pool, NULL);
+        offer_pool, &downstream, NULL);
   gst_pad_add_probe (filter->srcpads->data, GST_PAD_PROBE_TYPE_BUFFER,
-      check_buffer, pool, NULL);
+      check_buffer, &downstream, NULL);
   assert_equals_pointer (run_pipeline (pipeline), NULL);
+  assert_equals_int (downstream.n_buffers, 9);
+}
+
+GST_START_TEST (test_output_buffers)
+{
+  g_autoptr (GstBufferPool) pool =
+      gst_object_ref_sink (g_object_new (adjusting_pool_get_type (), NULL));
+
+  check_output (__i__, FALSE, NULL, 0);
+  check_output (__i__, TRUE, pool, 32);
+}
+GST_END_TEST;
+
+/* A frame takes 32 bytes. Like PipeWire's pool, a plain one takes any size. */
+GST_START_TEST (test_offered_size_is_too_small)
+{
+  for (guint size = 0; size < 32; size += 31) {
+    g_autoptr (GstBufferPool) plain = gst_buffer_pool_new ();
+    g_autoptr (GstBufferPool) video = gst_video_buffer_pool_new ();
+
+    check_output (__i__, TRUE, plain, size);
+    check_output (__i__, TRUE, video, size);
+    check_output (__i__, TRUE, NULL, size);
+  }
 }
 GST_END_TEST;
 
 static void
 add_tests (TCase *tests)
 {
-  tcase_add_loop_test (tests, test_output_buffers, 0, 4);
+  tcase_add_loop_test (tests, test_output_buffers, 0, 2);
+  tcase_add_loop_test (tests, test_offered_size_is_too_small, 0, 2);
 }
 
 CHECK_MAIN ("allocation")
