@@ -77,8 +77,9 @@ gst_guided_layout (const GstVideoInfo *info)
     .model = GF_COLOR_GRAY,
     .n_planes = (int) format->n_components + has_padding (format),
     .max = (1 << format->depth[0]) - 1,
-    .limited_range = GST_VIDEO_INFO_IS_YUV (info) &&
-        info->colorimetry.range != GST_VIDEO_COLOR_RANGE_0_255,
+    .limited_range = info->colorimetry.range == GST_VIDEO_COLOR_RANGE_UNKNOWN
+        ? GST_VIDEO_INFO_IS_YUV (info)
+        : info->colorimetry.range == GST_VIDEO_COLOR_RANGE_16_235,
   };
   gdouble kr, kb;
 

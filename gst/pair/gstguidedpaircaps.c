@@ -64,6 +64,8 @@ in_format (
       GST_VIDEO_INFO_IS_GRAY (colors) == GST_VIDEO_INFO_IS_GRAY (&info)) {
     info.colorimetry = colors->colorimetry;
     info.chroma_site = colors->chroma_site;
+  } else if (colors && gst_guided_layout (colors).limited_range) {
+    info.colorimetry.range = GST_VIDEO_COLOR_RANGE_16_235;
   }
 
   /* This also states the defaults of fields that the driver leaves out. */

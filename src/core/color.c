@@ -10,8 +10,8 @@ swing (const GfLayout *layout, int plane)
 {
   if (!layout->limited_range)
     return 1;
-  return (plane ? 224.0f : 219.0f) / 256 * (float) (layout->max + 1) /
-      (float) layout->max;
+  return (gf_layout_is_chroma (layout, plane) ? 224.0f : 219.0f) / 256 *
+      (float) (layout->max + 1) / (float) layout->max;
 }
 
 static float
@@ -31,7 +31,7 @@ gf_color_to_rgb (const GfLayout *layout)
   const int colors = layout->planes[1].height ? gf_layout_colors (layout) : 1;
 
   if (layout->model == GF_COLOR_RGB)
-    return identity;
+    matrix = identity;
   for (int i = 0; i < 3; i++) {
     for (int plane = 0; plane < 3; plane++) {
       matrix.m[i][plane] *= plane < colors ? 1 / swing (layout, plane) : 0;
@@ -50,11 +50,29 @@ gf_color_from_rgb (const GfLayout *layout)
       { 0.5f, -kg / (2 * (1 - kr)), -kb / (2 * (1 - kr)), 0 } } };
 
   if (layout->model == GF_COLOR_RGB)
-    return identity;
+    matrix = identity;
   for (int plane = 0; plane < 3; plane++) {
     for (int i = 0; i < 3; i++)
       matrix.m[plane][i] *= swing (layout, plane);
     matrix.m[plane][3] = black (layout, plane);
   }
   return matrix;
+}
+
+void
+gf_color_compress_row (const GfLayout *layout, void *row)
+{
+  const int width = layout->planes[0].width, low = gf_layout_black (layout, 0);
+  const float gain =
+      (float) (gf_layout_white (layout) - low) / (float) layout->max;
+  const float offset = (float) low + 0.5f;
+  guint8 *bytes = row;
+  guint16 *words = row;
+
+  if (!layout->limited_range)
+    return;
+  for (int x = 0; layout->max == 255 && x < width; x++)
+    bytes[x] = (guint8) ((float) bytes[x] * gain + offset);
+  for (int x = 0; layout->max > 255 && x < width; x++)
+    words[x] = (guint16) ((float) words[x] * gain + offset);
 }

@@ -13,6 +13,9 @@ typedef struct {
 GfColorMatrix gf_color_to_rgb (const GfLayout *layout);
 GfColorMatrix gf_color_from_rgb (const GfLayout *layout);
 
+/* Brings a full-range row of luma, R, G or B to the range of @layout. */
+void gf_color_compress_row (const GfLayout *layout, void *row);
+
 static inline void
 gf_color_apply (const GfColorMatrix *matrix, const float in[3], float out[3])
 {

@@ -23,9 +23,15 @@ gf_layout_black (const GfLayout *layout, int plane)
 {
   if (plane >= gf_layout_colors (layout))
     return layout->max;
-  if (layout->model == GF_COLOR_YUV && plane > 0)
+  if (gf_layout_is_chroma (layout, plane))
     return (layout->max + 1) / 2;
   return layout->limited_range ? (layout->max + 1) / 16 : 0;
+}
+
+int
+gf_layout_white (const GfLayout *layout)
+{
+  return layout->limited_range ? (layout->max + 1) / 256 * 235 : layout->max;
 }
 
 GfLayout

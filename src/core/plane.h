@@ -65,8 +65,17 @@ gf_layout_colors (const GfLayout *layout)
   return layout->model == GF_COLOR_GRAY ? 1 : 3;
 }
 
+static inline gboolean
+gf_layout_is_chroma (const GfLayout *layout, int plane)
+{
+  return layout->model == GF_COLOR_YUV && (plane == 1 || plane == 2);
+}
+
 /* The code of @plane in opaque black. */
 int gf_layout_black (const GfLayout *layout, int plane);
+
+/* The code of luma, or of each of R, G and B, in white. */
+int gf_layout_white (const GfLayout *layout);
 
 /* One plane, of the same kind of picture as @like. */
 GfLayout gf_layout_gray (const GfLayout *like, int width, int height, int max);

@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "core/color.h"
+
 typedef struct {
   const GfLayout *layout;
   const GfPicture *out;
@@ -31,6 +33,9 @@ paint_band (gpointer data, const GfBand *band)
   memset (samples[3], 0xff, row_bytes);
   for (int y = rows.start; y < rows.end; y++) {
     job->func (job->data, y, samples);
+    for (int i = 0;
+         job->layout->max == 255 && i < gf_layout_colors (job->layout); i++)
+      gf_color_compress_row (job->layout, samples[i]);
     for (int i = 0; i < job->layout->n_planes; i++)
       gf_plane_write_row (&job->out->planes[i], y, samples[i]);
   }

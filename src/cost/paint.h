@@ -5,7 +5,9 @@
 #include "core/filter.h"
 
 /* Fills a row for each of the output's colour planes, all of full size, with
- * samples of the output's depth. Alpha or padding is made opaque. */
+ * samples of the output's depth. Alpha or padding is made opaque. Samples of 8
+ * bits are full-range colours, and are brought to the output's range; deeper
+ * ones are measurements, and stay as they are. */
 typedef void (*GfPaintFunc) (gconstpointer data, int y, void *const rows[3]);
 
 void gf_paint_need_scratch (GfFilter *filter);

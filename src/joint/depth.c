@@ -116,13 +116,16 @@ clear_end (const GfRaster *raster, int y)
           raster->width * sizeof (float));
 }
 
-/* Into the spare raster. Limited-range black is unknown too. */
+/* Into the spare raster. The black of limited-range YUV is unknown too. Grey
+ * and RGB hold plain numbers, which V4L2 labels as limited by default. */
 static void
 read_band (gpointer data, const GfBand *band)
 {
   const Depth *self = data;
   const GfRows rows = gf_band_rows (band, self->grid.height);
-  const float black = (float) gf_layout_black (&self->parent.second, 0);
+  const GfLayout *map = &self->parent.second;
+  const float black =
+      map->model == GF_COLOR_YUV ? (float) gf_layout_black (map, 0) : 0;
 
   for (int y = rows.start; y < rows.end; y++) {
     float *row = gf_raster_row (&self->spare, y);

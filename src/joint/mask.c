@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "content.h"
+#include "core/color.h"
 #include "cutout.h"
 #include "result.h"
 
@@ -137,22 +138,13 @@ mask_accepts (const GfFilter *filter, gconstpointer settings)
   return memcmp (&shape, &((const Mask *) filter)->shape, sizeof shape) == 0;
 }
 
-/* The codes of black and white. */
-static GfLevelRange
-range_of (const GfLayout *layout)
-{
-  const int black = gf_layout_black (layout, 0);
-
-  return (GfLevelRange){ black, black > 0 ? black / 16 * 235 : layout->max };
-}
-
 static void
 read_band (gpointer data, const GfBand *band)
 {
   const Mask *self = data;
-  const GfLevelRange range = range_of (&self->parent.second);
-  const float span = (float) (range.high - range.low);
-  const float black = (float) range.low / span;
+  const int low = gf_layout_black (&self->parent.second, 0);
+  const float span = (float) (gf_layout_white (&self->parent.second) - low);
+  const float black = (float) low / span;
   const GfRows rows = gf_band_rows (band, self->input.height);
 
   for (int y = rows.start; y < rows.end; y++) {
@@ -351,20 +343,6 @@ fill_span (guint8 *row, int x, int max, float level)
     ((guint16 *) row)[x + i] = code;
 }
 
-static void
-limit_range (guint8 *row, int width, const GfLayout *layout)
-{
-  const GfLevelRange range = range_of (layout);
-  const float gain = (float) (range.high - range.low) / (float) layout->max;
-  const float offset = (float) range.low + 0.5f;
-  guint16 *words = (guint16 *) row;
-
-  for (int x = 0; layout->max == 255 && x < width; x++)
-    row[x] = (guint8) ((float) row[x] * gain + offset);
-  for (int x = 0; layout->max > 255 && x < width; x++)
-    words[x] = (guint16) ((float) words[x] * gain + offset);
-}
-
 /* For rows that lie between the same two of the grid. */
 static void
 write_rows (const Mask *self, const Rows *rows, int y, int n_rows)
@@ -392,8 +370,8 @@ write_rows (const Mask *self, const Rows *rows, int y, int n_rows)
   for (int i = 0; i < n_rows; i++) {
     guint8 *row = rows->matte + i * rows->stride;
 
-    if (self->shape.output == GF_JOINT_FILTERED && out->limited_range)
-      limit_range (row, width, out);
+    if (self->shape.output == GF_JOINT_FILTERED)
+      gf_color_compress_row (out, row);
     gf_result_write_row (&self->result, self->step->out, y + i, row);
   }
 }

@@ -158,18 +158,20 @@ recolor_rgb_row (const Job *job, int y, void *const rows[3])
 {
   const GfLayout *out = &job->self->filter->output;
   const guint8 *labels = gf_plane_row (&job->self->labels, y);
-  const float max = (float) out->max;
+  const float black = (float) gf_layout_black (out, 0);
+  const float white = (float) gf_layout_white (out);
 
   for (int x = 0; x < out->planes[0].width; x++) {
     const float *chroma = job->chromas[labels[x]];
-    float rgb[3], share = max;
+    float rgb[3], share = white - black;
 
     for (int c = 0; c < 3; c++)
       rgb[c] = (float) get_sample (rows[c], x, out->max);
 
     const float luma = luma_of (out, rgb);
     for (int c = 0; c < 3; c++) {
-      const float room = chroma[c] > 0 ? max - luma : -luma;
+      const float room =
+          chroma[c] > 0 ? MAX (white - luma, 0) : MIN (black - luma, 0);
 
       if (fabsf (share * chroma[c]) > fabsf (room))
         share = room / chroma[c];
@@ -201,9 +203,9 @@ recolor_band (gpointer data, const GfBand *band)
   const GfLayout *out = &filter->output;
   const gboolean tinted = job->self->tracker->started;
   const gsize row_bytes = gf_row_bytes (out->planes[0].width, 2);
-  const GfPlane *in = filter->layout.model == GF_COLOR_GRAY
-      ? job->self->picture.planes
-      : job->step->in->planes;
+  const gboolean is_gray = filter->layout.model == GF_COLOR_GRAY;
+  const GfPlane *in =
+      is_gray ? job->self->picture.planes : job->step->in->planes;
   void *samples[GF_MAX_PLANES];
 
   for (int i = 0; i < GF_MAX_PLANES; i++)
@@ -215,8 +217,11 @@ recolor_band (gpointer data, const GfBand *band)
     const GfRows rows = gf_band_rows (band, out->planes[first].height);
 
     for (int y = rows.start; y < rows.end; y++) {
-      for (int i = first; i < first + together; i++)
+      for (int i = first; i < first + together; i++) {
         gf_plane_read_row (&in[i], y, samples[i]);
+        if (is_gray)
+          gf_color_compress_row (out, samples[i]);
+      }
       if (tinted && together > 1)
         recolor_rgb_row (job, y, samples);
       else if (tinted && (first == 1 || first == 2))

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "segment.h"
 
+#include "cost/paint.h"
 #include "guided/joint.h"
 #include "recolor.h"
 
@@ -35,6 +36,7 @@ segment_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   }
 
   self->mask = gf_plane_new (arena, small->width, small->height, 255);
+  gf_paint_need_scratch (filter);
   self->matte_settings = (GfJointSettings){
     .radius = MIN (GF_GUIDED_MAX_RADIUS,
         MATTE_RADIUS *
@@ -59,6 +61,12 @@ segment_accepts (const GfFilter *filter, gconstpointer settings)
 }
 
 static void
+read_matte_row (gconstpointer matte, int y, void *const rows[3])
+{
+  gf_plane_read_row (matte, y, rows[0]);
+}
+
+static void
 make_matte (const Segment *self, const GfStep *step)
 {
   GfPicture in = *step->in;
@@ -73,6 +81,10 @@ make_matte (const Segment *self, const GfStep *step)
   in.planes[GF_SECOND] = self->mask;
   gf_filter_step_child (
       self->matte, step, &self->matte_settings, &in, step->out);
+  /* Painting brings the full-range matte to the output's range. */
+  if (step->out && self->output == GF_SEGMENT_MASK &&
+      self->parent.output.limited_range)
+    gf_paint (&self->parent, step, read_matte_row, &step->out->planes[0]);
 }
 
 static void

@@ -40,7 +40,8 @@ gf_legal_range (const GfLayout *layout, int plane)
 
   if (!layout->limited_range)
     return (GfCodeRange){ 0, (float) layout->max };
-  return (GfCodeRange){ 16 * unit, (plane ? 240.0f : 235.0f) * unit };
+  return (GfCodeRange){ 16 * unit,
+    (gf_layout_is_chroma (layout, plane) ? 240.0f : 235.0f) * unit };
 }
 
 void
@@ -75,9 +76,8 @@ show_gains (
     const GfLayout *layout, const Scratch *scratch, int plane, int width)
 {
   const int black = gf_layout_black (layout, plane);
-  const int white = (int) gf_legal_range (layout, 0).high;
-  const int swing =
-      layout->model == GF_COLOR_YUV && plane > 0 ? 0 : white - black;
+  const int white = gf_layout_white (layout);
+  const int swing = gf_layout_is_chroma (layout, plane) ? 0 : white - black;
 
   for (int x = 0; x < width; x++) {
     const int value = black + (int) ((float) swing / scratch->gains[x] + 0.5f);

@@ -180,6 +180,39 @@ GST_START_TEST (test_contents_stay_flat)
 }
 GST_END_TEST;
 
+/* A matte has the mask's range, a cut-out has the guide's, and a depth map is
+ * made of plain numbers. */
+GST_START_TEST (test_limited_range_rgb_and_gray)
+{
+  const GstVideoInfo info = video_limited (video_info (
+      __i__ ? GST_VIDEO_FORMAT_RGB : GST_VIDEO_FORMAT_GRAY8, 64, 16));
+  g_autoptr (Clip) halves = video_clip (&info, 1, PATTERN_NOISE);
+  g_autoptr (Clip) near = video_clip (&info, 1, PATTERN_NOISE);
+  GstVideoInfo out_info;
+
+  for (int i = 0; i < halves->layout.n_planes; i++) {
+    FOR_EACH_SAMPLE (halves->planes[i])
+      AT (halves->planes[i], x, y, n) = x < 32 ? 16 : 235;
+  }
+  clip_fill (near, 9);
+
+  g_autoptr (Clip) matte = pair_filter (
+      "guidedjoint content=mask", &info, halves, &info, halves, NULL);
+  assert_equals_float (AT (matte->planes[0], 4, 8, 0), 16);
+  assert_equals_float (AT (matte->planes[0], 60, 8, 0), 235);
+
+  g_autoptr (Clip) cut = pair_filter ("guidedjoint content=mask output=alpha",
+      &info, halves, &info, halves, &out_info);
+  assert_equals_int (out_info.colorimetry.range, GST_VIDEO_COLOR_RANGE_16_235);
+  assert_equals_float (AT (cut->planes[1], 60, 8, 0), 235);
+  assert_equals_float (AT (cut->planes[3], 60, 8, 0), 255);
+
+  g_autoptr (Clip) depth = pair_filter (
+      "guidedjoint content=depth", &info, halves, &info, near, NULL);
+  assert_clips_match (depth, near);
+}
+GST_END_TEST;
+
 /* Masks come at half the rate, so the first frame of the second scene still has
  * the first scene's. */
 GST_START_TEST (test_cut_under_held_mask)
@@ -290,6 +323,7 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_fields);
   tcase_add_test (tests, test_flat_in_tiny_fields);
   tcase_add_test (tests, test_contents_stay_flat);
+  tcase_add_loop_test (tests, test_limited_range_rgb_and_gray, 0, 2);
   tcase_add_test (tests, test_cut_under_held_mask);
   tcase_add_test (tests, test_delayed_mask_does_not_lag);
   tcase_add_test (tests, test_larger_sink_is_refused);

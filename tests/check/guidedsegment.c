@@ -55,6 +55,26 @@ assert_card (const Clip *matte, int frame)
       0.95, stage_overlap (&stage, matte->planes[0], frame, 1 << 1));
 }
 
+/* Pure red and blue reach the ends of the range, and do not pass them. */
+GST_START_TEST (test_recolor_keeps_limited_range)
+{
+  const GstVideoInfo info =
+      video_limited (video_info (GST_VIDEO_FORMAT_RGB, WIDTH, HEIGHT));
+  g_autoptr (Clip) clip = film (&info, 1);
+  g_autoptr (Clip) out =
+      segment ("guidedsegment output=recolor", &info, clip, NULL);
+  double highest = 0;
+
+  for (int c = 0; c < 3; c++) {
+    FOR_EACH_SAMPLE (out->planes[c]) {
+      assert_at_most (16, AT (out->planes[c], x, y, n));
+      highest = fmax (highest, AT (out->planes[c], x, y, n));
+    }
+  }
+  assert_equals_float (highest, 235);
+}
+GST_END_TEST;
+
 GST_START_TEST (test_formats)
 {
   for (const GstVideoFormat *format = all_formats; *format; format++) {
@@ -266,6 +286,7 @@ static void
 add_tests (TCase *tests)
 {
   tcase_add_test (tests, test_formats);
+  tcase_add_test (tests, test_recolor_keeps_limited_range);
   tcase_add_test (tests, test_late_scribbles);
   tcase_add_test (tests, test_dropped_frames);
   tcase_add_test (tests, test_jump);

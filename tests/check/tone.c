@@ -28,8 +28,11 @@ encode (const GstVideoInfo *info, const double rgb[3], int i)
   const double yuv[] = { 16 + 219 * luma, 128 + 224 * (rgb[2] - luma) / 1.772,
     128 + 224 * (rgb[0] - luma) / 1.402 };
 
-  return GST_VIDEO_INFO_IS_YUV (info) ? ldexp (yuv[i], depth - 8)
-                                      : rgb[i] * ((1 << depth) - 1);
+  if (GST_VIDEO_INFO_IS_YUV (info))
+    return ldexp (yuv[i], depth - 8);
+  return info->colorimetry.range == GST_VIDEO_COLOR_RANGE_16_235
+      ? ldexp (16 + 219 * rgb[i], depth - 8)
+      : rgb[i] * ((1 << depth) - 1);
 }
 
 /* Pale tiles of 4 x 4 pixels, so that no format loses any of their colour. */
@@ -53,22 +56,24 @@ tiles (const GstVideoInfo *info, double tint)
   return clip;
 }
 
-/* Every format gives the picture that deep RGB does. */
+/* Every format, in full or limited range, gives the picture that deep RGB does.
+ */
 GST_START_TEST (test_formats)
 {
   const GstVideoInfo deep = video_info (GST_VIDEO_FORMAT_ARGB64, 45, 64);
 
   for (const GstVideoFormat *format = all_formats; *format; format++) {
-    GstVideoInfo info = video_info (*format, deep.width, deep.height);
+    const GstVideoInfo plain = video_info (*format, deep.width, deep.height);
+    GstVideoInfo info = __i__ / 2 ? video_limited (plain) : plain;
     const double tint = GST_VIDEO_INFO_IS_GRAY (&info) ? 0 : 0.05;
     g_autoptr (Clip) source = tiles (&deep, tint);
     g_autoptr (Clip) in = tiles (&info, tint);
-    g_autoptr (Clip) rgb = video_filter (elements[__i__], &deep, source);
+    g_autoptr (Clip) rgb = video_filter (elements[__i__ % 2], &deep, source);
     const GfLayout *layout = &in->layout;
 
     for (int interlaced = 0; interlaced < 2; interlaced++) {
       info.interlace_mode = interlaced;
-      g_autoptr (Clip) out = video_filter (elements[__i__], &info, in);
+      g_autoptr (Clip) out = video_filter (elements[__i__ % 2], &info, in);
       double worst = 0;
 
       for (int i = 0; i < gf_layout_colors (layout); i++) {
@@ -88,6 +93,35 @@ GST_START_TEST (test_formats)
       assert_at_most (0.05 * layout->max, clip_difference (out, in));
       if (GST_VIDEO_INFO_HAS_ALPHA (&info))
         assert_at_most (volume_difference (out->planes[3], in->planes[3]), 0);
+    }
+  }
+}
+GST_END_TEST;
+
+/* Black, white and the saturated colours, among tiles that look hazy. */
+GST_START_TEST (test_limited_range_is_kept)
+{
+  for (const GstVideoFormat *format = all_formats; *format; format++) {
+    const GstVideoInfo info = video_limited (video_info (*format, 48, 64));
+    const double black = encode (&info, (double[]){ 0, 0, 0 }, 0);
+    const double white = round (encode (&info, (double[]){ 1, 1, 1 }, 0));
+    g_autoptr (Clip) in = tiles (&info, 0);
+    const int n_planes = GST_VIDEO_INFO_IS_RGB (&info) ? 3 : 1;
+
+    for (int i = 0; i < n_planes; i++) {
+      FOR_EACH_SAMPLE (in->planes[i]) {
+        if (y / 4 == 10)
+          AT (in->planes[i], x, y, n) = x / 4 >> i & 1 ? white : black;
+      }
+    }
+
+    g_autoptr (Clip) out = video_filter (elements[__i__], &info, in);
+    for (int i = 0; i < n_planes; i++) {
+      FOR_EACH_SAMPLE (out->planes[i])
+        fail_unless (AT (out->planes[i], x, y, n) >= black &&
+                AT (out->planes[i], x, y, n) <= white,
+            "%s", GST_VIDEO_INFO_NAME (&info));
+      assert_equals_float (AT (out->planes[i], 1, 41, 0), black);
     }
   }
 }
@@ -207,7 +241,8 @@ GST_END_TEST;
 static void
 add_tests (TCase *tests)
 {
-  tcase_add_loop_test (tests, test_formats, 0, 2);
+  tcase_add_loop_test (tests, test_formats, 0, 4);
+  tcase_add_loop_test (tests, test_limited_range_is_kept, 0, 2);
   tcase_add_loop_test (tests, test_small_sizes, 0, 2);
   tcase_add_test (tests, test_field_without_chroma);
   tcase_add_loop_test (tests, test_live_properties, 0, 2);

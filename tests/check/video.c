@@ -21,6 +21,13 @@ video_info (GstVideoFormat format, int width, int height)
   return info;
 }
 
+GstVideoInfo
+video_limited (GstVideoInfo info)
+{
+  info.colorimetry.range = GST_VIDEO_COLOR_RANGE_16_235;
+  return info;
+}
+
 GfLayout
 video_layout (const GstVideoInfo *info)
 {

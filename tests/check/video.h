@@ -20,6 +20,8 @@ extern const GstVideoFormat all_formats[];
 
 /* At 25 frames a second. */
 GstVideoInfo video_info (GstVideoFormat format, int width, int height);
+/* @info with black at 16 and white at 235, also if it is RGB or grey. */
+GstVideoInfo video_limited (GstVideoInfo info);
 GfLayout video_layout (const GstVideoInfo *info);
 Clip *video_clip (const GstVideoInfo *info, int length, Pattern pattern);
 
