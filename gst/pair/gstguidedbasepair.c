@@ -43,24 +43,21 @@ drop_pool (GstGuidedBasePair *self)
 }
 
 static GstFlowReturn
-negotiate (GstGuidedBasePair *self, GstCaps *offered)
+negotiate (GstGuidedBasePair *self, GstCaps *offered, gboolean keeps_colors)
 {
-  g_autoptr (GstCaps) downstream =
-      gst_guided_pair_downstream_caps (self->srcpad);
   g_autoptr (GstCaps) current = gst_pad_get_current_caps (self->srcpad);
   g_autoptr (GstCaps) caps =
-      gst_caps_intersect_full (offered, downstream, GST_CAPS_INTERSECT_FIRST);
+      gst_guided_pair_choose_output (self->srcpad, offered, keeps_colors);
+  const gboolean changes =
+      !caps || !current || !gst_caps_is_equal (caps, current);
 
-  if (!gst_caps_is_empty (caps))
-    caps = gst_caps_fixate (caps);
-  if (!current || !gst_caps_is_equal (caps, current))
+  if (changes)
     gst_guided_runner_drain (&self->runner);
   gst_clear_caps (&self->offered);
   drop_pool (self);
 
-  if (gst_caps_is_fixed (caps) &&
-      gst_video_info_from_caps (&self->out_info, caps)) {
-    if (!current || !gst_caps_is_equal (caps, current))
+  if (caps && gst_video_info_from_caps (&self->out_info, caps)) {
+    if (changes)
       gst_pad_push_event (self->srcpad, gst_event_new_caps (caps));
     self->pool = gst_guided_pool_negotiate (self->srcpad, caps);
   }
@@ -113,7 +110,7 @@ configure (GstGuidedBasePair *self, GstBuffer *buffer)
       gst_guided_pair_output_caps (driver->caps, &outputs);
   const GstFlowReturn flow = gst_pad_check_reconfigure (self->srcpad) ||
           !self->offered || !gst_caps_is_strictly_equal (offered, self->offered)
-      ? negotiate (self, offered)
+      ? negotiate (self, offered, outputs.colors != NULL)
       : GST_FLOW_OK;
 
   return flow != GST_FLOW_OK ||
@@ -411,6 +408,9 @@ add_pad (GstGuidedBasePair *self, const char *name)
   } else {
     gst_pad_set_event_full_function (pad, sink_event);
     gst_pad_set_chain_function (pad, sink_chain);
+    /* Caps may leave out a field that downstream names, and mean its default.
+     */
+    GST_PAD_SET_ACCEPT_INTERSECT (pad);
   }
   gst_element_add_pad (GST_ELEMENT (self), pad);
   return pad;

@@ -111,16 +111,30 @@ allows_one_of (const GValue *formats, const GstGuidedOutputs *outputs)
   return allowed;
 }
 
-/* The driver's caps from which some output fits @downstream. */
-static GstStructure *
-driver_structure (const GstGuidedPairFormats *rules, gconstpointer settings,
-    const GstStructure *own, const GstStructure *downstream)
+static gboolean
+keeps_colors_of (const GstGuidedOutputs *outputs, const GstVideoInfo *input)
+{
+  return outputs->colors == input &&
+      GST_VIDEO_INFO_IS_GRAY (input) ==
+      GST_VIDEO_FORMAT_INFO_IS_GRAY (
+          gst_video_format_get_info (outputs->formats[0]));
+}
+
+/* The driver's caps from which some output fits @downstream. Downstream's
+ * colorimetry and chroma siting bind only the formats that pass theirs on. */
+static void
+add_driver_caps (GstCaps *caps, const GstGuidedPairFormats *rules,
+    gconstpointer settings, const GstStructure *own,
+    const GstStructure *downstream)
 {
   const GValue *formats = gst_structure_get_value (own, "format");
-  GstStructure *result = gst_structure_new_empty ("video/x-raw");
-  GValue usable = G_VALUE_INIT;
+  const gboolean names_colors =
+      gst_structure_has_field (downstream, "colorimetry") ||
+      gst_structure_has_field (downstream, "chroma-site");
+  GValue bound = G_VALUE_INIT, unbound = G_VALUE_INIT;
 
-  gst_value_list_init (&usable, 0);
+  gst_value_list_init (&bound, 0);
+  gst_value_list_init (&unbound, 0);
   for (guint i = 0; i < gst_value_list_get_size (formats); i++) {
     const GValue *format = gst_value_list_get_value (formats, i);
     GstVideoInfo info;
@@ -131,19 +145,38 @@ driver_structure (const GstGuidedPairFormats *rules, gconstpointer settings,
     const GstGuidedOutputs outputs = rules->get_outputs (settings, &info, NULL);
     if (allows_one_of (
             gst_structure_get_value (downstream, "format"), &outputs))
-      gst_value_list_append_value (&usable, format);
+      gst_value_list_append_value (
+          names_colors && keeps_colors_of (&outputs, &info) ? &bound : &unbound,
+          format);
   }
-  gst_structure_take_value (result, "format", &usable);
-  copy_field (result, downstream, "width");
-  copy_field (result, downstream, "height");
-  copy_field (result, downstream, "framerate");
-  return result;
+
+  GstStructure *with_colors = gst_structure_copy (downstream);
+  GstStructure *without = gst_structure_copy (downstream);
+  gst_structure_take_value (with_colors, "format", &bound);
+  gst_structure_take_value (without, "format", &unbound);
+  gst_structure_remove_fields (without, "colorimetry", "chroma-site", NULL);
+  gst_caps_append_structure (caps, with_colors);
+  gst_caps_append_structure (caps, without);
+}
+
+static void
+add_follower_caps (GstCaps *caps, const GstGuidedPairFormats *rules,
+    gconstpointer settings, const GstStructure *downstream)
+{
+  GstStructure *result = gst_structure_new_empty ("video/x-raw");
+
+  if (rules->keeps_follower && rules->keeps_follower (settings)) {
+    copy_field (result, downstream, "format");
+    copy_field (result, downstream, "colorimetry");
+    copy_field (result, downstream, "chroma-site");
+  }
+  gst_caps_append_structure (caps, result);
 }
 
 /* The second query is for our own elements downstream, which answer the first
  * with their first formats alone. */
-GstCaps *
-gst_guided_pair_downstream_caps (GstPad *srcpad)
+static GstCaps *
+downstream_caps (GstPad *srcpad)
 {
   g_autoptr (GstCaps) own = gst_pad_get_pad_template_caps (srcpad);
   g_autoptr (GstCaps) preferred = gst_pad_peer_query_caps (srcpad, own);
@@ -153,26 +186,74 @@ gst_guided_pair_downstream_caps (GstPad *srcpad)
       gst_caps_intersect_full (own, all, GST_CAPS_INTERSECT_FIRST));
 }
 
+/* One colorimetry has several names: for RGB, "bt709" is "2:1:5:1". And an
+ * output that keeps no input's colours can have any, at best in full range. */
+static GstCaps *
+choose_colorimetry (
+    const GstCaps *offered, GstCaps *downstream, gboolean keeps_colors)
+{
+  g_autoptr (GstCaps) first = gst_caps_fixate (gst_caps_copy (offered));
+  g_autoptr (GstCaps) unnamed = gst_caps_copy (offered);
+  GstCaps *fallback = NULL;
+  GstVideoInfo own, info;
+
+  if (!gst_video_info_from_caps (&own, first))
+    return NULL;
+  for (guint i = 0; i < gst_caps_get_size (unnamed); i++)
+    gst_structure_remove_field (
+        gst_caps_get_structure (unnamed, i), "colorimetry");
+
+  g_autoptr (GstCaps) choices = gst_caps_normalize (
+      gst_caps_intersect_full (unnamed, downstream, GST_CAPS_INTERSECT_FIRST));
+  for (guint i = 0; i < gst_caps_get_size (choices); i++) {
+    g_autoptr (GstCaps) choice =
+        gst_caps_fixate (gst_caps_copy_nth (choices, i));
+
+    if (!gst_video_info_from_caps (&info, choice))
+      continue;
+    if (keeps_colors ? gst_video_colorimetry_is_equal (
+                           &info.colorimetry, &own.colorimetry)
+                     : !gst_guided_layout (&info).limited_range) {
+      gst_clear_caps (&fallback);
+      return g_steal_pointer (&choice);
+    }
+    if (!keeps_colors && !fallback)
+      fallback = g_steal_pointer (&choice);
+  }
+  return fallback;
+}
+
+GstCaps *
+gst_guided_pair_choose_output (
+    GstPad *srcpad, GstCaps *offered, gboolean keeps_colors)
+{
+  g_autoptr (GstCaps) downstream = downstream_caps (srcpad);
+  g_autoptr (GstCaps) common =
+      gst_caps_intersect_full (offered, downstream, GST_CAPS_INTERSECT_FIRST);
+
+  return gst_caps_is_empty (common)
+      ? choose_colorimetry (offered, downstream, keeps_colors)
+      : gst_caps_fixate (g_steal_pointer (&common));
+}
+
 void
 gst_guided_pair_query_caps (const GstGuidedPairFormats *rules,
     gconstpointer settings, GstPad *pad, gboolean is_driver, GstPad *srcpad,
     GstQuery *query)
 {
   g_autoptr (GstCaps) own = gst_pad_get_pad_template_caps (pad);
-  g_autoptr (GstCaps) downstream = gst_guided_pair_downstream_caps (srcpad);
+  g_autoptr (GstCaps) downstream = downstream_caps (srcpad);
   g_autoptr (GstCaps) allowed = gst_caps_new_empty ();
   GstCaps *filter;
 
   for (guint i = 0; i < gst_caps_get_size (downstream); i++) {
     const GstStructure *wanted = gst_caps_get_structure (downstream, i);
-    GstStructure *input = is_driver
-        ? driver_structure (
-              rules, settings, gst_caps_get_structure (own, 0), wanted)
-        : gst_structure_new_empty ("video/x-raw");
 
-    if (!is_driver && rules->keeps_follower && rules->keeps_follower (settings))
-      copy_field (input, wanted, "format");
-    gst_caps_append_structure (allowed, input);
+    if (is_driver)
+      add_driver_caps (
+          allowed, rules, settings, gst_caps_get_structure (own, 0), wanted);
+    else
+      add_follower_caps (allowed, rules, settings, wanted);
   }
 
   g_autoptr (GstCaps) possible =

@@ -29,8 +29,11 @@ GstGuidedOutputs gst_guided_alpha_outputs (const GstVideoInfo *picture);
 GstCaps *gst_guided_pair_output_caps (
     const GstCaps *driver, const GstGuidedOutputs *outputs);
 
-/* What downstream takes of @srcpad's template. */
-GstCaps *gst_guided_pair_downstream_caps (GstPad *srcpad);
+/* The best of the @offered outputs that downstream of @srcpad takes, or NULL.
+ * Unless it @keeps_colors of an input, downstream may choose its colorimetry.
+ */
+GstCaps *gst_guided_pair_choose_output (
+    GstPad *srcpad, GstCaps *offered, gboolean keeps_colors);
 
 /* Answers with the caps of @pad that lead to an output that downstream takes.
  */

@@ -282,13 +282,16 @@ GST_START_TEST (test_larger_sink_is_refused)
 }
 GST_END_TEST;
 
-/* Both sources have finished by the time that it fails. */
+/* Each input fits one of downstream's two choices. Both sources have finished
+ * by the time that it fails. */
 GST_START_TEST (test_impossible_output_is_reported)
 {
   assert_pipeline_fails (
-      "guidedjoint name=j ! video/x-raw,pixel-aspect-ratio=2/1 ! fakesink "
-      "videotestsrc num-buffers=1 ! j.guide videotestsrc num-buffers=1 ! "
-      "j.sink",
+      "guidedjoint name=j ! "
+      "video/x-raw,format=I420,width=32;video/x-raw,format=RGB,width=64 ! "
+      "fakesink "
+      "videotestsrc num-buffers=1 ! video/x-raw,width=32 ! j.guide "
+      "videotestsrc num-buffers=1 ! video/x-raw,format=RGB,width=32 ! j.sink",
       "accepts none of the possible outputs");
 }
 GST_END_TEST;

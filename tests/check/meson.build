@@ -25,6 +25,7 @@ foreach name : [
   'guidedsegment',
   'limits',
   'matching',
+  'paircaps',
   'pairing',
   'pairplaying',
   'presets',
