@@ -204,7 +204,10 @@ gf_stream_free (GfStream *stream)
 gboolean
 gf_stream_adapt (GfStream *stream, gboolean interlaced, gconstpointer settings)
 {
-  if (interlaced != stream->interlaced)
+  /* Decoders flag frame by frame, and each switch would discard the history. */
+  const gboolean stays_with_fields = stream->interlaced && stream->length > 0;
+
+  if (interlaced != stream->interlaced && !stays_with_fields)
     return FALSE;
   for (int i = 0; i < stream->n_filters; i++) {
     if (!stream->klass->accepts (stream->filters[i], settings))

@@ -33,7 +33,8 @@ GfStream *gf_stream_new_with_staging (const GfFilterClass *klass,
 guint8 *gf_stream_staging (const GfStream *stream);
 
 /* Readies the stream for a frame with these settings. If it cannot take them,
- * drain it and make a new one. */
+ * drain it and make a new one. Within a run of fields, a progressive frame is
+ * filtered as fields too. */
 gboolean gf_stream_adapt (
     GfStream *stream, gboolean interlaced, gconstpointer settings);
 

@@ -139,34 +139,6 @@ GST_START_TEST (test_fields)
 }
 GST_END_TEST;
 
-/* Fields of black and white stay apart only in frames flagged as interlaced. */
-GST_START_TEST (test_mixed_interlacing)
-{
-  GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 8, 8);
-  g_autoptr (Clip) clip = video_clip (&info, 6, PATTERN_NOISE);
-
-  info.interlace_mode = GST_VIDEO_INTERLACE_MODE_MIXED;
-  FOR_EACH_SAMPLE (clip->planes[0])
-    AT (clip->planes[0], x, y, n) = y % 2 * 255;
-
-  GstHarness *harness = video_harness ("guidedfilter epsilon=1", &info);
-  for (int n = 0; n < 6; n++) {
-    GstBuffer *buffer = video_buffer (&info, clip, n, 0);
-
-    if (n % 3)
-      GST_BUFFER_FLAG_SET (buffer, GST_VIDEO_BUFFER_FLAG_INTERLACED);
-    assert_equals_int (gst_harness_push (harness, buffer), GST_FLOW_OK);
-  }
-  gst_harness_push_event (harness, gst_event_new_eos ());
-
-  g_autoptr (Clip) out = video_pull (harness, &info);
-  assert_equals_int (out->length, 6);
-  for (int n = 0; n < 6; n++)
-    assert_equals_int (AT (out->planes[0], 4, 4, n) == 0, n % 3 != 0);
-  video_teardown (harness);
-}
-GST_END_TEST;
-
 GST_START_TEST (test_scene_threshold)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_NV12, 40, 12);
@@ -270,7 +242,6 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_chroma_left_alone);
   tcase_add_test (tests, test_detail_clamps);
   tcase_add_test (tests, test_fields);
-  tcase_add_test (tests, test_mixed_interlacing);
   tcase_add_test (tests, test_scene_threshold);
 }
 

@@ -23,6 +23,7 @@ foreach name : [
   'guidedfilter',
   'guidedjoint',
   'guidedsegment',
+  'interlacing',
   'limits',
   'matching',
   'paircaps',
