@@ -44,17 +44,6 @@ gst_guided_joint_get_outputs (
   };
 }
 
-static gchar *
-gst_guided_joint_check_inputs (
-    const GstVideoInfo *guide, const GstVideoInfo *sink)
-{
-  if (sink->width <= guide->width && sink->height <= guide->height)
-    return NULL;
-  return g_strdup_printf ("The picture on the sink pad (%dx%d) is larger than "
-                          "the guide (%dx%d): scale it down first",
-      sink->width, sink->height, guide->width, guide->height);
-}
-
 static void
 gst_guided_joint_class_init (GstGuidedJointClass *klass)
 {
@@ -74,7 +63,6 @@ gst_guided_joint_class_init (GstGuidedJointClass *klass)
   klass->runner = GST_GUIDED_RUNS (gf_content_class);
   klass->formats.get_outputs = gst_guided_joint_get_outputs;
   klass->formats.keeps_follower = gst_guided_joint_keeps_follower;
-  klass->formats.check_inputs = gst_guided_joint_check_inputs;
   gst_guided_base_pair_class_add_pads (
       klass, "guide", "sink", GST_GUIDED_CAPS, GST_GUIDED_CAPS);
 

@@ -135,6 +135,20 @@ add_filter (GfStream *stream, const GfFormats *formats, gconstpointer settings)
   }
 }
 
+static gboolean
+check_size (const GfLayout *layout, GError **error)
+{
+  const int width = layout->planes[0].width;
+  const int height = layout->planes[0].height;
+
+  if (MIN (width, height) >= 1 && MAX (width, height) <= GF_MAX_SIDE)
+    return TRUE;
+  g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_LIMIT,
+      "The picture is %dx%d, but each side must be from 1 to %d", width, height,
+      GF_MAX_SIDE);
+  return FALSE;
+}
+
 GfStream *
 gf_stream_new (const GfFilterClass *klass, const GfFormats *formats,
     gboolean interlaced, gconstpointer settings, const GfResources *resources,
@@ -150,15 +164,12 @@ gf_stream_new_with_staging (const GfFilterClass *klass,
     const GfResources *resources, guint64 staging_size, GError **error)
 {
   const GfLayout *layout = &formats->in;
-  const int width = layout->planes[0].width;
   const int height = layout->planes[0].height;
 
-  if (MIN (width, height) < 1 || MAX (width, height) > GF_MAX_SIDE) {
-    g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_LIMIT,
-        "The picture is %dx%d, but each side must be from 1 to %d", width,
-        height, GF_MAX_SIDE);
+  if (!check_size (layout, error) ||
+      (formats->second.n_planes > 0 && !klass->takes_any_second &&
+          !check_size (&formats->second, error)))
     return NULL;
-  }
 
   GfStream *stream = g_new0 (GfStream, 1);
   stream->klass = klass;

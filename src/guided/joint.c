@@ -39,14 +39,19 @@ is_smaller (const GfFilter *filter, const GfSource *input, int plane)
       input->height < filter->output.planes[plane].height;
 }
 
-/* The second input as output plane @plane needs it, at its own size. */
+/* The second input as output plane @plane needs it: at its own size, but
+ * averaged down along an axis on which it is the larger. */
 static GfSource
 input_source (
     const GfFilter *filter, const GfJointSettings *settings, int plane)
 {
-  const GfSource source = settings->output == GF_JOINT_ALPHA
+  const GfSource whole = settings->output == GF_JOINT_ALPHA
       ? gf_source_luma (&filter->second, 0)
       : gf_source_plane (&filter->second, plane, plane);
+  const int width = MIN (whole.width, filter->output.planes[plane].width);
+  const int height = MIN (whole.height, filter->output.planes[plane].height);
+  const GfSource source =
+      height > 0 ? gf_source_resize (&whole, width, height) : whole;
 
   /* A model that is upsampled magnifies the rounding of what it was fitted to,
    * so a finer input keeps two bits more than the output has. */
@@ -136,8 +141,8 @@ plan_filtered (
     plan_group (plan, filter, settings, 1, 2);
 
   /* Alpha passes through if it can, and is upsampled like the rest if not. */
-  if (filter->second.planes[0].width == out->planes[0].width &&
-      filter->second.planes[0].height == out->planes[0].height)
+  if (filter->second.planes[0].width >= out->planes[0].width &&
+      filter->second.planes[0].height >= out->planes[0].height)
     unfiltered.epsilon = 0;
   if (out->n_planes > colors)
     plan_group (plan, filter, &unfiltered, colors, 1);

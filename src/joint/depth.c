@@ -92,7 +92,9 @@ depth_init (GfFilter *filter, gconstpointer data, GfArena *arena)
       gf_source_luma (&filter->second, 0), filter->second.max));
   for (gsize i = 0; i < G_N_ELEMENTS (rasters); i++)
     *rasters[i] = gf_raster_new (arena, self->grid.width, self->grid.height);
-  gf_filter_need_scratch (filter, gf_source_float_scratch_size (&self->source));
+  gf_filter_need_scratch (filter,
+      gf_row_bytes (self->source.width, sizeof (float)) +
+          gf_source_float_scratch_size (&self->source));
   gf_filter_need_scratch (filter, carve_rows (self, NULL).size);
   gf_filter_need_scratch (filter, 6 * sizeof (GfPatch));
 }
@@ -116,6 +118,22 @@ clear_end (const GfRaster *raster, int y)
           raster->width * sizeof (float));
 }
 
+/* Row @y of the grid. A larger map gives its nearest samples, since a mean
+ * would mix surfaces with each other, and with holes. */
+static void
+read_row (const Depth *self, int y, float *row, guint8 *scratch)
+{
+  const GfSource *source = &self->source;
+  const int width = self->grid.width;
+  float *whole = source->width > width ? (float *) scratch : row;
+
+  gf_source_read_floats (source, self->step->in->planes,
+      (2 * y + 1) * source->height / (2 * self->grid.height), 1, whole,
+      scratch + gf_row_bytes (source->width, sizeof (float)));
+  for (int x = 0; whole != row && x < width; x++)
+    row[x] = whole[(2 * x + 1) * source->width / (2 * width)];
+}
+
 /* Into the spare raster. The black of limited-range YUV is unknown too. Grey
  * and RGB hold plain numbers, which V4L2 labels as limited by default. */
 static void
@@ -130,9 +148,8 @@ read_band (gpointer data, const GfBand *band)
   for (int y = rows.start; y < rows.end; y++) {
     float *row = gf_raster_row (&self->spare, y);
 
-    gf_source_read_floats (&self->source, self->step->in->planes,
-        (2 * y + 1) * self->source.height / (2 * self->grid.height), 1, row,
-        band->scratch);
+    read_row (self, y, row, band->scratch);
+    clear_end (&self->spare, y);
     for (int x = 0; black > 0 && x < self->grid.width; x++)
       row[x] = row[x] > black ? row[x] : 0;
   }

@@ -134,8 +134,6 @@ GST_START_TEST (test_flat_in_tiny_fields)
     g_autoptr (Clip) guide = video_clip (&info, 2, PATTERN_NOISE);
     g_autoptr (Clip) input = video_clip (&input_info, 2, PATTERN_NOISE);
 
-    if (input_height > height)
-      continue;
     clip_fill (input, 77);
     g_autoptr (Clip) out =
         filter (&info, guide, &input_info, input, &plain, NULL);
@@ -147,7 +145,7 @@ GST_START_TEST (test_flat_in_tiny_fields)
 GST_END_TEST;
 
 /* A white mask, and a flat depth map with holes, in any format and in fields.
- */
+ * They are smaller than the guide, or wider, or taller, or both. */
 GST_START_TEST (test_contents_stay_flat)
 {
   static const char *const descriptions[] = { "guidedjoint content=mask",
@@ -159,7 +157,8 @@ GST_START_TEST (test_contents_stay_flat)
     const GstVideoInfo info = (i % 2 ? interlaced : video_info) (
         all_formats[i % N_FORMATS], width, height);
     const GstVideoInfo input_info = video_info (all_formats[5 * i % N_FORMATS],
-        gf_div_up (width, 1 + i % 3), gf_div_up (height, 1 + i % 5));
+        gf_div_up (width, 1 + i % 3) + 67 * (__i__ & 1),
+        gf_div_up (height, 1 + i % 5) + 15 * (__i__ / 2));
     g_autoptr (Clip) guide = video_clip (&info, 2, PATTERN_SCENE);
     g_autoptr (Clip) input = video_clip (&input_info, 2, PATTERN_NOISE);
     const int max = input->layout.max;
@@ -272,13 +271,99 @@ GST_START_TEST (test_delayed_mask_does_not_lag)
 }
 GST_END_TEST;
 
-GST_START_TEST (test_larger_sink_is_refused)
+/* @clip with each sample repeated to fill @info's size. */
+static Clip *
+enlarged (const Clip *clip, const GstVideoInfo *info)
+{
+  Clip *large = video_clip (info, clip->length, PATTERN_NOISE);
+
+  for (int i = 0; i < clip->layout.n_planes; i++) {
+    const Volume from = clip->planes[i], to = large->planes[i];
+
+    FOR_EACH_SAMPLE (to)
+      AT (to, x, y, n) =
+          AT (from, x * from.width / to.width, y * from.height / to.height, n);
+  }
+  return large;
+}
+
+/* Repeating samples adds nothing, so the reference is given the original. That
+ * has the guide's size, or half its width. */
+GST_START_TEST (test_larger_picture_is_scaled_down)
+{
+  for (int i = 0; i < 2 * N_FORMATS; i++) {
+    const GstVideoFormat format = all_formats[i % N_FORMATS];
+    const int width = i < N_FORMATS ? 36 : 18;
+    const GstVideoInfo info =
+        video_info (all_formats[3 * i % N_FORMATS], 36, 12);
+    const GstVideoInfo own = video_info (format, width, 12);
+    const GstVideoInfo large_info =
+        video_info (format, width == 36 ? 108 : width, 24);
+    g_autoptr (Clip) guide = video_clip (&info, 3, PATTERN_SCENE);
+    g_autoptr (Clip) input = video_clip (&own, 3, PATTERN_EXTREMES);
+    g_autoptr (Clip) large = enlarged (input, &large_info);
+    GfJointSettings settings = plain;
+
+    settings.output = i % 3 == 0 ? GF_JOINT_ALPHA : GF_JOINT_FILTERED;
+    settings.subsample = i % 4 == 0 ? 2 : 1;
+    settings.epsilon = i % 5 == 0 ? 0 : plain.epsilon;
+
+    g_autoptr (Clip) out =
+        filter (&info, guide, &large_info, large, &settings, NULL);
+    check_part (guide, input, out, &settings);
+  }
+}
+GST_END_TEST;
+
+static gboolean
+is_in_rectangle (Volume plane, int x, int y)
+{
+  return 8 * x / plane.width >= 2 && 8 * x / plane.width < 5 &&
+      8 * y / plane.height >= 3 && 8 * y / plane.height < 7;
+}
+
+static Clip *
+rectangle (const GstVideoInfo *info, double outside, double inside)
+{
+  Clip *clip = video_clip (info, 1, PATTERN_NOISE);
+
+  FOR_EACH_SAMPLE (clip->planes[0])
+    AT (clip->planes[0], x, y, n) =
+        is_in_rectangle (clip->planes[0], x, y) ? inside : outside;
+  return clip;
+}
+
+/* The rectangle lands on the guide's, from sizes that are no multiple of it. */
+GST_START_TEST (test_larger_content_keeps_its_place)
+{
+  static const int sizes[][2] = { { 256, 256 }, { 424, 120 }, { 520, 392 } };
+  static const char *const descriptions[] = { "guidedjoint temporal-radius=0",
+    "guidedjoint content=mask", "guidedjoint content=depth" };
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 320, 240);
+  const double outside = __i__ == 2 ? 100 : 0;
+  g_autoptr (Clip) guide = rectangle (&info, 40, 200);
+  g_autoptr (Clip) expected = rectangle (&info, outside, 255);
+
+  for (gsize i = 0; i < G_N_ELEMENTS (sizes); i++) {
+    const GstVideoInfo input_info =
+        video_info (GST_VIDEO_FORMAT_GRAY8, sizes[i][0], sizes[i][1]);
+    g_autoptr (Clip) input = rectangle (&input_info, outside, 255);
+    g_autoptr (Clip) out = pair_filter (
+        descriptions[__i__], &info, guide, &input_info, input, NULL);
+
+    /* No depth is invented; the others may leave a soft edge. */
+    assert_at_most (clip_difference (out, expected), __i__ == 2 ? 0 : 25);
+  }
+}
+GST_END_TEST;
+
+GST_START_TEST (test_oversized_sink_is_refused)
 {
   assert_pipeline_fails (
       "guidedjoint name=j ! fakesink "
       "videotestsrc ! video/x-raw,width=32,height=16 ! j.guide "
-      "videotestsrc ! video/x-raw,width=16,height=18 ! j.sink",
-      "(16x18) is larger than the guide (32x16)");
+      "videotestsrc ! video/x-raw,width=16386,height=2 ! j.sink",
+      "16386x2, but each side must be from 1 to 16384");
 }
 GST_END_TEST;
 
@@ -325,11 +410,13 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_alpha);
   tcase_add_test (tests, test_fields);
   tcase_add_test (tests, test_flat_in_tiny_fields);
-  tcase_add_test (tests, test_contents_stay_flat);
+  tcase_add_loop_test (tests, test_contents_stay_flat, 0, 4);
   tcase_add_loop_test (tests, test_limited_range_rgb_and_gray, 0, 2);
   tcase_add_test (tests, test_cut_under_held_mask);
   tcase_add_test (tests, test_delayed_mask_does_not_lag);
-  tcase_add_test (tests, test_larger_sink_is_refused);
+  tcase_add_test (tests, test_larger_picture_is_scaled_down);
+  tcase_add_loop_test (tests, test_larger_content_keeps_its_place, 0, 3);
+  tcase_add_test (tests, test_oversized_sink_is_refused);
   tcase_add_test (tests, test_impossible_output_is_reported);
   tcase_add_test (tests, test_inputs_follow_downstream);
 }
