@@ -1,5 +1,5 @@
 core_include = [config_include, include_directories('.')]
-core_deps = [glib_dep, math_dep]
+core_deps = [glib_dep, math_dep, dependency('threads')]
 
 core_sources = []
 vectorised_sources = []

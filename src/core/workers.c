@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
+#define _GNU_SOURCE
 #include "workers.h"
+
+#include <pthread.h>
+#include <sys/mman.h>
 
 #include "arena.h"
 
@@ -10,9 +14,17 @@
 
 #define MAX_BANDS_PER_THREAD 4
 
+/* Bands keep their rows in scratch memory, and need little stack. GLib's
+ * threads would each take the system's default, usually 8 MiB of address space.
+ */
+#define STACK_BYTES ((gsize) 512 << 10)
+
+/* The address space that threads must leave to the rest of the process. */
+#define HEADROOM_BYTES ((gsize) 64 << 20)
+
 typedef struct {
   GfWorkers *workers;
-  GThread *thread;
+  pthread_t thread;
   guint8 *scratch;
 } Worker;
 
@@ -97,12 +109,63 @@ work (gpointer data)
   Worker *self = data;
   GfWorkers *workers = self->workers;
 
+#ifdef __linux__
+  pthread_setname_np (pthread_self (), "guided");
+#endif
   while (g_atomic_int_get (&workers->untaken) != ENDING) {
     if (take_bands (workers, self->scratch))
       wake_sleepers (workers);
     wait_until (workers, has_news);
   }
   return NULL;
+}
+
+/* Until there are @n_threads with the caller's, or the system refuses one. */
+static void
+start_threads (GfWorkers *workers, int n_threads)
+{
+  pthread_attr_t attributes;
+
+  if (pthread_attr_init (&attributes) != 0)
+    return;
+  pthread_attr_setstacksize (&attributes, STACK_BYTES);
+  for (; workers->count < n_threads; workers->count++) {
+    Worker *member = &workers->members[workers->count];
+
+    if (pthread_create (&member->thread, &attributes, work, member) != 0)
+      break;
+  }
+  pthread_attr_destroy (&attributes);
+}
+
+static void
+stop_threads (GfWorkers *workers)
+{
+  g_atomic_int_set (&workers->untaken, ENDING);
+  wake_sleepers (workers);
+  for (; workers->count > 1; workers->count--)
+    pthread_join (workers->members[workers->count - 1].thread, NULL);
+  g_atomic_int_set (&workers->untaken, 0);
+}
+
+/* Other elements abort if they get no memory or no thread. So the headroom is
+ * held while threads start, and after a refusal half of them are given back. */
+static void
+start_threads_within_limits (GfWorkers *workers, int n_threads)
+{
+  void *headroom = mmap (
+      NULL, HEADROOM_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+  if (headroom == MAP_FAILED)
+    return;
+  start_threads (workers, n_threads);
+  if (workers->count < n_threads) {
+    const int half = workers->count / 2;
+
+    stop_threads (workers);
+    start_threads (workers, half);
+  }
+  munmap (headroom, HEADROOM_BYTES);
 }
 
 GfWorkers *
@@ -116,6 +179,7 @@ gf_workers_new (int n_threads, gsize scratch_size)
 
   g_mutex_init (&workers->lock);
   g_cond_init (&workers->changed);
+  workers->count = 1;
   workers->arena.limit = G_MAXUINT64;
   for (int i = 0; i < n_threads; i++) {
     workers->members[i].workers = workers;
@@ -127,23 +191,15 @@ gf_workers_new (int n_threads, gsize scratch_size)
     return NULL;
   }
 
-  for (workers->count = 1; workers->count < n_threads; workers->count++) {
-    Worker *member = &workers->members[workers->count];
-
-    member->thread = g_thread_try_new ("guided", work, member, NULL);
-    if (!member->thread)
-      break;
-  }
+  if (n_threads > 1)
+    start_threads_within_limits (workers, n_threads);
   return workers;
 }
 
 void
 gf_workers_free (GfWorkers *workers)
 {
-  g_atomic_int_set (&workers->untaken, ENDING);
-  wake_sleepers (workers);
-  for (int i = 1; i < workers->count; i++)
-    g_thread_join (workers->members[i].thread);
+  stop_threads (workers);
   gf_arena_clear (&workers->arena);
   g_cond_clear (&workers->changed);
   g_mutex_clear (&workers->lock);

@@ -28,8 +28,9 @@ gf_band_rows (const GfBand *band, int height)
 
 typedef void (*GfBandFunc) (gpointer data, const GfBand *band);
 
-/* The caller is one of the @n_threads. Returns NULL if there is no memory. If
- * the system refuses a thread there are fewer bands, with the same result. */
+/* The caller is one of the @n_threads. Returns NULL if there is no memory. Near
+ * a limit on threads or address space there are fewer bands, with the same
+ * result. */
 GfWorkers *gf_workers_new (int n_threads, gsize scratch_size);
 void gf_workers_free (GfWorkers *workers);
 

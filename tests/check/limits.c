@@ -151,19 +151,55 @@ memory_field (int index)
   return g_ascii_strtoll (fields[index], NULL, 10) * sysconf (_SC_PAGESIZE);
 }
 
+/* Leaves the process @room more bytes of address space, and gives the @old
+ * limit. Returns FALSE under an emulator, which ignores it. */
+static gboolean
+limit_address_space (gint64 room, struct rlimit *old)
+{
+  struct rlimit tight;
+
+  getrlimit (RLIMIT_AS, old);
+  tight = (struct rlimit){ memory_field (0) + room, old->rlim_max };
+  assert_equals_int (setrlimit (RLIMIT_AS, &tight), 0);
+  getrlimit (RLIMIT_AS, &tight);
+  if (tight.rlim_cur == old->rlim_cur)
+    g_print (
+        "Skipping a test: an emulator ignores the limit on address space\n");
+  return tight.rlim_cur != old->rlim_cur;
+}
+
+/* With room for no thread, for some, and for all. */
+GST_START_TEST (test_threads_leave_address_space)
+{
+  static const gint64 rooms[] = { 48 << 20, 80 << 20, 128 << 20 };
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 64, 64);
+  g_autoptr (Clip) clip = video_clip (&info, 2, PATTERN_NOISE);
+  g_autoptr (Clip) expected = video_filter ("bilateralfilter", &info, clip);
+  GstHarness *harness = video_harness ("bilateralfilter", &info);
+  const gint64 before = memory_field (0);
+  struct rlimit old;
+
+  if (limit_address_space (rooms[__i__], &old)) {
+    g_object_set (harness->element, "n-threads", 64, NULL);
+    video_push (harness, &info, clip, 0, 2);
+    setrlimit (RLIMIT_AS, &old);
+    assert_at_most (40 << 20, before + rooms[__i__] - memory_field (0));
+
+    g_autoptr (Clip) out = video_pull (harness, &info);
+    assert_clips_match (out, expected);
+  }
+  video_teardown (harness);
+}
+GST_END_TEST;
+
 GST_START_TEST (test_out_of_memory)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 16384, 8192);
   GstBuffer *buffer = gst_buffer_new_wrapped (g_malloc0 (info.size), info.size);
   GstHarness *growing = video_harness ("guidedfilter temporal-radius=0", &info);
-  struct rlimit old, tight;
+  struct rlimit old;
 
-  getrlimit (RLIMIT_AS, &old);
-  tight = (struct rlimit){ memory_field (0) + (48 << 20), old.rlim_max };
-  assert_equals_int (setrlimit (RLIMIT_AS, &tight), 0);
-  getrlimit (RLIMIT_AS, &tight);
-  if (tight.rlim_cur == old.rlim_cur) {
-    g_print ("Skipping test_out_of_memory: an emulator ignores the limit\n");
+  if (!limit_address_space (48 << 20, &old)) {
     gst_buffer_unref (buffer);
     video_teardown (growing);
     return;
@@ -233,6 +269,7 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_unpacked_formats);
   tcase_add_test (tests, test_limit_passed_while_playing);
 #ifdef MEASURES_MEMORY
+  tcase_add_loop_test (tests, test_threads_leave_address_space, 0, 3);
   tcase_add_test (tests, test_out_of_memory);
 #endif
   tcase_add_test (tests, test_no_drift);

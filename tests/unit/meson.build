@@ -36,3 +36,9 @@ foreach name : ['kernels', 'denoise_estimate', 'denoise_faults', 'denoise_lookah
   test(name, executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep),
     suite: 'unit', timeout: 600)
 endforeach
+
+wrap_threads = '-Wl,--wrap=pthread_create,--wrap=pthread_join'
+if cc.has_link_argument(wrap_threads)
+  test('workers', executable('test-workers', 'test_workers.c', dependencies: core_dep,
+    link_args: wrap_threads), suite: ['unit', 'threads'])
+endif
