@@ -83,10 +83,27 @@ GST_START_TEST (test_own_presets)
 }
 GST_END_TEST;
 
+/* The preset sets the radius, and leaves the temporal mode alone. */
+GST_START_TEST (test_preset_wins_in_a_description)
+{
+  g_autoptr (GstElement) element = gst_object_ref_sink (gst_parse_launch (__i__
+          ? "guidedfilter @preset=skin-smoothing radius=3 temporal-mode=causal"
+          : "guidedfilter radius=3 temporal-mode=causal @preset=skin-smoothing",
+      NULL));
+  guint radius;
+  gint mode;
+
+  g_object_get (element, "radius", &radius, "temporal-mode", &mode, NULL);
+  assert_equals_int (radius, 8);
+  assert_equals_int (mode, GF_TEMPORAL_CAUSAL);
+}
+GST_END_TEST;
+
 static void
 add_tests (TCase *tests)
 {
   tcase_add_test (tests, test_presets_act);
+  tcase_add_loop_test (tests, test_preset_wins_in_a_description, 0, 2);
   tcase_add_test (tests, test_own_presets);
 }
 
