@@ -89,6 +89,27 @@ gst_guided_pool_negotiate (GstPad *srcpad, GstCaps *caps)
   return pool;
 }
 
+gboolean
+gst_guided_pool_propose (GstQuery *query, guint min_buffers)
+{
+  g_autoptr (GstBufferPool) pool = NULL;
+  gboolean needs_pool;
+  GstVideoInfo info;
+  GstCaps *caps;
+
+  gst_query_parse_allocation (query, &caps, &needs_pool);
+  if (!caps || !gst_video_info_from_caps (&info, caps))
+    return FALSE;
+  align_memory (query);
+  if (needs_pool)
+    pool = gst_video_buffer_pool_new ();
+  if (pool && !configure (pool, query, info.size, 0, 0))
+    return FALSE;
+  gst_query_add_allocation_pool (query, pool, info.size, min_buffers, 0);
+  gst_query_add_allocation_meta (query, GST_VIDEO_META_API_TYPE, NULL);
+  return TRUE;
+}
+
 GstFlowReturn
 gst_guided_pool_acquire (
     GstBufferPool *pool, GstPad *srcpad, GstBuffer **buffer)

@@ -258,8 +258,6 @@ sink_query (GstPad *sinkpad, GstObject *parent, GstQuery *query)
   GstGuidedPairPad *pad = (GstGuidedPairPad *) sinkpad;
   const gboolean drives = pad == self->pairing.driver;
   g_autofree gpointer settings = NULL;
-  GstVideoInfo info;
-  GstCaps *caps;
 
   switch (GST_QUERY_TYPE (query)) {
     case GST_QUERY_CAPS:
@@ -272,13 +270,7 @@ sink_query (GstPad *sinkpad, GstObject *parent, GstQuery *query)
           drives, self->srcpad, query);
       return TRUE;
     case GST_QUERY_ALLOCATION:
-      gst_query_parse_allocation (query, &caps, NULL);
-      if (!caps || !gst_video_info_from_caps (&info, caps))
-        return FALSE;
-      gst_query_add_allocation_pool (
-          query, NULL, info.size, GST_GUIDED_QUEUED_FRAMES + 1, 0);
-      gst_query_add_allocation_meta (query, GST_VIDEO_META_API_TYPE, NULL);
-      return TRUE;
+      return gst_guided_pool_propose (query, GST_GUIDED_QUEUED_FRAMES + 1);
     case GST_QUERY_DRAIN:
       gst_guided_pairing_push (&self->pairing, pad, gst_query_new_drain ());
       return !drives || gst_pad_peer_query (self->srcpad, query);

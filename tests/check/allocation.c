@@ -1,4 +1,4 @@
-/* Where output buffers come from, for one input and for two.
+/* Where buffers come from, for one input and for two.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "video.h"
 
@@ -118,10 +118,36 @@ GST_START_TEST (test_offered_size_is_too_small)
 }
 GST_END_TEST;
 
+/* v4l2src with io-mode=userptr fails without one. */
+GST_START_TEST (test_inputs_offer_a_pool)
+{
+  static const char *const pads[][2] = { { "guidedfilter", "sink" },
+    { "guidedjoint", "guide" }, { "guidedjoint", "sink" } };
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 7, 4);
+  g_autoptr (GstCaps) caps = gst_video_info_to_caps (&info);
+  g_autoptr (GstQuery) query = gst_query_new_allocation (caps, TRUE);
+  g_autoptr (GstBufferPool) pool = NULL;
+  g_autoptr (GstBuffer) buffer = NULL;
+  GstHarness *harness =
+      gst_harness_new_with_padnames (pads[__i__][0], pads[__i__][1], "src");
+
+  gst_harness_set_src_caps (harness, gst_caps_ref (caps));
+  fail_unless (gst_pad_peer_query (harness->srcpad, query));
+  gst_query_parse_nth_allocation_pool (query, 0, &pool, NULL, NULL, NULL);
+  fail_unless (pool && gst_buffer_pool_set_active (pool, TRUE));
+  assert_equals_int (
+      gst_buffer_pool_acquire_buffer (pool, &buffer, NULL), GST_FLOW_OK);
+  assert_equals_int (gst_buffer_get_size (buffer), 32);
+  gst_buffer_pool_set_active (pool, FALSE);
+  gst_harness_teardown (harness);
+}
+GST_END_TEST;
+
 static void
 add_tests (TCase *tests)
 {
   tcase_add_loop_test (tests, test_output_buffers, 0, 2);
+  tcase_add_loop_test (tests, test_inputs_offer_a_pool, 0, 3);
   tcase_add_loop_test (tests, test_offered_size_is_too_small, 0, 2);
 }
 
