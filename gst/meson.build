@@ -49,6 +49,4 @@ else
   endif
 endif
 
-if host_machine.system() != 'windows' and not meson.is_subproject()
-  subdir('tool')
-endif
+subdir('tool')

@@ -47,10 +47,16 @@ foreach name : ['appsrc', 'playbin']
 endforeach
 
 python = find_program('/usr/bin/python3', 'python3')
-foreach name : ['embedding', 'command', 'demo', 'docs', 'examples', 'install']
+scripts = ['embedding', 'docs', 'examples']
+programs = [plugin] + examples
+if has_command
+  scripts += ['command', 'command_videos', 'command_pictures', 'command_live', 'demo', 'install']
+  programs += tool
+endif
+foreach name : scripts
   test(name, python, args: ['-B', files(f'integration/test_@name@.py')],
     env: plugin_env + {'GF_BUILD': meson.project_build_root()},
-    depends: [plugin, tool] + examples, suite: 'scripts', timeout: 600,
+    depends: programs, suite: name.startswith('command') ? 'command' : 'scripts', timeout: 600,
     priority: name == 'embedding' ? 1 : 0)
 endforeach
 

@@ -1,32 +1,135 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Prints the command's messages and counts its signals, for all other files.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "job.h"
 
+#include <libavutil/avstring.h>
 #include <signal.h>
-#include <stdio.h>
+#include <unistd.h>
 
 static gint interrupts;
 
 gboolean
-job_fail (GError **error, const char *format, ...)
+fail (GError **error, const char *format, ...)
 {
   va_list arguments;
 
   va_start (arguments, format);
   if (error && !*error)
-    *error = g_error_new_valist (JOB_ERROR, 0, format, arguments);
+    *error = g_error_new_valist (
+        g_quark_from_static_string ("gst-guided"), 0, format, arguments);
   va_end (arguments);
   return FALSE;
+}
+
+gboolean
+is_uri (const char *name)
+{
+  return gst_uri_is_valid (name) && strstr (name, "://") &&
+      !g_file_test (name, G_FILE_TEST_EXISTS);
+}
+
+gboolean
+is_standard_stream (const char *name)
+{
+  return g_strcmp0 (name, "-") == 0;
+}
+
+/* Users type passwords unescaped, so all before the last @ counts as one. */
+gchar *
+redact_uri (const char *uri)
+{
+  const char *rest = strstr (uri, "://") + 3, *at = strrchr (rest, '@');
+  const char *host = at ? at + 1 : rest;
+  const gboolean is_in_query = rest + strcspn (rest, "?") < host;
+
+  return g_strdup_printf ("%.*s%.*s", (int) (rest - uri), uri,
+      is_in_query ? 0 : (int) strcspn (host, "?#;&= "), host);
+}
+
+gchar *
+add_credentials (const char *name)
+{
+  const char *password = g_getenv ("GST_GUIDED_CAMERA_PASSWORD");
+  const char *user = g_getenv ("GST_GUIDED_CAMERA_USER");
+  g_autoptr (GstUri) uri =
+      password && is_uri (name) ? gst_uri_from_string (name) : NULL;
+  const char *given = uri ? gst_uri_get_userinfo (uri) : NULL;
+
+  if (!uri || (given && strchr (given, ':')))
+    return g_strdup (name);
+
+  const char *rest = strstr (name, "://") + 3;
+  GString *text = g_string_new_len (name, rest - name);
+  g_string_append_uri_escaped (text,
+      given      ? given
+          : user ? user
+                 : "",
+      NULL, FALSE);
+  g_string_append_uri_escaped (
+      g_string_append_c (text, ':'), password, NULL, FALSE);
+  g_string_append_printf (text, "@%s", given ? strchr (rest, '@') + 1 : rest);
+  return g_string_free (text, FALSE);
+}
+
+static gboolean
+append_redacted (const GMatchInfo *match, GString *result, gpointer data)
+{
+  g_autofree gchar *uri = g_match_info_fetch (match, 0);
+  g_autofree gchar *redacted = redact_uri (uri);
+
+  g_string_append (result, redacted);
+  return FALSE;
+}
+
+void
+job_print (const Job *job, const char *format, ...)
+{
+  g_autoptr (GRegex) uris = g_regex_new ("\\w+://\\S+", G_REGEX_RAW, 0, NULL);
+  g_autofree gchar *name =
+      is_uri (job->input) ? redact_uri (job->input) : g_strdup (job->input);
+  g_autoptr (GString) text = g_string_new ("");
+  va_list arguments;
+
+  va_start (arguments, format);
+  g_string_append_vprintf (text, format, arguments);
+  va_end (arguments);
+  if (is_uri (job->input))
+    g_string_replace (text, job->input, name, 0);
+
+  g_autofree gchar *line = g_regex_replace_eval (
+      uris, text->str, -1, 0, 0, append_redacted, NULL, NULL);
+  g_printerr ("%sgst-guided: %s: %s\n",
+      isatty (STDERR_FILENO) ? "\r\033[K" : "", name,
+      g_strchomp (g_strdelimit (line, "\n", ' ')));
 }
 
 void
 job_warn (const Job *job, const char *format, ...)
 {
+  static GMutex lock;
   va_list arguments;
 
   va_start (arguments, format);
-  g_autofree gchar *text = g_strdup_vprintf (format, arguments);
+  gchar *text = g_strdup_vprintf (format, arguments);
   va_end (arguments);
-  g_printerr ("gst-guided: %s: warning: %s\n", job->input, text);
+  g_mutex_lock (&lock);
+  if (g_hash_table_add (job->warnings, text))
+    job_print (job, "warning: %s", text);
+  g_mutex_unlock (&lock);
+}
+
+const char *
+extension_of (const char *path)
+{
+  const char *dot = strrchr (path, '.');
+
+  return dot && !strchr (dot, '/') ? dot + 1 : "";
+}
+
+gboolean
+is_one_of (const char *word, const char *list)
+{
+  return *word && av_match_name (word, list);
 }
 
 static void
@@ -36,136 +139,29 @@ on_signal (int number)
 }
 
 void
-job_catch_signals (void)
+catch_signals (void)
 {
-  (void) signal (SIGINT, on_signal);
-  (void) signal (SIGTERM, on_signal);
-  (void) signal (SIGHUP, on_signal);
-  /* A limit on file size then fails the write, as a full disk does. */
+  /* Without SA_RESTART, a signal ends a read that waits on a pipe. */
+  const struct sigaction action = { .sa_handler = on_signal };
+  struct sigaction hang_up;
+
+  sigaction (SIGINT, &action, NULL);
+  sigaction (SIGTERM, &action, NULL);
+  if (sigaction (SIGHUP, NULL, &hang_up) == 0 && hang_up.sa_handler != SIG_IGN)
+    sigaction (SIGHUP, &action, NULL);
+  /* A limit on file size or a closed pipe then fails the write. */
   (void) signal (SIGXFSZ, SIG_IGN);
+  (void) signal (SIGPIPE, SIG_IGN);
 }
 
 int
-job_interrupts (void)
+count_interrupts (void)
 {
   return g_atomic_int_get (&interrupts);
 }
 
-gsize
-read_head (const char *path, void *head, gsize size)
+gint64
+monotonic_time (void)
 {
-  FILE *file =
-      g_file_test (path, G_FILE_TEST_IS_REGULAR) ? fopen (path, "rb") : NULL;
-  const gsize count = file ? fread (head, 1, size, file) : 0;
-
-  if (file)
-    (void) fclose (file);
-  return count;
-}
-
-/* The first element in @bin that has this property. */
-static GstElement *
-find_with_property (GstElement *bin, const char *name)
-{
-  for (GList *l = g_list_last (GST_BIN_CHILDREN (bin)); l; l = l->prev) {
-    if (g_object_class_find_property (G_OBJECT_GET_CLASS (l->data), name))
-      return l->data;
-  }
-  return NULL;
-}
-
-static gboolean
-configure (Job *job, GstElement *bin, GError **error)
-{
-  const Options *options = job->options;
-  const char *preset = options->preset ? options->preset
-      : options->filter                ? NULL
-      : job->is_live                   ? "live"
-                                       : "best";
-  GstElement *denoiser = find_with_property (bin, "estimated-noise");
-  GstElement *strong = find_with_property (bin, "strength");
-  g_autoptr (GstElement) with_presets =
-      gst_bin_get_by_interface (GST_BIN (bin), GST_TYPE_PRESET);
-
-  if (preset &&
-      !(with_presets &&
-          gst_preset_load_preset (GST_PRESET (with_presets), preset)))
-    return job_fail (error, "the filter has no preset \"%s\"", preset);
-  if (options->strength >= 0) {
-    GParamSpec *spec = strong
-        ? g_object_class_find_property (G_OBJECT_GET_CLASS (strong), "strength")
-        : NULL;
-
-    if (!G_IS_PARAM_SPEC_DOUBLE (spec))
-      return job_fail (error, "the filter has no strength");
-    if (options->strength > G_PARAM_SPEC_DOUBLE (spec)->maximum)
-      return job_fail (error, "--strength is at most %g for this filter",
-          G_PARAM_SPEC_DOUBLE (spec)->maximum);
-    g_object_set (strong, "strength", options->strength, NULL);
-  }
-  gst_object_replace ((GstObject **) &job->denoiser, (GstObject *) denoiser);
-  return TRUE;
-}
-
-GstElement *
-parse_bin (const char *description, gboolean adds_ghost_pads, GError **error)
-{
-  return gst_parse_bin_from_description_full (
-      description, adds_ghost_pads, NULL, GST_PARSE_FLAG_FATAL_ERRORS, error);
-}
-
-void
-add_ghost_pad (GstElement *bin, const char *child, const char *name)
-{
-  g_autoptr (GstElement) element = gst_bin_get_by_name (GST_BIN (bin), child);
-  g_autoptr (GstPad) pad = gst_element_get_static_pad (element, name);
-
-  gst_element_add_pad (bin, gst_ghost_pad_new (name, pad));
-}
-
-#define CONVERT "videoconvert dither=none name="
-
-GstElement *
-job_make_filter (Job *job, const GstVideoInfo *info, GError **error)
-{
-  const char *text = job->options->filter;
-  g_autoptr (GError) problem = NULL;
-  g_autoptr (GstElement) filter =
-      parse_bin (text ? text : "guideddenoise", TRUE, &problem);
-
-  if (!filter) {
-    job_fail (
-        error, "--filter: %s", problem ? problem->message : "it is empty");
-    return NULL;
-  }
-  gst_object_ref_sink (filter);
-  if (!configure (job, filter, error))
-    return NULL;
-
-  /* The plain branch waits for as long as the filter delays, and its allocation
-   * query would wait for the other's first frame. */
-  g_autofree gchar *frame = job->options->compare
-      ? g_strdup_printf (CONVERT
-            "first ! tee name=before ! identity drop-allocation=true ! "
-            "queue max-size-buffers=100 max-size-bytes=0 max-size-time=0 ! "
-            "both.sink_0 " CONVERT
-            "after ! identity drop-allocation=true ! queue ! both.sink_1 "
-            "compositor name=both sink_1::xpos=%d ! video/x-raw,format=%s "
-            "! " CONVERT "last",
-            info->width, GST_VIDEO_INFO_IS_YUV (info) ? "I420" : "RGBA")
-      : g_strdup (CONVERT "before " CONVERT "after");
-  GstElement *bin = parse_bin (frame, FALSE, error);
-  if (!bin)
-    return NULL;
-
-  g_autoptr (GstElement) before = gst_bin_get_by_name (GST_BIN (bin), "before");
-  g_autoptr (GstElement) after = gst_bin_get_by_name (GST_BIN (bin), "after");
-  gst_bin_add (GST_BIN (bin), filter);
-  add_ghost_pad (bin, job->options->compare ? "first" : "before", "sink");
-  add_ghost_pad (bin, job->options->compare ? "last" : "after", "src");
-  if (!gst_element_link_many (before, filter, after, NULL)) {
-    job_fail (error, "--filter must take raw video and give raw video");
-    gst_clear_object (&bin);
-  }
-  return bin;
+  return g_get_monotonic_time () * 1000;
 }

@@ -1,61 +1,65 @@
-/* One input of the gst-guided command, and what is to be done with it.
+/* One input of the gst-guided command with its options, and the messages and
+ * signals that every part of the command shares.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include <gst/video/video.h>
+#include <gst/gst.h>
 
-/* Frames a second, for video that states no rate. */
-#define USUAL_RATE 25
+/* All times in the command are in nanoseconds, as in GStreamer. */
+#define SECOND G_GINT64_CONSTANT (1000000000)
+#define DEFAULT_QUALITY 80
 
 typedef struct {
-  gchar *filter, *preset;
-  double strength;        /* negative if not given */
-  double start, duration; /* in seconds; 0 if not given */
-  int quality;            /* from 1 to 100 */
+  gchar *filter, *preset, *format, *codec, *folder, *serve, *virtual_camera;
+  gchar **inputs;
+  double strength;                 /* negative if not given */
+  double start, duration, segment; /* in seconds; 0 if not given */
+  double timeout;                  /* in seconds; 0 for ever */
+  double rate;                     /* asked of a camera; 0 if not given */
+  int width, height;               /* asked of a camera; 0 if not given */
+  int quality;                     /* from 1 to 100; 0 if not given */
   gboolean compare, force, quiet;
 } Options;
 
 typedef struct {
   const Options *options;
   const char *input;
-  const char *output;    /* NULL for a window */
-  const char *temporary; /* takes the result until it is whole */
+  const char *output; /* NULL if no file is written */
   gboolean is_live;
-  GstSample *still; /* the input, if it is a picture for a video */
-
-  /* Results. */
-  GstElement *denoiser;  /* NULL if the filter has none */
-  gboolean keeps_output; /* it is playable in spite of an error */
+  double noise;         /* that the denoiser measured, or negative */
+  GHashTable *warnings; /* those that have been printed */
 } Job;
 
-#define JOB_ERROR g_quark_from_static_string ("gst-guided")
+/* Sets @error, unless it is set already, and returns FALSE. */
+gboolean fail (GError **error, const char *format, ...) G_GNUC_PRINTF (2, 3);
 
-/* Sets @error, unless it is set, and returns FALSE. */
-gboolean job_fail (GError **error, const char *format, ...)
-    G_GNUC_PRINTF (2, 3);
+/* Prints a line about the input on standard error, with no URI's secrets. */
+void job_print (const Job *job, const char *format, ...) G_GNUC_PRINTF (2, 3);
 
-/* Tells of something that cannot be kept. */
+/* Prints a warning in that way, unless this job has printed it before. */
 void job_warn (const Job *job, const char *format, ...) G_GNUC_PRINTF (2, 3);
 
-/* How often the user has asked to stop. */
-int job_interrupts (void);
-void job_catch_signals (void);
+/* Tells whether @name is a URI, and not the name of an existing file. */
+gboolean is_uri (const char *name);
 
-/* A bin that converts only where it must, filters, and may compare. */
-GstElement *job_make_filter (
-    Job *job, const GstVideoInfo *info, GError **error);
+/* Tells whether @name is "-", which is standard input or output. */
+gboolean is_standard_stream (const char *name);
 
-/* NULL on any error, even one that GStreamer would work round. */
-GstElement *parse_bin (
-    const char *description, gboolean adds_ghost_pads, GError **error);
+/* Returns a copy of @uri without its user, password and parameters. */
+gchar *redact_uri (const char *uri);
 
-/* Gives @bin the pad of this @name of its @child. */
-void add_ghost_pad (GstElement *bin, const char *child, const char *name);
+/* Returns a copy of @name. A URI with no password gets the environment's. */
+gchar *add_credentials (const char *name);
 
-/* The first bytes of a regular file. Returns their count. */
-gsize read_head (const char *path, void *head, gsize size);
+/* Returns the extension of @path, without the dot. It may be empty. */
+const char *extension_of (const char *path);
 
-gboolean job_run_video (Job *job, GError **error);
+/* Tells whether @word is in the comma-separated @list, whatever its case. */
+gboolean is_one_of (const char *word, const char *list);
 
-gboolean job_is_picture (const Job *job);
-gboolean job_run_picture (Job *job, GError **error);
+/* From this call on, signals that ask the command to stop are only counted. */
+void catch_signals (void);
+int count_interrupts (void);
+
+/* Returns the time on the monotonic clock. */
+gint64 monotonic_time (void);

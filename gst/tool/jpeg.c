@@ -1,218 +1,232 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Moves a JPEG file's metadata and trailer to its denoised picture, and codes
+ * its YCbCr planes, which libvips gives only as RGB. picture.c calls it. The
+ * index of appended images is CIPA's Multi-Picture Format.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "jpeg.h"
 
-#include "bytes.h"
-
-#define EXIF_PREFIX "Exif\0"
-#define EXIF_PREFIX_SIZE 6
-#define ORIENTATION_TAG 0x112
+#include <libavutil/intreadwrite.h>
+#include <turbojpeg.h>
 
 enum {
-  START_OF_SCAN = 0xda,
-  APP1 = 0xe1,  /* EXIF and XMP */
-  APP2 = 0xe2,  /* a colour profile, or an index of further pictures */
-  APP13 = 0xed, /* IPTC */
+
+  PROGRESSIVE_FRAME = 0xc2,
+  END_OF_IMAGE = 0xd9,
+  APP0 = 0xe0,
+  APP2 = 0xe2,
+  ADOBE = 0xee,
   COMMENT = 0xfe
 };
 
-typedef struct {
-  int marker;
-  const guint8 *data; /* from the marker on */
-  gsize size, end;
-} Segment;
+#define SUBFILE_TYPE_TAG 0xfe
+#define MP_ENTRY_TAG 0xb002
 
-gboolean
-jpeg_is (GBytes *file)
-{
-  return g_bytes_get_size (file) > 3 &&
-      memcmp (g_bytes_get_data (file, NULL), "\xff\xd8\xff", 3) == 0;
-}
+static const enum AVPixelFormat samplings[] = { [TJSAMP_444] =
+                                                    AV_PIX_FMT_YUV444P,
+  [TJSAMP_422] = AV_PIX_FMT_YUV422P,
+  [TJSAMP_420] = AV_PIX_FMT_YUV420P };
 
-/* Start with a segment of zeros. It stops at the first scan. */
-static gboolean
-next_segment (GBytes *file, Segment *segment)
+/* Appends the metadata segments of the first image to @metadata and the others
+ * to @picture, either of which may be NULL. Returns where that image ends. */
+static gsize
+split (GBytes *file, GByteArray *metadata, GByteArray *picture)
 {
-  gsize size;
+  gsize size, at = 2;
   const guint8 *data = g_bytes_get_data (file, &size);
-  const gsize start = MAX (segment->end, 2);
 
-  if (start + 4 > size || data[start] != 0xff ||
-      data[start + 1] == START_OF_SCAN ||
-      start + 2 + read_be16 (data + start + 2) > size)
-    return FALSE;
-  segment->marker = data[start + 1];
-  segment->data = data + start;
-  segment->size = 2 + read_be16 (data + start + 2);
-  segment->end = start + segment->size;
-  return TRUE;
-}
+  for (int marker = 0; marker != END_OF_IMAGE && at + 2 <= size;) {
+    gsize end = at + 1;
 
-gboolean
-jpeg_is_whole (GBytes *file)
-{
-  gsize size;
-  const guint8 *data = g_bytes_get_data (file, &size);
-  Segment segment = { .end = 0 };
+    marker = data[at] == 0xff ? data[at + 1] : 0;
+    if (marker == END_OF_IMAGE)
+      end = at + 2;
+    else if (marker >= 0xc0 && marker != 0xff && (marker & 0xf8) != 0xd0 &&
+        at + 4 <= size)
+      end = MIN (at + 2 + AV_RB16 (data + at + 2), size);
+    else /* coded data, up to what may be the next marker */
+      end = (const guint8 *) (memchr (data + end, 0xff, size - end)
+                    ?: data + size) -
+          data;
 
-  while (next_segment (file, &segment))
-    continue;
-  for (gsize i = size - 1; i > segment.end; i--) {
-    if (data[i - 1] == 0xff && data[i] == 0xd9)
-      return TRUE;
+    /* Adobe's segment says how the colours are coded. */
+    GByteArray *to = marker >= APP0 && marker <= COMMENT && marker != ADOBE
+        ? metadata
+        : picture;
+    if (to)
+      g_byte_array_append (to, data + at, end - at);
+    at = end;
   }
-  return FALSE;
+  return at;
 }
 
-static gboolean
-starts_with (const Segment *segment, const char *prefix, gsize size)
+gsize
+jpeg_trailer_size (GBytes *file)
 {
-  return segment->size >= 4 + size &&
-      memcmp (segment->data + 4, prefix, size) == 0;
+  return g_bytes_get_size (file) - split (file, NULL, NULL);
 }
 
-static gboolean
-is_frame_header (const Segment *segment)
+/* Returns where the first segment with this @marker and @prefix goes on after
+ * that prefix, or 0 if there is none. */
+static gsize
+find_segment (const guint8 *data, gsize size, int marker, const char *prefix,
+    gsize length)
 {
-  return (segment->marker & 0xf0) == 0xc0 &&
-      (segment->marker == 0xc0 || segment->marker % 4 != 0);
-}
-
-JpegSampling
-jpeg_sampling (GBytes *file)
-{
-  for (Segment segment = { .end = 0 }; next_segment (file, &segment);) {
-    if (!is_frame_header (&segment) || segment.size < 19)
-      continue;
-
-    /* Each has its horizontal factor above its vertical one. */
-    const int luma = segment.data[11], chroma = segment.data[14];
-    if (segment.data[9] == 4)
-      return JPEG_CMYK;
-    if (chroma != segment.data[17])
-      return JPEG_RARE;
-    if (luma == chroma || luma == chroma + (chroma & 0xf0))
-      return JPEG_FINE;
-    return luma == 2 * chroma ? JPEG_PLAIN : JPEG_RARE;
-  }
-  return JPEG_PLAIN;
-}
-
-static gboolean
-is_profile (const Segment *segment)
-{
-  return segment->marker == APP2 && starts_with (segment, "ICC", 3);
-}
-
-gboolean
-jpeg_has_profile (GBytes *file)
-{
-  for (Segment segment = { .end = 0 }; next_segment (file, &segment);) {
-    if (is_profile (&segment))
-      return TRUE;
-  }
-  return FALSE;
-}
-
-GBytes *
-jpeg_exif (GBytes *file)
-{
-  for (Segment segment = { .end = 0 }; next_segment (file, &segment);) {
-    if (segment.marker == APP1 &&
-        starts_with (&segment, EXIF_PREFIX, EXIF_PREFIX_SIZE))
-      return g_bytes_new (segment.data + 4 + EXIF_PREFIX_SIZE,
-          segment.size - 4 - EXIF_PREFIX_SIZE);
-  }
-  return NULL;
-}
-
-GBytes *
-jpeg_describe (GBytes *file, GBytes *like, GBytes *exif)
-{
-  gsize size;
-  const guint8 *data = g_bytes_get_data (file, &size);
-  const gsize length =
-      exif ? 2 + EXIF_PREFIX_SIZE + g_bytes_get_size (exif) : 0;
-  GByteArray *result = g_byte_array_new ();
-
-  g_byte_array_append (result, data, 2);
-  for (Segment segment = { .end = 0 }; like && next_segment (like, &segment);) {
-    if (segment.marker == APP1 || segment.marker == APP13 ||
-        segment.marker == COMMENT || is_profile (&segment))
-      g_byte_array_append (result, segment.data, (guint) segment.size);
-  }
-  if (!like && exif && length <= G_MAXUINT16) {
-    g_byte_array_append (
-        result, (guint8[]){ 0xff, APP1, length >> 8, length & 255 }, 4);
-    g_byte_array_append (
-        result, (const guint8 *) EXIF_PREFIX, EXIF_PREFIX_SIZE);
-    g_byte_array_append (
-        result, g_bytes_get_data (exif, NULL), (guint) g_bytes_get_size (exif));
-  }
-  g_byte_array_append (result, data + 2, (guint) size - 2);
-  return g_byte_array_free_to_bytes (result);
-}
-
-/* An integer of @count bytes in the header's byte order, or 0 beyond its end.
- */
-static guint32
-read_number (GBytes *exif, guint64 offset, int count)
-{
-  gsize size;
-  const guint8 *data = g_bytes_get_data (exif, &size);
-  guint32 value = 0;
-
-  for (int i = 0; offset + count <= size && i < count; i++)
-    value = value << 8 | data[offset + (data[0] == 'M' ? i : count - 1 - i)];
-  return value;
-}
-
-/* Where the tag's first value is, or 0. More than two are stored elsewhere. */
-static guint64
-find_short (GBytes *exif, int tag)
-{
-  const guint64 directory = read_number (exif, 4, 4);
-
-  for (guint64 i = 0; i < read_number (exif, directory, 2); i++) {
-    const guint64 entry = directory + 2 + 12 * i;
-
-    if (read_number (exif, entry, 2) == (guint32) tag)
-      return read_number (exif, entry + 4, 4) > 2
-          ? read_number (exif, entry + 8, 4)
-          : entry + 8;
+  for (gsize at = 2; at + 16 < size && data[at] == 0xff;
+       at += 2 + AV_RB16 (data + at + 2)) {
+    if (data[at + 1] == marker && memcmp (data + at + 4, prefix, length) == 0)
+      return at + 4 + length;
   }
   return 0;
 }
 
-int
-exif_short (GBytes *exif, int tag)
+static void
+free_coded (gpointer data)
 {
-  const guint64 offset = find_short (exif, tag);
-
-  return offset ? (int) read_number (exif, offset, 2) : 0;
+  tjFree (data);
 }
 
-gboolean
-tiff_has_more_pages (GBytes *file)
+AVFrame *
+jpeg_decode_planes (GBytes *file)
 {
-  const guint64 directory = read_number (file, 4, 4),
-                entries = read_number (file, directory, 2);
+  gsize size;
+  const guint8 *data = g_bytes_get_data (file, &size);
+  g_autoptr (AVFrame) frame = av_frame_alloc ();
+  tjhandle decoder = tjInitDecompress ();
+  int width, height, sampling = -1, colours = -1;
 
-  return read_number (file, directory + 2 + 12 * entries, 4) != 0;
+  gboolean is_done = tjDecompressHeader3 (decoder, data, size, &width, &height,
+                         &sampling, &colours) == 0 &&
+      colours == TJCS_YCbCr && sampling >= TJSAMP_444 &&
+      sampling <= TJSAMP_420 && check_frame_size (width, height, NULL);
+  if (is_done) {
+    /* TurboJPEG fills the planes to whole chroma samples. */
+    frame->format = samplings[sampling];
+    frame->width = tjPlaneWidth (0, width, sampling);
+    frame->height = tjPlaneHeight (0, height, sampling);
+    is_done = av_frame_get_buffer (frame, 0) == 0 &&
+        tjDecompressToYUVPlanes (decoder, data, size, frame->data, 0,
+            frame->linesize, 0, TJFLAG_STOPONWARNING | TJFLAG_ACCURATEDCT) == 0;
+  }
+  tjDestroy (decoder);
+  if (!is_done)
+    return NULL;
+  frame->width = width;
+  frame->height = height;
+  frame->color_range = AVCOL_RANGE_JPEG;
+  frame->colorspace = AVCOL_SPC_BT470BG;
+  frame->pts = 0;
+  return g_steal_pointer (&frame);
 }
 
 GBytes *
-exif_take_orientation (GBytes *exif, int *orientation)
+jpeg_encode_planes (const AVFrame *frame, GBytes *like, int quality)
+{
+  const gboolean is_progressive =
+      find_segment (g_bytes_get_data (like, NULL), g_bytes_get_size (like),
+          PROGRESSIVE_FRAME, "", 0) > 0;
+  tjhandle encoder = tjInitCompress ();
+  unsigned long size = 0;
+  guint8 *data = NULL;
+  int sampling = TJSAMP_444;
+
+  while (sampling < TJSAMP_420 && samplings[sampling] != frame->format)
+    sampling++;
+  if (tjCompressFromYUVPlanes (encoder, (const guint8 **) frame->data,
+          frame->width, frame->linesize, frame->height, sampling, &data, &size,
+          quality,
+          TJFLAG_ACCURATEDCT | (is_progressive ? TJFLAG_PROGRESSIVE : 0)) != 0)
+    g_clear_pointer (&data, free_coded);
+  tjDestroy (encoder);
+  return data ? g_bytes_new_with_free_func (data, size, free_coded, data)
+              : NULL;
+}
+
+/* Reads a number of 2 or 4 bytes from TIFF data, or 0 from outside them. */
+static guint32
+read_number (const guint8 *tiff, gsize length, gsize at, gsize size)
+{
+  guint32 number = 0;
+
+  for (gsize i = 0; i < size && at + size <= length; i++)
+    number = number << 8 | tiff[at + (*tiff == 'I' ? size - 1 - i : i)];
+  return number;
+}
+
+/* Returns the offset of this @tag's field in the first directory, or 0. */
+static gsize
+find_field (const guint8 *tiff, gsize length, guint tag)
+{
+  const gsize directory = read_number (tiff, length, 4, 4);
+
+  for (gsize i = 0; i < read_number (tiff, length, directory, 2); i++) {
+    if (read_number (tiff, length, directory + 2 + 12 * i, 2) == tag)
+      return directory + 2 + 12 * i;
+  }
+  return 0;
+}
+
+gboolean
+tiff_is_preview (GBytes *file)
 {
   gsize size;
-  guint8 *data = g_bytes_unref_to_data (g_bytes_ref (exif), &size);
-  const guint64 offset = find_short (exif, ORIENTATION_TAG);
+  const guint8 *data = g_bytes_get_data (file, &size);
+  const gsize type = find_field (data, size, SUBFILE_TYPE_TAG);
 
-  *orientation = exif_short (exif, ORIENTATION_TAG);
-  if (*orientation < 1 || *orientation > 8) {
-    *orientation = 1;
-  } else {
-    data[offset] = data[0] != 'M';
-    data[offset + 1] = data[0] == 'M';
+  /* Canon's files say so after the header. */
+  return (type && read_number (data, size, type + 8, 4) & 1) ||
+      (size > 10 && memcmp (data + 8, "CR\2", 3) == 0);
+}
+
+gboolean
+tiff_has_exif (GBytes *file)
+{
+  /* Make, model, date, artist, copyright, and the EXIF and GPS directories. */
+  static const guint tags[] = { 0x10f, 0x110, 0x132, 0x13b, 0x8298, 0x8769,
+    0x8825 };
+  gboolean found = FALSE;
+
+  for (gsize i = 0; i < G_N_ELEMENTS (tags); i++)
+    found |= find_field (g_bytes_get_data (file, NULL), g_bytes_get_size (file),
+                 tags[i]) > 0;
+  return found;
+}
+
+/* The first entry has the size of the first image. The others have offsets from
+ * the index, which grow by @shift. */
+static void
+update_index (guint8 *index, guint32 first_size, guint32 shift)
+{
+  const gsize length = MAX (AV_RB16 (index - 6), 6) - 6,
+              field = find_field (index, length, MP_ENTRY_TAG);
+  const gsize entries = read_number (index, length, field + 8, 4);
+
+  for (gsize entry = 0;
+       field && entry < MIN (read_number (index, length, field + 4, 4), length);
+       entry += 16) {
+    const gsize at = entries + entry + (entry ? 8 : 4);
+    const guint32 old = read_number (index, length, at, 4),
+                  value = entry ? old + shift : first_size;
+
+    if (old)
+      AV_WB32 (index + at, *index == 'I' ? GUINT32_SWAP_LE_BE (value) : value);
   }
-  return g_bytes_new_take (data, size);
+}
+
+GBytes *
+jpeg_merge (GBytes *encoded, GBytes *original)
+{
+  gsize size;
+  const guint8 *data = g_bytes_get_data (original, &size);
+  GByteArray *result = g_byte_array_append (g_byte_array_new (), data, 2);
+  const gsize end = split (original, result, NULL),
+              old_index = find_segment (data, end, APP2, "MPF", 4);
+  const gsize index = find_segment (result->data, result->len, APP2, "MPF", 4),
+              header_size = result->len;
+
+  split (encoded, NULL, result);
+  if (index && old_index &&
+      index - 6 + AV_RB16 (result->data + index - 6) <= header_size)
+    update_index (result->data + index, result->len,
+        (result->len - index) - (end - old_index));
+  return g_byte_array_free_to_bytes (
+      g_byte_array_append (result, data + end, size - end));
 }

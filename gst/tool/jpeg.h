@@ -1,36 +1,27 @@
-/* The segments of a JPEG file that describe its picture, such as EXIF data and
- * a colour profile. They are carried over byte for byte.
+/* What libvips does not copy from one JPEG file to another.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "job.h"
+#include "frames.h"
 
-gboolean jpeg_is (GBytes *file);
-gboolean jpeg_is_whole (GBytes *file);
+/* Returns the number of bytes after the end of the first image in @file, where
+ * phones append a second image or a video. */
+gsize jpeg_trailer_size (GBytes *file);
 
-typedef enum {
-  JPEG_PLAIN, /* 4:2:0 or grey, which jpegdec keeps */
-  JPEG_FINE,  /* 4:2:2 or 4:4:4, which only avdec_mjpeg keeps */
-  JPEG_RARE,  /* any other, which jpegdec makes 4:2:0 */
-  JPEG_CMYK
-} JpegSampling;
+/* Returns the planes of a flawless JPEG @file of 4:4:4, 4:2:2 or 4:2:0 YCbCr,
+ * and NULL for any other file. */
+AVFrame *jpeg_decode_planes (GBytes *file);
 
-/* The start of a file will do. */
-JpegSampling jpeg_sampling (GBytes *file);
+/* Encodes such planes, progressively if the file @like is. It returns NULL on
+ * failure. */
+GBytes *jpeg_encode_planes (const AVFrame *frame, GBytes *like, int quality);
 
-gboolean jpeg_has_profile (GBytes *file);
+/* Returns the picture of @encoded with the metadata segments and the trailer of
+ * @original, byte for byte but for the offsets of the appended images. */
+GBytes *jpeg_merge (GBytes *encoded, GBytes *original);
 
-/* In the form of a TIFF header, or NULL. */
-GBytes *jpeg_exif (GBytes *file);
+/* Tells whether a TIFF @file starts with a preview, as raw photographs do. */
+gboolean tiff_is_preview (GBytes *file);
 
-/* @file with the segments of @like, or else with @exif. Both may be NULL. */
-GBytes *jpeg_describe (GBytes *file, GBytes *like, GBytes *exif);
-
-/* Returns a copy of @exif that says "upright", and gives what it said, from 1
- * to 8. The start of a TIFF file will do for @exif. */
-GBytes *exif_take_orientation (GBytes *exif, int *orientation);
-
-/* The first value of a tag of short integers in the first directory, or 0. */
-int exif_short (GBytes *exif, int tag);
-
-gboolean tiff_has_more_pages (GBytes *file);
+/* Tells whether a TIFF @file has tags that belong to EXIF. */
+gboolean tiff_has_exif (GBytes *file);

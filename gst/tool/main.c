@@ -1,15 +1,14 @@
-/* The gst-guided command: its options, and the care of the user's files.
+/* The gst-guided command: its options, its batches and its exit status.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "config.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <glib/gstdio.h>
 #include <locale.h>
-#include <unistd.h>
 
-#include "codecs.h"
-#include "y4m.h"
+#include "camera.h"
+#include "reader.h"
+#include "route.h"
 
 GST_PLUGIN_STATIC_DECLARE (guided);
 
@@ -19,67 +18,13 @@ enum {
   STATUS_INTERRUPTED = 130
 };
 
-static gboolean
-check_input (Job *job, GError **error)
+static gchar *
+describe_size (const char *path)
 {
   GStatBuf status;
 
-  if (g_stat (job->input, &status) != 0) {
-    const int reason = errno;
-
-    job->is_live = !g_str_has_prefix (job->input, "file:") &&
-        !g_str_has_prefix (job->input, "http");
-    return (gst_uri_is_valid (job->input) && strstr (job->input, "://")) ||
-        job_fail (error, "%s", g_strerror (reason));
-  }
-  job->is_live = S_ISCHR (status.st_mode);
-  if (S_ISDIR (status.st_mode))
-    return job_fail (error, "it is a folder");
-  return g_access (job->input, R_OK) == 0 ||
-      job_fail (error, "%s", g_strerror (errno));
-}
-
-static gboolean
-check_output (const Job *job, GError **error)
-{
-  g_autofree gchar *path = g_filename_from_uri (job->input, NULL, NULL);
-  GStatBuf in, out;
-
-  if (g_stat (job->output, &out) != 0)
-    return TRUE;
-  if (g_stat (path ? path : job->input, &in) == 0 && in.st_dev == out.st_dev &&
-      in.st_ino == out.st_ino)
-    return job_fail (
-        error, "writing %s would overwrite the input", job->output);
-  if (!S_ISREG (out.st_mode))
-    return job_fail (error, "%s is not a regular file", job->output);
-  return job->options->force ||
-      job_fail (error, "%s exists; --force overwrites it", job->output);
-}
-
-/* Beside the output, so that renaming it is one step. */
-static gchar *
-make_temporary (const char *output, GError **error)
-{
-  g_autofree gchar *folder = g_path_get_dirname (output);
-  g_autofree gchar *path =
-      g_build_filename (folder, ".gst-guided-XXXXXX", NULL);
-  const int file = g_mkstemp_full (path, O_WRONLY, 0666);
-
-  if (file < 0) {
-    job_fail (error, "cannot write in %s: %s", folder, g_strerror (errno));
-    return NULL;
-  }
-  close (file);
-  return g_steal_pointer (&path);
-}
-
-static gchar *
-size_of (const char *path)
-{
-  GStatBuf status;
-
-  return g_stat (path, &status) == 0 && S_ISREG (status.st_mode)
+  return g_stat (path, &status) == 0 && S_ISREG (status.st_mode) &&
+          !is_standard_stream (path)
       ? g_format_size (status.st_size)
       : g_strdup ("a stream");
 }
@@ -87,131 +32,128 @@ size_of (const char *path)
 static void
 print_summary (const Job *job)
 {
-  g_autofree gchar *before = size_of (job->input);
-  g_autofree gchar *after = size_of (job->output);
-  double noise = 0;
+  g_autofree gchar *before = describe_size (job->input),
+                   *after = describe_size (job->output);
+  g_autofree gchar *noise = job->noise < 0
+      ? g_strdup ("")
+      : g_strdup_printf ("noise %.1f in 255, ", 255 * job->noise);
 
-  g_print ("%s: ", job->output);
-  if (job->denoiser) {
-    g_object_get (job->denoiser, "estimated-noise", &noise, NULL);
-    g_print ("noise %.1f in 255, ", 255 * noise);
-  }
-  g_print ("%s from %s%s\n", after, before,
-      job_interrupts () ? ", stopped early" : "");
+  (is_standard_stream (job->output) ? g_printerr : g_print) (
+      "%s: %s%s from %s%s\n", job->output, noise, after, before,
+      count_interrupts () && !job->is_live ? ", stopped early" : "");
 }
 
+/* @names holds those that a batch has used, and is NULL for a single input. */
 static gboolean
-write_output (Job *job, GError **error)
+run (const Options *options, const char *input, const char *output,
+    GHashTable *names)
 {
-  g_autofree gchar *temporary =
-      check_output (job, error) ? make_temporary (job->output, error) : NULL;
-
-  if (!temporary)
-    return FALSE;
-  job->temporary = temporary;
-
-  const gboolean done = job_is_picture (job) ? job_run_picture (job, error)
-                                             : job_run_video (job, error);
-  /* The name may have been taken meanwhile. */
-  if ((done || job->keeps_output) && check_output (job, error) &&
-      (g_rename (temporary, job->output) == 0 ||
-          job_fail (
-              error, "cannot write %s: %s", job->output, g_strerror (errno)))) {
-    if (!job->options->quiet)
-      print_summary (job);
-    return done;
-  }
-  g_unlink (temporary);
-  return FALSE;
-}
-
-static gboolean
-run (const Options *options, const char *input, const char *output)
-{
-  Job job = { .options = options, .input = input, .output = output };
-  g_autoptr (GError) error = NULL;
-  const gboolean done = check_input (&job, &error) &&
-      (output ? write_output (&job, &error) : job_run_video (&job, &error));
-
-  if (error)
-    g_printerr ("gst-guided: %s: %s\n", input,
-        g_strdelimit (error->message, "\n", ' '));
-  gst_clear_object (&job.denoiser);
-  return done;
-}
-
-/* An extension that cannot be written stays, so that names stay distinct. */
-static gchar *
-name_output (const char *input)
-{
-  g_autofree gchar *name = g_path_get_basename (input);
-  const gboolean is_picture = job_is_picture (&(Job){ .input = input });
-  const gboolean fits = is_picture
-      ? has_extension (name, " jpg jpeg png tif tiff ")
-      : container_for (name, NULL) != NULL;
-
-  return g_strconcat (name, fits ? "" : is_picture ? ".png" : ".mkv", NULL);
-}
-
-static gboolean
-run_batch (const Options *options, char **inputs, const char *folder)
-{
-  g_autoptr (GHashTable) written =
+  g_autoptr (GHashTable) warnings =
       g_hash_table_new_full (g_str_hash, g_str_equal, g_free, NULL);
-  gboolean done = g_mkdir_with_parents (folder, 0777) == 0;
+  Job job = { options, input, output, .noise = -1, .warnings = warnings };
+  g_autofree gchar *name = names ? route_name_output (&job) : NULL;
+  g_autofree gchar *path =
+      names ? g_build_filename (options->folder, name, NULL) : NULL;
+  g_autoptr (GError) error = NULL;
 
-  if (!done) {
-    g_printerr ("gst-guided: %s: %s\n", folder, g_strerror (errno));
-    return FALSE;
-  }
-  for (char **input = inputs; *input && !job_interrupts (); input++) {
-    g_autofree gchar *name = name_output (*input);
-    g_autofree gchar *output = g_build_filename (folder, name, NULL);
+  job.output = names ? path : output;
+  if (names && !g_hash_table_add (names, g_steal_pointer (&name)))
+    fail (&error, "an earlier input has the same name");
+  else if (names && g_mkdir_with_parents (options->folder, 0777) != 0)
+    fail (&error, "cannot make %s: %s", options->folder, g_strerror (errno));
+  else if (route_run (&job, &error) && job.output && !options->quiet)
+    print_summary (&job);
+  if (error)
+    job_print (&job, "%s", error->message);
+  return !error;
+}
 
-    if (g_hash_table_add (written, g_strdup (name))) {
-      done &= run (options, *input, output);
-    } else {
-      g_printerr (
-          "gst-guided: %s: an earlier input has the same name\n", *input);
-      done = FALSE;
+static gboolean
+run_all (const Options *options, const char *output)
+{
+  g_autoptr (GHashTable) names =
+      g_hash_table_new_full (g_str_hash, g_str_equal, g_free, NULL);
+  gboolean done = TRUE;
+
+  for (char **input = options->inputs; input && *input; input++) {
+    gchar *path =
+        is_uri (*input) ? g_filename_from_uri (*input, NULL, NULL) : NULL;
+
+    if (path) {
+      g_free (*input);
+      *input = path;
     }
   }
+  for (char **input = options->inputs; input && *input && !count_interrupts ();
+       input++)
+    done &= run (options, *input, output, options->folder ? names : NULL);
   return done;
 }
 
 static gboolean
 check_usage (
-    const Options *options, char **files, const char *folder, GError **error)
+    Options *options, const char *size, const char *output, GError **error)
 {
-  if (!files)
-    return job_fail (error, "no input");
-  if (!folder && g_strv_length (files) > 2)
-    return job_fail (error, "several inputs need --output-dir");
-  if (options->quality < 1 || options->quality > 100)
-    return job_fail (error, "--quality is from 1 to 100");
+  const double times[] = { options->start, options->duration, options->segment,
+    options->timeout, options->rate };
+  const char *port = options->serve && strchr (options->serve, ':')
+      ? strrchr (options->serve, ':') + 1
+      : options->serve;
+
+  if (options->quality == G_MININT)
+    options->quality = 0;
+  else if (options->quality < 1 || options->quality > 100)
+    return fail (error, "--quality is from 1 to 100");
   if (!(options->strength >= 0 || options->strength == -G_MAXDOUBLE))
-    return job_fail (error, "--strength is 0 or more");
-  if (!(options->start >= 0 && options->start < 1e9 && options->duration >= 0 &&
-          options->duration < 1e9))
-    return job_fail (error, "--start and --duration are seconds, 0 or more");
-  return TRUE;
+    return fail (error, "--strength is 0 or more");
+  for (gsize i = 0; i < G_N_ELEMENTS (times); i++) {
+    if (!(times[i] >= 0 && times[i] < 1e9))
+      return fail (error,
+          "--start, --duration, --segment, --timeout and --rate are 0 or more");
+  }
+  if (size &&
+      (!g_regex_match_simple ("^[1-9]\\d{0,4}x[1-9]\\d{0,4}$", size, 0, 0)))
+    return fail (error, "--size is WIDTHxHEIGHT");
+  options->width = size ? (int) strtol (size, NULL, 10) : 0;
+  options->height = size ? (int) strtol (strchr (size, 'x') + 1, NULL, 10) : 0;
+  if (port &&
+      !g_ascii_string_to_unsigned (port, 10, 1, G_MAXUINT16, NULL, NULL))
+    return fail (error, "--serve takes [ADDRESS:]PORT");
+  if (options->codec && !encoder_find (options->codec))
+    return fail (error, "FFmpeg has no video encoder \"%s\"", options->codec);
+  if ((options->segment > 0 || options->format) && !options->folder && !output)
+    return fail (error, "--segment and --format need an output");
+  if (options->segment > 0 && is_standard_stream (output))
+    return fail (error, "--segment needs the name of a file");
+  return !(output && is_uri (output)) ||
+      fail (error, "the output is a file, a device or -, and not a URI");
+}
+
+static void
+start_libraries (void)
+{
+  /* GStreamer may write its registry as it starts. */
+  catch_signals ();
+  gst_init (NULL, NULL);
+  GST_PLUGIN_STATIC_REGISTER (guided);
+  reader_catch_log ();
 }
 
 int
 main (int argc, char **argv)
 {
-  Options options = { .strength = -G_MAXDOUBLE, .quality = 80 };
-  g_autofree gchar *folder = NULL;
-  g_auto (GStrv) files = NULL;
-  gboolean version = FALSE;
+  static Options options = {
+    .strength = -G_MAXDOUBLE, .quality = G_MININT, .timeout = 10
+  };
+  static gchar *size, *output;
+  static gboolean version, lists_cameras;
   const GOptionEntry entries[] = {
     { "strength", 's', 0, G_OPTION_ARG_DOUBLE, &options.strength,
-        "Factor on the noise to remove (default 1)", "FACTOR" },
+        "Multiplier of the noise to remove (default 1)", "FACTOR" },
     { "preset", 'p', 0, G_OPTION_ARG_STRING, &options.preset,
         "best (default for files), live, fast or keep-grain", "NAME" },
     { "filter", 0, 0, G_OPTION_ARG_STRING, &options.filter,
-        "Use these elements in place of guideddenoise",
-        "\"ELEMENT PROPERTY=VALUE ! ...\"" },
+        "Use these elements in place of guideddenoise", "\"ELEMENT ! ...\"" },
     { "compare", 'c', 0, G_OPTION_ARG_NONE, &options.compare,
         "Put before and after side by side", NULL },
     { "start", 0, 0, G_OPTION_ARG_DOUBLE, &options.start,
@@ -220,16 +162,33 @@ main (int argc, char **argv)
         "Stop after this long", "SECONDS" },
     { "quality", 0, 0, G_OPTION_ARG_INT, &options.quality,
         "Of the encoder, from 1 to 100 (default 80)", "NUMBER" },
-    { "output-dir", 'd', 0, G_OPTION_ARG_FILENAME, &folder,
-        "Take every name as an input, and write each to this folder",
-        "FOLDER" },
+    { "format", 0, 0, G_OPTION_ARG_STRING, &options.format,
+        "The container, in place of OUTPUT's extension", "NAME" },
+    { "codec", 0, 0, G_OPTION_ARG_STRING, &options.codec,
+        "FFmpeg's name of the video encoder or codec", "NAME" },
+    { "output-dir", 'd', 0, G_OPTION_ARG_FILENAME, &options.folder,
+        "Take every name as an input, and write to this folder", "FOLDER" },
     { "force", 'f', 0, G_OPTION_ARG_NONE, &options.force,
-        "Overwrite an existing output, though never the input", NULL },
+        "Overwrite an existing output, though never an input", NULL },
+    { "segment", 0, 0, G_OPTION_ARG_DOUBLE, &options.segment,
+        "Start a new file of a recording this often", "SECONDS" },
+    { "timeout", 0, 0, G_OPTION_ARG_DOUBLE, &options.timeout,
+        "Try a lost source for this long (default 10; 0 for ever)", "SECONDS" },
+    { "size", 0, 0, G_OPTION_ARG_STRING, &size, "The size to ask of a webcam",
+        "WIDTHxHEIGHT" },
+    { "rate", 0, 0, G_OPTION_ARG_DOUBLE, &options.rate,
+        "The frames a second to ask of a webcam", "NUMBER" },
+    { "list-cameras", 0, 0, G_OPTION_ARG_NONE, &lists_cameras,
+        "List the webcams and their modes", NULL },
+    { "virtual-camera", 0, 0, G_OPTION_ARG_STRING, &options.virtual_camera,
+        "Offer the result as a camera, through PipeWire", "NAME" },
+    { "serve", 0, 0, G_OPTION_ARG_STRING, &options.serve,
+        "Serve the result over RTSP, at /stream", "[ADDRESS:]PORT" },
     { "quiet", 'q', 0, G_OPTION_ARG_NONE, &options.quiet,
         "Print only warnings and errors", NULL },
     { "version", 0, 0, G_OPTION_ARG_NONE, &version, "Print the version", NULL },
-    { G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &files, NULL,
-        "INPUT [OUTPUT]" },
+    { G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &options.inputs,
+        NULL, "INPUT [OUTPUT]" },
     { NULL, 0, 0, 0, NULL, NULL, NULL },
   };
   g_autoptr (GOptionContext) context = g_option_context_new (NULL);
@@ -239,10 +198,19 @@ main (int argc, char **argv)
   g_option_context_set_summary (context,
       "Denoises a video, a picture, a camera device or a URI. The extension "
       "of\n"
-      "OUTPUT picks the container. With no OUTPUT it shows a window.");
+      "OUTPUT picks the container, and - is standard input or output. With no\n"
+      "OUTPUT it shows a window.");
   g_option_context_add_main_entries (context, entries, NULL);
-  if (!g_option_context_parse (context, &argc, &argv, &error) ||
-      (!version && !check_usage (&options, files, folder, &error))) {
+  if (g_option_context_parse (context, &argc, &argv, &error) && !version &&
+      !lists_cameras) {
+    if (!options.inputs)
+      fail (&error, "no input");
+    else if (!options.folder && g_strv_length (options.inputs) > 2)
+      fail (&error, "several inputs need --output-dir");
+    else if (!options.folder)
+      output = g_steal_pointer (&options.inputs[1]);
+  }
+  if (error || !check_usage (&options, size, output, &error)) {
     g_printerr ("gst-guided: %s; see gst-guided --help\n", error->message);
     return STATUS_USAGE;
   }
@@ -250,16 +218,12 @@ main (int argc, char **argv)
     g_print ("gst-guided %s\n", VERSION);
     return 0;
   }
+  start_libraries ();
+  if (lists_cameras) {
+    camera_list (&options);
+    return 0;
+  }
 
-  /* GStreamer may write its registry as it starts. */
-  job_catch_signals ();
-  gst_init (NULL, NULL);
-  GST_PLUGIN_STATIC_REGISTER (guided);
-  y4m_register_muxer ();
-
-  const gboolean done = folder ? run_batch (&options, files, folder)
-                               : run (&options, files[0], files[1]);
-  g_free (options.filter);
-  g_free (options.preset);
-  return job_interrupts () ? STATUS_INTERRUPTED : done ? 0 : STATUS_FAILED;
+  const gboolean done = run_all (&options, output);
+  return count_interrupts () ? STATUS_INTERRUPTED : done ? 0 : STATUS_FAILED;
 }

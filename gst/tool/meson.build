@@ -1,13 +1,34 @@
-tool_deps = [core_dep, gst_video_dep]
-foreach name : ['gstreamer-app-1.0', 'gstreamer-pbutils-1.0', 'gio-2.0']
-  tool_deps += dependency(name)
+wanted = get_option('command').disable_auto_if(
+  host_machine.system() != 'linux' or meson.is_subproject())
+
+tool_deps = [core_dep, gst_video_dep, math_dep]
+has_command = true
+foreach name, version : {
+  'gstreamer-app-1.0': gst_version,
+  'gstreamer-audio-1.0': gst_version,
+  'gstreamer-rtsp-server-1.0': gst_version,
+  'libavformat': '>= 59.27',
+  'libavcodec': '>= 59.37',
+  'libavutil': '>= 57.28',
+  'libswresample': '>= 4.7',
+  'libswscale': '>= 6.7',
+  'libturbojpeg': '>= 2.0',
+  'vips': '>= 8.14',
+}
+  tool_deps += dependency(name, version: version, required: wanted, include_type: 'system')
+  has_command = has_command and tool_deps[-1].found()
 endforeach
+summary('The gst-guided command', has_command, bool_yn: true)
+if not has_command
+  subdir_done()
+endif
 
 # The elements are linked in, so the command needs no search path.
 tool = executable('gst-guided',
-  files('branches.c', 'codecs.c', 'copied.c', 'denoised.c', 'excerpt.c', 'job.c', 'jpeg.c',
-    'main.c', 'mp4.c', 'picture.c', 'png.c', 'steady.c', 'transcoder.c', 'video.c',
-    'y4m.c'),
+  files('camera.c', 'capture.c', 'container.c', 'converter.c', 'encoder.c', 'filter.c',
+    'frames.c', 'job.c', 'jpeg.c', 'live.c', 'main.c', 'metadata.c', 'output.c', 'page.c',
+    'picture.c', 'reader.c', 'route.c', 'server.c', 'sinks.c', 'writer.c'),
+  c_args: ['-D_GNU_SOURCE', '-Wno-missing-field-initializers'],
   objects: plugin.extract_all_objects(recursive: false),
   dependencies: tool_deps,
   install: true)

@@ -1,455 +1,605 @@
-/* A picture in, a picture out. Within one format the pixels stay as they are
- * stored, with all that describes them. Between formats they are turned
- * upright. SPDX-License-Identifier: LGPL-2.1-or-later */
-#include <gst/app/app.h>
-#include <gst/base/gsttypefindhelper.h>
-#include <stdio.h>
+/* Loads and saves pictures with libvips, for main.c. It gives libvips no name,
+ * since that reads options from names and finds other files beside them.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "picture.h"
 
-#include "codecs.h"
+#include <errno.h>
+#include <libavutil/intreadwrite.h>
+
+#include "filter.h"
 #include "jpeg.h"
-#include "png.h"
+#include "output.h"
+#include "page.h"
+#include "sinks.h"
 
-#define BITS_TAG 0x102
-#define PHOTOMETRIC_TAG 0x106
-#define PALETTE 3
-#define SAMPLES_TAG 0x115
+typedef struct {
+  Job *job;
+  GBytes *file;       /* empty if FFmpeg reads it */
+  const char *loader; /* the nickname of an operation of libvips, or "" */
+  GPtrArray *pages;
+} Picture;
 
-typedef enum {
-  JPEG,
-  PNG,
-  TIFF,
-  OTHER
-} Kind;
+static void
+ignore_log (const gchar *domain, GLogLevelFlags level, const gchar *message,
+    gpointer data)
+{
+}
+
+/* Loading libvips's modules takes as long as denoising a small picture. */
+static void
+start_vips (void)
+{
+  static gboolean is_started;
+
+  if (is_started)
+    return;
+  is_started = TRUE;
+  g_log_set_handler ("VIPS", G_LOG_LEVEL_WARNING, ignore_log, NULL);
+  if (VIPS_INIT ("gst-guided"))
+    vips_error_exit (NULL);
+  vips_cache_set_max (0);
+}
+
+static const char *
+nickname (const char *type)
+{
+  vips_error_clear ();
+  return type ? vips_nickname_find (g_type_from_name (type)) : "";
+}
+
+static gboolean
+is_loaded_by (const Picture *self, const char *prefix)
+{
+  return g_str_has_prefix (self->loader, prefix);
+}
+
+static gboolean
+contains (GBytes *file, gsize within, const char *text)
+{
+  gsize size;
+  const void *data = g_bytes_get_data (file, &size);
+
+  return size > 0 && memmem (data, MIN (size, within), text, strlen (text));
+}
+
+static VipsSource *
+new_source (GBytes *file)
+{
+  return vips_source_new_from_memory (
+      g_bytes_get_data (file, NULL), g_bytes_get_size (file));
+}
+
+static const char *
+find_loader (GBytes *file)
+{
+  if (contains (file, 3, "\xff\xd8\xff"))
+    return "jpegload_source";
+  start_vips ();
+
+  g_autoptr (VipsSource) source =
+      g_bytes_get_size (file) > 0 ? new_source (file) : NULL;
+
+  return source ? nickname (vips_foreign_find_load_source (source)) : "";
+}
+
+/* Maps a regular file, and reads any other to its end. */
+static GBytes *
+read_input (const char *name, GError **error)
+{
+  g_autoptr (GMappedFile) mapped =
+      g_file_test (name, G_FILE_TEST_IS_REGULAR) && !is_standard_stream (name)
+      ? g_mapped_file_new (name, FALSE, NULL)
+      : NULL;
+  gchar *contents = NULL;
+  gsize size = 0;
+
+  if (mapped)
+    return g_mapped_file_get_bytes (mapped);
+  g_file_get_contents (
+      is_standard_stream (name) ? "/dev/stdin" : name, &contents, &size, error);
+  return g_bytes_new_take (contents, size);
+}
+
+static const char *
+output_extension (const Job *job)
+{
+  return job->options->format ? job->options->format
+      : job->output           ? extension_of (job->output)
+                              : "";
+}
+
+static const char *
+find_saver (const char *extension, gboolean needs_target)
+{
+  if (is_one_of (extension, "jpg,jpeg"))
+    return "jpegsave_target";
+  start_vips ();
+
+  g_autofree gchar *suffix = g_strconcat (".", extension, NULL);
+  const char *saver = *extension && !strchr (extension, '[')
+      ? nickname (vips_foreign_find_save_target (suffix))
+      : "";
+
+  return *saver || needs_target || !is_one_of (extension, "bmp")
+      ? saver
+      : "magicksave_buffer";
+}
 
 gboolean
-job_is_picture (const Job *job)
+picture_can_save (const char *extension)
 {
-  static const char *const types[] = { "image/jpeg", "image/png", "image/tiff",
-    "image/bmp", "image/webp", NULL };
-  guint8 head[512];
-  const gsize size = read_head (job->input, head, sizeof head);
-  g_autoptr (GstCaps) caps =
-      size ? gst_type_find_helper_for_data (NULL, head, size, NULL) : NULL;
+  return *find_saver (extension, TRUE) != 0;
+}
 
-  return caps && !has_extension (job->input, " mjpeg mjpg ") &&
-      g_strv_contains (
-          types, gst_structure_get_name (gst_caps_get_structure (caps, 0)));
+gboolean
+picture_is_output (const Job *job)
+{
+  return *find_saver (output_extension (job), FALSE) != 0;
+}
+
+gboolean
+picture_is_input (const Job *job)
+{
+  if (is_standard_stream (job->input) ||
+      !g_file_test (job->input, G_FILE_TEST_IS_REGULAR))
+    return !is_uri (job->input) && picture_is_output (job) &&
+        !is_one_of (output_extension (job), "gif");
+
+  g_autoptr (GBytes) file = read_input (job->input, NULL);
+  const char *loader = find_loader (file);
+  if (g_str_has_prefix (loader, "png") && contains (file, 256, "acTL"))
+    return picture_is_output (job) &&
+        !is_one_of (output_extension (job), "png,gif");
+  if (g_str_has_prefix (loader, "gif"))
+    return picture_is_output (job);
+  return *loader && !is_one_of (extension_of (job->input), "mjpeg,mjpg");
+}
+
+/* Sets those of the NAME=VALUE @options that the operation has, and runs it. */
+static gboolean
+run_operation (VipsOperation *operation, const char *options)
+{
+  g_auto (GStrv) words = g_strsplit_set (options, " =", -1);
+
+  for (gchar **word = words; word[0] && word[1]; word += 2) {
+    if (g_object_class_find_property (G_OBJECT_GET_CLASS (operation), word[0]))
+      vips_object_set_argument_from_string (
+          VIPS_OBJECT (operation), word[0], word[1]);
+  }
+  return vips_object_build (VIPS_OBJECT (operation)) == 0;
+}
+
+/* From HEIF, libvips gives XMP in a packet wrapper under another name. */
+static void
+adopt_xmp (VipsImage *image)
+{
+  g_auto (GStrv) fields = vips_image_get_fields (image);
+  const void *data;
+  size_t size;
+
+  for (gchar **field = fields; *field; field++) {
+    if (g_str_has_prefix (*field, "heif-mime-") &&
+        vips_image_get_blob (image, *field, &data, &size) == 0 &&
+        memmem (data, size, "<x:xmpmeta", 10))
+      vips_image_set_blob_copy (image, VIPS_META_XMP_NAME, data, size);
+  }
+}
+
+/* Reads only the header. The pixels are decoded when they are used. */
+static VipsImage *
+load (GBytes *file, const char *loader, const char *options)
+{
+  g_autoptr (VipsOperation) operation =
+      *loader ? vips_operation_new (loader) : NULL;
+  g_autoptr (VipsSource) source = new_source (file);
+  VipsImage *image = NULL;
+
+  if (!operation)
+    return NULL;
+  g_object_set (operation, "source", source, NULL);
+  if (run_operation (operation, options))
+    g_object_get (operation, "out", &image, NULL);
+  vips_object_unref_outputs (VIPS_OBJECT (operation));
+  if (image)
+    adopt_xmp (image);
+  return image;
+}
+
+/* Gives @to the metadata of @from that it lacks. */
+static void
+copy_fields (VipsImage *from, VipsImage *to)
+{
+  g_auto (GStrv) fields = vips_image_get_fields (from);
+
+  for (gchar **field = fields; *field; field++) {
+    g_auto (GValue) value = G_VALUE_INIT;
+
+    if (!vips_image_get_typeof (to, *field) &&
+        vips_image_get (from, *field, &value) == 0)
+      vips_image_set (to, *field, &value);
+  }
+}
+
+/* An animation is decoded in one pass, and other pages may differ in size. */
+static gboolean
+load_pages (Picture *self, GError **error)
+{
+  const gboolean is_animation =
+      is_loaded_by (self, "gif") || is_loaded_by (self, "webp");
+  /* libjpeg only warns of damage, but also of harmless oddities. */
+  const char *strict = is_loaded_by (self, "jpeg")
+      ? "memory=true fail-on=truncated"
+      : "memory=true fail-on=error";
+  g_autofree gchar *options =
+      g_strconcat (strict, is_animation ? " n=-1" : "", NULL);
+  g_autoptr (VipsImage) first = load (self->file, self->loader, options);
+  /* The pages of JPEG 2000 are one picture at several sizes. */
+  const int n_pages = first && !is_loaded_by (self, "jp2k")
+      ? vips_image_get_n_pages (first)
+      : 1;
+
+  if (is_loaded_by (self, "tiff") && tiff_is_preview (self->file))
+    return fail (error,
+        "libvips would read only its preview: develop a raw photograph first");
+
+  for (int i = 0; i < n_pages && !*error; i++) {
+    g_autofree gchar *numbered = g_strdup_printf ("%s page=%d", strict, i);
+    g_autoptr (VipsImage) page = NULL;
+    VipsImage *decoded = NULL;
+
+    if (first && is_animation)
+      vips_crop (first, &page, 0, i * (first->Ysize / n_pages), first->Xsize,
+          first->Ysize / n_pages, NULL);
+    else if (first)
+      page = n_pages == 1 ? g_object_ref (first)
+                          : load (self->file, self->loader, numbered);
+    if (!page || vips_image_decode (page, &decoded))
+      return fail_with_vips (
+          error, "the picture is truncated, damaged or of no known type");
+
+    g_ptr_array_add (self->pages, decoded);
+    check_frame_size (page->Xsize, page->Ysize, error);
+  }
+  return !*error;
+}
+
+static gboolean
+add_frame (gpointer data, AVFrame *frame, AVRational rate, GError **error)
+{
+  VipsImage *page = page_from_frame (frame, error);
+
+  if (page)
+    g_ptr_array_add (((Picture *) data)->pages, page);
+  return page != NULL;
+}
+
+static gboolean
+skip_packet (gpointer data, AVPacket *packet, GError **error)
+{
+  return TRUE;
 }
 
 static void
-take_error (GstElement *pipeline, GError **error)
+turn_upright (GPtrArray *pages)
 {
-  GstMessage *message;
+  for (guint i = 0; i < pages->len; i++) {
+    VipsImage *turned;
 
-  while ((message = gst_bus_pop (GST_ELEMENT_BUS (pipeline)))) {
-    g_autofree gchar *missing = describe_missing_plugin (message);
-
-    if (missing)
-      job_fail (error, "%s", missing);
-    if (GST_MESSAGE_TYPE (message) == GST_MESSAGE_ERROR && !*error)
-      gst_message_parse_error (message, error, NULL);
-    gst_message_unref (message);
+    if (vips_image_get_orientation (pages->pdata[i]) > 1 &&
+        vips_autorot (pages->pdata[i], &turned, NULL) == 0) {
+      g_object_unref (pages->pdata[i]);
+      pages->pdata[i] = turned;
+    }
   }
 }
 
-/* Sends @sample through @bin. It takes both, and passes on a NULL for either.
- */
-static GstSample *
-pass (GstSample *sample, GstElement *bin, GError **error)
+static gboolean
+write_video (Picture *self, GError **error)
 {
-  g_autoptr (GstSample) owned = sample;
-  g_autoptr (GstElement) middle = bin ? gst_object_ref_sink (bin) : NULL;
-  GstSample *result = NULL;
+  Sinks *sinks = sinks_new (self->job, NULL, error);
+  int *delays = NULL, n_delays = 0;
+  gint64 time = 0;
 
-  if (!owned || !middle)
-    return NULL;
+  if (!sinks)
+    return FALSE;
+  turn_upright (self->pages);
+  if (vips_image_get_typeof (self->pages->pdata[0], "delay"))
+    vips_image_get_array_int (
+        self->pages->pdata[0], "delay", &delays, &n_delays);
 
-  g_autoptr (GstElement) pipeline =
-      gst_object_ref_sink (gst_pipeline_new (NULL));
-  GstElement *source =
-      gst_element_factory_make_full ("appsrc", "format", GST_FORMAT_TIME, NULL);
-  GstElement *sink =
-      gst_element_factory_make_full ("appsink", "sync", FALSE, NULL);
-  gst_bin_add_many (GST_BIN (pipeline), source, middle, sink, NULL);
-  gst_element_link_many (source, middle, sink, NULL);
-  gst_element_set_state (pipeline, GST_STATE_PLAYING);
-  gst_app_src_push_sample (GST_APP_SRC (source), owned);
-  gst_app_src_end_of_stream (GST_APP_SRC (source));
-  for (gboolean ended = FALSE; !result && !ended && !*error;) {
-    ended = gst_app_sink_is_eos (GST_APP_SINK (sink));
-    result =
-        gst_app_sink_try_pull_sample (GST_APP_SINK (sink), GST_SECOND / 10);
-    take_error (pipeline, error);
-    if (job_interrupts ())
-      job_fail (error, "interrupted, and nothing is written");
+  g_autoptr (Filter) filter = filter_new (self->job, "live",
+      GST_VIDEO_ORIENTATION_IDENTITY, sinks_put_frame, sinks, error);
+  for (int i = 0; i < (int) self->pages->len && !*error; i++) {
+    g_autoptr (AVFrame) frame = page_to_frame (self->pages->pdata[i], error);
+
+    if (frame) {
+      frame->pts = time;
+      time += FRAME_DURATION (frame) =
+          i < n_delays && delays[i] > 0 ? delays[i] * (SECOND / 1000) : SECOND;
+      filter_push (filter, frame,
+          n_delays > 0 && delays[0] > 0 ? (AVRational){ 1000, delays[0] }
+                                        : (AVRational){ 1, 1 },
+          error);
+    }
   }
-  gst_element_set_state (pipeline, GST_STATE_NULL);
-  if (!result)
-    job_fail (error, "the picture is truncated or damaged");
+  if (!*error && filter_drain (filter, error))
+    sinks_hold (sinks, error);
+  return sinks_finish (sinks, error);
+}
+
+/* Returns the filtered pages, one below the other, with the first's metadata.
+ */
+static VipsImage *
+filter_pages (Picture *self, GError **error)
+{
+  const int n_pages = (int) self->pages->len;
+  g_autoptr (VipsImage) scope = vips_image_new ();
+  VipsImage **t = (VipsImage **) vips_object_local_array (
+                VIPS_OBJECT (scope), n_pages + 1),
+            *result = NULL;
+  VipsImage *first = self->pages->pdata[0];
+
+  for (int i = 0; i < n_pages && !count_interrupts (); i++) {
+    t[i] = page_filter (self->job, self->pages->pdata[i], error);
+    if (!t[i])
+      return NULL;
+    if (t[i]->Xsize != t[0]->Xsize || t[i]->Ysize != t[0]->Ysize)
+      job_warn (
+          self->job, "its pages differ in size, and are padded to the largest");
+  }
+  if (count_interrupts ())
+    fail (error, "interrupted, and nothing is written");
   if (*error)
-    g_clear_pointer (&result, gst_sample_unref);
+    return NULL;
+  if (vips_arrayjoin (t, &t[n_pages], n_pages, "across", 1, NULL)) {
+    fail_with_vips (error, "its pages cannot be joined");
+    return NULL;
+  }
+  vips_copy (t[n_pages], &result, "interpretation", first->Type, "xres",
+      first->Xres, "yres", first->Yres, NULL);
+
+  copy_fields (first, result);
+  /* Setting the EXIF data has brought back their orientation. */
+  vips_image_set_int (
+      result, VIPS_META_ORIENTATION, vips_image_get_orientation (first));
+  vips_image_set_int (
+      result, VIPS_META_PAGE_HEIGHT, result->Ysize / MAX (n_pages, 1));
   return result;
 }
 
-static GstSample *
-pass_through (GstSample *sample, const char *factory, const char *package,
-    const char *format, GError **error)
+/* libvips does not say how a picture was coded. Only the formats that are
+ * usually lossy count as such. */
+static gboolean
+is_lossless (const Picture *self)
 {
-  g_autoptr (GstElement) probe =
-      sample ? make_element (factory, package, error) : NULL;
-  g_autofree gchar *text =
-      g_strdup_printf ("identity name=first ! %s ! identity name=last", format);
-  GstElement *bin = probe && gst_object_ref_sink (probe)
-      ? parse_bin (text, FALSE, error)
+  gsize size, at = 12;
+  const guint8 *data = g_bytes_get_data (self->file, &size);
+
+  /* WebP's first chunk of pixels tells. A frame has chunks after 16 bytes. */
+  while (is_loaded_by (self, "webp") && at + 8 <= size &&
+      (memcmp (data + at, "VP8", 3) != 0 || data[at + 3] == 'X'))
+    at += 8 +
+        (memcmp (data + at, "ANMF", 4) == 0
+                ? 16
+                : FFALIGN ((gsize) AV_RL32 (data + at + 4), 2));
+  if (is_loaded_by (self, "webp"))
+    return at + 8 <= size && data[at + 3] == 'L';
+  return !is_loaded_by (self, "jpeg") &&
+      (!is_loaded_by (self, "heif") ||
+          contains (self->file, G_MAXSIZE, " lossless "));
+}
+
+static int
+get_int (VipsImage *image, const char *field)
+{
+  int value = 0;
+
+  return vips_image_get_typeof (image, field) &&
+          vips_image_get_int (image, field, &value) == 0
+      ? value
+      : 0;
+}
+
+static int
+jpeg_quality (const Options *options)
+{
+  const int quality = options->quality ? options->quality : DEFAULT_QUALITY;
+
+  return quality < 80 ? 10 + quality * 85 / 80 : 95 + (quality - 80) / 4;
+}
+
+static gchar *
+choose_options (
+    const Picture *self, VipsImage *image, const char *saver, gboolean strips)
+{
+  const int given = self->job->options->quality,
+            quality = given ? given : DEFAULT_QUALITY;
+  const int depth = MAX (
+      get_int (image, "heif-bitdepth"), get_int (image, "bits-per-sample"));
+  const gboolean is_heif =
+      g_str_has_prefix (saver, "heif") || g_str_has_prefix (saver, "avif");
+  const gboolean keeps_all = is_lossless (self) && !given;
+  const gboolean is_420 = is_heif && !keeps_all;
+
+  if (g_str_has_prefix (saver, "tiff"))
+    return g_strdup_printf ("compression=deflate predictor=%s",
+        vips_band_format_isint (image->BandFmt) ? "horizontal" : "none");
+  if (g_str_has_prefix (saver, "png") || g_str_has_prefix (saver, "magick"))
+    return g_strdup ("filter=all format=bmp");
+
+  /* HEIF's scale is such that 80 looks as JPEG's 95 does. */
+  GString *text = g_string_new (strips ? "strip=true " : "");
+  g_string_append_printf (text,
+      "Q=%d lossless=%s exact=true subsample-mode=%s interlace=%s",
+      is_heif ? quality : jpeg_quality (self->job->options),
+      keeps_all ? "true" : "false", is_420 ? "on" : "off",
+      get_int (image, "jpeg-multiscan") ? "true" : "false");
+  if (is_heif)
+    g_string_append_printf (text, " bitdepth=%d",
+        image->BandFmt == VIPS_FORMAT_UCHAR ? 8
+            : depth == 10                   ? 10
+                                            : 12);
+  return g_string_free (text, FALSE);
+}
+
+static GBytes *
+encode (
+    VipsImage *image, const char *saver, const char *options, GError **error)
+{
+  g_autoptr (VipsOperation) operation = vips_operation_new (saver);
+  g_autoptr (VipsTarget) target = vips_target_new_to_memory ();
+  const gboolean has_target = g_str_has_suffix (saver, "_target");
+  VipsArea *blob = NULL;
+
+  if (operation)
+    g_object_set (
+        operation, "in", image, has_target ? "target" : NULL, target, NULL);
+  if (operation && run_operation (operation, options))
+    g_object_get (has_target ? (gpointer) target : operation,
+        has_target ? "blob" : "buffer", &blob, NULL);
+  if (!blob)
+    fail_with_vips (error, "the picture cannot be saved in this format");
+  return blob ? g_bytes_new_with_free_func (blob->data, blob->length,
+                    (GDestroyNotify) vips_area_unref, blob)
+              : NULL;
+}
+
+/* Compares the header of the @result with the @image that was saved. */
+static void
+warn_of_losses (const Picture *self, VipsImage *image, GBytes *result)
+{
+  static const char *const fields[][2] = { { VIPS_META_EXIF_NAME, "EXIF data" },
+    { VIPS_META_XMP_NAME, "XMP data" }, { VIPS_META_IPTC_NAME, "IPTC data" },
+    { VIPS_META_ICC_NAME, "colour profile" } };
+  g_autoptr (VipsImage) saved = load (result, find_loader (result), "");
+
+  for (gsize i = 0; i < G_N_ELEMENTS (fields); i++) {
+    if (vips_image_get_typeof (image, fields[i][0]) &&
+        !(saved && vips_image_get_typeof (saved, fields[i][0])))
+      job_warn (self->job,
+          "its %s cannot be saved in this format, and is left out",
+          fields[i][1]);
+  }
+  if (saved && vips_image_hasalpha (image) && !vips_image_hasalpha (saved))
+    job_warn (self->job, "this format has no alpha, so it is left out");
+  if (saved &&
+      VIPS_IMAGE_SIZEOF_ELEMENT (saved) < VIPS_IMAGE_SIZEOF_ELEMENT (image))
+    job_warn (self->job, "this format has fewer bits than the picture");
+  if (is_loaded_by (self, "heif") &&
+      (contains (self->file, 1 << 16, "urn:com:") ||
+          contains (self->file, 1 << 16, "auxid:2") ||
+          contains (self->file, G_MAXSIZE, "mpvd")))
+    job_warn (self->job, "its depth map, gain map or video is left out");
+  if (is_loaded_by (self, "tiff") && tiff_has_exif (self->file))
+    job_warn (self->job,
+        "libvips reads no EXIF data from TIFF, so they are left out");
+  if (is_loaded_by (self, "pdf") || is_loaded_by (self, "svg"))
+    job_warn (self->job, "its text and drawings become pixels");
+}
+
+static gboolean
+write_file (const Job *job, GBytes *data, GError **error)
+{
+  g_autofree gchar *name = is_standard_stream (job->output)
+      ? NULL
+      : output_create (job, job->output, error);
+
+  if (*error)
+    return FALSE;
+
+  FILE *file = name ? fopen (name, "wb") : stdout;
+  if (!file ||
+      fwrite (g_bytes_get_data (data, NULL), g_bytes_get_size (data), 1,
+          file) != 1 ||
+      fflush (file) != 0)
+    output_fail (job, errno, error);
+  if (name && file && fclose (file) != 0)
+    output_fail (job, errno, error);
+  return name ? output_finish (job, name, error) : !*error;
+}
+
+static gboolean
+write_picture (Picture *self, GError **error)
+{
+  const char *saver = find_saver (output_extension (self->job), FALSE);
+  g_autofree gchar *format = g_strndup (saver, strstr (saver, "save") - saver);
+  const gboolean is_same_format =
+      is_loaded_by (self, format) && !self->job->options->compare;
+
+  if (self->pages->len > 1 && !is_one_of (format, "tiff,gif,webp,heif,avif")) {
+    job_warn (self->job,
+        "this format has one page, so only the first of its %u is kept",
+        self->pages->len);
+    g_ptr_array_set_size (self->pages, 1);
+  }
+  /* Not all viewers read the orientation from every format. */
+  if (!is_same_format || self->pages->len > 1)
+    turn_upright (self->pages);
+
+  const VipsImage *first = self->pages->pdata[0];
+  g_autoptr (VipsImage) image = filter_pages (self, error);
+  if (!image)
+    return FALSE;
+
+  const gboolean merges = is_same_format && is_loaded_by (self, "jpeg") &&
+      image->Xsize == first->Xsize && image->Ysize == first->Ysize;
+  g_autofree gchar *options = choose_options (self, image, saver, merges);
+  g_autoptr (GBytes) encoded = encode (image, saver, options, error);
+  if (!encoded)
+    return FALSE;
+
+  g_autoptr (GBytes) result =
+      merges ? jpeg_merge (encoded, self->file) : g_bytes_ref (encoded);
+  if (!merges && is_loaded_by (self, "jpeg") &&
+      jpeg_trailer_size (self->file) > 64)
+    job_warn (
+        self->job, "the image or video that is appended to it is left out");
+  if (!merges)
+    warn_of_losses (self, image, result);
+  return write_file (self->job, result, error);
+}
+
+/* From JPEG to JPEG, the planes of a photograph are filtered as they are coded.
+ * That takes half the time of RGB, and chroma is not resampled. It returns
+ * NULL for other pictures, and for filters that may change the format. */
+static GBytes *
+filter_planes (const Picture *self, GError **error)
+{
+  const Options *options = self->job->options;
+  const gboolean applies = is_loaded_by (self, "jpeg") &&
+      is_one_of (output_extension (self->job), "jpg,jpeg") &&
+      !options->filter && !options->compare;
+  g_autoptr (AVFrame) frame = applies ? jpeg_decode_planes (self->file) : NULL;
+  g_autoptr (AVFrame) result =
+      frame ? filter_still (self->job, frame, error) : NULL;
+  g_autoptr (GBytes) encoded = result
+      ? jpeg_encode_planes (result, self->file, jpeg_quality (options))
       : NULL;
 
-  if (bin) {
-    add_ghost_pad (bin, "first", "sink");
-    add_ghost_pad (bin, "last", "src");
-  }
-  return pass (sample, bin, error);
-}
-
-static GstSample *
-convert (GstSample *sample, const char *format, GError **error)
-{
-  g_autofree gchar *text = g_strconcat (
-      "videoconvert dither=none ! video/x-raw,format=", format, NULL);
-
-  return pass_through (sample, "videoconvert", BASE, text, error);
-}
-
-/* Takes @caps. */
-static GstSample *
-make_sample (GBytes *data, GstCaps *caps)
-{
-  g_autoptr (GstBuffer) buffer = gst_buffer_new_wrapped_bytes (data);
-  g_autoptr (GstCaps) owned = caps;
-
-  GST_BUFFER_PTS (buffer) = 0;
-  GST_BUFFER_DURATION (buffer) = GST_SECOND;
-  return gst_sample_new (buffer, owned, NULL, NULL);
-}
-
-static GstVideoInfo
-info_of (GstSample *sample)
-{
-  GstVideoInfo info;
-
-  gst_video_info_from_caps (&info, gst_sample_get_caps (sample));
-  return info;
-}
-
-/* PNG's samples pass as ARGB64, which holds every kind. */
-static const int channel_of[5][4] = { { 0 }, { -1, 0, 0, 0 }, { 1, 0, 0, 0 },
-  { -1, 0, 1, 2 }, { 3, 0, 1, 2 } };
-
-static GstSample *
-read_png (GBytes *file, const PngShape *shape, GError **error)
-{
-  g_autoptr (GBytes) samples = png_read (file, shape, error);
-  const gsize count = (gsize) shape->width * shape->height,
-              size = shape->depth / 8;
-  guint16 *argb = samples ? g_try_new (guint16, 4 * count) : NULL;
-  GstVideoInfo info;
-
-  if (!argb) {
-    job_fail (error, "out of memory");
-    return NULL;
-  }
-  for (gsize i = 0; i < 4 * count; i++) {
-    const int channel = channel_of[shape->channels][i % 4];
-    const guint8 *sample = (const guint8 *) g_bytes_get_data (samples, NULL) +
-        (i / 4 * shape->channels + MAX (channel, 0)) * size;
-
-    argb[i] = channel < 0 ? G_MAXUINT16 : sample[0] << 8 | sample[size - 1];
-  }
-  gst_video_info_set_format (
-      &info, GST_VIDEO_FORMAT_ARGB64, shape->width, shape->height);
-  info.fps_n = 1;
-
-  g_autoptr (GBytes) data = g_bytes_new_take (argb, 8 * count);
-  GstSample *sample = make_sample (data, gst_video_info_to_caps (&info));
-  return shape->depth == 8 ? convert (sample, "RGBA", error) : sample;
-}
-
-static GstSample *
-decode (
-    const Job *job, GBytes *file, Kind kind, PngShape *shape, GError **error)
-{
-  if (kind == PNG && png_read_shape (file, shape))
-    return read_png (file, shape, error);
-  if (kind == JPEG && !jpeg_is_whole (file)) {
-    job_fail (error, "the picture is truncated");
-    return NULL;
-  }
-  if ((kind == PNG && shape->depth == 16) ||
-      (kind == TIFF && exif_short (file, BITS_TAG) > 8 &&
-          exif_short (file, SAMPLES_TAG) > 1)) {
-    job_fail (error,
-        "GStreamer would damage this kind of 16-bit picture: save it as a PNG "
-        "without interlacing");
-    return NULL;
-  }
-  if (kind == TIFF &&
-      (exif_short (file, SAMPLES_TAG) == 2 ||
-          (exif_short (file, BITS_TAG) <= 1 &&
-              exif_short (file, PHOTOMETRIC_TAG) != PALETTE))) {
-    job_fail (error,
-        "GStreamer cannot read TIFF of 1 bit, or of grey with alpha: save it "
-        "as a PNG");
-    return NULL;
-  }
-
-  GstSample *sample = make_sample (file,
-      gst_type_find_helper_for_data (
-          NULL, g_bytes_get_data (file, NULL), g_bytes_get_size (file), NULL));
-  if (kind == JPEG)
-    sample = pass (sample, make_jpeg_decoder (job, file, TRUE, error), error);
-  else if (kind == TIFF)
-    sample = pass_through (sample, "avdec_tiff", LIBAV, "avdec_tiff", error);
-  else
-    sample = pass_through (sample, "decodebin", BASE, "decodebin", error);
-  if (sample) {
-    const GstVideoInfo info = info_of (sample);
-
-    shape->depth = GST_VIDEO_INFO_COMP_DEPTH (&info, 0) > 8 ? 16 : 8;
-    shape->channels = (GST_VIDEO_INFO_IS_GRAY (&info) ? 1 : 3) +
-        (GST_VIDEO_INFO_HAS_ALPHA (&info) ||
-            GST_VIDEO_FORMAT_INFO_HAS_PALETTE (info.finfo));
-  }
-  return sample;
-}
-
-/* Turns ARGB64 by an EXIF orientation. It takes @sample. */
-static GstSample *
-turn (GstSample *sample, int orientation)
-{
-  g_autoptr (GstSample) owned = sample;
-  const GstVideoInfo in = info_of (sample);
-  const gboolean swaps = orientation >= 5;
-  const gboolean from_right =
-      orientation == 2 || orientation == 3 || orientation >= 7;
-  const gboolean from_below = orientation == 3 || orientation == 4 ||
-      orientation == 6 || orientation == 7;
-  guint64 *pixels = g_new (guint64, (gsize) in.width * in.height);
-  GstVideoInfo out;
-  GstMapInfo map;
-
-  gst_video_info_set_format (&out, GST_VIDEO_FORMAT_ARGB64,
-      swaps ? in.height : in.width, swaps ? in.width : in.height);
-  out.fps_n = 1;
-  gst_buffer_map (gst_sample_get_buffer (owned), &map, GST_MAP_READ);
-  for (gsize y = 0; y < (gsize) out.height; y++) {
-    for (gsize x = 0; x < (gsize) out.width; x++) {
-      const gsize column = swaps ? y : x, row = swaps ? x : y;
-
-      memcpy (pixels + y * out.width + x,
-          map.data +
-              8 *
-                  ((from_below ? in.height - 1 - row : row) * in.width +
-                      (from_right ? in.width - 1 - column : column)),
-          8);
-    }
-  }
-  gst_buffer_unmap (gst_sample_get_buffer (owned), &map);
-
-  g_autoptr (GBytes) data = g_bytes_new_take (pixels, out.size);
-  return make_sample (data, gst_video_info_to_caps (&out));
-}
-
-/* It takes @sample, which may be NULL. */
-static GBytes *
-bytes_of (GstSample *sample)
-{
-  g_autoptr (GstSample) owned = sample;
-  gpointer data;
-  gsize size;
-
-  if (!owned)
-    return NULL;
-  gst_buffer_extract_dup (
-      gst_sample_get_buffer (owned), 0, G_MAXSIZE, &data, &size);
-  return g_bytes_new_take (data, size);
-}
-
-static GBytes *
-encode_png (GstSample *sample, PngShape shape, GBytes *like, GBytes *exif,
-    GError **error)
-{
-  shape.width = info_of (sample).width;
-  shape.height = info_of (sample).height;
-
-  g_autoptr (GBytes) data = bytes_of (convert (sample, "ARGB64", error));
-  if (!data)
-    return NULL;
-
-  const guint16 *argb = g_bytes_get_data (data, NULL);
-  const gsize count = (gsize) shape.width * shape.height,
-              size = shape.depth / 8;
-  guint8 *samples = g_malloc (count * shape.channels * size);
-  for (gsize i = 0; i < 4 * count; i++) {
-    const int channel = channel_of[shape.channels][i % 4];
-    guint8 *target =
-        samples + (i / 4 * shape.channels + MAX (channel, 0)) * size;
-
-    if (channel >= 0) {
-      target[size - 1] = argb[i] & 255;
-      target[0] = argb[i] >> 8;
-    }
-  }
-
-  g_autoptr (GBytes) rows =
-      g_bytes_new_take (samples, count * shape.channels * size);
-  return png_write (rows, &shape, like, exif);
-}
-
-/* The encoder takes any YUV for JPEG's own, which is BT.601 at full range. */
-static GBytes *
-encode_jpeg (const Job *job, GstSample *sample, const PngShape *shape,
-    GBytes *like, GBytes *exif, GError **error)
-{
-  const int quality = job->options->quality;
-  const GstVideoInfo info = info_of (sample);
-  g_autofree gchar *text = g_strdup_printf (
-      "videoconvert dither=none ! jpegenc idct-method=islow quality=%d",
-      quality < 80 ? 10 + quality * 85 / 80 : 95 + (quality - 80) / 4);
-
-  if (shape->depth > 8 || shape->channels % 2 == 0)
-    job_warn (job, "JPEG has 8 bits and no alpha");
-  if (!like || job->options->compare || !GST_VIDEO_INFO_IS_YUV (&info))
-    sample = convert (sample,
-        shape->channels <= 2 ? "GRAY8" : "Y444,colorimetry=1:4:0:0", error);
-
-  g_autoptr (GBytes) file =
-      bytes_of (pass_through (sample, "jpegenc", GOOD, text, error));
-  return file ? jpeg_describe (file, like, exif) : NULL;
-}
-
-static GBytes *
-encode_tiff (
-    const Job *job, GstSample *sample, const PngShape *shape, GError **error)
-{
-  const char *format = shape->channels == 1
-      ? (shape->depth > 8 ? "GRAY16_LE" : "GRAY8")
-      : shape->channels == 3 ? "RGB"
-                             : "RGBA";
-
-  if (shape->depth > 8 && shape->channels > 1) {
-    job_fail (
-        error, "GStreamer cannot write 16-bit colour as TIFF: write a PNG");
-    gst_sample_unref (sample);
-    return NULL;
-  }
-  return bytes_of (pass_through (convert (sample, format, error), "avenc_tiff",
-      LIBAV, "avenc_tiff", error));
-}
-
-static Kind
-kind_of_file (GBytes *file)
-{
-  const char *start = g_bytes_get_data (file, NULL);
-
-  return jpeg_is (file)                              ? JPEG
-      : png_is (file)                                ? PNG
-      : start && start[0] && strchr ("IM", start[0]) ? TIFF
-                                                     : OTHER;
-}
-
-static gboolean
-has_chunk (GBytes *file, const char *type)
-{
-  g_autoptr (GBytes) chunk = png_is (file) ? png_chunk (file, type) : NULL;
-
-  return chunk != NULL;
-}
-
-/* @shape is that of the decoded picture. */
-static void
-warn_of_losses (
-    const Job *job, GBytes *file, const PngShape *shape, gboolean keeps_profile)
-{
-  const Kind kind = kind_of_file (file);
-
-  if (has_chunk (file, "acTL") || (kind == TIFF && tiff_has_more_pages (file)))
-    job_warn (job, "only the first of its pictures is kept");
-  if (has_chunk (file, "tRNS") && shape->channels % 2 == 1)
-    job_warn (job, "its transparent colour becomes opaque");
-  if (!keeps_profile &&
-      (has_chunk (file, "iCCP") || (kind == JPEG && jpeg_has_profile (file))))
-    job_warn (job, "its colour profile is left out, so colours may shift");
-}
-
-static gboolean
-save (const Job *job, GBytes *data, GError **error)
-{
-  FILE *file = fopen (job->temporary, "wb");
-  const gboolean written = file &&
-      fwrite (
-          g_bytes_get_data (data, NULL), g_bytes_get_size (data), 1, file) == 1;
-
-  return ((file && fclose (file) == 0) && written) ||
-      job_fail (
-          error, "cannot write %s: the disk is full or failing", job->output);
+  return encoded ? jpeg_merge (encoded, self->file) : NULL;
 }
 
 gboolean
-job_run_picture (Job *job, GError **error)
+picture_run (Job *job, Reader *reader, GError **error)
 {
-  const Kind to = has_extension (job->output, " jpg jpeg ") ? JPEG
-      : has_extension (job->output, " png ")                ? PNG
-      : has_extension (job->output, " tif tiff ")           ? TIFF
-                                                            : OTHER;
-  gchar *contents;
-  gsize size;
-
-  if (to == OTHER && !container_for (job->output, NULL))
-    return job_fail (error,
-        "the name of a picture must end in one of: jpg jpeg png tif tiff");
-  if (!g_file_get_contents (job->input, &contents, &size, error))
+  if (picture_is_output (job) && !output_check (job, job->output, error))
     return FALSE;
 
-  g_autoptr (GBytes) file = g_bytes_new_take (contents, size);
-  const Kind from = kind_of_file (file);
-  GBytes *like =
-      from == to && (to == JPEG || to == PNG) && !job->options->compare ? file
-                                                                        : NULL;
-  g_autoptr (GBytes) exif = from == JPEG ? jpeg_exif (file)
-      : from == PNG                      ? png_chunk (file, "eXIf")
-      : from == TIFF                     ? g_bytes_ref (file)
-                                         : NULL;
-  int orientation = 1;
-  g_autoptr (GBytes) upright =
-      exif && !like ? exif_take_orientation (exif, &orientation) : NULL;
-  PngShape shape = { 0 };
-  GstSample *sample = decode (job, file, from, &shape, error);
+  g_autoptr (GBytes) file =
+      reader ? g_bytes_new (NULL, 0) : read_input (job->input, error);
+  g_autoptr (GPtrArray) pages = g_ptr_array_new_with_free_func (g_object_unref);
+  Picture self = { job, file, find_loader (file), pages };
+  g_autoptr (GBytes) photograph = filter_planes (&self, error);
 
-  if (sample && orientation > 1) {
-    sample = convert (sample, "ARGB64", error);
-    sample = sample ? turn (sample, orientation) : NULL;
-  }
-  if (!sample)
+  if (photograph)
+    return write_file (job, photograph, error);
+  start_vips ();
+  if (*error ||
+      !(reader ? reader_run (reader, add_frame, skip_packet, &self, error)
+               : load_pages (&self, error)))
     return FALSE;
-  warn_of_losses (job, file, &shape, like != NULL);
-  if (to == OTHER) {
-    g_autoptr (GstSample) still = convert (sample, "I420", error);
-
-    job->still = still;
-    return still && job_run_video (job, error);
-  }
-  if (from == TIFF || (exif && to == TIFF))
-    job_warn (job, "tags and EXIF data are not carried to or from TIFF");
-  if (from == TIFF)
-    g_clear_pointer (&upright, g_bytes_unref);
-
-  /* One picture has no future to look at. */
-  const GstVideoInfo info = info_of (sample);
-  job->is_live = TRUE;
-  sample = pass (sample, job_make_filter (job, &info, error), error);
-
-  g_autoptr (GBytes) result = !sample ? NULL
-      : to == PNG  ? encode_png (sample, shape, like, upright, error)
-      : to == JPEG ? encode_jpeg (job, sample, &shape, like, upright, error)
-                   : encode_tiff (job, sample, &shape, error);
-  return result && save (job, result, error);
+  if (pages->len == 0)
+    return fail (error, "it has no picture that can be decoded");
+  return picture_is_output (job) ? write_picture (&self, error)
+                                 : write_video (&self, error);
 }

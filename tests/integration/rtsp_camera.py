@@ -1,23 +1,62 @@
-"""Serves a test picture and a tone over RTSP on the loopback address, and prints its URI.
+"""Serves a camera over RTSP on the loopback address, and prints its URI. Once a second its picture
+flashes and its sound ticks.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
+import argparse
+from typing import Any
+
 import gi
 
 gi.require_version("Gst", "1.0")
 gi.require_version("GstRtspServer", "1.0")
 from gi.repository import GLib, Gst, GstRtspServer  # noqa: E402
 
-CAMERA = ("( videotestsrc is-live=true ! video/x-raw,format=I420,width=160,height=96 ! "
-          "x264enc tune=zerolatency key-int-max=15 ! rtph264pay name=pay0 config-interval=-1 "
-          "audiotestsrc is-live=true ! audioconvert ! avenc_aac ! rtpmp4gpay name=pay1 )")
+VIDEO = ("videotestsrc is-live=true pattern=ball ! video/x-raw,format=I420,width=160,height=96,"
+         "framerate=25/1 ! videobalance name=flash ! x264enc tune=zerolatency key-int-max=15 "
+         "speed-preset=ultrafast threads=1 ! rtph264pay name=pay0 config-interval=-1 ")
+TICKS = ("audiotestsrc is-live=true wave=ticks freq=1000 sine-periods-per-tick=100 ! "
+         "audio/x-raw,rate=48000,channels=1 ! audioconvert ! audioresample ! ")
+SOUNDS = {"aac": TICKS + "avenc_aac ! rtpmp4gpay name=pay1", "none": "",
+          "alaw": TICKS + "alawenc ! rtppcmapay name=pay1"}
+
+
+def flash(pad: Any, info: Any) -> Any:
+    is_lit = (info.get_buffer().pts + 20 * Gst.MSECOND) % Gst.SECOND < 120 * Gst.MSECOND
+    pad.get_parent().props.brightness = 0.6 * is_lit
+    return Gst.PadProbeReturn.OK
+
+
+def configure(factory: Any, media: Any) -> None:
+    pad = media.get_element().get_by_name("flash").get_static_pad("sink")
+    pad.add_probe(Gst.PadProbeType.BUFFER, flash)
+
+
+def require_password(server: Any, factory: Any, password: str) -> None:
+    token, auth = GstRtspServer.RTSPToken(), GstRtspServer.RTSPAuth()
+    token.set_string("media.factory.role", "viewer")
+    auth.add_basic(GstRtspServer.RTSPAuth.make_basic("admin", password), token)
+    server.set_auth(auth)
+    permissions = GstRtspServer.RTSPPermissions()
+    for right in "access", "construct":
+        permissions.add_permission_for_role("viewer", f"media.factory.{right}", True)
+    factory.set_permissions(permissions)
 
 
 def serve() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--port", default="0")
+    parser.add_argument("--sound", choices=SOUNDS, default="aac")
+    parser.add_argument("--password", help="of the user admin")
+    options = parser.parse_args()
+
     Gst.init(None)
-    server = GstRtspServer.RTSPServer(address="127.0.0.1", service="0")
+    server = GstRtspServer.RTSPServer(address="127.0.0.1", service=options.port)
     factory = GstRtspServer.RTSPMediaFactory()
-    factory.set_launch(CAMERA)
+    factory.set_launch(f"( {VIDEO} {SOUNDS[options.sound]} )")
+    factory.connect("media-configure", configure)
+    if options.password:
+        require_password(server, factory, options.password)
     server.get_mount_points().add_factory("/camera", factory)
     server.attach(None)
     print(f"rtsp://127.0.0.1:{server.get_bound_port()}/camera", flush=True)

@@ -51,8 +51,8 @@ def server(*command: str | Path) -> Iterator[str]:
             process.terminate()
 
 
-def rtsp_camera() -> AbstractContextManager[str]:
-    return server(sys.executable, ROOT / "tests/integration/rtsp_camera.py")
+def rtsp_camera(*options: str) -> AbstractContextManager[str]:
+    return server(sys.executable, ROOT / "tests/integration/rtsp_camera.py", *options)
 
 
 def use_virtual_screen() -> None:

@@ -1,28 +1,19 @@
-"""The gst-guided command, on files that FFmpeg makes and examines.
+"""The gst-guided command: codecs, options and failures.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
-import json
 import os
 import resource
 import signal
 import socket
-import struct
 import subprocess
-import tempfile
 import time
 import unittest
-import zlib
 from pathlib import Path
 
-from support import BUILD, require, rtsp_camera
+from command import (COMMAND, H264, SOUND, Command, ffmpeg, frames, make, np, packets, pixels,
+                     probe, times, tool)
 
-require("ffmpeg", "ffprobe", module="numpy")
-import numpy as np  # noqa: E402
-
-COMMAND = str(BUILD / "gst" / "tool" / "gst-guided")
-SOUND = "-f lavfi -i sine=d=1:r=48000"
-H264 = "-c:v libx264 -crf 10 -preset veryfast"
 HEVC = ("-c:v libx265 -pix_fmt yuv420p10le -color_primaries bt2020 -colorspace bt2020nc "
         "-color_range tv -x265-params log-level=error:crf=8")
 HDR10 = (":master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,1)"
@@ -32,70 +23,6 @@ KEPT = ("codec_type", "codec_name", "width", "height", "pix_fmt", "channels", "s
 SUBTITLES = "1\n00:00:00,100 --> 00:00:00,400\nFish & chips\n"
 CHAPTERS = (";FFMETADATA1\ntitle=Trip\n[CHAPTER]\nTIMEBASE=1/10\nSTART=0\nEND=5\ntitle=One\n"
             "[CHAPTER]\nTIMEBASE=1/10\nSTART=5\nEND=10\ntitle=Two\n")
-
-
-def ffmpeg(options, *names):
-    return subprocess.run(["ffmpeg", "-v", "error", "-y", *options.split(), *names], check=True,
-                          stdout=subprocess.PIPE).stdout
-
-
-def make(name, options, size="160x96", seconds=1, filters=""):
-    ffmpeg(f"-filter_complex color=0x708090:{size}:25:d={seconds},format=yuv444p,"
-           f"noise=alls=14:allf=t{filters} {options}", "file:" + name)
-    return name
-
-
-def probe(name):
-    return json.loads(subprocess.check_output(
-        ["ffprobe", "-v", "error", "-of", "json", "-count_frames", "-show_streams", "-show_frames",
-         "-show_chapters", "-show_format", "file:" + name]))
-
-
-def pixels(name, form="gray16le"):
-    return np.frombuffer(ffmpeg("-i", "file:" + name, "-map", "0:v", "-vsync", "passthrough",
-                                "-pix_fmt", form, "-f", "rawvideo", "-"), "<u2").astype(float)
-
-
-def packets(name, streams):
-    return ffmpeg("-i", name, "-map", streams, "-c", "copy", "-f", "streamhash", "-")
-
-
-def frames(report, kind="video"):
-    return [frame for frame in report["frames"] if frame["media_type"] == kind]
-
-
-def times(report):
-    """Of the video frames, from the start of the sound if there is any."""
-    first = (frames(report, "audio") or frames(report))[0]
-    return np.array([float(frame["best_effort_timestamp_time"]) for frame in frames(report)
-                     if "best_effort_timestamp_time" in frame]
-                    ) - float(first["best_effort_timestamp_time"])
-
-
-def exif(orientation):
-    return b"Exif\0\0II*\0" + struct.pack("<IHHHIHHI", 8, 1, 0x112, 3, 1, orientation, 0, 0)
-
-
-class Command(unittest.TestCase):
-    def setUp(self):
-        os.chdir(self.enterContext(tempfile.TemporaryDirectory()))
-        self.addCleanup(os.chdir, "/")
-
-    def call(self, *arguments, **options):
-        return subprocess.run([COMMAND, *arguments], capture_output=True, text=True, timeout=60,
-                              **options)
-
-    def succeed(self, *arguments):
-        result = self.call(*arguments)
-        self.assertEqual(result.returncode, 0, result.stderr)
-        return result
-
-    def refuse(self, cause, *arguments, **options):
-        before = set(os.listdir())
-        result = self.call(*arguments, **options)
-        self.assertEqual(result.returncode, 1, result.stderr)
-        self.assertRegex(result.stderr, rf"\Agst-guided: [^\n]*{cause}[^\n]*\n\Z")
-        self.assertEqual(set(os.listdir()), before)
 
 
 class Videos(Command):
@@ -117,14 +44,14 @@ class Videos(Command):
         return before, after
 
     def test_phone(self):
-        make("flat.mp4", f"{SOUND} {H264} -pix_fmt yuv420p -vsync vfr -enc_time_base 1/1000",
+        make("flat.mp4", f"{SOUND} {H264} -pix_fmt yuv420p -fps_mode vfr -enc_time_base 1/1000",
              filters=",settb=1/1000,setpts=PTS+N*N/5")
-        ffmpeg("-i flat.mp4 -c copy -metadata:s:v rotate=90 in.mp4")
+        tool("exiftool -q -Rotation=90 -o in.mp4 flat.mp4")
         before, after = self.check("in.mp4")
         self.assertEqual(after["streams"][0]["side_data_list"][0]["rotation"],
                          before["streams"][0]["side_data_list"][0]["rotation"])
-        self.assertIn("are turned", self.succeed("in.mp4", "turned.mkv").stderr)
-        self.assertEqual(probe("turned.mkv")["streams"][0]["width"], 96)
+        self.assertIn("are turned", self.succeed("in.mp4", "turned.ts").stderr)
+        self.assertEqual(probe("turned.ts")["streams"][0]["width"], 96)
 
     def test_matroska(self):
         Path("words.srt").write_text(SUBTITLES)
@@ -182,13 +109,12 @@ class Videos(Command):
         self.assertEqual(len(frames(probe("out.webm"))), 50)
 
     def test_interlaced_mpeg2(self):
-        """GStreamer 1.22.0 cannot encode MPEG-2, and the command must then say so."""
         for top in 0, 1:
-            make("in.ts", f"-c:v mpeg2video -q:v 2 -pix_fmt yuv420p -top {top} -flags +ildct+ilme",
-                 filters=",setsar=16/15")
-            warned = "becomes H.264" in self.succeed("-f", "in.ts", "out.ts").stderr
+            make("in.ts", "-c:v mpeg2video -q:v 2 -pix_fmt yuv420p -flags +ildct+ilme",
+                 filters=f",setsar=16/15,setfield={'tff' if top else 'bff'}")
+            self.succeed_silently("-f", "in.ts", "out.ts")
             after = probe("out.ts")
-            self.assertEqual(after["streams"][0]["codec_name"], "h264" if warned else "mpeg2video")
+            self.assertEqual(after["streams"][0]["codec_name"], "mpeg2video")
             self.assertEqual(after["streams"][0]["sample_aspect_ratio"], "16:15")
             self.assertEqual([(frame["interlaced_frame"], frame["top_field_first"])
                               for frame in frames(after)], [(1, top)] * 25)
@@ -197,16 +123,19 @@ class Videos(Command):
         for height in 33, 34:
             make("in.y4m", "-frames 2 -pix_fmt yuv420p", "32x34",
                  filters=f",crop=32:{height},setfield=tff")
-            warned = "interlaced" in self.succeed("-f", "in.y4m", "out.mkv").stderr
-            frame = frames(probe("out.mkv"))[0]
-            self.assertEqual((frame["height"], warned, frame["interlaced_frame"]),
-                             (height, height % 2, 1 - height % 2))
+            self.succeed_silently("-f", "in.y4m", "out.mkv")
+            self.assertIn("padded to 32x36", self.succeed("-f", "in.y4m", "out.mp4").stderr)
+            for name, rows in ("out.mkv", height), ("out.mp4", 36):
+                frame = frames(probe(name))[0]
+                self.assertEqual((frame["height"], frame["interlaced_frame"], frame["pix_fmt"]),
+                                 (rows, 1, "yuv420p"))
 
     def test_full_range(self):
         self.succeed(make("in.mp4", f"{H264} -frames 3 -pix_fmt yuvj420p", "32x32"), "out.mp4")
         self.assertEqual(probe("out.mp4")["streams"][0]["color_range"], "pc")
         make("in.mkv", "-c:v libaom-av1 -frames 1 -pix_fmt yuv420p -color_range pc", "32x32")
-        self.assertIn("cannot mark full range", self.succeed("in.mkv", "out.mkv").stderr)
+        self.succeed_silently("in.mkv", "out.mkv")
+        self.assertEqual(probe("out.mkv")["streams"][0]["color_range"], "pc")
 
     def test_other_container(self):
         make("in.mov", f"{SOUND} -c:v prores_ks -pix_fmt yuv422p10le -c:a pcm_s16le")
@@ -214,19 +143,12 @@ class Videos(Command):
         self.assertEqual([stream["codec_name"] for stream in probe("out.webm")["streams"]],
                          ["vp9", "opus"])
 
-    def test_codecs_that_share_a_parser(self):
+    def test_dolby_sound(self):
         make("in.mp4", f"{SOUND} {H264} -c:a eac3", "32x32")
-        warned = "encoded anew" in self.succeed("in.mp4", "out.mp4").stderr
-        self.assertEqual(probe("out.mp4")["streams"][1]["codec_name"], "aac" if warned else "eac3")
+        self.succeed_silently("in.mp4", "out.mp4")
+        self.assertEqual(packets("out.mp4", "0:a"), packets("in.mp4", "0:a"))
         make("in.mpg", f"{SOUND} -c:v mpeg2video -pix_fmt yuv420p -c:a ac3 -f vob", "32x32")
-        self.assertIn("MPEG-2", self.succeed("in.mpg", "out.webm").stderr)
-
-    def test_warnings_of_losses(self):
-        make("in.mov", f"{SOUND} {H264} -t 0.2 -ac 6 -c:a pcm_s16le -timecode 01:00:00:00", "32x32")
-        self.assertRegex(self.succeed("in.mov", "out.mov").stderr, "timecode.*\n.*speaker layout")
-        make("cover.jpg", "-frames 1", "32x32")
-        make("in.mkv", f"{H264} -t 0.2 -attach cover.jpg -metadata:s:t mimetype=image/jpeg")
-        self.assertEqual(self.succeed("in.mkv", "out.mkv").stderr.count("attachments"), 1)
+        self.assertIn("mpeg2video", self.succeed("in.mpg", "out.webm").stderr)
 
     def test_y4m(self):
         for form in "yuv420p", "yuv444p10le", "gray16le":
@@ -292,83 +214,6 @@ class Videos(Command):
         self.refuse("nonsense", "--filter=nonsense", "in.mp4", "e.mp4")
 
 
-class Pictures(Command):
-    def test_png(self):
-        for form in "gray", "gray16be", "rgb24", "rgba", "rgb48be", "rgba64be":
-            with self.subTest(form):
-                make("in.png", f"-frames 1 -pix_fmt {form} -pred mixed", "162x98",
-                     filters=",crop=161:97")
-                self.succeed("-f", "in.png", "out.png")
-                self.assertEqual(probe("out.png")["streams"][0]["pix_fmt"], form)
-                self.assertLess(pixels("out.png").std(), pixels("in.png").std() / 2)
-                self.succeed("-f", "--strength=0", "in.png", "out.png")
-                np.testing.assert_array_equal(pixels("out.png", "rgba64le"),
-                                              pixels("in.png", "rgba64le"))
-
-    def test_jpeg(self):
-        plain = Path(make("plain.jpg", "-frames 1 -q:v 2 -pix_fmt yuvj420p",
-                          filters=",drawbox=0:0:32:16:white:fill")).read_bytes()
-        for orientation in range(1, 9):
-            with self.subTest(orientation):
-                data = exif(orientation)
-                Path("in.jpg").write_bytes(
-                    plain[:2] + b"\xff\xe1" + struct.pack(">H", len(data) + 2) + data + plain[2:])
-                for out in "out.jpg", "out.png":
-                    self.succeed("-f", "in.jpg", out)
-                    error = pixels(out) - pixels("in.jpg")
-                    self.assertLess(abs(error.mean()), 400)
-                    self.assertLess(error.std(), 3000)
-                self.assertIn(data, Path("out.jpg").read_bytes())
-                self.assertIn(exif(1)[6:], Path("out.png").read_bytes())
-
-    def test_chroma_of_jpeg(self):
-        for name, form in ("in.jpg", "yuvj444p"), ("in.png", "rgb24"):
-            with self.subTest(form):
-                make(name, f"-frames 1 -q:v 2 -pix_fmt {form}", filters=",drawbox=0:0:32:16:red")
-                self.succeed("-f", "--strength=0", "--quality=100", name, "out.jpg")
-                self.assertEqual(probe("out.jpg")["streams"][0]["pix_fmt"], "yuvj444p")
-                error = pixels("out.jpg", "rgb48le") - pixels(name, "rgb48le")
-                self.assertLess(abs(error).mean(), 400)
-        Path("cmyk.jpg").write_bytes(b"\xff\xd8\xff\xc0\0\x14\x08\0\x08\0\x08\x04"
-                                     + b"\1\x11\0" * 4 + b"\xff\xda" + bytes(64) + b"\xff\xd9")
-        self.refuse("CMYK", "cmyk.jpg", "other.jpg")
-
-    def test_tiff(self):
-        for form in "rgb24", "gray16le":
-            self.succeed("-f", make("in.tif", f"-frames 1 -pix_fmt {form}"), "out.tiff")
-            self.assertEqual(probe("out.tiff")["streams"][0]["pix_fmt"], form)
-            self.assertLess(pixels("out.tiff").std(), pixels("in.tif").std() / 2)
-        self.refuse("16-bit", make("deep.tif", "-frames 1 -pix_fmt rgb48le"), "other.tif")
-        for form in "monob", "ya8":
-            self.refuse("cannot read", make("rare.tif", f"-frames 1 -pix_fmt {form}"), "other.tif")
-
-    def test_warnings_of_losses(self):
-        png = Path(make("in.png", "-frames 2 -pix_fmt rgb24 -f apng", "32x32")).read_bytes()
-        key = b"tRNS" + bytes(6)
-        Path("in.png").write_bytes(
-            png[:33] + struct.pack(">I10sI", 6, key, zlib.crc32(key)) + png[33:])
-        self.assertRegex(self.succeed("in.png", "a.png").stderr, "the first.*\n.*transparent")
-
-        jpeg = Path(make("in.jpg", "-frames 1", "32x32")).read_bytes()
-        Path("in.jpg").write_bytes(jpeg[:2] + b"\xff\xe2\0\x10ICC_PROFILE\0\1\1" + jpeg[2:])
-        self.assertIn("colour profile", self.succeed("in.jpg", "b.png").stderr)
-
-        tiff = Path(make("in.tif", "-frames 1 -pix_fmt rgb24", "32x32")).read_bytes()
-        directory = tiff[struct.unpack("<I", tiff[4:8])[0]:]
-        Path("in.tif").write_bytes(tiff[:-4] + struct.pack("<I", len(tiff)) + directory)
-        self.assertIn("the first", self.succeed("in.tif", "c.png").stderr)
-
-
-class Camera(Command):
-    def test_rtsp(self):
-        with rtsp_camera() as address:
-            self.succeed("--duration=1", address, "out.mp4")
-        report = probe("out.mp4")
-        self.assertEqual(sorted(stream["codec_name"] for stream in report["streams"]),
-                         ["aac", "h264"])
-        self.assertGreaterEqual(len(frames(report)), 20)
-
-
 class Failures(Command):
     def test_overwriting(self):
         data = Path(make("in.mp4", H264)).read_bytes()
@@ -391,7 +236,9 @@ class Failures(Command):
 
     def test_truncated(self):
         for name, options in (("a.mp4", H264), ("b.mp4", f"{H264} -movflags faststart"),
-                              ("c.mkv", H264), ("d.jpg", "-frames 1"), ("e.png", "-frames 1")):
+                              ("c.mkv", H264), ("d.jpg", "-frames 1"), ("e.png", "-frames 1"),
+                              ("f.avi", H264), ("g.flv", H264), ("h.webp", "-frames 1"),
+                              ("i.tif", "-frames 1 -pix_fmt rgb24"), ("j.bmp", "-frames 1")):
             with self.subTest(name):
                 os.truncate(make(name, options, seconds=3), os.path.getsize(name) // 2)
                 self.refuse("", name, "out" + name[1:])
@@ -403,48 +250,89 @@ class Failures(Command):
         for name in make("in.mkv", H264), make("in.png", "-frames 1"):
             self.refuse("disk is full", "--strength=0", name, "out" + name[2:], preexec_fn=limit)
 
-    def test_missing_codec(self):
+    def test_missing_plugins(self):
         make("in.mkv", H264)
         Path("plugins").mkdir()
-        folder = subprocess.check_output(["pkg-config", "--variable=pluginsdir", "gstreamer-1.0"],
-                                         text=True).strip()
-        for name, package in (("libav", "ugly"), ("x264", "libav")):
-            for link in Path("plugins").iterdir():
-                link.unlink()
-            for plugin in ("coreelements", "playback", "typefindfunctions", "matroska",
-                           "videoconvertscale", "videoparsersbad", name):
-                library = f"libgst{plugin}.so"
-                Path("plugins", library).symlink_to(Path(folder, library))
-            self.refuse(f"install .*{package}", "in.mkv", "out.mkv", env={
-                **os.environ, "GST_PLUGIN_SYSTEM_PATH": os.path.abspath("plugins"),
-                "GST_REGISTRY": os.path.abspath("plugins/registry")})
+        self.refuse("install GStreamer's base", "in.mkv", "out.mkv", env={
+            **os.environ, "GST_PLUGIN_SYSTEM_PATH": os.path.abspath("plugins"),
+            "GST_REGISTRY": os.path.abspath("plugins/registry")})
 
-    def test_dead_stream(self):
-        with socket.create_server(("127.0.0.1", 0)) as silent:
-            address = f"rtsp://127.0.0.1:{silent.getsockname()[1]}/"
-            self.refuse("nothing has come", address, "out.mkv")
+    def test_opens_nothing_else(self):
+        make("part.ts", H264)
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            address = f"http://127.0.0.1:{server.getsockname()[1]}/part.ts"
+            playlist = "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n{}\n#EXT-X-ENDLIST\n"
+            for name, text in (("a.m3u8", playlist.format("part.ts")),
+                               ("b.m3u8", playlist.format(address)),
+                               ("c.mp4", "ffconcat version 1.0\nfile part.ts\n")):
+                Path(name).write_text(text)
+                self.refuse("refers to other files", name, "out.mkv")
+            server.setblocking(False)
+            self.assertRaises(BlockingIOError, server.accept)
+
+    def test_damage_in_the_middle(self):
+        for name in "a.mp4", "b.mkv", "c.ts", "d.avi":
+            with self.subTest(name):
+                data = bytearray(Path(make(name, H264, seconds=3)).read_bytes())
+                data[len(data) // 2:len(data) // 2 + 20000] = bytes(20000)
+                Path(name).write_bytes(data)
+                self.refuse("damaged", name, "out.mkv")
+
+    def test_batch_spares_every_input(self):
+        for folder in "first", "second":
+            os.mkdir(folder)
+            make(f"{folder}/a.png", "-frames 1")
+        before = Path("second/a.png").read_bytes()
+        result = self.call("-f", "-d", "second", "first/a.png", "second/a.png")
+        self.assertIn("overwrite the input", result.stderr)
+        self.assertEqual((result.returncode, Path("second/a.png").read_bytes()), (1, before))
+
+    def test_usage(self):
+        for option in ("--quality=0", "--codec=aac", "--size=big", "--serve=x", "--timeout=-1",
+                       "--strength=nan"):
+            self.assertEqual(self.call(option, "in.mp4", "out.mp4").returncode, 2, option)
+
+    def start_slow_job(self, *before):
+        """Returns the process once it has written a part of its result, in private."""
+        make("in.mp4", f"{SOUND} {H264} -pix_fmt yuv420p", "32x32", seconds=4)
+        process = self.enterContext(subprocess.Popen(
+            [*before, COMMAND, "--filter=identity sleep-time=30000", "in.mp4", "out.mp4"],
+            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE))
+        while process.poll() is None and not list(Path().glob(".gst-guided-*")):
+            time.sleep(0.01)
+        self.assertEqual([path.stat().st_mode & 0o777 for path in Path().glob(".gst-guided-*")],
+                         [0o600])
+        return process
 
     def test_interrupt(self):
-        make("short.mp4", f"{SOUND} {H264} -pix_fmt yuv420p", "640x360")
-        ffmpeg("-stream_loop 100 -i short.mp4 -c copy in.mp4")
-        with subprocess.Popen([COMMAND, "--strength=0", "in.mp4", "out.mp4"],
-                              stdout=subprocess.PIPE) as process:
-            while process.poll() is None and not any(
-                    path.stat().st_size > 10000 for path in Path().glob(".gst-guided-*")):
-                time.sleep(0.05)
-            process.send_signal(signal.SIGINT)
-            self.assertEqual(process.wait(60), 130)
-        self.assertIn(len(frames(probe("out.mp4"))), range(1, 2500))
+        process = self.start_slow_job()
+        process.send_signal(signal.SIGINT)
+        self.assertEqual(process.wait(60), 130)
+        self.assertIn(len(frames(probe("out.mp4"))), range(1, 100))
+
+    def test_second_interrupt_discards(self):
+        process = self.start_slow_job()
+        process.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGTERM)
+        self.assertEqual((process.wait(60), os.listdir()), (130, ["in.mp4"]))
+
+    def test_nohup(self):
+        process = self.start_slow_job("nohup")
+        process.send_signal(signal.SIGHUP)
+        self.assertEqual(process.wait(60), 0)
+        self.assertEqual(len(frames(probe("out.mp4"))), 100)
 
     def test_batch_of_other_formats(self):
         self.succeed("--output-dir=out", make("a.bmp", "-frames 1"), make("a.h264", "-frames 2"))
         self.assertEqual(set(os.listdir("out")), {"a.bmp.png", "a.h264.mkv"})
 
     def test_batch_of_odd_names(self):
-        names = [make("a b ! 'c\" #1 %d.mp4", H264), "none.mp4", make("-x=ü.mkv", H264)]
+        names = [make("a b ! 'c\" #1 %d.mp4", H264), "none.mp4", make("-x=ü.mkv", H264),
+                 make("pipe:1.mkv", H264), make("a[page=1].png", "-frames 1"),
+                 make("b%03d.jpg", "-frames 1 -update 1")]
         result = self.call("--output-dir", "out dir", "--", *names)
         self.assertEqual(result.returncode, 1)
-        self.assertEqual(set(os.listdir("out dir")), {names[0], names[2]})
+        self.assertEqual(set(os.listdir("out dir")), set(names) - {"none.mp4"})
 
 
 if __name__ == "__main__":

@@ -39,20 +39,32 @@ class Install(FolderTest):
     @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "not Debian")
     def test_package(self):
         run(ROOT / "tests/packaging/build_deb.sh", BUILD, self.folder)
-        package, = self.folder.glob("*.deb")
-        run("dpkg-deb", "--extract", package, self.folder / "root")
-        self.check_found(self.folder / "root", SCANNED)
-
-        depends = run("dpkg-deb", "--field", package, "Depends")
-        command = self.folder / "root/usr/bin/gst-guided"
+        self.check_package("gstreamer1.0-guided", SCANNED / "libgstguided.so")
+        self.check_found(self.folder / "gstreamer1.0-guided", SCANNED)
+        command = self.check_package("gst-guided", Path("/usr/bin/gst-guided"))
         self.assertRegex(run(command, "--version"), r"gst-guided \d")
-        headers = run("objdump", "--private-headers", command, *self.folder.rglob("*.so"))
+        self.assertFalse(list((self.folder / "gstreamer1.0-guided").glob("usr/bin/*")))
+
+    def test_plugin_links_only_gstreamer(self):
+        headers = run("objdump", "--private-headers", BUILD / "gst/libgstguided.so")
+        for library in re.findall(r"NEEDED +(\S+)", headers):
+            self.assertRegex(library, r"^(lib(gst|glib|gobject|orc|[cm]\.)|ld-)")
+
+    def check_package(self, name, installed):
+        """Unpacks it, checks its dependencies against its binary, and returns that."""
+        package, = self.folder.glob(f"{name}_*.deb")
+        run("dpkg-deb", "--extract", package, self.folder / name)
+        binary = self.folder / name / installed.relative_to("/")
+        depends = run("dpkg-deb", "--field", package, "Depends")
+        headers = run("objdump", "--private-headers", binary)
         self.assertNotRegex(headers, "RPATH|RUNPATH")
         owners = {run("dpkg-query", "--search", f"*/{SCANNED.parent.name}/{library}").split(":")[0]
                   for library in re.findall(r"NEEDED +(\S+)", headers)}
-        self.assertEqual({entry.split()[0] for entry in depends.split(",")}, owners)
+        self.assertEqual({entry.split()[0] for entry in depends.split(",")
+                          if entry.split()[0].startswith("lib")}, owners)
         series = re.search(r"GStreamer (\d+\.\d+)", run("gst-inspect-1.0", "--version"))[1]
         self.assertIn(f"libgstreamer1.0-0 (>= {series})", depends)
+        return binary
 
 
 if __name__ == "__main__":

@@ -1,0 +1,347 @@
+/* Decodes one connection to a live source, for live.c. Devices and RTSP go
+ * through GStreamer. HTTP goes through the reader, which has opened it already
+ * to tell a camera from a file.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "capture.h"
+
+#include <gst/app/app.h>
+#include <gst/audio/audio.h>
+
+#include "camera.h"
+
+/* A decoder that is this far behind skips to a later key frame. */
+#define LONGEST_BACKLOG (2 * SECOND)
+
+#define SINK "appsink name=sink sync=false async=false enable-last-sample=false"
+
+typedef struct {
+  const Job *job;
+  Receiver *receiver;
+  GstElement *pipeline;
+  AVCodecContext
+      *decoder;     /* of MJPEG from GStreamer, or of the reader's sound */
+  int sound_stream; /* of the reader */
+  gint n_videos, n_sounds; /* atomic: the pads that have appeared */
+  gint64 least_lag, last_coded;
+  gboolean is_skipping, has_no_times;
+  gint64 last_time; /* of the reader's last frame */
+  gint64 waited;    /* for the receiver to take the reader's frames */
+} Capture;
+
+/* A packet that cannot be decoded is skipped. */
+static void
+decode (Capture *self, const AVPacket *packet, AVRational rate)
+{
+  g_autoptr (AVFrame) frame = av_frame_alloc ();
+
+  avcodec_send_packet (self->decoder, packet);
+  while (avcodec_receive_frame (self->decoder, frame) >= 0)
+    self->receiver->put (self->receiver->data, frame, rate, NULL);
+}
+
+static void
+open_decoder (Capture *self, const AVCodecParameters *codec)
+{
+  self->decoder =
+      avcodec_alloc_context3 (avcodec_find_decoder (codec->codec_id));
+  avcodec_parameters_to_context (self->decoder, codec);
+  self->decoder->err_recognition = AV_EF_EXPLODE;
+  self->decoder->pkt_timebase = NANOSECONDS;
+  avcodec_open2 (self->decoder, NULL, NULL);
+}
+
+static gint64
+time_of (GstSample *sample)
+{
+  const GstClockTime time =
+      gst_segment_to_running_time (gst_sample_get_segment (sample),
+          GST_FORMAT_TIME, GST_BUFFER_PTS (gst_sample_get_buffer (sample)));
+
+  return GST_CLOCK_TIME_IS_VALID (time) ? (gint64) time : AV_NOPTS_VALUE;
+}
+
+/* GStreamer's JPEG decoder ends the stream at a damaged frame. */
+static GstFlowReturn
+on_video (GstAppSink *sink, gpointer data)
+{
+  Capture *self = data;
+  g_autoptr (GstSample) sample = gst_app_sink_pull_sample (sink);
+  g_autoptr (AVPacket) packet = av_packet_alloc ();
+  AVRational rate = { 0, 1 };
+  GstVideoInfo info;
+
+  if (!sample)
+    return GST_FLOW_OK;
+
+  const GstStructure *caps =
+      gst_caps_get_structure (gst_sample_get_caps (sample), 0);
+  GstBuffer *buffer = gst_sample_get_buffer (sample);
+  g_autoptr (AVFrame) frame = gst_structure_has_name (caps, "video/x-raw")
+      ? frame_from_sample (sample, &info)
+      : NULL;
+  gst_structure_get_fraction (caps, "framerate", &rate.num, &rate.den);
+  if (frame) {
+    frame->pts = time_of (sample);
+    self->receiver->put (self->receiver->data, frame, rate, NULL);
+  } else if (av_new_packet (packet, (int) gst_buffer_get_size (buffer)) == 0 &&
+      packet->size > 0) {
+    gst_buffer_extract (buffer, 0, packet->data, packet->size);
+    packet->pts = time_of (sample);
+    decode (self, packet, rate);
+  }
+  return GST_FLOW_OK;
+}
+
+static GstFlowReturn
+on_sound (GstAppSink *sink, gpointer data)
+{
+  const Receiver *receiver = ((Capture *) data)->receiver;
+  g_autoptr (GstSample) sample = gst_app_sink_pull_sample (sink);
+  g_autoptr (AVFrame) frame = av_frame_alloc ();
+  GstAudioInfo info;
+
+  if (!sample ||
+      !gst_audio_info_from_caps (&info, gst_sample_get_caps (sample)))
+    return GST_FLOW_OK;
+  frame->format = AV_SAMPLE_FMT_S16;
+  frame->sample_rate = info.rate;
+  frame->nb_samples =
+      (int) (gst_buffer_get_size (gst_sample_get_buffer (sample)) / info.bpf);
+  frame->pts = time_of (sample);
+  av_channel_layout_default (&frame->ch_layout, info.channels);
+  if (av_frame_get_buffer (frame, 0) == 0) {
+    gst_buffer_extract (gst_sample_get_buffer (sample), 0, frame->data[0],
+        (gsize) frame->nb_samples * info.bpf);
+    receiver->put (receiver->data, frame, (AVRational){ 0, 1 }, NULL);
+  }
+  return GST_FLOW_OK;
+}
+
+/* The first video and the first sound are taken. */
+static void
+on_pad (GstElement *decoder, GstPad *pad, Capture *self)
+{
+  g_autoptr (GstCaps) caps = gst_pad_has_current_caps (pad)
+      ? gst_pad_get_current_caps (pad)
+      : gst_pad_query_caps (pad, NULL);
+  const GstStructure *kind = gst_caps_get_structure (caps, 0);
+  const gboolean is_sound = gst_structure_has_name (kind, "audio/x-raw"),
+                 is_raw = gst_structure_has_name (kind, "video/x-raw");
+  int n_channels = 2;
+
+  if (g_atomic_int_add (is_sound ? &self->n_sounds : &self->n_videos, 1) > 0)
+    return;
+  if (is_sound && gst_structure_get_int (kind, "channels", &n_channels))
+    g_atomic_int_compare_and_exchange (
+        &self->receiver->n_channels, 0, MIN (n_channels, 2));
+
+  GstElement *bin = gst_parse_bin_from_description (is_sound
+          ? "audioconvert ! " SINK
+            " caps=audio/x-raw,format=S16LE,layout=interleaved,channels=[1,2]"
+          : is_raw ? "videoconvert dither=none ! " SINK
+                   : SINK,
+      TRUE, NULL);
+  g_autoptr (GstElement) sink = gst_bin_get_by_name (GST_BIN (bin), "sink");
+  g_autoptr (GstCaps) shared = shared_caps ();
+  if (is_raw)
+    gst_app_sink_set_caps (GST_APP_SINK (sink), shared);
+  gst_app_sink_set_callbacks (GST_APP_SINK (sink),
+      &(GstAppSinkCallbacks){ .new_sample = is_sound ? on_sound : on_video },
+      self, NULL);
+  gst_bin_add (GST_BIN (self->pipeline), bin);
+  gst_element_sync_state_with_parent (bin);
+  gst_pad_link (pad, bin->sinkpads->data);
+}
+
+/* Sound counts from its announcement, since it may start late or never. */
+static gboolean
+on_rtsp_track (GstElement *source, guint number, GstCaps *caps, Capture *self)
+{
+  const GstStructure *track = gst_caps_get_structure (caps, 0);
+  const char *media = gst_structure_get_string (track, "media");
+  const gboolean is_sound = g_strcmp0 (media, "audio") == 0;
+
+  if (is_sound)
+    g_atomic_int_compare_and_exchange (&self->receiver->n_channels, 0,
+        g_strcmp0 (gst_structure_get_string (track, "encoding-params"), "1") > 0
+            ? 2
+            : 1);
+  return is_sound || g_strcmp0 (media, "video") == 0;
+}
+
+/* The least lag may creep up, as a camera's clock drifts. */
+static GstPadProbeReturn
+skip_backlog (GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  Capture *self = data;
+  const gint64 now = monotonic_time (),
+               lag = now - (gint64) GST_BUFFER_PTS (info->data);
+
+  if (!GST_BUFFER_PTS_IS_VALID (info->data))
+    return GST_PAD_PROBE_OK;
+  self->least_lag = self->last_coded
+      ? MIN (lag, self->least_lag + (now - self->last_coded) / 1000)
+      : lag;
+  self->last_coded = now;
+  self->is_skipping = lag > self->least_lag + LONGEST_BACKLOG ||
+      (self->is_skipping &&
+          GST_BUFFER_FLAG_IS_SET (info->data, GST_BUFFER_FLAG_DELTA_UNIT));
+  if (self->is_skipping)
+    job_warn (self->job, TOO_SLOW);
+  return self->is_skipping ? GST_PAD_PROBE_DROP : GST_PAD_PROBE_OK;
+}
+
+static void
+on_element (
+    GstBin *pipeline, GstBin *parent, GstElement *element, Capture *self)
+{
+  if (g_str_equal (G_OBJECT_TYPE_NAME (element), "GstRTSPSrc")) {
+    /* After the timeout, in microseconds, it changes from UDP to TCP. */
+    g_object_set (
+        element, "latency", 200, "timeout", (guint64) 2 * G_USEC_PER_SEC, NULL);
+    g_signal_connect (
+        element, "select-stream", G_CALLBACK (on_rtsp_track), self);
+  } else if (GST_IS_VIDEO_DECODER (element)) {
+    gst_video_decoder_set_max_errors (GST_VIDEO_DECODER (element), -1);
+    gst_pad_add_probe (GST_VIDEO_DECODER_SINK_PAD (element),
+        GST_PAD_PROBE_TYPE_BUFFER, skip_backlog, self, NULL);
+  }
+}
+
+static gboolean
+choose_mode (Capture *self, GError **error)
+{
+  g_autoptr (GstElement) camera =
+      gst_bin_get_by_name (GST_BIN (self->pipeline), "camera");
+
+  g_object_set (camera, "device", self->job->input, NULL);
+  /* If it cannot be opened, the bus says why. */
+  if (gst_element_set_state (camera, GST_STATE_READY) ==
+      GST_STATE_CHANGE_FAILURE)
+    return TRUE;
+
+  g_autoptr (GstCaps) offers = gst_pad_query_caps (camera->srcpads->data, NULL);
+  g_autoptr (GstCaps) mode =
+      camera_choose_mode (self->job->options, offers, error);
+  gst_child_proxy_set (
+      GST_CHILD_PROXY (self->pipeline), "mode::caps", mode, NULL);
+  return mode != NULL;
+}
+
+static void
+explain (const Job *job, GstMessage *message, GError **error)
+{
+  g_autoptr (GError) cause = NULL;
+
+  gst_message_parse_error (message, &cause, NULL);
+  const int code = cause->domain == GST_RESOURCE_ERROR && is_uri (job->input)
+      ? cause->code
+      : 0;
+  if (code == GST_RESOURCE_ERROR_NOT_AUTHORIZED)
+    fail (error, "the user or the password is wrong or missing");
+  else if (code == GST_RESOURCE_ERROR_NOT_FOUND)
+    fail (error, "the address is wrong: the server has no such stream");
+  else if (code == GST_RESOURCE_ERROR_OPEN_READ_WRITE)
+    fail (error, "the address cannot be opened: no server answers there");
+  else
+    fail (error, "%s", cause->message);
+}
+
+gboolean
+capture_run (const Job *job, Receiver *receiver, GError **error)
+{
+  const gboolean is_device = !is_uri (job->input);
+  g_autofree gchar *uri = add_credentials (job->input);
+  g_autoptr (GstCaps) decoded =
+      gst_caps_from_string ("video/x-raw; audio/x-raw; image/jpeg");
+  g_autoptr (GstElement) pipeline =
+      gst_object_ref_sink (gst_pipeline_new (NULL));
+  GstElement *source = gst_parse_bin_from_description_full (is_device
+          ? "v4l2src name=camera ! capsfilter name=mode ! decodebin "
+            "name=decoder"
+          : "uridecodebin name=decoder",
+      FALSE, NULL, GST_PARSE_FLAG_FATAL_ERRORS, error);
+  Capture self = { job, receiver, source };
+  gint64 duration = 0;
+
+  if (!source)
+    return FALSE;
+  gst_bin_add (GST_BIN (pipeline), source);
+  open_decoder (&self,
+      &(AVCodecParameters){ .codec_id = AV_CODEC_ID_MJPEG, .format = -1 });
+
+  g_autoptr (GstElement) decoder =
+      gst_bin_get_by_name (GST_BIN (source), "decoder");
+  g_object_set (decoder, "caps", decoded, is_device ? NULL : "uri", uri, NULL);
+  g_signal_connect (decoder, "pad-added", G_CALLBACK (on_pad), &self);
+  g_signal_connect (
+      pipeline, "deep-element-added", G_CALLBACK (on_element), &self);
+  if (!is_device || choose_mode (&self, error))
+    gst_element_set_state (pipeline, GST_STATE_PLAYING);
+  while (!*error && duration <= 0 && !receiver->should_stop (receiver->data)) {
+    g_autoptr (GstMessage) message =
+        gst_bus_timed_pop_filtered (GST_ELEMENT_BUS (pipeline), GST_SECOND / 20,
+            GST_MESSAGE_ERROR | GST_MESSAGE_EOS);
+
+    if (message && GST_MESSAGE_TYPE (message) == GST_MESSAGE_ERROR)
+      explain (job, message, error);
+    else if (message &&
+        !(gst_element_query_duration (pipeline, GST_FORMAT_TIME, &duration) &&
+            duration > 0))
+      fail (error, "the stream has ended");
+  }
+  gst_element_set_state (pipeline, GST_STATE_NULL);
+  avcodec_free_context (&self.decoder);
+  return duration > 0;
+}
+
+static gboolean
+put_frame (gpointer data, AVFrame *frame, AVRational rate, GError **error)
+{
+  Capture *self = data;
+
+  if (self->has_no_times)
+    frame->pts = AV_NOPTS_VALUE;
+  self->last_time = frame->pts;
+  self->waited -= monotonic_time ();
+  self->receiver->put (self->receiver->data, frame, rate, error);
+  self->waited += monotonic_time ();
+  return TRUE;
+}
+
+static gboolean
+put_packet (gpointer data, AVPacket *packet, GError **error)
+{
+  Capture *self = data;
+
+  if (packet->stream_index == self->sound_stream)
+    decode (self, packet, (AVRational){ 0, 1 });
+  return TRUE;
+}
+
+gboolean
+capture_run_reader (Reader *reader, Receiver *receiver, GError **error)
+{
+  const char *format = reader->demuxer->iformat->name;
+  Capture self = { reader->job, receiver,
+    .sound_stream = av_find_best_stream (
+        reader->demuxer, AVMEDIA_TYPE_AUDIO, -1, -1, NULL, 0),
+    .has_no_times = is_one_of (format, "mpjpeg,jpeg_pipe") ||
+        reader->demuxer->iformat->flags & AVFMT_NOTIMESTAMPS };
+  const gint64 started = monotonic_time ();
+
+  if (self.sound_stream >= 0) {
+    open_decoder (&self, reader->demuxer->streams[self.sound_stream]->codecpar);
+    g_atomic_int_compare_and_exchange (&receiver->n_channels, 0,
+        CLAMP (self.decoder->ch_layout.nb_channels, 1, 2));
+  }
+  reader_run (reader, put_frame, put_packet, &self, error);
+  avcodec_free_context (&self.decoder);
+  if (*error || receiver->should_stop (receiver->data))
+    return FALSE;
+  /* What ends cleanly, and came much faster than it plays, was a file. */
+  return (!self.has_no_times &&
+             self.last_time >
+                 2 * (monotonic_time () - started - self.waited)) ||
+      fail (error, "the stream has ended");
+}

@@ -1,0 +1,24 @@
+/* One connection to a camera device or a live URI.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "reader.h"
+
+#define TOO_SLOW \
+  "this machine is too slow for the source, so frames are dropped"
+
+/* Where a connection delivers. Its functions are called from any thread. */
+typedef struct {
+  FrameFunc put; /* takes video, and sound, which has samples */
+  int (*should_stop) (void *data);
+  gpointer data;
+  gint n_channels; /* atomic: of the sound, once one is announced */
+} Receiver;
+
+/* Delivers until the receiver says to stop or the source fails, which sets
+ * @error. It returns TRUE if the source had a duration and reached its end. */
+gboolean capture_run (const Job *job, Receiver *receiver, GError **error);
+
+/* Does the same for the HTTP stream that @reader has opened. */
+gboolean capture_run_reader (
+    Reader *reader, Receiver *receiver, GError **error);

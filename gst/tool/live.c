@@ -1,0 +1,275 @@
+/* Keeps a live source connected, in a thread of its own, and puts the frames of
+ * all its connections on one clock. The main thread filters them from a short
+ * queue, which drops what it has no time for. main.c calls it.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "live.h"
+
+#include "capture.h"
+#include "filter.h"
+#include "sinks.h"
+
+#define SHORTEST_STALL (3 * SECOND)
+#define FIRST_PAUSE (SECOND / 4)
+#define LONGEST_PAUSE (5 * SECOND)
+/* How long a connection may take to give a frame, if the timeout is for ever.
+ */
+#define CONNECTION_PATIENCE (15 * SECOND)
+/* Sound that is this far behind the video is replaced by silence. */
+#define SOUND_PATIENCE SECOND
+
+typedef struct {
+  Job *job;
+  Reader *reader;
+  Receiver receiver;
+  GMutex lock; /* for all that follows */
+  GCond changed;
+  GQueue frames, sounds;
+  AVRational rate;     /* nominal, from the first frame on */
+  gint64 origin;       /* the monotonic time of the first frame */
+  gint64 shift;        /* from this connection's times to the result's */
+  gint64 last_time;    /* of the last frame, in the result */
+  gint64 last_arrival; /* of the last frame, or the start */
+  gint64 interval;     /* between the last two arrivals of a connection */
+  gint64 connected;    /* when the present attempt began */
+  gboolean is_flowing; /* the present attempt has given a frame */
+  gboolean is_stopping, has_ended;
+  GError *error;
+} Live;
+
+static void
+wait_briefly (Live *self)
+{
+  g_cond_wait_until (&self->changed, &self->lock,
+      g_get_monotonic_time () + 20 * G_TIME_SPAN_MILLISECOND);
+}
+
+/* A connection, or a jump in its times, starts at the time of its arrival. */
+static void
+place_frame (Live *self, AVFrame *frame, AVRational rate)
+{
+  const gint64 now = monotonic_time (), waited = now - self->last_arrival;
+  const gint64 own = frame->pts == AV_NOPTS_VALUE ? now : frame->pts,
+               step = own + self->shift - self->last_time;
+
+  if (!self->rate.num) {
+    self->rate =
+        rate.num > 0 && av_q2d (rate) < 1000 ? rate : (AVRational){ 25, 1 };
+    self->origin = now;
+  } else if (!self->is_flowing && !self->job->options->quiet) {
+    job_print (self->job, "connected again after %.1f seconds",
+        (double) waited / SECOND);
+  }
+
+  const gint64 least =
+      self->origin == now ? 0 : self->last_time + SECOND / 1000;
+  if (!self->is_flowing || step < -SECOND || step > waited + SHORTEST_STALL)
+    self->shift = MAX (now - self->origin, least) - own;
+  frame->pts = self->last_time = MAX (own + self->shift, least);
+  FRAME_DURATION (frame) = av_rescale (SECOND, self->rate.den, self->rate.num);
+  self->interval = self->is_flowing ? waited : 0;
+  self->last_arrival = now;
+  self->is_flowing = TRUE;
+}
+
+static gboolean
+receive (gpointer data, AVFrame *given, AVRational rate, GError **error)
+{
+  Live *self = data;
+  g_autoptr (AVFrame) frame = av_frame_clone (given);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker =
+      g_mutex_locker_new (&self->lock);
+
+  if (frame->nb_samples > 0) {
+    if (self->is_flowing && frame->pts != AV_NOPTS_VALUE &&
+        self->sounds.length < 1000 &&
+        llabs ((frame->pts += self->shift) - self->last_time) <
+            2 * SHORTEST_STALL)
+      g_queue_push_tail (&self->sounds, g_steal_pointer (&frame));
+    return TRUE;
+  }
+  place_frame (self, frame, rate);
+
+  /* The queue holds half a second. A frame that is early waits for room. */
+  const guint room = CLAMP (self->rate.num / self->rate.den / 2, 4, 30);
+  while (self->frames.length >= room && !self->is_stopping &&
+      frame->pts > monotonic_time () - self->origin)
+    wait_briefly (self);
+  if (self->frames.length >= room && !self->is_stopping) {
+    free_AVFrame (g_queue_pop_head (&self->frames));
+    job_warn (self->job, TOO_SLOW);
+  }
+  if (!self->is_stopping)
+    g_queue_push_tail (&self->frames, g_steal_pointer (&frame));
+  g_cond_broadcast (&self->changed);
+  return TRUE;
+}
+
+static gboolean
+is_timed_out (const Live *self)
+{
+  const double timeout = self->job->options->timeout;
+
+  return timeout > 0 &&
+      (double) (monotonic_time () - self->last_arrival) > timeout * SECOND;
+}
+
+/* Ends an attempt that has stalled. The first may take the whole timeout. */
+static int
+should_stop (void *data)
+{
+  Live *self = data;
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker =
+      g_mutex_locker_new (&self->lock);
+  const gint64 now = monotonic_time ();
+
+  if (self->is_stopping || is_timed_out (self))
+    return TRUE;
+  if (self->is_flowing)
+    return now - self->last_arrival >
+        (self->interval ? MAX (SHORTEST_STALL, 3 * self->interval)
+                        : CONNECTION_PATIENCE);
+  return now - self->connected > CONNECTION_PATIENCE &&
+      (self->rate.num || self->job->options->timeout == 0);
+}
+
+/* Returns TRUE if the source has come to its end. */
+static gboolean
+connect_once (Live *self, gboolean is_http, GError **error)
+{
+  const AVIOInterruptCB stop = { should_stop, self };
+  g_autoptr (Reader) reader = g_steal_pointer (&self->reader);
+
+  if (!is_http)
+    return capture_run (self->job, &self->receiver, error);
+  if (!reader)
+    reader = reader_open (self->job, stop, error);
+  if (reader)
+    reader->stop = stop;
+  return reader && capture_run_reader (reader, &self->receiver, error);
+}
+
+static gpointer
+keep_connected (gpointer data)
+{
+  Live *self = data;
+  const gboolean is_http = self->reader != NULL;
+  const double timeout = self->job->options->timeout;
+  gint64 pause = FIRST_PAUSE;
+
+  g_mutex_lock (&self->lock);
+  while (!self->is_stopping && !self->error && !self->has_ended) {
+    g_autoptr (GError) cause = NULL;
+
+    self->connected = monotonic_time ();
+    self->is_flowing = FALSE;
+    g_mutex_unlock (&self->lock);
+    const gboolean has_ended = connect_once (self, is_http, &cause);
+    g_mutex_lock (&self->lock);
+    self->has_ended = has_ended;
+    if (self->is_stopping || has_ended)
+      break;
+    if (!self->rate.num && cause)
+      fail (&self->error, "%s", cause->message);
+    else if (is_timed_out (self))
+      fail (&self->error, "nothing has come for %g seconds%s%s", timeout,
+          cause ? ": " : "", cause ? cause->message : "");
+    else if (self->is_flowing)
+      job_print (self->job,
+          "warning: the source is lost, and is opened again: %s",
+          cause ? cause->message : "it has stalled");
+
+    /* Several attempts fit into the timeout. */
+    pause = self->is_flowing
+        ? FIRST_PAUSE
+        : MIN (pause * 3 / 2,
+              timeout > 0 ? MIN (llrint (timeout * SECOND / 8), LONGEST_PAUSE)
+                          : LONGEST_PAUSE);
+    for (const gint64 end = monotonic_time () + pause;
+         !self->is_stopping && !self->error && monotonic_time () < end;)
+      wait_briefly (self);
+  }
+  self->has_ended = TRUE;
+  g_mutex_unlock (&self->lock);
+  return NULL;
+}
+
+/* Takes the next frame, and the sound up to it. It returns FALSE at the end. */
+static gboolean
+take (Live *self, gint64 limit, AVFrame **frame, GQueue *sounds)
+{
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker =
+      g_mutex_locker_new (&self->lock);
+  const AVFrame *sound;
+
+  if (self->frames.length == 0)
+    wait_briefly (self);
+  *frame = g_queue_pop_head (&self->frames);
+  g_cond_broadcast (&self->changed);
+  while ((sound = g_queue_peek_head (&self->sounds)) &&
+      sound->pts < MIN (*frame ? (*frame)->pts : self->last_time, limit))
+    g_queue_push_tail (sounds, g_queue_pop_head (&self->sounds));
+  if (*frame)
+    return (*frame)->pts < limit;
+  return !self->has_ended &&
+      !(self->rate.num && monotonic_time () - self->origin > limit + SECOND);
+}
+
+static void
+filter_frames (Live *self, Filter *filter, Sinks *sinks, GError **error)
+{
+  const double duration = self->job->options->duration;
+  const gint64 limit =
+      duration > 0 ? llrint (duration * SECOND) : G_MAXINT64 / 2;
+  gboolean goes_on = TRUE, has_started = FALSE;
+
+  while (goes_on && !*error && !sinks_should_stop (sinks)) {
+    g_autoptr (AVFrame) frame = NULL;
+    GQueue sounds = G_QUEUE_INIT;
+
+    goes_on = take (self, limit, &frame, &sounds);
+    if (frame && !has_started &&
+        g_atomic_int_get (&self->receiver.n_channels) > 0)
+      sinks_add_sound (sinks, g_atomic_int_get (&self->receiver.n_channels));
+    has_started |= frame != NULL;
+    for (const GList *l = sounds.head; l && !*error; l = l->next)
+      sinks_put_sound (sinks, l->data, error);
+    g_queue_clear_full (&sounds, free_AVFrame);
+    if (frame && goes_on && !*error &&
+        sinks_put_sound (
+            sinks, &(AVFrame){ .pts = frame->pts - SOUND_PATIENCE }, error))
+      filter_push (filter, frame, self->rate, error);
+  }
+}
+
+gboolean
+live_run (Job *job, Reader *reader, GError **error)
+{
+  Live self = { job, reader, { receive, should_stop, &self },
+    .last_arrival = monotonic_time () };
+  Sinks *sinks = sinks_new (job, NULL, error);
+  g_autoptr (Filter) filter = sinks
+      ? filter_new (job, "live", GST_VIDEO_ORIENTATION_IDENTITY,
+            sinks_put_frame, sinks, error)
+      : NULL;
+
+  if (filter) {
+    GThread *thread = g_thread_new ("source", keep_connected, &self);
+
+    filter_frames (&self, filter, sinks, error);
+    g_mutex_lock (&self.lock);
+    self.is_stopping = TRUE;
+    g_mutex_unlock (&self.lock);
+    g_thread_join (thread);
+    if (!*error)
+      filter_drain (filter, error);
+  }
+  if (self.error)
+    fail (error, "%s", self.error->message);
+  g_clear_error (&self.error);
+  g_clear_pointer (&self.reader, reader_free);
+  g_queue_clear_full (&self.frames, free_AVFrame);
+  g_queue_clear_full (&self.sounds, free_AVFrame);
+  g_mutex_clear (&self.lock);
+  g_cond_clear (&self.changed);
+  return sinks && sinks_finish (sinks, error);
+}

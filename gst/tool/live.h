@@ -1,0 +1,9 @@
+/* Denoises a live source for as long as it is wanted.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "reader.h"
+
+/* Runs the job until an interrupt, its duration, or an outage that lasts longer
+ * than its timeout. It takes @reader, which is NULL but for an HTTP source. */
+gboolean live_run (Job *job, Reader *reader, GError **error);

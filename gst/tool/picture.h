@@ -1,0 +1,19 @@
+/* Denoises a picture of one page or several.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "reader.h"
+
+/* Tells whether the job's input is a picture that libvips loads. An animation
+ * is not, where FFmpeg keeps more of it. */
+gboolean picture_is_input (const Job *job);
+
+/* Tells whether libvips saves pictures under this @extension. */
+gboolean picture_can_save (const char *extension);
+
+/* Tells whether the job's output is a picture that libvips saves. */
+gboolean picture_is_output (const Job *job);
+
+/* Filters the input into a picture, a video or a window. The input comes from
+ * @reader if that is not NULL, and otherwise from libvips. */
+gboolean picture_run (Job *job, Reader *reader, GError **error);

@@ -1,0 +1,52 @@
+/* Reads a video from a file, a pipe or HTTP, and decodes its first video
+ * stream. SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "encoder.h"
+
+typedef struct {
+  gint64 shift;  /* from the input's times to those of the result */
+  gint64 next;   /* the decoding time that is expected, or AV_NOPTS_VALUE */
+  int suspicion; /* packets for which a break in continuity is in doubt */
+} Timeline;
+
+typedef struct {
+  const Job *job;
+  AVIOInterruptCB stop; /* may be replaced */
+  AVIOContext *file;
+  AVFormatContext *demuxer;
+  AVStream *video;
+  AVCodecContext *decoder;
+  AVRational rate;
+  gboolean is_lossless;        /* known from the first frame on */
+  gint64 origin;               /* the input's time at which the result starts */
+  gint64 limit;                /* the greatest duration of the result */
+  gint64 shift;                /* that of the stream which jumped last */
+  gint64 end, end_offset;      /* how far packets reach, in time and in bytes */
+  gint64 last_time, next_time; /* where the last frame started and ended */
+  GArray *timelines;           /* a Timeline for each stream */
+  guint n_frames;              /* decoded, whether or not they were wanted */
+  gboolean is_past_limit;
+  gchar *complaint; /* the last error that the demuxer logged */
+} Reader;
+
+/* Hides FFmpeg's log, and lets readers learn of damage from it. Call it once.
+ */
+void reader_catch_log (void);
+
+/* Opens the job's input, and returns NULL on failure.
+ * Reading ends when @stop returns TRUE, or without one at an interrupt. */
+Reader *reader_open (const Job *job, AVIOInterruptCB stop, GError **error);
+
+/* Tells whether the input is a network stream with neither size nor duration.
+ */
+gboolean reader_is_live (const Reader *reader);
+
+/* Reads to the end of the input or the excerpt. It gives the frames to
+ * @on_frame and the other streams' packets to @on_packet, with times in
+ * nanoseconds from the start. Damage is an error unless the job is live. */
+gboolean reader_run (Reader *reader, FrameFunc on_frame, PacketFunc on_packet,
+    gpointer data, GError **error);
+
+void reader_free (Reader *reader);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC (Reader, reader_free)

@@ -1,0 +1,27 @@
+/* Writes a video file, a pipe or a recording.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "reader.h"
+
+typedef struct Writer Writer;
+
+/* Returns a writer to the job's output, or NULL on failure. The result gets the
+ * other streams and the metadata of @reader, which may be NULL. No file is
+ * touched before the first frame. */
+Writer *writer_new (const Job *job, const Reader *reader, GError **error);
+
+/* Gives a recording a sound track. Call it before the first frame. */
+void writer_add_sound (Writer *writer, int n_channels);
+
+/* Each of these writes a filtered frame, a packet of the reader, or raw sound.
+ */
+gboolean writer_put_frame (
+    Writer *writer, const AVFrame *frame, AVRational rate, GError **error);
+gboolean writer_put_packet (Writer *writer, AVPacket *packet, GError **error);
+gboolean writer_put_sound (
+    Writer *writer, const AVFrame *frame, GError **error);
+
+/* Finishes the output and frees @writer. If @error is set, a file is deleted
+ * and a recording is kept. */
+gboolean writer_finish (Writer *writer, GError **error);

@@ -1,0 +1,106 @@
+"""Servers on the loopback address that stand for cameras and their faults, and the measures of
+a recording. The command's live tests use them.
+
+SPDX-License-Identifier: LGPL-2.1-or-later
+"""
+import re
+import socket
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from command import ffmpeg, np
+
+PATIENCE = 60
+MULTIPART = b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=frame\r\n\r\n"
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return int(server.getsockname()[1])
+
+
+def wait_until(holds: Callable[[], object], what: str) -> None:
+    end = time.monotonic() + PATIENCE
+    while not holds():
+        assert time.monotonic() < end, f"waited in vain until {what}"
+        time.sleep(0.2)
+
+
+@contextmanager
+def tcp_server(answer: Callable[[socket.socket], None]) -> Iterator[int]:
+    """Answers each client in a thread, and gives the port."""
+    def serve(client: socket.socket) -> None:
+        with client, suppress(OSError):
+            answer(client)
+
+    def accept() -> None:
+        with suppress(OSError):
+            while True:
+                threading.Thread(target=serve, args=(server.accept()[0],), daemon=True).start()
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=accept, daemon=True).start()
+        yield server.getsockname()[1]
+        server.shutdown(socket.SHUT_RDWR)
+
+
+def send_jpegs(client: socket.socket, images: list[bytes]) -> None:
+    """As an HTTP camera does, at 10 frames a second."""
+    client.recv(4096)
+    client.sendall(MULTIPART)
+    for image in images:
+        client.sendall(b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n"
+                       % (len(image), image))
+        time.sleep(0.1)
+
+
+@contextmanager
+def rtsp_proxy(uri: str, to_camera: Callable[[bytes], bytes]) -> Iterator[str]:
+    """Passes RTSP on, with each request changed, and gives the URI to use."""
+    port = int(re.findall(r":(\d+)/", uri)[0])
+
+    def forward(source: socket.socket, target: socket.socket,
+                change: Callable[[bytes], bytes]) -> None:
+        with suppress(OSError):
+            while data := source.recv(65536):
+                target.sendall(change(data))
+            target.shutdown(socket.SHUT_WR)
+
+    def answer(client: socket.socket) -> None:
+        with socket.create_connection(("127.0.0.1", port)) as camera:
+            threading.Thread(target=forward, args=(client, camera, to_camera), daemon=True).start()
+            forward(camera, client, bytes)
+
+    with tcp_server(answer) as proxy_port:
+        yield uri.replace(f":{port}/", f":{proxy_port}/")
+
+
+def frame_times(path: str | Path) -> np.ndarray:
+    """Of a file that may be cut off, or not be there yet."""
+    text = subprocess.run(["ffprobe", "-v", "quiet", "-select_streams", "v", "-show_entries",
+                           "frame=best_effort_timestamp_time", "-of", "csv=p=0", path],
+                          stdout=subprocess.PIPE, text=True).stdout
+    return np.array(re.findall(r"^[\d.]+", text, re.MULTILINE), float)
+
+
+def onsets(times: np.ndarray, is_on: np.ndarray) -> np.ndarray:
+    """The times at which something starts after half a second without it."""
+    found = times[is_on]
+    return found[1:][np.diff(found) > 0.5]
+
+
+def sound_delays(path: str | Path) -> np.ndarray:
+    """How long after each flash of rtsp_camera.py its tick comes, in seconds."""
+    light = np.frombuffer(ffmpeg("-i", path, *"-fps_mode passthrough -enc_time_base 1/90000 -vf "
+                                 "scale=1:1:flags=area -pix_fmt gray -f rawvideo -".split()), "u1")
+    sound = np.frombuffer(ffmpeg("-copyts -i", path, *"-af aresample=8000:async=1:first_pts=0 "
+                                 "-ac 1 -f s16le -".split()), "<i2")
+    flashes = onsets(frame_times(path), light > 100)
+    ticks = onsets(np.arange(len(sound)) / 8000, abs(sound) > 8000)
+    delays = np.array([ticks[abs(ticks - flash).argmin()] - flash for flash in flashes])
+    # A flash at the very end of a connection may have lost its tick.
+    return delays[abs(delays) < 0.5]
