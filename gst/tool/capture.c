@@ -229,12 +229,13 @@ choose_mode (Capture *self, GError **error)
 }
 
 static void
-explain (const Job *job, GstMessage *message, GError **error)
+explain (Capture *self, GstMessage *message, GError **error)
 {
   g_autoptr (GError) cause = NULL;
 
   gst_message_parse_error (message, &cause, NULL);
-  const int code = cause->domain == GST_RESOURCE_ERROR && is_uri (job->input)
+  const int code = cause->domain == GST_RESOURCE_ERROR &&
+          is_uri (self->job->input) && g_atomic_int_get (&self->n_videos) == 0
       ? cause->code
       : 0;
   if (code == GST_RESOURCE_ERROR_NOT_AUTHORIZED)
@@ -284,7 +285,7 @@ capture_run (const Job *job, Receiver *receiver, GError **error)
             GST_MESSAGE_ERROR | GST_MESSAGE_EOS);
 
     if (message && GST_MESSAGE_TYPE (message) == GST_MESSAGE_ERROR)
-      explain (job, message, error);
+      explain (&self, message, error);
     else if (message &&
         !(gst_element_query_duration (pipeline, GST_FORMAT_TIME, &duration) &&
             duration > 0))

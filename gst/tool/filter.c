@@ -278,9 +278,12 @@ start (Filter *self, const AVFrame *frame)
   self->shape = frame_shape (frame);
   self->aspect = frame->sample_aspect_ratio;
   if (self->job->options->compare) {
-
+    const AVRational stated =
+        self->aspect.num > 0 ? self->aspect : (AVRational){ 1, 1 };
+    const AVRational aspect = self->swaps_sides ? av_inv_q (stated) : stated;
     g_autoptr (GstCaps) caps = gst_caps_new_simple ("video/x-raw", "format",
-        G_TYPE_STRING, is_rgb (frame->format) ? "RGBA" : "I420", NULL);
+        G_TYPE_STRING, is_rgb (frame->format) ? "RGBA" : "I420",
+        "pixel-aspect-ratio", GST_TYPE_FRACTION, aspect.num, aspect.den, NULL);
 
     gst_child_proxy_set (pipeline, "mixed::caps", caps, "both::sink_1::xpos",
         self->swaps_sides ? frame->height : frame->width, NULL);

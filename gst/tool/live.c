@@ -4,6 +4,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "live.h"
 
+#include <malloc.h>
+
 #include "capture.h"
 #include "filter.h"
 #include "sinks.h"
@@ -164,6 +166,11 @@ keep_connected (gpointer data)
     self->is_flowing = FALSE;
     g_mutex_unlock (&self->lock);
     const gboolean has_ended = connect_once (self, is_http, &cause);
+#ifdef __GLIBC__
+    /* The next connection's threads would not reuse what this one's have freed.
+     */
+    malloc_trim (0);
+#endif
     g_mutex_lock (&self->lock);
     self->has_ended = has_ended;
     if (self->is_stopping || has_ended)

@@ -132,6 +132,7 @@ check_usage (
 static void
 start_libraries (void)
 {
+  g_setenv ("SVT_LOG", "1", FALSE);
   /* GStreamer may write its registry as it starts. */
   catch_signals ();
   gst_init (NULL, NULL);

@@ -1,5 +1,6 @@
-/* Loads and saves pictures with libvips, for main.c. It gives libvips no name,
- * since that reads options from names and finds other files beside them.
+/* Loads and saves pictures with libvips, for main.c. It gives libvips bytes,
+ * since that reads options from names and finds other files beside them. Only
+ * its OpenEXR loader needs a name, and takes that as it is.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "picture.h"
 
@@ -72,6 +73,8 @@ new_source (GBytes *file)
 static const char *
 find_loader (GBytes *file)
 {
+  if (contains (file, 4, "v/1\1"))
+    return "openexrload";
   if (contains (file, 3, "\xff\xd8\xff"))
     return "jpegload_source";
   start_vips ();
@@ -187,7 +190,7 @@ adopt_xmp (VipsImage *image)
 
 /* Reads only the header. The pixels are decoded when they are used. */
 static VipsImage *
-load (GBytes *file, const char *loader, const char *options)
+load (const char *name, GBytes *file, const char *loader, const char *options)
 {
   g_autoptr (VipsOperation) operation =
       *loader ? vips_operation_new (loader) : NULL;
@@ -196,7 +199,10 @@ load (GBytes *file, const char *loader, const char *options)
 
   if (!operation)
     return NULL;
-  g_object_set (operation, "source", source, NULL);
+  if (g_str_has_suffix (loader, "_source"))
+    g_object_set (operation, "source", source, NULL);
+  else
+    g_object_set (operation, "filename", name, NULL);
   if (run_operation (operation, options))
     g_object_get (operation, "out", &image, NULL);
   vips_object_unref_outputs (VIPS_OBJECT (operation));
@@ -232,7 +238,8 @@ load_pages (Picture *self, GError **error)
       : "memory=true fail-on=error";
   g_autofree gchar *options =
       g_strconcat (strict, is_animation ? " n=-1" : "", NULL);
-  g_autoptr (VipsImage) first = load (self->file, self->loader, options);
+  g_autoptr (VipsImage) first =
+      load (self->job->input, self->file, self->loader, options);
   /* The pages of JPEG 2000 are one picture at several sizes. */
   const int n_pages = first && !is_loaded_by (self, "jp2k")
       ? vips_image_get_n_pages (first)
@@ -251,8 +258,9 @@ load_pages (Picture *self, GError **error)
       vips_crop (first, &page, 0, i * (first->Ysize / n_pages), first->Xsize,
           first->Ysize / n_pages, NULL);
     else if (first)
-      page = n_pages == 1 ? g_object_ref (first)
-                          : load (self->file, self->loader, numbered);
+      page = n_pages == 1
+          ? g_object_ref (first)
+          : load (self->job->input, self->file, self->loader, numbered);
     if (!page || vips_image_decode (page, &decoded))
       return fail_with_vips (
           error, "the picture is truncated, damaged or of no known type");
@@ -471,7 +479,7 @@ warn_of_losses (const Picture *self, VipsImage *image, GBytes *result)
   static const char *const fields[][2] = { { VIPS_META_EXIF_NAME, "EXIF data" },
     { VIPS_META_XMP_NAME, "XMP data" }, { VIPS_META_IPTC_NAME, "IPTC data" },
     { VIPS_META_ICC_NAME, "colour profile" } };
-  g_autoptr (VipsImage) saved = load (result, find_loader (result), "");
+  g_autoptr (VipsImage) saved = load (NULL, result, find_loader (result), "");
 
   for (gsize i = 0; i < G_N_ELEMENTS (fields); i++) {
     if (vips_image_get_typeof (image, fields[i][0]) &&
@@ -482,7 +490,7 @@ warn_of_losses (const Picture *self, VipsImage *image, GBytes *result)
   }
   if (saved && vips_image_hasalpha (image) && !vips_image_hasalpha (saved))
     job_warn (self->job, "this format has no alpha, so it is left out");
-  if (saved &&
+  if (saved && saved->Coding == VIPS_CODING_NONE &&
       VIPS_IMAGE_SIZEOF_ELEMENT (saved) < VIPS_IMAGE_SIZEOF_ELEMENT (image))
     job_warn (self->job, "this format has fewer bits than the picture");
   if (is_loaded_by (self, "heif") &&
@@ -598,6 +606,8 @@ picture_run (Job *job, Reader *reader, GError **error)
       !(reader ? reader_run (reader, add_frame, skip_packet, &self, error)
                : load_pages (&self, error)))
     return FALSE;
+  if (is_uri (job->input))
+    job_warn (job, "a picture at an address is read without its metadata");
   if (pages->len == 0)
     return fail (error, "it has no picture that can be decoded");
   return picture_is_output (job) ? write_picture (&self, error)

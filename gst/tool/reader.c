@@ -8,12 +8,18 @@
 
 #define H264_HIGH_444_PREDICTIVE 244
 
-/* Several demuxers report a cut-off file only in the log, and then end. */
+/* Only the log tells that Matroska's demuxer has skipped data, or that one of a
+ * decoder's threads has concealed damage. */
 static void
 on_log (void *context, int level, const char *format, va_list arguments)
 {
   const AVFormatContext *demuxer = context;
+  const AVCodecContext *decoder = context;
 
+  if (context && decoder->av_class == avcodec_get_class () && decoder->opaque &&
+      (g_str_has_prefix (format, "concealing") ||
+          strstr (format, "CRC mismatch")))
+    g_atomic_int_set (&((Reader *) decoder->opaque)->is_concealed, TRUE);
   if (level <= AV_LOG_ERROR && context &&
       demuxer->av_class == avformat_get_class () && demuxer->opaque) {
     Reader *self = demuxer->opaque;
@@ -74,8 +80,10 @@ open_demuxer (Reader *self, const char *location, GError **error)
     status = avformat_open_input (&self->demuxer, is_remote ? url : name,
         is_multipart ? av_find_input_format ("mpjpeg") : NULL, &options);
   }
-  if (status >= 0)
+  if (status >= 0) {
+    g_clear_pointer (&self->complaint, g_free);
     status = avformat_find_stream_info (self->demuxer, NULL);
+  }
   if (status >= 0)
     return TRUE;
   if (status == AVERROR_HTTP_UNAUTHORIZED || status == AVERROR_HTTP_FORBIDDEN)
@@ -120,7 +128,10 @@ open_decoder (Reader *self, GError **error)
   avcodec_parameters_to_context (self->decoder, codec);
   self->decoder->pkt_timebase = NANOSECONDS;
   self->decoder->thread_count = reader_is_live (self) ? 1 : 0;
-  self->decoder->err_recognition = AV_EF_CRCCHECK | AV_EF_EXPLODE;
+  self->decoder->opaque = self;
+  /* A strict H.264 decoder refuses a stream that was cut at an open GOP. */
+  self->decoder->err_recognition = AV_EF_CRCCHECK |
+      (codec->codec_id == AV_CODEC_ID_H264 ? 0 : AV_EF_EXPLODE);
   if (codec->codec_id == AV_CODEC_ID_H264 &&
       codec->profile == H264_HIGH_444_PREDICTIVE)
     self->decoder->export_side_data |= AV_CODEC_EXPORT_DATA_VIDEO_ENC_PARAMS;
@@ -204,14 +215,23 @@ detect_lossless (Reader *self, const AVFrame *frame)
       (note && notes_lossless (note->data, (int) note->size));
 }
 
+/* Other demuxers log errors that cost no data. */
+static gboolean
+has_skipped_data (const Reader *self)
+{
+  return self->complaint &&
+      g_str_has_prefix (self->demuxer->iformat->name, "matroska");
+}
+
 /* A stream that was joined or entered at no key frame starts with errors. */
 static gboolean
 tolerate_damage (const Reader *self, GError **error)
 {
-  const gboolean may_start_badly = self->job->options->start > 0 ||
-      self->demuxer->iformat->flags & (AVFMT_TS_DISCONT | AVFMT_NOTIMESTAMPS);
+  const gboolean may_start_badly =
+      (self->demuxer->iformat->flags &
+          (AVFMT_TS_DISCONT | AVFMT_NOTIMESTAMPS)) != 0;
 
-  return self->job->is_live || self->is_past_limit ||
+  return self->job->is_live || self->is_past_limit || self->next_time < 0 ||
       (may_start_badly && self->n_frames == 0) ||
       fail (error, "it is truncated or damaged after %.1f seconds",
           MAX ((double) self->next_time / SECOND + self->job->options->start,
@@ -245,12 +265,15 @@ decode (Reader *self, const AVPacket *packet, FrameFunc emit, gpointer data,
       (status = avcodec_receive_frame (self->decoder, frame)) !=
           AVERROR (EAGAIN) &&
       status != AVERROR_EOF) {
-    if (status < 0 || frame->decode_error_flags ||
-        frame->flags & AV_FRAME_FLAG_CORRUPT) {
-      if (!tolerate_damage (self, error))
-        return FALSE;
+    const gboolean is_damaged =
+        g_atomic_int_compare_and_exchange (&self->is_concealed, TRUE, FALSE) ||
+        status < 0 || frame->decode_error_flags ||
+        frame->flags & AV_FRAME_FLAG_CORRUPT;
+
+    if (is_damaged && !tolerate_damage (self, error))
+      return FALSE;
+    if (status < 0)
       continue;
-    }
     if (self->n_frames++ == 0)
       detect_lossless (self, frame);
     /* AVI has decoding times only, which run ahead by the decoder's delay. */
@@ -372,7 +395,7 @@ check_whole (const Reader *self, int status, GError **error)
   if (status == AVERROR (EIO) && is_uri (self->job->input) &&
       avio_size (self->file) <= 0)
     status = AVERROR_EOF;
-  if (status != AVERROR_EOF || self->complaint)
+  if (status != AVERROR_EOF || has_skipped_data (self))
     return fail (error, "it is truncated or damaged: %s",
         self->complaint ? self->complaint : av_err2str (status));
   if (is_one_of (demuxer->iformat->name, "yuv4mpegpipe") &&

@@ -27,7 +27,8 @@ typedef struct {
   GArray *timelines;           /* a Timeline for each stream */
   guint n_frames;              /* decoded, whether or not they were wanted */
   gboolean is_past_limit;
-  gchar *complaint; /* the last error that the demuxer logged */
+  gint is_concealed; /* atomic: the decoder has hidden some damage */
+  gchar *complaint;  /* the last error that the demuxer logged */
 } Reader;
 
 /* Hides FFmpeg's log, and lets readers learn of damage from it. Call it once.

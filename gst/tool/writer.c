@@ -42,6 +42,23 @@ is_cover (const AVStream *stream)
   return stream && stream->disposition & AV_DISPOSITION_ATTACHED_PIC;
 }
 
+/* The transport stream of Blu-ray and AVCHD has codecs of its own, and lacks
+ * those of broadcasts. */
+static gboolean
+is_bluray (const Writer *self)
+{
+  gboolean fits = self->reader && is_one_of (self->container->name, "mpegts") &&
+      is_one_of (extension_of (self->job->output), "m2ts,mts");
+
+  for (int i = 0; i < self->n_tracks && fits; i++)
+    fits =
+        is_one_of (avcodec_get_name (
+                       self->reader->demuxer->streams[i]->codecpar->codec_id),
+            "h264,hevc,mpeg2video,ac3,eac3,dts,truehd,pcm_bluray,hdmv_pgs_"
+            "subtitle");
+  return fits;
+}
+
 static gboolean
 check_write (Writer *self, int status, GError **error)
 {
@@ -104,7 +121,9 @@ plan_track (Writer *self, Track *track)
           (codec->codec_tag == MKTAG ('t', 'e', 'x', 't') &&
               self->reader->demuxer->nb_chapters > 0)))
     return;
-  if (is_cover (source))
+  if (is_bluray (self))
+    track->is_written = TRUE;
+  else if (is_cover (source))
     track->is_written = is_one_of (self->container->name, "matroska") ||
         (is_one_of (self->container->name, "mp4,ipod") &&
             is_one_of (avcodec_get_name (codec->codec_id), "mjpeg,png,bmp"));
@@ -259,8 +278,7 @@ open_file (Writer *self, GError **error)
     metadata_copy_file (self->reader, self->muxer);
   av_dict_parse_string (
       &options, "default_mode=passthrough plays=0", "=", " ", 0);
-  if (is_one_of (extension_of (name), "m2ts,mts"))
-    av_dict_set (&options, "mpegts_m2ts_mode", "1", 0);
+  av_dict_set_int (&options, "mpegts_m2ts_mode", is_bluray (self), 0);
   if (job->is_live || is_pipe)
     av_dict_parse_string (&options,
         "movflags=+frag_keyframe+empty_moov+delay_moov+default_base_moof "
@@ -403,7 +421,13 @@ writer_put_packet (Writer *self, AVPacket *packet, GError **error)
   }
 
   Track *track = &self->tracks[packet->stream_index];
-  if (!track->is_written || is_cover (track->source))
+  /* Only MP4 can hide what its editor has cut. A decoder needs a little of it.
+   */
+  const gboolean is_cut = packet->flags & AV_PKT_FLAG_DISCARD &&
+      packet->pts < -SECOND / 10 &&
+      track->source->codecpar->codec_type == AVMEDIA_TYPE_AUDIO &&
+      !container_is_mp4 (self->container);
+  if (!track->is_written || is_cover (track->source) || is_cut)
     return TRUE;
   return track->converter
       ? converter_put_packet (track->converter, packet, error)

@@ -137,4 +137,4 @@ class VirtualCamera(CameraTest):
                 "multifilesink", f"location={last}", timeout=PATIENCE)
             self.assert_shows_bars("-pix_fmt", "yuyv422", "-video_size", "320x180", "-i", last)
             job.send_signal(signal.SIGINT)
-            self.assertEqual(job.wait(PATIENCE), 0)
+            self.assertEqual(job.wait(PATIENCE), 130)

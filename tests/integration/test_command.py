@@ -271,12 +271,15 @@ class Failures(Command):
             self.assertRaises(BlockingIOError, server.accept)
 
     def test_damage_in_the_middle(self):
-        for name in "a.mp4", "b.mkv", "c.ts", "d.avi":
+        for name, options, size in (
+                ("a.mp4", H264, 20000), ("b.mkv", H264, 20000), ("c.ts", H264, 20000),
+                ("d.avi", H264, 20000), ("e.mp4", H264, 300), ("f.mov", "-c:v mpeg4 -q 2", 300),
+                ("g.mkv", "-c:v ffv1 -level 3", 300), ("h.mov", "-c:v mjpeg -q 2", 20000)):
             with self.subTest(name):
-                data = bytearray(Path(make(name, H264, seconds=3)).read_bytes())
-                data[len(data) // 2:len(data) // 2 + 20000] = bytes(20000)
+                data = bytearray(Path(make(name, options, seconds=3)).read_bytes())
+                data[len(data) // 2:len(data) // 2 + size] = bytes(size)
                 Path(name).write_bytes(data)
-                self.refuse("damaged", name, "out.mkv")
+                self.refuse("damaged", name, "out" + name)
 
     def test_batch_spares_every_input(self):
         for folder in "first", "second":

@@ -199,6 +199,21 @@ class Times(Command):
         self.assertLess(np.diff(times(report)).max(), 0.08)
         self.assertEqual(len(frames(report, "audio")), 3 * len(frames(probe("a.mts"), "audio")))
 
+    def test_cut_at_an_open_gop(self):
+        make("whole.mp4", f"{PLAIN} -x264-params open-gop=1:keyint=25:b-adapt=0", SMALL, 4)
+        ffmpeg("-ss 2.1 -i whole.mp4 -c copy in.mkv")
+        self.check("in.mkv", "out.mkv")
+        self.succeed("--start=3.2", "whole.mp4", "part.mkv")
+        self.assertEqual(len(frames(probe("part.mkv"))), 20)
+
+    def test_trimmed_by_an_edit_list(self):
+        make("whole.mp4", f"-f lavfi -i sine=d=3 {PLAIN}", SMALL, 3)
+        ffmpeg("-ss 1.5 -i whole.mp4 -c copy in.mp4")
+        self.check("in.mp4", "out.mp4")
+        self.assertEqual(samples("out.mp4"), samples("in.mp4"))
+        self.succeed("in.mp4", "out.mkv")
+        self.assertLess(times(probe("out.mkv"))[0], 0.15)
+
     def test_browser_recording(self):
         """It is written as a stream, so it has no duration and no index."""
         make("plain.mkv", f"{SOUND} -c:v libvpx -pix_fmt yuv420p -c:a libopus -fps_mode vfr "
@@ -263,6 +278,7 @@ class Codecs(Command):
                 ("a.dv", f"{SOUND} -t 0.3 -target pal-dv", "720x576"), ("b.wmv", SOUND, SMALL),
                 ("c.ogv", SOUND, SMALL), ("d.flv", f"{SOUND} -ar 44100", SMALL),
                 ("e.mxf", f"{SOUND} -pix_fmt yuv422p", SMALL), ("f.mpg", SOUND, SMALL),
+                ("i.m2ts", f"{SOUND} {PLAIN} -c:a pcm_bluray", SMALL),
                 ("g.3gp", f"{SOUND} -c:a aac", "176x144"), ("h.m4v", SOUND, SMALL)):
             with self.subTest(name):
                 self.succeed("--strength=0", make(name, options, size), "out" + name)
@@ -280,6 +296,12 @@ class Codecs(Command):
         self.succeed_silently("--codec=ffv1", "--format=matroska", "in.mp4", "out.bin")
         self.assertEqual(stream("out.bin")["codec_name"], "ffv1")
         self.refuse("ffv1 cannot write", "--codec=ffv1", "in.mp4", "out.webm")
+
+    def test_comparison_of_wide_pixels(self):
+        make("in.mkv", PLAIN, SMALL, filters=",setsar=4/3")
+        self.succeed("--compare", "in.mkv", "out.mkv")
+        self.assertEqual([stream("out.mkv")[key] for key in ("width", "sample_aspect_ratio")],
+                         [96, "4:3"])
 
     def test_pipes(self):
         data = Path(make("in.y4m", "-pix_fmt yuv420p10le -strict -1", SMALL)).read_bytes()
