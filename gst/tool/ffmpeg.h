@@ -52,6 +52,13 @@ supported_by (const AVCodec *codec, enum AVCodecConfig kind)
 #define IS_TOP_FIRST(frame) ((frame)->top_field_first != 0)
 #endif
 
+#ifdef AV_FRAME_FLAG_LOSSLESS
+#define IS_LOSSLESS(decoder, frame) ((frame)->flags & AV_FRAME_FLAG_LOSSLESS)
+#else
+#define IS_LOSSLESS(decoder, frame) \
+  ((decoder)->properties & FF_CODEC_PROPERTY_LOSSLESS)
+#endif
+
 static inline void
 set_interlacing (AVFrame *frame, gboolean is_interlaced, gboolean is_top_first)
 {

@@ -81,10 +81,18 @@ append_redacted (const GMatchInfo *match, GString *result, gpointer data)
   return FALSE;
 }
 
+gchar *
+redact_message (const char *text)
+{
+  g_autoptr (GRegex) uris = g_regex_new ("\\w+://\\S+", G_REGEX_RAW, 0, NULL);
+
+  return g_regex_replace_eval (
+      uris, text, -1, 0, 0, append_redacted, NULL, NULL);
+}
+
 void
 job_print (const Job *job, const char *format, ...)
 {
-  g_autoptr (GRegex) uris = g_regex_new ("\\w+://\\S+", G_REGEX_RAW, 0, NULL);
   g_autofree gchar *name =
       is_uri (job->input) ? redact_uri (job->input) : g_strdup (job->input);
   g_autoptr (GString) text = g_string_new ("");
@@ -96,8 +104,7 @@ job_print (const Job *job, const char *format, ...)
   if (is_uri (job->input))
     g_string_replace (text, job->input, name, 0);
 
-  g_autofree gchar *line = g_regex_replace_eval (
-      uris, text->str, -1, 0, 0, append_redacted, NULL, NULL);
+  g_autofree gchar *line = redact_message (text->str);
   g_printerr ("%sgst-guided: %s: %s\n",
       isatty (STDERR_FILENO) ? "\r\033[K" : "", name,
       g_strchomp (g_strdelimit (line, "\n", ' ')));

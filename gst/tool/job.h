@@ -48,6 +48,9 @@ gboolean is_standard_stream (const char *name);
 /* Returns a copy of @uri without its user, password and parameters. */
 gchar *redact_uri (const char *uri);
 
+/* Returns a copy of @text in which each URI is redacted so. */
+gchar *redact_message (const char *text);
+
 /* Returns a copy of @name. A URI with no password gets the environment's. */
 gchar *add_credentials (const char *name);
 

@@ -18,28 +18,30 @@ enum {
   STATUS_INTERRUPTED = 130
 };
 
-static gchar *
-describe_size (const char *path)
+static void
+append_size (GString *text, const char *words, const char *path)
 {
   GStatBuf status;
 
-  return g_stat (path, &status) == 0 && S_ISREG (status.st_mode) &&
-          !is_standard_stream (path)
-      ? g_format_size (status.st_size)
-      : g_strdup ("a stream");
+  if (!is_standard_stream (path) && g_stat (path, &status) == 0 &&
+      S_ISREG (status.st_mode)) {
+    g_autofree gchar *size = g_format_size (status.st_size);
+
+    g_string_append_printf (text, "%s%s", words, size);
+  }
 }
 
 static void
 print_summary (const Job *job)
 {
-  g_autofree gchar *before = describe_size (job->input),
-                   *after = describe_size (job->output);
-  g_autofree gchar *noise = job->noise < 0
-      ? g_strdup ("")
-      : g_strdup_printf ("noise %.1f in 255, ", 255 * job->noise);
+  g_autoptr (GString) text = g_string_new ("done");
 
-  (is_standard_stream (job->output) ? g_printerr : g_print) (
-      "%s: %s%s from %s%s\n", job->output, noise, after, before,
+  if (job->noise >= 0)
+    g_string_printf (text, "noise %.1f in 255", 255 * job->noise);
+  append_size (text, ", ", job->output);
+  append_size (text, " from ", job->input);
+  (is_standard_stream (job->output) ? g_printerr : g_print) ("%s: %s%s\n",
+      job->output, text->str,
       count_interrupts () && !job->is_live ? ", stopped early" : "");
 }
 
@@ -212,7 +214,9 @@ main (int argc, char **argv)
       output = g_steal_pointer (&options.inputs[1]);
   }
   if (error || !check_usage (&options, size, output, &error)) {
-    g_printerr ("gst-guided: %s; see gst-guided --help\n", error->message);
+    g_autofree gchar *message = redact_message (error->message);
+
+    g_printerr ("gst-guided: %s; see gst-guided --help\n", message);
     return STATUS_USAGE;
   }
   if (version) {

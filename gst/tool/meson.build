@@ -6,6 +6,7 @@ has_command = true
 foreach name, version : {
   'gstreamer-app-1.0': gst_version,
   'gstreamer-audio-1.0': gst_version,
+  'gstreamer-base-1.0': gst_version,
   'gstreamer-rtsp-server-1.0': gst_version,
   'libavformat': '>= 59.27',
   'libavcodec': '>= 59.37',

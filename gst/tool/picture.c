@@ -472,6 +472,17 @@ encode (
               : NULL;
 }
 
+/* Tells whether a HEIF file names other primaries than those of sRGB. */
+static gboolean
+has_wide_gamut (GBytes *file)
+{
+  gsize size;
+  const guint8 *data = g_bytes_get_data (file, &size);
+  const guint8 *box = memmem (data, MIN (size - 2, 1 << 16), "colrnclx", 8);
+
+  return box && AV_RB16 (box + 8) >= AVCOL_PRI_BT2020;
+}
+
 /* Compares the header of the @result with the @image that was saved. */
 static void
 warn_of_losses (const Picture *self, VipsImage *image, GBytes *result)
@@ -498,11 +509,37 @@ warn_of_losses (const Picture *self, VipsImage *image, GBytes *result)
           contains (self->file, 1 << 16, "auxid:2") ||
           contains (self->file, G_MAXSIZE, "mpvd")))
     job_warn (self->job, "its depth map, gain map or video is left out");
+  if (is_loaded_by (self, "heif") &&
+      !vips_image_get_typeof (image, VIPS_META_ICC_NAME) &&
+      has_wide_gamut (self->file))
+    job_warn (self->job,
+        "libvips does not read its colour space, so colours will shift");
   if (is_loaded_by (self, "tiff") && tiff_has_exif (self->file))
     job_warn (self->job,
         "libvips reads no EXIF data from TIFF, so they are left out");
   if (is_loaded_by (self, "pdf") || is_loaded_by (self, "svg"))
     job_warn (self->job, "its text and drawings become pixels");
+}
+
+/* libvips copies a PNG's profile, but not the chunks that stand in for one.
+ * They go after the header, which ends at byte 33. */
+static GBytes *
+merge_png (GBytes *encoded, GBytes *original)
+{
+  gsize size, new_size;
+  const guint8 *data = g_bytes_get_data (original, &size),
+               *new_data = g_bytes_get_data (encoded, &new_size);
+  GByteArray *result = g_byte_array_append (g_byte_array_new (), new_data, 33);
+
+  for (gsize at = 33; at + 12 <= size && AV_RB32 (data + at) <= size - at - 12;
+       at += 12 + AV_RB32 (data + at)) {
+    g_autofree gchar *type = g_strndup ((const char *) data + at + 4, 4);
+
+    if (is_one_of (type, "gAMA,cHRM,sRGB,cICP,mDCV,cLLI,tIME"))
+      g_byte_array_append (result, data + at, 12 + AV_RB32 (data + at));
+  }
+  return g_byte_array_free_to_bytes (
+      g_byte_array_append (result, new_data + 33, new_size - 33));
 }
 
 static gboolean
@@ -556,8 +593,10 @@ write_picture (Picture *self, GError **error)
   if (!encoded)
     return FALSE;
 
-  g_autoptr (GBytes) result =
-      merges ? jpeg_merge (encoded, self->file) : g_bytes_ref (encoded);
+  g_autoptr (GBytes) result = merges ? jpeg_merge (encoded, self->file)
+      : is_same_format && is_loaded_by (self, "png")
+      ? merge_png (encoded, self->file)
+      : g_bytes_ref (encoded);
   if (!merges && is_loaded_by (self, "jpeg") &&
       jpeg_trailer_size (self->file) > 64)
     job_warn (

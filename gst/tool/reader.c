@@ -207,8 +207,7 @@ detect_lossless (Reader *self, const AVFrame *frame)
   const AVFrameSideData *note =
       av_frame_get_side_data (frame, AV_FRAME_DATA_SEI_UNREGISTERED);
 
-  self->is_lossless |=
-      (self->decoder->properties & FF_CODEC_PROPERTY_LOSSLESS) ||
+  self->is_lossless |= IS_LOSSLESS (self->decoder, frame) ||
       (coding && ((const AVVideoEncParams *) coding->data)->qp == 0) ||
       notes_lossless (
           self->decoder->extradata, self->decoder->extradata_size) ||

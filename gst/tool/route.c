@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <glib/gstdio.h>
 
+#include "camera.h"
 #include "filter.h"
 #include "live.h"
 #include "metadata.h"
@@ -81,6 +82,13 @@ route_run (Job *job, GError **error)
 
   if (!check_input (job, error))
     return FALSE;
+  if ((job->options->width || job->options->rate > 0) &&
+      !is_video_device (job->input))
+    return fail (error, "--size and --rate need a webcam");
+  if (job->output && g_str_has_prefix (job->output, "/dev/video") &&
+      !is_video_device (job->output))
+    return fail (
+        error, "there is no device %s: load v4l2loopback", job->output);
 
   const gboolean is_picture = !job->is_live && picture_is_input (job);
   if (!job->is_live && !is_picture) {

@@ -30,6 +30,7 @@ struct Server {
   GMainLoop *loop;
   GThread *thread;
   GWeakRef media;    /* its bin, while there are clients */
+  gint wants_key;    /* atomic: a client has just started */
   gint is_new_media; /* atomic */
   gint64 shift;      /* from the times of frames to the media's running time */
   gint64 next_key;
@@ -37,13 +38,37 @@ struct Server {
   Converter *sound;
 };
 
+/* The source sets the pace. Sinks that waited for a packet's time would keep
+ * whatever delay the first packet had. */
+static void
+on_element (
+    GstBin *pipeline, GstBin *parent, GstElement *element, gpointer data)
+{
+  if (GST_IS_BASE_SINK (element))
+    gst_base_sink_set_ts_offset (GST_BASE_SINK (element), -SECOND);
+}
+
 static void
 on_media (GstRTSPMediaFactory *factory, GstRTSPMedia *media, Server *self)
 {
   g_autoptr (GstElement) bin = gst_rtsp_media_get_element (media);
 
+  g_signal_connect (GST_OBJECT_PARENT (bin), "deep-element-added",
+      G_CALLBACK (on_element), NULL);
   g_atomic_int_set (&self->is_new_media, TRUE);
   g_weak_ref_set (&self->media, bin);
+}
+
+static void
+on_play (GstRTSPClient *client, GstRTSPContext *context, Server *self)
+{
+  g_atomic_int_set (&self->wants_key, TRUE);
+}
+
+static void
+on_client (GstRTSPServer *rtsp, GstRTSPClient *client, Server *self)
+{
+  g_signal_connect (client, "play-request", G_CALLBACK (on_play), self);
 }
 
 static gboolean
@@ -107,6 +132,8 @@ server_new (const Job *job, GError **error)
       GST_RTSP_LOWER_TRANS_UDP | GST_RTSP_LOWER_TRANS_TCP, NULL);
   g_signal_connect (
       self->factory, "media-configure", G_CALLBACK (on_media), self);
+  g_signal_connect (
+      self->rtsp, "client-connected", G_CALLBACK (on_client), self);
   if (has_password)
     require_password (self, user, password);
 
@@ -201,7 +228,9 @@ server_put_frame (
 
   const gboolean is_new =
       g_atomic_int_compare_and_exchange (&self->is_new_media, TRUE, FALSE);
-  const gboolean is_key = is_new || frame->pts >= self->next_key;
+  const gboolean is_key =
+      g_atomic_int_compare_and_exchange (&self->wants_key, TRUE, FALSE) ||
+      is_new || frame->pts >= self->next_key;
   if (is_new)
     self->shift = (gint64) now - frame->pts;
   if (is_key)
@@ -213,6 +242,13 @@ gboolean
 server_put_sound (Server *self, const AVFrame *frame, GError **error)
 {
   return !self->sound || converter_put_sound (self->sound, frame, error);
+}
+
+static GstRTSPFilterResult
+dismiss (GstRTSPServer *rtsp, GstRTSPClient *client, gpointer self)
+{
+  g_signal_handlers_disconnect_by_data (client, self);
+  return GST_RTSP_FILTER_REMOVE;
 }
 
 static gboolean
@@ -232,6 +268,7 @@ server_free (Server *self)
   g_source_attach (idle, g_main_loop_get_context (self->loop));
   g_clear_pointer (&self->thread, g_thread_join);
   g_signal_handlers_disconnect_by_data (self->factory, self);
+  gst_rtsp_server_client_filter (self->rtsp, dismiss, self);
   g_weak_ref_clear (&self->media);
   g_clear_pointer (&self->encoder, encoder_free);
   g_clear_pointer (&self->sound, converter_free);

@@ -257,6 +257,13 @@ name_segment (const char *output)
   return name;
 }
 
+/* A pipe that nobody reads would hold the command for ever. */
+static int
+is_abandoned (void *data)
+{
+  return count_interrupts () > 1;
+}
+
 static gboolean
 open_file (Writer *self, GError **error)
 {
@@ -291,10 +298,13 @@ open_file (Writer *self, GError **error)
     av_dict_set (&self->muxer->metadata, "creation_time", "now", 0);
   }
 
+  const AVIOInterruptCB stop = { is_abandoned, NULL };
   g_autofree gchar *url =
       is_pipe ? g_strdup ("pipe:1") : g_strconcat ("file:", self->file, NULL);
-  return check_write (
-             self, avio_open (&self->muxer->pb, url, AVIO_FLAG_WRITE), error) &&
+  return check_write (self,
+             avio_open2 (&self->muxer->pb, url, AVIO_FLAG_WRITE,
+                 is_pipe ? &stop : NULL, NULL),
+             error) &&
       check_write (self, avformat_write_header (self->muxer, &options), error);
 }
 

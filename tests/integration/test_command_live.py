@@ -228,6 +228,9 @@ class Secrets(Live):
                 self.assertIn(cause, messages)
                 self.assertNotIn("hush", messages)
 
+    def test_mistaken_option(self):
+        self.assertNotIn("hush", self.finish(self.start("-s", "rtsp://me:hush@127.0.0.1/"), 2))
+
     def test_password_from_the_environment(self):
         camera = self.enterContext(rtsp_camera("--password=hush/@ 1"))
         messages = self.finish(self.start(
@@ -259,7 +262,7 @@ class Serving(Live):
         for name, client in clients.items():
             self.finish(client)
             self.assertEqual(self.codecs(name), ["h264", "aac"])
-            self.assertGreater(len(frame_times(self.folder / name)), 50)
+            self.assertGreater(self.length(name), 3)
         self.interrupt(job)
 
     def test_password(self):

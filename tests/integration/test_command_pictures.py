@@ -96,6 +96,12 @@ class Pictures(Command):
         self.succeed_silently("out.heic", "back.jpg")
         self.assertEqual(tags("back.jpg", "Make GPSLatitude XMP:Rating"), ["Maker", "10", "4"])
 
+    def test_gamma_and_text_of_png(self):
+        scene().save("in.png")
+        tool("exiftool -q -overwrite_original -PNG:Gamma=1 -PNG:Title=Hills in.png")
+        self.succeed_silently("in.png", "out.png")
+        self.assertEqual(tags("out.png", "Gamma Title"), ["1", "Hills"])
+
     def test_lossless_webp(self):
         scene(8).save("in.webp", lossless=True, exif=turned(6), icc_profile=PROFILE)
         for out in "out.webp", "out.png":
@@ -112,6 +118,8 @@ class Pictures(Command):
         self.succeed_silently("--strength=0", "in.heic", "out.heic")
         tool("heif-convert out.heic out.png")
         self.assert_alike("out.png", scene(), 1.5)
+        tool("heif-enc --colour_primaries 9 plain.png -o wide.heic")
+        self.assertIn("colour space", self.succeed("wide.heic", "wide.png").stderr)
 
     def test_scans(self):
         for mode, compression in ("RGB", "jpeg"), ("1", "group4"), ("P", "tiff_lzw"):
