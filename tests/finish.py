@@ -60,13 +60,21 @@ def lint(build: Path) -> list[bool]:
     return results
 
 
+def outcome(entry: dict[str, str]) -> str:
+    """`./run test` installs all that the Python tests need, so one that is skipped has failed."""
+    if entry["result"] == "SKIP" and entry["command"][-1].endswith(".py"):
+        print(f"{entry['name']} was skipped: {entry['stdout']}")
+        return "FAIL"
+    return entry["result"]
+
+
 def main() -> int:
     builds = [Path(argument) for argument in sys.argv[1:]]
     results = ["OK" if passed else "FAIL" for passed in lint(builds[0])]
     for build in builds:
         log = build / "meson-logs" / "testlog.json"
         lines = log.read_text().splitlines() if log.exists() else []
-        results += [json.loads(line)["result"] for line in lines] or ["FAIL"]
+        results += [outcome(json.loads(line)) for line in lines] or ["FAIL"]
 
     passed, skipped = results.count("OK"), results.count("SKIP")
     failed = len(results) - passed - skipped

@@ -195,6 +195,11 @@ converter_put_sound (Converter *self, const AVFrame *frame, GError **error)
   }
   if (frame->nb_samples == 0)
     return encode_sound (self, FALSE, error);
+  /* A smaller error is taken up by a change of speed, of half a percent at
+   * most. */
+  if (!self->decoder && swr_is_initialized (self->resampler))
+    swr_set_compensation (self->resampler,
+        llabs (gap) > tolerance ? 0 : (int) (missing / 8), base.den);
   return resample (self, frame,
              self->decoder || gap >= -tolerance ? 0 : -missing, error) &&
       encode_sound (self, FALSE, error);

@@ -117,6 +117,27 @@ jpeg_decode_planes (GBytes *file)
   return g_steal_pointer (&frame);
 }
 
+gboolean
+jpeg_check (const Job *job, GBytes *file, int width, int height, GError **error)
+{
+  const int columns = (width + 7) / 8, rows = (height + 7) / 8;
+  g_autofree guint8 *pixels = g_malloc ((gsize) columns * rows);
+  tjhandle decoder = tjInitDecompress ();
+  const char *problem =
+      tjDecompress2 (decoder, g_bytes_get_data (file, NULL),
+          g_bytes_get_size (file), pixels, columns, 0, rows, TJPF_GRAY, 0) == 0
+      ? ""
+      : tjGetErrorStr2 (decoder);
+
+  /* Some cameras pad their data, but damage can look the same. */
+  if (strstr (problem, "extraneous"))
+    job_warn (job, "it may be damaged: %s", problem);
+  else if (g_str_has_prefix (problem, "Corrupt"))
+    fail (error, "the picture is damaged: %s", problem);
+  tjDestroy (decoder);
+  return !*error;
+}
+
 GBytes *
 jpeg_encode_planes (const AVFrame *frame, GBytes *like, int quality)
 {

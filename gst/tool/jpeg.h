@@ -12,6 +12,10 @@ gsize jpeg_trailer_size (GBytes *file);
  * and NULL for any other file. */
 AVFrame *jpeg_decode_planes (GBytes *file);
 
+/* Fails if the coded data of a JPEG @file of this size are damaged. */
+gboolean jpeg_check (
+    const Job *job, GBytes *file, int width, int height, GError **error);
+
 /* Encodes such planes, progressively if the file @like is. It returns NULL on
  * failure. */
 GBytes *jpeg_encode_planes (const AVFrame *frame, GBytes *like, int quality);

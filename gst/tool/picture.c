@@ -232,7 +232,7 @@ load_pages (Picture *self, GError **error)
 {
   const gboolean is_animation =
       is_loaded_by (self, "gif") || is_loaded_by (self, "webp");
-  /* libjpeg only warns of damage, but also of harmless oddities. */
+  /* libjpeg warns alike of damage and of oddities, so that is checked apart. */
   const char *strict = is_loaded_by (self, "jpeg")
       ? "memory=true fail-on=truncated"
       : "memory=true fail-on=error";
@@ -266,7 +266,9 @@ load_pages (Picture *self, GError **error)
           error, "the picture is truncated, damaged or of no known type");
 
     g_ptr_array_add (self->pages, decoded);
-    check_frame_size (page->Xsize, page->Ysize, error);
+    if (check_frame_size (page->Xsize, page->Ysize, error) &&
+        is_loaded_by (self, "jpeg"))
+      jpeg_check (self->job, self->file, page->Xsize, page->Ysize, error);
   }
   return !*error;
 }

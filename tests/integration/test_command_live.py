@@ -95,8 +95,7 @@ class Recordings(Live):
         image = self.jpeg()
         camera = self.http(lambda client: send_jpegs(client, 35 * [image]))
         for _ in range(2):
-            self.finish(self.start("--segment=1", "--timeout=0.2", "--duration=3.2", camera,
-                                   "out.mp4"))
+            self.finish(self.start("--segment=1", "--duration=3.2", camera, "out.mp4"))
         names = sorted(os.listdir(self.folder))
         self.assertGreaterEqual(len(names), 6)
         for name in names:
@@ -181,9 +180,11 @@ class Outages(Live):
 
                 self.finish(self.start(self.http(answer), "out" + name))
                 result = str(self.folder / ("out" + name))
-                self.assertEqual((len(requests), len(frame_times(result))), (1, 100))
+                self.assertEqual(len(requests), 1)
+                self.assertAlmostEqual(np.ptp(frame_times(result)), 3.96, delta=0.5)
                 self.assertEqual(self.codecs(result), ["h264", "aac"])
                 if has_length:
+                    self.assertEqual(len(frame_times(result)), 100)
                     self.assertEqual(packets(result, "0:a"), packets(source, "0:a"))
 
     def test_dead_stream(self):

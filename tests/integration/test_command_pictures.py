@@ -118,8 +118,8 @@ class Pictures(Command):
         self.succeed_silently("--strength=0", "in.heic", "out.heic")
         tool("heif-convert out.heic out.png")
         self.assert_alike("out.png", scene(), 1.5)
-        tool("heif-enc --colour_primaries 9 plain.png -o wide.heic")
-        self.assertIn("colour space", self.succeed("wide.heic", "wide.png").stderr)
+        make("wide.avif", "-frames 1 -cpu-used 8", filters=",setparams=color_primaries=bt2020")
+        self.assertIn("colour space", self.succeed("wide.avif", "wide.png").stderr)
 
     def test_scans(self):
         for mode, compression in ("RGB", "jpeg"), ("1", "group4"), ("P", "tiff_lzw"):
@@ -187,6 +187,15 @@ class Pictures(Command):
         self.succeed_silently("in.jpg", "out.jpg")
         before, after = (tool(f"exiftool -b -MPImage2 {name}") for name in ("in.jpg", "out.jpg"))
         self.assertEqual((Image.open(io.BytesIO(after)).size, after), ((40, 30), before))
+
+    def test_damaged_jpeg(self):
+        scene(8).save("whole.jpg", quality=95)
+        data = Path("whole.jpg").read_bytes()
+        Path("in.jpg").write_bytes(data[:len(data) // 2] + data[-200:])
+        for out in "out.jpg", "out.png":
+            self.refuse("damaged", "in.jpg", out)
+        Path("padded.jpg").write_bytes(data[:-2] + 100 * b"\1" + data[-2:])
+        self.assertIn("may be damaged", self.succeed("padded.jpg", "out.jpg").stderr)
 
     def test_size_limit(self):
         scene().save("in.jpg")
