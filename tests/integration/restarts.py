@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from command import COMMAND, ffmpeg, np
-from live import frame_times, free_port, sound_delays
+from fake_cameras import frame_times, free_port, sound_delays
 from support import rtsp_camera
 
 OUTAGE = 3

@@ -13,7 +13,7 @@ from typing import Any
 import gi
 
 from command import COMMAND, ffmpeg, np
-from live import free_port
+from fake_cameras import free_port
 
 gi.require_versions({"Gst": "1.0", "GstRtspServer": "1.0"})
 from gi.repository import GLib, Gst, GstRtspServer  # noqa: E402

@@ -16,8 +16,8 @@ import unittest
 from concurrent.futures import ThreadPoolExecutor
 
 from command import COMMAND, H264, SOUND, ffmpeg, frames, make, np, packets, probe
-from live import (PATIENCE, frame_times, free_port, rtsp_proxy, send_jpegs, sound_delays,
-                  tcp_server, wait_until)
+from fake_cameras import (PATIENCE, frame_times, free_port, rtsp_proxy, send_jpegs, sound_delays,
+                          tcp_server, wait_until)
 from support import FolderTest, require, rtsp_camera
 
 require("pipewire", "pw-dump", "pw-link", "gst-launch-1.0")
