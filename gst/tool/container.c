@@ -92,8 +92,8 @@ container_holds (
         "timed_id3,bin_data");
   if (is_one_of (container->name, "mpeg,vob,svcd,dvd"))
     return is_one_of (name,
-        "h264,mpeg1video,mpeg2video,mpeg4,mp2,mp3,ac3,dts,pcm_dvd,dvd_"
-        "subtitle");
+        "h264,mpeg1video,mpeg2video,mpeg4,"
+        "mp2,mp3,ac3,dts,pcm_dvd,dvd_subtitle");
   if (codec->codec_type == AVMEDIA_TYPE_DATA)
     return container_is_mp4 (container) &&
         codec->codec_tag == MKTAG ('g', 'p', 'm', 'd');

@@ -199,10 +199,9 @@ main (int argc, char **argv)
 
   (void) setlocale (LC_CTYPE, "");
   g_option_context_set_summary (context,
-      "Denoises a video, a picture, a camera device or a URI. The extension "
-      "of\n"
-      "OUTPUT picks the container, and - is standard input or output. With no\n"
-      "OUTPUT it shows a window.");
+      "Denoises a video, a picture, a camera device or a URI. The extension\n"
+      "of OUTPUT picks the container, and - is standard input or output.\n"
+      "With no OUTPUT it shows a window.");
   g_option_context_add_main_entries (context, entries, NULL);
   if (g_option_context_parse (context, &argc, &argv, &error) && !version &&
       !lists_cameras) {

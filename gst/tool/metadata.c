@@ -21,11 +21,10 @@
 #define QUICKTIME_TAGS                                                     \
   "title,artist,album,date,comment,genre,copyright,location,location-eng," \
   "creation_time,timecode"
-#define ITUNES_TAGS                                                          \
-  "album_artist,composer,grouping,lyrics,description,synopsis,show,episode_" \
-  "id,network,keywords,"                                                     \
-  "episode_sort,season_number,media_type,hd_video,gapless_playback,"         \
-  "compilation,track,disc"
+#define ITUNES_TAGS                                                    \
+  "album_artist,composer,grouping,lyrics,description,synopsis,show,"   \
+  "episode_id,network,keywords,episode_sort,season_number,media_type," \
+  "hd_video,gapless_playback,compilation,track,disc"
 
 static gboolean
 matches (const char *pattern, const char *key)

@@ -8,8 +8,11 @@
 
 #define H264_HIGH_444_PREDICTIVE 244
 
-/* Only the log tells that Matroska's demuxer has skipped data, or that one of a
- * decoder's threads has concealed damage. */
+/* The size of a frame that FFmpeg has found too large. */
+static _Thread_local int refused_width, refused_height;
+
+/* Only the log tells that size, that Matroska's demuxer has skipped data, or
+ * that one of a decoder's threads has concealed damage. */
 static void
 on_log (void *context, int level, const char *format, va_list arguments)
 {
@@ -20,7 +23,10 @@ on_log (void *context, int level, const char *format, va_list arguments)
       (g_str_has_prefix (format, "concealing") ||
           strstr (format, "CRC mismatch")))
     g_atomic_int_set (&((Reader *) decoder->opaque)->is_concealed, TRUE);
-  if (level <= AV_LOG_ERROR && context &&
+  if (g_str_has_prefix (format, "Picture size %ux%u")) {
+    refused_width = va_arg (arguments, int);
+    refused_height = va_arg (arguments, int);
+  } else if (level <= AV_LOG_ERROR && context &&
       demuxer->av_class == avformat_get_class () && demuxer->opaque) {
     Reader *self = demuxer->opaque;
 
@@ -56,6 +62,8 @@ open_demuxer (Reader *self, const char *location, GError **error)
 
   av_dict_set_int (&options, "rw_timeout",
       is_remote ? (gint64) (self->job->options->timeout * AV_TIME_BASE) : 0, 0);
+  av_dict_set (&options, "tls_verify", "1", 0);
+  refused_width = refused_height = 0;
   int status = avio_open2 (&self->file, url, AVIO_FLAG_READ, &stop, &options);
   if (status >= 0) {
     g_autofree gchar *name =
@@ -84,6 +92,8 @@ open_demuxer (Reader *self, const char *location, GError **error)
     g_clear_pointer (&self->complaint, g_free);
     status = avformat_find_stream_info (self->demuxer, NULL);
   }
+  if (!check_frame_size (refused_width, refused_height, error))
+    return FALSE;
   if (status >= 0)
     return TRUE;
   if (status == AVERROR_HTTP_UNAUTHORIZED || status == AVERROR_HTTP_FORBIDDEN)
@@ -400,7 +410,9 @@ check_whole (const Reader *self, int status, GError **error)
   if (is_one_of (demuxer->iformat->name, "yuv4mpegpipe") &&
       self->end_offset > 0 && avio_tell (self->file) > self->end_offset)
     return fail (error, "it is truncated in the middle of a frame");
+  /* MP4 has an index of all packets, and its duration counts chapters too. */
   if (demuxer->duration_estimation_method == AVFMT_DURATION_FROM_STREAM &&
+      !g_str_has_prefix (demuxer->iformat->name, "mov") &&
       stated > 1.02 * reached + 0.5 + 1 / av_q2d (self->rate))
     return fail (error, "it is truncated: it ends at %.1f of its %.1f seconds",
         reached, stated);

@@ -54,8 +54,8 @@ is_bluray (const Writer *self)
     fits =
         is_one_of (avcodec_get_name (
                        self->reader->demuxer->streams[i]->codecpar->codec_id),
-            "h264,hevc,mpeg2video,ac3,eac3,dts,truehd,pcm_bluray,hdmv_pgs_"
-            "subtitle");
+            "h264,hevc,mpeg2video,"
+            "ac3,eac3,dts,truehd,pcm_bluray,hdmv_pgs_subtitle");
   return fits;
 }
 

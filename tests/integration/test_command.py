@@ -281,6 +281,11 @@ class Failures(Command):
                 Path(name).write_bytes(data)
                 self.refuse("damaged", name, "out" + name)
 
+    def test_size_limit(self):
+        for size in "W20000 H16", "W30000 H30000":
+            Path("in.y4m").write_text(f"YUV4MPEG2 {size} F25:1\nFRAME\n")
+            self.refuse(size[1:].replace(" H", "x"), "in.y4m", "out.mp4")
+
     def test_batch_spares_every_input(self):
         for folder in "first", "second":
             os.mkdir(folder)

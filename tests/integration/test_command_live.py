@@ -9,6 +9,7 @@ import os
 import re
 import signal
 import socket
+import ssl
 import subprocess
 import sys
 import time
@@ -20,14 +21,15 @@ from fake_cameras import (PATIENCE, frame_times, free_port, rtsp_proxy, send_jpe
                           tcp_server, wait_until)
 from support import FolderTest, require, rtsp_camera
 
-require("pipewire", "pw-dump", "pw-link", "gst-launch-1.0")
+require("pipewire", "pw-dump", "pw-link", "gst-launch-1.0", "openssl")
 AT_ONCE = 4
 
 
 class Live(FolderTest):
     def spawn(self, *command, env={}, **options):
         process = self.enterContext(subprocess.Popen(
-            command, cwd=self.folder, env={**os.environ, **env}, stdin=subprocess.DEVNULL,
+            command, cwd=self.folder, env={**os.environ, "no_proxy": "127.0.0.1", **env},
+            stdin=subprocess.DEVNULL,
             **{"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True, **options}))
         self.addCleanup(process.kill)
         return process
@@ -229,6 +231,19 @@ class Secrets(Live):
                 self.assertIn(cause, messages)
                 self.assertNotIn("hush", messages)
 
+    def test_unknown_certificate(self):
+        self.finish(self.spawn(*"openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 "
+                               "-keyout key.pem -out certificate.pem".split()))
+        context, requests = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), []
+        context.load_cert_chain(self.folder / "certificate.pem", self.folder / "key.pem")
+
+        def answer(client):
+            with context.wrap_socket(client, server_side=True) as secured:
+                requests.append(secured.recv(4096))
+
+        self.finish(self.start(self.http(answer).replace("http", "https"), "out.mp4"), 1)
+        self.assertFalse(any(requests))
+
     def test_mistaken_option(self):
         self.assertNotIn("hush", self.finish(self.start("-s", "rtsp://me:hush@127.0.0.1/"), 2))
 
@@ -305,20 +320,21 @@ class Serving(Live):
         self.assertEqual([node[key] for key in ("media.class", "media.role", "node.description")],
                          ["Video/Source", "Camera", "My clean camera"])
 
-        # There is no session manager, so the test makes the link.
-        viewer = self.spawn(*"gst-launch-1.0 -q pipewiresrc client-name=viewer num-buffers=40 "
-                            "always-copy=true stream-properties=p,node.name=viewer ! "
-                            "video/x-raw,format=YUY2 ! filesink location=seen.yuv".split(),
-                            env=private)
-        wait_until(lambda: b"viewer" in pipewire("pw-link", "-i").stdout, "the viewer is ready")
-        pipewire("pw-link", *(pipewire("pw-link", side).stdout.strip() for side in ("-o", "-i")))
         client = self.client(uri, "served.mkv", 1)
-        self.finish(viewer)
+        for _ in "first call", "second call":
+            viewer = self.spawn(*"gst-launch-1.0 -q pipewiresrc num-buffers=40 always-copy=true "
+                                "client-name=viewer stream-properties=p,node.name=viewer ! "
+                                "video/x-raw,format=YUY2 ! filesink location=seen.yuv".split(),
+                                env=private)
+            # There is no session manager, so the test makes the link.
+            wait_until(lambda: b"viewer" in pipewire("pw-link", "-i").stdout, "the viewer is ready")
+            pipewire("pw-link", *(pipewire("pw-link", end).stdout.strip() for end in ("-o", "-i")))
+            self.finish(viewer)
+            seen = np.fromfile(self.folder / "seen.yuv", np.uint8).reshape(40, 96, 160, 2)
+            light = seen[..., 0].mean((1, 2))
+            self.assertEqual((light.min() < 40, light.max() > 130), (True, True))
         self.finish(client)
-        self.interrupt(job)
-        light = np.fromfile(self.folder / "seen.yuv", np.uint8)[::2].reshape(40, -1).mean(1)
-        self.assertEqual((light.min() < 40, light.max() > 130), (True, True))
-        self.assertEqual(os.path.getsize(self.folder / "seen.yuv"), 40 * 160 * 96 * 2)
+        self.assertNotIn("has failed", self.interrupt(job))
         self.assertGreater(self.length("served.mkv"), 0.5)
 
 

@@ -62,6 +62,12 @@ class Streams(Command):
         self.succeed_silently("--start=3", "--duration=2", "in.mp4", "part.mkv")
         self.assertEqual(chapters("part.mkv"), [(0, "From 2"), (1, "From 4")])
 
+    def test_chapter_beyond_the_end(self):
+        write_chapters(0, 30)
+        make("in.mp4", f"-i chapters.txt -map_chapters 0 {PLAIN}", SMALL)
+        self.succeed_silently("in.mp4", "out.mp4")
+        self.assertEqual(chapters("out.mp4"), chapters("in.mp4"))
+
     def test_track_flags_and_subtitles(self):
         Path("words.srt").write_text("1\n00:00:00,200 --> 00:00:00,800\nOne\n")
         make("in.mkv", f"{SOUND} -i words.srt -map 0 -map 0 -map 1 {PLAIN} -c:a ac3 -c:s srt "
