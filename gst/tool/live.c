@@ -227,17 +227,22 @@ filter_frames (Live *self, Filter *filter, Sinks *sinks, GError **error)
   const double duration = self->job->options->duration;
   const gint64 limit =
       duration > 0 ? llrint (duration * SECOND) : G_MAXINT64 / 2;
-  gboolean goes_on = TRUE, has_started = FALSE;
+  gboolean goes_on = TRUE;
+  int n_channels = -1; /* known from the first frame on */
 
   while (goes_on && !*error && !sinks_should_stop (sinks)) {
     g_autoptr (AVFrame) frame = NULL;
     GQueue sounds = G_QUEUE_INIT;
 
     goes_on = take (self, limit, &frame, &sounds);
-    if (frame && !has_started &&
-        g_atomic_int_get (&self->receiver.n_channels) > 0)
-      sinks_add_sound (sinks, g_atomic_int_get (&self->receiver.n_channels));
-    has_started |= frame != NULL;
+    if (frame && n_channels < 0) {
+      n_channels = g_atomic_int_get (&self->receiver.n_channels);
+      if (n_channels > 0)
+        sinks_add_sound (sinks, n_channels);
+    }
+    if (n_channels == 0 && sounds.length > 0)
+      job_warn (
+          self->job, "sound that was not announced at the start is left out");
     for (const GList *l = sounds.head; l && !*error; l = l->next)
       sinks_put_sound (sinks, l->data, error);
     g_queue_clear_full (&sounds, free_AVFrame);

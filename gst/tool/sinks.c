@@ -65,11 +65,12 @@ check_displays (Sinks *self, GError **error)
 
     if (message)
       gst_message_parse_error (message, &cause, NULL);
-    /* A window that the user closes is reported as a resource that is gone. */
-    if (i == WINDOW &&
+    /* A window that the user closes is reported as a resource that is gone. So
+     * is a viewer that leaves PipeWire, whose sink then waits for the next. */
+    if (i != LOOPBACK &&
         g_error_matches (
             cause, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_NOT_FOUND))
-      self->is_closed = TRUE;
+      self->is_closed |= i == WINDOW;
     else if (cause && !self->is_closed && self->writer && self->n_frames > 0)
       job_warn (self->job, "%s has failed: %s", names[i], cause->message);
     else if (cause && !self->is_closed)

@@ -16,7 +16,7 @@ import time
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 
-from command import COMMAND, H264, SOUND, ffmpeg, frames, make, np, packets, probe
+from command import COMMAND, H264, SOUND, ffmpeg, frames, make, np, packets, probe, times
 from fake_cameras import (PATIENCE, frame_times, free_port, rtsp_proxy, send_jpegs, sound_delays,
                           tcp_server, wait_until)
 from support import FolderTest, require, rtsp_camera
@@ -105,6 +105,16 @@ class Recordings(Live):
             first = frames(probe(self.folder / name))[0]
             self.assertEqual(first["key_frame"], 1)
             self.assertLess(float(first["pts_time"]), 0.1)
+
+    def test_segments_with_sound(self):
+        self.finish(self.start("--segment=2", "--duration=6", self.enterContext(rtsp_camera()),
+                               "out.mp4"))
+        reports = [probe(path) for path in sorted(self.folder.iterdir())]
+        self.assertEqual(len(reports), 3)
+        sound = sum(frame["nb_samples"] for report in reports for frame in frames(report, "audio"))
+        self.assertAlmostEqual(sound / 48000, 6, delta=0.4)
+        for report in reports:
+            self.assertLess(abs(times(report)[0]), 0.4)
 
     def test_force_waits_for_a_frame(self):
         (self.folder / "out.mp4").write_text("Yesterday")
