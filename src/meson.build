@@ -36,3 +36,5 @@ core_dep = declare_dependency(
   link_with: core_library,
   include_directories: core_include,
   dependencies: core_deps)
+
+subdir('train')

@@ -47,8 +47,8 @@ foreach name : ['appsrc', 'playbin']
 endforeach
 
 python = find_program('/usr/bin/python3', 'python3')
-scripts = ['embedding', 'docs', 'examples']
-programs = [plugin] + examples
+scripts = ['embedding', 'docs', 'examples', 'train']
+programs = [plugin, train_harness] + examples
 if has_command
   scripts += ['command', 'command_videos', 'command_pictures', 'command_live', 'demo', 'install']
   programs += tool

@@ -51,6 +51,33 @@ def before_and_after() -> None:
                                ("guideddenoise", "guideddenoise"))]])
 
 
+def grey_video(element: str, frames: np.ndarray) -> np.ndarray:
+    caps = raw_caps("GRAY8", frames.shape[2], frames.shape[1])
+    result = process(element, caps, [frame.tobytes() for frame in frames])
+    return np.frombuffer(b"".join(result), np.uint8).reshape(frames.shape)
+
+
+def dither_and_despeckle() -> None:
+    """A dim gradient at 24 times its contrast, and a slow pan with dust on it."""
+    random, (y, x) = np.random.default_rng(1), np.indices((176, 264))
+    sky = scene.to_bytes(40 + np.hypot(x, y) / 45 + random.normal(0, 1.5, (16, *x.shape)))
+    film = np.array([data.camera()[70:246, 120 + t:384 + t] for t in range(16)])
+    film = film + random.normal(0, 4, film.shape)
+    for frame in film:
+        for top, left, radius, shade in random.uniform(0, (176, 264, 3, 1), (16, 4)):
+            frame[np.hypot(y - top, x - left) < 1 + radius] = 235 if shade > 0.5 else 16
+    film = scene.to_bytes(film)
+    save("dither-despeckle.png", [
+        [(label, scene.to_bytes((grey_video(element, sky)[-1] - 38.0) * 24))
+         for label, element in (("grain, contrast x24", "identity"),
+                                ("dither=false", "guideddenoise dither=false"),
+                                ("dither=true", "guideddenoise"))],
+        [(label, grey_video(element, film)[8])
+         for label, element in (("grain and dust", "identity"),
+                                ("preset best", "guideddenoise @preset=best"),
+                                ("preset restore", "guideddenoise @preset=restore"))]])
+
+
 def grey_panel(label: str, element: str) -> Panel:
     picture = data.camera()
     frame = process(element, raw_caps("GRAY8", *picture.shape[::-1]), [picture.tobytes()])[0]
@@ -124,4 +151,5 @@ def masks_and_depth() -> None:
 if __name__ == "__main__":
     masks_and_depth()
     before_and_after()
+    dither_and_despeckle()
     grids()

@@ -9,7 +9,7 @@
  * gst-launch-1.0 v4l2src ! guideddenoise ! videoconvert ! autovideosink
  * ]|
  *
- * It has the presets live, fast, best and keep-grain: `guideddenoise
+ * It has the presets live, fast, best, keep-grain and restore: `guideddenoise
  * @preset=best`.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later
@@ -23,7 +23,7 @@
 
 #define LIVE                                                             \
   "strength=1 chroma-strength=1 noise-sigma=0 motion-compensation=true " \
-  "lookahead=0 max-scales=4"
+  "lookahead=0 max-scales=4 despeckle=false"
 
 static const GstGuidedPreset presets[] = {
   { "live", "The defaults, with no latency", LIVE },
@@ -32,6 +32,8 @@ static const GstGuidedPreset presets[] = {
   { "best", "For files: twelve frames of delay", LIVE " lookahead=12" },
   { "keep-grain", "Removes colour noise, and leaves some grain",
       LIVE " strength=0.7 chroma-strength=1.4" },
+  { "restore", "For tapes and film: best, and removes specks too",
+      LIVE " lookahead=12 despeckle=true" },
   { NULL, NULL, NULL },
 };
 
@@ -58,13 +60,13 @@ gst_guided_denoise_class_init (GstGuidedDenoiseClass *klass)
 
   GST_GUIDED_INSTALL (klass, strength,
       g_param_spec_double ("strength", "Strength",
-          "Factor on the noise level to remove (0 = leave the picture as it "
-          "is)",
+          "Below 1, the share of the result in a blend with the input; above "
+          "1, a multiplier on the noise level",
           0, 4, 1, GST_GUIDED_PARAM_STRENGTH));
   GST_GUIDED_INSTALL (klass, chroma_strength,
       g_param_spec_double ("chroma-strength", "Chroma strength",
-          "Further factor on strength for colour (0 = leave colour as it is)",
-          0, 4, 1, GST_GUIDED_PARAM_STRENGTH));
+          "Multiplier on strength for colour (0 = leave colour as it is)", 0, 4,
+          1, GST_GUIDED_PARAM_STRENGTH));
   GST_GUIDED_INSTALL (klass, noise_sigma,
       g_param_spec_double ("noise-sigma", "Noise sigma",
           "Standard deviation of the noise on the 0..1 scale, for all "
@@ -84,6 +86,16 @@ gst_guided_denoise_class_init (GstGuidedDenoiseClass *klass)
           "Sizes of noise that are smoothed in space; fewer are faster, and "
           "leave more blotches",
           1, GF_NOISE_SCALES, GF_NOISE_SCALES, GST_GUIDED_PARAM));
+  GST_GUIDED_INSTALL (klass, dither,
+      g_param_spec_boolean ("dither", "Dither",
+          "Dither smooth areas whose noise was removed, so that they show no "
+          "bands",
+          TRUE, GST_GUIDED_PARAM));
+  GST_GUIDED_INSTALL (klass, despeckle,
+      g_param_spec_boolean ("despeckle", "Despeckle",
+          "Remove hot and dead pixels, and with lookahead also dust that lasts "
+          "one frame; stars and snow go too. It acts at any strength",
+          FALSE, GST_GUIDED_PARAM));
   GST_GUIDED_INSTALL (klass, output,
       gst_guided_param_output ("GstGuidedDenoiseOutput", outputs));
   GST_GUIDED_INSTALL (klass, estimated_noise,

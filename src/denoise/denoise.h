@@ -22,6 +22,8 @@ typedef struct {
   int output;             /* a GfDenoiseOutput */
   guint lookahead;
   guint max_scales; /* of the spatial step */
+  gboolean dither, despeckle;
+  gboolean large_blocks; /* in frames over 32 wide; only the trainer sets it */
 } GfDenoiseSettings;
 
 extern const GfFilterClass gf_denoise_class;

@@ -12,9 +12,8 @@ gf_guide_carve (
 {
   const int width = luma->next.variance.width + 2 * MARGIN + 2 * GF_ROW_ALIGN;
   const gsize words = gf_row_bytes (width, sizeof (guint16));
-  GfGuide guide = { luma, chroma->prediction.warp.sub_y,
-    { .n_cells = chroma->next.variance.width,
-        .sub_x = chroma->prediction.warp.sub_x },
+  GfGuide guide = { luma, chroma->warp.sub_y,
+    { .n_cells = chroma->next.variance.width, .sub_x = chroma->warp.sub_x },
     .next_cells = G_MININT, .block_row = -1 };
 
   for (int i = 0; i < 4; i++)
@@ -23,24 +22,20 @@ gf_guide_carve (
   guide.row.renewal = gf_carve (carver, words);
   guide.row.texture = gf_carve (carver, words);
   guide.row.noise = guide.noise = gf_carve (carver, 2 * words);
-  guide.spectra = gf_carve (carver, sizeof (GfSpectrum) * width / CELLS);
   return guide;
 }
 
-/* Undoes a strength below 1, or the grain that it keeps in luma would count as
- * texture. */
 static void
 look_up_noise (GfGuide *guide)
 {
   const int span = CELLS >> guide->row.sub_x;
   const int count = gf_div_up (guide->row.n_cells + GF_ROW_ALIGN / 4, span);
+  const float sensitivity = gf_history_sensitivity (guide->luma);
 
-  gf_noise_map_row (
-      &guide->luma->noise, guide->block_row, 0, count, guide->spectra);
   for (int i = 0; i < count; i++) {
-    const float noise = gf_spectrum_variance (&guide->spectra[i], 1) /
-            MAX (guide->luma->weakening, 1e-6f) +
-        1;
+    const float noise = 1 +
+        gf_controls_noise (&guide->luma->controls, i, guide->block_row).cell /
+            (sensitivity * sensitivity);
 
     for (int x = 0; x < span; x += 4)
       gf_fill_four (&guide->noise[i * span + x], noise);
@@ -67,6 +62,6 @@ gf_guide_find (GfGuide *guide, int row)
   for (int i = 0; i < 4; i++)
     guide->row.cells[i] = guide->cells[rows[i] & 3] + MARGIN;
   guide->row.variance = gf_canvas_row (&luma->variance, top);
-  guide->row.trust = guide->luma->repeats ? 0 : guide->luma->weakening;
+  guide->row.trust = guide->luma->repeats ? 0 : 1;
   gf_dsp ()->denoise.guide (&guide->row);
 }

@@ -12,7 +12,6 @@ typedef struct {
   guint16 *cells[4];  /* a ring of luma's rows, halved */
   int next_cells;     /* the first row that is not yet in it */
   int block_row;      /* of luma, that @noise is for */
-  GfSpectrum *spectra;
   float *noise;
 } GfGuide;
 

@@ -1,43 +1,41 @@
-/* One backward run serves a group of frames, so that the time for a frame does
- * not grow with the look-ahead. The last of a group still has two thirds of it.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* A fixed-lag smoother for denoise.c. One backward run predicts a group of
+ * frames from their future, so that the time for a frame does not grow with the
+ * look-ahead. A run is spread over as many steps as its group has frames, and
+ * ends as the first of them is due. SPDX-License-Identifier: LGPL-2.1-or-later
+ */
 #include "lookahead.h"
 
 #include <string.h>
 
-/* Backward steps for each frame that goes out, at most. */
-#define STEPS 3
-
-/* Frames of a scene after which its noise is well known. */
-#define SETTLED 4
+/* The look-ahead is this many groups long. */
+#define GROUPS 4
 
 typedef struct {
   GfDenoiseFrame frame; /* with the forward mean as its next estimates */
+  GfBlockMap states[3]; /* of the forward controllers */
   GfMotion motion;      /* to the frame after, with @light */
   GfLight light;
   gboolean moves;
 } Slot;
 
+/* The backward mean, moved onto a frame that it has not yet met. */
 typedef struct {
-  GfCanvas estimate, certainty;
-} Fused;
+  GfEstimate planes[3];
+  const Slot *link; /* whose vectors moved it; NULL if there is no future */
+} Future;
 
 struct GfLookahead {
-  int length, group;
-  GfTrack backward;
+  int length, group, n_planes;
   Slot slots[GF_MAX_LOOKAHEAD + 1];
-  Fused fused[(GF_MAX_LOOKAHEAD + STEPS - 1) / STEPS][3];
-  GfDenoiseFrame result;
+  Future futures[(GF_MAX_LOOKAHEAD + GROUPS - 1) / GROUPS];
+
+  GfTrack backward;
+  gboolean has_future; /* the run has met a frame of this scene */
+  const Slot *link;    /* NULL until its mean is moved onto the next one */
+
+  GfHistory fused[3]; /* the memory of the fusion's results */
+  GfFusion fusion;
 };
-
-static GfCanvas
-canvas_like (const GfCanvas *like, GfArena *arena)
-{
-  GfCanvas canvas;
-
-  gf_canvas_init (&canvas, arena, like->width, like->height);
-  return canvas;
-}
 
 static gsize
 matches_size (const GfMotion *motion)
@@ -46,53 +44,70 @@ matches_size (const GfMotion *motion)
 }
 
 static void
-init_slot (Slot *slot, const GfLayout *layout, const GfTrack *like,
-    const GfNoiseMap *measured, GfArena *arena)
+init_estimate (GfEstimate *estimate, const GfHistory *like, GfArena *arena)
 {
-  for (int i = 0; i < layout->n_planes; i++)
-    slot->frame.in.planes[i] = gf_plane_new (
-        arena, layout->planes[i].width, layout->planes[i].height, layout->max);
-  for (int i = 0; i < 3; i++) {
-    const GfHistory *model = &like->histories[i];
-    GfHistory *history = &slot->frame.histories[i];
+  gf_estimate_init (
+      estimate, arena, like->certainty.width, like->certainty.height);
+}
 
-    if (model->width == 0)
+static void
+init_slot (
+    const GfLookahead *self, Slot *slot, const GfGrid *grid, GfArena *arena)
+{
+  const GfLayout *layout = grid->layout;
+
+  for (int i = 0; i < layout->n_planes; i++) {
+    const int width = layout->planes[i].width;
+    const int height = layout->planes[i].height;
+    GfDenoiseFrame *frame = &slot->frame;
+
+    frame->in.planes[i] = gf_plane_new (arena, width, height, layout->max);
+    if (i == 0)
+      gf_block_map_init (&frame->measured, arena, grid, 0, 1);
+    if (i >= self->n_planes)
       continue;
-    gf_estimate_init (&history->next, arena, model->next.variance.width,
-        model->next.variance.height);
-    gf_noise_map_init_like (&history->noise, arena, &model->noise);
+    init_estimate (
+        &frame->histories[i].next, &self->backward.histories[i], arena);
+    gf_block_map_init (
+        &frame->histories[i].controls, arena, grid, i, GF_N_OUTPUTS);
+    gf_block_map_init (&slot->states[i], arena, grid, i, GF_N_STATES);
   }
-  gf_noise_map_init_like (&slot->frame.measured, arena, measured);
-  slot->motion = like->motion;
-  slot->motion.matches = gf_arena_alloc (arena, matches_size (&like->motion));
+  slot->motion = self->backward.motion;
+  slot->motion.matches = gf_arena_alloc (arena, matches_size (&slot->motion));
 }
 
 GfLookahead *
-gf_lookahead_new (GfFilter *filter, int length, const GfTrack *forward,
-    const GfNoiseMap *measured, GfArena *arena)
+gf_lookahead_new (
+    GfFilter *filter, int length, const GfGrid *grid, GfArena *arena)
 {
   GfLookahead *self = gf_arena_alloc_object (arena, sizeof (GfLookahead));
-  const GfNoiseMap *maps[3];
 
   if (!self)
     return NULL;
   self->length = length;
-  self->group = gf_div_up (length, STEPS);
-  for (int i = 0; i < 3; i++) {
-    const GfHistory *history = &forward->histories[i];
-
-    maps[i] = history->width > 0 ? &history->noise : NULL;
-    for (int k = 0; maps[i] && k < self->group; k++)
-      self->fused[k][i] = (Fused){ canvas_like (&history->next.estimate, arena),
-        canvas_like (&history->certainty, arena) };
+  self->group = gf_div_up (length, GROUPS);
+  self->n_planes = grid->n_planes;
+  gf_track_init (&self->backward, filter, grid, arena);
+  gf_controllers_init (
+      self->fusion.controllers, filter, grid, gf_denoise_weights[1], arena);
+  for (int i = 0; i < self->n_planes; i++) {
+    /* The backward run needs neither its certainty nor its own controls. */
+    self->fused[i] = self->backward.histories[i];
+    init_estimate (&self->fused[i].next, &self->fused[i], arena);
+    for (int k = 0; k < self->group; k++)
+      init_estimate (&self->futures[k].planes[i], &self->fused[i], arena);
   }
-  gf_track_init (&self->backward, filter, maps, arena);
   for (int i = 0; i <= length; i++)
-    init_slot (
-        &self->slots[i], &filter->layout, &self->backward, measured, arena);
+    init_slot (self, &self->slots[i], grid, arena);
   gf_filter_need_scratch (
       filter, gf_row_bytes (filter->layout.planes[0].width, sizeof (guint16)));
   return self;
+}
+
+GfFusion *
+gf_lookahead_fusion (GfLookahead *self)
+{
+  return &self->fusion;
 }
 
 static Slot *
@@ -101,8 +116,20 @@ slot_of (GfLookahead *self, gint64 index)
   return &self->slots[index % (self->length + 1)];
 }
 
+/* A run fills its group from the last frame, while the group before is used
+ * from the first. So groups take the memory in opposite orders. */
+static Future *
+future_of (GfLookahead *self, gint64 index)
+{
+  const gint64 place = index % self->group;
+
+  return &self->futures[index / self->group % 2 ? self->group - 1 - place
+                                                : place];
+}
+
 typedef struct {
-  const GfDenoiseFrame *from, *to;
+  GfEstimate from[3], to[3];
+  const GfPicture *in, *kept; /* or NULL */
 } Copy;
 
 static void
@@ -110,51 +137,39 @@ copy_band (gpointer data, const GfBand *band)
 {
   const Copy *copy = data;
 
-  for (int i = 0; i < copy->from->space.layout->n_planes; i++) {
-    const GfPlane *plane = &copy->to->in.planes[i];
+  for (int i = 0; copy->in && i < GF_MAX_PLANES; i++) {
+    const GfPlane *plane = &copy->kept->planes[i];
     const GfRows rows = gf_band_rows (band, plane->height);
 
     for (int y = rows.start; y < rows.end; y++)
-      gf_plane_read_row (&copy->from->in.planes[i], y, gf_plane_row (plane, y));
+      gf_plane_read_row (&copy->in->planes[i], y, gf_plane_row (plane, y));
   }
-  for (int i = 0; i < 3; i++) {
-    const GfEstimate *from = &copy->from->histories[i].next;
-    const GfEstimate *to = &copy->to->histories[i].next;
-
-    if (copy->from->histories[i].width > 0) {
-      gf_canvas_copy (&to->estimate, &from->estimate, band);
-      gf_canvas_copy (&to->variance, &from->variance, band);
-    }
+  for (int i = 0; i < 3 && copy->to[i].estimate.data; i++) {
+    gf_canvas_copy (&copy->to[i].estimate, &copy->from[i].estimate, band);
+    gf_canvas_copy (&copy->to[i].variance, &copy->from[i].variance, band);
   }
 }
 
 static void
-copy_noise (GfDenoiseFrame *to, const GfDenoiseFrame *from)
+keep_frame (const GfLookahead *self, GfDenoiseFrame *kept,
+    const GfDenoiseFrame *frame, GfWorkers *workers)
 {
-  for (int i = 0; i < 3; i++) {
-    if (from->histories[i].width > 0)
-      gf_noise_map_set_scaled (
-          &to->histories[i].noise, &from->histories[i].noise, 1);
-  }
-  gf_noise_map_set_scaled (&to->measured, &from->measured, 1);
-}
+  const GfDenoiseFrame memory = *kept;
+  Copy copy = { .in = &frame->in, .kept = &memory.in };
 
-static void
-keep_frame (
-    GfDenoiseFrame *kept, const GfDenoiseFrame *frame, GfWorkers *workers)
-{
-  kept->space = frame->space;
-  kept->view = frame->view;
-  kept->max_scales = frame->max_scales;
-  for (int i = 0; i < 3; i++) {
-    GfHistory history = frame->histories[i];
+  *kept = *frame;
+  kept->in = memory.in;
+  kept->measured = memory.measured;
+  gf_block_map_copy (&kept->measured, &frame->measured);
+  for (int i = 0; i < self->n_planes; i++) {
+    GfHistory *history = &kept->histories[i];
 
-    history.next = kept->histories[i].next;
-    history.noise = kept->histories[i].noise;
-    kept->histories[i] = history;
+    copy.from[i] = history->next;
+    copy.to[i] = history->next = memory.histories[i].next;
+    history->controls = memory.histories[i].controls;
+    gf_block_map_copy (&history->controls, &frame->histories[i].controls);
   }
-  copy_noise (kept, frame);
-  gf_workers_run (workers, copy_band, &(Copy){ frame, kept });
+  gf_workers_run (workers, copy_band, &copy);
 }
 
 /* Both frames are means, so these vectors are better than the forward ones. */
@@ -170,7 +185,7 @@ link_frames (GfLookahead *self, const GfStep *step, const GfCanvas *cells)
 
   track->motion.cells = *cells;
   gf_track_search (track, step->workers, &plane, &after->next.estimate,
-      &after->noise, settings->motion_compensation);
+      &after->controls, settings->motion_compensation);
   memcpy (slot->motion.matches, track->motion.matches,
       matches_size (&slot->motion));
   slot->light = track->light;
@@ -179,112 +194,137 @@ link_frames (GfLookahead *self, const GfStep *step, const GfCanvas *cells)
 
 void
 gf_lookahead_add (GfLookahead *self, const GfStep *step,
-    const GfDenoiseFrame *frame, const GfCanvas *cells, int age)
+    const GfDenoiseFrame *frame, const GfController controllers[3],
+    const GfCanvas *cells)
 {
-  const GfHistory *first = &frame->histories[0];
+  const GfHistory *luma = &frame->histories[0];
   Slot *slot = slot_of (self, step->index);
 
-  keep_frame (&slot->frame, frame, step->workers);
-  if (first->width == 0 || first->repeats)
-    return;
-  if (first->afresh) {
+  keep_frame (self, &slot->frame, frame, step->workers);
+  for (int i = 0; i < self->n_planes; i++)
+    gf_block_map_copy (&slot->states[i], &controllers[i].state);
+  if (luma->afresh)
     gf_motion_forget (&self->backward.motion);
-    return;
-  }
-  link_frames (self, step, cells);
-
-  /* A scene's first frames take the noise that its later ones have shown. */
-  for (int back = 1; age <= SETTLED && back <= self->length; back++) {
-    GfDenoiseFrame *earlier = &slot_of (self, step->index - back)->frame;
-
-    copy_noise (earlier, frame);
-    if (earlier->histories[0].afresh)
-      break;
-  }
+  else if (self->n_planes > 0 && !luma->repeats)
+    link_frames (self, step, cells);
 }
 
-/* The histories for a step of the backward mean onto @slot's frame. @link has
- * the vectors to the frame that it comes from, or is NULL if there is none. */
-static void
-plan_step (const GfLookahead *self, const Slot *slot, const Slot *link,
-    GfHistory histories[3])
+static const GfMotion *
+motion_of (const Slot *link)
 {
-  for (int i = 0; i < 3; i++) {
-    GfHistory *history = &histories[i];
-
-    *history = self->backward.histories[i];
-    history->noise = slot->frame.histories[i].noise;
-    history->weakening = slot->frame.histories[i].weakening;
-    history->keeps_range = FALSE;
-    history->afresh = !link;
-    history->searched = link ? &link->motion : NULL;
-    history->light = link && i == 0 ? link->light : (GfLight){ 0 };
-    history->prediction.warp.motion =
-        link && link->moves ? &link->motion : NULL;
-  }
+  return link && link->moves ? &link->motion : NULL;
 }
 
-/* The backward mean has not met this frame, which is in the forward one. */
 static void
-fuse (GfLookahead *self, GfWorkers *workers, gint64 index, const Slot *link)
+keep_future (GfLookahead *self, Future *future, GfWorkers *workers)
 {
-  const Slot *slot = slot_of (self, index);
-  GfHistory histories[3];
-  GfPicture means = { 0 };
+  Copy copy = { 0 };
 
-  plan_step (self, slot, link, histories);
-  for (int i = 0; i < 3; i++) {
-    const GfEstimate *forward = &slot->frame.histories[i].next;
-    const Fused *fused = &self->fused[index % self->group][i];
-
-    if (histories[i].width == 0)
-      continue;
-    means.planes[i] = gf_canvas_plane (&forward->estimate);
-    /* The first frame of a scene is no mean yet. */
-    if (!slot->frame.histories[i].afresh)
-      histories[i].in_variance = &forward->variance;
-    histories[i].next.estimate = fused->estimate;
-    histories[i].certainty = fused->certainty;
+  for (int i = 0; i < self->n_planes; i++) {
+    copy.from[i] = self->backward.histories[i].predicted;
+    copy.to[i] = future->planes[i];
   }
-  gf_histories_blend (histories, workers, &means);
+  future->link = self->link;
+  if (self->link)
+    gf_workers_run (workers, copy_band, &copy);
 }
 
+/* Blends a frame into the backward mean, under its forward controls. */
+static void
+blend_backward (GfLookahead *self, GfWorkers *workers, const GfOutput *output,
+    const GfDenoiseFrame *frame)
+{
+  GfHistory *histories = self->backward.histories;
+
+  for (int i = 0; i < self->n_planes; i++) {
+    histories[i].controls = frame->histories[i].controls;
+    histories[i].strength = frame->histories[i].strength;
+    histories[i].keeps_range = FALSE;
+    histories[i].afresh = !self->link;
+  }
+  gf_histories_blend (histories, workers,
+      gf_output_enter (output, workers, &frame->space, &frame->in));
+}
+
+/* Takes the run for the group from @first on back to frame @index. Nothing
+ * crosses a cut. A frame that repeats is blended once, and its copies share the
+ * prediction of the last. */
 static void
 step_back (GfLookahead *self, GfWorkers *workers, const GfOutput *output,
-    const Slot *slot, const Slot *link)
+    gint64 first, gint64 index)
 {
-  GfHistory histories[3];
+  const Slot *slot = slot_of (self, index);
+  const GfHistory *forward = &slot->frame.histories[0];
 
-  plan_step (self, slot, link, histories);
-  gf_histories_blend (histories, workers,
-      gf_output_enter (output, workers, &slot->frame.space, &slot->frame.in));
-  gf_track_turn (&self->backward);
+  if (self->has_future && !self->link) {
+    self->link = slot;
+    gf_histories_start_frame (
+        self->backward.histories, motion_of (slot), slot->light);
+    gf_histories_predict (self->backward.histories, workers);
+  }
+  if (index < first + self->group)
+    keep_future (self, future_of (self, index), workers);
+  if (forward->repeats)
+    return;
+  self->has_future = !forward->afresh && index > first;
+  if (self->has_future)
+    blend_backward (self, workers, output, &slot->frame);
+  self->link = NULL;
 }
 
-/* Fuses the group from frame @first on. Nothing crosses a cut. A frame that
- * repeats is met once, and its copies share the vectors of the last. */
+/* Does this step's share of a run. */
 static void
-run_backward (
-    GfLookahead *self, const GfStep *step, const GfOutput *output, gint64 first)
+run_backward (GfLookahead *self, const GfStep *step, const GfOutput *output)
 {
-  gboolean has_future = FALSE;
-  const Slot *link = NULL;
+  const int span = self->length - self->group + 1;
+  const int part = (int) ((step->index - span) % self->group);
+  const gint64 newest = step->index - part, first = newest - span;
 
-  for (gint64 index = step->length - 1; index >= first; index--) {
-    const Slot *slot = slot_of (self, index);
-    const GfHistory *forward = &slot->frame.histories[0];
-
-    if (has_future && !link)
-      link = slot;
-    if (index < first + self->group)
-      fuse (self, step->workers, index, link);
-    if (forward->repeats)
-      continue;
-    has_future = !forward->afresh && index > first;
-    if (has_future)
-      step_back (self, step->workers, output, slot, link);
-    link = NULL;
+  if (part == 0) {
+    self->has_future = FALSE;
+    self->link = NULL;
   }
+  for (int back = (span + 1) * part / self->group;
+       back < (span + 1) * (part + 1) / self->group; back++) {
+    if (newest - back < step->length)
+      step_back (self, step->workers, output, first, newest - back);
+  }
+}
+
+/* With no future, the result is the forward mean. */
+static void
+fuse (GfLookahead *self, GfWorkers *workers, gint64 index)
+{
+  const Slot *slot = slot_of (self, index);
+  const Future *future = future_of (self, index);
+  GfFusion *fusion = &self->fusion;
+  const gboolean is_steered = future->link && !slot->frame.noise_is_given;
+  GfHistory *histories = fusion->frame.histories;
+
+  for (int i = 0; i < self->n_planes; i++) {
+    const GfHistory *forward = &slot->frame.histories[i];
+    GfHistory *history = &histories[i];
+
+    fusion->means.planes[i] = gf_canvas_plane (&forward->next.estimate);
+    fusion->controllers[i].past = slot->states[i];
+    history->next = self->fused[i].next;
+    history->certainty = self->fused[i].certainty;
+    history->controls = (is_steered ? &self->fused[i] : forward)->controls;
+    history->predicted = future->planes[i];
+    history->warp.motion = motion_of (future->link);
+    history->searched = future->link ? &future->link->motion : NULL;
+    /* The first frame of a scene is no mean yet. */
+    history->in_variance = forward->afresh ? NULL : &forward->next.variance;
+    history->afresh = !future->link;
+    history->repeats = history->keeps_range = FALSE;
+    history->n_stages = slot->frame.max_scales;
+  }
+  if (is_steered)
+    gf_controllers_run (
+        fusion->controllers, histories, workers, &fusion->means, FALSE);
+  gf_histories_blend (histories, workers, &fusion->means);
+  for (int i = 0; i < self->n_planes; i++)
+    histories[i].range = slot->frame.histories[i].range;
 }
 
 const GfDenoiseFrame *
@@ -293,19 +333,12 @@ gf_lookahead_take (
 {
   const gint64 index = step->index - self->length;
 
+  if (index > -self->group && self->n_planes > 0)
+    run_backward (self, step, output);
   if (index < 0)
     return NULL;
-  if (index % self->group == 0 && self->backward.histories[0].width > 0)
-    run_backward (self, step, output, index);
-
-  self->result = slot_of (self, index)->frame;
-  for (int i = 0; i < 3; i++) {
-    GfHistory *history = &self->result.histories[i];
-    const Fused *fused = &self->fused[index % self->group][i];
-
-    history->next.estimate = fused->estimate;
-    history->certainty = fused->certainty;
-    history->n_stages = self->result.max_scales;
-  }
-  return &self->result;
+  self->fusion.frame = slot_of (self, index)->frame;
+  if (self->n_planes > 0)
+    fuse (self, step->workers, index);
+  return &self->fusion.frame;
 }

@@ -1,69 +1,80 @@
-/* The noise of one plane: its variance by place, scale, direction and
- * brightness.
+/* Values for each block of a plane: the network's state, and the controls
+ * and noise estimates that it gives to the denoiser's passes.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "core/arena.h"
+#include "core/plane.h"
 #include "dsp/dsp.h"
 
-/* In squared levels. It keeps ratios of variances finite. */
-#define GF_TINY 1e-3f
-
-/* For each scale, the variance of the white noise that has as much detail
- * there, in squared levels. Demosaicing, scaling and codecs leave more at the
- * coarse scales than at the fine. */
+/* It covers the plane's whole blocks, and at least one. Each row of blocks has
+ * its channels one after another, with a border of zeros all round. */
 typedef struct {
-  float at[GF_NOISE_SCALES];
-} GfSpectrum;
+  float *data;
+  int columns, rows, n_channels;
+  int shift;     /* a block has a side of 16 << shift samples */
+  gssize stride; /* from one channel to the next */
+} GfBlockMap;
 
+/* Which planes of a layout the denoiser filters, and in what blocks. */
 typedef struct {
-  int width, height; /* in whole blocks */
-  int columns, rows; /* of tiles, which divide those evenly */
-  GfSpectrum *tiles;
-  /* Factors on the tiles' variances: for each Haar detail of each scale, and at
-   * the ends of the pieces of brightness. */
-  float direction[GF_NOISE_SCALES][3];
-  float profile[GF_NOISE_PIECES + 1];
-} GfNoiseMap;
+  const GfLayout *layout;
+  int n_planes, shift;
+} GfGrid;
 
-/* For a plane of this many samples, with at most about @most_tiles. */
-void gf_noise_map_init (
-    GfNoiseMap *map, GfArena *arena, int width, int height, int most_tiles);
+/* Variances in squared levels: of a sample, and of the sums of 2x2 and of 8x8
+ * samples over their count. They are equal for white noise. */
+typedef struct {
+  float sample, cell, window;
+} GfNoise;
 
-/* With the same tiles as @like. */
-void gf_noise_map_init_like (
-    GfNoiseMap *map, GfArena *arena, const GfNoiseMap *like);
+void gf_block_map_init (GfBlockMap *map, GfArena *arena, const GfGrid *grid,
+    int plane, int n_channels);
 
-static inline gsize
-gf_noise_map_count (const GfNoiseMap *map)
+/* Copies all values to a map of the same shape. */
+void gf_block_map_copy (const GfBlockMap *to, const GfBlockMap *from);
+
+/* Rows -1 and map->rows are the border. */
+static inline float *
+gf_block_map_row (const GfBlockMap *map, int row, int channel)
 {
-  return (gsize) map->columns * map->rows;
+  return map->data + GF_BLOCK_ALIGN +
+      ((gssize) (row + 1) * map->n_channels + channel) * map->stride;
 }
 
-void gf_noise_map_set_white (GfNoiseMap *map, float variance);
-void gf_noise_map_set_scaled (
-    GfNoiseMap *map, const GfNoiseMap *source, float factor);
-
-/* Interpolates the spectra of @count blocks of a row, from @column on. Blocks
- * outside the plane get those at its border. */
-void gf_noise_map_row (
-    const GfNoiseMap *map, int row, int column, int count, GfSpectrum *out);
-
-/* Of the tiles, each counted by its own deviation, so that bars and graphics do
- * not dilute a camera's noise. */
-GfSpectrum gf_noise_map_mean (const GfNoiseMap *map);
-
-/* The profile's factor at a brightness in levels. */
-float gf_noise_map_profile (const GfNoiseMap *map, float brightness);
-
-/* The variance of one sample at scale 0, and otherwise of the mean of a square
- * of side 2^scale, times its area. */
-static inline float
-gf_spectrum_variance (const GfSpectrum *spectrum, int scale)
+/* These two take a position in units of 16 samples, which may be outside the
+ * plane, and find the nearest block. */
+static inline const float *
+gf_block_map_nearest_row (const GfBlockMap *map, int row, int channel)
 {
-  float variance = spectrum->at[GF_NOISE_SCALES - 1];
-
-  for (int i = GF_NOISE_SCALES - 2; i >= scale; i--)
-    variance = 0.75f * spectrum->at[i] + 0.25f * variance;
-  return variance;
+  return gf_block_map_row (
+      map, CLAMP (row >> map->shift, 0, map->rows - 1), channel);
 }
+
+static inline int
+gf_block_map_nearest_column (const GfBlockMap *map, int column)
+{
+  return CLAMP (column >> map->shift, 0, map->columns - 1);
+}
+
+/* These two set the network's outputs to those for white noise, with this
+ * deviation in levels: in one block, or in all. */
+void gf_controls_set_block (
+    const GfBlockMap *controls, int column, int row, float deviation);
+void gf_controls_set_white (const GfBlockMap *controls, float deviation);
+
+/* Returns the noise of the block nearest to a position in units of 16 samples.
+ */
+static inline GfNoise
+gf_controls_noise (const GfBlockMap *controls, int column, int row)
+{
+  const float *noise = gf_block_map_nearest_column (controls, column) +
+      gf_block_map_nearest_row (controls, row, GF_NOISE_SAMPLE);
+
+  return (GfNoise){ noise[0], noise[controls->stride],
+    noise[2 * controls->stride] };
+}
+
+/* Returns the noise of the whole plane. It is a mean of deviations, each
+ * weighted by itself, so that bars and graphics do not dilute a camera's noise.
+ */
+GfNoise gf_controls_mean_noise (const GfBlockMap *controls);

@@ -1,16 +1,17 @@
 core_sources += files(
+  'controller.c',
   'denoise.c',
-  'floor.c',
+  'finish.c',
   'guide.c',
   'lookahead.c',
   'map.c',
-  'noise.c',
   'output.c',
-  'probe.c',
+  'prediction.c',
   'spatial.c',
   'temporal.c',
-  'tiles.c',
   'track.c',
   'views.c',
+  'weights.c',
   'working.c',
 )
+vectorised_sources += files('despeckle.c')

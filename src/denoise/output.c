@@ -49,13 +49,15 @@ spatial_band (gpointer data, const GfBand *band)
   const Job *job = data;
   const GfPicture *out =
       job->out && job->space->converts ? &job->output->converted : job->out;
+  const GfPicture *in =
+      job->space->converts ? &job->output->converted : job->in;
 
   for (int i = 0; i < 3; i++) {
     const GfCanvas *cells = i == 0 ? job->cells : NULL;
 
     if (job->frame->histories[i].width > 0 && (out || cells))
-      gf_spatial_run (
-          &job->frame->histories[i], out ? &out->planes[i] : NULL, cells, band);
+      gf_spatial_run (&job->frame->histories[i], &in->planes[i],
+          out ? &out->planes[i] : NULL, cells, band);
   }
 }
 
@@ -67,7 +69,6 @@ finish_band (gpointer data, const GfBand *band)
   const Job *job = data;
   const GfDenoiseFrame *frame = job->frame;
   const GfLayout *layout = job->space->layout;
-  const GfHistory *first = &frame->histories[0];
 
   gf_bypass_run (
       &job->output->bypass, &(GfStep){ .in = job->in, .out = job->out }, band);
@@ -76,7 +77,6 @@ finish_band (gpointer data, const GfBand *band)
         job->space, job->in, &job->output->converted, job->out, band);
   if (frame->view == GF_DENOISE_NOISE)
     gf_view_noise (layout, &frame->measured,
-        first->width > 0 ? &first->next.estimate : NULL,
         gf_working_space_scale (job->space), job->out, band);
   else if (frame->view == GF_DENOISE_REMOVED)
     gf_view_removed (layout, job->in, job->out, band);

@@ -13,7 +13,8 @@ typedef struct {
   GfWorkingSpace space;
   GfDenoiseOutput view;
   GfHistory histories[3]; /* after the temporal pass */
-  GfNoiseMap measured;    /* in the first plane */
+  GfBlockMap measured;    /* the variance of the first plane's noise */
+  gboolean noise_is_given;
   int max_scales;
 } GfDenoiseFrame;
 

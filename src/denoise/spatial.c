@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "history.h"
+#include "finish.h"
 
 /* The stages from this one on judge details by cells. */
 #define COARSE 2
@@ -15,8 +15,14 @@
 /* Rows start this far left of the picture. */
 #define LEAD 32
 
-/* Noise with this many times more at the coarsest scale than at the finest. */
-#define BLOTCHY 12
+/* Noise with this many times more variance in windows than in samples. */
+#define BLOTCHY 3.5f
+
+/* The activity at which each stage ends, for luma and for chroma, in deviations
+ * of the noise. Each meets less noise, since the one before has taken some. The
+ * network is trained on top of these, so they matter only under noise-sigma. */
+static const float ends[2][GF_NOISE_SCALES] = { { 51.5f, 12.4f, 19.2f, 8.4f },
+  { 73, 20, 17.5f, 11.4f } };
 
 /* The last rows of a stage's output. Their count is a power of 2. */
 typedef struct {
@@ -31,9 +37,8 @@ typedef struct {
   /* How far the stages from this one on read to every side, and how far those
    * after it do. */
   int reach, lead;
-  float sensitivity; /* the kernel's scale for a deviation of one level */
-  Ring scales;       /* for rows of blocks */
-  Ring cells;        /* of a coarse stage's input */
+  Ring scales[3]; /* for rows of blocks */
+  Ring cells;     /* of a coarse stage's input */
   Ring carries, outputs;
 } Stage;
 
@@ -42,8 +47,7 @@ typedef struct {
   const GfDsp *dsp;
   Stage stages[GF_NOISE_SCALES];
   int n_stages, n_blocks;
-  GfSpectrum *spectra;
-  guint8 *samples;
+  guint8 *finisher_scratch;
   gsize size;
 } Pass;
 
@@ -62,6 +66,13 @@ ring_row (const Ring *ring, int y)
   return ring->rows + (y & (ring->count - 1)) * ring->stride;
 }
 
+/* Only the first stage takes diagonal details. */
+static int
+count_directions (int stage)
+{
+  return stage == 0 ? 3 : 2;
+}
+
 static Pass
 carve_pass (const GfHistory *history, int n_stages, guint8 *base)
 {
@@ -73,8 +84,8 @@ carve_pass (const GfHistory *history, int n_stages, guint8 *base)
     .n_blocks = gf_div_up (2 * (cells->width + LEAD), GF_BLOCK) };
   guint16 *columns[3];
 
-  pass.samples = gf_carve (&carver, row_bytes);
-  pass.spectra = gf_carve (&carver, pass.n_blocks * sizeof (GfSpectrum));
+  pass.finisher_scratch =
+      gf_carve (&carver, gf_finisher_scratch_size (history));
   for (int i = 0; i < 3; i++)
     columns[i] = gf_carve (&carver, row_bytes);
 
@@ -92,7 +103,8 @@ carve_pass (const GfHistory *history, int n_stages, guint8 *base)
     stage->shrink.width = LEAD + 2 * cells->width + stage->reach + 4;
     stage->shrink.state = gf_carve (&carver, row_bytes * 3);
     memcpy (stage->shrink.columns, columns, sizeof columns);
-    stage->scales = carve_ring (&carver, stride, BLOCK_ROWS);
+    for (int k = 0; k < count_directions (i); k++)
+      stage->scales[k] = carve_ring (&carver, stride, BLOCK_ROWS);
     stage->cells =
         carve_ring (&carver, cells->stride, i >= COARSE ? distance / 2 + 1 : 1);
     stage->carries = carve_ring (&carver, stride, MAX (distance, 2));
@@ -110,77 +122,48 @@ gf_spatial_scratch_size (const GfHistory *history)
 }
 
 int
-gf_spatial_count_stages (const GfNoiseMap *noise, int before)
+gf_spatial_count_stages (const GfBlockMap *controls, int before)
 {
-  const GfSpectrum mean = gf_noise_map_mean (noise);
-  const float least = before == GF_NOISE_SCALES ? BLOTCHY : 1.5f * BLOTCHY;
+  const GfNoise mean = gf_controls_mean_noise (controls);
+  const float least = before == GF_NOISE_SCALES ? BLOTCHY : 1.25f * BLOTCHY;
 
-  return GF_NOISE_SCALES - (before > 0 && mean.at[3] <= least * mean.at[0]);
+  return GF_NOISE_SCALES - (before > 0 && mean.window <= least * mean.sample);
 }
 
-/* The finest noise over the coarse, from 1 for white noise down. */
-static float
-whiteness (const GfNoiseMap *noise)
-{
-  const GfSpectrum mean = gf_noise_map_mean (noise);
-  const float ratio = (mean.at[0] + GF_TINY) / (mean.at[2] + GF_TINY);
-
-  return CLAMP (ratio, 0.05f, 1);
-}
-
-/* The activity at which a stage ends, in deviations of the noise. Each meets
- * less noise, since the one before has taken some. Where chroma's is coarse,
- * the first leaves more of the work to the second. */
+/* Pictures have little diagonal detail, so more of what shows there is noise.
+ */
 static void
-find_ends (const GfHistory *history, float ends[GF_NOISE_SCALES])
+look_up_scales (const Pass *pass, int stage, int direction, int block_row)
 {
-  const float table[2][GF_NOISE_SCALES] = { { 51.5f, 12.4f, 19.2f, 8.4f },
-    { 73, 20, 17.5f, 11.4f } };
+  const GfHistory *history = pass->history;
+  const gboolean is_diagonal = direction == 2;
+  const float *controls = gf_block_map_nearest_row (&history->controls,
+      block_row,
+      is_diagonal ? GF_BAND_DIAGONAL : GF_BAND_DETAILS + 2 * stage + direction);
+  const float factor = GF_SHRINK_END * 65536.0f * 65536 / GF_CERTAINTY_ONE *
+      gf_history_sensitivity (history) /
+      (ends[history->is_chroma][stage] * (is_diagonal ? (float) G_SQRT2 : 1));
+  guint16 *scales =
+      ring_row (&pass->stages[stage].scales[direction], block_row);
 
-  memcpy (ends, table[history->is_chroma], sizeof table[0]);
-  if (history->is_chroma && history->n_stages > 1) {
-    const float white = whiteness (&history->noise);
+  for (int i = 0; i < pass->n_blocks; i++) {
+    const float scale = factor *
+        controls[gf_block_map_nearest_column (
+            &history->controls, i - LEAD / GF_BLOCK)];
+    const guint16 word = (guint16) MIN (scale, G_MAXUINT16);
 
-    ends[0] *= powf (white, 0.34f);
-    ends[1] *= powf (white, -0.12f);
+    for (int x = 0; x < GF_BLOCK; x++)
+      scales[x] = word;
+    scales += GF_BLOCK >> (stage >= COARSE);
   }
 }
 
 static void
-set_threshold (Stage *stage, const float direction[3], float end)
+look_up_controls (const Pass *pass, int block_row)
 {
-  /* Pictures have little diagonal detail, so more of what shows is noise. Only
-   * the first stage measures it. */
-  const float shares[] = { direction[0], direction[1],
-    stage->shrink.distance == 1 ? 2 * direction[2] : direction[0] };
-  const float least = MIN (MIN (shares[0], shares[1]), shares[2]);
-
-  stage->sensitivity = GF_SHRINK_END * 65536.0f * 65536 / GF_CERTAINTY_ONE /
-      (end * sqrtf (least));
-  for (int i = 0; i < 3; i++)
-    stage->shrink.directions[i] =
-        (int) (G_MAXUINT16 * sqrtf (least / shares[i]));
-}
-
-static void
-look_up_noise (const Pass *pass, int block_row)
-{
-  const GfSpectrum *spectra = pass->spectra;
-
-  gf_noise_map_row (&pass->history->noise, block_row, -LEAD / GF_BLOCK,
-      pass->n_blocks, pass->spectra);
-  for (int s = 0; s < pass->n_stages; s++) {
-    const Stage *stage = &pass->stages[s];
-    guint16 *scales = ring_row (&stage->scales, block_row);
-
-    for (int i = 0; i < pass->n_blocks;
-         i++, scales += GF_BLOCK >> (s >= COARSE)) {
-      const float scale = stage->sensitivity / sqrtf (spectra[i].at[s] + 1e-6f);
-      const guint16 word = (guint16) MIN (scale, G_MAXUINT16);
-
-      for (int x = 0; x < GF_BLOCK; x++)
-        scales[x] = word;
-    }
+  for (int stage = 0; stage < pass->n_stages; stage++) {
+    for (int k = 0; k < count_directions (stage); k++)
+      look_up_scales (pass, stage, k, block_row);
   }
 }
 
@@ -211,7 +194,8 @@ run_stage (Pass *pass, int index, int y)
   shrink->certainty =
       gf_canvas_row (&pass->history->certainty, (y + distance / 2) >> 1) -
       LEAD / 2;
-  shrink->scales = ring_row (&stage->scales, y >> 4);
+  for (int i = 0; i < count_directions (index); i++)
+    shrink->scales[i] = ring_row (&stage->scales[i], y >> 4);
   if (index == 0)
     shrink->upcoming = input_row (pass, 0, y + 4);
   if (index >= COARSE) {
@@ -226,13 +210,13 @@ run_stage (Pass *pass, int index, int y)
 
 /* The last stage's rows @y and the next. */
 static void
-write_rows (const Pass *pass, int y, const GfPlane *out, const GfCanvas *cells)
+write_rows (
+    const Pass *pass, int y, GfFinisher *finisher, const GfCanvas *cells)
 {
   guint16 *const *rows = pass->stages[pass->n_stages - 1].shrink.out;
 
-  for (int i = 0; out && i < MIN (out->height - y, 2); i++)
-    gf_write_levels (
-        out, y + i, rows[i] + LEAD, pass->history->range, pass->samples);
+  for (int i = 0; finisher->out && i < MIN (finisher->out->height - y, 2); i++)
+    gf_finisher_write (finisher, y + i, rows[i] + LEAD);
   if (cells) {
     pass->dsp->level.halve (gf_canvas_row (cells, y / 2), rows[0] + LEAD,
         rows[1] + LEAD, GF_CELL_BITS, cells->width);
@@ -241,23 +225,21 @@ write_rows (const Pass *pass, int y, const GfPlane *out, const GfCanvas *cells)
 }
 
 void
-gf_spatial_run (const GfHistory *history, const GfPlane *out,
+gf_spatial_run (const GfHistory *history, const GfPlane *in, const GfPlane *out,
     const GfCanvas *cells, const GfBand *band)
 {
   const GfRows pairs = gf_band_rows (band, history->certainty.height);
   const int first = 2 * pairs.start;
   Pass pass = carve_pass (history, history->n_stages, band->scratch);
   const int reach = pass.stages[0].reach;
-  float ends[GF_NOISE_SCALES];
+  GfFinisher finisher =
+      gf_finisher_start (history, in, out, pass.finisher_scratch);
   int block_row = (first - reach - 2) >> 4;
 
-  find_ends (history, ends);
-  for (int i = 0; i < pass.n_stages; i++)
-    set_threshold (&pass.stages[i], history->noise.direction[i], ends[i]);
   for (int y = first - 2 * reach - 2;
        pairs.start < pairs.end && y < 2 * pairs.end; y += 2) {
     while (block_row <= (y + reach) >> 4)
-      look_up_noise (&pass, block_row++);
+      look_up_controls (&pass, block_row++);
     for (int i = 0; i < pass.n_stages; i++) {
       const Stage *stage = &pass.stages[i];
 
@@ -266,6 +248,6 @@ gf_spatial_run (const GfHistory *history, const GfPlane *out,
         run_stage (&pass, i, y + stage->lead);
     }
     if (y >= first)
-      write_rows (&pass, y, out, cells);
+      write_rows (&pass, y, &finisher, cells);
   }
 }

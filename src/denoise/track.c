@@ -1,9 +1,16 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Runs the motion search and the temporal pass on the worker threads, for the
+ * forward mean of denoise.c and the backward mean of lookahead.c.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "track.h"
 
+#include <math.h>
+
+/* Blocks that are searched when nothing is to be moved, at most. */
+#define FEW_BLOCKS 1000
+
 static void
-init_history (GfHistory *history, GfFilter *filter, int plane,
-    const GfNoiseMap *map, GfArena *arena)
+init_history (GfHistory *history, GfFilter *filter, const GfGrid *grid,
+    int plane, GfArena *arena)
 {
   const GfLayout *layout = &filter->layout;
   const int columns = gf_div_up (layout->planes[plane].width, 2);
@@ -12,25 +19,23 @@ init_history (GfHistory *history, GfFilter *filter, int plane,
   history->width = layout->planes[plane].width;
   history->is_chroma = plane > 0;
   history->keeps_range = layout->limited_range;
-  history->prediction.warp.sub_x = layout->planes[plane].sub_x;
-  history->prediction.warp.sub_y = layout->planes[plane].sub_y;
-  gf_noise_map_init_like (&history->noise, arena, map);
-  gf_estimate_init (&history->prediction.previous, arena, columns, rows);
+  history->warp.sub_x = layout->planes[plane].sub_x;
+  history->warp.sub_y = layout->planes[plane].sub_y;
+  gf_block_map_init (&history->controls, arena, grid, plane, GF_N_OUTPUTS);
+  gf_estimate_init (&history->predicted, arena, columns, rows);
   gf_estimate_init (&history->next, arena, columns, rows);
   gf_canvas_init (&history->certainty, arena, columns, rows);
   gf_filter_need_scratch (filter, gf_spatial_scratch_size (history));
 }
 
 void
-gf_track_init (GfTrack *track, GfFilter *filter,
-    const GfNoiseMap *const maps[3], GfArena *arena)
+gf_track_init (
+    GfTrack *track, GfFilter *filter, const GfGrid *grid, GfArena *arena)
 {
-  for (int i = 0; i < 3; i++) {
-    if (maps[i])
-      init_history (&track->histories[i], filter, i, maps[i], arena);
-  }
+  for (int i = 0; i < grid->n_planes; i++)
+    init_history (&track->histories[i], filter, grid, i, arena);
   gf_filter_need_scratch (filter, gf_temporal_scratch_size (track->histories));
-  if (maps[0])
+  if (grid->n_planes > 0)
     gf_motion_init (&track->motion, arena, filter->layout.planes[0].width,
         filter->layout.planes[0].height);
   track->noise_factors = gf_arena_alloc (
@@ -38,47 +43,32 @@ gf_track_init (GfTrack *track, GfFilter *filter,
   gf_filter_need_scratch (filter, track->motion.scratch_size);
 }
 
-void
-gf_track_turn (GfTrack *track)
-{
-  for (int i = 0; i < 3; i++) {
-    GfHistory *history = &track->histories[i];
-    const GfEstimate spare = history->prediction.previous;
-
-    history->prediction.previous = history->next;
-    history->prediction.warp.motion = &track->motion;
-    history->next = spare;
-  }
-}
-
 /* Coarse noise can draw a vector off more than its variance alone tells. */
 static float
-misleading_variance (const GfSpectrum *noise, int scale)
+misleading_variance (float variance, float coarser)
 {
-  const float variance = gf_spectrum_variance (noise, scale);
+  return variance + 0.36f * MAX (coarser - variance, 0);
+}
 
-  return variance +
-      0.36f * MAX (gf_spectrum_variance (noise, scale + 2) - variance, 0);
+static float
+misleading_sample_variance (GfNoise noise)
+{
+  return misleading_variance (noise.sample, (noise.cell + noise.window) / 2);
 }
 
 /* A search that allowed only for the mean noise would follow the noise where it
- * is louder. The map can be far too low in moving texture, hence the limit. */
+ * is louder. */
 static void
 find_noise_factors (
-    const GfTrack *track, const GfNoiseMap *noise, const GfSpectrum *mean)
+    const GfTrack *track, const GfBlockMap *controls, GfNoise mean)
 {
   const GfMotion *motion = &track->motion;
-  const float unit = 1 / (misleading_variance (mean, 0) + 1);
+  const float unit = 1 / (misleading_sample_variance (mean) + 1);
 
   for (int row = 0; row < motion->rows; row++) {
-    const GfSpectrum *tiles = noise->tiles +
-        (gssize) (row * noise->rows / motion->rows) * noise->columns;
-
     for (int column = 0; column < motion->columns; column++) {
-      const float factor = unit *
-          (misleading_variance (
-               &tiles[column * noise->columns / motion->columns], 0) +
-              1);
+      const GfNoise noise = gf_controls_noise (controls, column, row);
+      const float factor = unit * (misleading_sample_variance (noise) + 1);
 
       track->noise_factors[row * motion->columns + column] =
           MAX (factor, 0.25f);
@@ -96,26 +86,65 @@ search_band (gpointer data, const GfBand *band)
 
 void
 gf_track_search (GfTrack *track, GfWorkers *workers, const GfPlane *plane,
-    const GfCanvas *reference, const GfNoiseMap *noise, gboolean all)
+    const GfCanvas *reference, const GfBlockMap *controls, gboolean all)
 {
-  const GfSpectrum mean = gf_noise_map_mean (noise);
+  const GfNoise mean = gf_controls_mean_noise (controls);
+  const int n_blocks = track->motion.columns * track->motion.rows;
+  const int step = all ? 1 : (int) ceil (sqrt ((double) n_blocks / FEW_BLOCKS));
 
   gf_motion_advance (&track->motion);
-  find_noise_factors (track, noise, &mean);
+  find_noise_factors (track, controls, mean);
   track->search = (GfMotionSearch){
     .plane = plane,
     .reference = reference,
-    .noise = misleading_variance (&mean, 0),
-    .cell_noise = misleading_variance (&mean, 1) / 4,
+    .noise = misleading_sample_variance (mean),
+    .cell_noise = misleading_variance (mean.cell, mean.window) / 4,
     .noise_factors = track->noise_factors,
     .light = gf_motion_guess_light (&track->motion, plane),
-    .columns = all ? track->motion.columns : noise->columns,
-    .rows = all ? track->motion.rows : noise->rows,
+    .columns = gf_div_up (track->motion.columns, step),
+    .rows = gf_div_up (track->motion.rows, step),
     .describes_few = all,
   };
   gf_workers_run_balanced (workers, track->search.rows, search_band, track);
   track->rest = gf_motion_light (&track->motion);
   track->light = gf_light_chain (track->rest, track->search.light);
+}
+
+void
+gf_histories_start_frame (
+    GfHistory histories[3], const GfMotion *motion, GfLight light)
+{
+  for (int i = 0; i < 3; i++) {
+    GfHistory *history = &histories[i];
+    const GfEstimate spare = history->predicted;
+
+    history->warp.motion = motion;
+    history->light = i == 0 ? light : (GfLight){ 0 };
+    if (!motion) {
+      history->predicted = history->next;
+      history->next = spare;
+    }
+  }
+}
+
+static void
+predict_band (gpointer data, const GfBand *band)
+{
+  const GfHistory *histories = data;
+
+  for (int i = 0; i < 3; i++) {
+    const GfRows rows = gf_band_rows (
+        band, gf_div_up (histories[i].next.estimate.height, GF_BLOCK));
+
+    for (int row = rows.start; row < rows.end; row++)
+      gf_history_predict (&histories[i], row);
+  }
+}
+
+void
+gf_histories_predict (GfHistory histories[3], GfWorkers *workers)
+{
+  gf_workers_run (workers, predict_band, histories);
 }
 
 typedef struct {

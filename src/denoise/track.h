@@ -16,17 +16,20 @@ typedef struct {
   GfLight light; /* and all of it */
 } GfTrack;
 
-/* @maps gives the tiles of each plane to filter, and is NULL for the others. */
-void gf_track_init (GfTrack *track, GfFilter *filter,
-    const GfNoiseMap *const maps[3], GfArena *arena);
+void gf_track_init (
+    GfTrack *track, GfFilter *filter, const GfGrid *grid, GfArena *arena);
 
-/* The last frame's estimates become the predictions. */
-void gf_track_turn (GfTrack *track);
-
-/* Matches @plane to @reference and to the motion's cells. Unless @all, only a
- * block of each of @noise's tiles is searched. */
+/* Matches @plane to @reference and to the motion's cells, allowing for the
+ * noise in @controls. Unless @all, only some blocks are searched. */
 void gf_track_search (GfTrack *track, GfWorkers *workers, const GfPlane *plane,
-    const GfCanvas *reference, const GfNoiseMap *noise, gboolean all);
+    const GfCanvas *reference, const GfBlockMap *controls, gboolean all);
+
+/* Starts a frame in each of @histories. @motion is NULL if nothing moves. */
+void gf_histories_start_frame (
+    GfHistory histories[3], const GfMotion *motion, GfLight light);
+
+/* Makes their predictions, where no controller does. */
+void gf_histories_predict (GfHistory histories[3], GfWorkers *workers);
 
 /* Runs the temporal pass of each of @histories on its plane of @in. */
 void gf_histories_blend (

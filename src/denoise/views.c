@@ -9,7 +9,6 @@
 
 typedef struct {
   void *samples, *other;
-  GfSpectrum *spectra;
   gsize size;
 } Rows;
 
@@ -22,8 +21,6 @@ carve_rows (const GfLayout *layout, guint8 *base)
 
   rows.samples = gf_carve (&carver, gf_row_bytes (width, sizeof (guint16)));
   rows.other = gf_carve (&carver, gf_row_bytes (width, sizeof (guint16)));
-  rows.spectra =
-      gf_carve (&carver, gf_div_up (width, GF_BLOCK) * sizeof (GfSpectrum));
   rows.size = carver.used;
   return rows;
 }
@@ -59,19 +56,16 @@ put (const GfLayout *layout, void *row, int x, int value)
 }
 
 static void
-draw_noise_row (const GfLayout *layout, const GfNoiseMap *map,
-    const GfCanvas *picture, float scale, int y, const Rows *rows)
+draw_noise_row (const GfLayout *layout, const GfBlockMap *map, float scale,
+    int y, const Rows *rows)
 {
   const int black = gf_layout_black (layout, 0);
   const float gain = NOISE_GAIN * (float) (white_of (layout) - black) / scale;
+  const float *variances = gf_block_map_nearest_row (map, y / GF_BLOCK, 0);
 
-  gf_noise_map_row (map, y / GF_BLOCK, 0,
-      gf_div_up (layout->planes[0].width, GF_BLOCK), rows->spectra);
   for (int x = 0; x < layout->planes[0].width; x++) {
     const float variance =
-        gf_spectrum_variance (&rows->spectra[x / GF_BLOCK], 0) *
-        (picture ? gf_noise_map_profile (map, gf_canvas_row (picture, y)[x])
-                 : 1);
+        variances[gf_block_map_nearest_column (map, x / GF_BLOCK)];
 
     put (layout, rows->samples, x,
         black + (int) lrintf (gain * sqrtf (variance)));
@@ -79,9 +73,8 @@ draw_noise_row (const GfLayout *layout, const GfNoiseMap *map,
 }
 
 void
-gf_view_noise (const GfLayout *layout, const GfNoiseMap *map,
-    const GfCanvas *picture, float scale, const GfPicture *out,
-    const GfBand *band)
+gf_view_noise (const GfLayout *layout, const GfBlockMap *map, float scale,
+    const GfPicture *out, const GfBand *band)
 {
   const Rows rows = carve_rows (layout, band->scratch);
 
@@ -94,7 +87,7 @@ gf_view_noise (const GfLayout *layout, const GfNoiseMap *map,
       put (layout, rows.samples, x, gf_layout_black (layout, i));
     for (int y = part.start; y < part.end; y++) {
       if (!is_chroma)
-        draw_noise_row (layout, map, picture, scale, y, &rows);
+        draw_noise_row (layout, map, scale, y, &rows);
       gf_plane_write_row (plane, y, rows.samples);
     }
   }

@@ -4,16 +4,13 @@
 
 #include "core/filter.h"
 #include "map.h"
-#include "motion/canvas.h"
 
 gsize gf_views_scratch_size (const GfLayout *layout);
 
-/* Grey, as bright as the deviation of the noise in @map. @picture tells its
- * brightness, and may be NULL. @scale is the levels of a sample value of 1.0.
- */
-void gf_view_noise (const GfLayout *layout, const GfNoiseMap *map,
-    const GfCanvas *picture, float scale, const GfPicture *out,
-    const GfBand *band);
+/* Grey, as bright as the deviation of the noise whose variance is in @map.
+ * @scale is the levels of a sample value of 1.0. */
+void gf_view_noise (const GfLayout *layout, const GfBlockMap *map, float scale,
+    const GfPicture *out, const GfBand *band);
 
 /* Replaces @out by its difference from @in, around middle grey. */
 void gf_view_removed (const GfLayout *layout, const GfPicture *in,

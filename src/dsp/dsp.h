@@ -11,13 +11,14 @@
 #include "dsp/deep/deep.h"
 #include "dsp/denoise/denoise.h"
 #include "dsp/depth/depth.h"
+#include "dsp/features/features.h"
 #include "dsp/flow/flow.h"
 #include "dsp/folded/folded.h"
 #include "dsp/general/general.h"
 #include "dsp/level/level.h"
 #include "dsp/motion/motion.h"
+#include "dsp/network/network.h"
 #include "dsp/patch/patch.h"
-#include "dsp/probe/probe.h"
 #include "dsp/rows/rows.h"
 #include "dsp/shrink/shrink.h"
 #include "dsp/small/small.h"
@@ -50,7 +51,8 @@ typedef struct {
   GfMotionKernels motion;
   GfPatchKernels patch;
   GfDepthKernels depth;
-  GfProbeKernels probe;
+  GfFeatureKernels features;
+  GfNetworkKernels network;
   GfToneKernels tone;
   GfVolumeKernels volume;
   GfFlowKernels flow;

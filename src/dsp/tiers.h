@@ -19,7 +19,8 @@
   F (bilateral, isa)           \
   F (patch, isa)               \
   F (depth, isa)               \
-  F (probe, isa)               \
+  F (features, isa)            \
+  F (network, isa)             \
   F (flow, isa)                \
   F (shrink, isa)              \
   F (level, isa) F (denoise, isa) F (motion, isa) F (tone, isa) F (volume, isa)

@@ -65,27 +65,14 @@ gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height)
       (GF_BLOCK + CELLS + 1) * gf_row_bytes (width, sizeof (guint16));
 }
 
-static void
-swap_matches (GfMotion *motion)
+void
+gf_motion_advance (GfMotion *motion)
 {
   GfMatch *older = motion->previous;
 
   motion->previous = motion->matches;
   motion->matches = older;
-}
-
-void
-gf_motion_advance (GfMotion *motion)
-{
-  swap_matches (motion);
   motion->age++;
-}
-
-void
-gf_motion_retreat (GfMotion *motion)
-{
-  swap_matches (motion);
-  motion->age--;
 }
 
 void

@@ -48,9 +48,6 @@ void gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height);
 /* Call before the bands of each frame. */
 void gf_motion_advance (GfMotion *motion);
 
-/* Undoes that and the search, for a frame that turns out to be a repeat. */
-void gf_motion_retreat (GfMotion *motion);
-
 /* A first guess at the change of light, from the last frame's vectors. Without
  * it the search would follow gradients to where the brightness fits. */
 GfLight gf_motion_guess_light (const GfMotion *motion, const GfPlane *plane);

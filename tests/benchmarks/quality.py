@@ -13,11 +13,13 @@ import quality_denoising
 import quality_flow
 import quality_joint
 import quality_labelling
+import quality_motion
 import quality_tone
 
 PARTS: dict[str, tuple[str, Callable[[Path], None]]] = {
     "real": ("real-noise", quality_cameras.compare_on_real_noise),
     "denoise": ("video", quality_denoising.compare_denoisers),
+    "motion": ("segment", quality_motion.compare_on_action),
     "frames": ("video", quality_denoising.compare_frames),
     "bitrate": ("video", quality_denoising.compare_bit_rates),
     **quality_joint.PARTS,

@@ -13,7 +13,7 @@ from tables import header, row
 
 GRIDS = {
     "input": ["null"],
-    "guideddenoise": ["guideddenoise"],
+    "guideddenoise": ["guideddenoise dither=false"],
     "nlmeans": [f"nlmeans=s={strength}:r=9" for strength in (1.5, 3, 4.5, 6, 9)],
     "hqdn3d": [f"hqdn3d={space}:{space}:{time}:{time}"
                for space, time in ((2, 6), (4, 12), (8, 16), (14, 28), (24, 40))],

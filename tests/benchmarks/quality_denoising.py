@@ -91,6 +91,7 @@ NOISES: dict[str, tuple[float, Callable[[Clip], Clip]]] = {
 }
 
 
+UNDITHERED = "guideddenoise dither=false"
 PRESETS = ("fast", "best", "keep-grain")
 
 
@@ -98,8 +99,8 @@ def grids(sigma: float) -> dict[str, list[str]]:
     unit = sigma / 255
     return {
         "input": ["null"],
-        "guideddenoise": ["guideddenoise"],
-        **{f"guideddenoise, {name}": [f"guideddenoise @preset={name}"] for name in PRESETS},
+        "guideddenoise": [UNDITHERED],
+        **{f"guideddenoise, {name}": [f"{UNDITHERED} @preset={name}"] for name in PRESETS},
         "guidedfilter": [f"guidedfilter radius={r} temporal-radius={t} epsilon={k * unit ** 2}"
                          for r in (1, 2) for t in (0, 1, 2) for k in (1, 2, 3, 5, 8)],
         "bilateralfilter": [f"bilateralfilter radius=4 sigma-spatial={s} sigma-range={k * unit}"
@@ -135,10 +136,10 @@ def tune(noisy: Clip, clean: Clip, settings: Iterable[str]) -> tuple[str, Clip, 
     return best, results[best], max(cv2.PSNR(out.chroma, clean.chroma) for out in results.values())
 
 
-def estimated_sigma(clip: Clip) -> float:
+def estimated_sigma(clip: Clip, count: int = 5) -> float:
     with Pipeline("appsrc name=in format=time ! guideddenoise name=filter ! fakesink",
                   **{"in": {"caps": Gst.Caps.from_string(clip.caps)}}) as pipeline:
-        pipeline.push(list(map(bytes, clip.frames[:5])))
+        pipeline.push(list(map(bytes, clip.frames[:count])))
         pipeline.poll(Gst.CLOCK_TIME_NONE, ending=True)
         return 255 * float(pipeline.bin.get_by_name("filter").get_property("estimated-noise"))
 
@@ -151,7 +152,7 @@ def level_shift(out: Clip, source: Clip) -> str:
 
 def score_clean(clips: list[Clip]) -> None:
     header("guideddenoise on clean clips", *(clip.name for clip in clips))
-    outputs = [denoise(clip, "guideddenoise") for clip in clips]
+    outputs = [denoise(clip, UNDITHERED) for clip in clips]
     row("luma PSNR", *(cv2.PSNR(out.luma, clip.luma) for out, clip in zip(outputs, clips)))
     row("chroma PSNR", *(cv2.PSNR(out.chroma, clip.chroma) for out, clip in zip(outputs, clips)))
     row("level shift", *map(level_shift, outputs, clips))
@@ -220,8 +221,9 @@ def compare_frames(folder: Path, plot: Path | None = None) -> None:
 
 
 def compare_bit_rates(folder: Path) -> None:
-    header("x264 at quantiser 23", "kB as it is", "kB denoised", "fall, %")
+    header("x264 at quantiser 23", "kB as it is", "kB denoised", "kB without dither")
     for clip in map(load, sorted(folder.glob("*.mp4"))):
-        before, after = (len(through_ffmpeg(video, "-c:v", "libx264", "-qp", "23", "-f", "h264"))
-                         for video in (clip, denoise(clip, "guideddenoise")))
-        row(clip.name, before // 1000, after // 1000, 100 - 100 * after / before)
+        videos = clip, denoise(clip, "guideddenoise"), denoise(clip, UNDITHERED)
+        row(clip.name, *(
+            len(through_ffmpeg(video, "-c:v", "libx264", "-qp", "23", "-f", "h264")) // 1000
+            for video in videos))

@@ -14,11 +14,17 @@ from surface import Gst  # noqa: E402
 
 RELEASE = Path(__file__).resolve().parent / "release"
 RELEASED = surface.read(RELEASE / "surface.ini")
-# What the element was set to when release 0.1.0 saved GstGuidedFilter.prs.
-SAVED = {"chroma-epsilon": "0.03", "detail": "1.5", "epsilon": "0.0125", "guide": "color",
-         "max-memory": "5000000000", "n-threads": "3", "qos": "true", "radius": "7",
-         "scene-threshold": "0.25", "subsample": "2", "temporal-mode": "causal",
-         "temporal-radius": "4"}
+# What the elements were set to when a release saved their preset files.
+SAVED = {
+    "guidedfilter": {
+        "chroma-epsilon": "0.03", "detail": "1.5", "epsilon": "0.0125", "guide": "color",
+        "max-memory": "5000000000", "n-threads": "3", "qos": "true", "radius": "7",
+        "scene-threshold": "0.25", "subsample": "2", "temporal-mode": "causal",
+        "temporal-radius": "4"},
+    "guideddenoise": {
+        "chroma-strength": "1.25", "lookahead": "5", "max-memory": "5000000000", "max-scales": "2",
+        "motion-compensation": "false", "n-threads": "3", "noise-sigma": "0.0625",
+        "output": "removed", "qos": "true", "strength": "0.5"}}
 
 
 class Plugin(unittest.TestCase):
@@ -26,19 +32,20 @@ class Plugin(unittest.TestCase):
         lost = surface.losses(RELEASED, surface.describe())
         self.assertFalse(bool(lost), "\n".join(["", *lost]))
 
-    def test_saved_preset_loads_whole(self):
-        # GStreamer reads a type's preset files once, so this needs a process of its own.
-        script = (f"import surface; surface.Gst.Preset.set_app_dir({str(RELEASE)!r});"
-                  "element = surface.Gst.ElementFactory.make('guidedfilter', None);"
-                  "assert element.load_preset('everything');"
-                  "print(surface.settings(element))")
-        loaded = ast.literal_eval(subprocess.check_output(
-            [sys.executable, "-B", "-c", script], cwd=RELEASE.parent, text=True, timeout=60))
-        defaults = surface.settings(Gst.ElementFactory.make("guidedfilter", None))
-        for name, value in SAVED.items():
-            with self.subTest(name):
-                self.assertNotEqual(defaults[name], value)
-                self.assertEqual(loaded[name], value)
+    def test_saved_presets_load_whole(self):
+        for factory, saved in SAVED.items():
+            # GStreamer reads a type's preset files once, so this needs a process of its own.
+            script = (f"import surface; surface.Gst.Preset.set_app_dir({str(RELEASE)!r});"
+                      f"element = surface.Gst.ElementFactory.make({factory!r}, None);"
+                      "assert element.load_preset('everything');"
+                      "print(surface.settings(element))")
+            loaded = ast.literal_eval(subprocess.check_output(
+                [sys.executable, "-B", "-c", script], cwd=RELEASE.parent, text=True, timeout=60))
+            defaults = surface.settings(Gst.ElementFactory.make(factory, None))
+            for name, value in saved.items():
+                with self.subTest(factory=factory, name=name):
+                    self.assertNotEqual(defaults[name], value)
+                    self.assertEqual(loaded[name], value)
 
 
 class Comparison(unittest.TestCase):

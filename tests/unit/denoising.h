@@ -8,7 +8,7 @@
 #define SIGMA (10 / 255.0)
 #define NOISY_PSNR 28.13
 
-static const GfDenoiseSettings defaults = { 1, 1, 0, TRUE, 0, 0, 0, 4 };
+static const GfDenoiseSettings defaults = { 1, 1, 0, TRUE, .max_scales = 4 };
 
 static inline Clip *
 denoise (const Clip *clip)

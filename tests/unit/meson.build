@@ -31,8 +31,9 @@ foreach name : ['bilateral', 'content', 'dehaze', 'denoise', 'flow', 'guided', '
   endforeach
 endforeach
 
-foreach name : ['kernels', 'denoise_estimate', 'denoise_faults', 'denoise_lookahead', 'denoise_kernels',
-    'flow_kernels', 'folded_kernels', 'motion', 'system', 'tone_kernels', 'volume_kernels']
+foreach name : ['kernels', 'denoise_estimate', 'denoise_faults', 'denoise_finish',
+    'denoise_lookahead', 'denoise_kernels', 'flow_kernels', 'folded_kernels', 'motion', 'system',
+    'tone_kernels', 'volume_kernels']
   test(name, executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep),
     suite: 'unit', timeout: 600)
 endforeach

@@ -63,7 +63,7 @@ test_each_scale_removes_more (void)
 
   for (guint scales = 1; scales <= 3; scales++) {
     g_autoptr (Clip) out = clip_filter (noisy, &gf_denoise_class,
-        &(GfDenoiseSettings){ 1, 1, SIGMA, TRUE, 0, 0, 0, scales }, 1);
+        &(GfDenoiseSettings){ 1, 1, SIGMA, TRUE, .max_scales = scales }, 1);
 
     g_assert_cmpfloat (psnr (out, clean, 0), >, before + 2);
     before = psnr (out, clean, 0);
@@ -93,7 +93,7 @@ test_motion_compensation (void)
   g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
   g_autoptr (Clip) with = denoise (noisy);
   g_autoptr (Clip) without = clip_filter (noisy, &gf_denoise_class,
-      &(GfDenoiseSettings){ 1, 1, 0, FALSE, 0, 0, 0, 4 }, 1);
+      &(GfDenoiseSettings){ 1, 1, 0, FALSE, .max_scales = 4 }, 1);
 
   g_assert_cmpfloat (
       psnr (with, clean, 11), >, psnr (without, clean, 11) + 2.5);
@@ -144,7 +144,7 @@ test_uncompensated_texture (void)
   }
   g_autoptr (Clip) noisy = clip_with_noise (clean, 3 / 255.0);
   g_autoptr (Clip) out = clip_filter (noisy, &gf_denoise_class,
-      &(GfDenoiseSettings){ 1, 1, 0, FALSE, 0, 0, 0, 4 }, 1);
+      &(GfDenoiseSettings){ 1, 1, 0, FALSE, .max_scales = 4 }, 1);
 
   g_assert_cmpfloat (psnr (out, clean, 9), >, psnr (noisy, clean, 9) - 0.5);
 }
@@ -283,8 +283,8 @@ test_unchanged (void)
   for (int i = 0; i < 60; i++) {
     const GfLayout layout = random_layout (random, 70, 40);
     g_autoptr (Clip) clip = clip_new (&layout, 5);
-    GfDenoiseSettings settings = { i % 2, 1, i % 3 ? 0 : SIGMA, TRUE, 0, 0, 0,
-      4 };
+    GfDenoiseSettings settings = { i % 2, 1, i % 3 ? 0 : SIGMA, TRUE,
+      .max_scales = 4, .dither = i % 4 < 2 };
 
     if (i % 2)
       clip_fill (clip, round (layout.max * PICK (random, 0, 0.37, 1)));
@@ -308,7 +308,7 @@ test_threads (void)
     const GfDenoiseSettings settings = { PICK (random, 1, 1, 0.01, 4),
       PICK (random, 0, 1), PICK (random, 0, 0, 1e-6, SIGMA, 1), i % 5 > 0, 0,
       (int) PICK (random, 0, 0, 0, 1, 2), (guint) PICK (random, 0, 0, 1, 4),
-      4 - i / 3 % 4 };
+      4 - i / 3 % 4, i % 2, i % 7 < 3, i % 6 == 1 };
 
     clip_paint (clip, (Pattern) PICK (random, 0, 1, 2, 3, 3, 3), random);
     g_autoptr (Clip) one = clip_filter (clip, &gf_denoise_class, &settings, 1);

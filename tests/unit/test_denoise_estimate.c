@@ -6,9 +6,8 @@
 
 /* What the element would report after the whole clip. */
 static double
-estimate (const Clip *clip)
+estimate_under (const Clip *clip, GfDenoiseSettings settings)
 {
-  GfDenoiseSettings settings = defaults;
   GfStream *stream = gf_stream_new (&gf_denoise_class,
       &(GfFormats){ .in = clip->layout, .out = clip->layout }, FALSE, &settings,
       &(GfResources){ 1, G_MAXUINT64 }, NULL);
@@ -24,11 +23,36 @@ estimate (const Clip *clip)
   return settings.estimated_noise;
 }
 
+static double
+estimate (const Clip *clip)
+{
+  return estimate_under (clip, defaults);
+}
+
+static void
+test_estimate_ignores_strength (void)
+{
+  const GfLayout layout = layout_new (GF_COLOR_RGB, 128, 96, 8, 0, 0);
+  g_autoptr (Clip) clean = scene_pan (&layout, 8, 1, 0.2, 0.7, 0.4);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+  const double usual = estimate (noisy);
+  GfDenoiseSettings settings = defaults;
+
+  for (int i = 0; i < 4; i++) {
+    settings.strength = 0.6 * (i % 2);
+    settings.chroma_strength = i < 2;
+    g_assert_cmpfloat (estimate_under (noisy, settings), ==, usual);
+  }
+  settings.strength = settings.chroma_strength = 2;
+  g_assert_cmpfloat_with_epsilon (
+      estimate_under (noisy, settings) / usual, 1, 0.05);
+}
+
 static Clip *
 denoise_as_white (const Clip *clip, double sigma)
 {
   return clip_filter (clip, &gf_denoise_class,
-      &(GfDenoiseSettings){ 1, 1, sigma, TRUE, 0, 0, 0, 4 }, 1);
+      &(GfDenoiseSettings){ 1, 1, sigma, TRUE, .max_scales = 4 }, 1);
 }
 
 static void
@@ -382,6 +406,8 @@ main (int argc, char **argv)
   g_test_add_func ("/estimate/level", test_estimate);
   g_test_add_func (
       "/estimate/ignores-clean-parts", test_estimate_ignores_clean_parts);
+  g_test_add_func (
+      "/estimate/ignores-strength", test_estimate_ignores_strength);
   g_test_add_func ("/estimate/follows-gain", test_estimate_follows_gain);
   g_test_add_func (
       "/estimate/noise-follows-brightness", test_noise_follows_brightness);

@@ -226,6 +226,57 @@ test_sparks (void)
   g_assert_cmpfloat (shown / count, >, 26);
 }
 
+/* Each frame is shown twice, and an encoder has changed the copy a little. */
+static void
+test_nearly_repeated_frames (void)
+{
+  g_autoptr (Clip) clean = gray_scene (2 * LENGTH, 1, 0.1, 0, 0);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+
+  FOR_EACH_SAMPLE (noisy->planes[0]) {
+    if (n % 2)
+      AT (noisy->planes[0], x, y, n) = AT (noisy->planes[0], x, y, n - 1) +
+          (x / 16 + y / 16 + n / 2) % 3 * (x / 4 % 3 - 1);
+  }
+  g_autoptr (Clip) out = denoise (noisy);
+  for (int n = LENGTH; n < clean->length; n += 2) {
+    g_assert_cmpfloat (psnr (out, clean, n), >, NOISY_PSNR + 8);
+    g_assert_cmpfloat_with_epsilon (
+        psnr (out, clean, n + 1), psnr (out, clean, n), 1);
+  }
+}
+
+/* A search that cannot follow must not take the noise estimate down with it. */
+static void
+test_heavy_noise_in_fast_motion (void)
+{
+  g_autoptr (Clip) clean = gray_scene (LENGTH, 1, 0.3, 37, -23);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, 3 * SIGMA);
+  g_autoptr (Clip) out = denoise (noisy);
+  g_autoptr (Clip) told = clip_filter (noisy, &gf_denoise_class,
+      &(GfDenoiseSettings){ 1, 1, 3 * SIGMA, TRUE, .max_scales = 4 }, 1);
+
+  for (int n = 0; n < LENGTH; n++)
+    g_assert_cmpfloat (psnr (out, clean, n), >, psnr (told, clean, n) - 1);
+}
+
+/* Large frames are steered in larger blocks. */
+static void
+test_large_blocks (void)
+{
+  g_autoptr (Clip) clean = gray_scene (LENGTH, 1, 0.2, 1.3, -0.6);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
+  g_autoptr (Clip) small = denoise (noisy);
+  g_autoptr (Clip) large = clip_filter (noisy, &gf_denoise_class,
+      &(GfDenoiseSettings){
+          1, 1, 0, TRUE, .max_scales = 4, .large_blocks = TRUE },
+      1);
+
+  g_assert_cmpfloat (clip_difference (large, small), >, 0);
+  g_assert_cmpfloat (
+      psnr (large, clean, LAST), >, psnr (small, clean, LAST) - 0.5);
+}
+
 /* A signal of 500 codes, with a dead pixel, that drifts out of its range. */
 static void
 test_narrow_16_bits (void)
@@ -265,7 +316,7 @@ test_legal_range (void)
     }
 
     g_autoptr (Clip) out = clip_filter (noisy, &gf_denoise_class,
-        &(GfDenoiseSettings){ 1, 1, SIGMA, TRUE, 0, 0, 0, 4 }, 3);
+        &(GfDenoiseSettings){ 1, 1, SIGMA, TRUE, .max_scales = 4 }, 3);
     int illegal = 0;
     for (int i = 0; i < 3; i++) {
       FOR_EACH_SAMPLE (out->planes[i])
@@ -297,7 +348,7 @@ test_rgb (void)
   g_assert_cmpfloat (psnr (out, clean, 3), >, psnr (alone, grey, 3) + 2);
 
   g_autoptr (Clip) kept = clip_filter (noisy, &gf_denoise_class,
-      &(GfDenoiseSettings){ 1, 0, 0, TRUE, 0, 0, 0, 4 }, 1);
+      &(GfDenoiseSettings){ 1, 0, 0, TRUE, .max_scales = 4 }, 1);
   FOR_EACH_SAMPLE (kept->planes[0])
     colour_change = MAX (colour_change,
         fabs (AT (kept->planes[0], x, y, n) - AT (kept->planes[2], x, y, n) -
@@ -387,6 +438,10 @@ main (int argc, char **argv)
   g_test_add_func ("/faults/frozen-noise", test_frozen_noise);
   g_test_add_func ("/faults/swaying-foliage", test_swaying_foliage);
   g_test_add_func ("/faults/sparks", test_sparks);
+  g_test_add_func ("/faults/nearly-repeated", test_nearly_repeated_frames);
+  g_test_add_func (
+      "/faults/heavy-noise-in-fast-motion", test_heavy_noise_in_fast_motion);
+  g_test_add_func ("/faults/large-blocks", test_large_blocks);
   g_test_add_func ("/faults/narrow-16-bits", test_narrow_16_bits);
   g_test_add_func ("/faults/legal-range", test_legal_range);
   g_test_add_func ("/faults/rgb", test_rgb);

@@ -35,6 +35,11 @@ conversions (Case *t)
       (int) PICK (t->random, GF_CELL_BITS, GF_LEVEL_BITS), width);
   k->relight (levels (t, width, 0), levels (t, width, 0),
       case_pick (t, -8000, 8000), case_pick (t, -16384, 16384), width);
+  k->interpolate (levels (t, width, 0), levels (t, width, 0),
+      case_pick (t, 0, 32767), width);
+  k->dither (levels (t, width, 0), levels (t, width, 0),
+      quiet_levels (t, width), case_row (t, U16, width, 0, 600, 0),
+      case_row (t, U16, GF_DITHER_WIDTH, 0, 30, 0), width);
   k->mirror (levels (t, width + 3 * GF_MIRROR_WIDTH, 0) + GF_MIRROR_WIDTH,
       width + GF_MIRROR_WIDTH);
 }
@@ -74,6 +79,8 @@ reals (Case *t, double low, double high, double tolerance)
 static const GfChangeTests change_tests = { .drift = 0.03f,
   .lag = 0.1f,
   .calm = 0.5f,
+  .margins = { 40, 150, 500 },
+  .outliers = 1.5f,
   .weights = { 0.01f, 0.005f, 0.001f } };
 
 static void
@@ -81,15 +88,12 @@ compare (Case *t)
 {
   const int cells = 2 * t->width;
   const gboolean of_means = case_pick (t, 0, 1);
-  GfDenoiseCompare row = { t->width, .noise = reals (t, 20000, 90000, 0),
-    .margins = { reals (t, 30, 50, 0), reals (t, 70, 250, 0),
-        reals (t, 100, 900, 0) },
-    .outliers = reals (t, 1, 2, 0), .tests = change_tests,
-    .repeats = case_pick (t, 0, 1),
+  GfDenoiseCompare row = {
+    t->width, .tests = change_tests, .repeats = case_pick (t, 0, 1),
     .out = { { reals (t, 0, 0, 0.01), reals (t, 0, 0, 0.01),
                  reals (t, 0, 0, 0.05), reals (t, 0, 0, 0.01) },
-        { levels (t, cells, 1), levels (t, cells, 1) }, levels (t, cells, 1),
-        levels (t, cells, 32) } };
+        { levels (t, cells, 1), levels (t, cells, 1) }, levels (t, cells, 1) }
+  };
 
   for (int i = 0; i < 4; i++) {
     row.current[i] = quiet_levels (t, 2 * cells);
@@ -100,9 +104,12 @@ compare (Case *t)
     row.variance[i] = shares (t, cells, 0);
     row.in_variance[i] = of_means ? shares (t, cells, 0) : NULL;
   }
-  for (int i = 0; i < GF_NOISE_PIECES; i++) {
-    row.profile[0][i] = (float) case_pick (t, 5, 20) / 10;
-    row.profile[1][i] = (float) case_pick (t, 0, 3) / 2e5f;
+  for (int i = 0; i < GF_CHANGE_TESTS + 2; i++) {
+    float *controls = reals (t, 140, 300, 0);
+
+    for (int x = 0; x < t->width; x++)
+      controls[x] = (i > GF_CHANGE_TESTS ? 200.0f : 1.0f) / controls[x];
+    row.controls[i] = controls;
   }
   t->dsp->denoise.compare (&row);
 }
@@ -114,14 +121,13 @@ test_full_swing (void)
   enum {
     QUADS = GF_ROW_ALIGN
   };
-  guint16 black[4 * QUADS] = { 0 }, white[4 * QUADS], words[4][2 * QUADS];
+  guint16 black[4 * QUADS] = { 0 }, white[4 * QUADS], words[3][2 * QUADS];
   float ones[QUADS], sums[GF_CHANGE_TESTS + 1][QUADS];
   const GfDenoiseCompare row = { QUADS, { black, black, black, black },
-    { white, white, white, white }, { black, black }, .noise = ones,
-    .margins = { ones, ones, ones }, .outliers = ones,
-    .profile = { { 1, 1, 1, 1, 1, 1, 1, 1 } },
+    { white, white, white, white }, { black, black },
+    .controls = { ones, ones, ones, ones, ones }, .tests.outliers = 1,
     .out = { { sums[0], sums[1], sums[2], sums[3] }, { words[0], words[1] },
-        words[2], words[3] },
+        words[2] },
     .upcoming = { black, black, black } };
   GfDsp dsp;
 
@@ -171,7 +177,6 @@ blend (Case *t)
   const int cells = t->width;
   const gboolean is_guided = case_pick (t, 0, 1);
   GfDenoiseBlend row = { cells, .kept = shares (t, cells, 0),
-    .quiet = case_row (t, U16, cells, 16384, 65535, 0),
     .variance = shares (t, cells, 0),
     .in_variance = case_pick (t, 0, 1) ? shares (t, cells, 0) : NULL,
     .renewal = is_guided ? shares (t, cells, 0) : NULL,
@@ -222,11 +227,12 @@ spatial (Case *t)
   GfShrink rows = { width, 1 << stage, .state = scratch + 3 * stride,
     .columns = { scratch + 2, scratch + 2 + stride, scratch + 2 + 2 * stride },
     .certainty = case_row (t, U16, width, 0, 65535, 0),
-    .scales = case_row (t, U16, width, 0, PICK (t->random, 4000, 65535), 0),
-    .directions = { 65535, case_pick (t, 9000, 65535), 30000 },
     .carries = { levels (t, width, 0), levels (t, width, 0) },
     .upcoming = scratch };
 
+  for (int i = 0; i < 3; i++)
+    rows.scales[i] =
+        case_row (t, U16, width, 0, PICK (t->random, 4000, 65535), 0);
   for (int round = 0; round < 3; round++) {
     for (int i = 0; i < 3; i++) {
       rows.in[i] = quiet_levels (t, width);
@@ -272,19 +278,80 @@ blocks (Case *t)
       case_pick (t, 0, 7), 8 * case_pick (t, 1, 5), 8 * case_pick (t, 1, 2));
 }
 
+/* One vector of results on the widest tier. */
 static void
-probe (Case *t)
+features (Case *t)
 {
-  guint16 *last = quiet_levels (t, GF_BLOCK_AREA);
-  float *results = case_row (t, F32, 5, 0, 0, 1e-3);
-  GfBlockDetail detail;
+  const int shift = case_pick (t, 0, 1);
+  const int stride = GF_BLOCK_ALIGN * GF_BLOCK << shift;
+  float *out = case_row (t, F32, GF_N_FEATURES * GF_BLOCK_ALIGN, 1, 99, 0.01);
+  const GfBlock frame = { quiet_levels (t, GF_BLOCK * stride), stride };
+  const GfBlock predicted = {
+    case_pick (t, 0, 3) ? quiet_levels (t, GF_BLOCK * stride) : NULL, stride
+  };
 
-  results[0] = t->dsp->probe.exchange (last, random_block (t, 8000)) / 1e6f;
-  t->dsp->probe.analyse (&detail, last, quiet_levels (t, GF_BLOCK_AREA));
-  results[1] = detail.error / 1e6f;
-  results[2] = detail.explained;
-  results[3] = (gf_energy_total (&detail.own) + detail.own.quarter[1]) / 1e6f;
-  results[4] = (float) (detail.range.low + detail.n_high);
+  t->dsp->features.measure (
+      out, GF_BLOCK_ALIGN, frame, predicted, GF_BLOCK_ALIGN, shift);
+  t->dsp->features.add_change (case_row (t, F32, GF_BLOCK_ALIGN, 0, 99, 2),
+      frame.data, frame.data + stride, GF_BLOCK_ALIGN, shift);
+}
+
+/* Stripes of one period have a known energy, in one band alone. */
+static void
+test_band_energies (void)
+{
+  enum {
+    STRIDE = GF_BLOCK_ALIGN * GF_BLOCK
+  };
+  guint16 levels[GF_BLOCK * STRIDE];
+  float out[GF_N_FEATURES][GF_BLOCK_ALIGN];
+
+  for (int band = 0; band < GF_BAND_DIAGONAL; band++) {
+    const int scale = band / 2;
+
+    for (int i = 0; i < GF_BLOCK * STRIDE; i++)
+      levels[i] =
+          (band % 2 ? i / STRIDE : i) >> scale & 1 ? 8000 + 192 : 8000 - 192;
+    for (int i = 0; i < GF_N_FEATURES * GF_BLOCK_ALIGN; i++)
+      out[i / GF_BLOCK_ALIGN][i % GF_BLOCK_ALIGN] = 1;
+    gf_dsp ()->features.measure (out[0], GF_BLOCK_ALIGN,
+        (GfBlock){ levels, STRIDE }, (GfBlock){ NULL, 0 }, 1, 0);
+    for (int k = 0; k <= GF_BAND_DIAGONAL; k++) {
+      /* An orthonormal detail of n samples of 3 code values is 3 sqrt (n). */
+      g_assert_cmpfloat_with_epsilon (
+          exp2f (out[k][0] + out[GF_FEATURE_BASE][0]),
+          k == band ? 9 * (4 << 2 * scale) : 0, 0.02 * (4 << 2 * scale));
+    }
+  }
+}
+
+/* Spare lanes differ between tiers, so only the blocks' own are kept. */
+static void
+network (Case *t)
+{
+  enum {
+    STRIDE = 3 * GF_BLOCK_ALIGN
+  };
+  const int count = t->width % (2 * GF_BLOCK_ALIGN) + 1;
+  g_autofree float *memory = g_new0 (float, (gsize) 5 * 64 * STRIDE);
+  float *parts[5], *kept = case_row (t, F32, GF_N_STATES * count, 0, 0, 0.05);
+  float *inputs =
+      case_row (t, F32, (GF_N_FEATURES + GF_N_STATES) * STRIDE, -1, 1, 0);
+  float pooled[GF_N_KEYS * GF_N_VOTES];
+
+  for (gssize i = 0; i < 5; i++)
+    parts[i] = memory + i * 64 * STRIDE + 1;
+
+  const GfNetworkRow row = { case_row (t, U16, GF_N_WEIGHTS, 0, 0, 0), count,
+    STRIDE, inputs,
+    case_pick (t, 0, 1) ? inputs + (gssize) GF_N_FEATURES * STRIDE : NULL,
+    parts[0], { parts[1], parts[2], parts[1] }, pooled, parts[3], parts[4] };
+  for (int i = 0; i < GF_N_WEIGHTS; i++)
+    ((gint16 *) row.weights)[i] = (gint16) case_pick (t, -100, 100);
+  t->dsp->network.encode (&row);
+  t->dsp->network.decode (&row);
+  for (int i = 0; i < GF_N_STATES * count; i++)
+    kept[i] = row.new_state[i / count * STRIDE + i % count];
 }
 
 int
@@ -293,7 +360,9 @@ main (int argc, char **argv)
   g_test_init (&argc, &argv, NULL);
   case_add ("/level/conversions", conversions);
   case_add ("/level/mixing", mixing);
-  case_add ("/denoise/probe", probe);
+  case_add ("/denoise/features", features);
+  g_test_add_func ("/denoise/band-energies", test_band_energies);
+  case_add ("/denoise/network", network);
   case_add ("/denoise/compare", compare);
   g_test_add_func ("/denoise/full-swing", test_full_swing);
   g_test_add_func ("/level/negative", test_negative_levels);

@@ -96,7 +96,8 @@ test_short_clips (void)
       const GfLayout layout = random_layout (random, 50, 40);
       g_autoptr (Clip) clip = clip_new (&layout, length);
       const GfDenoiseSettings settings = { PICK (random, 0, 1, 1),
-        PICK (random, 0, 1), 1e-9, TRUE, 0, 0, lookahead, 4 };
+        PICK (random, 0, 1), 1e-9, TRUE, .lookahead = lookahead,
+        .max_scales = 4 };
 
       clip_paint (clip, PATTERN_NOISE, random);
       g_autoptr (Clip) out =

@@ -10,9 +10,6 @@
 /* Haar details of 1, 2, 4 and 8 samples. */
 #define GF_NOISE_SCALES 4
 
-/* Noise is piecewise linear in brightness, with this many pieces. */
-#define GF_NOISE_PIECES 8
-
 /* A cell's variance, as a share of the noise's; this stands for all of it.
  * Other shares in words have the same unit. */
 #define GF_VARIANCE_ONE 32767
@@ -27,8 +24,7 @@ typedef struct {
   float drift; /* the variance of a change too faint to see */
   float lag;   /* added to the variances of two means */
   float calm;  /* the share added to the margins, where a mean is old */
-  float rest;  /* the same, where a block has no motion */
-  /* What passes a test's margin, for white noise, counts by its weight. */
+  /* What passes a test's margin counts by its weight. */
   float margins[GF_CHANGE_TESTS], weights[GF_CHANGE_TESTS];
   float outliers; /* a factor on the squares, for a cell that stands out */
 } GfChangeTests;
@@ -41,7 +37,6 @@ typedef struct {
   /* For each cell. */
   guint16 *squares[2]; /* of the two rows' residuals, for outliers */
   guint16 *kept;       /* the share of the prediction, if nothing has changed */
-  guint16 *quiet; /* 1 / the deviation's factor at this brightness, up to 2 */
 } GfQuads;
 
 typedef struct {
@@ -49,12 +44,9 @@ typedef struct {
   const guint16 *current[4], *predicted[4];
   const guint16 *variance[2];    /* of the prediction */
   const guint16 *in_variance[2]; /* of the frame, if that is a mean; or NULL */
-  /* For each quad: the variance of the noise in a sample, each test's margin,
-   * and the factor for outliers. */
-  const float *noise, *margins[GF_CHANGE_TESTS], *outliers;
-  /* The noise's factor in a piece: at level 0, and its slope on the sum of four
-   * levels. */
-  float profile[2][16];
+  /* For each quad: 1 / the deviation of the noise for each test and then for
+   * outliers, and the frame's weight. */
+  const float *controls[GF_CHANGE_TESTS + 2];
   GfChangeTests tests;
   gboolean repeats; /* the frame has the last one's noise: no new evidence */
   GfQuads out;
@@ -82,7 +74,7 @@ typedef struct {
   const guint16
       *unchanged[2];         /* on the nearer line of corners, and the other */
   const guint16 *squares[3]; /* above, here and below; one more on each side */
-  const guint16 *kept, *quiet;
+  const guint16 *kept;
   const guint16 *current[2], *predicted[2];
   const guint16 *variance;
   const guint16 *in_variance;       /* three more are read on each side */

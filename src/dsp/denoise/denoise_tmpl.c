@@ -44,21 +44,6 @@ mean_variance (const guint16 *const rows[2], gssize quad)
       (0.25f / GF_VARIANCE_ONE);
 }
 
-/* The mask keeps spare lanes within the table. */
-INLINE vreal
-profile_factor (const GfDenoiseCompare *row, gssize quad)
-{
-  const guint16 *levels = row->predicted[1] + 4 * quad;
-  const vsum sum =
-      add_pairs (pack_pairs ((vint) add_pairs (load_pairs (levels, 0)),
-          (vint) add_pairs (load_pairs (levels, 2 * LANES))));
-  const vint piece = (vint) (sum / (4 * (GF_LEVEL_MAX + 1) / GF_NOISE_PIECES)) &
-      (GF_NOISE_PIECES - 1);
-
-  return look_up (row->profile[0], piece) +
-      look_up (row->profile[1], piece) * sum_to_real (sum);
-}
-
 INLINE void
 store_shares (guint16 *cells, gssize quad, vreal share)
 {
@@ -71,28 +56,31 @@ compare_row (gboolean of_means, const GfDenoiseCompare *original)
 {
   const GfDenoiseCompare row = *original;
   const GfChangeTests tests = row.tests;
-  const float is_news = row.repeats ? 0 : 1, drift = is_news * tests.drift;
+  const float is_news = row.repeats ? 0 : 1;
 
   for (gssize x = 0; x < row.n_quads; x += LANES) {
-    const vreal factor = profile_factor (&row, x);
     const vreal fresh =
         of_means ? mean_variance (row.in_variance, x) : splat (1);
     const vreal old = of_means ? mean_variance (row.variance, x) + tests.lag
                                : mean_variance (row.variance, x);
     const vreal own = of_means ? fresh + tests.lag : fresh;
     const vreal expected = own + old;
-    const vreal per_expected = 1 / (expected + drift);
-    const vreal unit = per_expected / (factor * load_real (row.noise + x, 0));
+    const vreal per_expected = 1 / (expected + tests.drift);
+    const vreal news = (old + tests.drift) * is_news *
+        load_real (row.controls[GF_CHANGE_TESTS + 1] + x, 0);
     /* A quad that has long been still is less likely to have changed. */
     const vreal calm = 0.25f +
         0.25f * tests.calm * max_real (own - 4 * old, splat (0)) * per_expected;
-    vreal outliers[2];
+    vreal units[GF_CHANGE_TESTS + 1], outliers[2];
 
-    store_shares (row.out.kept, x, 1 - (is_news * old + drift) * per_expected);
-    store_shares (
-        row.out.quiet, x, inverse_root (max_real (factor, splat (0.251f))));
+    for (int k = 0; k <= GF_CHANGE_TESTS; k++) {
+      const vreal control = load_real (row.controls[k] + x, 0);
+
+      units[k] = control * control * per_expected;
+    }
+    store_shares (row.out.kept, x, own / (own + news));
     /* The lag does not hide what has just appeared. */
-    double_reals (unit * PER_VARIANCE * load_real (row.outliers + x, 0) *
+    double_reals (units[GF_CHANGE_TESTS] * (PER_VARIANCE * tests.outliers) *
             (of_means ? expected / (expected - 2 * tests.lag * fresh)
                       : splat (1)),
         outliers);
@@ -113,13 +101,12 @@ compare_row (gboolean of_means, const GfDenoiseCompare *original)
           sum_to_real (multiply_pairs (cells[1].sums, cells[1].sums) >> 2) * 4,
     };
     for (int k = 0; k < 2; k++)
-      store_real (row.out.sums[k] + x, 0,
-          sums[k] * unit - load_real (row.margins[k] + x, 0) * calm);
+      store_real (
+          row.out.sums[k] + x, 0, sums[k] * units[k] - tests.margins[k] * calm);
     store_real (row.out.sums[2] + x, 0,
         sum_to_real (add_pairs (cells[0].sums) + add_pairs (cells[1].sums)) *
-            unit * inverse_root (unit));
-    store_real (
-        row.out.sums[3] + x, 0, load_real (row.margins[2] + x, 0) * calm);
+            units[2] * inverse_root (units[2]));
+    store_real (row.out.sums[3] + x, 0, tests.margins[2] * calm);
     prefetch_along (row.upcoming[0], x, LANES, 32);
     prefetch_along (row.upcoming[1], x, LANES, 8);
     prefetch_along (row.upcoming[2], x, LANES, 16);
@@ -329,8 +316,7 @@ blend_row (
   }
   for (gssize x = 0; x < row.n_cells; x += (gssize) WORDS) {
     const vwords certainty =
-        scale_saturated (inverse_deviation (load_words (row.certainty + x, 0)),
-            load_words (row.quiet + x, 0));
+        inverse_deviation (load_words (row.certainty + x, 0));
     vwords gains[2];
 
     store_words (row.certainty + x, 0,

@@ -13,6 +13,7 @@
 #define GF_CELL_BITS 10
 
 #define GF_MIRROR_WIDTH 32
+#define GF_DITHER_WIDTH 32
 
 /* A row of one component, or of three that are mixed:
  * levels = forward * clamp ((samples - base) * zoom) + offset. */
@@ -46,6 +47,13 @@ typedef struct {
   /* out = level + offset + level * slope / 2^15. */
   void (*relight) (
       guint16 *out, const guint16 *levels, int offset, int slope, int width);
+  /* Moves @levels towards @target by @share / 2^15, which is below 1. */
+  void (*interpolate) (
+      guint16 *levels, const guint16 *target, int share, int width);
+  /* Adds a @pattern of GF_DITHER_WIDTH signed words to @levels, wherever
+   * @result changes by less than the column's limit across five samples. */
+  void (*dither) (guint16 *out, const guint16 *levels, const guint16 *result,
+      const guint16 *limits, const guint16 *pattern, int width);
   /* Fills a margin on both sides of a row that is at least as wide. */
   void (*mirror) (guint16 *row, int width);
 } GfLevelKernels;

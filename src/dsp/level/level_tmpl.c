@@ -216,6 +216,36 @@ reversed (vwords v)
 }
 
 static void
+interpolate (guint16 *levels, const guint16 *target, int share, int width)
+{
+  for (int x = 0; x < width; x += WORDS) {
+    const vwords level = load_words (levels, x);
+
+    store_words (levels, x,
+        level +
+            multiply_q15 (clamp_level (load_words (target, x)) - level,
+                splat_words (share)));
+  }
+}
+
+static void
+dither (guint16 *out, const guint16 *levels, const guint16 *result,
+    const guint16 *limits, const guint16 *pattern, int width)
+{
+  for (int x = 0; x < width; x += WORDS) {
+    const vwords slope =
+        abs_words (load_words (result, x + 2) - load_words (result, x - 2));
+    const vwords is_smooth = min_words (
+        subtract_saturated (load_words (limits, x), slope), splat_words (1));
+
+    store_words (out, x,
+        load_words (levels, x) +
+            multiply_low (
+                is_smooth, load_words (pattern, x % GF_DITHER_WIDTH)));
+  }
+}
+
+static void
 mirror (guint16 *row, int width)
 {
   for (int x = 0; x < GF_MIRROR_WIDTH; x += WORDS) {
@@ -229,5 +259,5 @@ void
 GF_INIT (level) (GfDsp *dsp)
 {
   dsp->level = (GfLevelKernels){ to_levels, from_levels, extend, mix, unmix,
-    halve, relight, mirror };
+    halve, relight, interpolate, dither, mirror };
 }

@@ -22,10 +22,9 @@ typedef struct {
   guint16 *state; /* three words a column, that the two rows before have left */
   guint16 *columns[3];      /* scratch rows, with two more words on each side */
   const guint16 *certainty; /* for each cell */
-  /* Nothing is removed once activity * certainty * scale * direction / 2^48
-   * reaches GF_SHRINK_END, nor at all where the scale is 65535. */
-  const guint16 *scales;
-  int directions[3]; /* across, down and diagonal */
+  /* Across, down and diagonal. Nothing is removed once activity * certainty *
+   * scale / 2^32 reaches GF_SHRINK_END, nor at all where the scale is 65535. */
+  const guint16 *scales[3];
   /* What the details above take from these rows. It is replaced for the rows
    * further down. */
   guint16 *carries[2];

@@ -43,35 +43,26 @@ add_to_column (
   store_words (state, direction * WORDS, magnitudes);
 }
 
-typedef struct {
-  vwords scale, most;
-} Threshold;
-
-INLINE Threshold
-threshold_at (const GfShrink *rows, gboolean of_cells, gssize x)
+INLINE vwords
+certainty_at (const GfShrink *rows, gboolean of_cells, gssize x)
 {
-  const vwords local = load_words (rows->scales + x, 0);
-  const vwords certainty = of_cells ? load_words (rows->certainty + x, 0)
-                                    : load_doubled (rows->certainty + (x >> 1));
-
-  return (Threshold){ multiply_high (certainty, local),
-    splat_words (45) -
-        subtract_saturated (local, splat_words (G_MAXUINT16 - 45)) };
+  return of_cells ? load_words (rows->certainty + x, 0)
+                  : load_doubled (rows->certainty + (x >> 1));
 }
 
 /* The guided filter's pull is epsilon / (variance + epsilon). The square of
  * this, a clipped parabola in the activity, stands in for the division. 45^2 is
  * nearly a sixteenth in Q15. */
 INLINE vwords
-root_of_pull (
-    const GfShrink *rows, int direction, vwords activity, Threshold threshold)
+root_of_pull (const guint16 *scales, vwords activity, vwords certainty)
 {
-  const vwords scaled = multiply_high (
-      multiply_high (activity, splat_words (rows->directions[direction])),
-      threshold.scale);
+  const vwords scale = load_words (scales, 0);
+  const vwords most = splat_words (45) -
+      subtract_saturated (scale, splat_words (G_MAXUINT16 - 45));
 
-  return min_words (
-      threshold.most, subtract_saturated (splat_words (GF_SHRINK_END), scaled));
+  return min_words (most,
+      subtract_saturated (splat_words (GF_SHRINK_END),
+          multiply_high (activity, multiply_high (certainty, scale))));
 }
 
 /* Of two samples side by side. */
@@ -124,12 +115,12 @@ squares (const GfShrink *original)
           detail_of (sides[1], sides[2], i));
   }
   for (gssize x = 0; x < rows.width; x += (gssize) WORDS) {
-    const Threshold threshold = threshold_at (&rows, FALSE, x);
+    const vwords certainty = certainty_at (&rows, FALSE, x);
     vwords pulls[3];
 
     for (int i = 0; i < 3; i++) {
       const vwords root = root_of_pull (
-          &rows, i, wide_activity (rows.columns[i] + x), threshold);
+          rows.scales[i] + x, wide_activity (rows.columns[i] + x), certainty);
 
       pulls[i] = multiply_low (root, root);
     }
@@ -172,9 +163,9 @@ INLINE vwords
 flow_share (const GfShrink *rows, gboolean of_cells, int direction, gssize x)
 {
   const guint16 *column = rows->columns[direction] + x;
-  const vwords root = root_of_pull (rows, direction,
+  const vwords root = root_of_pull (rows->scales[direction] + x,
       of_cells ? wide_activity (column) : narrow_activity (column),
-      threshold_at (rows, of_cells, x));
+      certainty_at (rows, of_cells, x));
 
   return multiply_low (root, root << 2);
 }

@@ -1,4 +1,5 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Approximate powers of two and logarithms, for kernels.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "simd.h"
@@ -24,4 +25,16 @@ power_of_two (vreal x)
 
   return load_real (&bits, 0);
 #endif
+}
+
+/* log2 (x) for a positive, normal x, within 1.1e-3. The bits of a float are a
+ * piecewise linear logarithm, and a cubic in the fraction corrects that. */
+INLINE vreal
+binary_logarithm (vreal x)
+{
+  const vint bits = load_int (&x, 0);
+  const vreal f = int_to_real (bits & 0x7fffff) * 0x1p-23f;
+
+  return int_to_real (bits - 0x3f800000) * 0x1p-23f +
+      f * (1 - f) * (0.4228f - 0.1592f * f);
 }

@@ -110,6 +110,14 @@ double_reals (vreal v, vreal halves[2])
   halves[0] = halves[1] = v;
 }
 
+/* The even lanes of @a and then of @b, and likewise the odd ones. */
+INLINE void
+deinterleave_reals (vreal a, vreal b, vreal out[2])
+{
+  out[0] = a;
+  out[1] = b;
+}
+
 /* The sums of lanes side by side: those of @a, and then those of @b. */
 INLINE vreal
 add_neighbours (vreal a, vreal b)
@@ -126,6 +134,19 @@ INLINE vpairs
 pairs_of (vint v)
 {
   return (vpairs){ v, v };
+}
+
+/* The low words of both. */
+INLINE vpairs
+join_pairs (vint even, vint odd)
+{
+  return (vpairs){ even, odd };
+}
+
+INLINE vpairs
+splat_pair (const gint16 pair[2])
+{
+  return join_pairs (pair[0], pair[1]);
 }
 
 /* The lanes of @a and then of @b, clamped to signed words. */
@@ -174,6 +195,12 @@ multiply_pairs (vpairs a, vpairs b)
 {
   return (vsum) ((gint16) a.even * (gint16) b.even) +
       (vsum) ((gint16) a.odd * (gint16) b.odd);
+}
+
+INLINE vsum
+add_products (vsum sum, vpairs a, vpairs b)
+{
+  return sum + multiply_pairs (a, b);
 }
 #endif
 

@@ -205,6 +205,13 @@ double_reals (vreal v, vreal halves[2])
 
 #define EVERY_OTHER(lane, first) (2 * (lane) + (first))
 
+INLINE void
+deinterleave_reals (vreal a, vreal b, vreal out[2])
+{
+  out[0] = __builtin_shufflevector (a, b, EACH_LANE (EVERY_OTHER, 0));
+  out[1] = __builtin_shufflevector (a, b, EACH_LANE (EVERY_OTHER, 1));
+}
+
 INLINE vreal
 add_neighbours (vreal a, vreal b)
 {
@@ -267,6 +274,21 @@ INLINE vpairs
 pairs_add_scaled (vpairs base, vpairs v, vint q15)
 {
   return base + multiply_q15 (v, join_words (q15, q15));
+}
+
+INLINE vpairs
+join_pairs (vint even, vint odd)
+{
+  return join_words (even & 0xffff, odd);
+}
+
+INLINE vpairs
+splat_pair (const gint16 pair[2])
+{
+  gint32 both;
+
+  memcpy (&both, pair, sizeof both);
+  return (vpairs) ((vint){ 0 } + both);
 }
 
 INLINE vpairs
