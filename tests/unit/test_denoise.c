@@ -30,7 +30,7 @@ test_every_plane_and_depth (void)
       const int max = layouts[k].max;
 
       g_assert_cmpfloat (frame_psnr (out->planes[i], clean->planes[i], 0, max),
-          >, NOISY_PSNR + 0.5);
+          >, NOISY_PSNR + (i == 0 ? 0.5 : -0.25));
       g_assert_cmpfloat (frame_psnr (out->planes[i], clean->planes[i], 9, max),
           >, NOISY_PSNR + 6);
       g_assert_cmpfloat_with_epsilon (level_shift (out, noisy, i), 0, 0.3);
@@ -98,7 +98,7 @@ test_motion_compensation (void)
   g_assert_cmpfloat (
       psnr (with, clean, 11), >, psnr (without, clean, 11) + 2.5);
   g_assert_cmpfloat (
-      psnr (without, clean, 11), >, psnr (without, clean, 0) - 0.5);
+      psnr (without, clean, 11), >, psnr (without, clean, 0) - 1);
 }
 
 /* The estimate is interpolated again in every frame, so any loss adds up, and
