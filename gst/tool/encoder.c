@@ -76,16 +76,21 @@ is_hdr (const AVFrame *frame)
       frame->color_trc == AVCOL_TRC_ARIB_STD_B67;
 }
 
-/* An @ordinary format is 4:2:0, of 8 bits unless the video is HDR. */
+/* An @ordinary format is 4:2:0, of 8 bits unless the video is HDR or the
+ * options give a depth. */
 static Shape
 choose_shape (const Request *request, const AVCodec *codec, gboolean ordinary)
 {
   const Shape from = frame_shape (request->frame);
   const enum AVPixelFormat *formats = SUPPORTED (codec, pix_fmts, PIX_FORMAT);
   const AVPixFmtDescriptor *own = av_pix_fmt_desc_get (from.format);
-  enum AVPixelFormat format = !ordinary ? from.format
-      : is_hdr (request->frame)         ? AV_PIX_FMT_YUV420P10LE
-                                        : AV_PIX_FMT_YUV420P;
+  const int depth = request->job->options->depth;
+  enum AVPixelFormat format = !ordinary
+      ? from.format
+      : format_at_depth (AV_PIX_FMT_YUV420P,
+            depth                         ? depth
+                : is_hdr (request->frame) ? 10
+                                          : 8);
 
   if (codec->id == AV_CODEC_ID_WRAPPED_AVFRAME && is_rgb (from.format))
     format =
@@ -230,8 +235,8 @@ try_codec (const Request *request, const AVCodec *codec, gboolean is_lossless,
   const AVFrame *frame = request->frame;
   const Shape shape = choose_shape (request, codec, ordinary);
   const AVPixFmtDescriptor *format = av_pix_fmt_desc_get (shape.format);
-  const enum AVFieldOrder stated =
-      request->source && !request->job->options->filter
+  const enum AVFieldOrder stated = request->source &&
+          !request->job->options->filter && !request->job->options->deinterlace
       ? request->source->codecpar->field_order
       : AV_FIELD_UNKNOWN;
   const gboolean has_fields =
@@ -242,6 +247,8 @@ try_codec (const Request *request, const AVCodec *codec, gboolean is_lossless,
   g_autoptr (AVDictionary) options =
       choose_options (request, codec, is_lossless);
 
+  if (format->comp[0].depth < request->job->options->depth)
+    return NULL;
   context->width =
       FFALIGN (shape.width, is_padded ? 1 << format->log2_chroma_w : 1);
   context->height = FFALIGN (shape.height,
@@ -312,7 +319,7 @@ choose_encoder (const Request *request, gboolean *is_lossless)
 {
   Container *container = request->container;
   const char *usual[] = { is_hdr (request->frame) ? "libx265" : "libx264",
-    "libx264", "libvpx-vp9" };
+    "libx264", "libx265", "libvpx-vp9" };
   Encoder *self =
       request->source ? try_same_codec (request, *is_lossless) : NULL;
 
@@ -382,8 +389,9 @@ encoder_new (const Job *job, Container *container, const AVStream *source,
     self = choose_encoder (&request, &is_lossless);
   }
   if (!self) {
-    fail (error, "%s cannot write this video, of %dx%d, as %s",
-        name ? name : "FFmpeg", frame->width, frame->height, container->name);
+    fail (error, "%s cannot write this video, of %dx%d%s, as %s",
+        name ? name : "FFmpeg", frame->width, frame->height,
+        job->options->depth > 8 ? " at that --depth" : "", container->name);
     return NULL;
   }
   if (source)

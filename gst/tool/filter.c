@@ -7,6 +7,8 @@
 #include <gst/app/app.h>
 #include <libavutil/imgutils.h>
 
+#include "deinterlacer.h"
+
 #define CONVERT "videoconvert dither=none "
 
 struct Filter {
@@ -19,7 +21,8 @@ struct Filter {
   Shape shape;          /* of the first frame */
   AVRational aspect;    /* of its pixels */
   GstVideoInfo pushed;
-  Scaler before, after;
+  Deinterlacer deinterlacer;
+  Scaler to_depth, before, after;
   gboolean swaps_sides, is_interlaced, is_top_first;
   gint is_idle; /* atomic: the source has asked for another frame */
   gint64 next_time;
@@ -146,6 +149,9 @@ build (Filter *self, const char *preset, GstVideoOrientationMethod turn,
   return configure (options, elements, preset, error);
 }
 
+static gboolean push (
+    gpointer data, AVFrame *frame, AVRational rate, GError **error);
+
 Filter *
 filter_new (Job *job, const char *preset, GstVideoOrientationMethod turn,
     FrameFunc emit, gpointer data, GError **error)
@@ -155,6 +161,7 @@ filter_new (Job *job, const char *preset, GstVideoOrientationMethod turn,
   *self = (Filter){ .job = job,
     .emit = emit,
     .data = data,
+    .deinterlacer = { push, self },
     .wakeups = g_async_queue_new (),
     .swaps_sides = turn == GST_VIDEO_ORIENTATION_90R ||
         turn == GST_VIDEO_ORIENTATION_90L ||
@@ -291,12 +298,11 @@ start (Filter *self, const AVFrame *frame)
   gst_element_set_state (self->pipeline, GST_STATE_PLAYING);
 }
 
-gboolean
-filter_push (
-    Filter *self, const AVFrame *frame, AVRational rate, GError **error)
+static gboolean
+push (gpointer data, AVFrame *frame, AVRational rate, GError **error)
 {
-  if (!check_frame_size (frame->width, frame->height, error))
-    return FALSE;
+  Filter *self = data;
+
   if (!self->shape.width)
     start (self, frame);
 
@@ -339,9 +345,31 @@ filter_push (
 }
 
 gboolean
+filter_push (
+    Filter *self, const AVFrame *frame, AVRational rate, GError **error)
+{
+  const Options *options = self->job->options;
+  Shape shape = frame_shape (frame);
+
+  if (!check_frame_size (frame->width, frame->height, error))
+    return FALSE;
+  if (options->depth)
+    shape.format = format_at_depth (shape.format, options->depth);
+
+  g_autoptr (AVFrame) ready =
+      frame_convert (&self->to_depth, frame, shape, SWS_BICUBIC, error);
+  return ready &&
+      (options->deinterlace
+              ? deinterlacer_push (&self->deinterlacer, ready, rate, error)
+              : push (self, ready, rate, error));
+}
+
+gboolean
 filter_drain (Filter *self, GError **error)
 {
-  if (!self->shape.width)
+  if (!deinterlacer_push (
+          &self->deinterlacer, NULL, (AVRational){ 0, 1 }, error) ||
+      !self->shape.width)
     return !*error;
   gst_app_src_end_of_stream (GST_APP_SRC (self->source));
   if (emit_ready (self, TRUE, error) && self->denoiser)
@@ -359,6 +387,8 @@ filter_free (Filter *self)
   gst_clear_object (&self->pipeline);
   g_async_queue_unref (self->wakeups);
   g_queue_clear_full (&self->originals, free_AVFrame);
+  deinterlacer_clear (&self->deinterlacer);
+  scaler_clear (&self->to_depth);
   scaler_clear (&self->before);
   scaler_clear (&self->after);
   g_free (self);

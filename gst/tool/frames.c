@@ -88,6 +88,24 @@ shape_in_format (Shape shape, enum AVPixelFormat format)
   return shape;
 }
 
+/* Each family that is named here has all three depths. */
+enum AVPixelFormat
+format_at_depth (enum AVPixelFormat format, int depth)
+{
+  const AVPixFmtDescriptor *own = av_pix_fmt_desc_get (format);
+  const char *family = is_rgb (format) ? has_alpha (format) ? "gbrap" : "gbrp"
+      : has_alpha (format)             ? "yuva444p"
+      : !is_yuv (format)               ? "gray"
+      : own->log2_chroma_w == 0        ? "yuv444p"
+      : own->log2_chroma_h == 0        ? "yuv422p"
+                                       : "yuv420p";
+  g_autofree gchar *name = g_strdup_printf ("%s%d", family, depth);
+
+  return own->comp[0].depth == depth
+      ? format
+      : av_get_pix_fmt (depth == 8 ? family : name);
+}
+
 void
 scaler_clear (Scaler *scaler)
 {

@@ -47,6 +47,9 @@ AVFrame *frame_convert (Scaler *scaler, const AVFrame *frame, Shape shape,
     int method, GError **error);
 void scaler_clear (Scaler *scaler);
 
+/* Returns a planar format like @format, with components of this @depth. */
+enum AVPixelFormat format_at_depth (enum AVPixelFormat format, int depth);
+
 /* Returns the format nearest to @format that both FFmpeg and GStreamer have. */
 enum AVPixelFormat nearest_shared_format (enum AVPixelFormat format);
 

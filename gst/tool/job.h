@@ -18,7 +18,8 @@ typedef struct {
   double rate;                     /* asked of a camera; 0 if not given */
   int width, height;               /* asked of a camera; 0 if not given */
   int quality;                     /* from 1 to 100; 0 if not given */
-  gboolean compare, force, quiet;
+  int depth;                       /* bits of a sample; 0 if not given */
+  gboolean deinterlace, compare, force, quiet;
 } Options;
 
 typedef struct {

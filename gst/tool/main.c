@@ -106,6 +106,11 @@ check_usage (
     options->quality = 0;
   else if (options->quality < 1 || options->quality > 100)
     return fail (error, "--quality is from 1 to 100");
+  if (options->depth && options->depth != 8 && options->depth != 10 &&
+      options->depth != 12)
+    return fail (error, "--depth is 8, 10 or 12");
+  if (options->depth > 8 && options->compare)
+    return fail (error, "--compare has 8 bits, so it takes no greater --depth");
   if (!(options->strength >= 0 || options->strength == -G_MAXDOUBLE))
     return fail (error, "--strength is 0 or more");
   for (gsize i = 0; i < G_N_ELEMENTS (times); i++) {
@@ -152,9 +157,10 @@ main (int argc, char **argv)
   static gboolean version, lists_cameras;
   const GOptionEntry entries[] = {
     { "strength", 's', 0, G_OPTION_ARG_DOUBLE, &options.strength,
-        "Multiplier of the noise to remove (default 1)", "FACTOR" },
+        "Below 1 keeps some noise, and above 1 removes more (default 1)",
+        "FACTOR" },
     { "preset", 'p', 0, G_OPTION_ARG_STRING, &options.preset,
-        "best (default for files), live, fast or keep-grain", "NAME" },
+        "best (default for files), live, fast, keep-grain or restore", "NAME" },
     { "filter", 0, 0, G_OPTION_ARG_STRING, &options.filter,
         "Use these elements in place of guideddenoise", "\"ELEMENT ! ...\"" },
     { "compare", 'c', 0, G_OPTION_ARG_NONE, &options.compare,
@@ -165,6 +171,10 @@ main (int argc, char **argv)
         "Stop after this long", "SECONDS" },
     { "quality", 0, 0, G_OPTION_ARG_INT, &options.quality,
         "Of the encoder, from 1 to 100 (default 80)", "NUMBER" },
+    { "depth", 0, 0, G_OPTION_ARG_INT, &options.depth,
+        "Filter and encode video with 8, 10 or 12 bits", "BITS" },
+    { "deinterlace", 0, 0, G_OPTION_ARG_NONE, &options.deinterlace,
+        "Make a frame of each field of interlaced video", NULL },
     { "format", 0, 0, G_OPTION_ARG_STRING, &options.format,
         "The container, in place of OUTPUT's extension", "NAME" },
     { "codec", 0, 0, G_OPTION_ARG_STRING, &options.codec,

@@ -103,9 +103,11 @@ route_run (Job *job, GError **error)
     return live_run (job, g_steal_pointer (&reader), error);
   if (job->options->segment > 0)
     return fail (error, "--segment needs a live source");
-  if (is_picture || (is_still (reader) && picture_is_output (job)))
-    return picture_run (job, reader, error);
-  return run_video (job, reader, error);
+  if (!is_picture && !(is_still (reader) && picture_is_output (job)))
+    return run_video (job, reader, error);
+  return job->options->depth
+      ? fail (error, "--depth needs a video, and this is a picture")
+      : picture_run (job, reader, error);
 }
 
 /* An extension that is not written stays, so that names stay distinct. */

@@ -40,6 +40,48 @@ def side_data(item):
     return {side["side_data_type"]: side for side in item.get("side_data_list", [])}
 
 
+class Options(Command):
+    def test_depth_leaves_no_bands(self):
+        """The mean of each column should follow the ramp, which rises by 4 code values in all."""
+        ramp = 60 + np.arange(256) / 64
+        noisy = np.rint(ramp + np.random.default_rng(1).normal(0, 1.5, (12, 64, 256)))
+        Path("in.raw").write_bytes(b"".join(
+            frame.astype(np.uint8).tobytes() + b"\x80" * (64 * 128) for frame in noisy))
+        ffmpeg("-f rawvideo -s 256x64 -i in.raw -c:v libx264 -crf 1 in.mp4")
+        self.succeed_silently("--depth=10", "--quality=100", "in.mp4", "out.mp4")
+        self.assertEqual(stream("out.mp4")["pix_fmt"], "yuv420p10le")
+        luma = pixels("out.mp4", "yuv420p10le").reshape(12, 96, 256)[:, :64] / 4
+        self.assertLess(np.abs(luma.mean((0, 1)) - ramp).mean(), 0.12)
+
+    def test_depth_replaces_a_codec(self):
+        make("in.mkv", "-c:v mpeg2video -pix_fmt yuv420p", SMALL)
+        self.assertIn("becomes h264", self.succeed("--depth=10", "in.mkv", "out.mkv").stderr)
+        self.assertEqual(stream("out.mkv")["pix_fmt"], "yuv420p10le")
+        self.succeed("--depth=8", "out.mkv", "back.mkv")
+        self.assertEqual(stream("back.mkv")["pix_fmt"], "yuv420p")
+        self.refuse("--depth", "--depth=10", "--codec=mpeg2video", "in.mkv", "no.mkv")
+        self.refuse("--depth", "--depth=10", make("in.png", "-frames 1", SMALL), "no.png")
+
+    def test_deinterlace(self):
+        """Each field shows a bar in a new place."""
+        source = "-f lavfi -i \"color=black:96x64:50:d=0.4,geq='40+160*eq(floor(X/4),N)':128:128"
+        for order, out in ("tff", "out.mp4"), ("bff", "out.y4m"):
+            ffmpeg(f"{source},interlace={order}:lowpass=0\" -flags +ildct+ilme "
+                   f"-top {int(order == 'tff')} -c:v mpeg2video -q:v 1 in.mkv")
+            self.succeed("--deinterlace", "in.mkv", out)
+            report = probe(out)
+            self.assertEqual([frame["interlaced_frame"] for frame in frames(report)], [0] * 20)
+            np.testing.assert_allclose(times(report), np.arange(20) / 50, atol=0.002)
+            bars = pixels(out).reshape(20, 64, 24, 4).mean((1, 3)).argmax(1)
+            np.testing.assert_array_equal(bars, np.arange(20))
+
+    def test_deinterlace_leaves_progressive_video(self):
+        make("in.y4m", "-pix_fmt yuv420p", SMALL)
+        self.succeed_silently("--deinterlace", "in.y4m", "a.y4m")
+        self.succeed_silently("in.y4m", "b.y4m")
+        self.assertEqual(Path("a.y4m").read_bytes(), Path("b.y4m").read_bytes())
+
+
 class Streams(Command):
     def test_laced_sound(self):
         make("plain.mkv", f"{SOUND} {PLAIN} -c:a libopus", SMALL)
