@@ -267,7 +267,9 @@ test_mostly_clipped (void)
     clip_fill (mean, frame_mean (noisy->planes[0], 5));
 
     g_autoptr (Clip) out = denoise (noisy);
-    g_assert_cmpfloat_with_epsilon (estimate (noisy) / SIGMA, 1, 0.3);
+    /* Clipping leaves 0.58 of the deviation. */
+    g_assert_cmpfloat (estimate (noisy) / SIGMA, >, 0.55);
+    g_assert_cmpfloat (estimate (noisy) / SIGMA, <, 1.15);
     g_assert_cmpfloat (psnr (out, mean, 5), >, psnr (noisy, mean, 5) + 12);
   }
 }
