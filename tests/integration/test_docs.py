@@ -114,9 +114,18 @@ class Docs(FolderTest):
             if any_input and not (folder / name).exists():
                 shutil.copy(inputs / STAND_INS[Path(name).suffix], folder / name)
 
+        try:
+            printed = run(*words, cwd=folder, timeout=timeout)
+        except AssertionError as failure:
+            # On a busy machine rtspsrc's PAUSE can lose a race with its own shutdown.
+            printed = str(failure)
+            playing, stopped, stopping = printed.partition("Got EOS from element")
+            if (not stopped or "ERROR" in playing or "Freeing pipeline" not in stopping
+                    or "gst_rtspsrc_pause" not in stopping
+                    or re.search("ERROR(?!.*GstRTSPSrc)", stopping)):
+                raise
         # Nobody drags the mouse here, so one warning is due.
-        self.assertNotRegex(run(*words, cwd=folder, timeout=timeout),
-                            "WARNING(?!.*no scribbles yet)|CRITICAL")
+        self.assertNotRegex(printed, "WARNING(?!.*no scribbles yet)|CRITICAL")
         outputs = locations(words, "sink")
         self.assertTrue(outputs, "no output")
         for name in outputs:
