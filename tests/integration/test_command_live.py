@@ -62,14 +62,19 @@ class Live(FolderTest):
     def codecs(self, name):
         return [stream["codec_name"] for stream in probe(self.folder / name)["streams"]]
 
+    def check_sync(self, name):
+        """Until the RTCP sender reports come, a few seconds in, each stream is timed by its
+        arrival, which depends on the machine's load. So the end of the recording counts."""
+        self.assertLess(abs(np.median(sound_delays(self.folder / name)[-3:])), 0.08)
+
 
 class Recordings(Live):
     def test_sound_and_duration(self):
         camera = self.enterContext(rtsp_camera("--sound=alaw"))
-        self.finish(self.start("--duration=4", camera, "out.mp4"))
+        self.finish(self.start("--duration=8", camera, "out.mp4"))
         self.assertEqual(self.codecs("out.mp4"), ["h264", "aac"])
-        self.assertAlmostEqual(self.length("out.mp4"), 4, delta=0.3)
-        self.assertLess(abs(np.median(sound_delays(self.folder / "out.mp4"))), 0.08)
+        self.assertAlmostEqual(self.length("out.mp4"), 8, delta=0.3)
+        self.check_sync("out.mp4")
 
     def test_killed(self):
         camera = self.enterContext(rtsp_camera())
@@ -146,11 +151,11 @@ class Outages(Live):
         before = self.length("out.mp4")
         time.sleep(2)
         with rtsp_camera(port):
-            wait_until(lambda: (frame_times(self.folder / "out.mp4") > before + 2).sum() > 100,
+            wait_until(lambda: (frame_times(self.folder / "out.mp4") > before + 2).sum() > 200,
                        "the recording goes on")
             self.assertIn("connected again", self.interrupt(job))
         self.assertGreater(np.diff(frame_times(self.folder / "out.mp4")).max(), 2)
-        self.assertLess(abs(np.median(sound_delays(self.folder / "out.mp4")[-3:])), 0.08)
+        self.check_sync("out.mp4")
 
     def test_stall_and_new_size(self):
         parts = [20 * [self.jpeg("64x48")], 10 * [self.jpeg()]]
