@@ -359,8 +359,12 @@ class SideBySide(unittest.TestSuite):
             for test in suite:
                 yield from cases(test) if isinstance(test, unittest.TestSuite) else [test]
 
-        with ThreadPoolExecutor(AT_ONCE) as pool:
-            list(pool.map(lambda case: case.run(result), cases(self)))
+        # The sync of sound depends on the machine's load, so its tests run apart from the rest.
+        apart = [case for case in cases(self)
+                 if case.id().endswith(("test_camera_restarts", "test_sound_and_duration"))]
+        for group in apart, [case for case in cases(self) if case not in apart]:
+            with ThreadPoolExecutor(AT_ONCE) as pool:
+                list(pool.map(lambda case: case.run(result), group))
         return result
 
 
