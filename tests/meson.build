@@ -16,9 +16,10 @@ add_test_setup('default', is_default: true, env: {
 })
 
 subdir('unit')
+subdir('checkasm')
 if config.has('HAVE_ORC') and config.has('HAVE_V128')
   test('orc', executable('test-orc', 'unit/test_orc.c', dependencies: core_deps),
-    args: files('../src/dsp/orc/slide.orc'), suite: 'orc')
+    args: files('../src/dsp/guided/slide.orc'), suite: 'orc')
 endif
 executable('run-filter', 'benchmarks/run_filter.c', dependencies: core_dep)
 

@@ -29,12 +29,12 @@ typedef struct {
 } Window;
 
 static Window
-carve_window (const Bilateral *self, int plane, guint8 *base)
+allocate_window (const Bilateral *self, int plane, guint8 *base)
 {
   const GfLayout *layout = &self->parent.layout;
   const gsize row_bytes =
       gf_row_bytes (layout->planes[plane].width, sizeof (float));
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   Window window = {
     .radius_x = gf_layout_radius_x (layout, plane, (int) self->radius),
     .radius_y = gf_layout_radius_y (layout, plane, (int) self->radius),
@@ -43,12 +43,12 @@ carve_window (const Bilateral *self, int plane, guint8 *base)
   };
 
   window.n_rows = 2 * window.radius_y + 1;
-  window.levels =
-      gf_carve (&carver, sizeof (float) * window.row_length * window.n_rows);
-  window.taps = gf_carve (&carver,
+  window.levels = gf_suballocate (
+      &allocator, sizeof (float) * window.row_length * window.n_rows);
+  window.taps = gf_suballocate (&allocator,
       sizeof (GfBilateralTap) * window.n_rows * (2 * window.radius_x + 1));
-  window.samples = gf_carve (&carver, row_bytes);
-  window.size = carver.used;
+  window.samples = gf_suballocate (&allocator, row_bytes);
+  window.size = allocator.used;
   return window;
 }
 
@@ -99,7 +99,7 @@ filter_plane (const Bilateral *self, int plane, const GfBand *band)
   const GfBilateralSettings *settings = self->step->settings;
   const GfPlane *in = &self->step->in->planes[plane];
   const GfRows rows = gf_band_rows (band, in->height);
-  const Window window = carve_window (self, plane, band->scratch);
+  const Window window = allocate_window (self, plane, band->scratch);
 
   /* exp (-d^2 / 2 sigma^2) is 2^-(d unit / sigma)^2. */
   const double unit = sqrt (0.5 / G_LN2);
@@ -140,7 +140,7 @@ bilateral_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   self->active = is_active (settings);
   for (int i = 0; i < filter->layout.n_planes; i++) {
     if (self->active && i < gf_layout_colors (&filter->layout))
-      gf_filter_need_scratch (filter, carve_window (self, i, NULL).size);
+      gf_filter_need_scratch (filter, allocate_window (self, i, NULL).size);
     else
       gf_bypass_add (&self->bypass, filter, i, arena);
   }

@@ -5,7 +5,6 @@
 #include <sys/mman.h>
 #endif
 
-#define CACHE_LINE ((gsize) 64)
 #define HUGE_PAGE ((gsize) 2 << 20)
 
 struct GfArenaBlock {
@@ -35,7 +34,7 @@ prefer_huge_pages (guint8 *data, gsize bytes)
 static gpointer
 add_block (GfArena *arena, guint64 bytes, gboolean allowed)
 {
-  const gsize header = sizeof (GfArenaBlock) + CACHE_LINE;
+  const gsize header = sizeof (GfArenaBlock) + GF_CACHE_LINE;
   GfArenaBlock *block = NULL;
 
   arena->need += bytes;
@@ -48,7 +47,7 @@ add_block (GfArena *arena, guint64 bytes, gboolean allowed)
   block->next = arena->blocks;
   arena->blocks = block;
 
-  guint8 *data = align_up ((guint8 *) (block + 1), CACHE_LINE);
+  guint8 *data = align_up ((guint8 *) (block + 1), GF_CACHE_LINE);
   prefer_huge_pages (data, bytes);
   return data;
 }
@@ -78,10 +77,10 @@ gf_arena_clear (GfArena *arena)
 }
 
 gpointer
-gf_carve (GfCarver *carver, gsize bytes)
+gf_suballocate (GfSuballocator *allocator, gsize bytes)
 {
-  guint8 *part = carver->base ? carver->base + carver->used : NULL;
+  guint8 *part = allocator->base ? allocator->base + allocator->used : NULL;
 
-  carver->used += (bytes + CACHE_LINE - 1) & ~(CACHE_LINE - 1);
+  allocator->used += (bytes + GF_CACHE_LINE - 1) & ~(GF_CACHE_LINE - 1);
   return part;
 }

@@ -4,6 +4,8 @@
 
 #include <glib.h>
 
+#define GF_CACHE_LINE ((gsize) 64)
+
 typedef struct GfArenaBlock GfArenaBlock;
 
 typedef struct {
@@ -29,6 +31,6 @@ void gf_arena_clear (GfArena *arena);
 typedef struct {
   guint8 *base;
   gsize used;
-} GfCarver;
+} GfSuballocator;
 
-gpointer gf_carve (GfCarver *carver, gsize bytes);
+gpointer gf_suballocate (GfSuballocator *allocator, gsize bytes);

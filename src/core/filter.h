@@ -56,6 +56,8 @@ struct GfFilterClass {
   double (*scene_threshold) (gconstpointer settings);
   /* Optional: writes what the last step measured into @settings. */
   void (*report) (const GfFilter *filter, gpointer settings);
+  /* Optional: appends the choices that init() made, for the debug log. */
+  void (*describe) (const GfFilter *filter, GString *text);
 };
 
 /* NULL if there is no memory even for the struct. */

@@ -92,7 +92,7 @@ gf_plane_new (GfArena *arena, int width, int height, int max)
 }
 
 gboolean
-gf_plane_is_plain (const GfPlane *plane)
+gf_plane_is_direct (const GfPlane *plane)
 {
   return plane->step == 1 && plane->width % GF_ROW_ALIGN == 0;
 }
@@ -124,4 +124,25 @@ gf_plane_write_row (const GfPlane *plane, int y, const void *row)
   else
     gf_dsp ()->rows.scatter (target, row, plane->width,
         &(GfPacking){ size, plane->step, plane->shift, plane->max });
+}
+
+GfPaddedPlane
+gf_padded_plane_new (GfArena *arena, int width, int height, gsize element_size,
+    int margin_x, int margin_y)
+{
+  const gsize margin = margin_x * element_size;
+  /* With an even number of cache lines, the rows of a block would compete for
+   * a few of the cache's sets. */
+  const gsize lines =
+      (gf_row_bytes (width, element_size) + 2 * margin + GF_CACHE_LINE - 1) /
+          GF_CACHE_LINE |
+      1;
+  const gsize stride = lines * GF_CACHE_LINE;
+  /* A vector may be read from the last element on. */
+  guint8 *data = gf_arena_alloc (arena,
+      (guint64) stride * (height + 2 * margin_y) +
+          gf_row_bytes (1, element_size));
+
+  return (GfPaddedPlane){ data ? data + margin_y * stride + margin : NULL,
+    (gssize) (stride / element_size), width, height };
 }

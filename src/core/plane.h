@@ -3,6 +3,7 @@
 #pragma once
 
 #include "arena.h"
+#include "dsp/padded.h"
 
 #define GF_MAX_PLANES 4
 #define GF_MAX_SIDE 16384
@@ -95,6 +96,12 @@ gsize gf_row_bytes (int width, gsize element_size);
  * be read from any of its samples on. */
 GfPlane gf_plane_new (GfArena *arena, int width, int height, int max);
 
+/* Allocates a plane of zeros with at least @margin_x elements on both sides and
+ * @margin_y rows above and below. The right margin starts after the row has
+ * been rounded up to whole vectors. Equal arguments give equal strides. */
+GfPaddedPlane gf_padded_plane_new (GfArena *arena, int width, int height,
+    gsize element_size, int margin_x, int margin_y);
+
 static inline gpointer
 gf_plane_row (const GfPlane *plane, int y)
 {
@@ -102,7 +109,7 @@ gf_plane_row (const GfPlane *plane, int y)
 }
 
 /* Whether kernels can work on the plane's own rows, with no copy. */
-gboolean gf_plane_is_plain (const GfPlane *plane);
+gboolean gf_plane_is_direct (const GfPlane *plane);
 
 /* Copies row @y to the contiguous @row, limited to the plane's range. @row has
  * gf_row_bytes() of room, and what follows the samples is cleared. */

@@ -21,6 +21,15 @@ gf_ring_init (
   ring->slots = slots;
 }
 
+/* Like gf_ring_init(), but within a block that the caller holds. */
+static inline GfRing
+gf_ring_suballocate (
+    GfSuballocator *allocator, gsize row_bytes, int height, int slots)
+{
+  return (GfRing){ gf_suballocate (allocator, row_bytes * height * slots),
+    row_bytes, height, slots };
+}
+
 /* The slot of a frame. Work it out once per step: it takes a long division. */
 static inline int
 gf_ring_slot (const GfRing *ring, gint64 frame)

@@ -141,7 +141,7 @@ gf_source_of_second (GfSource source)
 }
 
 const GfPlane *
-gf_source_whole (const GfSource *source, const GfPlane *planes)
+gf_source_as_plane (const GfSource *source, const GfPlane *planes)
 {
   return !averages (source) && source->repeat_x == 1 && source->repeat_y == 1
       ? &planes[source->planes[0]]
@@ -161,25 +161,27 @@ typedef struct {
 } Scratch;
 
 static Scratch
-carve_scratch (const GfSource *source, guint8 *base)
+allocate_scratch (const GfSource *source, guint8 *base)
 {
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   Scratch scratch;
 
   scratch.totals_bytes =
       MAX (gf_row_bytes (source->width, sizeof (float)) * source->block_x,
           gf_row_bytes (source->grid_width + 1, sizeof (float)));
-  scratch.samples = gf_carve (&carver, gf_row_bytes (source->grid_width, 2));
-  scratch.repeated = gf_carve (&carver, gf_row_bytes (source->grid_width, 2));
-  scratch.totals = gf_carve (&carver, scratch.totals_bytes);
-  scratch.size = carver.used;
+  scratch.samples =
+      gf_suballocate (&allocator, gf_row_bytes (source->grid_width, 2));
+  scratch.repeated =
+      gf_suballocate (&allocator, gf_row_bytes (source->grid_width, 2));
+  scratch.totals = gf_suballocate (&allocator, scratch.totals_bytes);
+  scratch.size = allocator.used;
   return scratch;
 }
 
 gsize
 gf_source_scratch_size (const GfSource *source)
 {
-  return carve_scratch (source, NULL).size;
+  return allocate_scratch (source, NULL).size;
 }
 
 static void
@@ -289,7 +291,7 @@ gf_source_read_row (const GfSource *source, const GfPlane *planes, int y,
     read_grid_row (source, &planes[source->planes[0]], y, row, scratch_base);
     return;
   } else {
-    const Scratch scratch = carve_scratch (source, scratch_base);
+    const Scratch scratch = allocate_scratch (source, scratch_base);
     const float rows = add_rows (source, planes, y, &scratch);
     const int columns = even_out_columns (source, scratch.totals);
 

@@ -53,7 +53,8 @@ GfSource gf_source_with_max (GfSource source, int max);
 GfSource gf_source_of_second (GfSource source);
 
 /* The plane that is the source as it stands, or NULL. */
-const GfPlane *gf_source_whole (const GfSource *source, const GfPlane *planes);
+const GfPlane *gf_source_as_plane (
+    const GfSource *source, const GfPlane *planes);
 
 gsize gf_source_row_bytes (const GfSource *source);
 gsize gf_source_scratch_size (const GfSource *source);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "stream.h"
 
+#include "dsp/dsp.h"
 #include "processors.h"
 #include "scene.h"
 
@@ -244,6 +245,19 @@ guint64
 gf_stream_memory (const GfStream *stream)
 {
   return memory_need (stream, stream->n_threads);
+}
+
+gchar *
+gf_stream_describe (const GfStream *stream)
+{
+  GString *text = g_string_new (NULL);
+
+  g_string_printf (text, "tier %s, %d threads, %" G_GUINT64_FORMAT " kB",
+      gf_tier_name (gf_dsp ()->tier), gf_workers_count (stream->workers),
+      gf_stream_memory (stream) / 1000);
+  if (stream->klass->describe)
+    stream->klass->describe (stream->filters[0], g_string_append (text, "; "));
+  return g_string_free (text, FALSE);
 }
 
 void

@@ -45,6 +45,9 @@ gboolean gf_stream_set_resources (
 
 int gf_stream_delay (const GfStream *stream);
 guint64 gf_stream_memory (const GfStream *stream);
+/* Returns a line for the debug log: the tier, threads, memory and the filter's
+ * own choices. The caller frees it. */
+gchar *gf_stream_describe (const GfStream *stream);
 void gf_stream_report (const GfStream *stream, gpointer settings);
 
 /* Call once for each frame, before pushing it. If the frame starts a new

@@ -57,7 +57,7 @@ convert_band (gpointer data, const GfBand *band)
                                   : in[0];
     }
     for (int i = 0; i < 3; i++)
-      gf_dsp ()->tone.mix (gf_plane_row (&job->out->planes[i], y), in,
+      gf_dsp ()->rows.mix (gf_plane_row (&job->out->planes[i], y), in,
           self->matrix.m[i], self->width);
   }
 }

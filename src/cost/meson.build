@@ -1,4 +1,4 @@
 core_sources += files(
-  'paint.c',
+  'render.c',
   'volume.c',
 )

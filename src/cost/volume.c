@@ -19,12 +19,13 @@ factor_spacing (const GfVolume *volume)
 }
 
 static guint32 *
-carve_columns (GfCarver *carver, int width, int radius)
+allocate_columns (GfSuballocator *allocator, int width, int radius)
 {
   const gsize margin = (radius + 1 + GF_COLUMN_MARGIN) * sizeof (guint32);
 
-  gf_carve (carver, margin);
-  return gf_carve (carver, gf_row_bytes (width, sizeof (guint32)) + margin);
+  gf_suballocate (allocator, margin);
+  return gf_suballocate (
+      allocator, gf_row_bytes (width, sizeof (guint32)) + margin);
 }
 
 static int
@@ -48,21 +49,22 @@ typedef struct {
 } GuideScratch;
 
 static GuideScratch
-carve_guide (const GfVolume *volume, guint8 *base)
+allocate_guide (const GfVolume *volume, guint8 *base)
 {
   const GfVolumeShape *shape = &volume->shape;
   const int pixels = volume->side * shape->width;
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   GuideScratch scratch;
 
   for (int i = 0; i < GF_GUIDE_MOMENTS; i++) {
-    scratch.columns[i] = carve_columns (&carver, pixels, shape->radius_x);
-    scratch.sums[i] = gf_carve (&carver, gf_row_bytes (shape->width, 4));
+    scratch.columns[i] = allocate_columns (&allocator, pixels, shape->radius_x);
+    scratch.sums[i] =
+        gf_suballocate (&allocator, gf_row_bytes (shape->width, 4));
   }
   scratch.block_columns =
-      carve_columns (&carver, shape->width, shape->radius_x);
-  scratch.zeros = gf_carve (&carver, gf_row_bytes (pixels, 1));
-  scratch.size = carver.used;
+      allocate_columns (&allocator, shape->width, shape->radius_x);
+  scratch.zeros = gf_suballocate (&allocator, gf_row_bytes (pixels, 1));
+  scratch.size = allocator.used;
   return scratch;
 }
 
@@ -116,7 +118,7 @@ factor_band (gpointer data, const GfBand *band)
 {
   const GfVolume *volume = data;
   const GfVolumeShape *shape = &volume->shape;
-  const GuideScratch scratch = carve_guide (volume, band->scratch);
+  const GuideScratch scratch = allocate_guide (volume, band->scratch);
   const GfRows rows = gf_band_rows (band, shape->height);
   const int radius = shape->radius_y, top = MAX (rows.start - radius, 0);
   GfVolumeFactor row = { .window = { shape->width, shape->radius_x, 0 },
@@ -164,7 +166,7 @@ gf_volume_set_guide (
 typedef struct {
   const GfVolume *volume;
   const GfCosts *costs;
-  GfBounds tile, fitted, read;
+  GfRect tile, fitted, read;
   gboolean fine; /* finds fractions of a label */
   int label;
 
@@ -176,38 +178,32 @@ typedef struct {
   GfRing ranks;       /* a slot for each GF_RANK; pixels need the first two */
 } Pass;
 
-static GfRing
-carve_ring (GfCarver *carver, gsize row_bytes, int height, int slots)
-{
-  return (GfRing){ gf_carve (carver, row_bytes * height * slots), row_bytes,
-    height, slots };
-}
-
 static gsize
-carve_pass (Pass *pass, int width, guint8 *base)
+allocate_pass (Pass *pass, int width, guint8 *base)
 {
   const GfVolumeShape *shape = &pass->volume->shape;
   const int side = pass->volume->side;
   const int window_rows = 2 * shape->radius_y + 1;
   const gsize words = gf_row_bytes (width, sizeof (guint32));
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
 
   pass->slice = (GfSlice){ .width = width, .radius = shape->radius_x };
   for (int i = 0; i < GF_MAX_TERMS; i++) {
     pass->slice.cost_columns[i] =
-        carve_columns (&carver, width, shape->radius_x);
+        allocate_columns (&allocator, width, shape->radius_x);
     pass->slice.term_columns[i] =
-        carve_columns (&carver, width, shape->radius_x);
+        allocate_columns (&allocator, width, shape->radius_x);
   }
-  pass->zeros = gf_carve (&carver, gf_row_bytes (side * width, 1));
-  pass->models = carve_ring (&carver, GF_MAX_TERMS * words, window_rows, 1);
-  pass->cleared_size = carver.used;
-  pass->recent =
-      carve_ring (&carver, gf_row_bytes (side * width + 2 * GF_ROW_ALIGN, 1),
-          side * (window_rows + 1), shape->max_frames);
-  pass->ranks = carve_ring (&carver, words * side * side, shape->tile_height,
-      side == 1 ? GF_RANK_LABEL + 1 : GF_RANKS);
-  return carver.used;
+  pass->zeros = gf_suballocate (&allocator, gf_row_bytes (side * width, 1));
+  pass->models =
+      gf_ring_suballocate (&allocator, GF_MAX_TERMS * words, window_rows, 1);
+  pass->cleared_size = allocator.used;
+  pass->recent = gf_ring_suballocate (&allocator,
+      gf_row_bytes (side * width + 2 * GF_ROW_ALIGN, 1),
+      side * (window_rows + 1), shape->max_frames);
+  pass->ranks = gf_ring_suballocate (&allocator, words * side * side,
+      shape->tile_height, side == 1 ? GF_RANK_LABEL + 1 : GF_RANKS);
+  return allocator.used;
 }
 
 /* Of row @y of pixels. */
@@ -304,7 +300,7 @@ static void
 filter_slice (const Pass *pass)
 {
   const int radius = pass->volume->shape.radius_y;
-  const GfBounds *read = &pass->read;
+  const GfRect *read = &pass->read;
 
   for (int y = read->top; y < pass->tile.bottom + 2 * radius; y++) {
     const int model_y = y - radius;
@@ -337,14 +333,14 @@ fine_label (const GfRanking *ranking, gsize i, int n_labels)
   const int label = (int) ranking->rows[GF_RANK_LABEL][i];
 
   if (label == 0 || label == n_labels - 1)
-    return label * GF_LABEL_PARTS;
+    return label * GF_LABEL_SUBSTEPS;
 
   const float before = ranking->rows[GF_RANK_BEFORE][i],
               after = ranking->rows[GF_RANK_AFTER][i];
   const float slope = MAX (before, after) - ranking->rows[GF_RANK_LEAST][i];
 
-  return (
-      int) (GF_LABEL_PARTS * ((float) label + (before - after) / (2 * slope)) +
+  return (int) (GF_LABEL_SUBSTEPS *
+          ((float) label + (before - after) / (2 * slope)) +
       0.5f);
 }
 
@@ -372,7 +368,7 @@ typedef struct {
 } Job;
 
 static void
-label_tile (gconstpointer data, GfBounds tile, guint8 *scratch)
+label_tile (gconstpointer data, GfRect tile, guint8 *scratch)
 {
   const Job *job = data;
   const GfVolumeShape *shape = &job->volume->shape;
@@ -380,11 +376,11 @@ label_tile (gconstpointer data, GfBounds tile, guint8 *scratch)
     .volume = job->volume, .costs = job->costs, .tile = tile, .fine = job->fine
   };
 
-  pass.fitted = gf_rect_widen (
+  pass.fitted = gf_rect_expand (
       tile, shape->radius_x, shape->radius_y, shape->width, shape->height);
-  pass.read = gf_rect_widen (pass.fitted, shape->radius_x, shape->radius_y,
+  pass.read = gf_rect_expand (pass.fitted, shape->radius_x, shape->radius_y,
       shape->width, shape->height);
-  carve_pass (&pass, pass.read.right - pass.read.left, scratch);
+  allocate_pass (&pass, pass.read.right - pass.read.left, scratch);
 
   /* These bytes make a float of 3.4e38. */
   memset (rank_row (&pass, GF_RANK_LEAST, tile.top), 0x7f,
@@ -404,53 +400,24 @@ label_tile (gconstpointer data, GfBounds tile, guint8 *scratch)
 
 void
 gf_volume_label_tile (const GfVolume *volume, const GfCosts *costs,
-    const GfPlane *labels, GfBounds tile, guint8 *scratch)
+    const GfPlane *labels, GfRect tile, guint8 *scratch)
 {
   label_tile (&(Job){ volume, costs, labels, FALSE }, tile, scratch);
 }
 
-typedef struct {
-  const GfVolumeShape *shape;
-  int columns, rows;
-  GfTileFunc func;
-  gconstpointer data;
-  gint next; /* atomic */
-} Tiling;
-
-static void
-take_tiles (gpointer data, const GfBand *band)
+static GfTiling
+make_tiling (const GfVolumeShape *shape)
 {
-  Tiling *tiling = data;
-
-  for (int i; (i = g_atomic_int_add (&tiling->next, 1)) <
-       tiling->columns * tiling->rows;) {
-    const GfRows across =
-        gf_band_rows (&(GfBand){ i % tiling->columns, tiling->columns, NULL },
-            tiling->shape->width);
-    const GfRows down =
-        gf_band_rows (&(GfBand){ i / tiling->columns, tiling->rows, NULL },
-            tiling->shape->height);
-
-    tiling->func (tiling->data,
-        (GfBounds){ across.start, down.start, across.end, down.end },
-        band->scratch);
-  }
-}
-
-static Tiling
-make_tiling (const GfVolumeShape *shape, GfTileFunc func, gconstpointer data)
-{
-  return (Tiling){ shape, gf_div_up (shape->width, shape->tile_width),
-    gf_div_up (shape->height, shape->tile_height), func, data, 0 };
+  return (GfTiling){ shape->width, shape->height,
+    gf_div_up (shape->width, shape->tile_width),
+    gf_div_up (shape->height, shape->tile_height), 0 };
 }
 
 void
 gf_volume_each_tile (const GfVolume *volume, GfTileFunc func,
     gconstpointer data, GfWorkers *workers)
 {
-  Tiling tiling = make_tiling (&volume->shape, func, data);
-
-  gf_workers_run (workers, take_tiles, &tiling);
+  gf_workers_run_tiles (workers, make_tiling (&volume->shape), func, data);
 }
 
 /* With the same labels everywhere the tiling changes no result, so it is made
@@ -458,12 +425,12 @@ gf_volume_each_tile (const GfVolume *volume, GfTileFunc func,
 static void
 label_all (const Job *job, GfWorkers *workers)
 {
-  Tiling tiling = make_tiling (&job->volume->shape, label_tile, job);
+  GfTiling tiling = make_tiling (&job->volume->shape);
 
   while (tiling.columns * tiling.rows % gf_workers_count (workers) &&
       tiling.rows < job->volume->shape.height)
     tiling.rows++;
-  gf_workers_run (workers, take_tiles, &tiling);
+  gf_workers_run_tiles (workers, tiling, label_tile, job);
 }
 
 void
@@ -474,7 +441,7 @@ gf_volume_label (const GfVolume *volume, const GfCosts *costs,
 }
 
 void
-gf_volume_label_finely (const GfVolume *volume, const GfCosts *costs,
+gf_volume_label_subpixel (const GfVolume *volume, const GfCosts *costs,
     const GfPlane *labels, GfWorkers *workers)
 {
   label_all (&(Job){ volume, costs, labels, TRUE }, workers);
@@ -494,10 +461,10 @@ init_volume (GfVolume *volume, const GfVolumeShape *shape, int side,
       GF_FACTORS *
           gf_row_bytes (shape->width + GF_COLUMN_MARGIN, sizeof (float)),
       shape->height, 1);
-  volume->scratch_size = carve_pass (
+  volume->scratch_size = allocate_pass (
       &pass, MIN (shape->tile_width + 4 * shape->radius_x, shape->width), NULL);
   gf_filter_need_scratch (filter, volume->scratch_size);
-  gf_filter_need_scratch (filter, carve_guide (volume, NULL).size);
+  gf_filter_need_scratch (filter, allocate_guide (volume, NULL).size);
 }
 
 void

@@ -7,15 +7,12 @@
 
 #include "core/ring.h"
 #include "core/thumbnail.h"
+#include "core/tiles.h"
 
 /* Within these, all sums fit in 32 bits. */
 #define GF_VOLUME_MAX_RADIUS 32
 #define GF_VOLUME_MAX_TEMPORAL_RADIUS 7
 #define GF_VOLUME_MAX_FRAMES (2 * GF_VOLUME_MAX_TEMPORAL_RADIUS + 1)
-
-typedef struct {
-  int left, top, right, bottom; /* the last two lie outside */
-} GfBounds;
 
 typedef struct {
   int width, height;
@@ -66,23 +63,15 @@ void gf_volume_set_guide (
 void gf_volume_label (const GfVolume *volume, const GfCosts *costs,
     const GfPlane *labels, GfWorkers *workers);
 
-/* Likewise in GF_LABEL_PARTS of a label, for a volume of blocks whose labels
+/* Likewise in GF_LABEL_SUBSTEPS of a label, for a volume of blocks whose labels
  * are steps along a scale. The first and the last label get no fraction. */
-#define GF_LABEL_PARTS 16
-void gf_volume_label_finely (const GfVolume *volume, const GfCosts *costs,
+#define GF_LABEL_SUBSTEPS 16
+void gf_volume_label_subpixel (const GfVolume *volume, const GfCosts *costs,
     const GfPlane *labels, GfWorkers *workers);
 
 /* gf_volume_label() in two parts, for labels that differ from tile to tile. The
  * tiles do not depend on the number of threads. */
-typedef void (*GfTileFunc) (gconstpointer data, GfBounds tile, guint8 *scratch);
 void gf_volume_each_tile (const GfVolume *volume, GfTileFunc func,
     gconstpointer data, GfWorkers *workers);
 void gf_volume_label_tile (const GfVolume *volume, const GfCosts *costs,
-    const GfPlane *labels, GfBounds tile, guint8 *scratch);
-
-static inline GfBounds
-gf_rect_widen (GfBounds rect, int by_x, int by_y, int width, int height)
-{
-  return (GfBounds){ MAX (rect.left - by_x, 0), MAX (rect.top - by_y, 0),
-    MIN (rect.right + by_x, width), MIN (rect.bottom + by_y, height) };
-}
+    const GfPlane *labels, GfRect tile, guint8 *scratch);

@@ -12,7 +12,7 @@
 /* A block with no more values than this, over a range of so many levels, was
  * drawn by a computer. */
 #define MOST_DRAWN_VALUES 4
-#define LEAST_DRAWN_RANGE (24 << (GF_LEVEL_BITS - 8))
+#define LEAST_DRAWN_RANGE (24 << (GF_U14_BITS - 8))
 
 enum {
   N_SUMS = GF_N_KEYS * GF_N_VOTES
@@ -38,17 +38,17 @@ static Scratch
 divide_scratch (const GfController *controller, guint8 *base)
 {
   const gssize n_blocks = controller->state.stride;
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   Scratch scratch = {
     .stride = (n_blocks * GF_BLOCK << controller->state.shift) + GF_LINE_WORDS
   };
   const gsize row_bytes = scratch.stride * sizeof (guint16);
 
-  scratch.levels = gf_carve (&carver, row_bytes * GF_BLOCK);
-  scratch.samples = gf_carve (&carver, row_bytes);
+  scratch.levels = gf_suballocate (&allocator, row_bytes * GF_BLOCK);
+  scratch.samples = gf_suballocate (&allocator, row_bytes);
   scratch.features =
-      gf_carve (&carver, sizeof (float) * n_blocks * GF_N_FEATURES);
-  scratch.size = carver.used;
+      gf_suballocate (&allocator, sizeof (float) * n_blocks * GF_N_FEATURES);
+  scratch.size = allocator.used;
   return scratch;
 }
 
@@ -99,7 +99,7 @@ compare_band (gpointer data, const GfBand *band)
 
       if (k % SAMPLED_ROWS == 0)
         memset (sums, 0, changes->columns * sizeof (float));
-      gf_read_levels (&job->in->planes[i], k * side / SAMPLED_ROWS + 3,
+      gf_read_u14_row (&job->in->planes[i], k * side / SAMPLED_ROWS + 3,
           scratch.levels, scratch.samples);
       gf_dsp ()->features.add_change (
           sums, scratch.levels, before, changes->columns, changes->shift);
@@ -130,12 +130,12 @@ gf_controllers_compare (
 /* Returns the share of the noise that is left in the block of this @side at @x,
  * @y, from two of its cells. It is above 0, so that it has a logarithm. */
 static float
-variance_share (const GfCanvas *variance, int x, int y, int side)
+variance_share (const GfPaddedPlane *variance, int x, int y, int side)
 {
   int sum = 1;
 
   for (int i = 1; i < 4; i += 2)
-    sum += gf_canvas_row (variance,
+    sum += gf_u16_row (variance,
         MIN (y / 2 + i * side / 8,
             variance->height -
                 1))[MIN (x / 2 + i * side / 8, variance->width - 1)];
@@ -222,7 +222,7 @@ network_row (const Job *job, int plane, int row)
 static gboolean
 is_drawn (const guint16 *levels, gssize stride, int width)
 {
-  int values[MOST_DRAWN_VALUES], count = 0, low = GF_LEVEL_MAX, high = 0;
+  int values[MOST_DRAWN_VALUES], count = 0, low = GF_U14_MAX, high = 0;
 
   for (gssize y = 0; y < GF_BLOCK; y++) {
     for (int x = 0; x < width; x++) {
@@ -260,7 +260,7 @@ encode_row (const Job *job, int plane, int row, guint8 *base)
       MIN (history->width, history->next.estimate.height) >= GF_BLOCK << shift;
 
   for (int y = 0; y < GF_BLOCK; y++)
-    gf_read_levels (&job->in->planes[plane], top + y,
+    gf_read_u14_row (&job->in->planes[plane], top + y,
         scratch.levels + y * scratch.stride, scratch.samples);
   for (gssize x = 0; x < network.n_blocks; x++)
     gf_block_map_row (&controller->drawn, row, 0)[x] =
@@ -271,7 +271,7 @@ encode_row (const Job *job, int plane, int row, guint8 *base)
    * network gives them no weight. */
   gf_dsp ()->features.measure (features, network.stride,
       (GfBlock){ scratch.levels, scratch.stride },
-      is_predicted ? gf_canvas_block (&history->predicted.estimate, 0, top)
+      is_predicted ? gf_u16_block (&history->predicted.estimate, 0, top)
                    : (GfBlock){ NULL, 0 },
       network.n_blocks, shift);
   network.features = features;

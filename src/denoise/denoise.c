@@ -141,7 +141,7 @@ update_mean (GfDenoise *self, const GfStep *step, gboolean afresh)
 
   afresh = afresh || (!repeats && search_finds_cut (self, step));
   if (afresh)
-    gf_motion_forget (&track->motion);
+    gf_motion_reset (&track->motion);
   self->age = afresh ? 0 : MIN (self->age + !repeats, YOUNG);
   for (int i = 0; i < self->n_planes; i++) {
     track->histories[i].afresh = afresh;
@@ -151,7 +151,7 @@ update_mean (GfDenoise *self, const GfStep *step, gboolean afresh)
 
   gf_histories_start_frame (track->histories,
       settings->motion_compensation && !repeats ? &track->motion : NULL,
-      repeats ? (GfLight){ 0 } : track->light);
+      repeats ? (GfIllumination){ 0 } : track->light);
   if (!repeats || self->noise_is_given != (settings->noise_sigma > 0))
     measure (self, step);
   self->noise_is_given = settings->noise_sigma > 0;
@@ -166,7 +166,7 @@ take_input (GfDenoise *self, const GfStep *step)
 {
   const GfDenoiseSettings *settings = step->settings;
   const GfHistory *histories = self->track.histories;
-  const GfCanvas *cells = &self->track.motion.cells;
+  const GfPaddedPlane *cells = &self->track.motion.cells;
   const gboolean is_rescaled =
       gf_working_space_fit (&self->space, step->in, step->index == 0);
 
@@ -228,7 +228,7 @@ denoise_step (GfFilter *filter, const GfStep *step)
 
   const gint64 index = step->index - self->despeckler.delay;
   /* The working space may have enlarged the signal. */
-  const float shrink = GF_LEVEL_MAX / gf_working_space_scale (&self->space);
+  const float shrink = GF_U14_MAX / gf_working_space_scale (&self->space);
   const GfPicture *in = gf_despeckler_step (&self->despeckler, step,
       shrink * sqrtf (GF_CODE_VARIANCE),
       index > 0 ? shrink * measured_deviation (self) : 0);

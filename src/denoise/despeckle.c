@@ -54,10 +54,10 @@ gf_despeckler_init (
       self->pictures[k].planes[i] =
           gf_plane_new (arena, width, height, layout->max);
     for (int k = 0; k < 3 * delay && i < gf_layout_colors (layout); k++)
-      gf_canvas_init (&self->levels[k][i], arena, width, height);
+      gf_mirrored_init (&self->levels[k][i], arena, width, height);
   }
   if (delay)
-    gf_estimator_init (&self->estimator, filter, layout->planes[0].width,
+    gf_motion_estimator_init (&self->estimator, filter, layout->planes[0].width,
         layout->planes[0].height, arena);
   gf_filter_need_scratch (filter, 6 * row_bytes (layout));
 }
@@ -66,8 +66,8 @@ static void
 put_level (const GfPlane *plane, int x, int y, int level)
 {
   const int sample =
-      (int) (((gint64) level * (plane->max + 1) + (GF_LEVEL_MAX + 1) / 2) >>
-          GF_LEVEL_BITS);
+      (int) (((gint64) level * (plane->max + 1) + (GF_U14_MAX + 1) / 2) >>
+          GF_U14_BITS);
 
   if (plane->max > 255)
     ((guint16 *) gf_plane_row (plane, y))[x] = MIN (sample, plane->max);
@@ -110,7 +110,7 @@ static void
 read_reflected (const GfPlane *plane, int y, gint16 *row, guint8 *scratch)
 {
   y = y < 0 ? 1 : y >= plane->height ? plane->height - 2 : y;
-  gf_read_levels (plane, y, (guint16 *) row, scratch);
+  gf_read_u14_row (plane, y, (guint16 *) row, scratch);
   row[-1] = row[MIN (1, plane->width - 1)];
   row[plane->width] = row[MAX (plane->width - 2, 0)];
 }
@@ -140,10 +140,10 @@ take_row (const Job *job, int plane, int y, guint8 *scratch)
       put_level (kept, x, y, rows[3][x]);
   }
   if (self->delay) {
-    const GfCanvas *levels = &self->levels[index % 3][plane];
+    const GfPaddedPlane *levels = &self->levels[index % 3][plane];
 
-    memcpy (gf_canvas_row (levels, y), rows[3], in->width * sizeof (guint16));
-    gf_canvas_finish_row (levels, y);
+    memcpy (gf_u16_row (levels, y), rows[3], in->width * sizeof (guint16));
+    gf_mirrored_finish_row (levels, y);
   }
 }
 
@@ -183,7 +183,7 @@ fetch_neighbours (const Job *job, int plane, Neighbours *others)
   const int sub_y = self->layout->planes[plane].sub_y;
 
   for (int i = 0; i < 2; i++) {
-    const GfCanvas *levels =
+    const GfPaddedPlane *levels =
         &self->levels[(job->step->index + 1 - i) % 3][plane];
     const int x = others->left * GF_SUBPIXELS + others->vectors[i].x;
     const int y = others->top * GF_SUBPIXELS + others->vectors[i].y;
@@ -241,7 +241,7 @@ match_in_time (const Job *job, Differences *least, Neighbours *best)
   const GfMotion *motion = &job->self->estimator.motion;
   const int plane = key_plane (job->self->layout);
   const GfBlock own =
-      gf_canvas_block (&job->self->levels[(job->step->index - 1) % 3][plane],
+      gf_u16_block (&job->self->levels[(job->step->index - 1) % 3][plane],
           best->left, best->top);
   Neighbours others = { .left = best->left, .top = best->top };
   Differences differences;
@@ -382,14 +382,14 @@ gf_despeckler_step (
 {
   const gint64 due = step->index - self->delay;
   Job job = { self, step, unit,
-    (gint16) MIN (TOLERANCE * unit + 2.5f * noise, GF_LEVEL_MAX),
-    (gint16) MIN (DUST_CONTRAST * unit + 2.5f * noise, GF_LEVEL_MAX) };
+    (gint16) MIN (TOLERANCE * unit + 2.5f * noise, GF_U14_MAX),
+    (gint16) MIN (DUST_CONTRAST * unit + 2.5f * noise, GF_U14_MAX) };
 
   if (step->in)
     gf_workers_run (step->workers, take_band, &job);
   if (step->in && self->delay) {
     self->follows[0] = self->follows[1];
-    self->follows[1] = gf_estimator_run (&self->estimator,
+    self->follows[1] = gf_motion_estimator_run (&self->estimator,
         &self->pictures[step->index % 2].planes[key_plane (self->layout)],
         step->index == 0, step->workers);
     if (self->follows[0] && self->follows[1])

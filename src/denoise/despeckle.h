@@ -11,9 +11,9 @@ typedef struct {
   GfPicture pictures[2]; /* the last frames, with their repairs */
   /* With a delay: the colour planes of the last three frames, and whether each
    * of the last two follows on from the one before. */
-  GfCanvas levels[3][3];
+  GfPaddedPlane levels[3][3];
   gboolean follows[2];
-  GfEstimator estimator;
+  GfMotionEstimator estimator;
 } GfDespeckler;
 
 void gf_despeckler_init (

@@ -62,11 +62,11 @@ void
 gf_finisher_write (GfFinisher *finisher, int y, const guint16 *result)
 {
   const GfHistory *history = finisher->history;
-  const GfLevelKernels *kernels = &gf_dsp ()->level;
+  const GfU14Kernels *kernels = &gf_dsp ()->u14;
   const guint16 *levels = result;
 
   if (history->strength < 1) {
-    gf_read_levels (finisher->in, y, finisher->levels, finisher->samples);
+    gf_read_u14_row (finisher->in, y, finisher->levels, finisher->samples);
     kernels->interpolate (finisher->levels, result,
         (int) (history->strength * 32768), history->width);
     levels = finisher->levels;
@@ -80,5 +80,6 @@ gf_finisher_write (GfFinisher *finisher, int y, const guint16 *result)
         finisher->patterns[y % 4], history->width);
     levels = finisher->levels;
   }
-  gf_write_levels (finisher->out, y, levels, history->range, finisher->samples);
+  gf_write_u14_row (
+      finisher->out, y, levels, history->range, finisher->samples);
 }

@@ -8,7 +8,7 @@
 
 GfGuide
 gf_guide_carve (
-    GfCarver *carver, const GfHistory *luma, const GfHistory *chroma)
+    GfSuballocator *allocator, const GfHistory *luma, const GfHistory *chroma)
 {
   const int width = luma->next.variance.width + 2 * MARGIN + 2 * GF_ROW_ALIGN;
   const gsize words = gf_row_bytes (width, sizeof (guint16));
@@ -17,11 +17,11 @@ gf_guide_carve (
     .next_cells = G_MININT, .block_row = -1 };
 
   for (int i = 0; i < 4; i++)
-    guide.cells[i] = gf_carve (carver, words);
-  guide.row.gradients = gf_carve (carver, words);
-  guide.row.renewal = gf_carve (carver, words);
-  guide.row.texture = gf_carve (carver, words);
-  guide.row.noise = guide.noise = gf_carve (carver, 2 * words);
+    guide.cells[i] = gf_suballocate (allocator, words);
+  guide.row.gradients = gf_suballocate (allocator, words);
+  guide.row.renewal = gf_suballocate (allocator, words);
+  guide.row.texture = gf_suballocate (allocator, words);
+  guide.row.noise = guide.noise = gf_suballocate (allocator, 2 * words);
   return guide;
 }
 
@@ -50,9 +50,9 @@ gf_guide_find (GfGuide *guide, int row)
   const int rows[] = { top - 1, top, bottom, bottom + 1 };
 
   for (int y = MAX (guide->next_cells, top - 1); y <= bottom + 1; y++)
-    gf_dsp ()->level.halve (guide->cells[y & 3],
-        gf_canvas_row (&luma->estimate, 2 * y) - (gssize) 2 * MARGIN,
-        gf_canvas_row (&luma->estimate, 2 * y + 1) - (gssize) 2 * MARGIN,
+    gf_dsp ()->u14.halve (guide->cells[y & 3],
+        gf_u16_row (&luma->estimate, 2 * y) - (gssize) 2 * MARGIN,
+        gf_u16_row (&luma->estimate, 2 * y + 1) - (gssize) 2 * MARGIN,
         GF_CELL_BITS, luma->variance.width + 2 * MARGIN);
   guide->next_cells = bottom + 2;
   if (guide->block_row != top / CELLS) {
@@ -61,7 +61,7 @@ gf_guide_find (GfGuide *guide, int row)
   }
   for (int i = 0; i < 4; i++)
     guide->row.cells[i] = guide->cells[rows[i] & 3] + MARGIN;
-  guide->row.variance = gf_canvas_row (&luma->variance, top);
+  guide->row.variance = gf_u16_row (&luma->variance, top);
   guide->row.trust = guide->luma->repeats ? 0 : 1;
   gf_dsp ()->denoise.guide (&guide->row);
 }

@@ -16,7 +16,7 @@ typedef struct {
 } GfGuide;
 
 GfGuide gf_guide_carve (
-    GfCarver *carver, const GfHistory *luma, const GfHistory *chroma);
+    GfSuballocator *allocator, const GfHistory *luma, const GfHistory *chroma);
 
 /* For a row of chroma's cells, from luma's next estimate. Rows go in order. */
 void gf_guide_find (GfGuide *guide, int row);

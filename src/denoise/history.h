@@ -16,24 +16,24 @@ gf_fill_four (float *start, float value)
 }
 
 typedef struct {
-  GfCanvas estimate; /* the mean over time, in levels */
-  GfCanvas variance; /* the share of the noise left in each of its cells */
+  GfPaddedPlane estimate; /* the mean over time, in levels */
+  GfPaddedPlane variance; /* the share of the noise left in each of its cells */
 } GfEstimate;
 
 /* For a plane of so many cells. */
 static inline void
 gf_estimate_init (GfEstimate *estimate, GfArena *arena, int columns, int rows)
 {
-  gf_canvas_init (&estimate->estimate, arena, 2 * columns, 2 * rows);
-  gf_canvas_init (&estimate->variance, arena, columns, rows);
+  gf_mirrored_init (&estimate->estimate, arena, 2 * columns, 2 * rows);
+  gf_mirrored_init (&estimate->variance, arena, columns, rows);
 }
 
 typedef struct {
   int width;
   gboolean is_chroma;
-  GfEstimate predicted; /* the last frame's mean, moved into place */
-  GfEstimate next;      /* the newest mean */
-  GfCanvas certainty;   /* of each cell */
+  GfEstimate predicted;    /* the last frame's mean, moved into place */
+  GfEstimate next;         /* the newest mean */
+  GfPaddedPlane certainty; /* of each cell */
   /* Shrinking details can overshoot. Video within its legal range stays so, if
    * no sample leaves the range of the frame's own. */
   gboolean keeps_range;
@@ -46,9 +46,9 @@ typedef struct {
   gboolean afresh, repeats;
   GfWarp warp;
   const GfMotion *searched; /* even if the prediction is not moved; or NULL */
-  GfLight light;
-  const GfCanvas *in_variance; /* only if the input is itself a mean */
-  GfLevelRange range;          /* for the output */
+  GfIllumination light;
+  const GfPaddedPlane *in_variance; /* only if the input is itself a mean */
+  GfU14Range range;                 /* for the output */
 } GfHistory;
 
 /* The factor on the controls: a strength above 1 multiplies the noise. */
@@ -67,7 +67,7 @@ void gf_history_predict (const GfHistory *history, int block_row);
  */
 gsize gf_temporal_scratch_size (const GfHistory histories[3]);
 void gf_temporal_run (const GfHistory *histories, const GfPlane *in, int count,
-    const GfHistory *luma, GfLevelRange *ranges, const GfBand *band);
+    const GfHistory *luma, GfU14Range *ranges, const GfBand *band);
 
 /* The last stage earns its time only on blotches, or with no history. @before
  * is the last frame's count, or 0 if there is none. */
@@ -78,4 +78,4 @@ int gf_spatial_count_stages (const GfBlockMap *controls, int before);
  * Either may be NULL. */
 gsize gf_spatial_scratch_size (const GfHistory *history);
 void gf_spatial_run (const GfHistory *history, const GfPlane *in,
-    const GfPlane *out, const GfCanvas *cells, const GfBand *band);
+    const GfPlane *out, const GfPaddedPlane *cells, const GfBand *band);

@@ -14,7 +14,7 @@ typedef struct {
   GfDenoiseFrame frame; /* with the forward mean as its next estimates */
   GfBlockMap states[3]; /* of the forward controllers */
   GfMotion motion;      /* to the frame after, with @light */
-  GfLight light;
+  GfIllumination light;
   gboolean moves;
 } Slot;
 
@@ -145,8 +145,8 @@ copy_band (gpointer data, const GfBand *band)
       gf_plane_read_row (&copy->in->planes[i], y, gf_plane_row (plane, y));
   }
   for (int i = 0; i < 3 && copy->to[i].estimate.data; i++) {
-    gf_canvas_copy (&copy->to[i].estimate, &copy->from[i].estimate, band);
-    gf_canvas_copy (&copy->to[i].variance, &copy->from[i].variance, band);
+    gf_mirrored_copy (&copy->to[i].estimate, &copy->from[i].estimate, band);
+    gf_mirrored_copy (&copy->to[i].variance, &copy->from[i].variance, band);
   }
 }
 
@@ -174,13 +174,13 @@ keep_frame (const GfLookahead *self, GfDenoiseFrame *kept,
 
 /* Both frames are means, so these vectors are better than the forward ones. */
 static void
-link_frames (GfLookahead *self, const GfStep *step, const GfCanvas *cells)
+link_frames (GfLookahead *self, const GfStep *step, const GfPaddedPlane *cells)
 {
   const GfDenoiseSettings *settings = step->settings;
   const GfHistory *after = &slot_of (self, step->index)->frame.histories[0];
   Slot *slot = slot_of (self, step->index - 1);
   const GfPlane plane =
-      gf_canvas_plane (&slot->frame.histories[0].next.estimate);
+      gf_mirrored_as_plane (&slot->frame.histories[0].next.estimate);
   GfTrack *track = &self->backward;
 
   track->motion.cells = *cells;
@@ -195,7 +195,7 @@ link_frames (GfLookahead *self, const GfStep *step, const GfCanvas *cells)
 void
 gf_lookahead_add (GfLookahead *self, const GfStep *step,
     const GfDenoiseFrame *frame, const GfController controllers[3],
-    const GfCanvas *cells)
+    const GfPaddedPlane *cells)
 {
   const GfHistory *luma = &frame->histories[0];
   Slot *slot = slot_of (self, step->index);
@@ -204,7 +204,7 @@ gf_lookahead_add (GfLookahead *self, const GfStep *step,
   for (int i = 0; i < self->n_planes; i++)
     gf_block_map_copy (&slot->states[i], &controllers[i].state);
   if (luma->afresh)
-    gf_motion_forget (&self->backward.motion);
+    gf_motion_reset (&self->backward.motion);
   else if (self->n_planes > 0 && !luma->repeats)
     link_frames (self, step, cells);
 }
@@ -305,7 +305,7 @@ fuse (GfLookahead *self, GfWorkers *workers, gint64 index)
     const GfHistory *forward = &slot->frame.histories[i];
     GfHistory *history = &histories[i];
 
-    fusion->means.planes[i] = gf_canvas_plane (&forward->next.estimate);
+    fusion->means.planes[i] = gf_mirrored_as_plane (&forward->next.estimate);
     fusion->controllers[i].past = slot->states[i];
     history->next = self->fused[i].next;
     history->certainty = self->fused[i].certainty;

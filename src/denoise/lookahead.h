@@ -24,7 +24,7 @@ GfLookahead *gf_lookahead_new (
  * that it left in @controllers. */
 void gf_lookahead_add (GfLookahead *self, const GfStep *step,
     const GfDenoiseFrame *frame, const GfController controllers[3],
-    const GfCanvas *cells);
+    const GfPaddedPlane *cells);
 
 /* Returns the frame that goes out in this step, or NULL if none is due yet. It
  * may overwrite @output's converted planes. */

@@ -8,7 +8,7 @@ typedef struct {
   const GfWorkingSpace *space;
   const GfPicture *in, *out;
   const GfDenoiseFrame *frame;
-  const GfCanvas *cells;
+  const GfPaddedPlane *cells;
 } Job;
 
 void
@@ -53,7 +53,7 @@ spatial_band (gpointer data, const GfBand *band)
       job->space->converts ? &job->output->converted : job->in;
 
   for (int i = 0; i < 3; i++) {
-    const GfCanvas *cells = i == 0 ? job->cells : NULL;
+    const GfPaddedPlane *cells = i == 0 ? job->cells : NULL;
 
     if (job->frame->histories[i].width > 0 && (out || cells))
       gf_spatial_run (&job->frame->histories[i], &in->planes[i],
@@ -84,7 +84,8 @@ finish_band (gpointer data, const GfBand *band)
 
 void
 gf_output_write (const GfOutput *output, GfWorkers *workers,
-    const GfDenoiseFrame *frame, const GfPicture *out, const GfCanvas *cells)
+    const GfDenoiseFrame *frame, const GfPicture *out,
+    const GfPaddedPlane *cells)
 {
   Job job = { output, &frame->space, &frame->in, out, frame, cells };
 

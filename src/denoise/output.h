@@ -33,4 +33,5 @@ const GfPicture *gf_output_enter (const GfOutput *output, GfWorkers *workers,
 /* After gf_output_enter() for this frame. The first plane's result also goes,
  * halved, to @cells. Either that or @out may be NULL. */
 void gf_output_write (const GfOutput *output, GfWorkers *workers,
-    const GfDenoiseFrame *frame, const GfPicture *out, const GfCanvas *cells);
+    const GfDenoiseFrame *frame, const GfPicture *out,
+    const GfPaddedPlane *cells);

@@ -13,12 +13,12 @@ move_blocks (const GfHistory *history, int top, int height)
   for (int left = 0, width; left < from->estimate.width; left += width) {
     const GfVector origin = gf_warp_origin (&history->warp, left, top);
 
-    width = gf_warp_run (&history->warp, left, top);
+    width = gf_warp_uniform_width (&history->warp, left, top);
     gf_warp_block (&from->estimate, origin, width, height,
-        gf_canvas_row (&to->estimate, top) + left, to->estimate.stride);
-    gf_dsp ()->motion.copy (gf_canvas_row (&to->variance, top / 2) + left / 2,
+        gf_u16_row (&to->estimate, top) + left, to->estimate.stride);
+    gf_dsp ()->motion.copy (gf_u16_row (&to->variance, top / 2) + left / 2,
         to->variance.stride,
-        gf_canvas_block (
+        gf_u16_block (
             &from->variance, (origin.x + 8) >> 4, (origin.y + 8) >> 4),
         width / 2, height / 2);
   }
@@ -27,7 +27,7 @@ move_blocks (const GfHistory *history, int top, int height)
 void
 gf_history_predict (const GfHistory *history, int block_row)
 {
-  const GfCanvas *levels = &history->predicted.estimate;
+  const GfPaddedPlane *levels = &history->predicted.estimate;
   const int height = GF_BLOCK >> history->warp.sub_y;
   const int top = block_row * GF_BLOCK;
 
@@ -36,6 +36,6 @@ gf_history_predict (const GfHistory *history, int block_row)
        y += height)
     move_blocks (history, y, height);
   for (int y = top; y < top + GF_BLOCK; y++)
-    gf_light_apply (history->light, gf_canvas_row (levels, y),
+    gf_illumination_apply (history->light, gf_u16_row (levels, y),
         gf_div_up (levels->width, GF_BLOCK) * GF_BLOCK);
 }

@@ -52,12 +52,12 @@ typedef struct {
 } Pass;
 
 static Ring
-carve_ring (GfCarver *carver, gssize stride, int least_rows)
+allocate_ring (GfSuballocator *allocator, gssize stride, int least_rows)
 {
   const int count = 1 << g_bit_storage (least_rows - 1);
 
-  return (Ring){ gf_carve (carver, stride * count * sizeof (guint16)), stride,
-    count };
+  return (Ring){ gf_suballocate (allocator, stride * count * sizeof (guint16)),
+    stride, count };
 }
 
 static guint16 *
@@ -74,20 +74,20 @@ count_directions (int stage)
 }
 
 static Pass
-carve_pass (const GfHistory *history, int n_stages, guint8 *base)
+allocate_pass (const GfHistory *history, int n_stages, guint8 *base)
 {
-  const GfCanvas *cells = &history->certainty;
+  const GfPaddedPlane *cells = &history->certainty;
   const gssize stride = history->next.estimate.stride;
   const gsize row_bytes = stride * sizeof (guint16);
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   Pass pass = { history, gf_dsp (), .n_stages = n_stages,
     .n_blocks = gf_div_up (2 * (cells->width + LEAD), GF_BLOCK) };
   guint16 *columns[3];
 
   pass.finisher_scratch =
-      gf_carve (&carver, gf_finisher_scratch_size (history));
+      gf_suballocate (&allocator, gf_finisher_scratch_size (history));
   for (int i = 0; i < 3; i++)
-    columns[i] = gf_carve (&carver, row_bytes);
+    columns[i] = gf_suballocate (&allocator, row_bytes);
 
   for (int i = n_stages - 1, lead = 0; i >= 0; lead = pass.stages[i--].reach) {
     const int distance = 1 << i;
@@ -101,24 +101,24 @@ carve_pass (const GfHistory *history, int n_stages, guint8 *base)
     stage->shrink.distance = distance;
     /* Along a row, each coarse stage reads 2 more. */
     stage->shrink.width = LEAD + 2 * cells->width + stage->reach + 4;
-    stage->shrink.state = gf_carve (&carver, row_bytes * 3);
+    stage->shrink.state = gf_suballocate (&allocator, row_bytes * 3);
     memcpy (stage->shrink.columns, columns, sizeof columns);
     for (int k = 0; k < count_directions (i); k++)
-      stage->scales[k] = carve_ring (&carver, stride, BLOCK_ROWS);
-    stage->cells =
-        carve_ring (&carver, cells->stride, i >= COARSE ? distance / 2 + 1 : 1);
-    stage->carries = carve_ring (&carver, stride, MAX (distance, 2));
+      stage->scales[k] = allocate_ring (&allocator, stride, BLOCK_ROWS);
+    stage->cells = allocate_ring (
+        &allocator, cells->stride, i >= COARSE ? distance / 2 + 1 : 1);
+    stage->carries = allocate_ring (&allocator, stride, MAX (distance, 2));
     stage->outputs =
-        carve_ring (&carver, stride, lead > 0 ? 2 * distance + 4 : 2);
+        allocate_ring (&allocator, stride, lead > 0 ? 2 * distance + 4 : 2);
   }
-  pass.size = carver.used;
+  pass.size = allocator.used;
   return pass;
 }
 
 gsize
 gf_spatial_scratch_size (const GfHistory *history)
 {
-  return carve_pass (history, GF_NOISE_SCALES, NULL).size;
+  return allocate_pass (history, GF_NOISE_SCALES, NULL).size;
 }
 
 int
@@ -171,7 +171,7 @@ static inline const guint16 *
 input_row (const Pass *pass, int index, int y)
 {
   if (index == 0)
-    return gf_canvas_row (&pass->history->next.estimate, y) - LEAD;
+    return gf_u16_row (&pass->history->next.estimate, y) - LEAD;
   return ring_row (&pass->stages[index - 1].outputs, y);
 }
 
@@ -192,7 +192,7 @@ run_stage (Pass *pass, int index, int y)
     shrink->out[i] = ring_row (&stage->outputs, y + i);
   }
   shrink->certainty =
-      gf_canvas_row (&pass->history->certainty, (y + distance / 2) >> 1) -
+      gf_u16_row (&pass->history->certainty, (y + distance / 2) >> 1) -
       LEAD / 2;
   for (int i = 0; i < count_directions (index); i++)
     shrink->scales[i] = ring_row (&stage->scales[i], y >> 4);
@@ -204,33 +204,33 @@ run_stage (Pass *pass, int index, int y)
   }
   stage->kernel (shrink);
   if (index + 1 >= COARSE && index + 1 < pass->n_stages)
-    pass->dsp->level.halve (ring_row (&stage[1].cells, y / 2), shrink->out[0],
-        shrink->out[1], GF_LEVEL_BITS, stage[1].shrink.width / 2);
+    pass->dsp->u14.halve (ring_row (&stage[1].cells, y / 2), shrink->out[0],
+        shrink->out[1], GF_U14_BITS, stage[1].shrink.width / 2);
 }
 
 /* The last stage's rows @y and the next. */
 static void
 write_rows (
-    const Pass *pass, int y, GfFinisher *finisher, const GfCanvas *cells)
+    const Pass *pass, int y, GfFinisher *finisher, const GfPaddedPlane *cells)
 {
   guint16 *const *rows = pass->stages[pass->n_stages - 1].shrink.out;
 
   for (int i = 0; finisher->out && i < MIN (finisher->out->height - y, 2); i++)
     gf_finisher_write (finisher, y + i, rows[i] + LEAD);
   if (cells) {
-    pass->dsp->level.halve (gf_canvas_row (cells, y / 2), rows[0] + LEAD,
+    pass->dsp->u14.halve (gf_u16_row (cells, y / 2), rows[0] + LEAD,
         rows[1] + LEAD, GF_CELL_BITS, cells->width);
-    gf_canvas_finish_row (cells, y / 2);
+    gf_mirrored_finish_row (cells, y / 2);
   }
 }
 
 void
 gf_spatial_run (const GfHistory *history, const GfPlane *in, const GfPlane *out,
-    const GfCanvas *cells, const GfBand *band)
+    const GfPaddedPlane *cells, const GfBand *band)
 {
   const GfRows pairs = gf_band_rows (band, history->certainty.height);
   const int first = 2 * pairs.start;
-  Pass pass = carve_pass (history, history->n_stages, band->scratch);
+  Pass pass = allocate_pass (history, history->n_stages, band->scratch);
   const int reach = pass.stages[0].reach;
   GfFinisher finisher =
       gf_finisher_start (history, in, out, pass.finisher_scratch);

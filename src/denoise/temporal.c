@@ -58,10 +58,10 @@ typedef struct {
 
 /* With room before it, and for two vectors after. */
 static void *
-carve_row (GfCarver *carver, int length, gsize size)
+allocate_row (GfSuballocator *allocator, int length, gsize size)
 {
-  gf_carve (carver, size);
-  return gf_carve (carver, gf_row_bytes (length + GF_ROW_ALIGN, size));
+  gf_suballocate (allocator, size);
+  return gf_suballocate (allocator, gf_row_bytes (length + GF_ROW_ALIGN, size));
 }
 
 /* Enough to cover the last vector's spare lanes. */
@@ -72,9 +72,9 @@ count_blocks (const Pass *pass)
 }
 
 static Pass
-carve_pass (const GfHistory *history, GfCarver *carver)
+allocate_pass (const GfHistory *history, GfSuballocator *allocator)
 {
-  const GfCanvas *cells = &history->next.variance;
+  const GfPaddedPlane *cells = &history->next.variance;
   Pass pass = { history, NULL, gf_dsp (), cells->width,
     gf_div_up (cells->width, 2), .n_rows = gf_div_up (cells->height, 2) };
   const gsize row_bytes = history->next.estimate.stride * sizeof (guint16);
@@ -85,25 +85,26 @@ carve_pass (const GfHistory *history, GfCarver *carver)
       &row->quads.kept, &row->unchanged };
 
     for (int k = 0; k < 4; k++)
-      row->current[k] = gf_carve (carver, row_bytes);
+      row->current[k] = gf_suballocate (allocator, row_bytes);
     for (int k = 0; k <= GF_CHANGE_TESTS; k++)
-      row->quads.sums[k] = carve_row (carver, pass.n_quads, sizeof (float));
+      row->quads.sums[k] =
+          allocate_row (allocator, pass.n_quads, sizeof (float));
     for (gsize k = 0; k < G_N_ELEMENTS (words); k++)
-      *words[k] = carve_row (carver, pass.n_cells, sizeof (guint16));
+      *words[k] = allocate_row (allocator, pass.n_cells, sizeof (guint16));
   }
   for (int i = 0; i < N_CONTROLS; i++)
-    pass.controls[i] = carve_row (carver, pass.n_quads, sizeof (float));
-  pass.all_noise = gf_carve (carver, row_bytes);
-  pass.scratch = gf_carve (carver, row_bytes);
+    pass.controls[i] = allocate_row (allocator, pass.n_quads, sizeof (float));
+  pass.all_noise = gf_suballocate (allocator, row_bytes);
+  pass.scratch = gf_suballocate (allocator, row_bytes);
   return pass;
 }
 
 static const guint16 *
 in_variance_row (const Pass *pass, int y)
 {
-  const GfCanvas *canvas = pass->history->in_variance;
+  const GfPaddedPlane *canvas = pass->history->in_variance;
 
-  return canvas ? gf_canvas_row (canvas, y) : NULL;
+  return canvas ? gf_u16_row (canvas, y) : NULL;
 }
 
 /* With no history the frame is its own prediction, with all its noise. */
@@ -115,12 +116,12 @@ find_prediction (const Pass *pass, Row *row, int index)
   for (int i = 0; i < 4; i++)
     row->predicted[i] = history->afresh
         ? row->current[i]
-        : gf_canvas_row (&history->predicted.estimate, 4 * index + i);
+        : gf_u16_row (&history->predicted.estimate, 4 * index + i);
   for (int i = 0; i < 2; i++) {
     const guint16 *own = in_variance_row (pass, 2 * index + i);
 
     row->variance[i] = !history->afresh
-        ? gf_canvas_row (&history->predicted.variance, 2 * index + i)
+        ? gf_u16_row (&history->predicted.variance, 2 * index + i)
         : own ? own
               : pass->all_noise;
   }
@@ -133,8 +134,8 @@ plan_prefetch (const Pass *pass, int index, const void *upcoming[3])
   const GfEstimate *predicted = &pass->history->predicted;
   const GfPlane *in = pass->in;
 
-  upcoming[0] = gf_canvas_row (&predicted->estimate, 4 * index + 4);
-  upcoming[1] = gf_canvas_row (&predicted->variance, 2 * index + 2);
+  upcoming[0] = gf_u16_row (&predicted->estimate, 4 * index + 4);
+  upcoming[1] = gf_u16_row (&predicted->variance, 2 * index + 2);
   upcoming[2] = in->data + MIN (4 * index + 4, in->height - 1) * in->stride;
 }
 
@@ -163,7 +164,7 @@ compare_row (Pass *pass, int index, gboolean first)
   Row *row = &pass->rows[index % 3];
 
   for (int i = 0; i < 4; i++)
-    gf_read_levels (
+    gf_read_u14_row (
         pass->in, 4 * index + i, row->current[i], (guint8 *) pass->scratch);
   find_prediction (pass, row, index);
   if (first || index % QUADS == 0)
@@ -204,7 +205,7 @@ static void
 blend_row (const Pass *pass, const GfGuide *guide, int y)
 {
   const GfHistory *history = pass->history;
-  const GfCanvas *estimate = &history->next.estimate;
+  const GfPaddedPlane *estimate = &history->next.estimate;
   const Row *row = &pass->rows[y / 2 % 3];
   GfDenoiseBlend blend = {
     .n_cells = pass->n_cells,
@@ -216,8 +217,8 @@ blend_row (const Pass *pass, const GfGuide *guide, int y)
     .repeats = pass->compare.repeats,
     .renewal = guide ? guide->row.renewal : NULL,
     .texture = guide ? guide->row.texture : NULL,
-    .new_variance = gf_canvas_row (&history->next.variance, y),
-    .certainty = gf_canvas_row (&history->certainty, y),
+    .new_variance = gf_u16_row (&history->next.variance, y),
+    .certainty = gf_u16_row (&history->certainty, y),
     .gains = pass->scratch,
   };
 
@@ -229,13 +230,13 @@ blend_row (const Pass *pass, const GfGuide *guide, int y)
   for (int i = 0; i < 2; i++) {
     blend.current[i] = row->current[y % 2 * 2 + i];
     blend.predicted[i] = row->predicted[y % 2 * 2 + i];
-    blend.estimate[i] = gf_canvas_row (estimate, 2 * y + i);
+    blend.estimate[i] = gf_u16_row (estimate, 2 * y + i);
   }
   pass->dsp->denoise.blend (&blend);
-  gf_canvas_finish_row (estimate, 2 * y);
-  gf_canvas_finish_row (estimate, 2 * y + 1);
-  gf_canvas_finish_row (&history->next.variance, y);
-  gf_canvas_finish_row (&history->certainty, y);
+  gf_mirrored_finish_row (estimate, 2 * y);
+  gf_mirrored_finish_row (estimate, 2 * y + 1);
+  gf_mirrored_finish_row (&history->next.variance, y);
+  gf_mirrored_finish_row (&history->certainty, y);
 }
 
 static GfDenoiseCompare
@@ -257,47 +258,47 @@ plan_comparison (const Pass *pass)
 gsize
 gf_temporal_scratch_size (const GfHistory histories[3])
 {
-  GfCarver luma = { NULL, 0 }, chroma = { NULL, 0 };
+  GfSuballocator luma = { NULL, 0 }, chroma = { NULL, 0 };
 
-  carve_pass (&histories[0], &luma);
+  allocate_pass (&histories[0], &luma);
   for (int i = 1; i < 3; i++)
-    carve_pass (&histories[i], &chroma);
+    allocate_pass (&histories[i], &chroma);
   gf_guide_carve (&chroma, &histories[0], &histories[1]);
   return MAX (luma.used, chroma.used);
 }
 
 /* Does all that the blend of the row above needs. */
 static void
-prepare_row (Pass *pass, GfRows rows, int index, GfLevelRange *range)
+prepare_row (Pass *pass, GfRows rows, int index, GfU14Range *range)
 {
   if (index < pass->n_rows)
     compare_row (pass, index, index == MAX (rows.start - 1, 0));
   if (index >= rows.start)
     judge_line (pass, index);
   for (int i = 0; i < 4 && pass->history->keeps_range && index < rows.end; i++)
-    pass->dsp->level.extend (
+    pass->dsp->u14.widen_range (
         range, pass->rows[index % 3].current[i], pass->in->width);
 }
 
 void
 gf_temporal_run (const GfHistory *histories, const GfPlane *in, int count,
-    const GfHistory *luma, GfLevelRange *ranges, const GfBand *band)
+    const GfHistory *luma, GfU14Range *ranges, const GfBand *band)
 {
   const int height = histories->next.variance.height;
   const GfRows rows = gf_band_rows (band, gf_div_up (height, 2));
-  GfCarver carver = { band->scratch, 0 };
+  GfSuballocator allocator = { band->scratch, 0 };
   GfGuide guide;
   Pass passes[2];
 
   for (int i = 0; i < count; i++) {
-    passes[i] = carve_pass (&histories[i], &carver);
+    passes[i] = allocate_pass (&histories[i], &allocator);
     passes[i].in = &in[i];
     passes[i].compare = plan_comparison (&passes[i]);
-    ranges[i] = histories[i].keeps_range ? (GfLevelRange){ GF_LEVEL_MAX, 0 }
-                                         : (GfLevelRange){ 0, GF_LEVEL_MAX };
+    ranges[i] = histories[i].keeps_range ? (GfU14Range){ GF_U14_MAX, 0 }
+                                         : (GfU14Range){ 0, GF_U14_MAX };
   }
   if (luma)
-    guide = gf_guide_carve (&carver, luma, histories);
+    guide = gf_guide_carve (&allocator, luma, histories);
   for (int index = MAX (rows.start - 1, 0);
        rows.start < rows.end && index <= rows.end; index++) {
     for (int i = 0; i < count; i++)

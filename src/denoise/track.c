@@ -24,7 +24,7 @@ init_history (GfHistory *history, GfFilter *filter, const GfGrid *grid,
   gf_block_map_init (&history->controls, arena, grid, plane, GF_N_OUTPUTS);
   gf_estimate_init (&history->predicted, arena, columns, rows);
   gf_estimate_init (&history->next, arena, columns, rows);
-  gf_canvas_init (&history->certainty, arena, columns, rows);
+  gf_mirrored_init (&history->certainty, arena, columns, rows);
   gf_filter_need_scratch (filter, gf_spatial_scratch_size (history));
 }
 
@@ -86,7 +86,7 @@ search_band (gpointer data, const GfBand *band)
 
 void
 gf_track_search (GfTrack *track, GfWorkers *workers, const GfPlane *plane,
-    const GfCanvas *reference, const GfBlockMap *controls, gboolean all)
+    const GfPaddedPlane *reference, const GfBlockMap *controls, gboolean all)
 {
   const GfNoise mean = gf_controls_mean_noise (controls);
   const int n_blocks = track->motion.columns * track->motion.rows;
@@ -100,26 +100,26 @@ gf_track_search (GfTrack *track, GfWorkers *workers, const GfPlane *plane,
     .noise = misleading_sample_variance (mean),
     .cell_noise = misleading_variance (mean.cell, mean.window) / 4,
     .noise_factors = track->noise_factors,
-    .light = gf_motion_guess_light (&track->motion, plane),
+    .light = gf_motion_predict_illumination (&track->motion, plane),
     .columns = gf_div_up (track->motion.columns, step),
     .rows = gf_div_up (track->motion.rows, step),
-    .describes_few = all,
+    .sparse_statistics = all,
   };
   gf_workers_run_balanced (workers, track->search.rows, search_band, track);
-  track->rest = gf_motion_light (&track->motion);
-  track->light = gf_light_chain (track->rest, track->search.light);
+  track->rest = gf_motion_residual_illumination (&track->motion);
+  track->light = gf_illumination_compose (track->rest, track->search.light);
 }
 
 void
 gf_histories_start_frame (
-    GfHistory histories[3], const GfMotion *motion, GfLight light)
+    GfHistory histories[3], const GfMotion *motion, GfIllumination light)
 {
   for (int i = 0; i < 3; i++) {
     GfHistory *history = &histories[i];
     const GfEstimate spare = history->predicted;
 
     history->warp.motion = motion;
-    history->light = i == 0 ? light : (GfLight){ 0 };
+    history->light = i == 0 ? light : (GfIllumination){ 0 };
     if (!motion) {
       history->predicted = history->next;
       history->next = spare;
@@ -150,7 +150,7 @@ gf_histories_predict (GfHistory histories[3], GfWorkers *workers)
 typedef struct {
   const GfHistory *histories;
   const GfPicture *in;
-  GfLevelRange ranges[GF_MAX_THREADS][3];
+  GfU14Range ranges[GF_MAX_THREADS][3];
 } Blend;
 
 static void
@@ -181,11 +181,11 @@ gf_histories_blend (
   if (histories[1].width > 0)
     gf_workers_run (workers, chroma_band, &blend);
   for (int i = 0; i < 3; i++) {
-    GfLevelRange *whole = &histories[i].range;
+    GfU14Range *whole = &histories[i].range;
 
     *whole = blend.ranges[0][i];
     for (int k = 1; k < gf_workers_count (workers); k++)
-      *whole = (GfLevelRange){ MIN (whole->low, blend.ranges[k][i].low),
+      *whole = (GfU14Range){ MIN (whole->low, blend.ranges[k][i].low),
         MAX (whole->high, blend.ranges[k][i].high) };
   }
 }

@@ -12,8 +12,8 @@ typedef struct {
   GfMotion motion;
   GfMotionSearch search;
   float *noise_factors;
-  GfLight rest;  /* the change of light beyond the search's guess */
-  GfLight light; /* and all of it */
+  GfIllumination rest;  /* the change of light beyond the search's guess */
+  GfIllumination light; /* and all of it */
 } GfTrack;
 
 void gf_track_init (
@@ -22,11 +22,11 @@ void gf_track_init (
 /* Matches @plane to @reference and to the motion's cells, allowing for the
  * noise in @controls. Unless @all, only some blocks are searched. */
 void gf_track_search (GfTrack *track, GfWorkers *workers, const GfPlane *plane,
-    const GfCanvas *reference, const GfBlockMap *controls, gboolean all);
+    const GfPaddedPlane *reference, const GfBlockMap *controls, gboolean all);
 
 /* Starts a frame in each of @histories. @motion is NULL if nothing moves. */
 void gf_histories_start_frame (
-    GfHistory histories[3], const GfMotion *motion, GfLight light);
+    GfHistory histories[3], const GfMotion *motion, GfIllumination light);
 
 /* Makes their predictions, where no controller does. */
 void gf_histories_predict (GfHistory histories[3], GfWorkers *workers);

@@ -13,22 +13,24 @@ typedef struct {
 } Rows;
 
 static Rows
-carve_rows (const GfLayout *layout, guint8 *base)
+allocate_rows (const GfLayout *layout, guint8 *base)
 {
   const int width = layout->planes[0].width;
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   Rows rows;
 
-  rows.samples = gf_carve (&carver, gf_row_bytes (width, sizeof (guint16)));
-  rows.other = gf_carve (&carver, gf_row_bytes (width, sizeof (guint16)));
-  rows.size = carver.used;
+  rows.samples =
+      gf_suballocate (&allocator, gf_row_bytes (width, sizeof (guint16)));
+  rows.other =
+      gf_suballocate (&allocator, gf_row_bytes (width, sizeof (guint16)));
+  rows.size = allocator.used;
   return rows;
 }
 
 gsize
 gf_views_scratch_size (const GfLayout *layout)
 {
-  return carve_rows (layout, NULL).size;
+  return allocate_rows (layout, NULL).size;
 }
 
 static int
@@ -76,7 +78,7 @@ void
 gf_view_noise (const GfLayout *layout, const GfBlockMap *map, float scale,
     const GfPicture *out, const GfBand *band)
 {
-  const Rows rows = carve_rows (layout, band->scratch);
+  const Rows rows = allocate_rows (layout, band->scratch);
 
   for (int i = 0; i < gf_layout_colors (layout); i++) {
     const GfPlane *plane = &out->planes[i];
@@ -97,7 +99,7 @@ void
 gf_view_removed (const GfLayout *layout, const GfPicture *in,
     const GfPicture *out, const GfBand *band)
 {
-  const Rows rows = carve_rows (layout, band->scratch);
+  const Rows rows = allocate_rows (layout, band->scratch);
 
   for (int i = 0; i < gf_layout_colors (layout); i++) {
     const GfPlane *plane = &out->planes[i];

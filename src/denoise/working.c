@@ -4,14 +4,14 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/select.h"
+#include "core/quantile.h"
 #include "dsp/dsp.h"
 
 /* Up to this depth a level has bits enough below a code value. */
 #define PLAIN_MAX 1023
 
 /* The most levels that one code value becomes: as many as at 8 bits. */
-#define MOST_ZOOM (1 << (GF_LEVEL_BITS - 8))
+#define MOST_ZOOM (1 << (GF_U14_BITS - 8))
 
 /* A new range is this many times the signal's, so that it seldom changes. */
 #define HEADROOM 3
@@ -34,7 +34,7 @@ is_rgb (const GfWorkingSpace *space)
 static float
 least_zoom (const GfWorkingSpace *space)
 {
-  return (GF_LEVEL_MAX + 1.0f) / (float) (space->layout->max + 1);
+  return (GF_U14_MAX + 1.0f) / (float) (space->layout->max + 1);
 }
 
 static gsize
@@ -89,16 +89,16 @@ gf_working_space_fit (
     const Range range = find_range (&picture->planes[i]);
 
     while (zoom > least_zoom (space) &&
-        (range.high - range.low) * HEADROOM * zoom > GF_LEVEL_MAX)
+        (range.high - range.low) * HEADROOM * zoom > GF_U14_MAX)
       zoom /= 2;
     middles[i] = floorf ((range.low + range.high) / 2);
     fits &= range.low >= space->base[i] &&
-        (range.high - space->base[i]) * space->zoom < GF_LEVEL_MAX + 1;
+        (range.high - space->base[i]) * space->zoom < GF_U14_MAX + 1;
   }
   if (!afresh && fits && zoom < 16 * space->zoom)
     return FALSE;
 
-  const float span = (GF_LEVEL_MAX + 1) / zoom;
+  const float span = (GF_U14_MAX + 1) / zoom;
   for (int i = 0; i < n_colors; i++)
     space->base[i] = CLAMP (middles[i] - span / 2, 0, codes - span);
   space->zoom = zoom;
@@ -113,15 +113,15 @@ gf_working_picture_new (const GfWorkingSpace *space, GfArena *arena)
 
   for (int i = 0; space->converts && i < gf_layout_colors (layout); i++)
     picture.planes[i] = gf_plane_new (
-        arena, layout->planes[i].width, layout->planes[i].height, GF_LEVEL_MAX);
+        arena, layout->planes[i].width, layout->planes[i].height, GF_U14_MAX);
   return picture;
 }
 
 /* For the planes from @first on that are converted together. */
-static GfLevelMix
+static GfU14Mix
 plan_mix (const GfWorkingSpace *space, int first, const GfBand *band)
 {
-  GfLevelMix mix = { .count = is_rgb (space) ? 3 : 1,
+  GfU14Mix mix = { .count = is_rgb (space) ? 3 : 1,
     .width = space->layout->planes[first].width,
     .max = space->layout->max,
     .zoom = space->zoom };
@@ -129,7 +129,7 @@ plan_mix (const GfWorkingSpace *space, int first, const GfBand *band)
   for (int i = 0; i < mix.count; i++) {
     mix.samples[i] = band->scratch + i * row_bytes (space->layout);
     mix.base[i] = space->base[first + i];
-    mix.offset[i] = i > 0 ? (GF_LEVEL_MAX + 1) / 2.0f : 0;
+    mix.offset[i] = i > 0 ? (GF_U14_MAX + 1) / 2.0f : 0;
     for (int k = 0; k < mix.count; k++) {
       mix.forward[i][k] = is_rgb (space) ? opponent[i][k] : 1;
       mix.back[k][i] =
@@ -147,14 +147,14 @@ convert (const GfWorkingSpace *space, const GfPicture *in,
 
   for (int first = 0; first < n_mixes; first++) {
     const GfRows rows = gf_band_rows (band, in->planes[first].height);
-    GfLevelMix mix = plan_mix (space, first, band);
+    GfU14Mix mix = plan_mix (space, first, band);
 
     for (int y = rows.start; y < rows.end; y++) {
       for (int i = 0; i < mix.count; i++) {
         gf_plane_read_row (&in->planes[first + i], y, mix.samples[i]);
         mix.levels[i] = gf_plane_row (&working->planes[first + i], y);
       }
-      (out ? gf_dsp ()->level.unmix : gf_dsp ()->level.mix) (&mix);
+      (out ? gf_dsp ()->u14.unmix : gf_dsp ()->u14.mix) (&mix);
       for (int i = 0; out && i < mix.count; i++)
         gf_plane_write_row (&out->planes[first + i], y, mix.samples[i]);
     }

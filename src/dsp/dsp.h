@@ -7,23 +7,25 @@
 #pragma once
 
 #include "dsp/bilateral/bilateral.h"
-#include "dsp/color/color.h"
-#include "dsp/deep/deep.h"
+#include "dsp/core/rows.h"
+#include "dsp/cost/volume.h"
 #include "dsp/denoise/denoise.h"
-#include "dsp/depth/depth.h"
-#include "dsp/features/features.h"
+#include "dsp/denoise/features.h"
+#include "dsp/denoise/network.h"
+#include "dsp/denoise/shrink.h"
 #include "dsp/flow/flow.h"
-#include "dsp/folded/folded.h"
-#include "dsp/general/general.h"
-#include "dsp/level/level.h"
+#include "dsp/guided/color.h"
+#include "dsp/guided/deep.h"
+#include "dsp/guided/folded.h"
+#include "dsp/guided/general.h"
+#include "dsp/guided/small.h"
+#include "dsp/joint/depth.h"
+#include "dsp/joint/patch.h"
 #include "dsp/motion/motion.h"
-#include "dsp/network/network.h"
-#include "dsp/patch/patch.h"
-#include "dsp/rows/rows.h"
-#include "dsp/shrink/shrink.h"
-#include "dsp/small/small.h"
+#include "dsp/motion/u14.h"
+#include "dsp/segment/segment.h"
+#include "dsp/stereo/stereo.h"
 #include "dsp/tone/tone.h"
-#include "dsp/volume/volume.h"
 
 #define GF_ROW_ALIGN 64
 
@@ -45,7 +47,7 @@ typedef struct {
   GfDeepKernels deep;
   GfGeneralKernels narrow, wide;
   GfBilateralKernels bilateral;
-  GfLevelKernels level;
+  GfU14Kernels u14;
   GfDenoiseKernels denoise;
   GfShrinkKernels shrink;
   GfMotionKernels motion;
@@ -55,6 +57,8 @@ typedef struct {
   GfNetworkKernels network;
   GfToneKernels tone;
   GfVolumeKernels volume;
+  GfStereoKernels stereo;
+  GfSegmentKernels segment;
   GfFlowKernels flow;
 } GfDsp;
 

@@ -39,22 +39,24 @@ endif
 precisions = {
   'narrow': [[], files(
     'bilateral/bilateral_tmpl.c',
-    'deep/deep_tmpl.c',
+    'core/rows_tmpl.c',
+    'cost/volume_tmpl.c',
     'denoise/denoise_tmpl.c',
-    'depth/depth_tmpl.c',
-    'features/features_tmpl.c',
+    'denoise/features_tmpl.c',
+    'denoise/network_tmpl.c',
+    'denoise/shrink_tmpl.c',
     'flow/flow_tmpl.c',
-    'general/general_tmpl.c',
-    'level/level_tmpl.c',
+    'guided/deep_tmpl.c',
+    'guided/general_tmpl.c',
+    'joint/depth_tmpl.c',
+    'joint/patch_tmpl.c',
     'motion/motion_tmpl.c',
-    'network/network_tmpl.c',
-    'patch/patch_tmpl.c',
-    'rows/rows_tmpl.c',
-    'shrink/shrink_tmpl.c',
+    'motion/u14_tmpl.c',
+    'segment/segment_tmpl.c',
+    'stereo/stereo_tmpl.c',
     'tone/tone_tmpl.c',
-    'volume/volume_tmpl.c',
   )],
-  'wide': [['-DGF_WIDE'], files('general/general_tmpl.c')],
+  'wide': [['-DGF_WIDE'], files('guided/general_tmpl.c')],
 }
 
 # GCC's reordering of sums undoes the sharing of terms that kernels are written for.
@@ -68,7 +70,7 @@ foreach isa, flags : instruction_sets
     sources = variant[1]
     if precision == 'narrow'
       foreach family : ['color', 'folded', 'small']
-        sources += files(family / family + (isa == 'c' ? '_c.c' : '_tmpl.c'))
+        sources += files('guided' / family + (isa == 'c' ? '_c.c' : '_tmpl.c'))
       endforeach
     endif
     kernel_libraries += static_library(f'kernels-@isa@-@precision@', sources,
@@ -90,10 +92,10 @@ if orc_dep.found() and orcc.found()
   orcc_command = [orcc, '--include', 'glib.h', '--init-function', 'gf_orc_compile',
     '-o', '@OUTPUT@', '@INPUT@']
   dsp_sources += [
-    files('orc/orc.c'),
-    custom_target(input: 'orc/slide.orc', output: 'slide-orc.h',
+    files('guided/orc.c'),
+    custom_target(input: 'guided/slide.orc', output: 'slide-orc.h',
       command: orcc_command + ['--header']),
-    custom_target(input: 'orc/slide.orc', output: 'slide-orc.c',
+    custom_target(input: 'guided/slide.orc', output: 'slide-orc.c',
       command: orcc_command + ['--implementation']),
   ]
 endif

@@ -23,7 +23,9 @@
   F (network, isa)             \
   F (flow, isa)                \
   F (shrink, isa)              \
-  F (level, isa) F (denoise, isa) F (motion, isa) F (tone, isa) F (volume, isa)
+  F (stereo, isa)              \
+  F (segment, isa)             \
+  F (u14, isa) F (denoise, isa) F (motion, isa) F (tone, isa) F (volume, isa)
 
 #define GF_DECLARE_INIT(family, isa) void gf_init_##family##_##isa (GfDsp *dsp);
 #define GF_CALL_INIT(family, isa) gf_init_##family##_##isa (dsp);

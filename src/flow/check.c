@@ -58,8 +58,8 @@ visible_band (gpointer data, const GfBand *band)
   const float limit = job->limit * job->limit;
 
   for (int y = rows.start; y < rows.end; y++) {
-    const float *u = gf_sheet_floats (&field->u, y);
-    const float *v = gf_sheet_floats (&field->v, y);
+    const float *u = gf_float_row (&field->u, y);
+    const float *v = gf_float_row (&field->v, y);
     guint8 *visible = gf_plane_row (&job->direction->visible, y);
 
     for (int x = 0; x < level->width; x++) {
@@ -70,8 +70,8 @@ visible_band (gpointer data, const GfBand *band)
         continue;
       }
 
-      const float du = u[x] + gf_sheet_floats (&back.u, to_y)[to_x];
-      const float dv = v[x] + gf_sheet_floats (&back.v, to_y)[to_x];
+      const float du = u[x] + gf_float_row (&back.u, to_y)[to_x];
+      const float dv = v[x] + gf_float_row (&back.v, to_y)[to_x];
       visible[x] = du * du + dv * dv <= limit;
     }
   }

@@ -74,12 +74,12 @@ vote (Ballot *ballot, GfCellMatch match, int votes)
 
 /* A match counts only if the field, at the tile's nearest pixel, lacks it. */
 static void
-count_votes (Ballot *ballot, GfBounds tile)
+count_votes (Ballot *ballot, GfRect tile)
 {
   const GfDirection *direction = ballot->direction;
   const GfLevel *level = direction->level;
-  const GfBounds area =
-      gf_rect_widen (tile, VOTE_RIM, VOTE_RIM, level->width, level->height);
+  const GfRect area =
+      gf_rect_expand (tile, VOTE_RIM, VOTE_RIM, level->width, level->height);
 
   for (int row = area.top / GF_CELL; row * GF_CELL < area.bottom; row++) {
     for (int column = area.left / GF_CELL; column * GF_CELL < area.right;
@@ -153,15 +153,15 @@ find_costs (gconstpointer data, int label, int frame, int x, int y, int width,
     memset (costs, OUTSIDE_COST, first);
   if (first < end)
     gf_dsp ()->flow.compare (costs + first,
-        gf_sheet_words (&direction->from->descriptors, y) + x + first,
-        gf_sheet_words (&direction->to->descriptors, to_y) + to_x + first,
+        gf_u32_row (&direction->from->descriptors, y) + x + first,
+        gf_u32_row (&direction->to->descriptors, to_y) + to_x + first,
         MOST_COST, end - first);
   if (end < width)
     memset (costs + end, OUTSIDE_COST, width - end);
 }
 
 static void
-choose_in_tile (gconstpointer data, GfBounds tile, guint8 *scratch)
+choose_in_tile (gconstpointer data, GfRect tile, guint8 *scratch)
 {
   const GfDirection *direction = data;
   const GfLevel *level = direction->level;
@@ -184,8 +184,8 @@ choose_in_tile (gconstpointer data, GfBounds tile, guint8 *scratch)
         continue;
 
       const Candidate *vector = &ballot.candidates[labels[x] - 1];
-      gf_sheet_floats (&direction->field.u, y)[x] = (float) vector->u;
-      gf_sheet_floats (&direction->field.v, y)[x] = (float) vector->v;
+      gf_float_row (&direction->field.u, y)[x] = (float) vector->u;
+      gf_float_row (&direction->field.v, y)[x] = (float) vector->v;
     }
   }
 }
@@ -198,13 +198,13 @@ price_field (gpointer data, const GfBand *band)
   const GfRows rows = gf_band_rows (band, level->height);
 
   for (int y = rows.start; y < rows.end; y++) {
-    const float *u = gf_sheet_floats (&direction->field.u, y);
-    const float *v = gf_sheet_floats (&direction->field.v, y);
+    const float *u = gf_float_row (&direction->field.u, y);
+    const float *v = gf_float_row (&direction->field.v, y);
     guint8 *costs = gf_plane_row (&level->costs, y);
 
     gf_dsp ()->flow.compare (costs,
-        gf_sheet_words (&direction->from->descriptors, y),
-        gf_sheet_words (&level->warped, y), MOST_COST, level->width);
+        gf_u32_row (&direction->from->descriptors, y),
+        gf_u32_row (&level->warped, y), MOST_COST, level->width);
     for (int x = 0; x < level->width; x++) {
       if (!gf_level_contains (
               level, x + gf_nearest (u[x]), y + gf_nearest (v[x])))

@@ -41,10 +41,10 @@ gf_fill_init (GfLevel *level, GfArena *arena)
       gf_arena_alloc (arena, sizeof (Model) * level->columns * level->rows);
 }
 
-static GfBounds
+static GfRect
 cell_rect (const GfLevel *level, int column, int row)
 {
-  return (GfBounds){ column * GF_CELL, row * GF_CELL,
+  return (GfRect){ column * GF_CELL, row * GF_CELL,
     MIN ((column + 1) * GF_CELL, level->width),
     MIN ((row + 1) * GF_CELL, level->height) };
 }
@@ -53,7 +53,7 @@ static void
 sum_cell (const GfDirection *direction, int column, int row)
 {
   const GfLevel *level = direction->level;
-  const GfBounds cell = cell_rect (level, column, row);
+  const GfRect cell = cell_rect (level, column, row);
   const int area = (cell.right - cell.left) * (cell.bottom - cell.top);
   const int index = row * level->columns + column;
   Model *model = &level->models[index];
@@ -62,8 +62,8 @@ sum_cell (const GfDirection *direction, int column, int row)
 
   for (int y = cell.top; y < cell.bottom; y++) {
     const guint8 *visible = gf_plane_row (&direction->visible, y);
-    const float *us = gf_sheet_floats (&direction->field.u, y);
-    const float *vs = gf_sheet_floats (&direction->field.v, y);
+    const float *us = gf_float_row (&direction->field.u, y);
+    const float *vs = gf_float_row (&direction->field.v, y);
 
     for (int x = cell.left; x < cell.right; x++) {
       for (int c = 0; c < 3; c++)
@@ -222,10 +222,8 @@ fill_pixel (const GfDirection *direction, int x, int y)
   for (int i = 0; i < 2; i++)
     motion[i] = model->motion[i][0] + model->motion[i][1] * dx +
         model->motion[i][2] * dy;
-  gf_sheet_floats (&direction->field.u, y)[x] =
-      CLAMP (motion[0], -range, range);
-  gf_sheet_floats (&direction->field.v, y)[x] =
-      CLAMP (motion[1], -range, range);
+  gf_float_row (&direction->field.u, y)[x] = CLAMP (motion[0], -range, range);
+  gf_float_row (&direction->field.v, y)[x] = CLAMP (motion[1], -range, range);
 }
 
 static void

@@ -4,7 +4,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "flow.h"
 
-#include "cost/paint.h"
+#include "cost/render.h"
 #include "motion/estimator.h"
 #include "steps.h"
 
@@ -23,7 +23,7 @@ typedef struct {
   GfThumbnailer thumbnailer;
   GfLevel levels[MAX_LEVELS];
   int n_levels;
-  GfEstimator estimator;
+  GfMotionEstimator estimator;
   int hint_level; /* that the estimator sees */
 
   double epsilon; /* of the frame coming out */
@@ -60,11 +60,11 @@ flow_init (GfFilter *filter, gconstpointer data, GfArena *arena)
 
   self->hint_level = MIN (1, self->n_levels - 1);
   level = &self->levels[self->hint_level];
-  gf_estimator_init (
+  gf_motion_estimator_init (
       &self->estimator, filter, level->width, level->height, arena);
   gf_thumbnailer_init (&self->thumbnailer, filter, FALSE, self->levels[0].width,
       self->levels[0].height);
-  gf_paint_need_scratch (filter);
+  gf_render_need_scratch (filter);
 }
 
 static gboolean
@@ -92,7 +92,7 @@ take_frame (Flow *self, const GfStep *step)
       gf_rgb_halve (&self->levels[i - 1].views[slot].rgb, rgb, step->workers);
     gf_level_take_frame (&self->levels[i], slot, step->workers);
   }
-  return gf_estimator_run (&self->estimator,
+  return gf_motion_estimator_run (&self->estimator,
       &self->levels[self->hint_level].views[slot].rgb.planes[1],
       step->index == 0, step->workers);
 }
@@ -146,8 +146,8 @@ paint_row (gconstpointer data, int y, void *const rows[3])
 {
   const Flow *self = data;
   const GfLevel *level = &self->levels[0];
-  const float *u = gf_sheet_floats (&level->forward.field.u, y);
-  const float *v = gf_sheet_floats (&level->forward.field.v, y);
+  const float *u = gf_float_row (&level->forward.field.u, y);
+  const float *v = gf_float_row (&level->forward.field.v, y);
   const float range = (float) level->range;
   const float row_height = self->parent.layout.is_field ? 2 : 1;
 
@@ -165,7 +165,7 @@ paint_row (gconstpointer data, int y, void *const rows[3])
     } else {
       const float speed = sqrtf (motion[0] * motion[0] + motion[1] * motion[1]);
 
-      gf_paint_hue (rows, x,
+      gf_render_hue (rows, x,
           0.5f + atan2f (-motion[1], -motion[0]) / (float) (2 * G_PI),
           sqrtf (MIN (speed / (float) self->shape.max_motion, 1)));
     }
@@ -181,7 +181,7 @@ flow_step (GfFilter *filter, const GfStep *step)
   self->has_motion =
       step->in && step->out && find_motion (self, follows, step->workers);
   if (step->out)
-    gf_paint (filter, step, paint_row, self);
+    gf_render (filter, step, paint_row, self);
   if (step->in)
     self->epsilon = ((const GfFlowSettings *) step->settings)->epsilon;
 }

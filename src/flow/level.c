@@ -7,23 +7,18 @@
 #define LEFT_MARGIN 16
 G_STATIC_ASSERT (LEFT_MARGIN >= GF_SHEET_MARGIN);
 
-GfSheet
+GfPaddedPlane
 gf_sheet_new (GfArena *arena, int width, int height)
 {
-  const gssize stride =
-      (gssize) (gf_div_up (width, LEFT_MARGIN) + 2) * LEFT_MARGIN;
-  guint32 *data = gf_arena_alloc (
-      arena, sizeof *data * stride * (height + 2 * GF_SHEET_MARGIN));
-
-  return (GfSheet){ data ? data + GF_SHEET_MARGIN * stride + LEFT_MARGIN : NULL,
-    stride, width, height };
+  return gf_padded_plane_new (
+      arena, width, height, sizeof (guint32), LEFT_MARGIN, GF_SHEET_MARGIN);
 }
 
 /* Repeats the border in the part of the margin that belongs to row @y. */
 static void
-finish_row (const GfSheet *sheet, int y)
+finish_row (const GfPaddedPlane *sheet, int y)
 {
-  guint32 *row = gf_sheet_words (sheet, y);
+  guint32 *row = gf_u32_row (sheet, y);
   const gsize bytes = sheet->stride * sizeof *row;
 
   for (int i = 1; i <= GF_SHEET_MARGIN; i++) {
@@ -84,7 +79,7 @@ grey_band (gpointer data, const GfBand *band)
     const guint8 *red = gf_plane_row (&rgb[0], y);
     const guint8 *green = gf_plane_row (&rgb[1], y);
     const guint8 *blue = gf_plane_row (&rgb[2], y);
-    float *grey = gf_sheet_floats (&level->warped, y);
+    float *grey = gf_float_row (&level->warped, y);
 
     for (int x = 0; x < level->width; x++)
       grey[x] = 0.25f * (float) (red[x] + 2 * green[x] + blue[x]);
@@ -96,11 +91,11 @@ static void
 describe_band (gpointer data, const GfBand *band)
 {
   const GfLevel *level = data;
-  const GfSheet *out = &level->forward.to->descriptors;
+  const GfPaddedPlane *out = &level->forward.to->descriptors;
   const GfRows rows = gf_band_rows (band, level->height);
 
   for (int y = rows.start; y < rows.end; y++) {
-    gf_dsp ()->flow.describe (gf_sheet_words (out, y), &level->warped, y);
+    gf_dsp ()->flow.describe (gf_u32_row (out, y), &level->warped, y);
     finish_row (out, y);
   }
 }
@@ -142,12 +137,13 @@ gf_level_take_frame (GfLevel *level, int slot, GfWorkers *workers)
 
 /* Bilinear, and doubled since the pixels are half as large. */
 static void
-enlarge_row (const GfSheet *out, const GfSheet *in, int y, float *mixed)
+enlarge_row (
+    const GfPaddedPlane *out, const GfPaddedPlane *in, int y, float *mixed)
 {
-  const float *near = gf_sheet_floats (in, y / 2);
+  const float *near = gf_float_row (in, y / 2);
   const float *far =
-      gf_sheet_floats (in, CLAMP (y / 2 + y % 2 * 2 - 1, 0, in->height - 1));
-  float *row = gf_sheet_floats (out, y);
+      gf_float_row (in, CLAMP (y / 2 + y % 2 * 2 - 1, 0, in->height - 1));
+  float *row = gf_float_row (out, y);
 
   for (int x = 0; x < in->width; x++)
     mixed[x] = 0.75f * near[x] + 0.25f * far[x];
@@ -172,8 +168,8 @@ start_band (gpointer data, const GfBand *band)
       enlarge_row (&field->u, &coarser->u, y, (float *) band->scratch + 1);
       enlarge_row (&field->v, &coarser->v, y, (float *) band->scratch + 1);
     } else {
-      memset (gf_sheet_floats (&field->u, y), 0, bytes);
-      memset (gf_sheet_floats (&field->v, y), 0, bytes);
+      memset (gf_float_row (&field->u, y), 0, bytes);
+      memset (gf_float_row (&field->v, y), 0, bytes);
     }
   }
 }
@@ -195,12 +191,12 @@ static void
 warp_band (gpointer data, const GfBand *band)
 {
   const GfDirection *self = data;
-  const GfSheet *warped = &self->level->warped;
+  const GfPaddedPlane *warped = &self->level->warped;
   const GfRows rows = gf_band_rows (band, warped->height);
 
   for (int y = rows.start; y < rows.end; y++) {
     gf_dsp ()->flow.warp (
-        gf_sheet_words (warped, y), &self->to->descriptors, &self->field, y);
+        gf_u32_row (warped, y), &self->to->descriptors, &self->field, y);
     finish_row (warped, y);
   }
 }

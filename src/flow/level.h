@@ -13,7 +13,7 @@
 
 typedef struct {
   GfRgb rgb;
-  GfSheet descriptors;
+  GfPaddedPlane descriptors;
   /* For each cell, the least cost of its block against itself, two pixels off.
    * It is low for a flat area or a straight edge, which fit in many places. */
   guint16 *contrasts;
@@ -46,7 +46,7 @@ typedef struct GfLevel {
   guint8 *found; /* for each cell: whether its forward motion is sure */
 
   /* Working memory, for one direction at a time. */
-  GfSheet
+  GfPaddedPlane
       warped; /* the other frame's descriptors, moved back along the field */
   GfPlane costs, labels;
   GfVolume volume;
@@ -57,11 +57,11 @@ typedef struct GfLevel {
 
 /* The first descriptor of the block that has this cell in its middle. */
 static inline const guint32 *
-gf_cell_block (const GfSheet *sheet, int column, int row)
+gf_cell_block (const GfPaddedPlane *sheet, int column, int row)
 {
   const int rim = (GF_FLOW_BLOCK - GF_CELL) / 2;
 
-  return gf_sheet_words (sheet, row * GF_CELL - rim) + (column * GF_CELL - rim);
+  return gf_u32_row (sheet, row * GF_CELL - rim) + (column * GF_CELL - rim);
 }
 
 static inline int
@@ -94,8 +94,8 @@ gf_field_at (const GfField *field, int x, int y)
 {
   x = CLAMP (x, 0, field->u.width - 1);
   y = CLAMP (y, 0, field->u.height - 1);
-  return (GfShift){ gf_sheet_floats (&field->u, y)[x],
-    gf_sheet_floats (&field->v, y)[x] };
+  return (GfShift){ gf_float_row (&field->u, y)[x],
+    gf_float_row (&field->v, y)[x] };
 }
 
 static inline int
@@ -105,7 +105,7 @@ gf_cell_middle (int index)
 }
 
 /* Of zeros. */
-GfSheet gf_sheet_new (GfArena *arena, int width, int height);
+GfPaddedPlane gf_sheet_new (GfArena *arena, int width, int height);
 
 void gf_level_init (GfLevel *level, int index, int max_motion, GfFilter *filter,
     GfArena *arena);

@@ -25,9 +25,9 @@ void
 gf_refine_init (GfLevel *level, GfFilter *filter, GfArena *arena)
 {
   GfFlowSystem *system = &level->system;
-  GfSheet *sheets[] = { &system->right, &system->down, &system->inverse[0],
-    &system->inverse[1], &system->inverse[2], &system->constant[0],
-    &system->constant[1] };
+  GfPaddedPlane *sheets[] = { &system->right, &system->down,
+    &system->inverse[0], &system->inverse[1], &system->inverse[2],
+    &system->constant[0], &system->constant[1] };
 
   for (gsize i = 0; i < G_N_ELEMENTS (sheets); i++)
     *sheets[i] = gf_sheet_new (arena, level->width, level->height);

@@ -28,54 +28,49 @@ reads_in_place (const GfEngine *engine)
 /* Rows that are a multiple of 1 KiB apart would compete for the same sets of
  * the cache, and loads from one would wait for stores to another. */
 static guint8 *
-carve_columns (const GfEngine *engine, GfCarver *carver)
+allocate_columns (const GfEngine *engine, GfSuballocator *allocator)
 {
-  const gsize start = carver->used;
+  const gsize start = allocator->used;
 
-  gf_carve (carver, engine->bytes.margin);
-  guint8 *row = gf_carve (carver, engine->bytes.columns + engine->bytes.margin);
-  if ((carver->used - start) % 1024 == 0)
-    gf_carve (carver, 192);
+  gf_suballocate (allocator, engine->bytes.margin);
+  guint8 *row =
+      gf_suballocate (allocator, engine->bytes.columns + engine->bytes.margin);
+  if ((allocator->used - start) % 1024 == 0)
+    gf_suballocate (allocator, 192);
   return row;
 }
 
-static GfRing
-carve_ring (GfCarver *carver, gsize row_bytes, int height)
-{
-  return (
-      GfRing){ gf_carve (carver, row_bytes * height), row_bytes, height, 1 };
-}
-
 static gsize
-carve_pass (GfPass *pass, const GfEngine *engine, guint8 *base)
+allocate_pass (GfPass *pass, const GfEngine *engine, guint8 *base)
 {
   const GfEngineShape *shape = &engine->shape;
   const int window_rows = 2 * shape->radius_y + 1;
   const gsize model_bytes = engine->bytes.term * engine->n_terms;
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   gsize source_scratch = 0;
 
   for (int i = 0; i < engine->n_moments; i++)
-    pass->moment_columns[i] = carve_columns (engine, &carver);
+    pass->moment_columns[i] = allocate_columns (engine, &allocator);
   for (int i = 0; i < engine->n_terms; i++)
-    pass->term_columns[i] = carve_columns (engine, &carver);
-  pass->zeros = gf_carve (&carver, MAX (model_bytes, engine->bytes.totals));
-  pass->cleared_size = carver.used;
+    pass->term_columns[i] = allocate_columns (engine, &allocator);
+  pass->zeros =
+      gf_suballocate (&allocator, MAX (model_bytes, engine->bytes.totals));
+  pass->cleared_size = allocator.used;
 
   for (int i = 0; i < shape->n_channels; i++) {
     const gsize row_bytes = engine->bytes.samples[i];
 
-    pass->samples[i] = gf_carve (&carver, row_bytes);
-    pass->recent[i] = carve_ring (&carver, row_bytes,
-        shape->temporal_radius ? 0 : MIN (window_rows + 1, engine->height));
+    pass->samples[i] = gf_suballocate (&allocator, row_bytes);
+    pass->recent[i] = gf_ring_suballocate (&allocator, row_bytes,
+        shape->temporal_radius ? 0 : MIN (window_rows + 1, engine->height), 1);
     source_scratch =
         MAX (source_scratch, gf_source_scratch_size (&shape->channels[i]));
   }
-  pass->models =
-      carve_ring (&carver, model_bytes, MIN (window_rows, engine->height));
-  pass->work = gf_carve (&carver, engine->bytes.work);
-  pass->source_scratch = gf_carve (&carver, source_scratch);
-  return carver.used;
+  pass->models = gf_ring_suballocate (
+      &allocator, model_bytes, MIN (window_rows, engine->height), 1);
+  pass->work = gf_suballocate (&allocator, engine->bytes.work);
+  pass->source_scratch = gf_suballocate (&allocator, source_scratch);
+  return allocator.used;
 }
 
 void
@@ -106,7 +101,7 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
         : stages[precision],
   };
   engine->stages->init (engine, arena);
-  engine->scratch_size = carve_pass (&pass, engine, NULL);
+  engine->scratch_size = allocate_pass (&pass, engine, NULL);
 
   for (int i = 0; t > 0 && i < shape->n_channels; i++)
     gf_ring_init (
@@ -158,7 +153,7 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
       step->index - (gint64) 2 * engine->shape.temporal_radius;
 
   *pass = (GfPass){ .engine = engine, .step = step, .dsp = gf_dsp () };
-  carve_pass (pass, engine, band->scratch);
+  allocate_pass (pass, engine, band->scratch);
   memset (band->scratch, 0, pass->cleared_size);
 
   const gint64 fitted = fitted_frame (pass);
@@ -169,9 +164,9 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
   for (int i = 0; reads_in_place (engine) && i < engine->shape.n_channels;
        i++) {
     const GfPlane *plane =
-        gf_source_whole (&engine->shape.channels[i], step->in->planes);
+        gf_source_as_plane (&engine->shape.channels[i], step->in->planes);
 
-    pass->plain[i] = plane && gf_plane_is_plain (plane) ? plane : NULL;
+    pass->plain[i] = plane && gf_plane_is_direct (plane) ? plane : NULL;
   }
   pass->enter_slot = slot_of (&engine->frames[0], step->index);
   pass->fitted_slot = slot_of (&engine->frames[0], fitted);

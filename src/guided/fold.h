@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "dsp/folded/folded.h"
+#include "dsp/guided/folded.h"
 
 int gf_fold_positions (int width, int lanes);
 

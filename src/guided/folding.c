@@ -54,7 +54,7 @@ void
 gf_folding_read (const GfPass *pass, int channel, int y, void *row)
 {
   const GfEngine *engine = pass->engine;
-  const GfPlane *plane = gf_source_whole (
+  const GfPlane *plane = gf_source_as_plane (
       &engine->shape.channels[channel], pass->step->in->planes);
   void *samples = unfolded_row (pass);
   int shift = 0;

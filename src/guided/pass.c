@@ -15,7 +15,7 @@ gf_pass_begin_output (const GfPass *pass, int input, int y)
   const GfPicture *out = pass->step->out;
   const GfPlane *plane = out ? &out->planes[shape->outputs[input]] : NULL;
 
-  return plane && gf_plane_is_plain (plane)
+  return plane && gf_plane_is_direct (plane)
       ? plane->data + y * plane->stride
       : pass->samples[shape->inputs[input]];
 }
@@ -132,7 +132,7 @@ gf_pass_prefetch_planes (const GfPass *pass, int y, GfPrefetch *list)
   for (int i = 0;
        step->in && in_y < pass->engine->height && i < shape->n_channels; i++) {
     const GfPlane *plane =
-        gf_source_whole (&shape->channels[i], step->in->planes);
+        gf_source_as_plane (&shape->channels[i], step->in->planes);
 
     if (plane)
       prefetch_unless_last (list, plane, in_y, &last);

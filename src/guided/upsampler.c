@@ -14,30 +14,24 @@ typedef struct {
 } Job;
 
 static gsize
-carve_job (Job *job, const GfUpsampler *upsampler, guint8 *base)
+allocate_job (Job *job, const GfUpsampler *upsampler, guint8 *base)
 {
   const gsize stride = gf_row_bytes (upsampler->channels[0].source.width, 2);
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   gsize source_size = 0;
 
   job->rows.stride = (gssize) stride;
-  gf_carve (&carver, upsampler->engine->scratch_size);
+  gf_suballocate (&allocator, upsampler->engine->scratch_size);
   for (int i = 0; i < upsampler->n_channels; i++) {
-    job->channels[i] = gf_carve (&carver, GF_UPSAMPLE_ROWS * stride);
+    job->channels[i] = gf_suballocate (&allocator, GF_UPSAMPLE_ROWS * stride);
     source_size = MAX (
         source_size, gf_source_scratch_size (&upsampler->channels[i].source));
   }
   for (int i = 0; i < upsampler->engine->shape.n_inputs; i++)
-    job->rows.first.outputs[i] = gf_carve (&carver, GF_UPSAMPLE_ROWS * stride);
-  job->source_scratch = gf_carve (&carver, source_size);
-  return carver.used;
-}
-
-/* Where the centre of a full-size sample falls among the fitted ones. */
-static double
-fitted_position (int position, double scale, int length)
-{
-  return CLAMP ((position + 0.5) / scale - 0.5, 0, length - 1);
+    job->rows.first.outputs[i] =
+        gf_suballocate (&allocator, GF_UPSAMPLE_ROWS * stride);
+  job->source_scratch = gf_suballocate (&allocator, source_size);
+  return allocator.used;
 }
 
 void
@@ -45,25 +39,14 @@ gf_upsampler_init (GfUpsampler *upsampler, const GfEngine *engine,
     const GfSource *channels, int n_channels, double scale_x, double scale_y,
     GfArena *arena)
 {
-  const gsize table_bytes = gf_row_bytes (channels[0].width, sizeof (gint32));
-
   upsampler->engine = engine;
   upsampler->n_channels = n_channels;
   upsampler->scale_y = scale_y;
   for (int i = 0; i < n_channels; i++)
     gf_delay_init (&upsampler->channels[i], &channels[i], engine->delay, arena);
-  upsampler->scratch_size = carve_job (&(Job){ 0 }, upsampler, NULL);
-
-  upsampler->left = gf_arena_alloc (arena, table_bytes);
-  upsampler->right_weight = gf_arena_alloc (arena, table_bytes);
-  for (int x = 0; !arena->failed && x < (int) (table_bytes / sizeof (gint32));
-       x++) {
-    const double position = fitted_position (x, scale_x, engine->width);
-
-    upsampler->left[x] = (int) position;
-    upsampler->right_weight[x] =
-        (int) ((position - upsampler->left[x]) * GF_WEIGHT_ONE);
-  }
+  upsampler->scratch_size = allocate_job (&(Job){ 0 }, upsampler, NULL);
+  gf_bilinear_axis_init (
+      &upsampler->columns, channels[0].width, engine->width, scale_x, arena);
 }
 
 static void
@@ -74,9 +57,9 @@ begin_job (Job *job, const GfUpsampler *upsampler, const GfStep *step,
   GfGeneralApply *row = &job->rows.first;
 
   *job = (Job){ upsampler, step, gf_band_rows (band, upsampler->engine->height),
-    .rows = {
-        .left = upsampler->left, .right_weight = upsampler->right_weight } };
-  carve_job (job, upsampler, band->scratch);
+    .rows = { .left = upsampler->columns.left,
+        .right_weight = upsampler->columns.right } };
+  allocate_job (job, upsampler, band->scratch);
   row->width = upsampler->channels[0].source.width;
   row->n_guides = shape->n_guides;
   row->n_inputs = shape->n_inputs;
@@ -131,7 +114,8 @@ upsample_rows (Job *job, int above, int first)
 
   for (int y = 0; y < rows->n_rows; y++) {
     rows->below_weight[y] =
-        fitted_position (first + y, upsampler->scale_y, engine->height) - above;
+        gf_bilinear_position (first + y, upsampler->scale_y, engine->height) -
+        above;
     for (int i = 0; i < upsampler->n_channels; i++)
       gf_delay_exchange (&upsampler->channels[i], job->step, first + y,
           job->channels[i] + y * rows->stride, job->source_scratch);

@@ -3,6 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include "core/bilinear.h"
 #include "core/delay.h"
 #include "engine.h"
 
@@ -11,7 +12,7 @@ typedef struct {
   GfDelay channels[GF_MAX_CHANNELS];
   int n_channels;
   double scale_y;
-  gint32 *left, *right_weight;
+  GfBilinearAxis columns;
   gsize scratch_size; /* with the engine's */
 } GfUpsampler;
 

@@ -21,13 +21,13 @@ gf_cutout_init (
   self->layout = &filter->output;
   for (int i = 0; i < 2 * grid->n_colors; i++)
     self->sides[i % 2][i / 2] =
-        gf_raster_new (arena, grid->width, grid->height);
+        gf_float_plane_new (arena, grid->width, grid->height);
   gf_filter_need_scratch (filter, 3 * gf_row_bytes (grid->full[0].width, 2));
 }
 
 /* Weights rise steeply towards a side, so that mixed samples hardly count. */
 static void
-average_side (const GfCutout *self, GfRect tile, GfPatchFit *work, int side)
+average_side (const GfCutout *self, GfOldRect tile, GfPatchFit *work, int side)
 {
   const GfPatchKernels *kernels = &gf_dsp ()->patch;
   const int rows = tile.height + 2 * RADIUS;
@@ -52,7 +52,7 @@ average_side (const GfCutout *self, GfRect tile, GfPatchFit *work, int side)
 }
 
 static void
-average_tile (gpointer data, GfRect tile, GfPatchFit *work)
+average_tile (gpointer data, GfOldRect tile, GfPatchFit *work)
 {
   const GfCutout *self = data;
   const GfMatting *matting = self->matting;
@@ -97,8 +97,8 @@ correct_row (const GfCutout *self, int plane, int y, guint8 *row,
   const int sub_x = self->layout->planes[plane].sub_x;
   const int factor = (int) grid->columns.scale, last = grid->full[0].width - 1;
   const int grid_y = (y << self->layout->planes[plane].sub_y) / factor;
-  const float *back = gf_raster_row (&self->sides[0][color], grid_y);
-  const float *front = gf_raster_row (&self->sides[1][color], grid_y);
+  const float *back = gf_float_row_clamped (&self->sides[0][color], grid_y);
+  const float *front = gf_float_row_clamped (&self->sides[1][color], grid_y);
 
   for (int start = 0; start < grid->width; start += GF_MATTING_TILE) {
     const int end = MIN ((start + GF_MATTING_TILE) * factor - 1, last);

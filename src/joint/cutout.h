@@ -8,7 +8,8 @@
 typedef struct {
   const GfMatting *matting;
   const GfLayout *layout; /* of the output */
-  GfRaster sides[2][3]; /* mean colours of the background and the foreground */
+  GfPaddedPlane
+      sides[2][3]; /* mean colours of the background and the foreground */
   const GfStep *step;
 } GfCutout;
 

@@ -9,7 +9,7 @@
 #include <string.h>
 
 #include "content.h"
-#include "core/select.h"
+#include "core/quantile.h"
 #include "grid.h"
 #include "holes.h"
 #include "result.h"
@@ -44,7 +44,7 @@ typedef struct {
   GfGrid grid;
   GfResult result;
   GfSource source;
-  GfRaster depth, spare, slope_x, slope_y, trust, edges;
+  GfPaddedPlane depth, spare, slope_x, slope_y, trust, edges;
   float spots[2][N_SPOTS];
   int age;
 
@@ -62,19 +62,20 @@ typedef struct {
 } Rows;
 
 static Rows
-carve_rows (const Depth *self, guint8 *base)
+allocate_rows (const Depth *self, guint8 *base)
 {
   const GfSource *full = &self->grid.full[0];
   const gsize bytes = gf_row_bytes (full->width, sizeof (float));
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   Rows rows;
 
   for (int i = 0; i < 3; i++)
-    rows.colors[i] = gf_carve (&carver, bytes);
-  rows.depths = gf_carve (&carver, bytes);
-  rows.codes = gf_carve (&carver, bytes);
-  rows.source = gf_carve (&carver, gf_source_float_scratch_size (full));
-  rows.size = carver.used;
+    rows.colors[i] = gf_suballocate (&allocator, bytes);
+  rows.depths = gf_suballocate (&allocator, bytes);
+  rows.codes = gf_suballocate (&allocator, bytes);
+  rows.source =
+      gf_suballocate (&allocator, gf_source_float_scratch_size (full));
+  rows.size = allocator.used;
   return rows;
 }
 
@@ -83,7 +84,7 @@ depth_init (GfFilter *filter, gconstpointer data, GfArena *arena)
 {
   const GfJointSettings *settings = data;
   Depth *self = (Depth *) filter;
-  GfRaster *rasters[] = { &self->depth, &self->spare, &self->slope_x,
+  GfPaddedPlane *rasters[] = { &self->depth, &self->spare, &self->slope_x,
     &self->slope_y, &self->trust, &self->edges };
 
   gf_grid_init (&self->grid, filter, 0, settings->temporal_radius > 0, arena);
@@ -91,11 +92,12 @@ depth_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   self->source = gf_source_of_second (gf_source_with_max (
       gf_source_luma (&filter->second, 0), filter->second.max));
   for (gsize i = 0; i < G_N_ELEMENTS (rasters); i++)
-    *rasters[i] = gf_raster_new (arena, self->grid.width, self->grid.height);
+    *rasters[i] =
+        gf_float_plane_new (arena, self->grid.width, self->grid.height);
   gf_filter_need_scratch (filter,
       gf_row_bytes (self->source.width, sizeof (float)) +
           gf_source_float_scratch_size (&self->source));
-  gf_filter_need_scratch (filter, carve_rows (self, NULL).size);
+  gf_filter_need_scratch (filter, allocate_rows (self, NULL).size);
   gf_filter_need_scratch (filter, 6 * sizeof (GfPatch));
 }
 
@@ -111,9 +113,9 @@ depth_accepts (const GfFilter *filter, gconstpointer data)
 
 /* Kernels write whole vectors, and what lies beyond a row must be unknown. */
 static void
-clear_end (const GfRaster *raster, int y)
+clear_end (const GfPaddedPlane *raster, int y)
 {
-  memset (gf_raster_row (raster, y) + raster->width, 0,
+  memset (gf_float_row_clamped (raster, y) + raster->width, 0,
       gf_row_bytes (raster->width, sizeof (float)) -
           raster->width * sizeof (float));
 }
@@ -146,7 +148,7 @@ read_band (gpointer data, const GfBand *band)
       map->model == GF_COLOR_YUV ? (float) gf_layout_black (map, 0) : 0;
 
   for (int y = rows.start; y < rows.end; y++) {
-    float *row = gf_raster_row (&self->spare, y);
+    float *row = gf_float_row_clamped (&self->spare, y);
 
     read_row (self, y, row, band->scratch);
     clear_end (&self->spare, y);
@@ -165,7 +167,7 @@ measure_tolerance (Depth *self)
   int n = 0;
 
   for (int i = 0; i < total; i += gf_div_up (total, N_SPOTS) | 1) {
-    const float *z = gf_raster_row (&self->spare, i / width) + i % width;
+    const float *z = gf_float_row_clamped (&self->spare, i / width) + i % width;
 
     if (z[-1] > 0 && z[0] > 0 && z[1] > 0) {
       depths[n] = z[0];
@@ -184,30 +186,31 @@ measure_tolerance (Depth *self)
 }
 
 static void
-find_slopes (const Depth *self, const GfRaster *depth, int y, float *cleaned)
+find_slopes (
+    const Depth *self, const GfPaddedPlane *depth, int y, float *cleaned)
 {
   const float *rows[5];
 
   for (int i = 0; i < 5; i++)
     rows[i] = y + i - 2 >= 0 && y + i - 2 < depth->height
-        ? gf_raster_row (depth, y + i - 2)
+        ? gf_float_row_clamped (depth, y + i - 2)
         : NULL;
-  gf_dsp ()->depth.slopes (gf_raster_row (&self->slope_x, y),
-      gf_raster_row (&self->slope_y, y), cleaned, rows, self->tolerance,
+  gf_dsp ()->depth.slopes (gf_float_row_clamped (&self->slope_x, y),
+      gf_float_row_clamped (&self->slope_y, y), cleaned, rows, self->tolerance,
       depth->width);
 }
 
 /* The nearest known depth in a direction, or 0. */
 static float
-next_known (const GfRaster *depth, int x, int y, int dx, int dy)
+next_known (const GfPaddedPlane *depth, int x, int y, int dx, int dy)
 {
   for (int i = 0; i < LOOK_ACROSS; i++) {
     x += dx;
     y += dy;
     if (x < 0 || x >= depth->width || y < 0 || y >= depth->height)
       break;
-    if (gf_raster_row (depth, y)[x] > 0)
-      return gf_raster_row (depth, y)[x];
+    if (gf_float_row_clamped (depth, y)[x] > 0)
+      return gf_float_row_clamped (depth, y)[x];
   }
   return 0;
 }
@@ -217,14 +220,14 @@ next_known (const GfRaster *depth, int x, int y, int dx, int dy)
 static gboolean
 is_flying (const Depth *self, int x, int y)
 {
-  const float depth = gf_raster_row (&self->spare, y)[x];
+  const float depth = gf_float_row_clamped (&self->spare, y)[x];
   const float step = gf_depth_tolerance (self->tolerance, depth);
 
   for (int down = 0; down < 2; down++) {
     const float a = next_known (&self->spare, x, y, down - 1, -down);
     const float b = next_known (&self->spare, x, y, 1 - down, down);
     const float slope =
-        gf_raster_row (down ? &self->slope_y : &self->slope_x, y)[x];
+        gf_float_row_clamped (down ? &self->slope_y : &self->slope_x, y)[x];
     const float before = depth - a - slope, after = b - depth - slope;
 
     if (MIN (a, b) > 0 &&
@@ -243,8 +246,8 @@ clean_band (gpointer data, const GfBand *band)
   const float filled = FILLED_TRUST;
 
   for (int y = rows.start; y < rows.end; y++) {
-    float *depth = gf_raster_row (&self->depth, y);
-    float *trust = gf_raster_row (&self->trust, y);
+    float *depth = gf_float_row_clamped (&self->depth, y);
+    float *trust = gf_float_row_clamped (&self->trust, y);
 
     find_slopes (self, &self->spare, y, depth);
     for (int x = 0; x < self->grid.width; x++) {
@@ -264,7 +267,8 @@ fill_holes (const Depth *self)
 
   for (int c = 0; c < 3; c++)
     holes.color_scales[c] = self->color_scales[c] * PATH_CONTRAST;
-  memcpy (self->spare.data, self->depth.data,
+  memcpy (gf_float_row (&self->spare, 0) - GF_FLOAT_MARGIN,
+      gf_float_row (&self->depth, 0) - GF_FLOAT_MARGIN,
       sizeof (float) * self->depth.stride * self->depth.height);
   gf_holes_fill (&holes);
 }
@@ -272,15 +276,17 @@ fill_holes (const Depth *self)
 static GfDepthRow
 depth_row (const Depth *self, int y)
 {
-  const GfRaster *colors = self->grid.colors;
+  const GfPaddedPlane *colors = self->grid.colors;
 
   if (y < 0 || y >= self->grid.height)
     return (GfDepthRow){ 0 };
-  return (GfDepthRow){ gf_raster_row (&self->depth, y),
-    gf_raster_row (&self->slope_x, y), gf_raster_row (&self->slope_y, y),
-    gf_raster_row (&self->trust, y),
-    { gf_raster_row (&colors[0], y), gf_raster_row (&colors[1], y),
-        gf_raster_row (&colors[2], y) } };
+  return (GfDepthRow){ gf_float_row_clamped (&self->depth, y),
+    gf_float_row_clamped (&self->slope_x, y),
+    gf_float_row_clamped (&self->slope_y, y),
+    gf_float_row_clamped (&self->trust, y),
+    { gf_float_row_clamped (&colors[0], y),
+        gf_float_row_clamped (&colors[1], y),
+        gf_float_row_clamped (&colors[2], y) } };
 }
 
 /* The slopes of the depth, and its edges. */
@@ -292,11 +298,12 @@ survey_band (gpointer data, const GfBand *band)
 
   for (int y = rows.start; y < rows.end; y++) {
     const GfDepthRow row = depth_row (self, y);
-    float *edges = gf_raster_row (&self->edges, y);
+    float *edges = gf_float_row_clamped (&self->edges, y);
 
     find_slopes (self, &self->depth, y, NULL);
-    gf_dsp ()->depth.edges (edges, &row, gf_raster_row (&self->depth, y + 1),
-        self->tolerance, self->grid.width);
+    gf_dsp ()->depth.edges (edges, &row,
+        gf_float_row_clamped (&self->depth, y + 1), self->tolerance,
+        self->grid.width);
     /* The last column's cell has no right side, and the last row's no bottom.
      */
     edges[self->grid.width - 1] =
@@ -313,15 +320,15 @@ doubt_edges (const Depth *self)
   const int width = self->grid.width, height = self->grid.height;
 
   for (int y = 0; reach > 0 && y < height - 1; y++) {
-    const float *edges = gf_raster_row (&self->edges, y);
+    const float *edges = gf_float_row_clamped (&self->edges, y);
 
     for (int x = 0; x < width - 1; x++) {
       if (edges[x] == 0)
         continue;
 
       const int left = MAX (x + 1 - reach, 0), top = MAX (y + 1 - reach, 0);
-      gf_raster_fill (&self->trust,
-          (GfRect){ left, top, MIN (x + 1 + reach, width) - left,
+      gf_float_plane_fill (&self->trust,
+          (GfOldRect){ left, top, MIN (x + 1 + reach, width) - left,
               MIN (y + 1 + reach, height) - top },
           EDGE_TRUST);
     }
@@ -355,16 +362,17 @@ vote_band (gpointer data, const GfBand *band)
 
   memset (wanted, 0, gf_row_bytes (width + GF_ROW_ALIGN, sizeof (float)));
   for (int y = rows.start; y < rows.end; y++) {
-    const float *trust = gf_raster_row (&self->trust, y);
+    const float *trust = gf_float_row_clamped (&self->trust, y);
     GfDepthVote vote =
         prepare_vote (self, y, GF_VOTE_MAX_SIDE, self->spacing, 2.5f);
 
     vote.width = width;
     vote.wanted = wanted;
-    vote.out = gf_raster_row (&self->spare, y);
+    vote.out = gf_float_row_clamped (&self->spare, y);
     for (int i = 0; i < 3; i++)
-      vote.colors[i] = gf_raster_row (&self->grid.colors[i], y);
-    memcpy (vote.out, gf_raster_row (&self->depth, y), width * sizeof (float));
+      vote.colors[i] = gf_float_row_clamped (&self->grid.colors[i], y);
+    memcpy (vote.out, gf_float_row_clamped (&self->depth, y),
+        width * sizeof (float));
     for (int x = 0; x < width; x++)
       wanted[x] = 1 - trust[x];
     gf_dsp ()->depth.vote (&vote);
@@ -375,20 +383,20 @@ vote_band (gpointer data, const GfBand *band)
 /* Mixes in the past where it is on the same surface, less what the whole
  * window has moved by. From the spare raster into the depth. */
 static void
-steady_tile (const Depth *self, GfRect tile, GfPatch work[6])
+steady_tile (const Depth *self, GfOldRect tile, GfPatch work[6])
 {
   const GfJointSettings *settings = self->step->settings;
   const float weight = gf_history_weight (settings->temporal_radius, self->age);
   const GfDepthTolerance tolerance = self->tolerance;
-  const GfRect around = { tile.x - MOTION_RADIUS, tile.y - MOTION_RADIUS,
+  const GfOldRect around = { tile.x - MOTION_RADIUS, tile.y - MOTION_RADIUS,
     GF_PATCH_WIDTH, tile.height + 2 * MOTION_RADIUS };
   float *depth = work[0].at, *change = work[1].at, *match = work[2].at;
   GfPatch *common = &work[3], *share = &work[4], *spare = &work[5];
   const int count = around.height * GF_PATCH_WIDTH;
 
-  gf_raster_read (&self->spare, around, depth, GF_PATCH_WIDTH);
-  gf_raster_read (&self->grid.carried, around, change, GF_PATCH_WIDTH);
-  gf_raster_read (&self->grid.match, around, match, GF_PATCH_WIDTH);
+  gf_float_plane_read (&self->spare, around, depth, GF_PATCH_WIDTH);
+  gf_float_plane_read (&self->grid.carried, around, change, GF_PATCH_WIDTH);
+  gf_float_plane_read (&self->grid.match, around, match, GF_PATCH_WIDTH);
   for (int i = 0; i < count; i++) {
     change[i] -= depth[i];
 
@@ -404,7 +412,7 @@ steady_tile (const Depth *self, GfRect tile, GfPatch work[6])
     depth[i] = MAX (depth[i] +
             weight * match[i] * (change[i] - common->at[i] / share->at[i]),
         MIN (depth[i], 1));
-  gf_raster_write (&self->depth, tile,
+  gf_float_plane_write (&self->depth, tile,
       depth + (gssize) MOTION_RADIUS * (GF_PATCH_WIDTH + 1), GF_PATCH_WIDTH);
 }
 
@@ -420,7 +428,7 @@ steady_band (gpointer data, const GfBand *band)
   for (int y = rows.start * side; y < rows.end * side; y += side) {
     for (int x = 0; x < width; x += side)
       steady_tile (self,
-          (GfRect){ x, y, MIN (side, width - x), MIN (side, height - y) },
+          (GfOldRect){ x, y, MIN (side, width - x), MIN (side, height - y) },
           (void *) band->scratch);
   }
 }
@@ -431,7 +439,7 @@ write_band (gpointer data, const GfBand *band)
   const Depth *self = data;
   const GfGrid *grid = &self->grid;
   const GfDsp *dsp = gf_dsp ();
-  const Rows rows = carve_rows (self, band->scratch);
+  const Rows rows = allocate_rows (self, band->scratch);
   const GfRows own = gf_band_rows (band, grid->full[0].height);
   const int width = grid->full[0].width, max = self->parent.output.max;
 
@@ -444,11 +452,12 @@ write_band (gpointer data, const GfBand *band)
     vote.width = width;
     vote.left = grid->columns.left;
     vote.right_weight = grid->columns.right;
-    vote.down = gf_axis_fraction (&grid->rows, y);
-    vote.wanted = gf_raster_row (&self->edges, above);
+    vote.down = gf_bilinear_axis_fraction (&grid->rows, y);
+    vote.wanted = gf_float_row_clamped (&self->edges, above);
     vote.out = rows.depths;
-    dsp->depth.interpolate (vote.out, gf_raster_row (&self->depth, above),
-        gf_raster_row (&self->depth, above + 1), vote.down, vote.left,
+    dsp->depth.interpolate (vote.out,
+        gf_float_row_clamped (&self->depth, above),
+        gf_float_row_clamped (&self->depth, above + 1), vote.down, vote.left,
         vote.right_weight, width);
     for (int i = 0; i < 3; i++)
       vote.colors[i] = rows.colors[i];
@@ -473,7 +482,7 @@ depth_step (GfFilter *filter, const GfStep *step)
 
   self->step = step;
   self->reach = (int) MIN (
-      settings->radius / self->grid.columns.scale, GF_RASTER_MARGIN * 0.75);
+      settings->radius / self->grid.columns.scale, GF_FLOAT_MARGIN * 0.75);
   for (int i = 0; i < 3; i++)
     self->color_scales[i] = 1 / (spread * self->grid.flatness[i]);
   gf_grid_advance (&self->grid, step, &self->depth);
@@ -489,7 +498,7 @@ depth_step (GfFilter *filter, const GfStep *step)
   self->spacing = gf_div_up (self->reach, GF_VOTE_MAX_SIDE / 2);
   if (self->spacing > 1) {
     gf_workers_run_balanced (step->workers, self->grid.height, vote_band, self);
-    gf_raster_swap (&self->depth, &self->spare);
+    gf_padded_plane_swap (&self->depth, &self->spare);
     gf_workers_run (step->workers, survey_band, self);
   }
   self->spacing = 1;
@@ -497,7 +506,7 @@ depth_step (GfFilter *filter, const GfStep *step)
   if (self->grid.follows)
     gf_workers_run (step->workers, steady_band, self);
   else
-    gf_raster_swap (&self->depth, &self->spare);
+    gf_padded_plane_swap (&self->depth, &self->spare);
 
   if (step->out) {
     gf_workers_run (step->workers, survey_band, self);

@@ -1,23 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "grid.h"
 
-void
-gf_axis_init (
-    GfAxis *axis, int full_length, int length, double scale, GfArena *arena)
-{
-  const gsize bytes = gf_row_bytes (full_length, sizeof (gint32));
-
-  *axis = (GfAxis){ .scale = scale, .length = length };
-  axis->left = gf_arena_alloc (arena, bytes);
-  axis->right = gf_arena_alloc (arena, bytes);
-  for (int x = 0; !arena->failed && x < (int) (bytes / sizeof (gint32)); x++) {
-    const double position = CLAMP ((x + 0.5) / scale - 0.5, 0, length - 1);
-
-    axis->left[x] = (int) position;
-    axis->right[x] = (int) ((position - axis->left[x]) * GF_WEIGHT_ONE);
-  }
-}
-
 /* Chroma is not repeated only to be averaged again. */
 static GfSource
 small_source (const GfGrid *grid, const GfLayout *layout, int plane, int factor)
@@ -59,12 +42,12 @@ gf_grid_init (GfGrid *grid, GfFilter *filter, int factor, gboolean has_motion,
     .n_colors = gf_layout_colors (layout),
     .has_motion = has_motion,
     .luma = layout->model == GF_COLOR_RGB };
-  gf_axis_init (
+  gf_bilinear_axis_init (
       &grid->columns, width, w, factor ? factor : 1.0 * width / w, arena);
-  gf_axis_init (
+  gf_bilinear_axis_init (
       &grid->rows, height, h, factor ? factor : 1.0 * height / h, arena);
   for (int i = 0; i < 3; i++) {
-    grid->colors[i] = gf_raster_new (arena, w, h);
+    grid->colors[i] = gf_float_plane_new (arena, w, h);
     /* A step in luma is one in each of R, G and B. Chroma varies less. */
     grid->flatness[i] = layout->model == GF_COLOR_RGB ? 2 : i > 0 ? 0.25f : 1;
   }
@@ -76,12 +59,12 @@ gf_grid_init (GfGrid *grid, GfFilter *filter, int factor, gboolean has_motion,
   }
   if (!has_motion)
     return;
-  grid->old_luma = gf_raster_new (arena, w, h);
-  grid->carried = gf_raster_new (arena, w, h);
-  grid->match = gf_raster_new (arena, w, h);
-  grid->searched = gf_plane_new (arena, w, h, GF_LEVEL_MAX);
-  gf_estimator_init (&grid->estimator, filter, w, h, arena);
-  gf_filter_need_scratch (filter, GF_CARRY_SCRATCH_SIZE);
+  grid->old_luma = gf_float_plane_new (arena, w, h);
+  grid->carried = gf_float_plane_new (arena, w, h);
+  grid->match = gf_float_plane_new (arena, w, h);
+  grid->searched = gf_plane_new (arena, w, h, GF_U14_MAX);
+  gf_motion_estimator_init (&grid->estimator, filter, w, h, arena);
+  gf_filter_need_scratch (filter, GF_OBMC_SCRATCH_SIZE);
 }
 
 typedef struct {
@@ -99,32 +82,32 @@ read_band (gpointer data, const GfBand *band)
   for (int y = rows.start; y < rows.end; y++) {
     for (int i = 0; i < grid->n_colors; i++)
       gf_source_read_floats (&grid->small[i], reading->in->planes, y,
-          1 / (float) grid->small[i].max, gf_raster_row (&grid->colors[i], y),
-          band->scratch);
+          1 / (float) grid->small[i].max,
+          gf_float_row_clamped (&grid->colors[i], y), band->scratch);
     if (grid->has_motion)
-      gf_dsp ()->rows.reduce (gf_plane_row (&grid->searched, y), GF_LEVEL_MAX,
-          gf_raster_row (&grid->colors[grid->luma], y), 1, GF_LEVEL_MAX,
+      gf_dsp ()->rows.reduce (gf_plane_row (&grid->searched, y), GF_U14_MAX,
+          gf_float_row_clamped (&grid->colors[grid->luma], y), 1, GF_U14_MAX,
           grid->width);
   }
 }
 
 void
-gf_grid_advance (GfGrid *grid, const GfStep *step, const GfRaster *history)
+gf_grid_advance (GfGrid *grid, const GfStep *step, const GfPaddedPlane *history)
 {
-  GfRaster *luma = &grid->colors[grid->luma];
+  GfPaddedPlane *luma = &grid->colors[grid->luma];
 
   if (grid->has_motion)
-    gf_raster_swap (luma, &grid->old_luma);
+    gf_padded_plane_swap (luma, &grid->old_luma);
   gf_workers_run (step->workers, read_band, &(Reading){ grid, step->in });
   grid->follows = grid->has_motion &&
-      gf_estimator_run (
+      gf_motion_estimator_run (
           &grid->estimator, &grid->searched, step->index == 0, step->workers);
   if (grid->follows)
-    gf_carry_run (&(GfCarry){ &grid->estimator.motion, luma, &grid->old_luma,
-                      history, &grid->carried, &grid->match },
+    gf_obmc_run (&(GfObmc){ &grid->estimator.motion, luma, &grid->old_luma,
+                     history, &grid->carried, &grid->match },
         step->workers);
   else if (grid->has_motion)
-    gf_motion_forget (&grid->estimator.motion);
+    gf_motion_reset (&grid->estimator.motion);
 }
 
 /* A radius of 1 gives 0.7, which was best on DAVIS clips. A young history

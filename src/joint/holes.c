@@ -15,13 +15,13 @@ typedef struct {
 
 /* All rasters have one stride, so a sample is an offset from their first. */
 static inline float *
-at (const GfRaster *raster, gssize offset)
+at (const GfPaddedPlane *raster, gssize offset)
 {
-  return raster->data + GF_RASTER_MARGIN + offset;
+  return gf_float_row (raster, 0) + offset;
 }
 
 static gboolean
-is_inside (const GfRaster *raster, int x, int y)
+is_inside (const GfPaddedPlane *raster, int x, int y)
 {
   return x >= 0 && x < raster->width && y >= 0 && y < raster->height;
 }
@@ -31,7 +31,7 @@ static void
 sweep (const GfHoles *self, int sign)
 {
   static const int before[][2] = { { 1, 0 }, { 1, 1 }, { 0, 1 }, { -1, 1 } };
-  const GfRaster *known = self->known;
+  const GfPaddedPlane *known = self->known;
 
   for (int row = 0; row < known->height; row++) {
     const int y = sign > 0 ? row : known->height - 1 - row;
@@ -132,13 +132,13 @@ bridge_run (const GfHoles *self, int x, int y, gboolean is_row)
 void
 gf_holes_fill (const GfHoles *self)
 {
-  const GfRaster *known = self->known;
+  const GfPaddedPlane *known = self->known;
 
   sweep (self, 1);
   sweep (self, -1);
   for (int y = 0; y < known->height; y++) {
-    const float *row = gf_raster_row (known, y);
-    const float *above = gf_raster_row (known, y - 1);
+    const float *row = gf_float_row_clamped (known, y);
+    const float *above = gf_float_row_clamped (known, y - 1);
 
     for (int x = 0; x < known->width; x++) {
       if (row[x] == 0 && row[x - 1] > 0)

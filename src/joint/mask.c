@@ -46,9 +46,9 @@ typedef struct {
   GfCutout cutout;
 
   GfSource source; /* no larger than the grid */
-  GfRaster input;
-  GfAxis columns, rows; /* of the grid, on the input */
-  GfRaster history;
+  GfPaddedPlane input;
+  GfBilinearAxis columns, rows; /* of the grid, on the input */
+  GfPaddedPlane history;
   Ramp *ramps; /* of each tile */
   int age;     /* masks since the scene began */
 
@@ -80,17 +80,18 @@ typedef struct {
 } Rows;
 
 static Rows
-carve_rows (const Mask *self, guint8 *base)
+allocate_rows (const Mask *self, guint8 *base)
 {
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   Rows rows = { .stride = gf_row_bytes (self->grid.full[0].width, 2) };
 
   for (int i = 0; i < 3; i++)
-    rows.guides[i] = gf_carve (&carver, GF_UPSAMPLE_ROWS * rows.stride);
-  rows.matte = gf_carve (&carver, GF_UPSAMPLE_ROWS * rows.stride);
+    rows.guides[i] =
+        gf_suballocate (&allocator, GF_UPSAMPLE_ROWS * rows.stride);
+  rows.matte = gf_suballocate (&allocator, GF_UPSAMPLE_ROWS * rows.stride);
   rows.source =
-      gf_carve (&carver, gf_source_scratch_size (&self->grid.full[0]));
-  rows.size = carver.used;
+      gf_suballocate (&allocator, gf_source_scratch_size (&self->grid.full[0]));
+  rows.size = allocator.used;
   return rows;
 }
 
@@ -118,16 +119,16 @@ mask_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
                 MIN (luma.height, grid->height)));
 
   const int width = self->source.width, height = self->source.height;
-  self->input = gf_raster_new (arena, width, height);
-  gf_axis_init (&self->columns, grid->width, width,
+  self->input = gf_float_plane_new (arena, width, height);
+  gf_bilinear_axis_init (&self->columns, grid->width, width,
       is_full ? 1 : grid->full[0].width / grid->columns.scale / width, arena);
-  gf_axis_init (&self->rows, grid->height, height,
+  gf_bilinear_axis_init (&self->rows, grid->height, height,
       is_full ? 1 : grid->full[0].height / grid->rows.scale / height, arena);
-  self->history = gf_raster_new (arena, grid->width, grid->height);
+  self->history = gf_float_plane_new (arena, grid->width, grid->height);
   self->ramps = gf_arena_alloc (
       arena, sizeof *self->ramps * self->matting.columns * self->matting.rows);
   gf_filter_need_scratch (filter, gf_source_float_scratch_size (&self->source));
-  gf_filter_need_scratch (filter, carve_rows (self, NULL).size);
+  gf_filter_need_scratch (filter, allocate_rows (self, NULL).size);
 }
 
 static gboolean
@@ -148,7 +149,7 @@ read_band (gpointer data, const GfBand *band)
   const GfRows rows = gf_band_rows (band, self->input.height);
 
   for (int y = rows.start; y < rows.end; y++) {
-    float *row = gf_raster_row (&self->input, y);
+    float *row = gf_float_row_clamped (&self->input, y);
 
     gf_source_read_floats (&self->source, self->step->in->planes, y,
         (float) self->parent.second.max / (float) self->source.max / span, row,
@@ -168,13 +169,15 @@ place_band (gpointer data, const GfBand *band)
   float *between = (float *) band->scratch;
 
   for (int y = rows.start; y < rows.end; y++) {
-    const float *above = gf_raster_row (&self->input, self->rows.left[y]);
-    const float *below = gf_raster_row (&self->input, self->rows.left[y] + 1);
-    const float down = gf_axis_fraction (&self->rows, y);
-    float *row = gf_raster_row (&self->matting.spare, y);
+    const float *above =
+        gf_float_row_clamped (&self->input, self->rows.left[y]);
+    const float *below =
+        gf_float_row_clamped (&self->input, self->rows.left[y] + 1);
+    const float down = gf_bilinear_axis_fraction (&self->rows, y);
+    float *row = gf_float_row_clamped (&self->matting.spare, y);
 
     if (!self->is_fresh) {
-      const float *carried = gf_raster_row (&self->grid.carried, y);
+      const float *carried = gf_float_row_clamped (&self->grid.carried, y);
 
       for (int x = 0; x < width; x++)
         row[x] = gf_settle (carried[x]);
@@ -185,21 +188,21 @@ place_band (gpointer data, const GfBand *band)
     for (int x = 0; x < width; x++) {
       const float *pair = between + self->columns.left[x];
 
-      row[x] =
-          pair[0] + (pair[1] - pair[0]) * gf_axis_fraction (&self->columns, x);
+      row[x] = pair[0] +
+          (pair[1] - pair[0]) * gf_bilinear_axis_fraction (&self->columns, x);
     }
   }
 }
 
 static Ramp *
-ramp_of (const Mask *self, GfRect tile)
+ramp_of (const Mask *self, GfOldRect tile)
 {
   return &self->ramps[gf_matting_level (&self->matting, tile.x, tile.y) -
       self->matting.levels];
 }
 
 static Ramp
-measure_tile (GfRect tile, const GfPatch *mask)
+measure_tile (GfOldRect tile, const GfPatch *mask)
 {
   Ramp ramp = { 0 };
 
@@ -217,7 +220,7 @@ measure_tile (GfRect tile, const GfPatch *mask)
 }
 
 static void
-steady_tile (gpointer data, GfRect tile, GfPatchFit *work)
+steady_tile (gpointer data, GfOldRect tile, GfPatchFit *work)
 {
   const Mask *self = data;
   const GfJointSettings *settings = self->step->settings;
@@ -229,9 +232,10 @@ steady_tile (gpointer data, GfRect tile, GfPatchFit *work)
   GfPatch *past = &work->guide[0], *match = &work->guide[1];
 
   if (gf_tile_is_flat (&self->matting.spare, tile, PAST_REACH)) {
-    const float level = gf_raster_row (&self->matting.spare, tile.y)[tile.x];
+    const float level =
+        gf_float_row_clamped (&self->matting.spare, tile.y)[tile.x];
 
-    gf_raster_fill (&self->matting.mask, tile, level);
+    gf_float_plane_fill (&self->matting.mask, tile, level);
     *ramp_of (self, tile) =
         (Ramp){ level * (1 - level) * (float) (tile.width * tile.height), 0 };
     return;
@@ -272,8 +276,8 @@ static void
 remember (const Mask *self, float share)
 {
   for (int y = 0; y < self->grid.height; y++) {
-    const float *mask = gf_raster_row (&self->matting.mask, y);
-    float *history = gf_raster_row (&self->history, y);
+    const float *mask = gf_float_row_clamped (&self->matting.mask, y);
+    float *history = gf_float_row_clamped (&self->history, y);
 
     for (int x = 0; x < self->grid.width; x++)
       history[x] = share * mask[x] + (1 - share) * history[x];
@@ -318,17 +322,18 @@ apply_model (const Mask *self, const Rows *rows, int x, int y, int n_rows)
   };
 
   for (int i = 0; i <= grid->n_colors; i++) {
-    const GfRaster *term = &self->matting.model[i < grid->n_colors ? i : 3];
+    const GfPaddedPlane *term =
+        &self->matting.model[i < grid->n_colors ? i : 3];
 
-    span.first.terms[0][i] = gf_raster_row (term, above);
-    span.below[0][i] = gf_raster_row (term, above + 1);
+    span.first.terms[0][i] = gf_float_row_clamped (term, above);
+    span.below[0][i] = gf_float_row_clamped (term, above + 1);
   }
   for (int i = 0; i < grid->n_colors; i++)
     span.first.guides[i] = (GfSampleRow){ rows->guides[i] +
           (gssize) x * gf_sample_size (grid->full[i].max),
       grid->full[i].max };
   for (int i = 0; i < n_rows; i++)
-    span.below_weight[i] = gf_axis_fraction (&grid->rows, y + i);
+    span.below_weight[i] = gf_bilinear_axis_fraction (&grid->rows, y + i);
   gf_dsp ()->narrow.upsample (&span);
 }
 
@@ -380,7 +385,7 @@ static void
 write_band (gpointer data, const GfBand *band)
 {
   const Mask *self = data;
-  const Rows rows = carve_rows (self, band->scratch);
+  const Rows rows = allocate_rows (self, band->scratch);
   const gint32 *above = self->grid.rows.left;
   const GfRows own = gf_band_rows (band, self->grid.full[0].height);
 

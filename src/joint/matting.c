@@ -40,10 +40,10 @@ gf_matting_init (
     GfMatting *self, GfFilter *filter, const GfGrid *grid, GfArena *arena)
 {
   self->grid = grid;
-  self->mask = gf_raster_new (arena, grid->width, grid->height);
-  self->spare = gf_raster_new (arena, grid->width, grid->height);
+  self->mask = gf_float_plane_new (arena, grid->width, grid->height);
+  self->spare = gf_float_plane_new (arena, grid->width, grid->height);
   for (int i = 0; i < 4; i++)
-    self->model[i] = gf_raster_new (arena, grid->width, grid->height);
+    self->model[i] = gf_float_plane_new (arena, grid->width, grid->height);
   self->columns = gf_div_up (grid->width, GF_MATTING_TILE);
   self->rows = gf_div_up (grid->height, GF_MATTING_TILE);
   self->levels =
@@ -53,7 +53,7 @@ gf_matting_init (
 
 typedef struct {
   const GfMatting *matting;
-  GfTileFunc func;
+  GfOldTileFunc func;
   gpointer data;
 } Tiling;
 
@@ -70,49 +70,50 @@ tile_band (gpointer data, const GfBand *band)
               y = i / self->columns * GF_MATTING_TILE;
 
     tiling->func (tiling->data,
-        (GfRect){ x, y, MIN (GF_MATTING_TILE, self->grid->width - x),
+        (GfOldRect){ x, y, MIN (GF_MATTING_TILE, self->grid->width - x),
             MIN (GF_MATTING_TILE, self->grid->height - y) },
         (void *) band->scratch);
   }
 }
 
 void
-gf_matting_each_tile (
-    const GfMatting *self, GfWorkers *workers, GfTileFunc func, gpointer data)
+gf_matting_each_tile (const GfMatting *self, GfWorkers *workers,
+    GfOldTileFunc func, gpointer data)
 {
   gf_workers_run (workers, tile_band, &(Tiling){ self, func, data });
 }
 
 void
-gf_tile_read (const GfRaster *raster, GfRect tile, int reach, GfPatch *patch)
+gf_tile_read (
+    const GfPaddedPlane *raster, GfOldRect tile, int reach, GfPatch *patch)
 {
-  gf_raster_read (raster,
-      (GfRect){ tile.x - GF_MATTING_BORDER, tile.y - reach, W,
+  gf_float_plane_read (raster,
+      (GfOldRect){ tile.x - GF_MATTING_BORDER, tile.y - reach, W,
           tile.height + 2 * reach },
       patch->at, W);
 }
 
 void
-gf_tile_write (
-    const GfRaster *raster, GfRect tile, int reach, const GfPatch *patch)
+gf_tile_write (const GfPaddedPlane *raster, GfOldRect tile, int reach,
+    const GfPatch *patch)
 {
-  gf_raster_write (
+  gf_float_plane_write (
       raster, tile, patch->at + (gssize) reach * W + GF_MATTING_BORDER, W);
 }
 
 gboolean
-gf_tile_is_flat (const GfRaster *raster, GfRect tile, int reach)
+gf_tile_is_flat (const GfPaddedPlane *raster, GfOldRect tile, int reach)
 {
   const int left = MAX (tile.x - reach, 0), top = MAX (tile.y - reach, 0);
 
-  return gf_dsp ()->patch.is_flat (gf_raster_row (raster, top) + left,
+  return gf_dsp ()->patch.is_flat (gf_float_row_clamped (raster, top) + left,
       raster->stride, MIN (tile.x + tile.width + reach, raster->width) - left,
       MIN (tile.y + tile.height + reach, raster->height) - top);
 }
 
 static void
 read_guide_and_mask (
-    const GfMatting *self, GfRect tile, int reach, GfPatchFit *work)
+    const GfMatting *self, GfOldRect tile, int reach, GfPatchFit *work)
 {
   for (int i = 0; i < 3; i++)
     gf_tile_read (&self->grid->colors[i], tile, reach, &work->guide[i]);
@@ -120,12 +121,12 @@ read_guide_and_mask (
 }
 
 static void
-flatten_model (const GfMatting *self, GfRect tile, float level)
+flatten_model (const GfMatting *self, GfOldRect tile, float level)
 {
   float *known = gf_matting_level (self, tile.x, tile.y);
 
   for (int i = 0; *known != level && i < 4; i++)
-    gf_raster_fill (&self->model[i], tile, i < 3 ? 0 : level);
+    gf_float_plane_fill (&self->model[i], tile, i < 3 ? 0 : level);
   *known = level;
 }
 
@@ -149,7 +150,7 @@ fit_and_average (const GfMatting *self, GfPatchFit *work, GfFitKind kind,
 
 /* Into the spare raster and the model. */
 static void
-snap_tile (gpointer data, GfRect tile, GfPatchFit *work)
+snap_tile (gpointer data, GfOldRect tile, GfPatchFit *work)
 {
   const GfMatting *self = data;
   const float contrast = 1 + self->roughness * (FIRST_CONTRAST - 1);
@@ -158,12 +159,12 @@ snap_tile (gpointer data, GfRect tile, GfPatchFit *work)
 
   /* A flat tile gets the same contrasts, or a grey one would show. */
   if (gf_tile_is_flat (&self->mask, tile, reach)) {
-    float level =
-        gf_contrast (gf_raster_row (&self->mask, tile.y)[tile.x], contrast);
+    float level = gf_contrast (
+        gf_float_row_clamped (&self->mask, tile.y)[tile.x], contrast);
 
     for (int i = 0; i < SNAPS; i++)
       level += (gf_contrast (level, SNAP_CONTRAST) - level) * self->roughness;
-    gf_raster_fill (&self->spare, tile, level);
+    gf_float_plane_fill (&self->spare, tile, level);
     flatten_model (self, tile, level);
     return;
   }
@@ -194,7 +195,7 @@ weigh_samples (GfPatchFit *work, float roughness, int rows)
 }
 
 static void
-finish_tile (gpointer data, GfRect tile, GfPatchFit *work)
+finish_tile (gpointer data, GfOldRect tile, GfPatchFit *work)
 {
   const GfMatting *self = data;
   const int reach = self->radius + (self->radius + 1) / 2 + OUTLINE_RADIUS;
@@ -205,7 +206,8 @@ finish_tile (gpointer data, GfRect tile, GfPatchFit *work)
 
   if (gf_tile_is_flat (&self->mask, tile, reach - OUTLINE_RADIUS)) {
     flatten_model (self, tile,
-        gf_contrast (gf_raster_row (&self->mask, tile.y)[tile.x], contrast));
+        gf_contrast (
+            gf_float_row_clamped (&self->mask, tile.y)[tile.x], contrast));
     return;
   }
   *gf_matting_level (self, tile.x, tile.y) = GF_MATTING_MIXED;
@@ -215,7 +217,7 @@ finish_tile (gpointer data, GfRect tile, GfPatchFit *work)
 
   /* Other threads write their own tiles of the model meanwhile. */
   for (int k = 0; k < 4; k++)
-    gf_raster_read (&self->model[k], tile,
+    gf_float_plane_read (&self->model[k], tile,
         snapped[k].at + (gssize) reach * W + GF_MATTING_BORDER, W);
   gf_dsp ()->patch.harden (work,
       &(GfHardening){ snapped, SOFT_BELOW, HARD_ABOVE, self->roughness,
@@ -230,7 +232,7 @@ gf_matting_run (GfMatting *self, GfWorkers *workers)
 {
   if (self->roughness > 0) {
     gf_matting_each_tile (self, workers, snap_tile, self);
-    gf_raster_swap (&self->mask, &self->spare);
+    gf_padded_plane_swap (&self->mask, &self->spare);
   }
   gf_matting_each_tile (self, workers, finish_tile, self);
 }

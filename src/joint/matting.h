@@ -13,9 +13,9 @@
 
 typedef struct {
   const GfGrid *grid;
-  GfRaster mask; /* from 0 to 1; on its way out, moved onto the edges */
-  GfRaster spare;
-  GfRaster model[4]; /* three slopes and an offset */
+  GfPaddedPlane mask; /* from 0 to 1; on its way out, moved onto the edges */
+  GfPaddedPlane spare;
+  GfPaddedPlane model[4]; /* three slopes and an offset */
   int columns, rows;
   float *levels; /* of each tile of the model */
 
@@ -31,21 +31,22 @@ void gf_matting_init (
 void gf_matting_run (GfMatting *matting, GfWorkers *workers);
 
 /* Calls @func for each tile. A band's scratch starts with a GfPatchFit. */
-typedef void (*GfTileFunc) (gpointer data, GfRect tile, GfPatchFit *work);
+typedef void (*GfOldTileFunc) (gpointer data, GfOldRect tile, GfPatchFit *work);
 void gf_matting_each_tile (const GfMatting *matting, GfWorkers *workers,
-    GfTileFunc func, gpointer data);
+    GfOldTileFunc func, gpointer data);
 
 /* A tile stands this far from the top and the left of its patch. */
 #define GF_MATTING_BORDER ((GF_PATCH_WIDTH - GF_MATTING_TILE) / 2)
 
 /* Reads @tile, and @reach rows above and below, into a patch. */
 void gf_tile_read (
-    const GfRaster *raster, GfRect tile, int reach, GfPatch *patch);
-void gf_tile_write (
-    const GfRaster *raster, GfRect tile, int reach, const GfPatch *patch);
+    const GfPaddedPlane *raster, GfOldRect tile, int reach, GfPatch *patch);
+void gf_tile_write (const GfPaddedPlane *raster, GfOldRect tile, int reach,
+    const GfPatch *patch);
 
 /* Whether @raster has one value within @reach of @tile. */
-gboolean gf_tile_is_flat (const GfRaster *raster, GfRect tile, int reach);
+gboolean gf_tile_is_flat (
+    const GfPaddedPlane *raster, GfOldRect tile, int reach);
 
 static inline float *
 gf_matting_level (const GfMatting *matting, int x, int y)

@@ -6,18 +6,18 @@
 #define NOISE (128.0f * 128.0f)
 
 void
-gf_estimator_init (GfEstimator *estimator, GfFilter *filter, int width,
-    int height, GfArena *arena)
+gf_motion_estimator_init (GfMotionEstimator *estimator, GfFilter *filter,
+    int width, int height, GfArena *arena)
 {
   gf_motion_init (&estimator->motion, arena, width, height);
-  gf_canvas_init (&estimator->reference, arena, width, height);
+  gf_mirrored_init (&estimator->reference, arena, width, height);
   gf_filter_need_scratch (filter, estimator->motion.scratch_size);
 }
 
 static void
 search_band (gpointer data, const GfBand *band)
 {
-  const GfEstimator *self = data;
+  const GfMotionEstimator *self = data;
 
   gf_motion_search (&self->motion, &self->search, band);
 }
@@ -25,28 +25,28 @@ search_band (gpointer data, const GfBand *band)
 static void
 keep_band (gpointer data, const GfBand *band)
 {
-  const GfEstimator *self = data;
-  const GfCanvas *reference = &self->reference, *cells = &self->motion.cells;
+  const GfMotionEstimator *self = data;
+  const GfPaddedPlane *reference = &self->reference,
+                      *cells = &self->motion.cells;
   const GfRows pairs = gf_band_rows (band, cells->height);
 
   for (int y = pairs.start; y < pairs.end; y++) {
     const int last = MIN (2 * y + 1, reference->height - 1);
 
     for (int row = 2 * y; row <= last; row++) {
-      gf_read_levels (self->search.plane, row, gf_canvas_row (reference, row),
-          band->scratch);
-      gf_canvas_finish_row (reference, row);
+      gf_read_u14_row (
+          self->search.plane, row, gf_u16_row (reference, row), band->scratch);
+      gf_mirrored_finish_row (reference, row);
     }
-    gf_dsp ()->level.halve (gf_canvas_row (cells, y),
-        gf_canvas_row (reference, 2 * y), gf_canvas_row (reference, last),
-        GF_CELL_BITS, cells->width);
-    gf_canvas_finish_row (cells, y);
+    gf_dsp ()->u14.halve (gf_u16_row (cells, y), gf_u16_row (reference, 2 * y),
+        gf_u16_row (reference, last), GF_CELL_BITS, cells->width);
+    gf_mirrored_finish_row (cells, y);
   }
 }
 
 gboolean
-gf_estimator_run (GfEstimator *self, const GfPlane *plane, gboolean is_first,
-    GfWorkers *workers)
+gf_motion_estimator_run (GfMotionEstimator *self, const GfPlane *plane,
+    gboolean is_first, GfWorkers *workers)
 {
   GfMotion *motion = &self->motion;
   gboolean follows = !is_first;
@@ -59,13 +59,13 @@ gf_estimator_run (GfEstimator *self, const GfPlane *plane, gboolean is_first,
     .rows = motion->rows };
   if (follows) {
     gf_motion_advance (motion);
-    self->search.light = gf_motion_guess_light (motion, plane);
+    self->search.light = gf_motion_predict_illumination (motion, plane);
     gf_workers_run_balanced (workers, motion->rows, search_band, self);
     follows = !gf_motion_is_cut (
-        motion, &self->search, gf_motion_light (motion), FALSE);
+        motion, &self->search, gf_motion_residual_illumination (motion), FALSE);
   }
   if (is_first)
-    gf_motion_forget (motion);
+    gf_motion_reset (motion);
   gf_workers_run (workers, keep_band, self);
   return follows;
 }

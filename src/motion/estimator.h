@@ -8,14 +8,14 @@
 
 typedef struct {
   GfMotion motion;
-  GfCanvas reference;
+  GfPaddedPlane reference;
   GfMotionSearch search;
-} GfEstimator;
+} GfMotionEstimator;
 
-void gf_estimator_init (GfEstimator *estimator, GfFilter *filter, int width,
-    int height, GfArena *arena);
+void gf_motion_estimator_init (GfMotionEstimator *estimator, GfFilter *filter,
+    int width, int height, GfArena *arena);
 
 /* Searches @plane, and keeps it as the next reference. Returns FALSE if it
  * @is_first, with all vectors zero, or if it seems to start a new scene. */
-gboolean gf_estimator_run (GfEstimator *estimator, const GfPlane *plane,
-    gboolean is_first, GfWorkers *workers);
+gboolean gf_motion_estimator_run (GfMotionEstimator *estimator,
+    const GfPlane *plane, gboolean is_first, GfWorkers *workers);

@@ -1,7 +1,7 @@
 core_sources += files(
-  'canvas.c',
-  'carry.c',
   'estimator.c',
-  'light.c',
+  'illumination.c',
+  'mirrored.c',
   'motion.c',
+  'obmc.c',
 )

@@ -58,8 +58,8 @@ gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height)
   const gsize bytes = sizeof (GfMatch) * motion->columns * motion->rows;
   motion->matches = gf_arena_alloc (arena, bytes);
   motion->previous = gf_arena_alloc (arena, bytes);
-  motion->spots = gf_arena_alloc (arena, sizeof (GfLightSpots));
-  gf_canvas_init (
+  motion->spots = gf_arena_alloc (arena, sizeof (GfIlluminationSamples));
+  gf_mirrored_init (
       &motion->cells, arena, gf_div_up (width, 2), gf_div_up (height, 2));
   motion->scratch_size =
       (GF_BLOCK + CELLS + 1) * gf_row_bytes (width, sizeof (guint16));
@@ -76,7 +76,7 @@ gf_motion_advance (GfMotion *motion)
 }
 
 void
-gf_motion_forget (GfMotion *motion)
+gf_motion_reset (GfMotion *motion)
 {
   motion->age = 0;
   memset (
@@ -85,7 +85,7 @@ gf_motion_forget (GfMotion *motion)
 
 typedef struct {
   const GfMotionKernels *kernels;
-  const GfCanvas *canvas;
+  const GfPaddedPlane *canvas;
   GfBlock cells, samples;
   int x, y;                  /* in cells */
   float noise, sample_noise; /* of a cell and of a sample, in 10 bits */
@@ -106,7 +106,7 @@ nearest (int value, int unit)
 static GfBlock
 reference_cells (const Search *search, GfVector offset)
 {
-  return gf_canvas_block (
+  return gf_u16_block (
       search->canvas, search->x + offset.x, search->y + offset.y);
 }
 
@@ -269,7 +269,7 @@ refine_on_cells (const Search *search)
 
 static GfVector
 refine_on_samples (
-    const Search *search, const GfCanvas *reference, GfVector coarse)
+    const Search *search, const GfPaddedPlane *reference, GfVector coarse)
 {
   const float noise = search->sample_noise;
   const GfVector whole = { nearest (coarse.x, GF_SUBPIXELS),
@@ -277,7 +277,7 @@ refine_on_samples (
   GfGradients g;
 
   search->kernels->gradients (&g, search->samples,
-      gf_canvas_block (
+      gf_u16_block (
           reference, 2 * search->x + whole.x, 2 * search->y + whole.y));
 
   const GfVector v =
@@ -297,8 +297,8 @@ refine_on_samples (
 /* Where the neighbours agree exactly, blocks take turns to check their vector.
  * One that finds another makes its neighbour to the right check too. */
 static GfVector
-find_vector (Search *search, const GfMotion *motion, const GfCanvas *reference,
-    int column, int row)
+find_vector (Search *search, const GfMotion *motion,
+    const GfPaddedPlane *reference, int column, int row)
 {
   GfVector starts[N_STARTS];
   const int scatter = find_starts (search, motion, column, row, starts);
@@ -344,10 +344,10 @@ describe_match (const Search *search, GfVector vector)
           shifted_gain (search, reference_sum, 0,
               match.vector.y - search->best.y * PER_CELL)) /
       CELL_AREA;
-  match.spread =
+  match.energy =
       (float) ((gint64) own.squares * CELL_AREA - (gint64) own.sum * own.sum) /
       CELL_AREA;
-  match.mismatch =
+  match.residual_energy =
       (float) ((gint64) search->distance * CELL_AREA - change * change) /
       CELL_AREA;
   return match;
@@ -405,7 +405,8 @@ spot_step (const GfMotion *motion, int most)
 static int
 described_step (const GfMotion *motion, const GfMotionSearch *search)
 {
-  return search->describes_few ? spot_step (motion, GF_LIGHT_SPOTS) : 1;
+  return search->sparse_statistics ? spot_step (motion, GF_ILLUMINATION_SAMPLES)
+                                   : 1;
 }
 
 /* A row of blocks of the frame, in the last one's light. */
@@ -420,16 +421,16 @@ read_strip (const GfMotion *motion, const GfMotionSearch *frame, int row,
 {
   const gssize stride = (gssize) gf_row_bytes (frame->plane->width, 1);
   guint16 *samples = (void *) scratch, *cells = samples + GF_BLOCK * stride;
-  const GfLight undo = gf_light_inverse (frame->light);
+  const GfIllumination undo = gf_illumination_inverse (frame->light);
 
   for (int y = 0; y < GF_BLOCK; y++) {
-    gf_read_levels (frame->plane, row * GF_BLOCK + y, samples + y * stride,
+    gf_read_u14_row (frame->plane, row * GF_BLOCK + y, samples + y * stride,
         (guint8 *) (cells + CELLS * stride));
-    gf_light_apply (undo, samples + y * stride, motion->columns * GF_BLOCK);
+    gf_illumination_apply (
+        undo, samples + y * stride, motion->columns * GF_BLOCK);
     if (y % 2)
-      gf_dsp ()->level.halve (cells + y / 2 * stride,
-          samples + (y - 1) * stride, samples + y * stride, GF_CELL_BITS,
-          motion->columns * CELLS);
+      gf_dsp ()->u14.halve (cells + y / 2 * stride, samples + (y - 1) * stride,
+          samples + y * stride, GF_CELL_BITS, motion->columns * CELLS);
   }
   return (Strip){ samples, cells, stride };
 }
@@ -437,10 +438,9 @@ read_strip (const GfMotion *motion, const GfMotionSearch *frame, int row,
 /* Each block asks for its share of the rows that the next row of blocks reads.
  */
 static inline void
-prefetch_strip (const GfCanvas *canvas, int top, int side, int column)
+prefetch_strip (const GfPaddedPlane *canvas, int top, int side, int column)
 {
-  gf_prefetch (
-      gf_canvas_row (canvas, top) + (gssize) column * side * (side + 1),
+  gf_prefetch (gf_u16_row (canvas, top) + (gssize) column * side * (side + 1),
       side * side / GF_LINE_WORDS, GF_LINE_WORDS);
 }
 
@@ -502,15 +502,15 @@ add_guess_spot (const GfMotion *motion, const GfPlane *plane, int index)
   const int x = index % motion->columns * CELLS,
             y = index / motion->columns * CELLS;
   const GfVector v = motion->previous[index].vector;
-  const GfBlock cells = gf_canvas_block (
+  const GfBlock cells = gf_u16_block (
       &motion->cells, x + nearest (v.x, PER_CELL), y + nearest (v.y, PER_CELL));
   const GfPlane part = gf_crop_columns (plane, 2 * x, GF_BLOCK);
-  GfLightSpots *spots = motion->spots;
+  GfIlluminationSamples *spots = motion->spots;
   guint16 levels[GF_ROW_ALIGN], samples[GF_ROW_ALIGN] = { 0 };
   int now = 0, before = 0;
 
   for (int row = 0; row < 2; row++) {
-    gf_read_levels (&part, 2 * y + row, levels, (guint8 *) samples);
+    gf_read_u14_row (&part, 2 * y + row, levels, (guint8 *) samples);
     for (int i = 0; i < GF_BLOCK; i++)
       now += levels[i];
   }
@@ -520,8 +520,8 @@ add_guess_spot (const GfMotion *motion, const GfPlane *plane, int index)
   spots->before[spots->count++] = (float) before * TO_LEVELS / CELLS;
 }
 
-GfLight
-gf_motion_guess_light (const GfMotion *motion, const GfPlane *plane)
+GfIllumination
+gf_motion_predict_illumination (const GfMotion *motion, const GfPlane *plane)
 {
   const int total = motion->columns * motion->rows;
   const int step = spot_step (motion, GUESS_SPOTS);
@@ -530,16 +530,18 @@ gf_motion_guess_light (const GfMotion *motion, const GfPlane *plane)
   for (int i = 0; i < total; i += step)
     add_guess_spot (motion, plane, i);
 
-  const GfLight light = gf_light_fit (motion->spots);
-  return gf_light_is_evident (light, motion->spots) ? light : (GfLight){ 0 };
+  const GfIllumination light = gf_illumination_fit (motion->spots);
+  return gf_illumination_is_significant (light, motion->spots)
+      ? light
+      : (GfIllumination){ 0 };
 }
 
-GfLight
-gf_motion_light (const GfMotion *motion)
+GfIllumination
+gf_motion_residual_illumination (const GfMotion *motion)
 {
   const int total = motion->columns * motion->rows;
-  const int step = spot_step (motion, GF_LIGHT_SPOTS);
-  GfLightSpots *spots = motion->spots;
+  const int step = spot_step (motion, GF_ILLUMINATION_SAMPLES);
+  GfIlluminationSamples *spots = motion->spots;
 
   spots->count = 0;
   for (int i = 0; i < total; i += step) {
@@ -547,7 +549,7 @@ gf_motion_light (const GfMotion *motion)
     spots->before[spots->count++] =
         motion->matches[i].reference_mean * TO_LEVELS;
   }
-  return gf_light_fit (spots);
+  return gf_illumination_fit (spots);
 }
 
 /* Rows are searched apart, so matches found by chance seldom agree. */
@@ -571,7 +573,7 @@ agrees_across_rows (const GfMotion *motion, int index)
  * that is unlikely to be chance has two votes. */
 gboolean
 gf_motion_is_cut (const GfMotion *motion, const GfMotionSearch *search,
-    GfLight light, gboolean noise_is_guessed)
+    GfIllumination light, gboolean noise_is_guessed)
 {
   const int total = motion->columns * motion->rows;
   const float margin =
@@ -582,13 +584,14 @@ gf_motion_is_cut (const GfMotion *motion, const GfMotionSearch *search,
   for (int i = 0; i < total; i += step) {
     const GfMatch *match = &motion->matches[i];
     const float error = match->mean -
-        gf_light_level (light, match->reference_mean * TO_LEVELS) / TO_LEVELS;
-    const float mismatch = match->mismatch + CELL_AREA * error * error;
+        gf_illumination_map (light, match->reference_mean * TO_LEVELS) /
+            TO_LEVELS;
+    const float mismatch = match->residual_energy + CELL_AREA * error * error;
 
     /* Unknown noise could be all of the spread, in both frames. */
     worse +=
-        mismatch > (noise_is_guessed ? 3.0f : 1.0f) * match->spread + margin;
-    if (mismatch < 0.8f * match->spread - margin)
+        mismatch > (noise_is_guessed ? 3.0f : 1.0f) * match->energy + margin;
+    if (mismatch < 0.8f * match->energy - margin)
       better += agrees_across_rows (motion, i) ? 2 : 1;
   }
   return worse > better && worse > total / step / 4;

@@ -27,7 +27,7 @@ gf_warp_origin (const GfWarp *warp, int x, int y)
 
 /* The width of the blocks from the one at @x, @y on that have its vector. */
 static inline int
-gf_warp_run (const GfWarp *warp, int x, int y)
+gf_warp_uniform_width (const GfWarp *warp, int x, int y)
 {
   const GfMotion *motion = warp->motion;
   const int column = (x << warp->sub_x) / GF_BLOCK;
@@ -46,11 +46,11 @@ gf_warp_run (const GfWarp *warp, int x, int y)
 /* Interpolates the block of @reference at @origin. Its height is 8 or 16, and
  * its width a multiple of 8. */
 static inline void
-gf_warp_block (const GfCanvas *reference, GfVector origin, int width,
+gf_warp_block (const GfPaddedPlane *reference, GfVector origin, int width,
     int height, guint16 *out, gssize stride)
 {
   G_STATIC_ASSERT (GF_SUBPIXELS == 8);
   gf_dsp ()->motion.predict (out, stride,
-      gf_canvas_block (reference, origin.x >> 3, origin.y >> 3), origin.x & 7,
+      gf_u16_block (reference, origin.x >> 3, origin.y >> 3), origin.x & 7,
       origin.y & 7, width, height);
 }

@@ -3,6 +3,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "camera.h"
 
+#include "core/solver.h"
+
 #include <math.h>
 
 #include "scribbles.h"
@@ -41,14 +43,7 @@ solve (double sums[3][5])
 {
   GfCamera camera;
 
-  for (int pivot = 0; pivot < 3; pivot++) {
-    for (int row = 0; row < 3; row++) {
-      const double times = sums[row][pivot] / sums[pivot][pivot];
-
-      for (int i = 0; row != pivot && i < 5; i++)
-        sums[row][i] -= times * sums[pivot][i];
-    }
-  }
+  gf_gauss_jordan ((double *) sums, 3, 5, 3);
   for (int i = 0; i < 3; i++) {
     camera.u[i] = (float) (sums[i][3] / sums[i][i]);
     camera.v[i] = (float) (sums[i][4] / sums[i][i]);
@@ -71,7 +66,7 @@ refit (const GfCamera *camera, const GfMotion *motion, const GfPlane *labels,
     const double du = (terms[3] - gf_camera_at (camera->u, x, y)) / scale;
     const double dv = (terms[4] - gf_camera_at (camera->v, x, y)) / scale;
     const double weight =
-        match->spread / (match->spread + FLAT_SPREAD) / (1 + du * du + dv * dv);
+        match->energy / (match->energy + FLAT_SPREAD) / (1 + du * du + dv * dv);
 
     if (labels && is_foreground (labels, x, y))
       continue;

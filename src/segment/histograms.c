@@ -42,8 +42,8 @@ is_background (const GfHistograms *self, int label)
 
 /* Into the densities, which are free until the costs are next updated. */
 static void
-count_shares (const GfHistograms *self, const GfPlane *labels, GfBounds area,
-    int totals[])
+count_shares (
+    const GfHistograms *self, const GfPlane *labels, GfRect area, int totals[])
 {
   const int n_labels = self->scribbles->n_labels;
 
@@ -84,7 +84,7 @@ discount (GfHistogram foreground, const GfHistogram background, float share)
 
 void
 gf_histograms_learn (
-    const GfHistograms *self, const GfPlane *labels, GfBounds area)
+    const GfHistograms *self, const GfPlane *labels, GfRect area)
 {
   const GfCueModel *model = self->model;
   int totals[GF_MAX_LABELS] = { 0 };

@@ -49,7 +49,7 @@ void gf_histograms_init (GfHistograms *self, const GfCueModel *model,
 /* Both count the current frame's bins. @labels is a plane of bytes. */
 void gf_histograms_add_marks (const GfHistograms *self);
 void gf_histograms_learn (
-    const GfHistograms *self, const GfPlane *labels, GfBounds area);
+    const GfHistograms *self, const GfPlane *labels, GfRect area);
 
 void gf_histograms_forget_recent (const GfHistograms *self);
 

@@ -1,4 +1,4 @@
-/* gf_carry_run() lets each pixel choose among the vectors of four blocks, but
+/* gf_obmc_run() lets each pixel choose among the vectors of four blocks, but
  * gives only the values that it carries. So it is made to carry coordinates.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "origins.h"
@@ -6,8 +6,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "motion/carry.h"
 #include "motion/estimator.h"
+#include "motion/obmc.h"
 #include "scribbles.h"
 
 /* The error at which the carry's match is a half. */
@@ -19,9 +19,9 @@
 #define LEAST_FOUND 0.7f
 
 struct GfOriginsWork {
-  GfEstimator estimator;
+  GfMotionEstimator estimator;
   GfMatch *camera_matches;
-  GfRaster luma, old_luma, columns, rows, carried, match;
+  GfPaddedPlane luma, old_luma, columns, rows, carried, match;
 };
 
 void
@@ -38,41 +38,41 @@ gf_origins_init (
   if (!work)
     return;
 
-  gf_estimator_init (&work->estimator, filter, width, height, arena);
-  gf_filter_need_scratch (filter, GF_CARRY_SCRATCH_SIZE);
+  gf_motion_estimator_init (&work->estimator, filter, width, height, arena);
+  gf_filter_need_scratch (filter, GF_OBMC_SCRATCH_SIZE);
   work->camera_matches = gf_arena_alloc (arena,
       sizeof (GfMatch) * work->estimator.motion.columns *
           work->estimator.motion.rows);
 
-  GfRaster *const rasters[] = { &work->luma, &work->old_luma, &work->columns,
-    &work->rows, &work->carried, &work->match };
+  GfPaddedPlane *const rasters[] = { &work->luma, &work->old_luma,
+    &work->columns, &work->rows, &work->carried, &work->match };
   for (gsize i = 0; i < G_N_ELEMENTS (rasters); i++)
-    *rasters[i] = gf_raster_new (arena, width, height);
+    *rasters[i] = gf_float_plane_new (arena, width, height);
   for (int y = 0; !arena->failed && y < height; y++) {
     for (int x = 0; x < width; x++) {
-      gf_raster_row (&work->columns, y)[x] = (float) x;
-      gf_raster_row (&work->rows, y)[x] = (float) y;
+      gf_float_row_clamped (&work->columns, y)[x] = (float) x;
+      gf_float_row_clamped (&work->rows, y)[x] = (float) y;
     }
   }
 }
 
 static void
-carry (const GfOriginsWork *work, const GfMotion *motion, const GfRaster *old,
-    GfWorkers *workers)
+carry (const GfOriginsWork *work, const GfMotion *motion,
+    const GfPaddedPlane *old, GfWorkers *workers)
 {
-  gf_carry_run (&(GfCarry){ motion, &work->luma, &work->old_luma, old,
-                    &work->carried, &work->match },
+  gf_obmc_run (&(GfObmc){ motion, &work->luma, &work->old_luma, old,
+                   &work->carried, &work->match },
       workers);
 }
 
 static void
-find_component (const GfOriginsWork *work, const GfRaster *coordinates,
+find_component (const GfOriginsWork *work, const GfPaddedPlane *coordinates,
     const GfPlane *component, GfWorkers *workers)
 {
   carry (work, &work->estimator.motion, coordinates, workers);
   for (int y = 0; y < component->height; y++) {
-    const float *now = gf_raster_row (coordinates, y);
-    const float *before = gf_raster_row (&work->carried, y);
+    const float *now = gf_float_row_clamped (coordinates, y);
+    const float *before = gf_float_row_clamped (&work->carried, y);
     gint16 *out = gf_plane_row (component, y);
 
     for (int x = 0, width = component->width; x < width; x++) {
@@ -84,10 +84,10 @@ find_component (const GfOriginsWork *work, const GfRaster *coordinates,
 }
 
 static void
-read_errors (const GfRaster *matches, const GfPlane *errors)
+read_errors (const GfPaddedPlane *matches, const GfPlane *errors)
 {
   for (int y = 0; y < errors->height; y++) {
-    const float *match = gf_raster_row (matches, y);
+    const float *match = gf_float_row_clamped (matches, y);
     guint8 *out = gf_plane_row (errors, y);
 
     for (int x = 0, width = errors->width; x < width; x++) {
@@ -104,10 +104,10 @@ gf_origins_find (
 {
   GfOriginsWork *work = self->work;
 
-  gf_raster_swap (&work->luma, &work->old_luma);
+  gf_padded_plane_swap (&work->luma, &work->old_luma);
   for (int y = 0; y < luma->height; y++) {
     const guint8 *in = gf_plane_row (luma, y);
-    float *out = gf_raster_row (&work->luma, y);
+    float *out = gf_float_row_clamped (&work->luma, y);
 
     for (int x = 0, width = luma->width; x < width; x++)
       out[x] = (float) in[x] * (1.0f / 255);
@@ -115,8 +115,8 @@ gf_origins_find (
 
   /* What it takes for a cut may be a whip pan. The errors of zero vectors then
    * say that they are no guide. */
-  if (!gf_estimator_run (&work->estimator, luma, !follows, workers))
-    gf_motion_forget (&work->estimator.motion);
+  if (!gf_motion_estimator_run (&work->estimator, luma, !follows, workers))
+    gf_motion_reset (&work->estimator.motion);
   self->follows = follows;
   if (!follows)
     return;
@@ -141,7 +141,7 @@ gf_origins_find_camera (
 void
 gf_origins_forget (GfOrigins *self)
 {
-  gf_motion_forget (&self->work->estimator.motion);
+  gf_motion_reset (&self->work->estimator.motion);
   self->follows = FALSE;
 }
 

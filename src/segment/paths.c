@@ -27,10 +27,10 @@ gf_paths_set_frame (const GfPaths *paths, const GfRgb *frame, GfMetric metric)
       right[c] = here[c] + 1;
       below[c] = gf_plane_row (&frame->planes[c], MIN (y + 1, height - 1));
     }
-    gf_dsp ()->volume.step_lengths (gf_plane_row (&paths->right, y), here,
+    gf_dsp ()->segment.step_lengths (gf_plane_row (&paths->right, y), here,
         right, metric.noise, metric.step, width);
-    gf_dsp ()->volume.step_lengths (gf_plane_row (&paths->down, y), here, below,
-        metric.noise, metric.step, width);
+    gf_dsp ()->segment.step_lengths (gf_plane_row (&paths->down, y), here,
+        below, metric.noise, metric.step, width);
   }
 }
 
@@ -60,8 +60,8 @@ measure_label (const GfPaths *paths, const GfPlane *seeds, int label,
     gint16 *row = gf_plane_row (distances, y);
 
     if (i <= last)
-      gf_dsp ()->volume.seed (row, gf_plane_row (seeds, y), label, FAR, width);
-    gf_dsp ()->volume.shorten (row, gf_plane_row (distances, before),
+      gf_dsp ()->segment.seed (row, gf_plane_row (seeds, y), label, FAR, width);
+    gf_dsp ()->segment.shorten (row, gf_plane_row (distances, before),
         gf_plane_row (&paths->down, MIN (y, before)), width);
     if (i <= 2 * last)
       spread_along (row, gf_plane_row (&paths->right, y), width);

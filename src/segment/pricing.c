@@ -62,7 +62,7 @@ typedef struct {
   const GfTracker *tracker;
   const Weights *weights;
   gboolean follows;
-  GfBounds area;
+  GfRect area;
   guint8 carried_costs[256]; /* by the error of the match */
 } Job;
 
@@ -87,7 +87,7 @@ static void
 price_cues (const Job *job, int label, int y)
 {
   const GfTracker *self = job->tracker;
-  const GfBounds area = job->area;
+  const GfRect area = job->area;
   const gboolean follows = job->follows;
   const guint8 *expected = gf_plane_row (&self->expected, y);
   const guint8 *errors = gf_plane_row (&self->origins.error, y);
@@ -116,7 +116,7 @@ static void
 cues_band (gpointer data, const GfBand *band)
 {
   const Job *job = data;
-  const GfBounds area = job->area;
+  const GfRect area = job->area;
   const GfPlane *planes = job->tracker->costs;
 
   /* Rows are dealt out in turn, since the area may be anywhere. */
@@ -219,7 +219,7 @@ ways_band (gpointer data, const GfBand *band)
 {
   const Job *job = data;
   const GfTracker *self = job->tracker;
-  const GfBounds area = job->area;
+  const GfRect area = job->area;
   const GfRows rows = gf_band_rows (band, area.bottom - area.top);
   const int width = self->seeds.width, n_labels = self->scribbles.n_labels;
   gint16 *least = (gint16 *) band->scratch;
@@ -239,7 +239,7 @@ ways_band (gpointer data, const GfBand *band)
 
 void
 gf_price_labels (
-    GfTracker *self, GfBasis basis, GfBounds area, GfWorkers *workers)
+    GfTracker *self, GfBasis basis, GfRect area, GfWorkers *workers)
 {
   const int n_labels = self->scribbles.n_labels;
   Job job = { self, &weights_by_basis[basis], basis == GF_FROM_LAST_FRAME, area,

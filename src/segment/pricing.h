@@ -17,4 +17,4 @@ void gf_pricing_init (GfTracker *tracker, GfFilter *filter, GfArena *arena);
 
 /* Fills the tracker's costs. Outside @area all is background. */
 void gf_price_labels (
-    GfTracker *tracker, GfBasis basis, GfBounds area, GfWorkers *workers);
+    GfTracker *tracker, GfBasis basis, GfRect area, GfWorkers *workers);

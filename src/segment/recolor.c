@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "cost/paint.h"
+#include "cost/render.h"
 
 /* When labels are enlarged, a step of one of their pixels counts as much as
  * this difference in colour. */
@@ -28,7 +28,7 @@ gf_recolorer_init (GfRecolorer *self, const GfTracker *tracker,
   gf_thumbnailer_init (&self->thumbnailer, filter, FALSE, width, height);
   gf_rgb_init (&self->picture, arena, width, height);
   self->labels = gf_plane_new (arena, width, height, 255);
-  gf_paint_need_scratch (filter);
+  gf_render_need_scratch (filter);
 }
 
 static int
@@ -53,7 +53,7 @@ set_sample (void *row, int x, int max, int value)
 }
 
 static gboolean
-is_uniform (const GfPlane *labels, GfBounds area)
+is_uniform (const GfPlane *labels, GfRect area)
 {
   int differing = 0;
 
@@ -67,8 +67,7 @@ is_uniform (const GfPlane *labels, GfBounds area)
 
 /* Of the small pixels in @area, the label of the one most like @x, @y. */
 static int
-likest_label (
-    const GfRecolorer *self, GfBounds area, GfBounds middle, int x, int y)
+likest_label (const GfRecolorer *self, GfRect area, GfRect middle, int x, int y)
 {
   const GfRgb *small = &self->tracker->frame;
   int label = 0, least = G_MAXINT;
@@ -104,9 +103,9 @@ enlarge_band (gpointer data, const GfBand *band)
     for (int column = 0; column < small->width; column++) {
       const GfRows across =
           gf_band_rows (&(GfBand){ column, small->width, NULL }, large->width);
-      const GfBounds middle = { column, row, column + 1, row + 1 };
-      const GfBounds area =
-          gf_rect_widen (middle, 1, 1, small->width, small->height);
+      const GfRect middle = { column, row, column + 1, row + 1 };
+      const GfRect area =
+          gf_rect_expand (middle, 1, 1, small->width, small->height);
       const gboolean uniform = is_uniform (small, area);
 
       for (int y = down.start; y < down.end; y++) {
@@ -142,7 +141,7 @@ void
 gf_recolorer_paint_labels (const GfRecolorer *self, const GfStep *step)
 {
   enlarge_labels (self, step);
-  gf_paint (self->filter, step, paint_labels_row, self);
+  gf_render (self->filter, step, paint_labels_row, self);
 }
 
 static float

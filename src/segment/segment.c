@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "segment.h"
 
-#include "cost/paint.h"
+#include "cost/render.h"
 #include "guided/joint.h"
 #include "recolor.h"
 
@@ -36,7 +36,7 @@ segment_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   }
 
   self->mask = gf_plane_new (arena, small->width, small->height, 255);
-  gf_paint_need_scratch (filter);
+  gf_render_need_scratch (filter);
   self->matte_settings = (GfJointSettings){
     .radius = MIN (GF_GUIDED_MAX_RADIUS,
         MATTE_RADIUS *
@@ -84,7 +84,7 @@ make_matte (const Segment *self, const GfStep *step)
   /* Painting brings the full-range matte to the output's range. */
   if (step->out && self->output == GF_SEGMENT_MASK &&
       self->parent.output.limited_range)
-    gf_paint (&self->parent, step, read_matte_row, &step->out->planes[0]);
+    gf_render (&self->parent, step, read_matte_row, &step->out->planes[0]);
 }
 
 static void

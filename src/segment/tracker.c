@@ -212,17 +212,17 @@ expect_labels (GfTracker *self, gboolean marked, const GfStep *step)
   return self->origins.follows ? GF_FROM_LAST_FRAME : GF_FROM_OTHER_TIME;
 }
 
-static GfBounds
+static GfRect
 whole_frame (const GfTracker *self)
 {
-  return (GfBounds){ 0, 0, self->labels.width, self->labels.height };
+  return (GfRect){ 0, 0, self->labels.width, self->labels.height };
 }
 
 /* The whole frame, if there is no foreground or no background to speak of. */
-static GfBounds
+static GfRect
 around_foreground (const GfTracker *self, const GfPlane *labels)
 {
-  GfBounds box = { labels->width, labels->height, 0, 0 };
+  GfRect box = { labels->width, labels->height, 0, 0 };
 
   for (int y = 0; !self->scribbles.any_color && y < labels->height; y++) {
     const guint8 *row = gf_plane_row (labels, y);
@@ -233,11 +233,11 @@ around_foreground (const GfTracker *self, const GfPlane *labels)
       continue;
     while (row[end - 1] != GF_FOREGROUND)
       end--;
-    box = (GfBounds){ MIN (box.left, (int) (first - row)), MIN (box.top, y),
+    box = (GfRect){ MIN (box.left, (int) (first - row)), MIN (box.top, y),
       MAX (box.right, end), y + 1 };
   }
   return box.right == 0 ? whole_frame (self)
-                        : gf_rect_widen (box, SURROUNDINGS, SURROUNDINGS,
+                        : gf_rect_expand (box, SURROUNDINGS, SURROUNDINGS,
                               labels->width, labels->height);
 }
 
@@ -260,7 +260,7 @@ find_anchors (const GfTracker *self)
 /* Brings the keyframes and the cue of motion up to the current frame, and
  * returns where the foreground may be. Labels of any colour have no one object
  * to follow, so the expected labels serve as their keyframe. */
-static GfBounds
+static GfRect
 follow_motion (GfTracker *self, gboolean corrected, GfWorkers *workers)
 {
   const gboolean has_object = !self->scribbles.any_color;
@@ -274,7 +274,7 @@ follow_motion (GfTracker *self, gboolean corrected, GfWorkers *workers)
   gf_bin_motions (
       &motions->bins, &self->origins, self->keyframes.vector, workers);
 
-  const GfBounds area = around_foreground (self, &self->anchors);
+  const GfRect area = around_foreground (self, &self->anchors);
   gf_histograms_learn (motions, &self->expected, area);
   return area;
 }
@@ -343,7 +343,7 @@ label_frame (
   if (corrected)
     correct_expected (self, workers);
 
-  const GfBounds area =
+  const GfRect area =
       follows ? follow_motion (self, corrected, workers) : whole_frame (self);
   gf_price_labels (self, basis, area, workers);
   choose_labels (self, workers);
@@ -379,7 +379,7 @@ gf_tracker_step (GfTracker *self, const GfStep *step, const GfPlane picture[4],
           marked_labels (&self->scribbles.marks, &self->expected),
       step->workers);
 
-  const GfBounds area = around_foreground (self, &self->labels);
+  const GfRect area = around_foreground (self, &self->labels);
   for (int cue = 0; cue < GF_CUE_MOTION; cue++)
     gf_histograms_learn (&self->cues[cue], &self->labels, area);
   self->started = TRUE;

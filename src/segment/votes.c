@@ -73,7 +73,7 @@ reference_band (gpointer data, const GfBand *band)
   const Job *job = data;
   const GfPlane *reference = job->self->reference;
   const GfKeyframe *key = &job->keyframes->used;
-  const GfBounds area = job->self->area;
+  const GfRect area = job->self->area;
   const GfRows rows = gf_band_rows (band, area.bottom - area.top + 2 * REACH);
   const int width = padded (area.right - area.left);
 
@@ -168,7 +168,7 @@ static void
 price_band (gpointer data, const GfBand *band)
 {
   const Job *job = data;
-  const GfBounds area = job->self->area;
+  const GfRect area = job->self->area;
   const GfRows rows = gf_band_rows (band, area.bottom - area.top);
 
   for (int y = area.top + rows.start; y < area.top + rows.end; y++) {
@@ -179,7 +179,7 @@ price_band (gpointer data, const GfBand *band)
 
 void
 gf_votes_price (GfVotes *self, const GfKeyframes *keyframes, const GfRgb *frame,
-    GfBounds area, const GfPlane costs[], int n_labels, GfWorkers *workers)
+    GfRect area, const GfPlane costs[], int n_labels, GfWorkers *workers)
 {
   Job job = { self, keyframes, frame, costs, n_labels };
 

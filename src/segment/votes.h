@@ -14,7 +14,7 @@ typedef struct {
   guint8 costs[GF_MAX_VOTES];
   /* Words: the keyframe around the area, as luma, two chromas and labels. */
   GfPlane reference[4];
-  GfBounds area;
+  GfRect area;
 } GfVotes;
 
 /* A cost is the negative log of a label's votes, times @unit. */
@@ -23,5 +23,5 @@ void gf_votes_init (GfVotes *self, int width, int height, float unit,
 
 /* Fills @area in a plane of bytes for each label. */
 void gf_votes_price (GfVotes *self, const GfKeyframes *keyframes,
-    const GfRgb *frame, GfBounds area, const GfPlane costs[], int n_labels,
+    const GfRgb *frame, GfRect area, const GfPlane costs[], int n_labels,
     GfWorkers *workers);

@@ -6,6 +6,7 @@
 
 #include <math.h>
 
+#include "core/solver.h"
 #include "cubic.h"
 
 /* Patches are low, because a floor's disparity changes from row to row. */
@@ -63,21 +64,6 @@ add_outer_product (double sums[4][4], const double terms[4], double weight)
   for (int i = 0; i < 4; i++) {
     for (int j = 0; j < 4; j++)
       sums[i][j] += weight * terms[i] * terms[j];
-  }
-}
-
-/* Gauss-Jordan elimination. Factor i is then sums[i][3] / sums[i][i], and
- * sums[3][3] is the squared error that remains. */
-static void
-eliminate (double sums[4][4])
-{
-  for (int pivot = 0; pivot < 3; pivot++) {
-    for (int i = 0; i < 4; i++) {
-      const double share = sums[i][pivot] / sums[pivot][pivot];
-
-      for (int j = 0; i != pivot && j < 4; j++)
-        sums[i][j] -= share * sums[pivot][j];
-    }
   }
 }
 
@@ -161,7 +147,7 @@ measure_offset (const Job *job, Patch *patch)
     }
     add_outer_product (sums, terms, 1);
   }
-  eliminate (sums);
+  gf_gauss_jordan ((double *) sums, 4, 4, 3);
   patch->offset = sums[2][3] / sums[2][2];
   patch->variance = PATCH_ERROR * PATCH_ERROR +
       CELLS_PER_SAMPLE * sums[3][3] / n_cells / sums[2][2];
@@ -279,7 +265,7 @@ fit_plane (Job *job)
     }
     for (int i = 0; i < 3; i++)
       sums[i][i] += 1 / (PRIOR_OFFSET * PRIOR_OFFSET);
-    eliminate (sums);
+    gf_gauss_jordan ((double *) sums, 4, 4, 3);
     for (int i = 0; i < 3; i++)
       job->plane[i] = sums[i][3] / sums[i][i];
   }

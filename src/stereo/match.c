@@ -53,7 +53,7 @@ describe_band (gpointer data, const GfBand *band)
     grey[2] = oldest;
     for (int c = 0; c < 3; c++)
       rgb[c] = gf_plane_row (&view->rgb.planes[c], below);
-    gf_dsp ()->volume.grey (grey[2], rgb, width);
+    gf_dsp ()->stereo.grey (grey[2], rgb, width);
     for (int i = 1; i <= REACH_X; i++) {
       grey[2][-i] = grey[2][0];
       grey[2][width - 1 + i] = grey[2][width - 1];
@@ -65,7 +65,7 @@ describe_band (gpointer data, const GfBand *band)
       rgb[c] = gf_plane_row (&view->rgb.planes[c], y);
     for (int i = 0; i < GF_FEATURES; i++)
       features[i] = feature_row (view, i, y);
-    gf_dsp ()->volume.describe (
+    gf_dsp ()->stereo.describe (
         features, rgb, (const gint16 *const *) grey, width);
   }
 }
@@ -91,7 +91,7 @@ gf_matcher_row (
       feature_row (matcher->to, 0, y) + x + dx + first,
       matcher->to->features.stride / 2 * size->height, matcher->weights };
 
-    gf_dsp ()->volume.match (costs + first, &match, end - first);
+    gf_dsp ()->stereo.match (costs + first, &match, end - first);
   }
   if (end < width)
     memset (costs + end, matcher->outside, width - end);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/thumbnail.h"
-#include "dsp/volume/volume.h"
+#include "dsp/stereo/stereo.h"
 
 /* Disparities are in this many parts of a pixel. */
 #define GF_PIXEL 16

@@ -41,7 +41,7 @@ plain_band (gpointer data, const GfBand *band)
       around[i][-1] = around[i][0];
       around[i][in->width] = around[i][in->width - 1];
     }
-    gf_dsp ()->volume.median (
+    gf_dsp ()->stereo.median (
         gf_plane_row (job->out, y), (const gint16 *const *) around, in->width);
   }
 }

@@ -9,12 +9,12 @@
 #include <string.h>
 
 #include "align.h"
-#include "cost/paint.h"
+#include "cost/render.h"
 #include "match.h"
 #include "occlusion.h"
 #include "surface.h"
 
-G_STATIC_ASSERT (GF_LABEL_PARTS == GF_PIXEL);
+G_STATIC_ASSERT (GF_LABEL_SUBSTEPS == GF_PIXEL);
 
 /* In blocks. */
 #define TILE_WIDTH 640
@@ -91,7 +91,7 @@ stereo_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   self->shape = *settings;
   self->n_slots = 2 * stereo_delay (settings) + 1;
   self->disparities = gf_plane_new (arena, width, height, G_MAXINT16);
-  gf_paint_need_scratch (filter);
+  gf_render_need_scratch (filter);
   if (filter->second.n_planes == 0)
     return;
 
@@ -202,7 +202,7 @@ search_disparities (Stereo *self, GfWorkers *workers)
   gf_volume_label (&self->search, &costs, &self->occlusion.right, workers);
   search.side = LEFT;
   set_guide (self, &self->search, LEFT, workers);
-  gf_volume_label_finely (&self->search, &costs, &self->disparities, workers);
+  gf_volume_label_subpixel (&self->search, &costs, &self->disparities, workers);
 }
 
 /* Doubted pixels have no say. Leaving the surface costs 1 more, so that it
@@ -267,7 +267,7 @@ refine_surface (Stereo *self, const GfSurface *surface, GfWorkers *workers)
     gf_view_describe (&(GfView){ self->spare, right->features }, workers);
   }
   set_guide (self, &self->offsets, LEFT, workers);
-  gf_volume_label_finely (&self->offsets,
+  gf_volume_label_subpixel (&self->offsets,
       &(GfCosts){ offset_costs, self, N_OFFSETS }, offsets.labels, workers);
   gf_workers_run (workers, add_offsets, &offsets);
 }
@@ -306,7 +306,7 @@ paint_row (gconstpointer data, int y, void *const rows[3])
     if (output->model == GF_COLOR_GRAY)
       ((guint16 *) rows[0])[x] = disparities[x];
     else
-      gf_paint_hue (rows, x, (1 - (float) disparities[x] / most) * 2 / 3, 1);
+      gf_render_hue (rows, x, (1 - (float) disparities[x] / most) * 2 / 3, 1);
   }
 }
 
@@ -329,7 +329,7 @@ stereo_step (GfFilter *filter, const GfStep *step)
   self->settings = &self->frames[frame % self->n_slots].settings;
   if (paired)
     match_views (self, step, frame);
-  gf_paint (filter, step, paint_row, self);
+  gf_render (filter, step, paint_row, self);
 }
 
 const GfFilterClass gf_stereo_class = {

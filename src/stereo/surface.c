@@ -29,24 +29,24 @@ typedef struct {
 } Turned;
 
 static Turned
-carve_turned (int length, guint8 *base)
+allocate_turned (int length, guint8 *base)
 {
   const gsize count = (gsize) GF_LINES * length;
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   Turned turned;
 
-  turned.values = gf_carve (&carver, count * sizeof (guint16));
+  turned.values = gf_suballocate (&allocator, count * sizeof (guint16));
   for (int i = 0; i < 4; i++)
-    turned.bytes[i] = gf_carve (&carver, count);
-  turned.sums = gf_carve (&carver, GF_LINE_SCRATCH * length);
-  turned.size = carver.used;
+    turned.bytes[i] = gf_suballocate (&allocator, count);
+  turned.sums = gf_suballocate (&allocator, GF_LINE_SCRATCH * length);
+  turned.size = allocator.used;
   return turned;
 }
 
 void
 gf_surface_need_scratch (GfFilter *filter, int width, int height)
 {
-  gf_filter_need_scratch (filter, carve_turned (width, NULL).size);
+  gf_filter_need_scratch (filter, allocate_turned (width, NULL).size);
   gf_filter_need_scratch (filter, GF_LINE_SCRATCH * height);
 }
 
@@ -74,7 +74,7 @@ smooth_rows (gpointer data, const GfBand *band)
   const GfSurface *surface = data;
   const int width = surface->disparities->width;
   const GfRows rows = gf_band_rows (band, surface->disparities->height);
-  const Turned turned = carve_turned (width, band->scratch);
+  const Turned turned = allocate_turned (width, band->scratch);
   const GfLines lines = { turned.values,
     { turned.bytes[0], turned.bytes[1], turned.bytes[2] }, turned.bytes[3],
     GF_LINES, width, surface->max, &along_rows, turned.sums };
@@ -84,7 +84,7 @@ smooth_rows (gpointer data, const GfBand *band)
 
     for (int line = 0; line < count; line++)
       turn_row (surface, top + line, &turned, line);
-    gf_dsp ()->volume.fit_lines (&lines);
+    gf_dsp ()->stereo.fit_lines (&lines);
     for (int line = 0; line < count; line++) {
       guint16 *out = gf_plane_row (surface->disparities, top + line);
 
@@ -104,7 +104,7 @@ smooth_columns (gpointer data, const GfBand *band)
 
   for (int x = strips.start * GF_LINES; x < strips.end * GF_LINES;
        x += GF_LINES)
-    gf_dsp ()->volume.fit_lines (&(GfLines){ (guint16 *) plane->data + x,
+    gf_dsp ()->stereo.fit_lines (&(GfLines){ (guint16 *) plane->data + x,
         { view[0].data + x, view[1].data + x, view[2].data + x },
         surface->doubted->data + x, view->stride, plane->height, surface->max,
         &down_columns, (void *) band->scratch });

@@ -47,15 +47,15 @@ sample_at (const GfPlane *plane, int x, int y)
 typedef struct {
   const GfLayout *layout;
   const GfPlane *planes;
-  GfRect before; /* the last frame's area */
+  GfOldRect before; /* the last frame's area */
 } Frame;
 
 /* The probes along @line that are not black, counted up to one over @most. */
 static int
-count_lit (const Frame *frame, GfRect line, int most)
+count_lit (const Frame *frame, GfOldRect line, int most)
 {
   const GfLayout *layout = frame->layout;
-  const GfRect *before = &frame->before;
+  const GfOldRect *before = &frame->before;
   const gboolean was_bar = line.x + line.width <= before->x ||
       line.x >= before->x + before->width ||
       line.y + line.height <= before->y || line.y >= before->y + before->height;
@@ -81,7 +81,7 @@ count_lit (const Frame *frame, GfRect line, int most)
  */
 static int
 bar_depth (
-    const Frame *frame, GfRect line, int dx, int dy, int most, int allowed)
+    const Frame *frame, GfOldRect line, int dx, int dy, int most, int allowed)
 {
   int depth = 0;
 
@@ -97,29 +97,30 @@ bar_depth (
 }
 
 /* @area without its bars, or as it is if too little would be left. */
-static GfRect
-trim (const Frame *frame, GfRect area, int allowed)
+static GfOldRect
+trim (const Frame *frame, GfOldRect area, int allowed)
 {
-  const int top = bar_depth (frame, (GfRect){ area.x, area.y, area.width, 1 },
-      0, 1, area.height, allowed);
+  const int top = bar_depth (frame,
+      (GfOldRect){ area.x, area.y, area.width, 1 }, 0, 1, area.height, allowed);
   const int height = area.height - top -
       bar_depth (frame,
-          (GfRect){ area.x, area.y + area.height - 1, area.width, 1 }, 0, -1,
+          (GfOldRect){ area.x, area.y + area.height - 1, area.width, 1 }, 0, -1,
           area.height - top, allowed);
 
   if (height * LEAST_PART < frame->layout->planes[0].height)
     return area;
 
-  const int left = bar_depth (frame,
-      (GfRect){ area.x, area.y + top, 1, height }, 1, 0, area.width, allowed);
+  const int left =
+      bar_depth (frame, (GfOldRect){ area.x, area.y + top, 1, height }, 1, 0,
+          area.width, allowed);
   const int width = area.width - left -
       bar_depth (frame,
-          (GfRect){ area.x + area.width - 1, area.y + top, 1, height }, -1, 0,
-          area.width - left, allowed);
+          (GfOldRect){ area.x + area.width - 1, area.y + top, 1, height }, -1,
+          0, area.width - left, allowed);
 
   if (width * LEAST_PART < frame->layout->planes[0].width)
     return area;
-  return (GfRect){ area.x + left, area.y + top, width, height };
+  return (GfOldRect){ area.x + left, area.y + top, width, height };
 }
 
 /* Widens a span to start on a chroma sample. */
@@ -134,11 +135,11 @@ align (int *start, int *length, int subsampling)
 
 /* Clean bars go first, since wide ones at the sides make every row mostly
  * black. Then go those with subtitles or a logo in them. */
-static GfRect
+static GfOldRect
 find_area (const GfContent *self, const GfStep *step)
 {
   const GfLayout *layout = &self->filter->layout;
-  GfRect area = { 0, 0, layout->planes[0].width, layout->planes[0].height };
+  GfOldRect area = { 0, 0, layout->planes[0].width, layout->planes[0].height };
   const Frame frame = { layout, step->in->planes,
     step->index == 0 ? area : self->area };
 
@@ -150,7 +151,7 @@ find_area (const GfContent *self, const GfStep *step)
 }
 
 static void
-crop (GfLayout *layout, GfPicture *picture, GfRect area)
+crop (GfLayout *layout, GfPicture *picture, GfOldRect area)
 {
   for (int i = 0; i < gf_layout_colors (layout); i++) {
     const int sub_x = layout->planes[i].sub_x, sub_y = layout->planes[i].sub_y;
@@ -189,7 +190,7 @@ void
 gf_content_update (GfContent *self, const GfStep *step)
 {
   GfFilter cropped = { .layout = self->filter->layout };
-  const GfRect area = find_area (self, step);
+  const GfOldRect area = find_area (self, step);
   const int tallness = area.height * (cropped.layout.is_field ? 2 : 1);
   const int side = MAX (MAX (area.width, tallness), GF_CONTENT_SIDE);
   const int width = gf_div_up (area.width * GF_CONTENT_SIDE, side);

@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "core/raster.h"
+#include "core/floatplane.h"
 #include "core/thumbnail.h"
 
 /* The longer side. Lengths are in its pixels, so one look serves every size. */
@@ -11,7 +11,7 @@
 
 typedef struct {
   const GfFilter *filter;
-  GfRect area;     /* in the frame's luma samples */
+  GfOldRect area;  /* in the frame's luma samples */
   GfRgb thumbnail; /* has its greatest size until the first update */
 } GfContent;
 

@@ -52,7 +52,7 @@ struct GfHaze {
   float aspect; /* a cell's width over its height; below 1 in a small field */
   float *grids[N_GRIDS];
   /* The terms' rows, widened to plane 0 and, if it is subsampled, plane 1. */
-  GfRaster wide[2][GF_HAZE_TERMS];
+  GfPaddedPlane wide[2][GF_HAZE_TERMS];
   int n_wide;
 };
 
@@ -74,7 +74,8 @@ gf_haze_new (
     haze->grids[i] = gf_arena_alloc (arena, sizeof (float) * columns * rows);
   for (int p = 0; p < haze->n_wide; p++) {
     for (int i = 0; i < GF_HAZE_TERMS; i++)
-      haze->wide[p][i] = gf_raster_new (arena, layout->planes[p].width, rows);
+      haze->wide[p][i] =
+          gf_float_plane_new (arena, layout->planes[p].width, rows);
   }
   return haze;
 }
@@ -267,7 +268,8 @@ widen_band (gpointer data, const GfBand *band)
 
     for (int i = 0; i < GF_HAZE_TERMS; i++) {
       for (int y = rows.start; y < rows.end; y++)
-        widen_row (gf_raster_row (&self->wide[p][i], y), self->wide[p][i].width,
+        widen_row (gf_float_row_clamped (&self->wide[p][i], y),
+            self->wide[p][i].width,
             self->grids[terms[i]] + (gssize) y * self->columns, self->columns,
             centres);
     }
@@ -310,8 +312,8 @@ gf_haze_row (const GfHaze *self, int plane, int y)
   GfHazeRow row = { .below_weight = place - (float) above };
 
   for (int i = 0; i < GF_HAZE_TERMS; i++) {
-    row.above[i] = gf_raster_row (&self->wide[plane][i], above);
-    row.below[i] = gf_raster_row (&self->wide[plane][i], below);
+    row.above[i] = gf_float_row_clamped (&self->wide[plane][i], above);
+    row.below[i] = gf_float_row_clamped (&self->wide[plane][i], below);
   }
   return row;
 }

@@ -15,21 +15,23 @@ typedef struct {
 } Scratch;
 
 static Scratch
-carve_scratch (const GfStretch *stretch, guint8 *base)
+allocate_scratch (const GfStretch *stretch, guint8 *base)
 {
   const int width = stretch->layout->planes[0].width;
-  GfCarver carver = { base, 0 };
+  GfSuballocator allocator = { base, 0 };
   Scratch scratch;
 
   for (int i = 0; i < 2; i++)
-    scratch.maps[i] = gf_carve (&carver, gf_row_bytes (width, 2));
-  scratch.gains = gf_carve (&carver, gf_row_bytes (width, sizeof (float)));
-  scratch.tints = gf_carve (&carver, gf_row_bytes (width, sizeof (float)));
-  scratch.samples = gf_carve (&carver, gf_row_bytes (width, 2));
+    scratch.maps[i] = gf_suballocate (&allocator, gf_row_bytes (width, 2));
+  scratch.gains =
+      gf_suballocate (&allocator, gf_row_bytes (width, sizeof (float)));
+  scratch.tints =
+      gf_suballocate (&allocator, gf_row_bytes (width, sizeof (float)));
+  scratch.samples = gf_suballocate (&allocator, gf_row_bytes (width, 2));
   for (int i = 0; i < 3; i++)
-    scratch.colors[i] = gf_carve (&carver, gf_row_bytes (width, 2));
-  scratch.source = gf_carve (&carver, stretch->source_size);
-  scratch.size = carver.used;
+    scratch.colors[i] = gf_suballocate (&allocator, gf_row_bytes (width, 2));
+  scratch.source = gf_suballocate (&allocator, stretch->source_size);
+  scratch.size = allocator.used;
   return scratch;
 }
 
@@ -68,7 +70,7 @@ gf_stretch_init (
   }
   if (layout->n_planes > colors)
     gf_bypass_add (&stretch->bypass, filter, colors, arena);
-  gf_filter_need_scratch (filter, carve_scratch (stretch, NULL).size);
+  gf_filter_need_scratch (filter, allocate_scratch (stretch, NULL).size);
 }
 
 static void
@@ -181,7 +183,7 @@ stretch_planes (const Pass *pass, int first, int end, const GfBand *band)
 {
   const GfStretch *stretch = pass->stretch;
   const GfStretchJob *job = pass->job;
-  const Scratch scratch = carve_scratch (stretch, band->scratch);
+  const Scratch scratch = allocate_scratch (stretch, band->scratch);
   const GfPlane *in = pass->step->in->planes, *out = pass->step->out->planes;
   const GfRows rows = gf_band_rows (band, in[first].height);
 

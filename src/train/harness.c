@@ -100,7 +100,7 @@ static void
 run_trials (const Trial *trial, int first, int count)
 {
   GfHistory *histories = trial->histories + first;
-  GfLevelRange ranges[2];
+  GfU14Range ranges[2];
 
   for (int turn = 0; turn < N_TRIALS; turn++) {
     const int index = (turn + 2 * GF_BAND_SAMPLE) % N_TRIALS;
@@ -175,7 +175,7 @@ gf_train_run (const Clip *clip)
   Trial trial = { clip, 0,
     fusion ? fusion->frame.histories : denoise->track.histories,
     fusion ? &fusion->means : &in,
-    gf_plane_new (&arena, clip->width, clip->height, GF_LEVEL_MAX),
+    gf_plane_new (&arena, clip->width, clip->height, GF_U14_MAX),
     { 0, 1, gf_arena_alloc (&arena, filter->scratch_size) } };
 
   for (int i = 0; i < clip->n_planes; i++) {

@@ -5,7 +5,7 @@ reference_library = static_library('reference', 'reference.c', 'scenes.c',
   dependencies: core_dep)
 clip_dep = declare_dependency(
   link_with: [reference_library,
-    static_library('clip', 'clip.c', 'kernel_rows.c', 'stage.c', dependencies: core_dep)],
+    static_library('clip', 'clip.c', 'stage.c', dependencies: core_dep)],
   include_directories: include_directories('.'),
   dependencies: core_dep)
 
@@ -31,9 +31,8 @@ foreach name : ['bilateral', 'content', 'dehaze', 'denoise', 'flow', 'guided', '
   endforeach
 endforeach
 
-foreach name : ['kernels', 'denoise_estimate', 'denoise_faults', 'denoise_finish',
-    'denoise_lookahead', 'denoise_kernels', 'flow_kernels', 'folded_kernels', 'motion', 'system',
-    'tone_kernels', 'volume_kernels']
+foreach name : ['denoise_estimate', 'denoise_faults', 'denoise_finish', 'denoise_lookahead',
+    'motion', 'system']
   test(name, executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep),
     suite: 'unit', timeout: 600)
 endforeach

@@ -6,12 +6,12 @@
 #define TAPS 4
 
 static void
-fill_canvas (const GfCanvas *canvas, GRand *random, int low, int high)
+fill_canvas (const GfPaddedPlane *canvas, GRand *random, int low, int high)
 {
   for (int y = 0; y < canvas->height; y++) {
     for (int x = 0; x < canvas->width; x++)
-      gf_canvas_row (canvas, y)[x] = g_rand_int_range (random, low, high);
-    gf_canvas_finish_row (canvas, y);
+      gf_u16_row (canvas, y)[x] = g_rand_int_range (random, low, high);
+    gf_mirrored_finish_row (canvas, y);
   }
 }
 
@@ -20,8 +20,8 @@ assert_within_margin (int block, int shift, int length)
 {
   const int start = block * GF_BLOCK + (int) floor (shift / 8.0);
 
-  g_assert_cmpint (start - TAPS, >=, -GF_CANVAS_MARGIN);
-  g_assert_cmpint (start + GF_BLOCK + TAPS, <=, length + GF_CANVAS_MARGIN);
+  g_assert_cmpint (start - TAPS, >=, -GF_MIRROR_WIDTH);
+  g_assert_cmpint (start + GF_BLOCK + TAPS, <=, length + GF_MIRROR_WIDTH);
 }
 
 /* Against unrelated noise the vectors wander, frame by frame, to the limits. */
@@ -32,10 +32,10 @@ search_noise (GRand *random)
             height = g_rand_int_range (random, 1, 150);
   GfArena arena = { .limit = G_MAXUINT64 };
   GfMotion motion;
-  GfCanvas reference;
+  GfPaddedPlane reference;
 
   gf_motion_init (&motion, &arena, width, height);
-  gf_canvas_init (&reference, &arena, width, height);
+  gf_mirrored_init (&reference, &arena, width, height);
 
   const GfBand band = { 0, 1, gf_arena_alloc (&arena, motion.scratch_size) };
   const GfPlane plane = {
@@ -52,8 +52,8 @@ search_noise (GRand *random)
     .rows = g_rand_int_range (random, 1, motion.rows + 1) };
 
   for (int frame = 0; frame < 20; frame++) {
-    fill_canvas (&reference, random, 0, GF_LEVEL_MAX);
-    fill_canvas (&motion.cells, random, 0, GF_LEVEL_MAX);
+    fill_canvas (&reference, random, 0, GF_U14_MAX);
+    fill_canvas (&motion.cells, random, 0, GF_U14_MAX);
     for (int i = 0; i < width * height; i++)
       plane.data[i] = g_rand_int (random);
     gf_motion_advance (&motion);
@@ -90,12 +90,12 @@ test_noise_factors (void)
   g_autoptr (GRand) random = test_random (2);
   GfArena arena = { .limit = G_MAXUINT64 };
   GfMotion motion;
-  GfCanvas reference;
+  GfPaddedPlane reference;
   float factors[BLOCKS];
   int strays[2] = { 0 };
 
   gf_motion_init (&motion, &arena, WIDTH, WIDTH);
-  gf_canvas_init (&reference, &arena, WIDTH, WIDTH);
+  gf_mirrored_init (&reference, &arena, WIDTH, WIDTH);
   fill_canvas (&reference, random, 8192 - 400, 8192 + 400);
   fill_canvas (&motion.cells, random, 512 - 5, 512 + 6);
 

@@ -111,7 +111,7 @@ test_camera (void)
   for (int i = 0; i < 12 * 8; i++) {
     const int x = i % 12 * 16 + 8, y = i / 12 * 16 + 8;
 
-    matches[i] = (GfMatch){ { 90 + x / 8, y / 8 - 40 }, .spread = 1e5f };
+    matches[i] = (GfMatch){ { 90 + x / 8, y / 8 - 40 }, .energy = 1e5f };
     if (g_rand_int_range (random, 0, 4) == 0)
       matches[i].vector = (GfVector){ g_rand_int_range (random, -200, 50),
         g_rand_int_range (random, -200, 200) };

@@ -132,7 +132,7 @@ label_quickly (
   GfWorkers *workers =
       gf_workers_new (g_rand_int_range (random, 1, 4), filter.scratch_size);
   gf_volume_set_guide (&volume, &guide, workers);
-  (finely ? gf_volume_label_finely : gf_volume_label) (&volume,
+  (finely ? gf_volume_label_subpixel : gf_volume_label) (&volume,
       &(GfCosts){ read_costs, problem->costs, N_LABELS }, &labels, workers);
   gf_workers_free (workers);
   return labels;
@@ -150,7 +150,7 @@ check_fraction (const Volume filtered[N_LABELS], int i, double found)
   if (MIN (rises[0], rises[1]) > 2)
     g_assert_cmpfloat_with_epsilon (filtered[0].values[i] - slope * found,
         filtered[2].values[i] - slope * (2 - found),
-        0.2 + slope / GF_LABEL_PARTS);
+        0.2 + slope / GF_LABEL_SUBSTEPS);
 }
 
 static int
@@ -180,10 +180,10 @@ check_problem (const Problem *problem, GRand *random)
       g_assert_cmpfloat (
           filtered[chosen].values[i], <=, filtered[label].values[i] + 0.1);
     if (problem->side == 2) {
-      g_assert_cmpint (ABS (word_at (&fine, i) - chosen * GF_LABEL_PARTS), <=,
-          GF_LABEL_PARTS / 2);
+      g_assert_cmpint (ABS (word_at (&fine, i) - chosen * GF_LABEL_SUBSTEPS),
+          <=, GF_LABEL_SUBSTEPS / 2);
       check_fraction (
-          filtered, i, (double) word_at (&fine, i) / GF_LABEL_PARTS);
+          filtered, i, (double) word_at (&fine, i) / GF_LABEL_SUBSTEPS);
     }
   }
   for (int label = 0; label < N_LABELS; label++)
@@ -294,7 +294,7 @@ test_lines (void)
   }
   for (int i = 0; i < LINE_LENGTH * GF_LINES; i++)
     expected[i] = fit_line_slowly (&lines, i % GF_LINES, i / GF_LINES);
-  gf_dsp ()->volume.fit_lines (&lines);
+  gf_dsp ()->stereo.fit_lines (&lines);
   for (int i = 0; i < LINE_LENGTH * GF_LINES; i++)
     g_assert_cmpfloat_with_epsilon (values[i], expected[i], 0.6);
   gf_arena_clear (&arena);

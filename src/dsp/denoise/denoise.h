@@ -5,7 +5,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "dsp/level/level.h"
+#include "dsp/motion/u14.h"
 
 /* Haar details of 1, 2, 4 and 8 samples. */
 #define GF_NOISE_SCALES 4

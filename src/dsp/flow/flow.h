@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include <glib.h>
+#include "dsp/padded.h"
 
 #define GF_FLOW_BLOCK 8
 
@@ -11,44 +11,26 @@
  * room for whole vectors. */
 #define GF_SHEET_MARGIN 8
 
-/* A plane of descriptors or floats. Sheets of one width have one stride. */
 typedef struct {
-  void *data;
-  gssize stride; /* in elements */
-  int width, height;
-} GfSheet;
-
-static inline float *
-gf_sheet_floats (const GfSheet *sheet, int y)
-{
-  return (float *) sheet->data + y * sheet->stride;
-}
-
-static inline guint32 *
-gf_sheet_words (const GfSheet *sheet, int y)
-{
-  return (guint32 *) sheet->data + y * sheet->stride;
-}
-
-typedef struct {
-  GfSheet u, v;
+  GfPaddedPlane u, v;
 } GfField;
 
 /* The linear equations of a step of variational refinement. At each pixel,
  * motion = inverse * (constant + the sum of link * neighbour's motion). */
 typedef struct {
-  GfSheet right, down; /* the links; 0 for those that leave the picture */
-  GfSheet inverse[3];  /* uu, uv and vv */
-  GfSheet constant[2];
+  GfPaddedPlane right, down; /* the links; 0 for those that leave the picture */
+  GfPaddedPlane inverse[3];  /* uu, uv and vv */
+  GfPaddedPlane constant[2];
 } GfFlowSystem;
 
 typedef struct {
   /* The direction of the gradient over 3x3 pixels and over 5x5, each shortened
    * where it is faint. That makes it the same under any exposure. @grey is in
    * code values. */
-  void (*describe) (guint32 *out, const GfSheet *grey, int y);
+  void (*describe) (guint32 *out, const GfPaddedPlane *grey, int y);
   /* Row @y of @to as seen through @field. Outside, the border repeats. */
-  void (*warp) (guint32 *out, const GfSheet *to, const GfField *field, int y);
+  void (*warp) (
+      guint32 *out, const GfPaddedPlane *to, const GfField *field, int y);
   /* The summed absolute differences of each pixel, up to @most. */
   void (*compare) (
       guint8 *costs, const guint32 *a, const guint32 *b, int most, int width);
@@ -60,7 +42,8 @@ typedef struct {
       const guint8 *const rgb[3], gssize below, int y);
   /* Sets the rest. Descriptors count only where @visible is not 0. */
   void (*linearize) (const GfFlowSystem *system, const GfField *field,
-      const GfSheet *from, const GfSheet *warped, const guint8 *visible, int y);
+      const GfPaddedPlane *from, const GfPaddedPlane *warped,
+      const guint8 *visible, int y);
   /* One step of over-relaxation, on even columns and then on odd ones. @spare
    * is two rows, with the field's stride and margin. */
   void (*relax) (

@@ -79,12 +79,12 @@ shortened (const vreal gradient[2], float length, float knee)
 }
 
 static void
-describe (guint32 *out, const GfSheet *grey, int y)
+describe (guint32 *out, const GfPaddedPlane *grey, int y)
 {
   const gssize steps[] = { 1, grey->stride };
 
   for (int x = 0; x < grey->width; x += LANES) {
-    const float *at = gf_sheet_floats (grey, y) + x;
+    const float *at = gf_float_row (grey, y) + x;
     vreal fine[2], wide[2];
 
     for (int i = 0; i < 2; i++) {
@@ -133,13 +133,13 @@ place_within (vreal place, int size)
 }
 
 static void
-warp (guint32 *out, const GfSheet *sheet, const GfField *field, int y)
+warp (guint32 *out, const GfPaddedPlane *sheet, const GfField *field, int y)
 {
-  const GfSheet to = *sheet;
-  const float *u = gf_sheet_floats (&field->u, y);
-  const float *v = gf_sheet_floats (&field->v, y);
-  const guint32 *upper = gf_sheet_words (&to, 0);
-  const guint32 *lower = gf_sheet_words (&to, 1);
+  const GfPaddedPlane to = *sheet;
+  const float *u = gf_float_row (&field->u, y);
+  const float *v = gf_float_row (&field->v, y);
+  const guint32 *upper = gf_u32_row (&to, 0);
+  const guint32 *lower = gf_u32_row (&to, 1);
 
   for (int x = 0; x < to.width; x += LANES) {
     const vint across =
@@ -228,10 +228,10 @@ link_row (const GfFlowSystem *system, const GfField *field,
 {
   const int width = field->u.width;
   const gssize stride = y + 1 < field->u.height ? field->u.stride : 0;
-  const float *motion[] = { gf_sheet_floats (&field->u, y),
-    gf_sheet_floats (&field->v, y) };
-  float *right = gf_sheet_floats (&system->right, y);
-  float *down = gf_sheet_floats (&system->down, y);
+  const float *motion[] = { gf_float_row (&field->u, y),
+    gf_float_row (&field->v, y) };
+  float *right = gf_float_row (&system->right, y);
+  float *down = gf_float_row (&system->down, y);
 
   for (int x = 0; x < width; x += LANES) {
     const vreal has_right =
@@ -267,18 +267,19 @@ slope (const guint32 *a, const guint32 *b, gssize step, int channel)
 
 static void
 linearize (const GfFlowSystem *equations, const GfField *field,
-    const GfSheet *from, const GfSheet *warped, const guint8 *visible, int y)
+    const GfPaddedPlane *from, const GfPaddedPlane *warped,
+    const guint8 *visible, int y)
 {
   const GfFlowSystem system = *equations;
   const int width = from->width;
   const gssize stride = from->stride;
-  const guint32 *a = gf_sheet_words (from, y), *b = gf_sheet_words (warped, y);
-  const float *right = gf_sheet_floats (&system.right, y);
-  const float *down = gf_sheet_floats (&system.down, y);
+  const guint32 *a = gf_u32_row (from, y), *b = gf_u32_row (warped, y);
+  const float *right = gf_float_row (&system.right, y);
+  const float *down = gf_float_row (&system.down, y);
 
   for (int x = 0; x < width; x += LANES) {
-    const vreal u = load_real (gf_sheet_floats (&field->u, y), x);
-    const vreal v = load_real (gf_sheet_floats (&field->v, y), x);
+    const vreal u = load_real (gf_float_row (&field->u, y), x);
+    const vreal v = load_real (gf_float_row (&field->v, y), x);
     vreal xx = splat (0), xy = xx, yy = xx, xt = xx, yt = xx, tt = xx;
 
     for (int c = 0; c < CHANNELS; c++) {
@@ -306,17 +307,17 @@ linearize (const GfFlowSystem *equations, const GfField *field,
     xx = weight * xx + DAMPING;
     xy = weight * xy;
     yy = weight * yy + DAMPING;
-    store_real (gf_sheet_floats (&system.constant[0], y), x,
+    store_real (gf_float_row (&system.constant[0], y), x,
         xx * u + xy * v - weight * xt);
-    store_real (gf_sheet_floats (&system.constant[1], y), x,
+    store_real (gf_float_row (&system.constant[1], y), x,
         xy * u + yy * v - weight * yt);
     xx += links;
     yy += links;
 
     const vreal scale = 1 / (xx * yy - xy * xy);
-    store_real (gf_sheet_floats (&system.inverse[0], y), x, yy * scale);
-    store_real (gf_sheet_floats (&system.inverse[1], y), x, -xy * scale);
-    store_real (gf_sheet_floats (&system.inverse[2], y), x, xx * scale);
+    store_real (gf_float_row (&system.inverse[0], y), x, yy * scale);
+    store_real (gf_float_row (&system.inverse[1], y), x, -xy * scale);
+    store_real (gf_float_row (&system.inverse[2], y), x, xx * scale);
   }
 }
 
@@ -328,10 +329,10 @@ relax (const GfFlowSystem *equations, const GfField *field, float *spare, int y)
   const GfFlowSystem system = *equations;
   const int width = field->u.width;
   const gssize stride = field->u.stride;
-  const float *right = gf_sheet_floats (&system.right, y);
-  const float *down = gf_sheet_floats (&system.down, y);
+  const float *right = gf_float_row (&system.right, y);
+  const float *down = gf_float_row (&system.down, y);
   float *rows[2][2] = {
-    { gf_sheet_floats (&field->u, y), gf_sheet_floats (&field->v, y) },
+    { gf_float_row (&field->u, y), gf_float_row (&field->v, y) },
     { spare, spare + stride },
   };
 
@@ -341,7 +342,7 @@ relax (const GfFlowSystem *equations, const GfField *field, float *spare, int y)
       vreal pull[2];
 
       for (int i = 0; i < 2; i++)
-        pull[i] = load_real (gf_sheet_floats (&system.constant[i], y), x) +
+        pull[i] = load_real (gf_float_row (&system.constant[i], y), x) +
             load_real (right, x - 1) * load_real (rows[odd][i], x - 1) +
             load_real (right, x) * load_real (rows[odd][i], x + 1) +
             load_real (down - stride, x) * load_real (rows[0][i] - stride, x) +
@@ -349,9 +350,8 @@ relax (const GfFlowSystem *equations, const GfField *field, float *spare, int y)
       for (int i = 0; i < 2; i++) {
         const vreal before = load_real (rows[odd][i], x);
         const vreal solved =
-            load_real (gf_sheet_floats (&system.inverse[i], y), x) * pull[0] +
-            load_real (gf_sheet_floats (&system.inverse[i + 1], y), x) *
-                pull[1];
+            load_real (gf_float_row (&system.inverse[i], y), x) * pull[0] +
+            load_real (gf_float_row (&system.inverse[i + 1], y), x) * pull[1];
 
         store_real (
             rows[!odd][i], x, before + step * (solved - before) + TINY - TINY);

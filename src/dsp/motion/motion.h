@@ -4,7 +4,7 @@
 
 #include <glib.h>
 
-#include "dsp/level/level.h"
+#include "dsp/motion/u14.h"
 
 #define GF_BLOCK 16
 #define GF_SUBPIXELS 8

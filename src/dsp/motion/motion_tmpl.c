@@ -186,7 +186,7 @@ move_along (int width, gboolean clamps, guint16 *restrict out, gssize stride,
           (GfBlock){ in.data + y * in.stride + x, in.stride }, pitch, fraction);
 
       store_rows (width, out + y * stride + x, stride,
-          clamps ? clamp_level (value) : value);
+          clamps ? clamp_u14 (value) : value);
     }
   }
 }

@@ -4,7 +4,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "dsp/level/level.h"
+#include "dsp/motion/u14.h"
 #include "dsp/window.h"
 #include "simd.h"
 
@@ -205,9 +205,9 @@ add_products (vsum sum, vpairs a, vpairs b)
 #endif
 
 INLINE vwords
-clamp_level (vwords v)
+clamp_u14 (vwords v)
 {
-  return min_words (max_words (v, splat_words (0)), splat_words (GF_LEVEL_MAX));
+  return min_words (max_words (v, splat_words (0)), splat_words (GF_U14_MAX));
 }
 
 /* Two vectors in a row, as store_bytes() would. */

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "dsp/general/general.h"
+#include "dsp/core/rows.h"
 
 /* With L and B the stops of a sample and of its base layer, which are 0 at
  * @white, and g = 2 ^ (exposure + (detail - 1) (L - B) - compression B), the
@@ -55,9 +55,6 @@ typedef struct {
 } GfStretchedRow;
 
 typedef struct {
-  /* Bytes from three rows: the weights of each, and then a constant. */
-  void (*mix) (
-      guint8 *out, const GfSampleRow in[3], const float weights[4], int width);
   /* 1 / the larger of 1 - strength haze and least, and the faded tints. The
    * haze is at most Y / airlight, which would leave black. */
   void (*dehaze_gains) (float *gains, float *tints, const GfHazeRow *haze,

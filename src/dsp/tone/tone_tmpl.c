@@ -9,18 +9,6 @@ load_row (const void *row, int x, int max)
   return int_to_real (load_samples (row, x, max > 255 ? 2 : 1));
 }
 
-static void
-mix (guint8 *out, const GfSampleRow in[3], const float weights[4], int width)
-{
-  for (int x = 0; x < width; x += LANES) {
-    vreal value = splat (weights[3]);
-
-    for (int i = 0; i < 3; i++)
-      value += load_row (in[i].samples, x, in[i].max) * weights[i];
-    store_samples (out, x, 1, 255, round_to_int (value));
-  }
-}
-
 INLINE vreal
 load_term (const GfHazeRow *haze, int term, int x)
 {
@@ -169,6 +157,6 @@ lower (guint8 *restrict out, const guint8 *restrict other, int width)
 void
 GF_INIT (tone) (GfDsp *dsp)
 {
-  dsp->tone = (GfToneKernels){ mix, dehaze_gains, tonemap_gains, stretch,
+  dsp->tone = (GfToneKernels){ dehaze_gains, tonemap_gains, stretch,
     stretch_base, lower };
 }

@@ -1,0 +1,34 @@
+/* The coordinates of bilinear upsampling along one axis, with the centres of
+ * the samples aligned. The subsampled guided filter and guidedjoint use them.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "dsp/dsp.h"
+#include "plane.h"
+
+/* Full-size sample x lies between samples left[x] and left[x] + 1 of a row that
+ * has @scale times fewer. */
+typedef struct {
+  double scale;
+  int length;           /* of the shorter row */
+  gint32 *left, *right; /* the second one's weight, out of GF_WEIGHT_ONE */
+} GfBilinearAxis;
+
+/* Returns the position in the shorter row of full-size sample @x. */
+static inline double
+gf_bilinear_position (int x, double scale, int length)
+{
+  return CLAMP ((x + 0.5) / scale - 0.5, 0, length - 1);
+}
+
+/* Tabulates the positions of @full_length samples, rounded up to whole vectors.
+ */
+void gf_bilinear_axis_init (GfBilinearAxis *axis, int full_length, int length,
+    double scale, GfArena *arena);
+
+/* Returns the second sample's weight at @x, from 0 to 1. */
+static inline float
+gf_bilinear_axis_fraction (const GfBilinearAxis *axis, int x)
+{
+  return (float) axis->right[x] / GF_WEIGHT_ONE;
+}

@@ -1,0 +1,41 @@
+/* Kernels that move, resize and compare rows of samples. A @size is 1 or 2
+ * bytes.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include <glib.h>
+
+typedef struct {
+  const void *samples;
+  int max;
+} GfSampleRow;
+
+typedef struct {
+  int size;
+  int step; /* 1 to 4 times the size */
+  int shift;
+  int max;
+} GfPacking;
+
+typedef struct {
+  /* Between one component of a packed row and a plain row. These two stay
+   * within the first and the last sample of @packed, at any alignment. */
+  void (*gather) (
+      void *row, const guint8 *packed, int width, const GfPacking *packing);
+  void (*scatter) (
+      guint8 *packed, const void *row, int width, const GfPacking *packing);
+
+  /* totals += weight * row, or = if @first. */
+  void (*accumulate) (float *totals, const void *row, int size, float weight,
+      gboolean first, int width);
+  /* Each sample is @gain times the sum of @factor consecutive totals. Reads
+   * @factor whole rows of them. */
+  void (*reduce) (void *row, int max, const float *totals, int factor,
+      float gain, int width);
+
+  /* Copies @row over @old, and returns their sum of absolute differences. */
+  guint32 (*replace) (void *old, const void *row, int size, int width);
+  /* Bytes from three rows: the weights of each, and then a constant. */
+  void (*mix) (
+      guint8 *out, const GfSampleRow in[3], const float weights[4], int width);
+} GfRowKernels;

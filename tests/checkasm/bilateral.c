@@ -1,0 +1,26 @@
+/* The checkasm cases of the bilateral filter's kernels.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "checkasm.h"
+
+static void
+bilateral (Case *t)
+{
+  const int max = case_pick_max (t);
+  const float scale = 5.0f / (float) max;
+  float *levels = case_row (t, F32, t->width, 0, 0, 0);
+  GfBilateralTap taps[6];
+
+  t->dsp->bilateral.to_levels (
+      levels, case_samples (t, max, 0), gf_sample_size (max), scale, t->width);
+  for (int i = 0; i < 6; i++)
+    taps[i] =
+        (GfBilateralTap){ levels + case_pick (t, -9, 9), -0.4f * (float) i };
+  t->dsp->bilateral.filter (
+      case_samples (t, max, 1), max, levels, taps, 6, scale, t->width);
+}
+
+void
+checkasm_add_bilateral (void)
+{
+  case_add ("/bilateral/filter", bilateral);
+}

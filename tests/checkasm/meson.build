@@ -1,0 +1,16 @@
+checkasm = executable('checkasm',
+  'checkasm.c',
+  'bilateral.c',
+  'denoise.c',
+  'flow.c',
+  'folded.c',
+  'guided.c',
+  'joint.c',
+  'motion.c',
+  'rows.c',
+  'segment.c',
+  'stereo.c',
+  'tone.c',
+  'volume.c',
+  dependencies: clip_dep)
+test('checkasm', checkasm, suite: 'unit', timeout: 600)
