@@ -87,7 +87,7 @@ slide_guide (
   }
   for (int i = 0; i < GF_GUIDE_MOMENTS; i++)
     row.moments[i] = scratch->columns[i];
-  gf_dsp ()->narrow.slide_bytes (&row);
+  gf_dsp ()->general_i32.slide_bytes (&row);
 }
 
 static const guint32 *

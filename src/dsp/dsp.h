@@ -45,7 +45,7 @@ typedef struct {
   GfFoldedKernels folded;
   GfColorKernels color;
   GfDeepKernels deep;
-  GfGeneralKernels narrow, wide;
+  GfGeneralKernels general_i32, general_f64;
   GfBilateralKernels bilateral;
   GfU14Kernels u14;
   GfDenoiseKernels denoise;

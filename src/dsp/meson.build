@@ -37,7 +37,7 @@ if host_machine.endian() == 'little' and cc.has_function('__builtin_shufflevecto
 endif
 
 precisions = {
-  'narrow': [[], files(
+  'f32': [[], files(
     'bilateral/bilateral_tmpl.c',
     'core/rows_tmpl.c',
     'cost/volume_tmpl.c',
@@ -56,7 +56,7 @@ precisions = {
     'stereo/stereo_tmpl.c',
     'tone/tone_tmpl.c',
   )],
-  'wide': [['-DGF_WIDE'], files('guided/general_tmpl.c')],
+  'f64': [['-DGF_F64'], files('guided/general_tmpl.c')],
 }
 
 # GCC's reordering of sums undoes the sharing of terms that kernels are written for.
@@ -68,7 +68,7 @@ kernel_libraries = []
 foreach isa, flags : instruction_sets
   foreach precision, variant : precisions
     sources = variant[1]
-    if precision == 'narrow'
+    if precision == 'f32'
       foreach family : ['color', 'folded', 'small']
         sources += files('guided' / family + (isa == 'c' ? '_c.c' : '_tmpl.c'))
       endforeach

@@ -14,8 +14,8 @@
   F (folded, isa)              \
   F (color, isa)               \
   F (deep, isa)                \
-  F (narrow, isa)              \
-  F (wide, isa)                \
+  F (general_i32, isa)         \
+  F (general_f64, isa)         \
   F (bilateral, isa)           \
   F (patch, isa)               \
   F (depth, isa)               \

@@ -24,8 +24,9 @@ gf_general_init (GfEngine *engine, GfArena *arena)
 {
   const GfEngineShape *shape = &engine->shape;
 
-  engine->kernels = engine->precision == GF_PRECISION_WIDE ? &gf_dsp ()->wide
-                                                           : &gf_dsp ()->narrow;
+  engine->kernels = engine->precision == GF_PRECISION_WIDE
+      ? &gf_dsp ()->general_f64
+      : &gf_dsp ()->general_i32;
   engine->unit = gf_precision_unit (shape, engine->precision);
   engine->n_moments = gf_moment_count (shape->n_guides, shape->n_channels);
   engine->n_terms = shape->n_inputs * (shape->n_guides + 1);

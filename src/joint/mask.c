@@ -334,7 +334,7 @@ apply_model (const Mask *self, const Rows *rows, int x, int y, int n_rows)
       grid->full[i].max };
   for (int i = 0; i < n_rows; i++)
     span.below_weight[i] = gf_bilinear_axis_fraction (&grid->rows, y + i);
-  gf_dsp ()->narrow.upsample (&span);
+  gf_dsp ()->general_i32.upsample (&span);
 }
 
 static void

@@ -161,8 +161,8 @@ typedef struct {
 static General
 pick_precision (Case *t)
 {
-  return case_pick (t, 0, 1) ? (General){ &t->dsp->narrow, I32, F32 }
-                             : (General){ &t->dsp->wide, F64, F64 };
+  return case_pick (t, 0, 1) ? (General){ &t->dsp->general_i32, I32, F32 }
+                             : (General){ &t->dsp->general_f64, F64, F64 };
 }
 
 static void

@@ -106,7 +106,7 @@ test_no_executable_memory (void)
     return;
   }
   gf_dsp_init (&dsp, GF_TIER_ORC);
-  dsp.narrow.slide_sums (sums, enter, leave, 1);
+  dsp.general_i32.slide_sums (sums, enter, leave, 1);
   g_assert_cmpint (sums[0], ==, 5 + 7 - 3);
 }
 #endif

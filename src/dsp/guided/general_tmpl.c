@@ -251,7 +251,7 @@ store_result (const GfGeneralApply *row, int p, gssize offset, int size, int x,
   if (row->detail > 0)
     value +=
         load_sample_row (&row->inputs[p], offset, size, x) * (Real) row->detail;
-#ifdef GF_WIDE
+#ifdef GF_F64
   /* Slopes fitted at a smaller size can carry it beyond 32 bits. */
   value = min_real (max_real (value, splat (0)), splat (max));
 #endif
@@ -376,16 +376,16 @@ upsample (const GfGeneralUpsample *rows)
 static const GfGeneralKernels kernels = { sizeof (Sum), slide_samples,
   slide_bytes, slide_sums, fit, mean, apply, upsample };
 
-#ifdef GF_WIDE
+#ifdef GF_F64
 void
-GF_INIT (wide) (GfDsp *dsp)
+GF_INIT (general_f64) (GfDsp *dsp)
 {
-  dsp->wide = kernels;
+  dsp->general_f64 = kernels;
 }
 #else
 void
-GF_INIT (narrow) (GfDsp *dsp)
+GF_INIT (general_i32) (GfDsp *dsp)
 {
-  dsp->narrow = kernels;
+  dsp->general_i32 = kernels;
 }
 #endif

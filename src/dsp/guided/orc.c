@@ -74,6 +74,6 @@ gf_init_orc (GfDsp *dsp)
   /* The compiled vector kernel takes all frames in one pass, and is faster. */
   if (dsp->tier == GF_TIER_C)
     dsp->small.slide = slide_small;
-  dsp->narrow.slide_bytes = slide_bytes;
-  dsp->narrow.slide_sums = slide_sums;
+  dsp->general_i32.slide_bytes = slide_bytes;
+  dsp->general_i32.slide_sums = slide_sums;
 }

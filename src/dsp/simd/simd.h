@@ -1,6 +1,6 @@
 /* The vector types that kernels are written in. The build sets
  *   GF_VECTOR_BYTES  0 for plain scalar C, or 16, 32 or 64
- *   GF_WIDE          for double precision, with half as many lanes
+ *   GF_F64           for double precision, with half as many lanes
  *
  * vint holds samples and vreal computes. vsum holds sums, which are always
  * exact integers: 32 bits that wrap, or whole numbers in a double.
@@ -17,7 +17,7 @@
 #define INLINE static inline
 #endif
 
-#ifdef GF_WIDE
+#ifdef GF_F64
 typedef double Real;
 typedef double Sum;
 #else

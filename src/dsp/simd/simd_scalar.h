@@ -19,7 +19,7 @@ splat (Real value)
 /* Lanes of @a where the comparison @mask holds, and of @b elsewhere. */
 #define SELECT(mask, a, b) ((mask) ? (a) : (b))
 
-/* Whether a comparison holds in any lane. In narrow precision. */
+/* Whether a comparison holds in any lane. Without GF_F64. */
 INLINE gboolean
 any_lane (vint mask)
 {
@@ -64,7 +64,7 @@ round_to_int (vreal v)
   return (vint) (sizeof v == sizeof (float) ? lrintf ((float) v) : lrint (v));
 }
 
-/* The product of samples. In narrow precision @a is 0..32767 and @b fits in
+/* The product of samples. Without GF_F64 @a is 0..32767 and @b fits in
  * 16 signed bits. */
 INLINE vsum
 multiply_samples (vint a, vint b)
@@ -72,7 +72,7 @@ multiply_samples (vint a, vint b)
   return (vsum) a * (vsum) b;
 }
 
-#ifdef GF_WIDE
+#ifdef GF_F64
 INLINE vreal
 sum_to_real (vsum v)
 {

@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#ifdef GF_WIDE
+#ifdef GF_F64
 #define LANES (GF_VECTOR_BYTES / 8)
 #else
 #define LANES (GF_VECTOR_BYTES / 4)
@@ -15,12 +15,12 @@
 #include "simd_neon.h"
 #endif
 
-#if defined(__ARM_NEON) && !defined(GF_WIDE)
+#if defined(__ARM_NEON) && !defined(GF_F64)
 #define NEON
 #endif
 
 /* X86 (add_ps) is that intrinsic at this width, on 32-bit lanes. */
-#if defined(__SSE2__) && !defined(GF_WIDE)
+#if defined(__SSE2__) && !defined(GF_F64)
 #if LANES == 16
 #define X86(name) _mm512_##name
 typedef __m512i xint;
@@ -95,7 +95,7 @@ max_real (vreal a, vreal b)
 #endif
 }
 
-#ifndef GF_WIDE
+#ifndef GF_F64
 INLINE gboolean
 any_lane (vint mask)
 {
@@ -135,7 +135,7 @@ int_to_sum (vint v)
   return __builtin_convertvector(v, vsum);
 }
 
-#ifdef GF_WIDE
+#ifdef GF_F64
 INLINE vreal
 sum_to_real (vsum v)
 {
