@@ -8,6 +8,7 @@
 #include <gst/audio/audio.h>
 
 #include "camera.h"
+#include "rtpsync.h"
 
 /* A decoder that is this far behind skips to a later key frame. */
 #define LONGEST_BACKLOG (2 * SECOND)
@@ -22,6 +23,7 @@ typedef struct {
       *decoder;     /* of MJPEG from GStreamer, or of the reader's sound */
   int sound_stream; /* of the reader */
   gint n_videos, n_sounds; /* atomic: the pads that have appeared */
+  RtpSync sync;
   gint64 least_lag, last_coded;
   gboolean is_skipping, has_no_times;
   gint64 last_time; /* of the reader's last frame */
@@ -201,6 +203,7 @@ on_element (
         element, "latency", 200, "timeout", (guint64) 2 * G_USEC_PER_SEC, NULL);
     g_signal_connect (
         element, "select-stream", G_CALLBACK (on_rtsp_track), self);
+    rtp_sync_attach (&self->sync, element);
   } else if (GST_IS_VIDEO_DECODER (element)) {
     gst_video_decoder_set_max_errors (GST_VIDEO_DECODER (element), -1);
     gst_pad_add_probe (GST_VIDEO_DECODER_SINK_PAD (element),

@@ -59,8 +59,9 @@ def send_jpegs(client: socket.socket, images: list[bytes]) -> None:
 
 
 @contextmanager
-def rtsp_proxy(uri: str, to_camera: Callable[[bytes], bytes]) -> Iterator[str]:
-    """Passes RTSP on, with each request changed, and gives the URI to use."""
+def rtsp_proxy(uri: str, to_camera: Callable[[bytes], bytes],
+               to_client: Callable[[bytes], bytes] = bytes) -> Iterator[str]:
+    """Passes RTSP on, with each request and response changed, and gives the URI to use."""
     port = int(re.findall(r":(\d+)/", uri)[0])
 
     def forward(source: socket.socket, target: socket.socket,
@@ -73,10 +74,34 @@ def rtsp_proxy(uri: str, to_camera: Callable[[bytes], bytes]) -> Iterator[str]:
     def answer(client: socket.socket) -> None:
         with socket.create_connection(("127.0.0.1", port)) as camera:
             threading.Thread(target=forward, args=(client, camera, to_camera), daemon=True).start()
-            forward(camera, client, bytes)
+            forward(camera, client, to_client)
 
     with tcp_server(answer) as proxy_port:
         yield uri.replace(f":{port}/", f":{proxy_port}/")
+
+
+@contextmanager
+def in_bursts(track: bytes, pause: float) -> Iterator[Callable[[bytes], bytes]]:
+    """Gives a change of requests for rtsp_proxy. It sends the RTP packets of this track through a
+    relay, which stalls for `pause` seconds at the first packet and every 1.3 seconds from then."""
+    def forward(port: int) -> None:
+        with suppress(OSError):
+            while relay.recv(1, socket.MSG_PEEK):
+                next_stall = time.monotonic() + 1.3
+                time.sleep(pause)
+                while time.monotonic() < next_stall:
+                    relay.sendto(relay.recv(65536), ("127.0.0.1", port))
+
+    def divert(request: bytes) -> bytes:
+        port = re.search(rb"client_port=(\d+)", request)
+        if track not in request or not port:
+            return request
+        threading.Thread(target=forward, args=(int(port[1]),), daemon=True).start()
+        return request.replace(port[0], b"client_port=%d" % relay.getsockname()[1])
+
+    with socket.socket(type=socket.SOCK_DGRAM) as relay:
+        relay.bind(("127.0.0.1", 0))
+        yield divert
 
 
 def frame_times(path: str | Path) -> np.ndarray:

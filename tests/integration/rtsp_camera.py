@@ -15,21 +15,32 @@ from gi.repository import GLib, Gst, GstRtspServer  # noqa: E402
 VIDEO = ("videotestsrc is-live=true pattern=ball ! video/x-raw,format=I420,width=160,height=96,"
          "framerate=25/1 ! videobalance name=flash ! x264enc tune=zerolatency key-int-max=15 "
          "speed-preset=ultrafast threads=1 ! rtph264pay name=pay0 config-interval=-1 ")
-TICKS = ("audiotestsrc is-live=true wave=ticks freq=1000 sine-periods-per-tick=100 ! "
-         "audio/x-raw,rate=48000,channels=1 ! audioconvert ! audioresample ! ")
+TICKS = ("audiotestsrc is-live=true freq=1000 samplesperbuffer=480 ! audio/x-raw,rate=48000,"
+         "channels=1 ! volume name=tick ! audioconvert ! audioresample ! ")
 SOUNDS = {"aac": TICKS + "avenc_aac ! rtpmp4gpay name=pay1", "none": "",
           "alaw": TICKS + "alawenc ! rtppcmapay name=pay1"}
 
 
-def flash(pad: Any, info: Any) -> Any:
-    is_lit = (info.get_buffer().pts + 20 * Gst.MSECOND) % Gst.SECOND < 120 * Gst.MSECOND
-    pad.get_parent().props.brightness = 0.6 * is_lit
-    return Gst.PadProbeReturn.OK
-
-
 def configure(factory: Any, media: Any) -> None:
-    pad = media.get_element().get_by_name("flash").get_static_pad("sink")
-    pad.add_probe(Gst.PadProbeType.BUFFER, flash)
+    """Both signals follow the timestamps, counted from the first frame's, so that they agree
+    however late either source starts."""
+    first_frame: list[int] = []
+
+    def is_on(time: int) -> bool:
+        return bool(first_frame) and 600 <= (time - first_frame[0]) // Gst.MSECOND % 1000 < 720
+
+    def flash(pad: Any, info: Any) -> Any:
+        first_frame[:] = first_frame or [info.get_buffer().pts]
+        pad.get_parent().props.brightness = 0.6 * is_on(info.get_buffer().pts)
+        return Gst.PadProbeReturn.OK
+
+    def tick(pad: Any, info: Any) -> Any:
+        pad.get_parent().props.mute = not is_on(info.get_buffer().pts + 5 * Gst.MSECOND)
+        return Gst.PadProbeReturn.OK
+
+    for probe in flash, tick:
+        if element := media.get_element().get_by_name(probe.__name__):
+            element.get_static_pad("sink").add_probe(Gst.PadProbeType.BUFFER, probe)
 
 
 def require_password(server: Any, factory: Any, password: str) -> None:

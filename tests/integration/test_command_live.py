@@ -17,8 +17,8 @@ import unittest
 from concurrent.futures import ThreadPoolExecutor
 
 from command import COMMAND, H264, SOUND, ffmpeg, frames, make, np, packets, probe, times
-from fake_cameras import (PATIENCE, frame_times, free_port, rtsp_proxy, send_jpegs, sound_delays,
-                          tcp_server, wait_until)
+from fake_cameras import (PATIENCE, frame_times, free_port, in_bursts, rtsp_proxy, send_jpegs,
+                          sound_delays, tcp_server, wait_until)
 from support import FolderTest, require, rtsp_camera
 
 require("pipewire", "pw-dump", "pw-link", "gst-launch-1.0", "openssl")
@@ -62,18 +62,17 @@ class Live(FolderTest):
     def codecs(self, name):
         return [stream["codec_name"] for stream in probe(self.folder / name)["streams"]]
 
-    def check_sync(self, name):
-        """Until the RTCP sender reports come, a few seconds in, each stream is timed by its
-        arrival, which depends on the machine's load. So the end of the recording counts."""
-        self.assertLess(abs(np.median(sound_delays(self.folder / name)[-3:])), 0.08)
+    def check_sync(self, name, flashes=slice(None)):
+        delays = sound_delays(self.folder / name)
+        self.assertLess(abs(delays[flashes]).max(), 0.08, delays)
 
 
 class Recordings(Live):
     def test_sound_and_duration(self):
         camera = self.enterContext(rtsp_camera("--sound=alaw"))
-        self.finish(self.start("--duration=8", camera, "out.mp4"))
+        self.finish(self.start("--duration=4", camera, "out.mp4"))
         self.assertEqual(self.codecs("out.mp4"), ["h264", "aac"])
-        self.assertAlmostEqual(self.length("out.mp4"), 8, delta=0.3)
+        self.assertAlmostEqual(self.length("out.mp4"), 4, delta=0.3)
         self.check_sync("out.mp4")
 
     def test_killed(self):
@@ -142,6 +141,30 @@ class Recordings(Live):
         self.assertAlmostEqual(np.ptp(frame_times(self.folder / "out.ts")), 2, delta=0.3)
 
 
+class LipSync(Live):
+    """One stream stalls for longer than the jitter buffer waits, as on an overloaded machine."""
+
+    def record(self, track, seconds, to_client=bytes):
+        camera = self.enterContext(rtsp_proxy(self.enterContext(rtsp_camera()),
+                                              self.enterContext(in_bursts(track, 0.5)), to_client))
+        self.finish(self.start(f"--duration={seconds}", camera, "out.mp4"))
+
+    def test_late_sound(self):
+        self.record(b"stream=1", 5)
+        self.check_sync("out.mp4")
+
+    def test_late_video(self):
+        self.record(b"stream=0", 5)
+        self.check_sync("out.mp4")
+
+    def test_sender_reports_correct_rtp_info(self):
+        """RTP-Info is wrong by 0.3 s. The first reports come within 4 s."""
+        self.record(b"stream=1", 7, lambda response: re.sub(
+            rb"(stream=1;seq=\d+;rtptime=)(\d+)",
+            lambda found: b"%b%d" % (found[1], (int(found[2]) + 14400) % 2**32), response))
+        self.check_sync("out.mp4", slice(-1, None))
+
+
 class Outages(Live):
     def test_camera_restarts(self):
         port = f"--port={free_port()}"
@@ -151,11 +174,11 @@ class Outages(Live):
         before = self.length("out.mp4")
         time.sleep(2)
         with rtsp_camera(port):
-            wait_until(lambda: (frame_times(self.folder / "out.mp4") > before + 2).sum() > 200,
+            wait_until(lambda: (frame_times(self.folder / "out.mp4") > before + 2).sum() > 75,
                        "the recording goes on")
             self.assertIn("connected again", self.interrupt(job))
         self.assertGreater(np.diff(frame_times(self.folder / "out.mp4")).max(), 2)
-        self.check_sync("out.mp4")
+        self.check_sync("out.mp4", slice(-2, None))
 
     def test_stall_and_new_size(self):
         parts = [20 * [self.jpeg("64x48")], 10 * [self.jpeg()]]
@@ -359,12 +382,8 @@ class SideBySide(unittest.TestSuite):
             for test in suite:
                 yield from cases(test) if isinstance(test, unittest.TestSuite) else [test]
 
-        # The sync of sound depends on the machine's load, so its tests run apart from the rest.
-        apart = [case for case in cases(self)
-                 if case.id().endswith(("test_camera_restarts", "test_sound_and_duration"))]
-        for group in apart, [case for case in cases(self) if case not in apart]:
-            with ThreadPoolExecutor(AT_ONCE) as pool:
-                list(pool.map(lambda case: case.run(result), group))
+        with ThreadPoolExecutor(AT_ONCE) as pool:
+            list(pool.map(lambda case: case.run(result), cases(self)))
         return result
 
 

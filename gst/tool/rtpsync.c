@@ -1,0 +1,102 @@
+/* Gives the video and the sound of an RTSP camera timestamps from the camera's
+ * RTP clocks and a common origin (lip sync, RFC 3550), for capture.c.
+ *
+ * rtspsrc times each stream by the arrival of its own packets, and its RTCP
+ * correction depends on that estimate. A short stall then shifts one stream
+ * against the other until a later sender report. Here the common origin comes
+ * from the RTP-Info header, and then from the sender reports alone. Arrival
+ * times serve only to follow the drift of the camera's clock, and for a camera
+ * that sends neither.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "rtpsync.h"
+
+#include <libavutil/mathematics.h>
+
+/* A camera's timestamps that are this far from the arrival times are wrong. */
+#define MAX_DISAGREEMENT (3 * SECOND)
+/* The origin follows a drift of up to one part in this many. */
+#define SLEW_DIVISOR 2000
+
+/* @measured is the origin by the jitter buffer's estimate, and @step the time
+ * since the stream's last packet. */
+static void
+update_origin (RtpStream *stream, gint64 measured, gint64 step)
+{
+  RtpSync *self = stream->sync;
+  const gboolean has_reports = self->sound.ntp_origin && self->video.ntp_origin;
+  const gint64 common = self->video.origin +
+      (has_reports ? (gint64) (self->sound.ntp_origin - self->video.ntp_origin)
+                   : 0);
+  const gint64 error = measured - stream->origin,
+               slew = MAX (step, 0) / SLEW_DIVISOR;
+
+  if (stream == &self->sound && self->video.has_started &&
+      (has_reports || !self->is_synced) &&
+      llabs (common - measured) < MAX_DISAGREEMENT) {
+    stream->origin = common;
+    self->is_synced = TRUE;
+  } else if (self->is_synced && llabs (error) < MAX_DISAGREEMENT) {
+    stream->origin += CLAMP (error, -slew, slew);
+  } else {
+    stream->origin = measured;
+  }
+  stream->has_started = TRUE;
+}
+
+static GstPadProbeReturn
+retime_packet (GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  RtpStream *stream = data;
+  GstBuffer *packet = info->data = gst_buffer_make_writable (info->data);
+  const GstReferenceTimestampMeta *ntp =
+      gst_buffer_get_reference_timestamp_meta (packet, NULL);
+  guint32 stamp;
+
+  if (!GST_BUFFER_PTS_IS_VALID (packet) ||
+      gst_buffer_extract (packet, 4, &stamp, sizeof stamp) != sizeof stamp)
+    return GST_PAD_PROBE_OK;
+
+  /* A signed difference allows for wrap-around and for B-frames. */
+  const gint32 step = (gint32) (GUINT32_FROM_BE (stamp) - stream->last_stamp);
+  stream->last_stamp += step;
+  stream->ticks += step;
+
+  const gint64 time = av_rescale (stream->ticks, SECOND, stream->clock_rate);
+  g_mutex_lock (&stream->sync->lock);
+  if (ntp)
+    stream->ntp_origin = ntp->timestamp - time;
+  update_origin (stream, (gint64) GST_BUFFER_PTS (packet) - time,
+      step * SECOND / stream->clock_rate);
+  GST_BUFFER_PTS (packet) = MAX (stream->origin + time, 0);
+  g_mutex_unlock (&stream->sync->lock);
+  return GST_PAD_PROBE_OK;
+}
+
+static void
+on_pad (GstElement *rtspsrc, GstPad *pad, RtpSync *self)
+{
+  g_autoptr (GstCaps) caps = gst_pad_get_current_caps (pad);
+  const GstStructure *format = gst_caps_get_structure (caps, 0);
+  const gboolean is_sound =
+      g_strcmp0 (gst_structure_get_string (format, "media"), "audio") == 0;
+  RtpStream *stream = is_sound ? &self->sound : &self->video;
+  int clock_rate = 0;
+
+  gst_structure_get_int (format, "clock-rate", &clock_rate);
+  if (clock_rate <= 0 ||
+      !g_atomic_int_compare_and_exchange (&stream->clock_rate, 0, clock_rate))
+    return;
+  stream->sync = self;
+  gst_structure_get_uint (format, "clock-base", &stream->last_stamp);
+  gst_pad_add_probe (
+      pad, GST_PAD_PROBE_TYPE_BUFFER, retime_packet, stream, NULL);
+}
+
+void
+rtp_sync_attach (RtpSync *self, GstElement *rtspsrc)
+{
+  /* The limit of 1 ns on rtpbin's correction turns that off. */
+  g_object_set (rtspsrc, "add-reference-timestamp-meta", TRUE, "max-ts-offset",
+      (gint64) 1, NULL);
+  g_signal_connect (rtspsrc, "pad-added", G_CALLBACK (on_pad), self);
+}

@@ -1,0 +1,26 @@
+/* Synchronises the sound of an RTSP camera with its video, for capture.c.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "job.h"
+
+typedef struct {
+  int clock_rate;     /* 0 until the stream's pad appears */
+  guint32 last_stamp; /* the RTP timestamp of the last packet */
+  gint64 ticks;       /* its distance from the timestamp in RTP-Info */
+  gint64 origin;      /* the pipeline's time at tick 0 */
+  guint64 ntp_origin; /* the camera's time at tick 0; 0 before a report */
+  gboolean has_started;
+  struct RtpSync *sync;
+} RtpStream;
+
+/* The state for one connection. It starts as zeroes. */
+typedef struct RtpSync {
+  GMutex lock;
+  RtpStream video, sound;
+  gboolean is_synced; /* the two streams have been given a common origin */
+} RtpSync;
+
+/* Rewrites the timestamps of the first video and the first audio stream of
+ * @rtspsrc, which has not started yet. @sync must outlive its streaming. */
+void rtp_sync_attach (RtpSync *sync, GstElement *rtspsrc);
