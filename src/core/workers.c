@@ -236,3 +236,26 @@ gf_workers_run (GfWorkers *workers, GfBandFunc func, gpointer data)
 {
   gf_workers_run_balanced (workers, 0, func, data);
 }
+
+typedef struct {
+  int count;
+  GfRowFunc func;
+  gconstpointer data;
+} RowJob;
+
+static void
+run_band_of_rows (gpointer data, const GfBand *band)
+{
+  const RowJob *job = data;
+  const GfRows rows = gf_band_rows (band, job->count);
+
+  for (int row = rows.start; row < rows.end; row++)
+    job->func (job->data, row, band->scratch);
+}
+
+void
+gf_workers_run_rows (
+    GfWorkers *workers, int count, GfRowFunc func, gconstpointer data)
+{
+  gf_workers_run (workers, run_band_of_rows, &(RowJob){ count, func, data });
+}

@@ -39,7 +39,14 @@ int gf_workers_count (const GfWorkers *workers);
 /* Calls @func for a band per thread, and returns when all have finished. */
 void gf_workers_run (GfWorkers *workers, GfBandFunc func, gpointer data);
 
-/* The same, with up to four bands for each thread, so that one on a busy or
- * slow core can take fewer. @most is the count that is worth its overlap. */
+/* Calls @func for each of @count rows, in bands, with the thread's scratch
+ * memory. The rows must not depend on each other. */
+typedef void (*GfRowFunc) (gconstpointer data, int row, guint8 *scratch);
+void gf_workers_run_rows (
+    GfWorkers *workers, int count, GfRowFunc func, gconstpointer data);
+
+/* Like gf_workers_run(), with up to four bands for each thread, so that one on
+ * a busy or slow core can take fewer. @most is the count that is worth its
+ * overlap. */
 void gf_workers_run_balanced (
     GfWorkers *workers, int most, GfBandFunc func, gpointer data);
