@@ -1,8 +1,8 @@
-/* Gives motion to the pixels that are not visible in the other frame. Each cell
- * fits an affine motion to the visible vectors, weighted by their geodesic
- * distance, in which a change of colour counts as length. The sums of that fit
- * spread by a recursive filter along rows and columns, as in the domain
- * transform. SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Interpolates flow into occluded pixels, for flow.c, in the manner of
+ * EpicFlow. Each cell fits an affine motion to the visible vectors, weighted by
+ * their geodesic distance, in which a change of colour counts as length. The
+ * sums of that fit are spread by the recursive filter of the domain transform.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <string.h>
 
 #include "steps.h"
@@ -10,22 +10,23 @@
 /* Weighted sums of 1, u and v, each times 1, x and y; then of xx, xy and yy. */
 #define SUMS 12
 
-/* A cell is fitted to if this share of it is visible, and its vectors have less
- * than this variance. Its weight is its distinctness squared, plus a little. */
-#define LEAST_VISIBLE 0.75f
-#define MOST_VARIANCE 1
-#define LEAST_WEIGHT 1e-4
+/* A cell enters the fits if this share of it is visible, and its vectors have
+ * less than this variance. Its weight is its uniqueness squared, plus
+ * MIN_WEIGHT. */
+#define MIN_VISIBLE 0.75f
+#define MAX_VARIANCE 1
+#define MIN_WEIGHT 1e-4
 
 /* Weights fall by e over a length of 1. These are the lengths of a cell, and of
  * one code value in one colour. */
 #define CELL_LENGTH 0.15f
 #define COLOR_LENGTH 0.04f
 
-/* Added to the variance of the places, in cells squared, to hold the slopes
- * near 0 where the cells lie in a line. */
+/* Ridge regularisation, in cells squared, which holds the slopes near 0 where
+ * the cells lie in a line. */
 #define RIDGE 0.1
 
-/* With two, weights get round corners. */
+/* With two passes of the filter, weights get round corners. */
 #define PASSES 2
 
 typedef struct GfCellModel {
@@ -81,10 +82,10 @@ sum_cell (const GfDirection *direction, int column, int row)
   v /= (float) area;
 
   const float variance = squares / (float) area - u * u - v * v;
-  const double distinct = level->distinct[index] / 255.0;
+  const double uniqueness = level->uniqueness[index] / 255.0;
   const double w =
-      (float) count >= LEAST_VISIBLE * (float) area && variance < MOST_VARIANCE
-      ? distinct * distinct + LEAST_WEIGHT
+      (float) count >= MIN_VISIBLE * (float) area && variance < MAX_VARIANCE
+      ? uniqueness * uniqueness + MIN_WEIGHT
       : 0;
   const double x = column, y = row;
 
@@ -101,7 +102,7 @@ color_distance (const float a[3], const float b[3])
 }
 
 static void
-pass_on (Model *to, const Model *from)
+filter_step (Model *to, const Model *from)
 {
   const double share = expf (
       -CELL_LENGTH - color_distance (to->color, from->color) * COLOR_LENGTH);
@@ -111,44 +112,38 @@ pass_on (Model *to, const Model *from)
 }
 
 static void
-sum_band (gpointer data, const GfBand *band)
+sum_cells (gconstpointer data, int row, guint8 *scratch)
 {
   const GfDirection *direction = data;
-  const GfRows rows = gf_band_rows (band, direction->level->rows);
 
-  for (int row = rows.start; row < rows.end; row++) {
-    for (int column = 0; column < direction->level->columns; column++)
-      sum_cell (direction, column, row);
-  }
+  for (int column = 0; column < direction->level->columns; column++)
+    sum_cell (direction, column, row);
 }
 
 static void
-spread_line (Model *first, gssize step, int length)
+filter_line (Model *first, gssize step, int length)
 {
   for (int i = 1; i < length; i++)
-    pass_on (first + i * step, first + (i - 1) * step);
+    filter_step (first + i * step, first + (i - 1) * step);
   for (int i = length - 2; i >= 0; i--)
-    pass_on (first + i * step, first + (i + 1) * step);
+    filter_step (first + i * step, first + (i + 1) * step);
 }
 
 static void
-spread_across (gpointer data, const GfBand *band)
+filter_row (gconstpointer data, int row, guint8 *scratch)
 {
   const GfLevel *level = data;
-  const GfRows rows = gf_band_rows (band, level->rows);
 
-  for (gssize row = rows.start; row < rows.end; row++)
-    spread_line (level->models + row * level->columns, 1, level->columns);
+  filter_line (
+      level->models + (gssize) row * level->columns, 1, level->columns);
 }
 
 static void
-spread_down (gpointer data, const GfBand *band)
+filter_column (gconstpointer data, int column, guint8 *scratch)
 {
   const GfLevel *level = data;
-  const GfRows columns = gf_band_rows (band, level->columns);
 
-  for (int column = columns.start; column < columns.end; column++)
-    spread_line (level->models + column, level->columns, level->rows);
+  filter_line (level->models + column, level->columns, level->rows);
 }
 
 static void
@@ -177,18 +172,16 @@ solve (Model *model, int column, int row)
 }
 
 static void
-solve_band (gpointer data, const GfBand *band)
+solve_cells (gconstpointer data, int row, guint8 *scratch)
 {
   const GfLevel *level = data;
-  const GfRows rows = gf_band_rows (band, level->rows);
 
-  for (int row = rows.start; row < rows.end; row++) {
-    for (int column = 0; column < level->columns; column++)
-      solve (&level->models[row * level->columns + column], column, row);
-  }
+  for (int column = 0; column < level->columns; column++)
+    solve (&level->models[row * level->columns + column], column, row);
 }
 
-/* By the model of whichever of the four nearest cells is most like it. */
+/* Evaluates the model of that one of the four nearest cells whose colour is
+ * closest. */
 static void
 fill_pixel (const GfDirection *direction, int x, int y)
 {
@@ -227,30 +220,29 @@ fill_pixel (const GfDirection *direction, int x, int y)
 }
 
 static void
-fill_band (gpointer data, const GfBand *band)
+fill_row (gconstpointer data, int y, guint8 *scratch)
 {
   const GfDirection *direction = data;
   const GfLevel *level = direction->level;
-  const GfRows rows = gf_band_rows (band, level->height);
+  const guint8 *visible = gf_plane_row (&direction->visible, y);
 
-  for (int y = rows.start; y < rows.end; y++) {
-    const guint8 *visible = gf_plane_row (&direction->visible, y);
-
-    for (int x = 0; x < level->width; x++) {
-      if (!visible[x])
-        fill_pixel (direction, x, y);
-    }
+  for (int x = 0; x < level->width; x++) {
+    if (!visible[x])
+      fill_pixel (direction, x, y);
   }
 }
 
 void
 gf_fill_run (GfDirection *direction, GfWorkers *workers)
 {
-  gf_workers_run (workers, sum_band, direction);
+  gf_workers_run_rows (workers, direction->level->rows, sum_cells, direction);
   for (int i = 0; i < PASSES; i++) {
-    gf_workers_run (workers, spread_across, direction->level);
-    gf_workers_run (workers, spread_down, direction->level);
+    gf_workers_run_rows (
+        workers, direction->level->rows, filter_row, direction->level);
+    gf_workers_run_rows (
+        workers, direction->level->columns, filter_column, direction->level);
   }
-  gf_workers_run (workers, solve_band, direction->level);
-  gf_workers_run (workers, fill_band, direction);
+  gf_workers_run_rows (
+      workers, direction->level->rows, solve_cells, direction->level);
+  gf_workers_run_rows (workers, direction->level->height, fill_row, direction);
 }

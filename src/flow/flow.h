@@ -1,4 +1,5 @@
-/* Optical flow: output n is the motion from frame n to frame n + 1.
+/* Dense optical flow, the filter of guidedflow. Output n is the motion from
+ * frame n to frame n + 1.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -6,7 +7,7 @@
 
 #define GF_FLOW_MAX_MOTION 511
 
-/* The output's layout chooses what is written; this is for the element. */
+/* Only the element reads this. The filter goes by the output's layout. */
 typedef enum {
   GF_FLOW_VECTORS, /* 16-bit RGB, in KITTI's coding */
   GF_FLOW_COLOR,   /* 8-bit RGB */

@@ -1,5 +1,5 @@
-/* One size of the pyramid that flow is found on: both frames at that size, and
- * the motion each way.
+/* One level of the image pyramid of optical flow: both frames at that size, and
+ * the flow field in each direction. Every step of steps.h works on one.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -8,16 +8,18 @@
 #include "cost/volume.h"
 #include "dsp/dsp.h"
 
-/* The side of the squares that share a block match and a motion model. */
+/* A cell is a square of this many pixels a side, which shares a block match and
+ * an affine motion model. */
 #define GF_CELL 4
 
 typedef struct {
   GfRgb rgb;
   GfPaddedPlane descriptors;
-  /* For each cell, the least cost of its block against itself, two pixels off.
-   * It is low for a flat area or a straight edge, which fit in many places. */
+  /* For each cell, the least SAD between its block and the same frame two
+   * pixels away. It is low for a flat area or a straight edge, where matches
+   * are ambiguous. */
   guint16 *contrasts;
-} GfFlowView;
+} GfFlowFrame;
 
 typedef struct {
   gint16 u, v; /* whole pixels */
@@ -28,10 +30,10 @@ typedef struct {
 typedef struct GfDirection {
   struct GfLevel *level;
   const struct GfDirection *reverse;
-  const GfFlowView *from, *to;
+  const GfFlowFrame *from, *to;
   GfField field;
   GfCellMatch *matches; /* for each cell */
-  GfPlane visible;      /* bytes: 1 where the reverse field leads back */
+  GfPlane visible;      /* bytes: 1 where the forward-backward check holds */
 } GfDirection;
 
 typedef struct GfLevel {
@@ -40,10 +42,10 @@ typedef struct GfLevel {
   int width, height;
   int columns, rows; /* of cells */
   int range;         /* of motion along each axis, in this level's pixels */
-  GfFlowView views[2];
+  GfFlowFrame frames[2];
   GfDirection forward, backward;
 
-  guint8 *found; /* for each cell: whether its forward motion is sure */
+  guint8 *reliable; /* for each cell: whether its forward flow is trusted */
 
   /* Working memory, for one direction at a time. */
   GfPaddedPlane
@@ -51,21 +53,22 @@ typedef struct GfLevel {
   GfPlane costs, labels;
   GfVolume volume;
   GfFlowSystem system;
-  guint8 *distinct; /* for each cell, how far its match stands out, up to 255 */
+  guint8 *uniqueness; /* for each cell, from 0 to 255: see check.c */
   struct GfCellModel *models;
 } GfLevel;
 
-/* The first descriptor of the block that has this cell in its middle. */
+/* Returns the first descriptor of the block that is centred on a cell. */
 static inline const guint32 *
-gf_cell_block (const GfPaddedPlane *sheet, int column, int row)
+gf_cell_block (const GfPaddedPlane *plane, int column, int row)
 {
-  const int rim = (GF_FLOW_BLOCK - GF_CELL) / 2;
+  const int margin = (GF_FLOW_BLOCK - GF_CELL) / 2;
 
-  return gf_u32_row (sheet, row * GF_CELL - rim) + (column * GF_CELL - rim);
+  return gf_u32_row (plane, row * GF_CELL - margin) +
+      (column * GF_CELL - margin);
 }
 
 static inline int
-gf_nearest (float value)
+gf_round (float value)
 {
   return (int) (value + copysignf (0.5f, value));
 }
@@ -76,7 +79,7 @@ gf_level_contains (const GfLevel *level, int x, int y)
   return x >= 0 && x < level->width && y >= 0 && y < level->height;
 }
 
-/* The cell that holds a pixel, or else the nearest. */
+/* Returns the index of the cell that holds a pixel, or of the nearest. */
 static inline int
 gf_cell_at (const GfLevel *level, int x, int y)
 {
@@ -86,36 +89,36 @@ gf_cell_at (const GfLevel *level, int x, int y)
 
 typedef struct {
   float u, v;
-} GfShift;
+} GfFlowVector;
 
-/* The motion at a pixel, or else at the nearest. */
-static inline GfShift
+/* Returns the vector at a pixel, or at the nearest one inside the field. */
+static inline GfFlowVector
 gf_field_at (const GfField *field, int x, int y)
 {
   x = CLAMP (x, 0, field->u.width - 1);
   y = CLAMP (y, 0, field->u.height - 1);
-  return (GfShift){ gf_float_row (&field->u, y)[x],
+  return (GfFlowVector){ gf_float_row (&field->u, y)[x],
     gf_float_row (&field->v, y)[x] };
 }
 
 static inline int
-gf_cell_middle (int index)
+gf_cell_center (int index)
 {
   return index * GF_CELL + GF_CELL / 2;
 }
 
-/* Of zeros. */
-GfPaddedPlane gf_sheet_new (GfArena *arena, int width, int height);
+/* Allocates a plane of 32-bit zeros with a margin of GF_FLOW_MARGIN. */
+GfPaddedPlane gf_flow_plane_new (GfArena *arena, int width, int height);
 
 void gf_level_init (GfLevel *level, int index, int max_motion, GfFilter *filter,
     GfArena *arena);
 
-/* Makes the descriptors of view @slot from its colours. That frame becomes the
- * later one. */
-void gf_level_take_frame (GfLevel *level, int slot, GfWorkers *workers);
+/* Computes the descriptors of frame @slot from its colours, and makes it the
+ * later frame. */
+void gf_level_add_frame (GfLevel *level, int slot, GfWorkers *workers);
 
 /* Starts both fields from those of the coarser level, or from rest. */
 void gf_level_start (GfLevel *level, GfWorkers *workers);
 
-/* Sets the level's warped descriptors. */
+/* Warps the target frame's descriptors along the field, into level->warped. */
 void gf_direction_warp (GfDirection *direction, GfWorkers *workers);

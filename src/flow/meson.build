@@ -1,9 +1,9 @@
 core_sources += files(
-  'blocks.c',
   'check.c',
-  'choice.c',
   'fill.c',
   'flow.c',
   'level.c',
+  'match.c',
   'refine.c',
+  'select.c',
 )

@@ -1,7 +1,8 @@
-/* Variational refinement, after Brox, Bruhn, Papenberg and Weickert: the field
- * should keep each pixel's descriptor, and vary little except at edges. Each
- * warp makes that linear about the field so far, and relaxes the equations.
- * Even rows take turns with odd ones, so the bands do not change the result.
+/* Variational refinement after Brox, Bruhn, Papenberg and Weickert, for flow.c.
+ * The data term keeps each pixel's descriptor constant, and the smoothness term
+ * is weaker at edges. Each warp linearises them about the current field, and
+ * solves by successive over-relaxation. Even rows alternate with odd ones, so
+ * the result does not depend on the bands.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <string.h>
 
@@ -25,43 +26,37 @@ void
 gf_refine_init (GfLevel *level, GfFilter *filter, GfArena *arena)
 {
   GfFlowSystem *system = &level->system;
-  GfPaddedPlane *sheets[] = { &system->right, &system->down,
+  GfPaddedPlane *planes[] = { &system->right, &system->down,
     &system->inverse[0], &system->inverse[1], &system->inverse[2],
     &system->constant[0], &system->constant[1] };
 
-  for (gsize i = 0; i < G_N_ELEMENTS (sheets); i++)
-    *sheets[i] = gf_sheet_new (arena, level->width, level->height);
+  for (gsize i = 0; i < G_N_ELEMENTS (planes); i++)
+    *planes[i] = gf_flow_plane_new (arena, level->width, level->height);
   gf_filter_need_scratch (filter, spare_size (level));
 }
 
 static void
-link_band (gpointer data, const GfBand *band)
+weigh_row (gconstpointer data, int y, guint8 *scratch)
 {
   const GfDirection *direction = data;
   const GfLevel *level = direction->level;
   const GfPlane *planes = direction->from->rgb.planes;
-  const GfRows rows = gf_band_rows (band, level->height);
+  const guint8 *rgb[] = { gf_plane_row (&planes[0], y),
+    gf_plane_row (&planes[1], y), gf_plane_row (&planes[2], y) };
 
-  for (int y = rows.start; y < rows.end; y++) {
-    const guint8 *rgb[] = { gf_plane_row (&planes[0], y),
-      gf_plane_row (&planes[1], y), gf_plane_row (&planes[2], y) };
-
-    gf_dsp ()->flow.link (&level->system, &direction->field, rgb,
-        y + 1 < level->height ? planes->stride : 0, y);
-  }
+  gf_dsp ()->flow.weigh (&level->system, &direction->field, rgb,
+      y + 1 < level->height ? planes->stride : 0, y);
 }
 
 static void
-linearize_band (gpointer data, const GfBand *band)
+linearize_row (gconstpointer data, int y, guint8 *scratch)
 {
   const GfDirection *direction = data;
   const GfLevel *level = direction->level;
-  const GfRows rows = gf_band_rows (band, level->height);
 
-  for (int y = rows.start; y < rows.end; y++)
-    gf_dsp ()->flow.linearize (&level->system, &direction->field,
-        &direction->from->descriptors, &level->warped,
-        gf_plane_row (&direction->visible, y), y);
+  gf_dsp ()->flow.linearize (&level->system, &direction->field,
+      &direction->from->descriptors, &level->warped,
+      gf_plane_row (&direction->visible, y), y);
 }
 
 static void
@@ -83,8 +78,10 @@ gf_refine_run (GfDirection *direction, GfWorkers *workers)
 {
   for (int i = 0; i < WARPS; i++) {
     gf_direction_warp (direction, workers);
-    gf_workers_run (workers, link_band, direction);
-    gf_workers_run (workers, linearize_band, direction);
+    gf_workers_run_rows (
+        workers, direction->level->height, weigh_row, direction);
+    gf_workers_run_rows (
+        workers, direction->level->height, linearize_row, direction);
     for (int j = 0; j < 2 * SWEEPS; j++)
       gf_workers_run (workers, relax_band, &(Job){ direction, j % 2 });
   }

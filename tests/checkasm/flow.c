@@ -1,9 +1,8 @@
-/* Holds the kernels of optical flow, of each tier, to C. Relaxation also
- * rewrites a row's padding, and test_flow.c holds it to known motion instead.
+/* Checks the kernels of optical flow against C, for checkasm.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "checkasm.h"
 
-/* Sheets have the row that is worked on, and two above and below it. */
+/* Planes have the row that is worked on, and two above and below it. */
 #define ROWS 5
 #define ROW 2
 
@@ -30,7 +29,7 @@ descriptors (Case *t)
   };
 }
 
-/* A sheet to write to, of which only one row exists. */
+/* Returns a plane to write to, of which only one row exists. */
 static GfPaddedPlane
 result (Case *t, double tolerance)
 {
@@ -50,11 +49,14 @@ comparisons (Case *t)
     gf_float_row (&field.u, ROW)[x] = (float) case_pick (t, -999, 999) / 64;
     gf_float_row (&field.v, ROW)[x] = (float) case_pick (t, -199, 199) / 64;
   }
-  t->dsp->flow.describe (case_row (t, U8, 4 * t->width, 0, 0, 1), &grey, ROW);
-  t->dsp->flow.warp (case_row (t, I32, t->width, 0, 0, 0), &a, &field, ROW);
-  t->dsp->flow.compare (
-      case_row (t, U8, t->width, 0, 0, 0), a.data, b.data, 90, t->width);
-  *distance = t->dsp->flow.distance (a.data, b.data, a.stride);
+  guint32 *described = case_row (t, U8, 4 * t->width, 0, 0, 1);
+  guint32 *warped = case_row (t, I32, t->width, 0, 0, 0);
+  guint8 *costs = case_row (t, U8, t->width, 0, 0, 0);
+
+  CALL (t, t->dsp->flow.describe, described, &grey, ROW);
+  CALL (t, t->dsp->flow.warp, warped, &a, &field, ROW);
+  CALL (t, t->dsp->flow.compare, costs, a.data, b.data, 90, t->width);
+  *distance = CALL (t, t->dsp->flow.block_sad, a.data, b.data, a.stride);
 }
 
 static void
@@ -71,10 +73,38 @@ equations (Case *t)
   }
   for (int i = 0; i < 2; i++)
     system.constant[i] = result (t, 1e-3);
-  t->dsp->flow.link (&system, &field, rgb, t->width, ROW);
+  CALL (t, t->dsp->flow.weigh, &system, &field, rgb, t->width, ROW);
   system.right = floats (t, 0.5, 2);
   system.down = floats (t, 0.5, 2);
-  t->dsp->flow.linearize (&system, &field, &from, &warped, visible, ROW);
+  CALL (
+      t, t->dsp->flow.linearize, &system, &field, &from, &warped, visible, ROW);
+}
+
+/* Relaxation also rewrites the padding of a row, so a copy is compared. */
+static void
+relaxation (Case *t)
+{
+  const gssize stride = stride_of (t);
+  g_autofree float *memory = g_new0 (float, (2 * ROWS + 3) * stride);
+  const GfField field = { { memory, stride, t->width, ROWS },
+    { memory + ROWS * stride, stride, t->width, ROWS } };
+  const GfPaddedPlane *planes[] = { &field.u, &field.v };
+  GfFlowSystem system = { .right = floats (t, 0, 2), .down = floats (t, 0, 2) };
+
+  for (int i = 0; i < 3; i++)
+    system.inverse[i] = floats (t, 0, 1);
+  for (int i = 0; i < 2; i++) {
+    system.constant[i] = floats (t, -9, 9);
+    memcpy (planes[i]->data, floats (t, -9, 9).data,
+        ROWS * stride * sizeof (float));
+  }
+  gf_float_row (&system.right, ROW)[-1] = 0;
+  gf_float_row (&system.right, ROW)[t->width - 1] = 0;
+  CALL (t, t->dsp->flow.relax, &system, &field,
+      memory + (2 * ROWS + 1) * stride, ROW);
+  for (int i = 0; i < 2; i++)
+    memcpy (result (t, 0.01).data, gf_float_row (planes[i], ROW),
+        t->width * sizeof (float));
 }
 
 void
@@ -82,4 +112,5 @@ checkasm_add_flow (void)
 {
   case_add ("/flow/comparisons", comparisons);
   case_add ("/flow/equations", equations);
+  case_add ("/flow/relaxation", relaxation);
 }

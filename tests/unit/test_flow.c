@@ -1,4 +1,4 @@
-/* Optical flow on scenes whose motion is known.
+/* Tests optical flow on generated scenes whose motion is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "flow/flow.h"
 #include "stage.h"

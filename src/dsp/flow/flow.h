@@ -1,5 +1,6 @@
-/* Kernels of optical flow. A pixel's descriptor is four bytes in one word, so
- * that one load fetches all that pictures are compared by. Motion is in pixels.
+/* The kernels of optical flow, which src/flow calls. A pixel's descriptor is
+ * four bytes in one word, so that one load fetches all that frames are compared
+ * by. Motion is in pixels.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -7,45 +8,45 @@
 
 #define GF_FLOW_BLOCK 8
 
-/* Elements on every side of a sheet that can repeat its border. Rows also have
- * room for whole vectors. */
-#define GF_SHEET_MARGIN 8
+/* The elements on every side of a plane that can repeat its border. Rows also
+ * have room for whole vectors. */
+#define GF_FLOW_MARGIN 8
 
 typedef struct {
   GfPaddedPlane u, v;
 } GfField;
 
 /* The linear equations of a step of variational refinement. At each pixel,
- * motion = inverse * (constant + the sum of link * neighbour's motion). */
+ * motion = inverse * (constant + the sum of weight * neighbour's motion). */
 typedef struct {
-  GfPaddedPlane right, down; /* the links; 0 for those that leave the picture */
+  GfPaddedPlane right, down; /* smoothness weights; 0 across the border */
   GfPaddedPlane inverse[3];  /* uu, uv and vv */
   GfPaddedPlane constant[2];
 } GfFlowSystem;
 
 typedef struct {
-  /* The direction of the gradient over 3x3 pixels and over 5x5, each shortened
-   * where it is faint. That makes it the same under any exposure. @grey is in
-   * code values. */
+  /* Writes the normalised gradients over 3x3 and 5x5 pixels, which do not
+   * depend on the exposure. @grey is in code values. */
   void (*describe) (guint32 *out, const GfPaddedPlane *grey, int y);
-  /* Row @y of @to as seen through @field. Outside, the border repeats. */
+  /* Writes row @y of @to, warped bilinearly along @field. The border repeats.
+   */
   void (*warp) (
       guint32 *out, const GfPaddedPlane *to, const GfField *field, int y);
-  /* The summed absolute differences of each pixel, up to @most. */
+  /* Writes each pixel's sum of absolute differences (SAD), up to @limit. */
   void (*compare) (
-      guint8 *costs, const guint32 *a, const guint32 *b, int most, int width);
-  /* And of a square of GF_FLOW_BLOCK, with no limit. */
-  int (*distance) (const guint32 *a, const guint32 *b, gssize stride);
+      guint8 *costs, const guint32 *a, const guint32 *b, int limit, int width);
+  /* Returns the SAD of a square of GF_FLOW_BLOCK pixels a side. */
+  int (*block_sad) (const guint32 *a, const guint32 *b, gssize stride);
 
-  /* Sets the links, from the colours of row @y and the one below. */
-  void (*link) (const GfFlowSystem *system, const GfField *field,
+  /* Sets the smoothness weights from the colours of row @y and the next. */
+  void (*weigh) (const GfFlowSystem *system, const GfField *field,
       const guint8 *const rgb[3], gssize below, int y);
-  /* Sets the rest. Descriptors count only where @visible is not 0. */
+  /* Sets the rest of the system. The data term counts only where @visible. */
   void (*linearize) (const GfFlowSystem *system, const GfField *field,
       const GfPaddedPlane *from, const GfPaddedPlane *warped,
       const guint8 *visible, int y);
-  /* One step of over-relaxation, on even columns and then on odd ones. @spare
-   * is two rows, with the field's stride and margin. */
+  /* Runs one step of over-relaxation, on even columns and then on odd ones.
+   * @spare is two rows, with the field's stride and margin. */
   void (*relax) (
       const GfFlowSystem *system, const GfField *field, float *spare, int y);
 } GfFlowKernels;

@@ -1,4 +1,5 @@
-/* The kernels of flow.h.
+/* Implements the optical flow kernels of flow.h for each tier: descriptors,
+ * warping, matching costs and variational refinement.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/simd_words.h"
 #include "dsp/tiers.h"
@@ -11,25 +12,25 @@
 /* The length of a descriptor's two gradients, and the gradient in code values
  * at which each reaches 0.7 of that. */
 #define FINE_LENGTH 126.0f
-#define FINE_KNEE 3.0f
+#define FINE_EPSILON 3.0f
 #define WIDE_LENGTH 60.0f
-#define WIDE_KNEE 6.0f
+#define WIDE_EPSILON 6.0f
 
 /* The weight of smoothness against the descriptors. A step of EDGE_STEP code
- * values in every colour halves it, down to a share of LEAST_LINK. */
+ * values in every colour halves it, down to a share of MIN_EDGE_WEIGHT. */
 #define SMOOTHNESS 2.0f
 #define EDGE_STEP 15.0f
-#define LEAST_LINK 0.1f
+#define MIN_EDGE_WEIGHT 0.1f
 
-/* Penalties are squares below these, in pixels, and absolute values above. */
-#define MOTION_KNEE 0.05f
-#define MISMATCH_KNEE 0.3f
+/* The epsilons of the Charbonnier penalties, in pixels. */
+#define SMOOTHNESS_EPSILON 0.05f
+#define DATA_EPSILON 0.3f
 
-/* A mismatch is divided by the descriptor's slope, which turns it into pixels.
- * Slopes below this count less. */
-#define LEAST_SLOPE 15.0f
+/* The data term is divided by the descriptor's gradient, which turns it into
+ * pixels. Gradients below this count less. */
+#define MIN_GRADIENT 15.0f
 
-/* A pull towards the motion so far, which keeps the equations solvable. */
+/* The weight of the current motion, which keeps the equations solvable. */
 #define DAMPING 0.01f
 #define OVER_RELAXATION 1.8f
 
@@ -68,11 +69,11 @@ difference (const float *at, gssize reach, gssize offset)
 }
 
 INLINE vsum
-shortened (const vreal gradient[2], float length, float knee)
+normalize (const vreal gradient[2], float length, float epsilon)
 {
   const vreal gain = length *
-      exact_inverse_root (
-          gradient[0] * gradient[0] + gradient[1] * gradient[1] + knee * knee);
+      exact_inverse_root (gradient[0] * gradient[0] +
+          gradient[1] * gradient[1] + epsilon * epsilon);
 
   return round_to_sum (128 + gain * gradient[0]) |
       round_to_sum (128 + gain * gradient[1]) << 8;
@@ -97,8 +98,8 @@ describe (guint32 *out, const GfPaddedPlane *grey, int y)
           0.1f * difference (at, along, 2 * aside);
     }
     store_sum (out, x,
-        shortened (fine, FINE_LENGTH, FINE_KNEE) |
-            shortened (wide, WIDE_LENGTH, WIDE_KNEE) << 16);
+        normalize (fine, FINE_LENGTH, FINE_EPSILON) |
+            normalize (wide, WIDE_LENGTH, WIDE_EPSILON) << 16);
   }
 }
 
@@ -112,9 +113,9 @@ gather (const guint32 *words, vint index)
 #endif
 }
 
-/* Of all four bytes, with @share out of 256. */
+/* Interpolates all four bytes, with @share out of 256. */
 INLINE vsum
-between (vsum a, vsum b, vsum share)
+interpolate (vsum a, vsum b, vsum share)
 {
   const vsum rest = 256 - share, half = (vsum){ 0 } + 0x00800080;
   const vsum even = (a & EVEN_BYTES) * rest + (b & EVEN_BYTES) * share + half;
@@ -124,18 +125,18 @@ between (vsum a, vsum b, vsum share)
   return (even >> 8 & EVEN_BYTES) | (odd & ~EVEN_BYTES);
 }
 
-/* In 256ths of a pixel. */
+/* Returns the position in 256ths of a pixel. */
 INLINE vint
-place_within (vreal place, int size)
+clamp_position (vreal position, int size)
 {
-  return round_to_int (
-      256 * min_real (max_real (place, splat (0)), splat ((float) size - 1)));
+  return round_to_int (256 *
+      min_real (max_real (position, splat (0)), splat ((float) size - 1)));
 }
 
 static void
-warp (guint32 *out, const GfPaddedPlane *sheet, const GfField *field, int y)
+warp (guint32 *out, const GfPaddedPlane *plane, const GfField *field, int y)
 {
-  const GfPaddedPlane to = *sheet;
+  const GfPaddedPlane to = *plane;
   const float *u = gf_float_row (&field->u, y);
   const float *v = gf_float_row (&field->v, y);
   const guint32 *upper = gf_u32_row (&to, 0);
@@ -143,15 +144,16 @@ warp (guint32 *out, const GfPaddedPlane *sheet, const GfField *field, int y)
 
   for (int x = 0; x < to.width; x += LANES) {
     const vint across =
-        place_within (columns_at (x) + load_real (u, x), to.width);
-    const vint down = place_within ((float) y + load_real (v, x), to.height);
+        clamp_position (columns_at (x) + load_real (u, x), to.width);
+    const vint down = clamp_position ((float) y + load_real (v, x), to.height);
     const vint index = (down >> 8) * (int) to.stride + (across >> 8);
     const vsum right = int_to_sum (across & 255);
 
     store_sum (out, x,
-        between (
-            between (gather (upper, index), gather (upper + 1, index), right),
-            between (gather (lower, index), gather (lower + 1, index), right),
+        interpolate (interpolate (gather (upper, index),
+                         gather (upper + 1, index), right),
+            interpolate (
+                gather (lower, index), gather (lower + 1, index), right),
             int_to_sum (down & 255)));
   }
 }
@@ -174,18 +176,19 @@ byte_distance (const guint32 *a, const guint32 *b, int x)
 }
 
 static void
-compare (guint8 *costs, const guint32 *a, const guint32 *b, int most, int width)
+compare (
+    guint8 *costs, const guint32 *a, const guint32 *b, int limit, int width)
 {
   for (int x = 0; x < width; x += LANES) {
     const vint cost = (vint) byte_distance (a, b, x),
-               limit = (vint){ 0 } + most;
+               limits = (vint){ 0 } + limit;
 
-    store_samples (costs, x, 1, 255, SELECT (cost < limit, cost, limit));
+    store_samples (costs, x, 1, 255, SELECT (cost < limits, cost, limits));
   }
 }
 
 static int
-distance (const guint32 *a, const guint32 *b, gssize stride)
+block_sad (const guint32 *a, const guint32 *b, gssize stride)
 {
 #if LANES >= 8
   __m256i sums = _mm256_setzero_si256 ();
@@ -208,7 +211,7 @@ distance (const guint32 *a, const guint32 *b, gssize stride)
 }
 
 INLINE vreal
-likeness (const guint8 *const rgb[3], int x, gssize apart)
+edge_weight (const guint8 *const rgb[3], int x, gssize apart)
 {
   vreal sum = splat (0);
 
@@ -218,12 +221,12 @@ likeness (const guint8 *const rgb[3], int x, gssize apart)
 
     sum += step * step;
   }
-  return LEAST_LINK +
-      (1 - LEAST_LINK) / (1 + sum * (1 / (3 * EDGE_STEP * EDGE_STEP)));
+  return MIN_EDGE_WEIGHT +
+      (1 - MIN_EDGE_WEIGHT) / (1 + sum * (1 / (3 * EDGE_STEP * EDGE_STEP)));
 }
 
 static void
-link_row (const GfFlowSystem *system, const GfField *field,
+weigh (const GfFlowSystem *system, const GfField *field,
     const guint8 *const rgb[3], gssize below, int y)
 {
   const int width = field->u.width;
@@ -238,7 +241,7 @@ link_row (const GfFlowSystem *system, const GfField *field,
         SELECT (columns_at (x) < (float) width - 1, splat (1), splat (0));
     const vreal has_down = SELECT (
         columns_at (x) < (float) (stride ? width : 0), splat (1), splat (0));
-    vreal change = splat (MOTION_KNEE * MOTION_KNEE);
+    vreal change = splat (SMOOTHNESS_EPSILON * SMOOTHNESS_EPSILON);
 
     for (int i = 0; i < 2; i++) {
       const vreal here = load_real (motion[i], x);
@@ -249,8 +252,8 @@ link_row (const GfFlowSystem *system, const GfField *field,
     }
 
     const vreal weight = SMOOTHNESS * exact_inverse_root (change);
-    store_real (right, x, has_right * weight * likeness (rgb, x, 1));
-    store_real (down, x, has_down * weight * likeness (rgb, x, below));
+    store_real (right, x, has_right * weight * edge_weight (rgb, x, 1));
+    store_real (down, x, has_down * weight * edge_weight (rgb, x, below));
   }
 }
 
@@ -287,7 +290,7 @@ linearize (const GfFlowSystem *equations, const GfField *field,
       const vreal dy = slope (a + x, b + x, stride, c);
       const vreal dt =
           channel_of (load_sum (b, x), c) - channel_of (load_sum (a, x), c);
-      const vreal scale = 1 / (dx * dx + dy * dy + LEAST_SLOPE * LEAST_SLOPE);
+      const vreal scale = 1 / (dx * dx + dy * dy + MIN_GRADIENT * MIN_GRADIENT);
 
       xx += scale * dx * dx;
       xy += scale * dx * dy;
@@ -299,9 +302,9 @@ linearize (const GfFlowSystem *equations, const GfField *field,
 
     const vreal weight = SELECT (columns_at (x) < (float) width,
         int_to_real (load_samples (visible, x, 1)) *
-            exact_inverse_root (tt + MISMATCH_KNEE * MISMATCH_KNEE),
+            exact_inverse_root (tt + DATA_EPSILON * DATA_EPSILON),
         splat (0));
-    const vreal links = load_real (right, x) + load_real (right, x - 1) +
+    const vreal weights = load_real (right, x) + load_real (right, x - 1) +
         load_real (down, x) + load_real (down - stride, x);
 
     xx = weight * xx + DAMPING;
@@ -311,8 +314,8 @@ linearize (const GfFlowSystem *equations, const GfField *field,
         xx * u + xy * v - weight * xt);
     store_real (gf_float_row (&system.constant[1], y), x,
         xy * u + yy * v - weight * yt);
-    xx += links;
-    yy += links;
+    xx += weights;
+    yy += weights;
 
     const vreal scale = 1 / (xx * yy - xy * xy);
     store_real (gf_float_row (&system.inverse[0], y), x, yy * scale);
@@ -324,8 +327,8 @@ linearize (const GfFlowSystem *equations, const GfField *field,
 static void
 relax (const GfFlowSystem *equations, const GfField *field, float *spare, int y)
 {
-  static const float turns[] = { 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0,
-    1 };
+  static const float parities[] = { 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1,
+    0, 1 };
   const GfFlowSystem system = *equations;
   const int width = field->u.width;
   const gssize stride = field->u.stride;
@@ -338,11 +341,11 @@ relax (const GfFlowSystem *equations, const GfField *field, float *spare, int y)
 
   for (int odd = 0; odd < 2; odd++) {
     for (int x = 0; x < width; x += LANES) {
-      const vreal step = OVER_RELAXATION * load_real (turns, (x + odd) & 1);
-      vreal pull[2];
+      const vreal step = OVER_RELAXATION * load_real (parities, (x + odd) & 1);
+      vreal sum[2];
 
       for (int i = 0; i < 2; i++)
-        pull[i] = load_real (gf_float_row (&system.constant[i], y), x) +
+        sum[i] = load_real (gf_float_row (&system.constant[i], y), x) +
             load_real (right, x - 1) * load_real (rows[odd][i], x - 1) +
             load_real (right, x) * load_real (rows[odd][i], x + 1) +
             load_real (down - stride, x) * load_real (rows[0][i] - stride, x) +
@@ -350,8 +353,8 @@ relax (const GfFlowSystem *equations, const GfField *field, float *spare, int y)
       for (int i = 0; i < 2; i++) {
         const vreal before = load_real (rows[odd][i], x);
         const vreal solved =
-            load_real (gf_float_row (&system.inverse[i], y), x) * pull[0] +
-            load_real (gf_float_row (&system.inverse[i + 1], y), x) * pull[1];
+            load_real (gf_float_row (&system.inverse[i], y), x) * sum[0] +
+            load_real (gf_float_row (&system.inverse[i + 1], y), x) * sum[1];
 
         store_real (
             rows[!odd][i], x, before + step * (solved - before) + TINY - TINY);
@@ -363,6 +366,6 @@ relax (const GfFlowSystem *equations, const GfField *field, float *spare, int y)
 void
 GF_INIT (flow) (GfDsp *dsp)
 {
-  dsp->flow = (GfFlowKernels){ describe, warp, compare, distance, link_row,
+  dsp->flow = (GfFlowKernels){ describe, warp, compare, block_sad, weigh,
     linearize, relax };
 }
