@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The arena allocator of arena.h, on top of the system's allocator. Streams and
+ * worker pools each own an arena.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "arena.h"
 
 #ifdef __linux__

@@ -1,4 +1,5 @@
-/* Memory that is counted against a limit and freed together.
+/* Arena allocation: memory that is counted against a limit and freed together.
+ * Every filter takes all its memory from its stream's arena.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -15,15 +16,16 @@ typedef struct {
   GfArenaBlock *blocks;
 } GfArena;
 
-/* Zeroed memory on a cache line, or NULL from the first failure on. Requests
- * are still counted after that, so that a constructor can run to its end and
- * its caller report the whole need. */
+/* Returns zeroed memory, aligned to a cache line, or NULL from the first
+ * failure on. Requests are still counted after that, so that a constructor can
+ * run to its end and its caller can report the whole need. */
 gpointer gf_arena_alloc (GfArena *arena, guint64 bytes);
 
-/* The same, but granted beyond the limit too, for the small structs whose
- * constructors count the rest. */
+/* Like gf_arena_alloc(), but ignores the limit. It is for the small structs
+ * whose constructors count the rest. */
 gpointer gf_arena_alloc_object (GfArena *arena, gsize bytes);
 
+/* Frees all memory of the arena. Its counters stay as they are. */
 void gf_arena_clear (GfArena *arena);
 
 /* Hands out consecutive parts of one block. With a NULL base it only
@@ -33,4 +35,5 @@ typedef struct {
   gsize used;
 } GfSuballocator;
 
+/* Returns the next @bytes of the block, aligned to a cache line. */
 gpointer gf_suballocate (GfSuballocator *allocator, gsize bytes);

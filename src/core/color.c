@@ -1,12 +1,15 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Builds the YCbCr matrices and range conversions of color.h from a layout's
+ * luma coefficients.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "color.h"
 
 static const GfColorMatrix identity = { { { 1, 0, 0, 0 }, { 0, 1, 0, 0 },
     { 0, 0, 1, 0 } } };
 
-/* The share of the code range that a component's swing takes up. */
+/* Returns the fraction of the code range that a component's nominal range
+ * covers. */
 static float
-swing (const GfLayout *layout, int plane)
+excursion (const GfLayout *layout, int plane)
 {
   if (!layout->limited_range)
     return 1;
@@ -34,7 +37,7 @@ gf_color_to_rgb (const GfLayout *layout)
     matrix = identity;
   for (int i = 0; i < 3; i++) {
     for (int plane = 0; plane < 3; plane++) {
-      matrix.m[i][plane] *= plane < colors ? 1 / swing (layout, plane) : 0;
+      matrix.m[i][plane] *= plane < colors ? 1 / excursion (layout, plane) : 0;
       matrix.m[i][3] -= matrix.m[i][plane] * black (layout, plane);
     }
   }
@@ -53,7 +56,7 @@ gf_color_from_rgb (const GfLayout *layout)
     matrix = identity;
   for (int plane = 0; plane < 3; plane++) {
     for (int i = 0; i < 3; i++)
-      matrix.m[plane][i] *= swing (layout, plane);
+      matrix.m[plane][i] *= excursion (layout, plane);
     matrix.m[plane][3] = black (layout, plane);
   }
   return matrix;

@@ -1,4 +1,5 @@
-/* Between a layout's own components and RGB.
+/* Conversion matrices between a layout's components and RGB, for the filters
+ * that work in RGB or render colours.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -9,13 +10,15 @@ typedef struct {
   float m[3][4];
 } GfColorMatrix;
 
-/* Both sides are on the 0..1 scale of code values. Grey takes the first. */
+/* These return the matrix to or from RGB. Both sides are code values scaled to
+ * 0..1. A grey layout uses only the first component. */
 GfColorMatrix gf_color_to_rgb (const GfLayout *layout);
 GfColorMatrix gf_color_from_rgb (const GfLayout *layout);
 
-/* Brings a full-range row of luma, R, G or B to the range of @layout. */
+/* Converts a full-range row of luma, R, G or B to the range of @layout. */
 void gf_color_compress_row (const GfLayout *layout, void *row);
 
+/* Maps one colour through @matrix. */
 static inline void
 gf_color_apply (const GfColorMatrix *matrix, const float in[3], float out[3])
 {

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The delay lines of delay.h, as ring buffers of frames. Filters call them from
+ * their bands.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "delay.h"
 
 #include <string.h>

@@ -1,4 +1,5 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Creates filters for a stream, and lets one filter run another as a stage.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "filter.h"
 
 GfFilter *

@@ -1,4 +1,4 @@
-/* What a filter implements, so that a GfStream can run it.
+/* The interface that every filter implements, so that a GfStream can run it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -16,21 +16,22 @@ typedef struct {
 
 typedef struct GfFilterClass GfFilterClass;
 
-/* The first member of every filter. A filter sees progressive pictures, or
- * the fields of one parity. It keeps all its memory in the arena, so it needs
- * no destructor. */
+/* The first member of every filter. A filter sees progressive frames, or the
+ * fields of one parity. It keeps all its memory in the arena, so it needs no
+ * destructor. */
 typedef struct {
   const GfFilterClass *klass;
   GfLayout layout, second, output;
   gsize scratch_size; /* bytes that each band needs */
 } GfFilter;
 
-/* One tick of a filter's clock. A run of frames takes as many steps as it has
- * frames, plus the delay. Step 0 starts afresh. */
+/* One call of a filter. A sequence, the frames between two resets, takes as
+ * many steps as it has frames, plus the delay. At step 0 a filter must discard
+ * what it knows of earlier frames. */
 typedef struct {
   gint64 index;
-  gint64 length;          /* frames of this run so far, @in included */
-  const GfPicture *in;    /* frame @index, or NULL after the run's end */
+  gint64 length;          /* frames of the sequence so far, with @in */
+  const GfPicture *in;    /* frame @index, or NULL while draining */
   gconstpointer settings; /* those that go with @in; NULL without it */
   const GfPicture *out;   /* for frame @index - delay, or NULL to skip it */
   GfWorkers *workers;
@@ -38,21 +39,24 @@ typedef struct {
 
 struct GfFilterClass {
   gsize size;
-  /* It reads the second input by its planes alone, which may thus change. */
+  /* The filter takes the second input's size and format from each frame's
+   * planes, so they may change. */
   gboolean takes_any_second;
-  /* It judges by the picture whether a frame follows on from the last, so
-   * dropped frames do not end its run. */
+  /* The filter detects cuts itself, so dropped frames need not reset it. */
   gboolean survives_drops;
 
-  /* Must survive NULLs from the arena: it is then never stepped. */
+  /* Allocates the filter's memory. It must tolerate NULL from the arena, after
+   * which step() is never called. */
   void (*init) (GfFilter *filter, gconstpointer settings, GfArena *arena);
-  /* Whether a filter can go on under new settings, or must be replaced. */
+  /* Returns FALSE if the filter must be replaced to run with @settings. */
   gboolean (*accepts) (const GfFilter *filter, gconstpointer settings);
+  /* Takes one frame in and puts one out. */
   void (*step) (GfFilter *filter, const GfStep *step);
 
-  /* Optional: the frames held back. */
+  /* Optional: returns the number of frames held back. */
   int (*delay) (gconstpointer settings);
-  /* Optional: the mean absolute frame difference that ends a run, or 0. */
+  /* Optional: returns the mean absolute frame difference that counts as a scene
+   * cut, or 0 for no detection. */
   double (*scene_threshold) (gconstpointer settings);
   /* Optional: writes what the last step measured into @settings. */
   void (*report) (const GfFilter *filter, gpointer settings);
@@ -60,16 +64,18 @@ struct GfFilterClass {
   void (*describe) (const GfFilter *filter, GString *text);
 };
 
-/* NULL if there is no memory even for the struct. */
+/* Returns a new filter, or NULL if there is no memory even for its struct. */
 GfFilter *gf_filter_new (const GfFilterClass *klass, const GfFormats *formats,
     gconstpointer settings, GfArena *arena);
 
-/* A filter with no delay, as a stage of another. */
+/* Creates a filter with no delay as a stage of @parent. */
 GfFilter *gf_filter_add_child (GfFilter *parent, const GfFilterClass *klass,
     const GfFormats *formats, gconstpointer settings, GfArena *arena);
+/* Runs such a stage within the parent's @step, on other frames and settings. */
 void gf_filter_step_child (GfFilter *child, const GfStep *step,
     gconstpointer settings, const GfPicture *in, const GfPicture *out);
 
+/* Makes each thread's scratch memory at least @bytes. Call it from init(). */
 static inline void
 gf_filter_need_scratch (GfFilter *filter, gsize bytes)
 {

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Allocates planes, splits frames into fields, and copies rows between packed
+ * formats and contiguous buffers, for all filters.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "plane.h"
 
 #include <string.h>
@@ -133,11 +135,8 @@ gf_padded_plane_new (GfArena *arena, int width, int height, gsize element_size,
   const gsize margin = margin_x * element_size;
   /* With an even number of cache lines, the rows of a block would compete for
    * a few of the cache's sets. */
-  const gsize lines =
-      (gf_row_bytes (width, element_size) + 2 * margin + GF_CACHE_LINE - 1) /
-          GF_CACHE_LINE |
-      1;
-  const gsize stride = lines * GF_CACHE_LINE;
+  const gsize used = gf_row_bytes (width, element_size) + 2 * margin;
+  const gsize stride = (((used - 1) / GF_CACHE_LINE + 1) | 1) * GF_CACHE_LINE;
   /* A vector may be read from the last element on. */
   guint8 *data = gf_arena_alloc (arena,
       (guint64) stride * (height + 2 * margin_y) +

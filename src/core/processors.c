@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Reads the CPU affinity and the control groups' CPU quota (versions 1 and 2),
+ * for processors.h.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #define _GNU_SOURCE
 #include "processors.h"
 

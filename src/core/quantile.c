@@ -1,12 +1,14 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Finds a quantile with Hoare's selection algorithm (quickselect), for
+ * quantile.h.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "quantile.h"
 
 #include <glib.h>
 
 float
-gf_quantile (float *values, int count, float share)
+gf_quantile (float *values, int count, float fraction)
 {
-  const int rank = MIN ((int) (share * (float) count), count - 1);
+  const int rank = MIN ((int) (fraction * (float) count), count - 1);
   int low = 0, high = count - 1;
 
   while (low < high) {

@@ -1,4 +1,5 @@
-/* Storage for the last few frames of something, as rows of whole vectors.
+/* A ring buffer of frames or rows, in which temporal filters keep their last
+ * inputs and sums. Rows are whole vectors.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -11,6 +12,7 @@ typedef struct {
   int slots;
 } GfRing;
 
+/* Allocates @slots frames of @height rows each. */
 static inline void
 gf_ring_init (
     GfRing *ring, GfArena *arena, gsize row_bytes, int height, int slots)
@@ -30,13 +32,14 @@ gf_ring_suballocate (
     row_bytes, height, slots };
 }
 
-/* The slot of a frame. Work it out once per step: it takes a long division. */
+/* Returns the slot of @frame. Call it once per step, as it divides 64 bits. */
 static inline int
 gf_ring_slot (const GfRing *ring, gint64 frame)
 {
   return ring->slots > 1 ? (int) (frame % ring->slots) : 0;
 }
 
+/* Returns row @y of the frame in @slot. */
 static inline gpointer
 gf_ring_row (const GfRing *ring, int slot, int y)
 {

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Computes the frame difference of scene.h, and keeps the previous frame for
+ * it.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "scene.h"
 
 #include "dsp/dsp.h"

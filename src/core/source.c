@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Builds the sources of source.h and reads their rows, with nearest-neighbour
+ * upsampling and area-average downsampling.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "source.h"
 
 #include <string.h>
@@ -206,7 +208,7 @@ read_grid_row (const GfSource *source, const GfPlane *plane, int y, guint8 *row,
   }
 }
 
-/* The part of the grid's axis that a sample covers. */
+/* Finds the interval of the grid's axis that sample @index covers. */
 static void
 covered (int index, int block, int length, int grid_length, double *start,
     double *end)
@@ -223,7 +225,8 @@ overlap (int position, double start, double end)
   return (float) (MIN (position + 1, end) - MAX (position, start));
 }
 
-/* Leaves the totals of columns, and returns how many rows they hold. */
+/* Sums the rows that row @y covers into the column totals, and returns their
+ * number. */
 static float
 add_rows (const GfSource *source, const GfPlane *planes, int y,
     const Scratch *scratch)
@@ -247,11 +250,11 @@ add_rows (const GfSource *source, const GfPlane *planes, int y,
   return (float) (bottom - top);
 }
 
-/* Readies the totals for the reduce kernel, and returns its factor. Uneven
- * blocks are averaged here, in place; an even row's last one is made up to the
- * size of the others. */
+/* Prepares the totals for the reduce kernel, and returns its factor. Blocks of
+ * fractional width are averaged here, in place. Otherwise the last block, which
+ * may be cut off, is scaled up to the weight of the others. */
 static int
-even_out_columns (const GfSource *source, float *totals)
+prepare_columns (const GfSource *source, float *totals)
 {
   const int last = (source->width - 1) * source->block_x;
   const int columns = source->grid_width - last;
@@ -293,7 +296,7 @@ gf_source_read_row (const GfSource *source, const GfPlane *planes, int y,
   } else {
     const Scratch scratch = allocate_scratch (source, scratch_base);
     const float rows = add_rows (source, planes, y, &scratch);
-    const int columns = even_out_columns (source, scratch.totals);
+    const int columns = prepare_columns (source, scratch.totals);
 
     gf_dsp ()->rows.reduce (row, source->max, scratch.totals, columns,
         (float) source->max / (float) source->plane_max /

@@ -1,5 +1,6 @@
-/* A channel that is computed from a picture's planes, a row at a time: a
- * plane as it is, a mix of planes, or either at another size.
+/* A source describes a channel that is computed from a frame's planes a row at
+ * a time: a plane as it is, a weighted sum of planes, or either one resampled.
+ * Filters read their guides and inputs through sources.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -25,40 +26,47 @@ typedef struct {
   int constant; /* the value, if there are no planes */
 } GfSource;
 
-/* Plane @plane, at the size of plane @like. */
+/* Returns @plane at the size of plane @like. */
 GfSource gf_source_plane (const GfLayout *layout, int plane, int like);
 
-/* Grey, Y, or the BT.709 mix of R, G and B, at the size of plane @like. */
+/* Returns grey, Y, or the BT.709 luma of R, G and B, at the size of plane
+ * @like. */
 GfSource gf_source_luma (const GfLayout *layout, int like);
 
-/* @source at 1 / @factor of its size, rounded up. */
+/* Returns @source at 1 / @factor of its size, rounded up. */
 GfSource gf_source_shrink (const GfSource *source, int factor);
 
-/* @source at a size no larger than its own. */
+/* Returns @source at a size no larger than its own. */
 GfSource gf_source_resize (const GfSource *source, int width, int height);
 
-/* Plane @plane, at the size of plane @like of a picture as large. */
+/* Returns @plane at the size of plane @like of @other, a layout of the same
+ * frame size. */
 GfSource gf_source_convert (
     const GfLayout *layout, int plane, const GfLayout *other, int like);
 
 /* Turns a source of the first plane into one of luma. */
 GfSource gf_source_mix_luma (GfSource source, const GfLayout *layout);
 
-/* Colour plane @plane of @other, from a picture of its colour model or grey. */
+/* Returns colour plane @plane of @other, computed from a frame of @layout,
+ * which has the same colour model or is grey. */
 GfSource gf_source_color (
     const GfLayout *layout, const GfLayout *other, int plane);
 
+/* Returns a source of the size of @plane that is @value everywhere. */
 GfSource gf_source_constant (const GfLayout *layout, int plane, int value);
+/* Returns @source rescaled so that its greatest code is @max. */
 GfSource gf_source_with_max (GfSource source, int max);
+/* Returns @source, but read from the second input's planes. */
 GfSource gf_source_of_second (GfSource source);
 
-/* The plane that is the source as it stands, or NULL. */
+/* Returns the plane that equals @source, or NULL if it must be computed. */
 const GfPlane *gf_source_as_plane (
     const GfSource *source, const GfPlane *planes);
 
+/* These return the bytes of the @row and the @scratch that reading needs. */
 gsize gf_source_row_bytes (const GfSource *source);
 gsize gf_source_scratch_size (const GfSource *source);
 
-/* Like gf_plane_read_row(). */
+/* Computes row @y from a frame's @planes, padded as by gf_plane_read_row(). */
 void gf_source_read_row (const GfSource *source, const GfPlane *planes, int y,
     void *row, guint8 *scratch);

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The stream of stream.h. Interlaced video gets one filter for each field
+ * parity.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "stream.h"
 
 #include "dsp/dsp.h"
@@ -14,7 +16,7 @@ struct GfStream {
   const GfFilterClass *klass;
   GfLayout layout;
   gboolean interlaced;
-  gboolean splits_second; /* one no higher than a field serves both whole */
+  gboolean splits_second; /* FALSE if both fields get all of it */
   GfArena arena;
   guint8 *staging;
   GfFilter *filters[2];
@@ -29,7 +31,7 @@ struct GfStream {
   gsize scratch_size;
 
   int delay;
-  gint64 steps, length, taken; /* all within the current run */
+  gint64 steps, length, taken; /* counted from the last reset */
 };
 
 G_DEFINE_QUARK (gf_stream_error, gf_stream_error)
@@ -110,7 +112,7 @@ scene_threshold (const GfFilterClass *klass, gconstpointer settings)
   return klass->scene_threshold ? klass->scene_threshold (settings) : 0;
 }
 
-/* Cut detection starts and stops within a run. */
+/* Cut detection can be switched on and off within a sequence. */
 static void
 update_scene (GfStream *stream, gconstpointer settings, guint64 max_memory)
 {
@@ -145,7 +147,7 @@ check_size (const GfLayout *layout, GError **error)
   if (MIN (width, height) >= 1 && MAX (width, height) <= GF_MAX_SIDE)
     return TRUE;
   g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_LIMIT,
-      "The picture is %dx%d, but each side must be from 1 to %d", width, height,
+      "The frame is %dx%d, but each side must be from 1 to %d", width, height,
       GF_MAX_SIDE);
   return FALSE;
 }

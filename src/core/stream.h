@@ -1,5 +1,7 @@
-/* Runs a filter over video: runs of frames, fields, threads and the memory
- * limit.
+/* Runs a filter over video, for the elements. It handles delay, fields, scene
+ * cuts, threads and the memory limit.
+ *
+ * A sequence is the frames between two resets of the temporal window.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -20,55 +22,61 @@ typedef struct {
 
 typedef struct GfStream GfStream;
 
+/* Returns a stream with all its memory and threads, or NULL and an error if the
+ * frame size or the memory is beyond a limit. */
 GfStream *gf_stream_new (const GfFilterClass *klass, const GfFormats *formats,
     gboolean interlaced, gconstpointer settings, const GfResources *resources,
     GError **error);
+/* Stops the threads and frees the memory. Pending frames are lost. */
 void gf_stream_free (GfStream *stream);
 
-/* A stream that also holds @staging_size bytes for the caller's own use, which
- * count towards the limit. */
+/* Like gf_stream_new(), with @staging_size more bytes for the caller's own use,
+ * which count towards the limit. gf_stream_staging() returns them. */
 GfStream *gf_stream_new_with_staging (const GfFilterClass *klass,
     const GfFormats *formats, gboolean interlaced, gconstpointer settings,
     const GfResources *resources, guint64 staging_size, GError **error);
 guint8 *gf_stream_staging (const GfStream *stream);
 
-/* Readies the stream for a frame with these settings. If it cannot take them,
- * drain it and make a new one. Within a run of fields, a progressive frame is
- * filtered as fields too. */
+/* Prepares the stream for a frame with these settings. If it returns FALSE,
+ * drain the stream and make a new one. Within a sequence of interlaced frames,
+ * a progressive frame is filtered as fields too. */
 gboolean gf_stream_adapt (
     GfStream *stream, gboolean interlaced, gconstpointer settings);
 
-/* Possible between any two frames, and changes no output. After a failure
- * the stream keeps the resources it had. */
+/* Changes the threads and the memory limit between two frames, which changes no
+ * output. After a failure the stream keeps the resources that it had. */
 gboolean gf_stream_set_resources (
     GfStream *stream, const GfResources *resources, GError **error);
 
+/* Returns the number of frames that the filter holds back. */
 int gf_stream_delay (const GfStream *stream);
+/* Returns the bytes that count towards the limit. */
 guint64 gf_stream_memory (const GfStream *stream);
 /* Returns a line for the debug log: the tier, threads, memory and the filter's
  * own choices. The caller frees it. */
 gchar *gf_stream_describe (const GfStream *stream);
+/* Writes what the filter has measured, such as the noise, into @settings. */
 void gf_stream_report (const GfStream *stream, gpointer settings);
 
-/* Call once for each frame, before pushing it. If the frame starts a new
- * scene, drain first. */
+/* Returns whether @in starts a new scene, in which case drain first. Call it
+ * once for each frame, before pushing that frame. */
 gboolean gf_stream_detect_cut (
     GfStream *stream, gconstpointer settings, const GfPicture *in);
 
-/* Frames pushed that have not come out. */
+/* Returns the number of frames that were pushed and have not come out. */
 int gf_stream_pending (const GfStream *stream);
 
-/* Whether the next push makes a frame come out. */
+/* Returns whether the next push makes a frame come out. */
 gboolean gf_stream_is_full (const GfStream *stream);
 
-/* @out receives the oldest frame if the stream is full. NULL skips that
- * frame, and leaves later ones as they would have been. */
+/* Filters @in. If the stream is full, @out receives the oldest frame. NULL
+ * skips that frame, and leaves later ones as they would have been. */
 void gf_stream_push (GfStream *stream, gconstpointer settings,
     const GfPicture *in, const GfPicture *out);
 
-/* Ends the run of frames and takes the oldest pending one. Repeat until none
- * is pending before pushing again. */
+/* Ends the sequence, and writes the oldest pending frame to @out. Repeat until
+ * none is pending before pushing again. */
 void gf_stream_drain (GfStream *stream, const GfPicture *out);
 
-/* Ends the run and discards its pending frames. */
+/* Ends the sequence, and discards its pending frames. */
 void gf_stream_reset (GfStream *stream);

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The RGB conversion and the image pyramid step of thumbnail.h, by area
+ * averaging.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "thumbnail.h"
 
 #include "dsp/dsp.h"

@@ -1,4 +1,5 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The thread pool of workers.h, on POSIX threads. Each stream owns one.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #define _GNU_SOURCE
 #include "workers.h"
 
@@ -34,7 +35,7 @@ typedef struct {
 struct GfWorkers {
   GMutex lock;
   GCond changed;
-  int untaken; /* bands of this pass, or ENDING */
+  int unclaimed; /* bands of this pass, or QUIT */
   int unfinished;
   int sleepers;
   GfBandFunc func;
@@ -45,12 +46,12 @@ struct GfWorkers {
   GfArena arena;
 };
 
-#define ENDING (-1)
+#define QUIT (-1)
 
 static gboolean
-has_news (GfWorkers *workers)
+has_work_or_quits (GfWorkers *workers)
 {
-  return g_atomic_int_get (&workers->untaken) != 0;
+  return g_atomic_int_get (&workers->unclaimed) != 0;
 }
 
 static gboolean
@@ -92,8 +93,9 @@ take_bands (GfWorkers *workers, guint8 *scratch)
 {
   int left;
 
-  while ((left = g_atomic_int_get (&workers->untaken)) > 0) {
-    if (!g_atomic_int_compare_and_exchange (&workers->untaken, left, left - 1))
+  while ((left = g_atomic_int_get (&workers->unclaimed)) > 0) {
+    if (!g_atomic_int_compare_and_exchange (
+            &workers->unclaimed, left, left - 1))
       continue;
     workers->func (workers->data,
         &(GfBand){ workers->n_bands - left, workers->n_bands, scratch });
@@ -112,10 +114,10 @@ work (gpointer data)
 #ifdef __linux__
   pthread_setname_np (pthread_self (), "guided");
 #endif
-  while (g_atomic_int_get (&workers->untaken) != ENDING) {
+  while (g_atomic_int_get (&workers->unclaimed) != QUIT) {
     if (take_bands (workers, self->scratch))
       wake_sleepers (workers);
-    wait_until (workers, has_news);
+    wait_until (workers, has_work_or_quits);
   }
   return NULL;
 }
@@ -141,11 +143,11 @@ start_threads (GfWorkers *workers, int n_threads)
 static void
 stop_threads (GfWorkers *workers)
 {
-  g_atomic_int_set (&workers->untaken, ENDING);
+  g_atomic_int_set (&workers->unclaimed, QUIT);
   wake_sleepers (workers);
   for (; workers->count > 1; workers->count--)
     pthread_join (workers->members[workers->count - 1].thread, NULL);
-  g_atomic_int_set (&workers->untaken, 0);
+  g_atomic_int_set (&workers->unclaimed, 0);
 }
 
 /* Other elements abort if they get no memory or no thread. So the headroom is
@@ -225,7 +227,7 @@ gf_workers_run_balanced (
   workers->func = func;
   workers->data = data;
   g_atomic_int_set (&workers->unfinished, workers->n_bands);
-  g_atomic_int_set (&workers->untaken, workers->n_bands);
+  g_atomic_int_set (&workers->unclaimed, workers->n_bands);
   wake_sleepers (workers);
   if (!take_bands (workers, workers->members[0].scratch))
     wait_until (workers, is_finished);

@@ -1,4 +1,5 @@
-/* Threads that each work on one band of a picture.
+/* A thread pool for fork-join loops. Filters split a frame into horizontal
+ * bands, and each thread works on one band at a time.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -17,8 +18,8 @@ typedef struct {
   int start, end;
 } GfRows;
 
-/* A band's share of @height rows. Planes of one height are split alike, so
- * one thread writes all the components of an interleaved row. */
+/* Returns the band's rows out of @height. Planes of one height are split alike,
+ * so one thread writes all the components of an interleaved row. */
 static inline GfRows
 gf_band_rows (const GfBand *band, int height)
 {
@@ -28,12 +29,14 @@ gf_band_rows (const GfBand *band, int height)
 
 typedef void (*GfBandFunc) (gpointer data, const GfBand *band);
 
-/* The caller is one of the @n_threads. Returns NULL if there is no memory. Near
- * a limit on threads or address space there are fewer bands, with the same
- * result. */
+/* Returns a pool in which the caller is one of the @n_threads, or NULL if there
+ * is no memory. Near a limit on threads or address space it has fewer threads,
+ * which changes no result. */
 GfWorkers *gf_workers_new (int n_threads, gsize scratch_size);
+/* Joins the threads, and frees their scratch memory. */
 void gf_workers_free (GfWorkers *workers);
 
+/* Returns the number of threads, with the caller's. */
 int gf_workers_count (const GfWorkers *workers);
 
 /* Calls @func for a band per thread, and returns when all have finished. */
@@ -46,7 +49,7 @@ void gf_workers_run_rows (
     GfWorkers *workers, int count, GfRowFunc func, gconstpointer data);
 
 /* Like gf_workers_run(), with up to four bands for each thread, so that one on
- * a busy or slow core can take fewer. @most is the count that is worth its
- * overlap. */
+ * a busy or slow core can take fewer. The number of bands stays within @most
+ * where that allows, as each band repeats some work. */
 void gf_workers_run_balanced (
     GfWorkers *workers, int most, GfBandFunc func, gpointer data);

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Detects the processor's instruction sets, and fills the kernel table of dsp.h
+ * on its first use.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "config.h"
 
 #if defined(HAVE_V128) && defined(__arm__)

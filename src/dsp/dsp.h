@@ -1,4 +1,6 @@
-/* The table of row kernels, and the choice of a tier for this processor.
+/* The table of kernels through which filters reach their inner loops. A tier is
+ * a set of kernels for one instruction set, and the best one is chosen at run
+ * time.
  *
  * Kernels work on whole vectors. Unless one says otherwise, it may read and
  * write a row up to the next multiple of GF_ROW_ALIGN elements.
@@ -62,11 +64,12 @@ typedef struct {
   GfFlowKernels flow;
 } GfDsp;
 
-/* The process's table: the best tier, capped by GST_GUIDED_CPU. */
+/* Returns the process's table, of the best tier that GST_GUIDED_CPU allows. */
 const GfDsp *gf_dsp (void);
 
 /* Fills @dsp with the best tier up to @cap that this build and processor
  * have. */
 void gf_dsp_init (GfDsp *dsp, GfTier cap);
 
+/* Returns the name that GST_GUIDED_CPU has for @tier. */
 const char *gf_tier_name (GfTier tier);

@@ -1,5 +1,6 @@
-/* Each kernel source is compiled once per instruction set, and exports one
- * function that fills in its part of the table.
+/* Declares the initializers that dsp.c calls. Each family of kernels is
+ * compiled once for each instruction set, with a function that fills in its
+ * part of the table.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

@@ -1,8 +1,10 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Runs the motion search, illumination fit and cut detection of motion.h on
+ * each frame, for estimator.h.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "estimator.h"
 
-/* The noise that the search allows for: a variance, in levels, of two 8-bit
- * steps squared. */
+/* The noise variance that the search assumes: a sigma of 2 (8-bit), in 14 bits.
+ */
 #define NOISE (128.0f * 128.0f)
 
 void
@@ -23,7 +25,7 @@ search_band (gpointer data, const GfBand *band)
 }
 
 static void
-keep_band (gpointer data, const GfBand *band)
+store_reference_band (gpointer data, const GfBand *band)
 {
   const GfMotionEstimator *self = data;
   const GfPaddedPlane *reference = &self->reference,
@@ -49,7 +51,7 @@ gf_motion_estimator_run (GfMotionEstimator *self, const GfPlane *plane,
     gboolean is_first, GfWorkers *workers)
 {
   GfMotion *motion = &self->motion;
-  gboolean follows = !is_first;
+  gboolean is_continuous = !is_first;
 
   self->search = (GfMotionSearch){ .plane = plane,
     .reference = &self->reference,
@@ -57,15 +59,15 @@ gf_motion_estimator_run (GfMotionEstimator *self, const GfPlane *plane,
     .cell_noise = NOISE / 4,
     .columns = motion->columns,
     .rows = motion->rows };
-  if (follows) {
+  if (is_continuous) {
     gf_motion_advance (motion);
     self->search.light = gf_motion_predict_illumination (motion, plane);
     gf_workers_run_balanced (workers, motion->rows, search_band, self);
-    follows = !gf_motion_is_cut (
+    is_continuous = !gf_motion_is_cut (
         motion, &self->search, gf_motion_residual_illumination (motion), FALSE);
   }
   if (is_first)
     gf_motion_reset (motion);
-  gf_workers_run (workers, keep_band, self);
-  return follows;
+  gf_workers_run (workers, store_reference_band, self);
+  return is_continuous;
 }

@@ -1,5 +1,6 @@
-/* Block motion from each picture to the one before, for a filter that keeps no
- * reference of its own.
+/* Block motion from each frame to the one before, with the reference frame kept
+ * here. Masks, depth maps, segmentation and despeckling use it. The denoiser
+ * calls motion.h itself, as its reference is its own output.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -12,6 +13,7 @@ typedef struct {
   GfMotionSearch search;
 } GfMotionEstimator;
 
+/* Allocates an estimator for planes of this size, and reserves its scratch. */
 void gf_motion_estimator_init (GfMotionEstimator *estimator, GfFilter *filter,
     int width, int height, GfArena *arena);
 

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Fits and combines the illumination changes of illumination.h. The fit is a
+ * robust line through two medians.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "illumination.h"
 
 #include <math.h>
@@ -10,20 +12,21 @@
 
 /* A narrower range of brightness says little about the slope, which would
  * still scale all the finer detail. */
-#define LEAST_RANGE 1024
+#define MIN_RANGE 1024
 
-/* A change below a quarter of an 8-bit code value misleads no search. */
-#define LEAST_EVIDENT (1 << (GF_U14_BITS - 10))
+/* A change below a quarter of an 8-bit code value does not mislead the search.
+ */
+#define MIN_SIGNIFICANT (1 << (GF_U14_BITS - 10))
 
 static float
-gain_of (GfIllumination light)
+gain_of (GfIllumination change)
 {
-  return 1 + (float) light.slope / 32768;
+  return 1 + (float) change.slope / 32768;
 }
 
-/* level * @gain + @offset, or as near as the kernel goes. */
+/* Returns value * @gain + @offset, within the limits of the kernel. */
 static GfIllumination
-light_new (float offset, float gain)
+from_offset_and_gain (float offset, float gain)
 {
   const float slope = CLAMP (gain - 1, -MAX_SLOPE, MAX_SLOPE);
 
@@ -33,69 +36,70 @@ light_new (float offset, float gain)
 }
 
 GfIllumination
-gf_illumination_inverse (GfIllumination light)
+gf_illumination_inverse (GfIllumination change)
 {
-  const float gain = 1 / gain_of (light);
+  const float gain = 1 / gain_of (change);
 
-  return light_new ((float) -light.offset * gain, gain);
+  return from_offset_and_gain ((float) -change.offset * gain, gain);
 }
 
 GfIllumination
 gf_illumination_compose (GfIllumination first, GfIllumination second)
 {
-  return light_new (
+  return from_offset_and_gain (
       (float) first.offset * gain_of (second) + (float) second.offset,
       gain_of (first) * gain_of (second));
 }
 
-/* The median brightness of the spots that were within @low..@high, or their
- * median change of it. */
+/* Returns the median earlier brightness of the samples that were within
+ * @low..@high, or the median of their @difference. */
 static float
 median_within (
-    GfIlluminationSamples *spots, float low, float high, gboolean change)
+    GfIlluminationSamples *samples, float low, float high, gboolean difference)
 {
   int count = 0;
 
-  for (int i = 0; i < spots->count; i++) {
-    const float before = spots->before[i];
+  for (int i = 0; i < samples->count; i++) {
+    const float before = samples->before[i];
 
-    spots->values[count] = change ? spots->now[i] - before : before;
+    samples->values[count] = difference ? samples->now[i] - before : before;
     count += before >= low && before <= high;
   }
-  return gf_quantile (spots->values, count, 0.5f);
+  return gf_quantile (samples->values, count, 0.5f);
 }
 
-/* A line through the medians of the darker and the brighter half follows a
- * fade or a change of exposure, and ignores what moves. */
+/* A line through the medians of the darker and the brighter half follows a fade
+ * or a change of exposure, and ignores moving objects. */
 GfIllumination
-gf_illumination_fit (GfIlluminationSamples *spots)
+gf_illumination_fit (GfIlluminationSamples *samples)
 {
-  const float middle = median_within (spots, 0, G_MAXFLOAT, FALSE);
-  const float dark = median_within (spots, 0, middle, FALSE);
-  const float bright = median_within (spots, middle, G_MAXFLOAT, FALSE);
-  const float dark_change = median_within (spots, 0, middle, TRUE);
-  const float bright_change = median_within (spots, middle, G_MAXFLOAT, TRUE);
-  const float range = MAX (bright - dark, LEAST_RANGE);
-  const float rise =
+  const float middle = median_within (samples, 0, G_MAXFLOAT, FALSE);
+  const float dark = median_within (samples, 0, middle, FALSE);
+  const float bright = median_within (samples, middle, G_MAXFLOAT, FALSE);
+  const float dark_change = median_within (samples, 0, middle, TRUE);
+  const float bright_change = median_within (samples, middle, G_MAXFLOAT, TRUE);
+  const float range = MAX (bright - dark, MIN_RANGE);
+  const float raw_slope =
       (bright_change - dark_change) * (bright - dark) / (range * range);
-  const float slope = CLAMP (rise, -MAX_SLOPE, MAX_SLOPE);
+  const float slope = CLAMP (raw_slope, -MAX_SLOPE, MAX_SLOPE);
 
-  return light_new (
+  return from_offset_and_gain (
       (dark_change + bright_change - slope * (dark + bright)) / 2, 1 + slope);
 }
 
 gboolean
 gf_illumination_is_significant (
-    GfIllumination light, GfIlluminationSamples *spots)
+    GfIllumination change, GfIlluminationSamples *samples)
 {
-  float change = 0;
+  float difference = 0;
 
-  for (int i = 0; i < spots->count; i++) {
-    const float expected = gf_illumination_map (light, spots->before[i]);
+  for (int i = 0; i < samples->count; i++) {
+    const float expected = gf_illumination_map (change, samples->before[i]);
 
-    change += fabsf (expected - spots->before[i]) / (float) spots->count;
-    spots->values[i] = fabsf (spots->now[i] - expected);
+    difference +=
+        fabsf (expected - samples->before[i]) / (float) samples->count;
+    samples->values[i] = fabsf (samples->now[i] - expected);
   }
-  return change > LEAST_EVIDENT &&
-      change > gf_quantile (spots->values, spots->count, 0.5f);
+  return difference > MIN_SIGNIFICANT &&
+      difference > gf_quantile (samples->values, samples->count, 0.5f);
 }

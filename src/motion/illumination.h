@@ -1,16 +1,19 @@
-/* A global gain and offset of brightness between two frames, as in a fade or
- * a change of exposure.
+/* Global illumination compensation: a gain and an offset of brightness between
+ * two frames, as in a fade or a change of exposure. The motion search and the
+ * denoiser undo it before they compare frames.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "dsp/dsp.h"
 
-/* As the relight kernel takes them. Zeros are no change. */
+/* A 14-bit value v becomes v + offset + v * slope / 2^15, so zeros are no
+ * change. */
 typedef struct {
   int offset, slope;
 } GfIllumination;
 
-/* The brightness of some spots in both frames, in levels. */
+/* The brightness of some places in both frames, in 14 bits. @values is scratch.
+ */
 #define GF_ILLUMINATION_SAMPLES 1024
 typedef struct {
   int count;
@@ -18,26 +21,30 @@ typedef struct {
   float values[GF_ILLUMINATION_SAMPLES];
 } GfIlluminationSamples;
 
-GfIllumination gf_illumination_fit (GfIlluminationSamples *spots);
+/* Returns the change that maps the samples' earlier brightness to the later. */
+GfIllumination gf_illumination_fit (GfIlluminationSamples *samples);
 
-/* Whether @light stands out from the scatter of the spots around it. */
+/* Returns whether @change exceeds the scatter of the samples around it. */
 gboolean gf_illumination_is_significant (
-    GfIllumination light, GfIlluminationSamples *spots);
+    GfIllumination change, GfIlluminationSamples *samples);
 
-GfIllumination gf_illumination_inverse (GfIllumination light);
+/* Returns the change that undoes @change. */
+GfIllumination gf_illumination_inverse (GfIllumination change);
+/* Returns the change that equals @first and then @second. */
 GfIllumination gf_illumination_compose (
     GfIllumination first, GfIllumination second);
 
+/* Applies @change to one value. */
 static inline float
-gf_illumination_map (GfIllumination light, float level)
+gf_illumination_map (GfIllumination change, float value)
 {
-  return level + (float) light.offset + level * (float) light.slope / 32768;
+  return value + (float) change.offset + value * (float) change.slope / 32768;
 }
 
+/* Applies @change to a row of 14-bit samples, in place. */
 static inline void
-gf_illumination_apply (GfIllumination light, guint16 *levels, int width)
+gf_illumination_apply (GfIllumination change, guint16 *row, int width)
 {
-  if (light.offset || light.slope)
-    gf_dsp ()->u14.gain_offset (
-        levels, levels, light.offset, light.slope, width);
+  if (change.offset || change.slope)
+    gf_dsp ()->u14.gain_offset (row, row, change.offset, change.slope, width);
 }

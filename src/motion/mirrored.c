@@ -1,12 +1,14 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Fills the margins of the planes of mirrored.h, and converts rows between a
+ * frame's depth and 14 bits.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "mirrored.h"
 
 #include <string.h>
 
 void
-gf_mirrored_init (GfPaddedPlane *canvas, GfArena *arena, int width, int height)
+gf_mirrored_init (GfPaddedPlane *plane, GfArena *arena, int width, int height)
 {
-  *canvas = gf_padded_plane_new (
+  *plane = gf_padded_plane_new (
       arena, width, height, sizeof (guint16), GF_MIRROR_WIDTH, GF_MIRROR_WIDTH);
 }
 
@@ -30,10 +32,10 @@ mirror (int position, int length)
 }
 
 void
-gf_mirrored_finish_row (const GfPaddedPlane *canvas, int y)
+gf_mirrored_finish_row (const GfPaddedPlane *plane, int y)
 {
-  const int width = canvas->width, height = canvas->height;
-  guint16 *row = gf_u16_row (canvas, y);
+  const int width = plane->width, height = plane->height;
+  guint16 *row = gf_u16_row (plane, y);
 
   if (width >= GF_MIRROR_WIDTH) {
     gf_dsp ()->u14.mirror (row, width);
@@ -54,8 +56,8 @@ gf_mirrored_finish_row (const GfPaddedPlane *canvas, int y)
       outside -= 2 * height;
     for (; outside < height + GF_MIRROR_WIDTH; outside += 2 * height) {
       if (outside != y && outside >= -GF_MIRROR_WIDTH)
-        memcpy (gf_u16_row (canvas, outside) - GF_MIRROR_WIDTH,
-            row - GF_MIRROR_WIDTH, canvas->stride * sizeof (guint16));
+        memcpy (gf_u16_row (plane, outside) - GF_MIRROR_WIDTH,
+            row - GF_MIRROR_WIDTH, plane->stride * sizeof (guint16));
     }
   }
 }
@@ -67,29 +69,29 @@ depth_of (const GfPlane *plane)
 }
 
 void
-gf_read_u14_row (const GfPlane *plane, int y, guint16 *levels, guint8 *scratch)
+gf_read_u14_row (const GfPlane *plane, int y, guint16 *u14, guint8 *scratch)
 {
   const guint8 *samples = scratch;
 
   y = mirror (y, plane->height);
-  /* Planes of levels are our own, and have room for whole vectors. */
+  /* Planes of 14 bits are the filters' own, and have room for whole vectors. */
   if (gf_plane_is_direct (plane) || plane->max == GF_U14_MAX)
     samples = plane->data + y * plane->stride;
   else
     gf_plane_read_row (plane, y, scratch);
-  gf_dsp ()->u14.to_u14 (levels, samples, depth_of (plane), plane->width);
+  gf_dsp ()->u14.to_u14 (u14, samples, depth_of (plane), plane->width);
   for (int x = plane->width; x % GF_BLOCK; x++)
-    levels[x] = levels[mirror (x, plane->width)];
+    u14[x] = u14[mirror (x, plane->width)];
 }
 
 void
-gf_write_u14_row (const GfPlane *plane, int y, const guint16 *levels,
+gf_write_u14_row (const GfPlane *plane, int y, const guint16 *u14,
     GfU14Range range, guint8 *scratch)
 {
   const gboolean plain = gf_plane_is_direct (plane);
 
   gf_dsp ()->u14.from_u14 (plain ? plane->data + y * plane->stride : scratch,
-      levels, range, depth_of (plane), plane->width);
+      u14, range, depth_of (plane), plane->width);
   if (!plain)
     gf_plane_write_row (plane, y, scratch);
 }

@@ -1,5 +1,6 @@
-/* Planes of 16-bit words with a mirrored margin, which lets block and filter
- * kernels read past the borders.
+/* Padded planes of 14-bit samples whose margin of GF_MIRROR_WIDTH mirrors the
+ * inside, so that block and filter kernels can read past the borders. They hold
+ * the reference frames of motion search and denoising.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -8,19 +9,21 @@
 #include "core/workers.h"
 #include "dsp/dsp.h"
 
+/* Allocates such a plane, filled with zeros. */
 void gf_mirrored_init (
-    GfPaddedPlane *canvas, GfArena *arena, int width, int height);
+    GfPaddedPlane *plane, GfArena *arena, int width, int height);
 
+/* Returns the block whose top left sample is at @x, @y. */
 static inline GfBlock
-gf_u16_block (const GfPaddedPlane *canvas, int x, int y)
+gf_u16_block (const GfPaddedPlane *plane, int x, int y)
 {
-  return (GfBlock){ gf_u16_row (canvas, y) + x, canvas->stride };
+  return (GfBlock){ gf_u16_row (plane, y) + x, plane->stride };
 }
 
-/* In a cache line. */
+/* The number of 16-bit words in a cache line. */
 #define GF_LINE_WORDS 32
 
-/* Asks for @count cache lines, @pitch words apart. Blocks are read down their
+/* Prefetches @count cache lines, @pitch words apart. Blocks are read down their
  * columns, which the processor's own prefetching does not foresee. */
 static inline void
 gf_prefetch (const guint16 *start, int count, gssize pitch)
@@ -32,30 +35,31 @@ gf_prefetch (const guint16 *start, int count, gssize pitch)
 #endif
 }
 
-/* The canvas without its margin, as a plane of levels. */
+/* Returns a view of the plane without its margin. */
 static inline GfPlane
-gf_mirrored_as_plane (const GfPaddedPlane *canvas)
+gf_mirrored_as_plane (const GfPaddedPlane *plane)
 {
-  return (GfPlane){ (guint8 *) gf_u16_row (canvas, 0),
-    canvas->stride * (gssize) sizeof (guint16), canvas->width, canvas->height,
+  return (GfPlane){ (guint8 *) gf_u16_row (plane, 0),
+    plane->stride * (gssize) sizeof (guint16), plane->width, plane->height,
     sizeof (guint16), 0, GF_U14_MAX };
 }
 
-/* A band's share of a canvas of the same size, with its margin. */
+/* Copies a band's rows, with their margin, between planes of the same size. */
 void gf_mirrored_copy (
     const GfPaddedPlane *to, const GfPaddedPlane *from, const GfBand *band);
 
-/* Copies a finished row to wherever the margin shows it. */
-void gf_mirrored_finish_row (const GfPaddedPlane *canvas, int y);
+/* Mirrors row @y into the margins. Call it when the row is complete. */
+void gf_mirrored_finish_row (const GfPaddedPlane *plane, int y);
 
-/* Row @y as levels. Rows below the plane, and columns up to the end of the
- * last block, are mirrored. @scratch holds a row of samples. */
+/* Reads row @y, scaled to 14 bits. Rows below the plane, and columns up to the
+ * end of the last block, are mirrored. @scratch holds a row of samples. */
 void gf_read_u14_row (
-    const GfPlane *plane, int y, guint16 *levels, guint8 *scratch);
-void gf_write_u14_row (const GfPlane *plane, int y, const guint16 *levels,
+    const GfPlane *plane, int y, guint16 *u14, guint8 *scratch);
+/* Writes row @y from 14-bit samples, which are first clamped to @range. */
+void gf_write_u14_row (const GfPlane *plane, int y, const guint16 *u14,
     GfU14Range range, guint8 *scratch);
 
-/* At most @width columns of @plane, from @left on. */
+/* Returns a view of at most @width columns of @plane, from @left on. */
 static inline GfPlane
 gf_crop_columns (const GfPlane *plane, int left, int width)
 {

@@ -1,53 +1,35 @@
-/* Whole cells are searched first, starting from the neighbours' vectors. Two
- * least-squares steps on the gradients then find the fraction, one on cells and
- * one on samples. Where the motion is steady, the second alone is needed. A row
- * of blocks looks only at itself and at the last frame, so rows can be searched
- * in any order.
+/* Predictive block matching with subpixel refinement, for motion.h.
+ *
+ * The integer search runs on cells, at half resolution: it tries the spatial
+ * and temporal neighbours' vectors, and then a diamond search. Two Lucas-Kanade
+ * steps find the fraction, one on cells and one on samples. Where the motion is
+ * uniform, only the second is needed. A row of blocks depends only on itself
+ * and on the last frame, so rows can be searched in any order.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "motion.h"
-
 #include <math.h>
 #include <string.h>
 
-enum {
-  CELLS = GF_BLOCK / 2,
-  CELL_AREA = CELLS * CELLS
-};
-#define PER_CELL (2 * GF_SUBPIXELS)
+#include "cells.h"
 
-/* From squared 14-bit levels to the kernels' 10 bits. */
-#define TO_TEN_BITS (1.0f / 256)
-/* Rounding to 10 bits is noise too. */
-#define LEAST_NOISE 0.5f
+/* These costs and thresholds are in units of the noise variance. */
+#define VECTOR_LAMBDA 3.4f     /* per cell of distance from the predictor */
+#define NONZERO_VECTOR_COST 15 /* for leaving the zero vector */
+#define LOCAL_SEARCH_THRESHOLD 1.6f /* of the squared error per cell */
+#define WIDE_SEARCH_THRESHOLD 6.8f
+#define CELL_REGULARISATION 22
+#define SAMPLE_REGULARISATION 8.3f
 
-/* These are all in units of the noise's variance. */
-#define STRAY_PRICE 3.4f       /* per cell away from the neighbours' vector */
-#define MOVE_PRICE 15          /* for leaving the zero vector */
-#define NEAR_SEARCH_ABOVE 1.6f /* mismatch per cell that is worth a search */
-#define WIDE_SEARCH_ABOVE 6.8f
-#define CELL_STIFFNESS 22
-#define SAMPLE_STIFFNESS 8.3f
-#define CUT_MARGIN 6
+/* Neighbours' vectors within this distance of the predictor count as uniform
+ * motion. */
+#define MAX_UNIFORM_DEVIATION 2
 
-/* Vectors that differ by no more than this agree. */
-#define STEADY 2
-
-/* Frames between the checks of a vector that all its neighbours have. */
-#define TURNS 4
-
-/* A smooth reference is rounded to 10 bits, and can be out by half a step in
- * every cell at once. This is twice what that adds to a block's mismatch. */
-#define LEAST_CUT_MARGIN (CELL_AREA * 0.5f)
+/* A vector that all its neighbours share is refined once in so many frames. */
+#define REFINE_PERIOD 4
 
 /* Gradients are doubled. Central differences also understate fine detail,
  * which would overshoot, so this is a little under a half. */
-#define HALF_STEP 0.48f
-
-#define TO_LEVELS 16
-
-/* Blocks sampled for the first guess at the light. */
-#define GUESS_SPOTS 192
+#define GRADIENT_SCALE 0.48f
 
 void
 gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height)
@@ -58,7 +40,8 @@ gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height)
   const gsize bytes = sizeof (GfMatch) * motion->columns * motion->rows;
   motion->matches = gf_arena_alloc (arena, bytes);
   motion->previous = gf_arena_alloc (arena, bytes);
-  motion->spots = gf_arena_alloc (arena, sizeof (GfIlluminationSamples));
+  motion->illumination_samples =
+      gf_arena_alloc (arena, sizeof (GfIlluminationSamples));
   gf_mirrored_init (
       &motion->cells, arena, gf_div_up (width, 2), gf_div_up (height, 2));
   motion->scratch_size =
@@ -85,51 +68,46 @@ gf_motion_reset (GfMotion *motion)
 
 typedef struct {
   const GfMotionKernels *kernels;
-  const GfPaddedPlane *canvas;
+  const GfPaddedPlane *reference;
   GfBlock cells, samples;
   int x, y;                  /* in cells */
   float noise, sample_noise; /* of a cell and of a sample, in 10 bits */
   GfVector left;             /* of the block searched before, in this row */
-  GfVector likely;           /* from the neighbours */
+  GfVector predictor;        /* the median of three neighbours */
   GfVector best;             /* in cells */
   float cost;
   gint32 distance;
-  guint64 tried; /* hashed offsets; a clash only skips a candidate */
+  guint64 tried; /* hashed offsets; a collision skips a candidate */
 } Search;
-
-static int
-nearest (int value, int unit)
-{
-  return (value + (value < 0 ? -unit / 2 : unit / 2)) / unit;
-}
 
 static GfBlock
 reference_cells (const Search *search, GfVector offset)
 {
   return gf_u16_block (
-      search->canvas, search->x + offset.x, search->y + offset.y);
+      search->reference, search->x + offset.x, search->y + offset.y);
 }
 
-/* Straying from the neighbours has a price, or flat areas would follow the
- * noise. No block starts more than its own size outside the picture. */
+/* Keeps the offset if its rate-distortion cost is the lowest so far. Without
+ * the vector's cost, flat areas would follow the noise. No block starts more
+ * than its own size outside the frame. */
 static inline void
 try_offset (Search *search, int x, int y)
 {
   const guint64 bit = G_GUINT64_CONSTANT (1) << ((x + 11 * y) & 63);
 
-  if (search->x + x < -CELLS || search->x + x > search->canvas->width ||
-      search->y + y < -CELLS || search->y + y > search->canvas->height ||
+  if (search->x + x < -CELLS || search->x + x > search->reference->width ||
+      search->y + y < -CELLS || search->y + y > search->reference->height ||
       search->tried & bit)
     return;
   search->tried |= bit;
 
-  const int stray = ABS (x * PER_CELL - search->likely.x) +
-      ABS (y * PER_CELL - search->likely.y);
+  const int deviation = ABS (x * PER_CELL - search->predictor.x) +
+      ABS (y * PER_CELL - search->predictor.y);
   const gint32 distance = search->kernels->distance (
       search->cells, reference_cells (search, (GfVector){ x, y }));
   const float cost = (float) distance +
-      search->noise * STRAY_PRICE / PER_CELL *
-          (float) MIN (stray, 4 * PER_CELL);
+      search->noise * VECTOR_LAMBDA / PER_CELL *
+          (float) MIN (deviation, 4 * PER_CELL);
 
   if (cost >= search->cost)
     return;
@@ -169,90 +147,99 @@ previous_row (const GfMotion *motion, int row)
 static inline void
 try_vector (Search *search, GfVector v)
 {
-  try_offset (search, nearest (v.x, PER_CELL), nearest (v.y, PER_CELL));
+  try_offset (
+      search, divide_rounded (v.x, PER_CELL), divide_rounded (v.y, PER_CELL));
 }
 
-/* In units of the noise. */
+/* @limit is a squared error per cell, in units of the noise variance. */
 static gboolean
-mismatch_is_above (const Search *search, float limit)
+error_is_above (const Search *search, float limit)
 {
   return (float) search->distance > limit * CELL_AREA * search->noise;
 }
 
-#define N_STARTS 5
+#define N_CANDIDATES 5
 
-/* The neighbours' vectors, in space and time. Sets the likely one, and returns
- * how far the nearest four are from it. */
+/* Collects the spatial and temporal neighbours' vectors, sets the predictor,
+ * and returns the largest distance of the nearest four from it. */
 static int
-find_starts (Search *search, const GfMotion *motion, int column, int row,
-    GfVector starts[N_STARTS])
+find_candidates (Search *search, const GfMotion *motion, int column, int row,
+    GfVector candidates[N_CANDIDATES])
 {
   const int right = MIN (column + 1, motion->columns - 1);
-  int scatter = 0;
+  int max_deviation = 0;
 
-  starts[0] = search->left;
-  starts[1] = previous_row (motion, row - 1)[right].vector;
-  starts[2] = previous_row (motion, row + 1)[right].vector;
-  starts[3] = previous_row (motion, row)[column].vector;
-  starts[4] = previous_row (motion, row + 3)[MAX (column - 1, 0)].vector;
-  search->likely.x = median (starts[0].x, starts[1].x, starts[2].x);
-  search->likely.y = median (starts[0].y, starts[1].y, starts[2].y);
+  candidates[0] = search->left;
+  candidates[1] = previous_row (motion, row - 1)[right].vector;
+  candidates[2] = previous_row (motion, row + 1)[right].vector;
+  candidates[3] = previous_row (motion, row)[column].vector;
+  candidates[4] = previous_row (motion, row + 3)[MAX (column - 1, 0)].vector;
+  search->predictor.x =
+      median (candidates[0].x, candidates[1].x, candidates[2].x);
+  search->predictor.y =
+      median (candidates[0].y, candidates[1].y, candidates[2].y);
   for (int i = 0; i < 4; i++) {
-    scatter = MAX (scatter, ABS (starts[i].x - search->likely.x));
-    scatter = MAX (scatter, ABS (starts[i].y - search->likely.y));
+    max_deviation =
+        MAX (max_deviation, ABS (candidates[i].x - search->predictor.x));
+    max_deviation =
+        MAX (max_deviation, ABS (candidates[i].y - search->predictor.y));
   }
-  return scatter;
+  return max_deviation;
 }
 
 static gboolean
-likely_vector_fits (Search *search)
+predictor_fits (Search *search)
 {
-  try_vector (search, search->likely);
-  return search->tried && !mismatch_is_above (search, NEAR_SEARCH_ABOVE);
+  try_vector (search, search->predictor);
+  return search->tried && !error_is_above (search, LOCAL_SEARCH_THRESHOLD);
 }
 
 static void
-search_cells (Search *search, const GfVector starts[N_STARTS])
+search_cells (Search *search, const GfVector candidates[N_CANDIDATES])
 {
   try_offset (search, 0, 0);
-  for (int i = 0; i < N_STARTS; i++)
-    try_vector (search, starts[i]);
+  for (int i = 0; i < N_CANDIDATES; i++)
+    try_vector (search, candidates[i]);
 
-  const gboolean is_far = mismatch_is_above (search, WIDE_SEARCH_ABOVE);
-  const gboolean is_off = mismatch_is_above (search, NEAR_SEARCH_ABOVE);
-  for (int step = 8; is_far && step > 1; step /= 2)
+  const gboolean needs_wide_search =
+      error_is_above (search, WIDE_SEARCH_THRESHOLD);
+  const gboolean needs_local_search =
+      error_is_above (search, LOCAL_SEARCH_THRESHOLD);
+  for (int step = 8; needs_wide_search && step > 1; step /= 2)
     try_around (search, step);
-  for (int i = 0; is_off && i < 4 && try_around (search, 1); i++)
+  for (int i = 0; needs_local_search && i < 4 && try_around (search, 1); i++)
     continue;
 }
 
 static inline int
-limited (int value, int limit)
+clamp_magnitude (int value, int limit)
 {
   return MAX (MIN (value, limit), -limit);
 }
 
-/* The shift from @base, of at most one @unit, that best explains the residual
- * while staying near @prior. The stiffness is the noise's variance over that
- * of the prior, in the units of the sums. */
+/* A regularised Lucas-Kanade step: returns @base plus the shift, of at most one
+ * @unit, that best explains the residual while staying near @prior.
+ * @regularisation is the noise variance over that of the prior, in the units of
+ * the sums. */
 static inline GfVector
 refine (const GfGradients *g, GfVector base, int unit, GfVector prior,
-    float stiffness)
+    float regularisation)
 {
-  const float pull = stiffness / (float) unit;
-  const float xx = (float) g->xx * 0.25f + stiffness,
-              yy = (float) g->yy * 0.25f + stiffness;
+  const float prior_weight = regularisation / (float) unit;
+  const float xx = (float) g->xx * 0.25f + regularisation,
+              yy = (float) g->yy * 0.25f + regularisation;
   const float xy = (float) g->xy * 0.25f;
-  const float xr = (float) g->xr * HALF_STEP +
-      pull * (float) limited (prior.x - base.x, unit);
-  const float yr = (float) g->yr * HALF_STEP +
-      pull * (float) limited (prior.y - base.y, unit);
+  const float xr = (float) g->xr * GRADIENT_SCALE +
+      prior_weight * (float) clamp_magnitude (prior.x - base.x, unit);
+  const float yr = (float) g->yr * GRADIENT_SCALE +
+      prior_weight * (float) clamp_magnitude (prior.y - base.y, unit);
   const float scale =
-      (float) unit / MAX (xx * yy - xy * xy, stiffness * stiffness);
+      (float) unit / MAX (xx * yy - xy * xy, regularisation * regularisation);
 
-  return (GfVector){ base.x +
-        limited ((int) lrintf ((yy * xr - xy * yr) * scale), unit),
-    base.y + limited ((int) lrintf ((xx * yr - xy * xr) * scale), unit) };
+  return (GfVector){
+    base.x + clamp_magnitude ((int) lrintf ((yy * xr - xy * yr) * scale), unit),
+    base.y + clamp_magnitude ((int) lrintf ((xx * yr - xy * xr) * scale), unit)
+  };
 }
 
 static GfVector
@@ -264,7 +251,7 @@ refine_on_cells (const Search *search)
       &g, search->cells, reference_cells (search, search->best));
   return refine (&g,
       (GfVector){ search->best.x * PER_CELL, search->best.y * PER_CELL },
-      PER_CELL, search->likely, search->noise * CELL_STIFFNESS);
+      PER_CELL, search->predictor, search->noise * CELL_REGULARISATION);
 }
 
 static GfVector
@@ -272,8 +259,8 @@ refine_on_samples (
     const Search *search, const GfPaddedPlane *reference, GfVector coarse)
 {
   const float noise = search->sample_noise;
-  const GfVector whole = { nearest (coarse.x, GF_SUBPIXELS),
-    nearest (coarse.y, GF_SUBPIXELS) };
+  const GfVector whole = { divide_rounded (coarse.x, GF_SUBPIXELS),
+    divide_rounded (coarse.y, GF_SUBPIXELS) };
   GfGradients g;
 
   search->kernels->gradients (&g, search->samples,
@@ -282,38 +269,42 @@ refine_on_samples (
 
   const GfVector v =
       refine (&g, (GfVector){ whole.x * GF_SUBPIXELS, whole.y * GF_SUBPIXELS },
-          GF_SUBPIXELS, coarse, noise * SAMPLE_STIFFNESS);
+          GF_SUBPIXELS, coarse, noise * SAMPLE_REGULARISATION);
 
-  /* Interpolation blurs a little in each frame, so a small move must earn it.
-   */
+  /* Interpolation blurs a little in each frame, so a vector below one sample
+   * must reduce the error by more than noise could. */
   const float explained = ((float) g.xx * (float) (v.x * v.x) +
                               2 * (float) g.xy * (float) (v.x * v.y) +
                               (float) g.yy * (float) (v.y * v.y)) /
       (4 * GF_SUBPIXELS * GF_SUBPIXELS);
-  return whole.x == 0 && whole.y == 0 && explained < noise * MOVE_PRICE ? whole
-                                                                        : v;
+  return whole.x == 0 && whole.y == 0 && explained < noise * NONZERO_VECTOR_COST
+      ? whole
+      : v;
 }
 
-/* Where the neighbours agree exactly, blocks take turns to check their vector.
- * One that finds another makes its neighbour to the right check too. */
+/* Where the neighbours agree exactly, only one block in REFINE_PERIOD refines
+ * its vector. If that finds another, its neighbour to the right refines too. */
 static GfVector
 find_vector (Search *search, const GfMotion *motion,
     const GfPaddedPlane *reference, int column, int row)
 {
-  GfVector starts[N_STARTS];
-  const int scatter = find_starts (search, motion, column, row, starts);
+  GfVector candidates[N_CANDIDATES];
+  const int max_deviation =
+      find_candidates (search, motion, column, row, candidates);
 
-  if (scatter <= STEADY && motion->age > 1 && likely_vector_fits (search))
-    return scatter == 0 && (column + row + motion->age) % TURNS
-        ? search->likely
-        : refine_on_samples (search, reference, search->likely);
-  search_cells (search, starts);
+  if (max_deviation <= MAX_UNIFORM_DEVIATION && motion->age > 1 &&
+      predictor_fits (search))
+    return max_deviation == 0 && (column + row + motion->age) % REFINE_PERIOD
+        ? search->predictor
+        : refine_on_samples (search, reference, search->predictor);
+  search_cells (search, candidates);
   return refine_on_samples (search, reference, refine_on_cells (search));
 }
 
-/* What the reference's @sum gains from a shift along one axis, of @x or @y. */
+/* Returns how the reference's @sum changes under a fractional shift of @x or
+ * @y. */
 static float
-shifted_gain (const Search *search, gint32 sum, int x, int y)
+sum_change_for_shift (const Search *search, gint32 sum, int x, int y)
 {
   const GfVector next = { search->best.x + CLAMP (x, -1, 1),
     search->best.y + CLAMP (y, -1, 1) };
@@ -328,7 +319,7 @@ shifted_gain (const Search *search, gint32 sum, int x, int y)
 }
 
 static GfMatch
-describe_match (const Search *search, GfVector vector)
+measure_match (const Search *search, GfVector vector)
 {
   GfMatch match = { .vector = vector };
   const GfBlockMoments own = search->kernels->moments (search->cells);
@@ -336,12 +327,13 @@ describe_match (const Search *search, GfVector vector)
       search->kernels->moments (reference_cells (search, search->best)).sum;
   const gint64 change = own.sum - reference_sum;
   match.mean = (float) own.sum / CELL_AREA;
-  /* Means that are out of register would read as a loss of contrast. */
+  /* Without the fractional shift, the means would suggest a loss of contrast.
+   */
   match.reference_mean =
       ((float) reference_sum +
-          shifted_gain (search, reference_sum,
+          sum_change_for_shift (search, reference_sum,
               match.vector.x - search->best.x * PER_CELL, 0) +
-          shifted_gain (search, reference_sum, 0,
+          sum_change_for_shift (search, reference_sum, 0,
               match.vector.y - search->best.y * PER_CELL)) /
       CELL_AREA;
   match.energy =
@@ -353,25 +345,20 @@ describe_match (const Search *search, GfVector vector)
   return match;
 }
 
-static float
-in_ten_bits (float noise)
-{
-  return MAX (noise * TO_TEN_BITS, LEAST_NOISE);
-}
-
-/* The blocks, of @total along an axis, for which one of @count stands. */
+/* Returns the blocks, out of @total along an axis, that take the result of
+ * point @index of the @count in the search grid. */
 static GfRows
-share_of (int index, int count, int total)
+blocks_of_grid_point (int index, int count, int total)
 {
   if (count == total)
     return (GfRows){ index, index + 1 };
   return (GfRows){ index * total / count, (index + 1) * total / count };
 }
 
-/* A vector found for one block may lead another off the canvas. No search goes
- * as far out as this limit. */
+/* A vector that is copied to another block may point beyond the reference's
+ * margin, and is clamped. No search goes as far out as this limit. */
 static int
-keep_near (int shift, int block, int cells)
+clamp_to_margin (int shift, int block, int cells)
 {
   const int start = block * GF_BLOCK, slack = 4;
 
@@ -387,29 +374,14 @@ set_matches (const GfMotion *motion, GfRows columns, GfRows rows, GfMatch match)
       GfMatch *own = &motion->matches[row * motion->columns + column];
 
       *own = match;
-      own->vector =
-          (GfVector){ keep_near (match.vector.x, column, motion->cells.width),
-            keep_near (match.vector.y, row, motion->cells.height) };
+      own->vector = (GfVector){ clamp_to_margin (match.vector.x, column,
+                                    motion->cells.width),
+        clamp_to_margin (match.vector.y, row, motion->cells.height) };
     }
   }
 }
 
-/* Between the blocks that stand for the whole picture. It is odd, so that they
- * seldom line up. */
-static int
-spot_step (const GfMotion *motion, int most)
-{
-  return gf_div_up (motion->columns * motion->rows, most) | 1;
-}
-
-static int
-described_step (const GfMotion *motion, const GfMotionSearch *search)
-{
-  return search->sparse_statistics ? spot_step (motion, GF_ILLUMINATION_SAMPLES)
-                                   : 1;
-}
-
-/* A row of blocks of the frame, in the last one's light. */
+/* A row of blocks of the frame, with the illumination change compensated. */
 typedef struct {
   guint16 *samples, *cells;
   gssize stride;
@@ -421,13 +393,13 @@ read_strip (const GfMotion *motion, const GfMotionSearch *frame, int row,
 {
   const gssize stride = (gssize) gf_row_bytes (frame->plane->width, 1);
   guint16 *samples = (void *) scratch, *cells = samples + GF_BLOCK * stride;
-  const GfIllumination undo = gf_illumination_inverse (frame->light);
+  const GfIllumination inverse = gf_illumination_inverse (frame->light);
 
   for (int y = 0; y < GF_BLOCK; y++) {
     gf_read_u14_row (frame->plane, row * GF_BLOCK + y, samples + y * stride,
         (guint8 *) (cells + CELLS * stride));
     gf_illumination_apply (
-        undo, samples + y * stride, motion->columns * GF_BLOCK);
+        inverse, samples + y * stride, motion->columns * GF_BLOCK);
     if (y % 2)
       gf_dsp ()->u14.halve (cells + y / 2 * stride, samples + (y - 1) * stride,
           samples + y * stride, GF_CELL_BITS, motion->columns * CELLS);
@@ -435,29 +407,31 @@ read_strip (const GfMotion *motion, const GfMotionSearch *frame, int row,
   return (Strip){ samples, cells, stride };
 }
 
-/* Each block asks for its share of the rows that the next row of blocks reads.
+/* Each block prefetches its part of the rows that the next row of blocks reads.
  */
 static inline void
-prefetch_strip (const GfPaddedPlane *canvas, int top, int side, int column)
+prefetch_strip (const GfPaddedPlane *reference, int top, int side, int column)
 {
-  gf_prefetch (gf_u16_row (canvas, top) + (gssize) column * side * (side + 1),
+  gf_prefetch (
+      gf_u16_row (reference, top) + (gssize) column * side * (side + 1),
       side * side / GF_LINE_WORDS, GF_LINE_WORDS);
 }
 
 static void
-search_row (const GfMotion *motion, const GfMotionSearch *frame, GfRows down,
-    guint8 *scratch)
+search_row (const GfMotion *motion, const GfMotionSearch *frame,
+    GfRows block_rows, guint8 *scratch)
 {
-  const int row = (down.start + down.end) / 2;
-  const int step = described_step (motion, frame);
+  const int row = (block_rows.start + block_rows.end) / 2;
+  const int step = statistics_step (motion, frame);
   const Strip strip = read_strip (motion, frame, row, scratch);
   Search search = {
-    .kernels = &gf_dsp ()->motion, .canvas = &motion->cells, .y = row * CELLS
+    .kernels = &gf_dsp ()->motion, .reference = &motion->cells, .y = row * CELLS
   };
 
   for (int i = 0; i < frame->columns; i++) {
-    const GfRows across = share_of (i, frame->columns, motion->columns);
-    const int column = (across.start + across.end) / 2;
+    const GfRows columns =
+        blocks_of_grid_point (i, frame->columns, motion->columns);
+    const int column = (columns.start + columns.end) / 2;
     const int index = row * motion->columns + column;
     const float factor = frame->noise_factors ? frame->noise_factors[index] : 1;
 
@@ -468,7 +442,7 @@ search_row (const GfMotion *motion, const GfMotionSearch *frame, GfRows down,
     search.x = column * CELLS;
     search.noise = in_ten_bits (factor * frame->cell_noise);
     search.sample_noise = in_ten_bits (factor * frame->noise);
-    search.left = (i > 0 ? motion->matches[index - column + across.start - 1]
+    search.left = (i > 0 ? motion->matches[index - column + columns.start - 1]
                          : motion->previous[index])
                       .vector;
     search.cost = G_MAXFLOAT;
@@ -478,8 +452,8 @@ search_row (const GfMotion *motion, const GfMotionSearch *frame, GfRows down,
 
     const GfVector vector =
         find_vector (&search, motion, frame->reference, column, row);
-    set_matches (motion, across, down,
-        index % step == 0 ? describe_match (&search, vector)
+    set_matches (motion, columns, block_rows,
+        index % step == 0 ? measure_match (&search, vector)
                           : (GfMatch){ .vector = vector });
   }
 }
@@ -491,108 +465,6 @@ gf_motion_search (
   const GfRows rows = gf_band_rows (band, frame->rows);
 
   for (int i = rows.start; i < rows.end; i++)
-    search_row (
-        motion, frame, share_of (i, frame->rows, motion->rows), band->scratch);
-}
-
-/* Compares the first row of a block's cells. */
-static void
-add_guess_spot (const GfMotion *motion, const GfPlane *plane, int index)
-{
-  const int x = index % motion->columns * CELLS,
-            y = index / motion->columns * CELLS;
-  const GfVector v = motion->previous[index].vector;
-  const GfBlock cells = gf_u16_block (
-      &motion->cells, x + nearest (v.x, PER_CELL), y + nearest (v.y, PER_CELL));
-  const GfPlane part = gf_crop_columns (plane, 2 * x, GF_BLOCK);
-  GfIlluminationSamples *spots = motion->spots;
-  guint16 levels[GF_ROW_ALIGN], samples[GF_ROW_ALIGN] = { 0 };
-  int now = 0, before = 0;
-
-  for (int row = 0; row < 2; row++) {
-    gf_read_u14_row (&part, 2 * y + row, levels, (guint8 *) samples);
-    for (int i = 0; i < GF_BLOCK; i++)
-      now += levels[i];
-  }
-  for (int i = 0; i < CELLS; i++)
-    before += cells.data[i];
-  spots->now[spots->count] = (float) now / (2 * GF_BLOCK);
-  spots->before[spots->count++] = (float) before * TO_LEVELS / CELLS;
-}
-
-GfIllumination
-gf_motion_predict_illumination (const GfMotion *motion, const GfPlane *plane)
-{
-  const int total = motion->columns * motion->rows;
-  const int step = spot_step (motion, GUESS_SPOTS);
-
-  motion->spots->count = 0;
-  for (int i = 0; i < total; i += step)
-    add_guess_spot (motion, plane, i);
-
-  const GfIllumination light = gf_illumination_fit (motion->spots);
-  return gf_illumination_is_significant (light, motion->spots)
-      ? light
-      : (GfIllumination){ 0 };
-}
-
-GfIllumination
-gf_motion_residual_illumination (const GfMotion *motion)
-{
-  const int total = motion->columns * motion->rows;
-  const int step = spot_step (motion, GF_ILLUMINATION_SAMPLES);
-  GfIlluminationSamples *spots = motion->spots;
-
-  spots->count = 0;
-  for (int i = 0; i < total; i += step) {
-    spots->now[spots->count] = motion->matches[i].mean * TO_LEVELS;
-    spots->before[spots->count++] =
-        motion->matches[i].reference_mean * TO_LEVELS;
-  }
-  return gf_illumination_fit (spots);
-}
-
-/* Rows are searched apart, so matches found by chance seldom agree. */
-static gboolean
-agrees_across_rows (const GfMotion *motion, int index)
-{
-  const GfVector v = motion->matches[index].vector;
-
-  for (int other = index - motion->columns; other <= index + motion->columns;
-       other += 2 * motion->columns) {
-    if (other >= 0 && other < motion->columns * motion->rows &&
-        ABS (motion->matches[other].vector.x - v.x) <= PER_CELL &&
-        ABS (motion->matches[other].vector.y - v.y) <= PER_CELL)
-      return TRUE;
-  }
-  return motion->rows == 1;
-}
-
-/* A block votes for a cut if its own mean predicts it better than its match
- * does, by more than noise explains; and against, the other way round. A match
- * that is unlikely to be chance has two votes. */
-gboolean
-gf_motion_is_cut (const GfMotion *motion, const GfMotionSearch *search,
-    GfIllumination light, gboolean noise_is_guessed)
-{
-  const int total = motion->columns * motion->rows;
-  const float margin =
-      MAX (CUT_MARGIN * in_ten_bits (search->cell_noise), LEAST_CUT_MARGIN);
-  const int step = described_step (motion, search);
-  int worse = 0, better = 0;
-
-  for (int i = 0; i < total; i += step) {
-    const GfMatch *match = &motion->matches[i];
-    const float error = match->mean -
-        gf_illumination_map (light, match->reference_mean * TO_LEVELS) /
-            TO_LEVELS;
-    const float mismatch = match->residual_energy + CELL_AREA * error * error;
-
-    /* Unknown noise could be all of the spread, in both frames. */
-    worse +=
-        mismatch > (noise_is_guessed ? 3.0f : 1.0f) * match->energy + margin;
-    if (mismatch < 0.8f * match->energy - margin)
-      better += agrees_across_rows (motion, i) ? 2 : 1;
-  }
-  return worse > better && worse > total / step / 4;
+    search_row (motion, frame,
+        blocks_of_grid_point (i, frame->rows, motion->rows), band->scratch);
 }

@@ -1,15 +1,16 @@
-/* Motion compensation: fetches a block of the last frame along its vector.
+/* Motion compensation for the denoiser: fetches a block of the last frame along
+ * its motion vector.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "motion.h"
 
 typedef struct {
-  const GfMotion *motion; /* NULL if nothing is taken to move */
+  const GfMotion *motion; /* NULL for zero motion */
   int sub_x, sub_y; /* log2 subsampling against the plane that was searched */
 } GfWarp;
 
-/* Where sample @x, @y was in the last frame, in 1 / GF_SUBPIXELS. */
+/* Returns where sample @x, @y was in the last frame, in 1 / GF_SUBPIXELS. */
 static inline GfVector
 gf_warp_origin (const GfWarp *warp, int x, int y)
 {
@@ -25,7 +26,8 @@ gf_warp_origin (const GfWarp *warp, int x, int y)
     GF_SUBPIXELS * y + (warp->sub_y ? v.y / 2 : v.y) };
 }
 
-/* The width of the blocks from the one at @x, @y on that have its vector. */
+/* Returns the total width of the block at @x, @y and of those to its right that
+ * have the same vector. */
 static inline int
 gf_warp_uniform_width (const GfWarp *warp, int x, int y)
 {

@@ -3,13 +3,13 @@
 #include "checkasm.h"
 
 static guint16 *
-levels (Case *t, int length, double tolerance)
+u14_row (Case *t, int length, double tolerance)
 {
   return case_row (t, U16, length, 0, GF_U14_MAX, tolerance);
 }
 
 static guint16 *
-quiet_levels (Case *t, int length)
+smooth_row (Case *t, int length)
 {
   return case_row (t, U16, length, 6000, 6900, 0);
 }
@@ -19,28 +19,39 @@ conversions (Case *t)
 {
   const GfU14Kernels *k = &t->dsp->u14;
   const int depth = (int) PICK (t->random, 8, 10, 12, 14), width = t->width;
-  void *samples =
-      case_row (t, depth > 8 ? U16 : U8, width, 0, (1 << depth) - 1, 0);
+  const int cell_depth = (int) PICK (t->random, GF_CELL_BITS, GF_U14_BITS);
+  const int low = case_pick (t, 0, 2000),
+            high = case_pick (t, 14000, GF_U14_MAX);
+  void *samples = case_samples (t, (1 << depth) - 1, 0);
+  guint16 *scaled = u14_row (t, width, 0), *cells = u14_row (t, width, 0);
+  guint16 *top = u14_row (t, 2 * width, 0), *bottom = u14_row (t, 2 * width, 0);
+  guint16 *padded = u14_row (t, width + 3 * GF_MIRROR_WIDTH, 0);
 
-  k->to_u14 (levels (t, width, 0), samples, depth, width);
-  k->from_u14 (samples, levels (t, width, 0),
-      (GfU14Range){ case_pick (t, 0, 2000), case_pick (t, 14000, GF_U14_MAX) },
-      depth, width);
+  CALL (t, k->to_u14, scaled, samples, depth, width);
+  CALL (t, k->from_u14, samples, top, (GfU14Range){ low, high }, depth, width);
+  CALL (t, k->halve, cells, top, bottom, cell_depth, width);
+  CALL (t, k->mirror, padded + GF_MIRROR_WIDTH, width + GF_MIRROR_WIDTH);
+}
 
+static void
+point_operations (Case *t)
+{
+  const GfU14Kernels *k = &t->dsp->u14;
+  const int width = t->width, offset = case_pick (t, -8000, 8000);
+  const int slope = case_pick (t, -16384, 16384),
+            weight = case_pick (t, 0, 32767);
+  const guint16 *in = u14_row (t, width, 0), *smooth = smooth_row (t, width);
+  const guint16 *limits = case_row (t, U16, width, 0, 600, 0);
+  const guint16 *pattern = case_row (t, U16, GF_DITHER_WIDTH, 0, 30, 0);
   GfU14Range *range = case_row (t, I32, 2, 6400, 6500, 0);
-  k->widen_range (range, quiet_levels (t, width), width);
-  k->halve (levels (t, width, 0), levels (t, 2 * width, 0),
-      levels (t, 2 * width, 0),
-      (int) PICK (t->random, GF_CELL_BITS, GF_U14_BITS), width);
-  k->gain_offset (levels (t, width, 0), levels (t, width, 0),
-      case_pick (t, -8000, 8000), case_pick (t, -16384, 16384), width);
-  k->interpolate (levels (t, width, 0), levels (t, width, 0),
-      case_pick (t, 0, 32767), width);
-  k->dither (levels (t, width, 0), levels (t, width, 0),
-      quiet_levels (t, width), case_row (t, U16, width, 0, 600, 0),
-      case_row (t, U16, GF_DITHER_WIDTH, 0, 30, 0), width);
-  k->mirror (levels (t, width + 3 * GF_MIRROR_WIDTH, 0) + GF_MIRROR_WIDTH,
-      width + GF_MIRROR_WIDTH);
+  guint16 *out[3];
+
+  for (int i = 0; i < 3; i++)
+    out[i] = u14_row (t, width, 0);
+  CALL (t, k->widen_range, range, smooth, width);
+  CALL (t, k->gain_offset, out[0], in, offset, slope, width);
+  CALL (t, k->interpolate, out[1], in, weight, width);
+  CALL (t, k->dither, out[2], in, smooth, limits, pattern, width);
 }
 
 static void
@@ -53,27 +64,30 @@ mixing (Case *t)
   for (int i = 0; i < row.count; i++) {
     row.samples[i] =
         case_row (t, row.max > 255 ? U16 : U8, t->width, 0, row.max, 1);
-    row.levels[i] = levels (t, t->width, 1);
+    row.levels[i] = u14_row (t, t->width, 1);
     row.offset[i] = 4000 * (float) i;
     for (int k = 0; k < row.count; k++) {
       row.forward[i][k] = (float) case_pick (t, -4, 4) / 8;
       row.back[i][k] = (float) case_pick (t, -4, 4) / 256;
     }
   }
-  (case_pick (t, 0, 1) ? t->dsp->u14.mix : t->dsp->u14.unmix) (&row);
+  if (case_pick (t, 0, 1))
+    CALL (t, t->dsp->u14.mix, &row);
+  else
+    CALL (t, t->dsp->u14.unmix, &row);
 }
 
 /* The spatial stages can undershoot black, and the search's cells must not. */
 static void
-test_negative_levels (void)
+test_negative_samples (void)
 {
-  guint16 levels[2 * GF_ROW_ALIGN], cells[GF_ROW_ALIGN];
+  guint16 in[2 * GF_ROW_ALIGN], cells[GF_ROW_ALIGN];
 
   for (int x = 0; x < 2 * GF_ROW_ALIGN; x++)
-    levels[x] = (guint16) -100;
-  gf_dsp ()->u14.halve (cells, levels, levels, GF_U14_BITS, GF_ROW_ALIGN);
+    in[x] = (guint16) -100;
+  gf_dsp ()->u14.halve (cells, in, in, GF_U14_BITS, GF_ROW_ALIGN);
   g_assert_cmpint ((gint16) cells[3], ==, -100);
-  gf_dsp ()->u14.halve (cells, levels, levels, GF_CELL_BITS, GF_ROW_ALIGN);
+  gf_dsp ()->u14.halve (cells, in, in, GF_CELL_BITS, GF_ROW_ALIGN);
   g_assert_cmpint (cells[3], ==, 0);
 }
 
@@ -96,21 +110,27 @@ blocks (Case *t)
   const GfBlock c = random_block (t, GF_U14_MAX),
                 d = random_block (t, GF_U14_MAX);
   GfGradients *gradients = case_row (t, I32, 10, 0, 0, 0);
+  gint32 *distance = case_row (t, I32, 1, 0, 0, 0);
+  GfBlockMoments *moments = case_row (t, I32, 2, 0, 0, 0);
+  guint16 *predicted = u14_row (t, 44 * GF_BLOCK, 0),
+          *copied = u14_row (t, 44 * GF_BLOCK, 0);
+  const int fraction_x = case_pick (t, 0, 7), fraction_y = case_pick (t, 0, 7);
+  const int width = 8 * case_pick (t, 1, 5), height = 8 * case_pick (t, 1, 2);
 
-  *(gint32 *) case_row (t, I32, 1, 0, 0, 0) = k->distance (a, b);
-  *(GfBlockMoments *) case_row (t, I32, 2, 0, 0, 0) = k->moments (a);
-  k->cell_gradients (&gradients[0], a, b);
-  k->gradients (&gradients[1], c, d);
-  k->predict (levels (t, 44 * GF_BLOCK, 0), 44, c, case_pick (t, 0, 7),
-      case_pick (t, 0, 7), 8 * case_pick (t, 1, 5), 8 * case_pick (t, 1, 2));
+  *distance = CALL (t, k->distance, a, b);
+  *moments = CALL (t, k->moments, a);
+  CALL (t, k->cell_gradients, &gradients[0], a, b);
+  CALL (t, k->gradients, &gradients[1], c, d);
+  CALL (t, k->predict, predicted, 44, c, fraction_x, fraction_y, width, height);
+  CALL (t, k->copy, copied, 44, c, width, height);
 }
 
-/* One vector of results on the widest tier. */
 void
 checkasm_add_motion (void)
 {
-  case_add ("/level/conversions", conversions);
-  case_add ("/level/mixing", mixing);
-  g_test_add_func ("/level/negative", test_negative_levels);
+  case_add ("/motion/conversions", conversions);
+  case_add ("/motion/point-operations", point_operations);
+  case_add ("/motion/mixing", mixing);
+  g_test_add_func ("/motion/negative", test_negative_samples);
   case_add ("/motion/blocks", blocks);
 }

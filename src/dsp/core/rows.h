@@ -1,5 +1,5 @@
-/* Kernels that move, resize and compare rows of samples. A @size is 1 or 2
- * bytes.
+/* Kernels that unpack, downsample, mix and compare rows of samples, for
+ * src/core. A @size is 1 or 2 bytes.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -18,24 +18,25 @@ typedef struct {
 } GfPacking;
 
 typedef struct {
-  /* Between one component of a packed row and a plain row. These two stay
-   * within the first and the last sample of @packed, at any alignment. */
+  /* These copy one component from a packed row to a contiguous row, and back.
+   * They stay within the first and the last sample of @packed, at any
+   * alignment. */
   void (*gather) (
       void *row, const guint8 *packed, int width, const GfPacking *packing);
   void (*scatter) (
       guint8 *packed, const void *row, int width, const GfPacking *packing);
 
-  /* totals += weight * row, or = if @first. */
+  /* Adds @weight times @row to @totals, or stores that if @first. */
   void (*accumulate) (float *totals, const void *row, int size, float weight,
       gboolean first, int width);
-  /* Each sample is @gain times the sum of @factor consecutive totals. Reads
-   * @factor whole rows of them. */
+  /* Sets each sample to @gain times the sum of @factor consecutive totals. It
+   * reads @factor whole rows of them. */
   void (*reduce) (void *row, int max, const float *totals, int factor,
       float gain, int width);
 
   /* Copies @row over @old, and returns their sum of absolute differences. */
   guint32 (*replace) (void *old, const void *row, int size, int width);
-  /* Bytes from three rows: the weights of each, and then a constant. */
+  /* Writes the weighted sum of three rows, plus weights[3], as bytes. */
   void (*mix) (
       guint8 *out, const GfSampleRow in[3], const float weights[4], int width);
 } GfRowKernels;

@@ -1,10 +1,10 @@
-/* The kernels of rows.h.
+/* The row kernels of rows.h, compiled once for each tier.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "dsp/simd/simd.h"
+#include "dsp/simd/simd_words.h"
 #include "dsp/tiers.h"
 
-/* Packed rows are taken apart by byte shuffles, a chunk of the plain row and
- * step / size chunks of the packed one at a time. */
+/* Packed rows are taken apart by byte shuffles, a chunk of the contiguous row
+ * and step / size chunks of the packed one at a time. */
 #if LANES > 1 && defined(__AVX512VBMI__)
 #define CHUNK 64
 #elif LANES > 1 && (defined(__SSSE3__) || defined(__ARM_NEON))
@@ -195,32 +195,18 @@ accumulate (float *totals, const void *row, int size, float weight,
   }
 }
 
-#if LANES > 1
-#define EVERY_OTHER(lane, first) (2 * (lane) + (first))
-
-/* The sums of neighbouring pairs in two vectors. */
 INLINE vreal
-add_pairs (vreal a, vreal b)
+load_twos (const float *totals, int x)
 {
-  return __builtin_shufflevector (a, b, EACH_LANE (EVERY_OTHER, 0)) +
-      __builtin_shufflevector (a, b, EACH_LANE (EVERY_OTHER, 1));
-}
-#else
-#define add_pairs(a, b) ((a) + (b))
-#endif
-
-INLINE vreal
-load_pairs (const float *totals, int x)
-{
-  return add_pairs (
+  return add_neighbours (
       load_real (totals, 2 * x), load_real (totals, 2 * x + LANES));
 }
 
 INLINE vreal
 load_fours (const float *totals, int x)
 {
-  return add_pairs (
-      load_pairs (totals, 2 * x), load_pairs (totals, 2 * x + LANES));
+  return add_neighbours (
+      load_twos (totals, 2 * x), load_twos (totals, 2 * x + LANES));
 }
 
 INLINE vreal
@@ -232,11 +218,11 @@ load_groups (const float *totals, int x, int factor)
     case 1:
       return load_real (totals, x);
     case 2:
-      return load_pairs (totals, x);
+      return load_twos (totals, x);
     case 4:
       return load_fours (totals, x);
     case 8:
-      return add_pairs (
+      return add_neighbours (
           load_fours (totals, 2 * x), load_fours (totals, 2 * x + LANES));
     default:
       for (int i = 0; i < factor; i++) {

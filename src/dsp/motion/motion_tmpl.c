@@ -1,4 +1,4 @@
-/* The kernels of motion.h.
+/* The block kernels of motion.h, compiled once for each tier up to AVX2.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/tiers.h"
 
@@ -49,7 +49,7 @@ load_part (GfBlock block, int size, int index, gssize offset)
 }
 
 INLINE gint32
-total (vsum v)
+sum_lanes (vsum v)
 {
 #if defined(NEON) && defined(__aarch64__)
   return (gint32) vaddvq_u32 (v);
@@ -74,7 +74,7 @@ distance (GfBlock current, GfBlock reference)
 
     squares = tally_products (squares, r, r);
   }
-  return total (squares);
+  return sum_lanes (squares);
 }
 
 static GfBlockMoments
@@ -88,10 +88,10 @@ moments (GfBlock block)
     sum += add_pairs (v);
     squares = tally_products (squares, v, v);
   }
-  return (GfBlockMoments){ total (sum), total (squares) };
+  return (GfBlockMoments){ sum_lanes (sum), sum_lanes (squares) };
 }
 
-/* In 10 bits. */
+/* Returns a - b in 10-bit units. */
 INLINE vpairs
 difference (int size, vpairs a, vpairs b)
 {
@@ -122,8 +122,8 @@ sum_gradients (int size, GfGradients *sums, GfBlock current, GfBlock reference)
     xr = tally_products (xr, x, r);
     yr = tally_products (yr, y, r);
   }
-  *sums = (GfGradients){ total (xx), total (xy), total (yy), total (xr),
-    total (yr) };
+  *sums = (GfGradients){ sum_lanes (xx), sum_lanes (xy), sum_lanes (yy),
+    sum_lanes (xr), sum_lanes (yr) };
 }
 
 static void
@@ -138,11 +138,12 @@ gradients (GfGradients *sums, GfBlock current, GfBlock reference)
   sum_gradients (GF_BLOCK, sums, current, reference);
 }
 
-/* The estimate passes through these in every frame, so their response must be
- * flat. They are the least-squares fit, in Q15, to a pure shift of a 1 / f^2
- * spectrum up to 0.6 of the Nyquist frequency, and exact on ramps. They weigh
- * the five steps between the samples at -2 to 3, so that flat areas stay exact
- * through any number of frames. */
+/* The six-tap interpolation filters. The denoiser's estimate passes through
+ * them in every frame, so their response must be flat. They are the
+ * least-squares fit, in Q15, to a pure shift of a 1 / f^2 spectrum up to 0.6 of
+ * the Nyquist frequency, and exact on ramps. They weigh the five differences
+ * between the samples at -2 to 3, so that flat areas stay exact through any
+ * number of frames. */
 #define STEPS 5
 static const gint16 step_weights[GF_SUBPIXELS][STEPS] = {
   { 0, 0, 0, 0, 0 },
@@ -163,7 +164,7 @@ add_steps (vwords sample, const vwords steps[STEPS], int fraction)
   return sample;
 }
 
-/* Along the axis on which samples are @pitch apart. */
+/* Interpolates along the axis on which samples are @pitch apart. */
 INLINE vwords
 interpolate (int width, GfBlock in, gssize pitch, int fraction)
 {
@@ -177,7 +178,7 @@ interpolate (int width, GfBlock in, gssize pitch, int fraction)
 }
 
 INLINE void
-move_along (int width, gboolean clamps, guint16 *restrict out, gssize stride,
+filter_axis (int width, gboolean clamps, guint16 *restrict out, gssize stride,
     GfBlock in, gssize pitch, int fraction, int height)
 {
   for (int y = 0; y < height; y += ROWS_PER_VECTOR (width)) {
@@ -199,15 +200,15 @@ predict_block (int width, guint16 *out, gssize stride, GfBlock reference,
 
   if (fraction_x && fraction_y) {
     reference.data -= 2 * reference.stride;
-    move_along (
+    filter_axis (
         width, FALSE, rows, width, reference, 1, fraction_x, height + 5);
-    move_along (width, TRUE, out, stride,
+    filter_axis (width, TRUE, out, stride,
         (GfBlock){ rows + (gssize) 2 * width, width }, width, fraction_y,
         height);
   } else if (fraction_x) {
-    move_along (width, TRUE, out, stride, reference, 1, fraction_x, height);
+    filter_axis (width, TRUE, out, stride, reference, 1, fraction_x, height);
   } else {
-    move_along (width, TRUE, out, stride, reference, reference.stride,
+    filter_axis (width, TRUE, out, stride, reference, reference.stride,
         fraction_y, height);
   }
 }

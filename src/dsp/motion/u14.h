@@ -1,6 +1,7 @@
-/* The fixed-point samples of motion search and denoising. A level is a sample
- * of any depth shifted to 14 bits, so that a sum of two differences fits in a
- * signed word. A cell is 2x2 samples; rows of cells are half as long.
+/* Kernels on the fixed-point samples of motion search and denoising. Samples of
+ * any depth are scaled to 14 bits (u14), so that a sum of two differences fits
+ * in a signed 16-bit word. A cell is a square of 2x2 samples, so a plane of
+ * cells has half the resolution.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -15,15 +16,16 @@
 #define GF_MIRROR_WIDTH 32
 #define GF_DITHER_WIDTH 32
 
-/* A row of one component, or of three that are mixed:
- * levels = forward * clamp ((samples - base) * zoom) + offset. */
+/* A colour transform of a row of one or three components:
+ * levels = forward * clamp ((samples - base) * zoom) + offset.
+ * @samples are in the frame's format, and @levels have 14 bits. */
 typedef struct {
   int count, width, max;
   void *samples[3];
   guint16 *levels[3];
   float base[3], zoom, offset[3];
   float forward[3][3];
-  float back[3][3]; /* from a change of the levels to one of the samples */
+  float back[3][3]; /* the inverse of the transform, without its offsets */
 } GfU14Mix;
 
 typedef struct {
@@ -31,29 +33,32 @@ typedef struct {
 } GfU14Range;
 
 typedef struct {
-  void (*to_u14) (guint16 *levels, const void *row, int depth, int width);
-  /* For depths up to 14. The levels are first limited to @range. */
+  /* Scales a row of @depth bits to 14. */
+  void (*to_u14) (guint16 *u14, const void *row, int depth, int width);
+  /* Scales back to a @depth of up to 14 bits, after clamping to @range. */
   void (*from_u14) (
-      void *row, const guint16 *levels, GfU14Range range, int depth, int width);
-  /* Widens @range to hold these levels, and no spare lane's. */
-  void (*widen_range) (GfU14Range *range, const guint16 *levels, int width);
+      void *row, const guint16 *u14, GfU14Range range, int depth, int width);
+  /* Widens @range to hold exactly these @width samples. */
+  void (*widen_range) (GfU14Range *range, const guint16 *u14, int width);
+  /* Applies the colour transform. */
   void (*mix) (const GfU14Mix *row);
-  /* Changes the samples by as much as the levels differ from their mix. */
+  /* Adds to the samples the inverse transform of what has changed in the 14-bit
+   * rows, so that an unchanged row comes back exactly. */
   void (*unmix) (const GfU14Mix *row);
-  /* The means of cells, at GF_CELL_BITS or as levels. Levels may be
-   * negative, and then so may means of the second kind. */
+  /* Averages two rows into cells, at a @depth of GF_CELL_BITS or GF_U14_BITS.
+   * The inputs may be negative, and so may results of 14 bits. */
   void (*halve) (guint16 *cells, const guint16 *top, const guint16 *bottom,
       int depth, int n_cells);
-  /* out = level + offset + level * slope / 2^15. */
+  /* Computes in + offset + in * slope / 2^15, clamped to 14 bits. */
   void (*gain_offset) (
-      guint16 *out, const guint16 *levels, int offset, int slope, int width);
-  /* Moves @levels towards @target by @share / 2^15, which is below 1. */
+      guint16 *out, const guint16 *u14, int offset, int slope, int width);
+  /* Moves @u14 towards @target by @weight / 2^15, which is below 1. */
   void (*interpolate) (
-      guint16 *levels, const guint16 *target, int share, int width);
-  /* Adds a @pattern of GF_DITHER_WIDTH signed words to @levels, wherever
-   * @result changes by less than the column's limit across five samples. */
-  void (*dither) (guint16 *out, const guint16 *levels, const guint16 *result,
+      guint16 *u14, const guint16 *target, int weight, int width);
+  /* Adds a @pattern of GF_DITHER_WIDTH signed words to @u14, wherever @result
+   * changes by less than the column's limit across five samples. */
+  void (*dither) (guint16 *out, const guint16 *u14, const guint16 *result,
       const guint16 *limits, const guint16 *pattern, int width);
-  /* Fills a margin on both sides of a row that is at least as wide. */
+  /* Mirrors a row of at least GF_MIRROR_WIDTH samples into its two margins. */
   void (*mirror) (guint16 *row, int width);
 } GfU14Kernels;

@@ -1,11 +1,11 @@
-/* The kernels of level.h.
+/* The 14-bit kernels of u14.h, compiled once for each tier.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/box.h"
 #include "dsp/simd/simd_words.h"
 #include "dsp/tiers.h"
 
 INLINE vwords
-byte_levels (const guint8 *start)
+bytes_to_u14 (const guint8 *start)
 {
 #ifdef NEON
   return vshll_n_u8 (vld1_u8 (start), GF_U14_BITS - 8);
@@ -15,7 +15,7 @@ byte_levels (const guint8 *start)
 }
 
 static void
-to_u14 (guint16 *levels, const void *row, int depth, int width)
+to_u14 (guint16 *u14, const void *row, int depth, int width)
 {
   const int up = MAX (GF_U14_BITS - depth, 0),
             down = MAX (depth - GF_U14_BITS, 0);
@@ -23,19 +23,18 @@ to_u14 (guint16 *levels, const void *row, int depth, int width)
   for (gssize x = 0; depth == 8 && x < width;
        x += (gssize) 2 * (gssize) WORDS) {
     const guint8 *bytes = (const guint8 *) row + x;
-    const vwords halves[] = { byte_levels (bytes),
-      byte_levels (bytes + (gssize) WORDS) };
+    const vwords halves[] = { bytes_to_u14 (bytes),
+      bytes_to_u14 (bytes + (gssize) WORDS) };
 
     for (int i = 0; i < 2; i++)
-      store_words (levels + x, i * WORDS, halves[i]);
+      store_words (u14 + x, i * WORDS, halves[i]);
   }
   for (int x = 0; depth > 8 && x < width; x += WORDS)
-    store_words (levels, x, load_words (row, x) << up >> down);
+    store_words (u14, x, load_words (row, x) << up >> down);
 }
 
 static void
-from_u14 (
-    void *row, const guint16 *levels, GfU14Range range, int depth, int width)
+from_u14 (void *row, const guint16 *u14, GfU14Range range, int depth, int width)
 {
   const vwords down = splat_words (1 << MIN (15 - GF_U14_BITS + depth, 14));
   const vwords low = splat_words (range.low);
@@ -47,7 +46,7 @@ from_u14 (
 
     for (int i = 0; i < 2; i++)
       halves[i] =
-          min_words (max_words (load_words (levels + x, i * WORDS), low), high);
+          min_words (max_words (load_words (u14 + x, i * WORDS), low), high);
     if (depth == 8) {
       store_byte_pair ((guint8 *) row + x, multiply_q15 (halves[0], down),
           multiply_q15 (halves[1], down));
@@ -60,7 +59,7 @@ from_u14 (
 }
 
 static void
-widen_range (GfU14Range *range, const guint16 *levels, int width)
+widen_range (GfU14Range *range, const guint16 *u14, int width)
 {
   vwords low = splat_words (range->low), high = splat_words (range->high);
   guint16 lows[WORDS], highs[WORDS];
@@ -68,8 +67,8 @@ widen_range (GfU14Range *range, const guint16 *levels, int width)
 
 #pragma GCC unroll 4
   for (; x + WORDS <= width; x += WORDS) {
-    low = min_words (low, load_words (levels, x));
-    high = max_words (high, load_words (levels, x));
+    low = min_words (low, load_words (u14, x));
+    high = max_words (high, load_words (u14, x));
   }
   store_words (lows, 0, low);
   store_words (highs, 0, high);
@@ -80,8 +79,8 @@ widen_range (GfU14Range *range, const guint16 *levels, int width)
     most = MAX (most, highs[i]);
   }
   for (; x < width; x++) {
-    least = MIN (least, levels[x]);
-    most = MAX (most, levels[x]);
+    least = MIN (least, u14[x]);
+    most = MAX (most, u14[x]);
   }
   *range = (GfU14Range){ least, most };
 }
@@ -102,16 +101,17 @@ mix_row (const GfU14Mix *original, int count, int size, gboolean back)
             min_real (max_real (zoomed[i], splat (0)), splat (GF_U14_MAX));
     }
     for (int i = 0; i < count; i++) {
-      vreal level = splat (row.offset[i]);
+      vreal value = splat (row.offset[i]);
 
       for (int k = 0; k < count; k++)
-        level += row.forward[i][k] * zoomed[k];
+        value += row.forward[i][k] * zoomed[k];
       if (!back) {
-        store_samples (row.levels[i], x, 2, GF_U14_MAX, round_to_int (level));
+        store_samples (row.levels[i], x, 2, GF_U14_MAX, round_to_int (value));
         continue;
       }
-      /* Rounding to a level is no change, but is undone with any other. */
-      changes[i] = int_to_real (load_samples (row.levels[i], x, 2)) - level;
+      /* A difference within the rounding to 14 bits counts as no change, so
+       * that deeper samples keep their low bits. */
+      changes[i] = int_to_real (load_samples (row.levels[i], x, 2)) - value;
       if (size > 1)
         changes[i] *=
             min_real (max_real (8 * changes[i] * changes[i] - 2.1f, splat (0)),
@@ -190,20 +190,19 @@ halve (guint16 *cells, const guint16 *top, const guint16 *bottom, int depth,
 }
 
 static void
-gain_offset (
-    guint16 *out, const guint16 *levels, int offset, int slope, int width)
+gain_offset (guint16 *out, const guint16 *u14, int offset, int slope, int width)
 {
 #pragma GCC unroll 2
   for (int x = 0; x < width; x += WORDS) {
-    const vwords level = load_words (levels, x);
+    const vwords value = load_words (u14, x);
 
     store_words (out, x,
-        clamp_u14 (level + splat_words (offset) +
-            multiply_q15 (level, splat_words (slope))));
+        clamp_u14 (value + splat_words (offset) +
+            multiply_q15 (value, splat_words (slope))));
   }
 }
 
-#define BACKWARDS(lane, last) ((last) - (lane))
+#define REVERSED_LANE(lane, last) ((last) - (lane))
 
 INLINE vwords
 reversed (vwords v)
@@ -211,26 +210,26 @@ reversed (vwords v)
 #if WORDS == 1
   return v;
 #else
-  return __builtin_shufflevector (
-      v, v, EACH_LANE (BACKWARDS, WORDS - 1), EACH_LANE (BACKWARDS, LANES - 1));
+  return __builtin_shufflevector (v, v, EACH_LANE (REVERSED_LANE, WORDS - 1),
+      EACH_LANE (REVERSED_LANE, LANES - 1));
 #endif
 }
 
 static void
-interpolate (guint16 *levels, const guint16 *target, int share, int width)
+interpolate (guint16 *u14, const guint16 *target, int weight, int width)
 {
   for (int x = 0; x < width; x += WORDS) {
-    const vwords level = load_words (levels, x);
+    const vwords value = load_words (u14, x);
 
-    store_words (levels, x,
-        level +
-            multiply_q15 (clamp_u14 (load_words (target, x)) - level,
-                splat_words (share)));
+    store_words (u14, x,
+        value +
+            multiply_q15 (clamp_u14 (load_words (target, x)) - value,
+                splat_words (weight)));
   }
 }
 
 static void
-dither (guint16 *out, const guint16 *levels, const guint16 *result,
+dither (guint16 *out, const guint16 *u14, const guint16 *result,
     const guint16 *limits, const guint16 *pattern, int width)
 {
   for (int x = 0; x < width; x += WORDS) {
@@ -240,7 +239,7 @@ dither (guint16 *out, const guint16 *levels, const guint16 *result,
         subtract_saturated (load_words (limits, x), slope), splat_words (1));
 
     store_words (out, x,
-        load_words (levels, x) +
+        load_words (u14, x) +
             multiply_low (
                 is_smooth, load_words (pattern, x % GF_DITHER_WIDTH)));
   }

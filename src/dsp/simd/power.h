@@ -1,4 +1,5 @@
-/* Approximate powers of two and logarithms, for kernels.
+/* Polynomial approximations of exp2 and log2 on vectors, for the kernels of the
+ * bilateral filter, tone mapping and the denoiser's network.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

@@ -63,7 +63,7 @@ abs_real (vreal v)
 #endif
 }
 
-/* 0, 1, 2, ... */
+/* Returns 0, 1, 2 and so on. */
 INLINE vreal
 lane_numbers (void)
 {

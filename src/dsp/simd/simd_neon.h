@@ -1,4 +1,5 @@
-/* NEON's intrinsics, with stand-ins for those that 32-bit ARM lacks.
+/* Includes the NEON intrinsics for simd_vector.h, and defines those that 32-bit
+ * ARM lacks.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

@@ -1,4 +1,5 @@
-/* One lane in plain C: the definition of each operation. See simd.h.
+/* The operations of simd.h on one lane, in plain C. They serve the C tier, and
+ * define what the vector versions must do.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -16,10 +17,11 @@ splat (Real value)
   return value;
 }
 
-/* Lanes of @a where the comparison @mask holds, and of @b elsewhere. */
+/* Takes the lanes of @a where the comparison @mask holds, and of @b elsewhere.
+ */
 #define SELECT(mask, a, b) ((mask) ? (a) : (b))
 
-/* Whether a comparison holds in any lane. Without GF_F64. */
+/* Returns whether a comparison holds in any lane. It needs 32-bit lanes. */
 INLINE gboolean
 any_lane (vint mask)
 {
@@ -38,7 +40,7 @@ max_real (vreal a, vreal b)
   return a > b ? a : b;
 }
 
-/* Good to 11 bits. */
+/* Returns 1 / sqrt (v), accurate to 11 bits. */
 INLINE vreal
 inverse_root (vreal v)
 {
@@ -64,7 +66,7 @@ round_to_int (vreal v)
   return (vint) (sizeof v == sizeof (float) ? lrintf ((float) v) : lrint (v));
 }
 
-/* The product of samples. Without GF_F64 @a is 0..32767 and @b fits in
+/* Multiplies samples. In 32-bit lanes, @a must be 0..32767 and @b must fit in
  * 16 signed bits. */
 INLINE vsum
 multiply_samples (vint a, vint b)
@@ -122,14 +124,14 @@ prefix_sum (vsum v)
   return v;
 }
 
-/* The last lane, in every lane. */
+/* Broadcasts the last lane. */
 INLINE vsum
 spread_last (vsum v)
 {
   return v;
 }
 
-/* table[index], for indices below LANES. Reads LANES entries. */
+/* Returns table[index], for indices below LANES. It reads LANES entries. */
 INLINE vreal
 look_up (const Real *table, vint index)
 {

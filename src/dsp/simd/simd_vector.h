@@ -1,5 +1,6 @@
-/* The operations of simd_scalar.h in the vector extensions of GCC and Clang,
- * with intrinsics where the compilers' own choice is slow.
+/* The operations of simd_scalar.h for the vector tiers, in the vector
+ * extensions of GCC and Clang, with intrinsics where the compilers' own choice
+ * is slow. simd.h includes it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -303,7 +304,7 @@ INLINE vsum
 prefix_sum (vsum v)
 {
 #if defined(X86) && LANES == 8
-  /* Shuffles across the two halves are dear, so only the last step has one. */
+  /* Shuffles across the two halves are slow, so only the last step has one. */
   v += (vsum) _mm256_slli_epi64 ((xint) v, 32);
   v += (vsum) _mm256_shuffle_epi8 ((xint) v,
       _mm256_setr_epi64x (-1, 0x0706050407060504, -1, 0x0706050407060504));

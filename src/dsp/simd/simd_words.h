@@ -1,6 +1,7 @@
-/* Vectors of 16-bit words, which wrap. A vwords has WORDS of them. A vpairs
- * has two for each lane of simd.h, so that kernels can mix full-size words
- * with half-size reals. The scalar versions below define the operations.
+/* Vectors of 16-bit words with wrapping arithmetic, for fixed-point kernels. A
+ * vwords has WORDS of them. A vpairs has two for each 32-bit lane of simd.h, so
+ * that a kernel can mix words at full resolution with floats at half
+ * resolution.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -11,197 +12,7 @@
 #if LANES > 1
 #include "simd_words_vector.h"
 #else
-
-#define WORDS 1
-
-typedef guint16 vwords;
-DEFINE_ACCESS (words, vwords, guint16)
-
-INLINE vwords
-splat_words (int value)
-{
-  return value;
-}
-
-INLINE vwords
-load_bytes (const void *row, int x)
-{
-  return ((const guint8 *) row)[x];
-}
-
-INLINE void
-store_bytes (void *row, int x, vwords v)
-{
-  ((guint8 *) row)[x] = CLAMP ((gint16) v, 0, 255);
-}
-
-INLINE vwords
-multiply_low (vwords a, vwords b)
-{
-  return (guint32) a * b;
-}
-
-INLINE vwords
-multiply_high (vwords a, vwords b)
-{
-  return (guint32) a * b >> 16;
-}
-
-INLINE vwords
-multiply_q15 (vwords a, vwords b)
-{
-  return ((gint16) a * (gint16) b + (1 << 14)) >> 15;
-}
-
-INLINE vwords
-add_saturated (vwords a, vwords b)
-{
-  return MIN (a + b, G_MAXUINT16);
-}
-
-INLINE vwords
-subtract_saturated (vwords a, vwords b)
-{
-  return MAX (a - b, 0);
-}
-
-INLINE vwords
-average_words (vwords a, vwords b)
-{
-  return (a + b + 1) >> 1;
-}
-
-INLINE vwords
-min_words (vwords a, vwords b)
-{
-  return MIN ((gint16) a, (gint16) b);
-}
-
-INLINE vwords
-max_words (vwords a, vwords b)
-{
-  return MAX ((gint16) a, (gint16) b);
-}
-
-INLINE vwords
-abs_words (vwords v)
-{
-  return ABS ((gint16) v);
-}
-
-/* Each word twice, in order. */
-INLINE void
-double_words (vwords v, vwords halves[2])
-{
-  halves[0] = halves[1] = v;
-}
-
-/* The first of those halves. */
-INLINE vwords
-load_doubled (const guint16 *start)
-{
-  return *start;
-}
-
-/* The same for reals. */
-INLINE void
-double_reals (vreal v, vreal halves[2])
-{
-  halves[0] = halves[1] = v;
-}
-
-/* The even lanes of @a and then of @b, and likewise the odd ones. */
-INLINE void
-deinterleave_reals (vreal a, vreal b, vreal out[2])
-{
-  out[0] = a;
-  out[1] = b;
-}
-
-/* The sums of lanes side by side: those of @a, and then those of @b. */
-INLINE vreal
-add_neighbours (vreal a, vreal b)
-{
-  return a + b;
-}
-
-typedef struct {
-  vwords even, odd;
-} vpairs;
-DEFINE_ACCESS (pairs, vpairs, guint16)
-
-INLINE vpairs
-pairs_of (vint v)
-{
-  return (vpairs){ v, v };
-}
-
-/* The low words of both. */
-INLINE vpairs
-join_pairs (vint even, vint odd)
-{
-  return (vpairs){ even, odd };
-}
-
-INLINE vpairs
-splat_pair (const gint16 pair[2])
-{
-  return join_pairs (pair[0], pair[1]);
-}
-
-/* The lanes of @a and then of @b, clamped to signed words. */
-INLINE vpairs
-pack_pairs (vint a, vint b)
-{
-  return (vpairs){ CLAMP (a, G_MININT16, G_MAXINT16),
-    CLAMP (b, G_MININT16, G_MAXINT16) };
-}
-
-/* The same for reals from 0 up. What is too large gives 32767 or 32768. */
-INLINE vpairs
-pack_reals (vreal a, vreal b)
-{
-  return (vpairs){ round_to_int (MIN (a, G_MAXINT16)),
-    round_to_int (MIN (b, G_MAXINT16)) };
-}
-
-INLINE vpairs
-pairs_above_zero (vpairs v)
-{
-  return (vpairs){ max_words (v.even, 0), max_words (v.odd, 0) };
-}
-
-INLINE vpairs
-pairs_add (vpairs a, vpairs b)
-{
-  return (vpairs){ a.even + b.even, a.odd + b.odd };
-}
-
-INLINE vpairs
-pairs_subtract (vpairs a, vpairs b)
-{
-  return (vpairs){ a.even - b.even, a.odd - b.odd };
-}
-
-INLINE vpairs
-pairs_add_scaled (vpairs base, vpairs v, vint q15)
-{
-  return (vpairs){ base.even + multiply_q15 (v.even, q15),
-    base.odd + multiply_q15 (v.odd, q15) };
-}
-
-INLINE vsum
-multiply_pairs (vpairs a, vpairs b)
-{
-  return (vsum) ((gint16) a.even * (gint16) b.even) +
-      (vsum) ((gint16) a.odd * (gint16) b.odd);
-}
-
-INLINE vsum
-add_products (vsum sum, vpairs a, vpairs b)
-{
-  return sum + multiply_pairs (a, b);
-}
+#include "simd_words_scalar.h"
 #endif
 
 INLINE vwords
@@ -210,7 +21,7 @@ clamp_u14 (vwords v)
   return min_words (max_words (v, splat_words (0)), splat_words (GF_U14_MAX));
 }
 
-/* Two vectors in a row, as store_bytes() would. */
+/* Stores two consecutive vectors, as store_bytes() would. */
 INLINE void
 store_byte_pair (guint8 *start, vwords first, vwords second)
 {
@@ -227,8 +38,8 @@ store_byte_pair (guint8 *start, vwords first, vwords second)
 #endif
 }
 
-/* Asks for a share of the memory from @start on, in a loop that is at element
- * @x and takes @step at a time: @bytes for each element. */
+/* Prefetches the next part of the memory at @start, from a loop that is at
+ * element @x and takes @step elements of @bytes at a time. */
 INLINE void
 prefetch_along (const void *start, gssize x, int step, int bytes)
 {
@@ -238,7 +49,8 @@ prefetch_along (const void *start, gssize x, int step, int bytes)
 #endif
 }
 
-/* Adds all products to @sum, in whichever lanes: for a total. */
+/* Adds all products to @sum, in unspecified lanes, for a later horizontal sum.
+ */
 INLINE vsum
 tally_products (vsum sum, vpairs a, vpairs b)
 {
@@ -252,7 +64,7 @@ tally_products (vsum sum, vpairs a, vpairs b)
 #endif
 }
 
-/* The squares of the four words in each lane. */
+/* Returns the sum of the squares of the four words in each lane. */
 INLINE vsum
 add_squares (vpairs a, vpairs b)
 {

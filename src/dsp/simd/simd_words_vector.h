@@ -1,6 +1,9 @@
-/* The operations of simd_words.h, in vectors.
+/* The operations of simd_words_scalar.h for the vector tiers. simd_words.h
+ * includes it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
+
+#include "simd.h"
 
 #define WORDS (2 * LANES)
 
@@ -170,10 +173,10 @@ INLINE void
 double_words (vwords v, vwords halves[2])
 {
 #if LANES == 8
-  const xint dealt = _mm256_permute4x64_epi64 ((xint) v, 0xd8);
+  const xint quarters = _mm256_permute4x64_epi64 ((xint) v, 0xd8);
 
-  halves[0] = (vwords) _mm256_unpacklo_epi16 (dealt, dealt);
-  halves[1] = (vwords) _mm256_unpackhi_epi16 (dealt, dealt);
+  halves[0] = (vwords) _mm256_unpacklo_epi16 (quarters, quarters);
+  halves[1] = (vwords) _mm256_unpackhi_epi16 (quarters, quarters);
 #else
   halves[0] = DOUBLED (v, 0);
   halves[1] = DOUBLED (v, LANES);
