@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Writes the output frames of segmentation, stereo and flow a row at a time,
+ * and converts HSV to RGB for them.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "render.h"
 
 #include <math.h>
@@ -21,7 +23,7 @@ gf_render_need_scratch (GfFilter *filter)
 }
 
 static void
-paint_band (gpointer data, const GfBand *band)
+render_band (gpointer data, const GfBand *band)
 {
   const Job *job = data;
   const GfRows rows = gf_band_rows (band, job->layout->planes[0].height);
@@ -45,7 +47,7 @@ void
 gf_render (const GfFilter *filter, const GfStep *step, GfRenderFunc func,
     gconstpointer data)
 {
-  gf_workers_run (step->workers, paint_band,
+  gf_workers_run (step->workers, render_band,
       &(Job){ &filter->output, step->out, func, data });
 }
 
@@ -53,9 +55,9 @@ void
 gf_render_hue (void *const rows[3], int x, float hue, float saturation)
 {
   for (int c = 0; c < 3; c++) {
-    const float apart = fabsf (6 * hue - (float) (2 * c));
-    const float lack = CLAMP (MIN (apart, 6 - apart) - 1, 0, 1);
+    const float distance = fabsf (6 * hue - (float) (2 * c));
+    const float falloff = CLAMP (MIN (distance, 6 - distance) - 1, 0, 1);
 
-    ((guint8 *) rows[c])[x] = (guint8) (255.5f - 255 * saturation * lack);
+    ((guint8 *) rows[c])[x] = (guint8) (255.5f - 255 * saturation * falloff);
   }
 }

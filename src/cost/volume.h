@@ -1,7 +1,8 @@
 /* Labelling by cost-volume filtering, after Rhemann, Hosni, Bleyer, Rother and
- * Gelautz: each label's slice of costs goes through the guided filter, and the
- * cheapest label wins. The guide is prepared once, and slices stream through a
- * tile at a time, so memory does not depend on the number of labels.
+ * Gelautz, for segmentation, stereo and flow. A slice holds one label's cost at
+ * every pixel. Each slice goes through the colour guided filter, and each pixel
+ * takes its cheapest label. Slices are made and filtered a row at a time within
+ * tiles, so memory does not depend on the number of labels.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -9,7 +10,7 @@
 #include "core/thumbnail.h"
 #include "core/tiles.h"
 
-/* Within these, all sums fit in 32 bits. */
+/* Within these limits, all sums fit in 32 bits. */
 #define GF_VOLUME_MAX_RADIUS 32
 #define GF_VOLUME_MAX_TEMPORAL_RADIUS 7
 #define GF_VOLUME_MAX_FRAMES (2 * GF_VOLUME_MAX_TEMPORAL_RADIUS + 1)
@@ -17,19 +18,19 @@
 typedef struct {
   int width, height;
   int radius_x, radius_y;
-  int max_frames;
-  int tile_width, tile_height; /* at most */
+  int max_frames;              /* in a window */
+  int tile_width, tile_height; /* no tile is larger */
 } GfVolumeShape;
 
-/* Models are fitted over all the frames, and applied to one of them. */
+/* Models are fitted over all the frames, and applied to the @current one. */
 typedef struct {
   const GfRgb *frames[GF_VOLUME_MAX_FRAMES];
   int n_frames, current;
-  double epsilon;
+  double epsilon; /* for a guide from 0 to 1 */
 } GfVolumeGuide;
 
-/* Writes the costs of @width pixels from @x, @y. It may write two vectors of
- * GF_ROW_ALIGN bytes beyond them. */
+/* @func writes the costs of @label for @width pixels from @x, @y on. It may
+ * write 2 * GF_ROW_ALIGN bytes beyond them. */
 typedef struct {
   void (*func) (gconstpointer data, int label, int frame, int x, int y,
       int width, guint8 *costs);
@@ -39,38 +40,45 @@ typedef struct {
 
 typedef struct {
   GfVolumeShape shape;
-  int side; /* of the blocks that the shape counts, in pixels */
+  int block_size; /* the pixels each way in what the shape counts: 1 or 2 */
   GfVolumeGuide guide;
-  GfRing factors;     /* a row holds GF_FACTORS rows of floats */
-  gsize scratch_size; /* of gf_volume_label_tile() */
+  GfRing stats; /* each row holds GF_GUIDE_STATS rows of floats */
 } GfVolume;
 
-void gf_volume_init (GfVolume *volume, const GfVolumeShape *shape,
-    GfFilter *filter, GfArena *arena);
-
-/* A volume that takes under half the time, since its windows are made of 2x2
- * blocks, and a block's pixels share one mean model. @shape counts blocks, of
- * which a window holds 33 * 33 at most. Guides, costs and labels are still
- * pixels, twice as many each way. */
+/* Sets up a volume whose @shape counts blocks of @block_size pixels each way.
+ * The pixels of a 2x2 block share one mean model, which halves the time; a
+ * window may hold 33 * 33 such blocks. Guides, costs and labels still have a
+ * value for each pixel. */
 void gf_volume_init_blocks (GfVolume *volume, const GfVolumeShape *shape,
-    GfFilter *filter, GfArena *arena);
+    int block_size, GfFilter *filter, GfArena *arena);
 
-/* The frames must stay as they are while the guide is in use. */
+/* Sets up a volume whose @shape counts pixels. */
+static inline void
+gf_volume_init (GfVolume *volume, const GfVolumeShape *shape, GfFilter *filter,
+    GfArena *arena)
+{
+  gf_volume_init_blocks (volume, shape, 1, filter, arena);
+}
+
+/* Computes the statistics of @guide, whose frames must stay as they are while
+ * it is in use. */
 void gf_volume_set_guide (
     GfVolume *volume, const GfVolumeGuide *guide, GfWorkers *workers);
 
-/* Fills @labels, a plane of words. Of equal costs the first label's wins. */
+/* Writes each pixel's cheapest label to the 16-bit plane @labels. Of labels
+ * with equal costs, the first wins. */
 void gf_volume_label (const GfVolume *volume, const GfCosts *costs,
     const GfPlane *labels, GfWorkers *workers);
 
-/* Likewise in GF_LABEL_SUBSTEPS of a label, for a volume of blocks whose labels
- * are steps along a scale. The first and the last label get no fraction. */
-#define GF_LABEL_SUBSTEPS 16
+/* Does the same for a volume of 2x2 blocks whose labels are steps along a
+ * scale, and interpolates the minimum to 1 / GF_SUBSTEPS of a step. The first
+ * and the last label get no fraction. */
+#define GF_SUBSTEPS 16
 void gf_volume_label_subpixel (const GfVolume *volume, const GfCosts *costs,
     const GfPlane *labels, GfWorkers *workers);
 
-/* gf_volume_label() in two parts, for labels that differ from tile to tile. The
- * tiles do not depend on the number of threads. */
+/* These are gf_volume_label() in two parts, for labels that differ from tile to
+ * tile: @func calls the second. The tiles do not depend on the thread count. */
 void gf_volume_each_tile (const GfVolume *volume, GfTileFunc func,
     gconstpointer data, GfWorkers *workers);
 void gf_volume_label_tile (const GfVolume *volume, const GfCosts *costs,

@@ -1,6 +1,7 @@
-/* A grid of patches is found in the other view by normalised cross-correlation,
- * which brightness does not affect. The histograms of the patches found give a
- * tone curve for each channel, and their vertical offsets give a plane.
+/* Photometric and vertical alignment of a stereo pair, for stereo.c. A grid of
+ * patches is matched by normalised cross-correlation, which brightness does not
+ * affect. Histogram matching of those patches gives a tone curve for each
+ * channel, and a plane is fitted to their vertical offsets.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "align.h"
 
@@ -8,38 +9,36 @@
 
 #include "core/solver.h"
 #include "cubic.h"
+#include "match.h"
 
-/* Patches are low, because a floor's disparity changes from row to row. */
+/* Patches have few rows, because a floor's disparity changes from row to row.
+ * Their size is in pixels, and the grid's in patches. */
 #define PATCH_WIDTH 32
 #define PATCH_HEIGHT 5
 #define PATCH_AREA (PATCH_WIDTH * PATCH_HEIGHT)
 #define GRID_COLUMNS 16
 #define GRID_ROWS 24
 
-/* The channel that patches are compared in. */
+/* Patches are compared in this channel. */
 #define GREEN 1
 
+/* A patch matches above this correlation, and alignment needs this many. */
 #define MIN_CORRELATION 0.8
 #define MIN_PATCHES 8
 
-/* A tone curve joins the means of this many equal shares of the samples. Those
- * closer than MIN_KNOT_GAP code values would give a noisy slope. */
+/* A tone curve joins the means of this many quantile bins of the samples.
+ * Knots closer than MIN_KNOT_GAP code values would give a noisy slope. */
 #define N_KNOTS 16
 #define MIN_KNOT_GAP 24
 
-/* In pixels: the least error that a patch's offset is taken to have, and the
- * offset that is expected of a rectified pair before any patch is seen. */
+/* These are standard deviations in pixels: the least of a patch's measured
+ * offset, and that of the prior on a rectified pair's offset. */
 #define PATCH_ERROR 0.1
 #define PRIOR_OFFSET 0.1
 #define FIT_ROUNDS 5
 
-/* Cells overlap, so this many count as one independent measurement. */
+/* The 2x2 cells overlap, so this many count as one independent measurement. */
 #define CELLS_PER_SAMPLE 4
-
-enum {
-  LEFT,
-  RIGHT
-};
 
 typedef struct {
   int x[2], y; /* its corner in each view */
@@ -50,14 +49,14 @@ typedef struct {
 typedef struct {
   const GfRgb *views[2], *out;
   int max_disparity;
-  GfCubic cubic;
   int columns, n_patches;
   Patch patches[GRID_COLUMNS * GRID_ROWS];
   guint8 curves[3][256];
-  double plane[3]; /* the offset, as factors of plane_terms() */
+  double plane[3]; /* the offset, as coefficients of plane_terms() */
 } Job;
 
-/* Least squares for the last of four terms, from the other three. */
+/* Adds a sample to the normal equations that predict the last of four terms
+ * from the other three. */
 static void
 add_outer_product (double sums[4][4], const double terms[4], double weight)
 {
@@ -75,7 +74,7 @@ patch_row (const Job *job, const Patch *patch, int side, int channel, int y)
       patch->x[side];
 }
 
-/* Times the patch's area. */
+/* Returns the covariance of two views of the patch, times its area. */
 static double
 covariance (const Job *job, const Patch *patch, int side_a, int side_b)
 {
@@ -97,53 +96,53 @@ covariance (const Job *job, const Patch *patch, int side_a, int side_b)
 static void
 find_patch (const Job *job, Patch *patch)
 {
-  const double spread = covariance (job, patch, LEFT, LEFT);
+  const double variance = covariance (job, patch, GF_LEFT, GF_LEFT);
   double best = MIN_CORRELATION;
   Patch trial = *patch;
 
-  for (int d = 0; d <= MIN (job->max_disparity, patch->x[LEFT]); d++) {
-    trial.x[RIGHT] = patch->x[LEFT] - d;
+  for (int d = 0; d <= MIN (job->max_disparity, patch->x[GF_LEFT]); d++) {
+    trial.x[GF_RIGHT] = patch->x[GF_LEFT] - d;
 
-    const double shared = covariance (job, &trial, LEFT, RIGHT);
-    if (shared <= 0)
+    const double cross = covariance (job, &trial, GF_LEFT, GF_RIGHT);
+    if (cross <= 0)
       continue;
 
     const double correlation =
-        shared / sqrt (spread * covariance (job, &trial, RIGHT, RIGHT));
+        cross / sqrt (variance * covariance (job, &trial, GF_RIGHT, GF_RIGHT));
     if (correlation > best) {
       best = correlation;
-      patch->x[RIGHT] = trial.x[RIGHT];
+      patch->x[GF_RIGHT] = trial.x[GF_RIGHT];
       patch->found = TRUE;
     }
   }
 }
 
-/* One step of Lucas and Kanade, with differences taken over 2x2 cells. An edge
- * that slopes cannot tell the offset from disparity, and gets a large variance.
- */
+/* Takes one Lucas-Kanade step, with differences over 2x2 cells. At a diagonal
+ * edge the offset cannot be told from disparity, and gets a large variance. */
 static void
 measure_offset (const Job *job, Patch *patch)
 {
   const double gains[] = { 1,
-    sqrt (covariance (job, patch, LEFT, LEFT) /
-        covariance (job, patch, RIGHT, RIGHT)) };
+    sqrt (covariance (job, patch, GF_LEFT, GF_LEFT) /
+        covariance (job, patch, GF_RIGHT, GF_RIGHT)) };
   const int n_cells = (PATCH_WIDTH - 1) * (PATCH_HEIGHT - 1);
-  /* The ones keep a patch without slopes solvable. */
+  /* The ones keep a patch without gradients solvable. */
   double sums[4][4] = { [1][1] = 1, [2][2] = 1 };
 
   for (int i = 0; i < n_cells; i++) {
     const int x = i % (PATCH_WIDTH - 1), y = i / (PATCH_WIDTH - 1);
-    /* A constant, the slopes across and down, and left less right. */
+    /* The terms are 1, the gradients in x and y, and left minus right. */
     double terms[4] = { 1, 0, 0, 0 };
 
-    for (int side = LEFT; side <= RIGHT; side++) {
+    for (int side = GF_LEFT; side <= GF_RIGHT; side++) {
       const guint8 *a = patch_row (job, patch, side, GREEN, y) + x;
       const guint8 *b = patch_row (job, patch, side, GREEN, y + 1) + x;
-      const double share = gains[side] / 4;
+      const double gain = gains[side] / 4;
 
-      terms[1] += share * (a[1] + b[1] - a[0] - b[0]);
-      terms[2] += share * (b[0] + b[1] - a[0] - a[1]);
-      terms[3] += (side == LEFT ? share : -share) * (a[0] + a[1] + b[0] + b[1]);
+      terms[1] += gain * (a[1] + b[1] - a[0] - b[0]);
+      terms[2] += gain * (b[0] + b[1] - a[0] - a[1]);
+      terms[3] +=
+          (side == GF_LEFT ? gain : -gain) * (a[0] + a[1] + b[0] + b[1]);
     }
     add_outer_product (sums, terms, 1);
   }
@@ -158,13 +157,13 @@ find_patches (gpointer data, const GfBand *band)
 {
   Job *job = data;
   const GfPlane *size = job->out->planes;
-  const GfRows share = gf_band_rows (band, job->n_patches);
+  const GfRows part = gf_band_rows (band, job->n_patches);
   const int rows = job->n_patches / job->columns;
 
-  for (int i = share.start; i < share.end; i++) {
+  for (int i = part.start; i < part.end; i++) {
     Patch *patch = &job->patches[i];
 
-    patch->x[LEFT] =
+    patch->x[GF_LEFT] =
         (size->width - PATCH_WIDTH) * (i % job->columns + 1) / job->columns;
     patch->y = (size->height - PATCH_HEIGHT) * (2 * (i / job->columns) + 1) /
         (2 * rows);
@@ -174,11 +173,11 @@ find_patches (gpointer data, const GfBand *band)
   }
 }
 
-/* The means of N_KNOTS equal shares of the patches' samples, darkest first. */
+/* Finds the means of N_KNOTS quantile bins of the patches, darkest first. */
 static void
 find_knots (const Job *job, int side, int channel, double knots[N_KNOTS])
 {
-  const int share = job->n_patches * PATCH_AREA / N_KNOTS;
+  const int bin_size = job->n_patches * PATCH_AREA / N_KNOTS;
   int counts[256] = { 0 };
 
   for (int i = 0; i < job->n_patches * PATCH_HEIGHT; i++) {
@@ -191,7 +190,7 @@ find_knots (const Job *job, int side, int channel, double knots[N_KNOTS])
   for (int k = 0, code = 0; k < N_KNOTS; k++) {
     int sum = 0;
 
-    for (int wanted = share; wanted > 0;) {
+    for (int wanted = bin_size; wanted > 0;) {
       const int taken = MIN (wanted, counts[code]);
 
       sum += taken * code;
@@ -199,19 +198,19 @@ find_knots (const Job *job, int side, int channel, double knots[N_KNOTS])
       counts[code] -= taken;
       code += wanted > 0;
     }
-    knots[k] = (double) sum / share;
+    knots[k] = (double) sum / bin_size;
   }
 }
 
-/* The outer segments go on straight. A single knot gives a plain gain. */
+/* The outer segments are extrapolated. A single knot gives a plain gain. */
 static void
 fit_curve (Job *job, int channel)
 {
   double to[N_KNOTS], from[N_KNOTS];
   int n = 1;
 
-  find_knots (job, LEFT, channel, to);
-  find_knots (job, RIGHT, channel, from);
+  find_knots (job, GF_LEFT, channel, to);
+  find_knots (job, GF_RIGHT, channel, from);
   for (int k = 1; k < N_KNOTS; k++) {
     if (from[k] - from[n - 1] >= MIN_KNOT_GAP) {
       from[n] = from[k];
@@ -246,7 +245,7 @@ offset_at (const Job *job, double x, double y)
   return job->plane[0] + job->plane[1] * terms[1] + job->plane[2] * terms[2];
 }
 
-/* Iteratively reweighted least squares, with Cauchy's weights. */
+/* Fits by iteratively reweighted least squares, with Cauchy weights. */
 static void
 fit_plane (Job *job)
 {
@@ -255,13 +254,14 @@ fit_plane (Job *job)
 
     for (int i = 0; i < job->n_patches; i++) {
       const Patch *patch = &job->patches[i];
-      const double x = patch->x[RIGHT] + PATCH_WIDTH / 2.0,
+      const double x = patch->x[GF_RIGHT] + PATCH_WIDTH / 2.0,
                    y = patch->y + PATCH_HEIGHT / 2.0;
-      const double miss = patch->offset - offset_at (job, x, y);
+      const double residual = patch->offset - offset_at (job, x, y);
       double terms[4] = { [3] = patch->offset };
 
       plane_terms (job, x, y, terms);
-      add_outer_product (sums, terms, 1 / (patch->variance + miss * miss));
+      add_outer_product (
+          sums, terms, 1 / (patch->variance + residual * residual));
     }
     for (int i = 0; i < 3; i++)
       sums[i][i] += 1 / (PRIOR_OFFSET * PRIOR_OFFSET);
@@ -275,24 +275,25 @@ static void
 correct_band (gpointer data, const GfBand *band)
 {
   const Job *job = data;
+  const GfCubic cubic = gf_cubic_new ();
   const int width = job->out->planes[0].width,
             height = job->out->planes[0].height;
   const GfRows rows = gf_band_rows (band, height);
 
   for (int y = rows.start; y < rows.end; y++) {
-    /* Places, with 16 more bits of fraction. */
+    /* Positions are in 1 / GF_SUBSTEPS, with 16 more bits of fraction. */
     const gint64 start =
-        llrint (65536 * (GF_PIXEL * (y + offset_at (job, 0, y)) + 0.5));
+        llrint (65536 * (GF_SUBSTEPS * (y + offset_at (job, 0, y)) + 0.5));
     const gint64 step = llrint (
-        65536 * GF_PIXEL * (offset_at (job, 1, y) - offset_at (job, 0, y)));
+        65536 * GF_SUBSTEPS * (offset_at (job, 1, y) - offset_at (job, 0, y)));
 
     for (int c = 0; c < 3; c++) {
-      const GfPlane in = job->views[RIGHT]->planes[c];
+      const GfPlane in = job->views[GF_RIGHT]->planes[c];
       guint8 *out = gf_plane_row (&job->out->planes[c], y);
 
       for (int x = 0; x < width; x++)
-        out[x] = job->curves[c][gf_cubic_at (&job->cubic, in.data + x,
-            in.stride, height, (int) ((start + x * step) >> 16))];
+        out[x] = job->curves[c][gf_cubic_at (&cubic, in.data + x, in.stride,
+            height, (int) ((start + x * step) >> 16))];
     }
   }
 }
@@ -301,10 +302,9 @@ void
 gf_align_views (const GfRgb *left, const GfRgb *right, int max_disparity,
     const GfRgb *out, GfWorkers *workers)
 {
-  Job job = { .views = { left, right },
-    .out = out,
-    .max_disparity = max_disparity,
-    .cubic = gf_cubic_new () };
+  Job job = {
+    .views = { left, right }, .out = out, .max_disparity = max_disparity
+  };
   int n_found = 0;
 
   job.columns = MIN (out->planes[0].width / PATCH_WIDTH, GRID_COLUMNS);

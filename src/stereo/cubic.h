@@ -1,40 +1,41 @@
-/* Cubic convolution, after Keys, of bytes at sixteenths of a pixel.
+/* Keys' cubic convolution of bytes at sixteenths of a pixel. Stereo's alignment
+ * and its warp resample the right view with it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "match.h"
+#include "cost/volume.h"
 
-/* For the samples at -1, 0, 1 and 2. They add up to 256. */
+/* Each phase has taps for the samples at -1, 0, 1 and 2, which sum to 256. */
 typedef struct {
-  int taps[GF_PIXEL][4];
+  int taps[GF_SUBSTEPS][4];
 } GfCubic;
 
-/* With a = -3/4, which blurs fine texture less than the usual -1/2. */
+/* Returns the taps for a = -3/4, which blurs less than the usual -1/2. */
 static inline GfCubic
 gf_cubic_new (void)
 {
   GfCubic cubic;
 
-  for (int t = 0; t < GF_PIXEL; t++) {
-    const int u = GF_PIXEL - t;
+  for (int t = 0; t < GF_SUBSTEPS; t++) {
+    const int u = GF_SUBSTEPS - t;
     int *taps = cubic.taps[t];
 
     taps[0] = -((3 * t * u * u + 32) / 64);
     taps[3] = -((3 * t * t * u + 32) / 64);
-    taps[1] = 256 - (t * t * (9 * GF_PIXEL - 5 * t) + 32) / 64;
+    taps[1] = 256 - (t * t * (9 * GF_SUBSTEPS - 5 * t) + 32) / 64;
     taps[2] = 256 - taps[0] - taps[1] - taps[3];
   }
   return cubic;
 }
 
-/* The value at @place, in GF_PIXEL parts, along @length samples that are @step
- * apart. Beyond them the ends repeat. */
+/* Returns the value at @position / GF_SUBSTEPS along @length samples that are
+ * @step apart. Beyond them the first and the last sample repeat. */
 static inline guint8
 gf_cubic_at (const GfCubic *cubic, const guint8 *samples, gssize step,
-    int length, int place)
+    int length, int position)
 {
-  const int *taps = cubic->taps[place & (GF_PIXEL - 1)];
-  const int first = (place & -GF_PIXEL) / GF_PIXEL - 1;
+  const int *taps = cubic->taps[position & (GF_SUBSTEPS - 1)];
+  const int first = (position & -GF_SUBSTEPS) / GF_SUBSTEPS - 1;
   int sum = 128;
 
   if (first >= 0 && first + 3 < length) {

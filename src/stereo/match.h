@@ -1,31 +1,36 @@
-/* The cost of matching one picture with another that is moved against it.
+/* The matching cost of stereo.c, which adds truncated differences of colour and
+ * of gradients to the Hamming distance of census transforms.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "core/thumbnail.h"
 #include "dsp/stereo/stereo.h"
 
-/* Disparities are in this many parts of a pixel. */
-#define GF_PIXEL 16
+/* These index the two views of a pair. */
+enum {
+  GF_LEFT,
+  GF_RIGHT
+};
 
 typedef struct {
   GfRgb rgb;
-  GfPlane features; /* one above the other */
+  GfPlane features; /* each row holds a row of each of the GF_FEATURES */
 } GfView;
 
+/* Allocates a view's planes. */
 void gf_view_init (
     GfView *view, int width, int height, GfFilter *filter, GfArena *arena);
 
-/* Brings the features in line with the colours. */
-void gf_view_describe (const GfView *view, GfWorkers *workers);
+/* Computes the view's features from its colours. */
+void gf_view_extract_features (const GfView *view, GfWorkers *workers);
 
-/* Costs, as GfCosts wants them, of finding the pixels of @from @dx columns from
- * their place in @to. Those that land outside cost @outside. */
 typedef struct {
   const GfView *from, *to;
   const GfCostWeights *weights;
-  int outside;
+  int outside; /* the cost of a match that lies outside the frame */
 } GfMatcher;
 
+/* Writes the costs of matching @width pixels of one view, from @x, @y on, with
+ * those @dx columns further right in the other. It writes whole vectors. */
 void gf_matcher_row (
     const GfMatcher *matcher, int dx, int x, int y, int width, guint8 *costs);

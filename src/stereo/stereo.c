@@ -1,8 +1,13 @@
-/* The right view is aligned with the left, both are labelled with disparities,
- * and the left's are mended where the two disagree. That takes every window to
- * face the cameras. So the result is smoothed into surfaces, the right view is
- * warped onto them, and a second, thin cost volume finds what is left over:
- * its windows follow the slant.
+/* Stereo matching by cost-volume filtering, the filter of guidedstereo:
+ *
+ * 1. align.c matches the right view's tones and rows to the left's.
+ * 2. A cost volume of match.c's costs gives each view its disparities.
+ * 3. occlusion.c replaces those of the left that fail the left-right check.
+ * 4. surface.c smooths the result, and warps the right view by it.
+ * 5. A cost volume of three labels finds the remaining offsets. The windows of
+ *    step 2 are fronto-parallel, but these follow the surface's slant.
+ * 6. The result is smoothed again.
+ *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "stereo.h"
 
@@ -12,20 +17,12 @@
 #include "cost/render.h"
 #include "match.h"
 #include "occlusion.h"
-#include "surface.h"
 
-G_STATIC_ASSERT (GF_LABEL_SUBSTEPS == GF_PIXEL);
-
-/* In blocks. */
+/* The cost volumes' tiles have this size, in 2x2 blocks. */
 #define TILE_WIDTH 640
 #define TILE_HEIGHT 24
 
-enum {
-  LEFT,
-  RIGHT
-};
-
-/* The labels of the second volume, which are a pixel apart. */
+/* These are the labels of the second volume, which are a pixel apart. */
 enum {
   FARTHER,
   ON_SURFACE,
@@ -35,7 +32,7 @@ enum {
 
 typedef struct {
   GfFilter parent;
-  GfStereoSettings shape; /* those that it was made for */
+  GfStereoSettings initial; /* the settings that it was made for */
   GfThumbnailer thumbnailers[2];
   struct {
     GfView views[2]; /* the right one's features are made for each use */
@@ -45,31 +42,35 @@ typedef struct {
   GfVolume search, offsets;
   GfOcclusion occlusion;
   GfRgb spare; /* a right view before it is aligned, or after it is warped */
-  GfPlane disparities;
+  GfSurface surface;
 
-  /* For the frame coming out. */
+  /* The rest belongs to the frame that is going out. */
   const GfStereoSettings *settings;
-  const GfView *pairs[GF_VOLUME_MAX_FRAMES]; /* those in its window */
+  const GfView *pairs[GF_VOLUME_MAX_FRAMES]; /* those in its temporal window */
   int n_pairs, current;
+  int side; /* the view that is being labelled */
 } Stereo;
 
-/* Slopes count most, since brightness may differ from place to place. Each
- * limit is low, so that a few bad pixels cannot outvote a window. */
+/* Gradients count most, since brightness may differ from place to place. Each
+ * limit is low, so that a few outliers cannot dominate a window. */
 static const GfCostWeights search_weights = {
   .color = { 3 * 7 * GF_FEATURE_UNIT, 40 },
-  .slope_x = { 2 * GF_FEATURE_UNIT, 960 },
-  .slope_y = { 2 * GF_FEATURE_UNIT, 150 },
+  .gradient_x = { 2 * GF_FEATURE_UNIT, 960 },
+  .gradient_y = { 2 * GF_FEATURE_UNIT, 150 },
   .census_weight = 920,
 };
 
-/* Wider limits, so that the cost still rises a pixel from the match. The sum
- * stays below 255, to leave room for what offset_costs() adds. */
+/* The limits are wider here, so that the cost still rises a pixel from the
+ * match. The sum stays below 255, to leave room for what offset_costs() adds.
+ */
 static const GfCostWeights offset_weights = {
   .color = { 3 * 10 * GF_FEATURE_UNIT, 16 },
-  .slope_x = { 8 * GF_FEATURE_UNIT, 255 },
-  .slope_y = { 4 * GF_FEATURE_UNIT, 120 },
+  .gradient_x = { 8 * GF_FEATURE_UNIT, 255 },
+  .gradient_y = { 4 * GF_FEATURE_UNIT, 120 },
   .census_weight = 1100,
 };
+
+/* In the search, this is the cost of a match outside the frame. */
 #define OUTSIDE_COST 190
 
 static int
@@ -88,47 +89,47 @@ stereo_init (GfFilter *filter, gconstpointer data, GfArena *arena)
             rows = gf_div_up (layout->planes[0].height, 2);
   const int width = 2 * columns, height = 2 * rows;
 
-  self->shape = *settings;
+  self->initial = *settings;
   self->n_slots = 2 * stereo_delay (settings) + 1;
-  self->disparities = gf_plane_new (arena, width, height, G_MAXINT16);
+  gf_surface_init (&self->surface, width, height, filter, arena);
   gf_render_need_scratch (filter);
   if (filter->second.n_planes == 0)
     return;
 
-  for (int side = LEFT; side <= RIGHT; side++) {
-    gf_thumbnailer_init (&self->thumbnailers[side], filter, side == RIGHT,
+  for (int side = GF_LEFT; side <= GF_RIGHT; side++) {
+    gf_thumbnailer_init (&self->thumbnailers[side], filter, side == GF_RIGHT,
         layout->planes[0].width, layout->planes[0].height);
     for (int i = 0; i < self->n_slots; i++)
       gf_view_init (&self->frames[i].views[side], width, height, filter, arena);
   }
 
-  /* Windows are low, because floors and roads change their disparity from row
-   * to row. At a radius of 9 they are 26x6 pixels, and 14x6 for the offsets,
-   * which have to undo the steps that the first leave on a wall. */
+  /* Windows have few rows, because the disparity of floors and roads changes
+   * from row to row. At a radius of 9 they are 26x6 pixels, and 14x6 for the
+   * offsets, which have to remove the steps that the search leaves on a slanted
+   * wall. */
   const int radius = (int) settings->radius;
   GfVolumeShape shape = { columns, rows, gf_div_up (2 * radius, 3),
     gf_div_up (gf_layout_radius_y (layout, 0, radius), 10), self->n_slots,
     TILE_WIDTH, TILE_HEIGHT };
-  gf_volume_init_blocks (&self->search, &shape, filter, arena);
+  gf_volume_init_blocks (&self->search, &shape, 2, filter, arena);
   shape.radius_x = gf_div_up (radius, 3);
-  gf_volume_init_blocks (&self->offsets, &shape, filter, arena);
+  gf_volume_init_blocks (&self->offsets, &shape, 2, filter, arena);
 
   gf_occlusion_init (&self->occlusion, width, height, filter, arena);
   gf_rgb_init (&self->spare, arena, width, height);
-  gf_surface_need_scratch (filter, width, height);
 }
 
 static gboolean
 stereo_accepts (const GfFilter *filter, gconstpointer data)
 {
-  const GfStereoSettings *shape = &((const Stereo *) filter)->shape,
+  const GfStereoSettings *initial = &((const Stereo *) filter)->initial,
                          *settings = data;
 
-  return settings->radius == shape->radius &&
-      settings->temporal_radius == shape->temporal_radius;
+  return settings->radius == initial->radius &&
+      settings->temporal_radius == initial->temporal_radius;
 }
 
-/* An odd last column or row is repeated, to make whole blocks. */
+/* An odd last column or row is replicated, to make whole blocks. */
 static void
 read_view (
     const GfThumbnailer *thumbnailer, const GfStep *step, const GfRgb *out)
@@ -148,134 +149,125 @@ read_view (
 }
 
 static void
-take_pair (Stereo *self, const GfStep *step, const GfView views[2])
+read_pair (Stereo *self, const GfStep *step, const GfView views[2])
 {
   const GfStereoSettings *settings = step->settings;
 
-  read_view (&self->thumbnailers[LEFT], step, &views[LEFT].rgb);
-  read_view (&self->thumbnailers[RIGHT], step, &self->spare);
-  gf_align_views (&views[LEFT].rgb, &self->spare, (int) settings->max_disparity,
-      &views[RIGHT].rgb, step->workers);
-  gf_view_describe (&views[LEFT], step->workers);
+  read_view (&self->thumbnailers[GF_LEFT], step, &views[GF_LEFT].rgb);
+  read_view (&self->thumbnailers[GF_RIGHT], step, &self->spare);
+  gf_align_views (&views[GF_LEFT].rgb, &self->spare,
+      (int) settings->max_disparity, &views[GF_RIGHT].rgb, step->workers);
+  gf_view_extract_features (&views[GF_LEFT], step->workers);
 }
 
 static void
-set_guide (const Stereo *self, GfVolume *volume, int side, GfWorkers *workers)
+set_guide (Stereo *self, GfVolume *volume, int side, GfWorkers *workers)
 {
   GfVolumeGuide guide = { .n_frames = self->n_pairs,
     .current = self->current,
     .epsilon = self->settings->epsilon };
 
+  self->side = side;
   for (int i = 0; i < self->n_pairs; i++)
     guide.frames[i] = &self->pairs[i][side].rgb;
   gf_volume_set_guide (volume, &guide, workers);
 }
 
-typedef struct {
-  const Stereo *self;
-  int side;
-} Search;
-
 static void
 search_costs (gconstpointer data, int label, int frame, int x, int y, int width,
     guint8 *costs)
 {
-  const Search *search = data;
-  const GfView *views = search->self->pairs[frame];
-  const int side = search->side;
+  const Stereo *self = data;
+  const GfView *views = self->pairs[frame];
+  const int side = self->side;
 
   gf_matcher_row (&(GfMatcher){ &views[side], &views[!side], &search_weights,
                       OUTSIDE_COST },
-      side == LEFT ? -label : label, x, y, width, costs);
+      side == GF_LEFT ? -label : label, x, y, width, costs);
 }
 
 static void
 search_disparities (Stereo *self, GfWorkers *workers)
 {
-  Search search = { self, RIGHT };
-  const GfCosts costs = { search_costs, &search,
-    MIN ((int) self->settings->max_disparity + 1, self->disparities.width) };
+  const GfCosts costs = { search_costs, self,
+    MIN ((int) self->settings->max_disparity + 1,
+        self->surface.disparities.width) };
 
   for (int i = 0; i < self->n_pairs; i++)
-    gf_view_describe (&self->pairs[i][RIGHT], workers);
-  set_guide (self, &self->search, RIGHT, workers);
+    gf_view_extract_features (&self->pairs[i][GF_RIGHT], workers);
+  set_guide (self, &self->search, GF_RIGHT, workers);
   gf_volume_label (&self->search, &costs, &self->occlusion.right, workers);
-  search.side = LEFT;
-  set_guide (self, &self->search, LEFT, workers);
-  gf_volume_label_subpixel (&self->search, &costs, &self->disparities, workers);
+  set_guide (self, &self->search, GF_LEFT, workers);
+  gf_volume_label_subpixel (
+      &self->search, &costs, &self->surface.disparities, workers);
 }
 
-/* Doubted pixels have no say. Leaving the surface costs 1 more, so that it
- * stays where there is nothing to match. Works on eight costs at once. */
+/* Invalid pixels cost 0 under every label. Leaving the surface costs 1 more, so
+ * that it stays where there is no texture. The loop takes eight costs at once.
+ */
 static void
 offset_costs (gconstpointer data, int label, int frame, int x, int y, int width,
     guint8 *costs)
 {
   const Stereo *self = data;
   const GfView *views = self->pairs[frame];
-  const guint8 *doubted =
-      (guint8 *) gf_plane_row (&self->occlusion.doubted, y) + x;
+  const guint8 *invalid =
+      (guint8 *) gf_plane_row (&self->surface.invalid, y) + x;
   const guint64 extra = label == ON_SURFACE ? 0 : G_MAXUINT64 / 255;
 
   gf_matcher_row (
-      &(GfMatcher){ &views[LEFT], &views[RIGHT], &offset_weights, 0 },
+      &(GfMatcher){ &views[GF_LEFT], &views[GF_RIGHT], &offset_weights, 0 },
       ON_SURFACE - label, x, y, width, costs);
   for (int i = 0; i < width; i += 8) {
     guint64 eight, mask;
 
     memcpy (&eight, costs + i, 8);
-    memcpy (&mask, doubted + i, 8);
+    memcpy (&mask, invalid + i, 8);
     eight = (eight & ~mask) + extra;
     memcpy (costs + i, &eight, 8);
   }
 }
 
-typedef struct {
-  const GfSurface *surface;
-  const GfPlane *labels;
-} Offsets;
-
+/* The labels of the second volume are in the right view's disparity plane. */
 static void
 add_offsets (gpointer data, const GfBand *band)
 {
-  const Offsets *offsets = data;
-  const GfPlane *plane = offsets->surface->disparities;
-  const GfRows rows = gf_band_rows (band, plane->height);
+  const Stereo *self = data;
+  const GfPlane plane = self->surface.disparities;
+  const GfRows rows = gf_band_rows (band, plane.height);
+  const int max = self->surface.max;
 
   for (int y = rows.start; y < rows.end; y++) {
-    const guint16 *labels = gf_plane_row (offsets->labels, y);
-    guint16 *disparities = gf_plane_row (plane, y);
+    const guint16 *labels = gf_plane_row (&self->occlusion.right, y);
+    guint16 *disparities = gf_plane_row (&plane, y);
 
-    for (int x = 0; x < plane->width; x++) {
-      const int offset = labels[x] - ON_SURFACE * GF_PIXEL;
-
+    for (int x = 0; x < plane.width; x++)
       disparities[x] =
-          CLAMP (disparities[x] + offset, 0, offsets->surface->max);
-    }
+          CLAMP (disparities[x] + labels[x] - ON_SURFACE * GF_SUBSTEPS, 0, max);
   }
 }
 
 static void
-refine_surface (Stereo *self, const GfSurface *surface, GfWorkers *workers)
+refine_surface (Stereo *self, GfWorkers *workers)
 {
-  Offsets offsets = { surface, &self->occlusion.right };
-
   for (int i = 0; i < self->n_pairs; i++) {
-    const GfView *right = &self->pairs[i][RIGHT];
+    const GfView *right = &self->pairs[i][GF_RIGHT];
 
-    gf_surface_warp (surface, &right->rgb, &self->spare, workers);
-    gf_view_describe (&(GfView){ self->spare, right->features }, workers);
+    gf_surface_warp (&self->surface, &right->rgb, &self->spare, workers);
+    gf_view_extract_features (
+        &(GfView){ self->spare, right->features }, workers);
   }
-  set_guide (self, &self->offsets, LEFT, workers);
+  set_guide (self, &self->offsets, GF_LEFT, workers);
   gf_volume_label_subpixel (&self->offsets,
-      &(GfCosts){ offset_costs, self, N_OFFSETS }, offsets.labels, workers);
-  gf_workers_run (workers, add_offsets, &offsets);
+      &(GfCosts){ offset_costs, self, N_OFFSETS }, &self->occlusion.right,
+      workers);
+  gf_workers_run (workers, add_offsets, self);
 }
 
 static void
 match_views (Stereo *self, const GfStep *step, gint64 frame)
 {
-  const int delay = stereo_delay (&self->shape);
+  const int delay = stereo_delay (&self->initial);
   const gint64 first = MAX (frame - delay, 0);
 
   self->n_pairs = (int) (MIN (frame + delay + 1, step->length) - first);
@@ -283,30 +275,28 @@ match_views (Stereo *self, const GfStep *step, gint64 frame)
   for (int i = 0; i < self->n_pairs; i++)
     self->pairs[i] = self->frames[(first + i) % self->n_slots].views;
 
-  const GfSurface surface = { &self->disparities, &self->occlusion.doubted,
-    &self->pairs[self->current][LEFT].rgb,
-    (int) self->settings->max_disparity * GF_PIXEL };
+  self->surface.view = &self->pairs[self->current][GF_LEFT].rgb;
+  self->surface.max = (int) self->settings->max_disparity * GF_SUBSTEPS;
   search_disparities (self, step->workers);
-  gf_occlusion_mend (
-      &self->occlusion, surface.view, &self->disparities, step->workers);
-  gf_surface_smooth (&surface, step->workers);
-  refine_surface (self, &surface, step->workers);
-  gf_surface_smooth (&surface, step->workers);
+  gf_occlusion_fill (&self->occlusion, &self->surface, step->workers);
+  gf_surface_smooth (&self->surface, step->workers);
+  refine_surface (self, step->workers);
+  gf_surface_smooth (&self->surface, step->workers);
 }
 
 static void
-paint_row (gconstpointer data, int y, void *const rows[3])
+output_row (gconstpointer data, int y, void *const rows[3])
 {
   const Stereo *self = data;
   const GfLayout *output = &self->parent.output;
-  const guint16 *disparities = gf_plane_row (&self->disparities, y);
-  const float most = (float) self->settings->max_disparity * GF_PIXEL;
+  const guint16 *disparities = gf_plane_row (&self->surface.disparities, y);
+  const float max = (float) self->settings->max_disparity * GF_SUBSTEPS;
 
   for (int x = 0; x < output->planes[0].width; x++) {
     if (output->model == GF_COLOR_GRAY)
       ((guint16 *) rows[0])[x] = disparities[x];
     else
-      gf_render_hue (rows, x, (1 - (float) disparities[x] / most) * 2 / 3, 1);
+      gf_render_hue (rows, x, (1 - (float) disparities[x] / max) * 2 / 3, 1);
   }
 }
 
@@ -314,7 +304,7 @@ static void
 stereo_step (GfFilter *filter, const GfStep *step)
 {
   Stereo *self = (Stereo *) filter;
-  const gint64 frame = step->index - stereo_delay (&self->shape);
+  const gint64 frame = step->index - stereo_delay (&self->initial);
   const gboolean paired = filter->second.n_planes > 0;
 
   if (step->in) {
@@ -322,14 +312,14 @@ stereo_step (GfFilter *filter, const GfStep *step)
 
     self->frames[slot].settings = *(const GfStereoSettings *) step->settings;
     if (paired)
-      take_pair (self, step, self->frames[slot].views);
+      read_pair (self, step, self->frames[slot].views);
   }
   if (!step->out)
     return;
   self->settings = &self->frames[frame % self->n_slots].settings;
   if (paired)
     match_views (self, step, frame);
-  gf_render (filter, step, paint_row, self);
+  gf_render (filter, step, output_row, self);
 }
 
 const GfFilterClass gf_stereo_class = {

@@ -1,112 +1,100 @@
-/* Smoothing is local linear regression, along the rows and then down the
- * columns. Weights fall with distance as in Gastal and Oliveira's domain
- * transform, so the sums are recursive and any reach costs the same.
+/* Smooths a disparity map and warps a view by it, for stereo.c. Smoothing is
+ * local linear regression, along the rows and then down the columns. Weights
+ * fall with distance as in Gastal and Oliveira's domain transform, so the sums
+ * are recursive and the time does not depend on the radius.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "surface.h"
 
 #include "cubic.h"
 #include "dsp/dsp.h"
 
-/* Chosen by the pixels off by over 0.5 and over 1, on Middlebury's pairs and a
+/* GfLineWeights explains these. They were chosen on Middlebury's pairs and a
  * KITTI street, with and without added slant. The search leaves steps of about
- * a pixel on a slope, so those are free. A short ramp along a row is more often
- * a blurred edge than a surface, hence the ridge. */
+ * a pixel on a slope, so those add no distance. A short ramp along a row is
+ * more often a blurred edge than a surface, so rows have the larger ridge. */
 #define PER_COLOR (1.0f / 120)
-#define PER_JUMP (2.0f / GF_PIXEL)
-#define FREE_JUMP (1.25f * GF_PIXEL)
-#define DOUBTED_WEIGHT 0.02f
+#define PER_JUMP (2.0f / GF_SUBSTEPS)
+#define FREE_JUMP (1.25f * GF_SUBSTEPS)
+#define INVALID_WEIGHT 0.02f
 static const GfLineWeights along_rows = { 1.0f / 40, PER_COLOR, PER_JUMP,
-  FREE_JUMP, DOUBTED_WEIGHT, .ridge = 20 };
+  FREE_JUMP, INVALID_WEIGHT, .ridge = 20 };
 static const GfLineWeights down_columns = { 1.0f / 16, PER_COLOR, PER_JUMP,
-  FREE_JUMP, DOUBTED_WEIGHT, .ridge = 1 };
+  FREE_JUMP, INVALID_WEIGHT, .ridge = 1 };
 
-/* GF_LINES rows, turned into columns. */
-typedef struct {
-  guint16 *values;
-  guint8 *bytes[4]; /* the view, and what is doubted */
-  float *sums;
-  gsize size;
-} Turned;
-
-static Turned
-allocate_turned (int length, guint8 *base)
-{
-  const gsize count = (gsize) GF_LINES * length;
-  GfSuballocator allocator = { base, 0 };
-  Turned turned;
-
-  turned.values = gf_suballocate (&allocator, count * sizeof (guint16));
-  for (int i = 0; i < 4; i++)
-    turned.bytes[i] = gf_suballocate (&allocator, count);
-  turned.sums = gf_suballocate (&allocator, GF_LINE_SCRATCH * length);
-  turned.size = allocator.used;
-  return turned;
-}
+/* The scratch memory for a row of GfLines also holds its samples: a disparity,
+ * three colours and a validity for each line. */
+#define TRANSPOSED_BYTES (GF_LINES * (sizeof (guint16) + 4))
 
 void
-gf_surface_need_scratch (GfFilter *filter, int width, int height)
+gf_surface_init (
+    GfSurface *surface, int width, int height, GfFilter *filter, GfArena *arena)
 {
-  gf_filter_need_scratch (filter, allocate_turned (width, NULL).size);
-  gf_filter_need_scratch (filter, GF_LINE_SCRATCH * height);
+  surface->disparities = gf_plane_new (arena, width, height, G_MAXINT16);
+  surface->invalid = gf_plane_new (arena, width, height, 255);
+  gf_filter_need_scratch (
+      filter, (GF_LINE_SCRATCH + TRANSPOSED_BYTES) * MAX (width, height));
 }
 
+/* Copies row @y to column @line of @lines. */
 static void
-turn_row (const GfSurface *surface, int y, const Turned *turned, int line)
+transpose_row (const GfSurface *surface, int y, const GfLines *lines, int line)
 {
-  const gsize width = surface->disparities->width;
-  const guint16 *values = gf_plane_row (surface->disparities, y);
+  const gsize width = lines->length;
+  const guint16 *values = gf_plane_row (&surface->disparities, y);
 
   for (gsize x = 0; x < width; x++)
-    turned->values[x * GF_LINES + line] = values[x];
+    lines->values[x * GF_LINES + line] = values[x];
   for (int i = 0; i < 4; i++) {
     const guint8 *in =
-        gf_plane_row (i < 3 ? &surface->view->planes[i] : surface->doubted, y);
-    guint8 *out = turned->bytes[i] + line;
+        gf_plane_row (i < 3 ? &surface->view->planes[i] : &surface->invalid, y);
+    guint8 *out = (guint8 *) (i < 3 ? lines->guide[i] : lines->invalid) + line;
 
     for (gsize x = 0; x < width; x++)
       out[x * GF_LINES] = in[x];
   }
 }
 
+/* The kernel works on columns, so GF_LINES rows at a time are transposed. */
 static void
 smooth_rows (gpointer data, const GfBand *band)
 {
   const GfSurface *surface = data;
-  const int width = surface->disparities->width;
-  const GfRows rows = gf_band_rows (band, surface->disparities->height);
-  const Turned turned = allocate_turned (width, band->scratch);
-  const GfLines lines = { turned.values,
-    { turned.bytes[0], turned.bytes[1], turned.bytes[2] }, turned.bytes[3],
-    GF_LINES, width, surface->max, &along_rows, turned.sums };
+  const int width = surface->disparities.width;
+  const GfRows rows = gf_band_rows (band, surface->disparities.height);
+  const gsize count = (gsize) GF_LINES * width;
+  guint8 *bytes = band->scratch + GF_LINE_SCRATCH * width;
+  const GfLines lines = { (guint16 *) (bytes + 4 * count),
+    { bytes, bytes + count, bytes + 2 * count }, bytes + 3 * count, GF_LINES,
+    width, surface->max, &along_rows, (void *) band->scratch };
 
   for (int top = rows.start; top < rows.end; top += GF_LINES) {
-    const int count = MIN (GF_LINES, rows.end - top);
+    const int n_lines = MIN (GF_LINES, rows.end - top);
 
-    for (int line = 0; line < count; line++)
-      turn_row (surface, top + line, &turned, line);
+    for (int line = 0; line < n_lines; line++)
+      transpose_row (surface, top + line, &lines, line);
     gf_dsp ()->stereo.fit_lines (&lines);
-    for (int line = 0; line < count; line++) {
-      guint16 *out = gf_plane_row (surface->disparities, top + line);
+    for (int line = 0; line < n_lines; line++) {
+      guint16 *out = gf_plane_row (&surface->disparities, top + line);
 
       for (int x = 0; x < width; x++)
-        out[x] = turned.values[x * GF_LINES + line];
+        out[x] = lines.values[x * GF_LINES + line];
     }
   }
 }
 
-/* The planes' rows are whole vectors, and as many samples long in each. */
+/* All the planes have the same stride in samples, a multiple of GF_LINES. */
 static void
 smooth_columns (gpointer data, const GfBand *band)
 {
   const GfSurface *surface = data;
-  const GfPlane *plane = surface->disparities, *view = surface->view->planes;
+  const GfPlane *plane = &surface->disparities, *view = surface->view->planes;
   const GfRows strips = gf_band_rows (band, gf_div_up (plane->width, GF_LINES));
 
   for (int x = strips.start * GF_LINES; x < strips.end * GF_LINES;
        x += GF_LINES)
     gf_dsp ()->stereo.fit_lines (&(GfLines){ (guint16 *) plane->data + x,
         { view[0].data + x, view[1].data + x, view[2].data + x },
-        surface->doubted->data + x, view->stride, plane->height, surface->max,
+        surface->invalid.data + x, view->stride, plane->height, surface->max,
         &down_columns, (void *) band->scratch });
 }
 
@@ -138,8 +126,8 @@ warp_band (gpointer data, const GfBand *band)
       guint8 *out = gf_plane_row (&warp->out->planes[c], y);
 
       for (int x = 0; x < width; x++)
-        out[x] =
-            gf_cubic_at (&cubic, in, 1, width, GF_PIXEL * x - disparities[x]);
+        out[x] = gf_cubic_at (
+            &cubic, in, 1, width, GF_SUBSTEPS * x - disparities[x]);
     }
   }
 }
@@ -149,5 +137,5 @@ gf_surface_warp (const GfSurface *surface, const GfRgb *right, const GfRgb *out,
     GfWorkers *workers)
 {
   gf_workers_run (
-      workers, warp_band, &(Warp){ surface->disparities, right, out });
+      workers, warp_band, &(Warp){ &surface->disparities, right, out });
 }

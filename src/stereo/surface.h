@@ -1,22 +1,25 @@
-/* Disparities as surfaces that may slant and bend, in GF_PIXEL parts.
+/* The left view's disparity map as a piecewise smooth surface. stereo.c smooths
+ * it, and warps the right view by it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "core/thumbnail.h"
+#include "cost/volume.h"
 
 typedef struct {
-  const GfPlane *disparities; /* words */
-  const GfPlane *doubted;     /* bytes: 255 for those that count for little */
-  const GfRgb *view;          /* the left one */
-  int max;                    /* no disparity is greater */
+  GfPlane disparities; /* 16-bit, in 1 / GF_SUBSTEPS of a pixel */
+  GfPlane invalid;     /* bytes: 255 where the left-right check failed, or 0 */
+  const GfRgb *view;   /* the left one */
+  int max;             /* no disparity is greater */
 } GfSurface;
 
-void gf_surface_need_scratch (GfFilter *filter, int width, int height);
+/* Allocates the planes, as zeros. */
+void gf_surface_init (GfSurface *surface, int width, int height,
+    GfFilter *filter, GfArena *arena);
 
-/* Smooths steps and noise away, but not slopes, and not across a jump in depth
- * or an edge in the view. */
+/* Removes steps and noise but keeps slopes, and does not smooth across a jump
+ * in depth or an edge in the view. Invalid pixels count for little. */
 void gf_surface_smooth (const GfSurface *surface, GfWorkers *workers);
 
-/* Moves each pixel of @right to where the surface has it in the left view. */
+/* Resamples @right so that @out shows it from the left camera's position. */
 void gf_surface_warp (const GfSurface *surface, const GfRgb *right,
     const GfRgb *out, GfWorkers *workers);

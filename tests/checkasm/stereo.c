@@ -1,56 +1,79 @@
-/* Holds the kernels that make and clean up labels, of each tier, to C. Those
- * that filter slices keep their rows in a tier's own order, and test_volume.c
- * holds them and the line fit to the definition instead.
+/* The checkasm cases of the stereo kernels.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "checkasm.h"
 
-static void
-pick_colors (Case *t, const guint8 *rgb[3])
-{
-  for (int c = 0; c < 3; c++)
-    rgb[c] = case_row (t, U8, t->width, 0, 255, 0);
-}
-
 static gint16 *
-words (Case *t, int most)
+words (Case *t, int max)
 {
-  return case_row (t, U16, t->width, 0, most, 0);
+  return case_row (t, U16, t->width, 0, max, 0);
 }
 
 static void
 features (Case *t)
 {
   const guint8 *rgb[3];
-  const gint16 *greys[3];
-  gint16 *out[GF_FEATURES];
+  const gint16 *lumas[3];
+  gint16 *out[GF_FEATURES], *luma = words (t, 0);
 
-  pick_colors (t, rgb);
-  for (int i = 0; i < 3; i++)
-    greys[i] = words (t, 255 * GF_FEATURE_UNIT / 2);
+  for (int i = 0; i < 3; i++) {
+    rgb[i] = case_samples (t, 255, 0);
+    lumas[i] = words (t, 255 * GF_FEATURE_UNIT / 2);
+  }
   for (int i = 0; i < GF_FEATURES; i++)
     out[i] = words (t, 0);
-  t->dsp->stereo.grey (words (t, 0), rgb, t->width);
-  t->dsp->stereo.describe (out, rgb, greys, t->width);
-  t->dsp->stereo.median (words (t, 0), greys, t->width);
+  CALL (t, t->dsp->stereo.luma, luma, rgb, t->width);
+  CALL (t, t->dsp->stereo.features, out, rgb, lumas, t->width);
 }
 
 static void
-matches (Case *t)
+match (Case *t)
 {
   static const GfCostWeights weights = { { 300, 40 }, { 32, 600 }, { 64, 100 },
     900 };
   const int length = (GF_FEATURES + 1) * (t->width + 1);
-  const int most = (int) PICK (t->random, 50, 255 * GF_FEATURE_UNIT);
-  GfComparison match = { .spacing = t->width, .weights = &weights };
+  const int max = (int) PICK (t->random, 50, 255 * GF_FEATURE_UNIT);
+  GfComparison rows = { .stride = t->width, .weights = &weights };
+  guint8 *costs = case_samples (t, 0, 0);
 
-  match.from = case_row (t, U16, length, 0, most, 0);
-  match.to = case_row (t, U16, length, 0, most, 0);
-  t->dsp->stereo.match (case_row (t, U8, t->width, 0, 0, 0), &match, t->width);
+  rows.from = case_row (t, U16, length, 0, max, 0);
+  rows.to = case_row (t, U16, length, 0, max, 0);
+  CALL (t, t->dsp->stereo.match, costs, &rows, t->width);
+}
+
+static void
+median (Case *t)
+{
+  const gint16 *rows[3];
+  gint16 *out = words (t, 0);
+
+  for (int i = 0; i < 3; i++)
+    rows[i] = words (t, 1023);
+  CALL (t, t->dsp->stereo.median, out, rows, t->width);
+}
+
+/* Fused multiplications can move a result across a rounding boundary. */
+static void
+lines (Case *t)
+{
+  static const GfLineWeights weights = { 0.05f, 0.01f, 0.25f, 20, 0.02f, 3 };
+  const int length = t->width / 8 + 1, count = GF_LINES * length;
+  GfArena arena = { .limit = G_MAXUINT64 };
+  GfLines columns = { case_row (t, U16, count, 1000, 1040, 1),
+    .stride = GF_LINES, length, 1030, &weights,
+    gf_arena_alloc (&arena, length * GF_LINE_SCRATCH) };
+
+  for (int c = 0; c < 3; c++)
+    columns.guide[c] = case_row (t, U8, count, 0, 60, 0);
+  columns.invalid = case_row (t, U8, count, 0, 1, 0);
+  CALL (t, t->dsp->stereo.fit_lines, &columns);
+  gf_arena_clear (&arena);
 }
 
 void
 checkasm_add_stereo (void)
 {
-  case_add ("/volume/features", features);
-  case_add ("/volume/matches", matches);
+  case_add ("/stereo/features", features);
+  case_add ("/stereo/match", match);
+  case_add ("/stereo/median", median);
+  case_add ("/stereo/lines", lines);
 }

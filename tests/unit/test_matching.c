@@ -1,4 +1,4 @@
-/* Stereo on scenes whose answer is known.
+/* Tests the stereo filter on generated scenes whose disparity is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "stage.h"
 #include "stereo/align.h"
@@ -25,7 +25,7 @@ find_disparity (
 }
 
 static double
-share_of_wrong (Volume disparity)
+bad_fraction (Volume disparity)
 {
   int wrong = 0;
 
@@ -45,27 +45,28 @@ test_stereo (void)
   g_autoptr (Clip) out = find_disparity (left, right, 0, 1);
   g_autoptr (Clip) threaded = find_disparity (left, right, 0, 3);
 
-  g_assert_cmpfloat (share_of_wrong (out->planes[0]), <, 0.01);
+  g_assert_cmpfloat (bad_fraction (out->planes[0]), <, 0.01);
   g_assert_cmpfloat (clip_difference (out, threaded), ==, 0);
 }
 
-/* A plane, and what the right camera does to it. */
+/* This describes a slanted plane, and how the right camera differs. */
 typedef struct {
   double disparity, per_column, per_row;
   double gains[3], gamma;
-  double drop; /* of the right view's rows at its right border, in pixels */
+  double vertical_offset; /* of the right view's rows at its right border, in
+                             pixels */
 } Slope;
 
 #define SAME_TONES .gains = { 1, 1, 1 }, .gamma = 1
 
 static Clip *
-film_slope (const Slope *slope, gboolean is_right)
+render_slope (const Slope *slope, gboolean is_right)
 {
   const GfLayout layout = layout_new (GF_COLOR_RGB, 131, 41, 8, 0, 0);
   Clip *clip = clip_new (&layout, 1);
 
   FOR_EACH_SAMPLE (clip->planes[0]) {
-    const double v = is_right ? y - slope->drop * x / 130 : y;
+    const double v = is_right ? y - slope->vertical_offset * x / 130 : y;
     const double u = is_right
         ? (x + slope->disparity + slope->per_row * v) / (1 - slope->per_column)
         : x;
@@ -80,12 +81,12 @@ film_slope (const Slope *slope, gboolean is_right)
   return clip;
 }
 
-/* The mean error in pixels, right of the margin that one view lacks. */
+/* Returns the mean error in pixels, right of the margin that one view lacks. */
 static double
 slope_error (const Slope *slope)
 {
-  g_autoptr (Clip) left = film_slope (slope, FALSE);
-  g_autoptr (Clip) right = film_slope (slope, TRUE);
+  g_autoptr (Clip) left = render_slope (slope, FALSE);
+  g_autoptr (Clip) right = render_slope (slope, TRUE);
   g_autoptr (Clip) out = find_disparity (left, right, 0, 2);
   const Volume found = out->planes[0];
   double error = 0;
@@ -118,7 +119,8 @@ test_stereo_cameras (void)
       slope_error (&(Slope){ 4.3, .gains = { 0.4, 0.3, 0.2 }, .gamma = 1.4 }),
       <, 0.12);
   g_assert_cmpfloat (
-      slope_error (&(Slope){ 4.3, SAME_TONES, .drop = 0.8 }), <, 0.2);
+      slope_error (&(Slope){ 4.3, SAME_TONES, .vertical_offset = 0.8 }), <,
+      0.2);
 }
 
 /* Aligned, the right view is what a camera like the left would have seen. */
@@ -127,9 +129,9 @@ test_stereo_alignment (void)
 {
   const Slope same = { 7, SAME_TONES };
   const Slope dark = { 7, .gains = { 0.9, 0.7, 0.5 }, .gamma = 1.4 };
-  g_autoptr (Clip) left = film_slope (&same, FALSE);
-  g_autoptr (Clip) right = film_slope (&dark, TRUE);
-  g_autoptr (Clip) expected = film_slope (&same, TRUE);
+  g_autoptr (Clip) left = render_slope (&same, FALSE);
+  g_autoptr (Clip) right = render_slope (&dark, TRUE);
+  g_autoptr (Clip) expected = render_slope (&same, TRUE);
   GfArena arena = { .limit = G_MAXUINT64 };
   GfWorkers *workers = gf_workers_new (2, 0);
   GfPicture pictures[3] = { 0 };
@@ -152,8 +154,7 @@ test_stereo_alignment (void)
   gf_arena_clear (&arena);
 }
 
-/* Views with nothing in common, down to one pixel, from radius 0 to the
- * largest. */
+/* Unrelated views stay within the range, at any size and radius. */
 static void
 test_stereo_bounds (void)
 {
@@ -210,13 +211,13 @@ test_steady_stereo (void)
   g_autoptr (Clip) flat = find_disparity (left, right, 0, 2);
   g_autoptr (Clip) steady = find_disparity (left, right, 2, 2);
 
-  g_assert_cmpfloat (share_of_wrong (steady->planes[0]), <,
-      0.7 * share_of_wrong (flat->planes[0]));
+  g_assert_cmpfloat (bad_fraction (steady->planes[0]), <,
+      0.7 * bad_fraction (flat->planes[0]));
   g_assert_cmpfloat (
       flicker (steady->planes[0]), <, 0.5 * flicker (flat->planes[0]));
 }
 
-/* With nothing to match, nothing is near. */
+/* Views without texture have a disparity of 0. */
 static void
 test_flat (void)
 {

@@ -1,4 +1,5 @@
-/* Holds cost-volume filtering to its definition.
+/* Compares cost-volume filtering, stereo's line fit and segmentation's flood
+ * fill with brute-force references.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "cost/volume.h"
 #include "harness.h"
@@ -13,8 +14,8 @@ typedef struct {
   int side; /* of the blocks that the radii count */
 } Problem;
 
-/* Along one axis, the pixels of the blocks within @radius of that of @center.
- */
+/* Visits, along one axis, the pixels of the blocks within @radius blocks of
+ * pixel @center. */
 #define FOR_EACH_WITHIN(i, center, radius, side, size)           \
   for (int (i) = MAX ((center) / (side) - (radius), 0) * (side); \
        (i) < MIN (((center) / (side) + (radius) + 1) * (side), size); (i)++)
@@ -25,7 +26,7 @@ typedef struct {
   FOR_EACH_WITHIN (                                                  \
       column, x, (problem)->radius_x, (problem)->side, (volume).width)
 
-/* Least squares with a ridge on the slopes, by Gauss-Jordan elimination. */
+/* Fits by least squares with a ridge on the slopes, by Gauss-Jordan. */
 static void
 fit_window (const Problem *problem, Volume costs, int x, int y, double model[4])
 {
@@ -46,10 +47,10 @@ fit_window (const Problem *problem, Volume costs, int x, int y, double model[4])
   }
   for (int pivot = 0; pivot < 4; pivot++) {
     for (int i = 0; i < 4; i++) {
-      const double share = equations[i][pivot] / equations[pivot][pivot];
+      const double factor = equations[i][pivot] / equations[pivot][pivot];
 
       for (int j = 0; i != pivot && j < 5; j++)
-        equations[i][j] -= share * equations[pivot][j];
+        equations[i][j] -= factor * equations[pivot][j];
     }
   }
   for (int i = 0; i < 4; i++)
@@ -57,7 +58,7 @@ fit_window (const Problem *problem, Volume costs, int x, int y, double model[4])
 }
 
 static Volume
-filter_slowly (const Problem *problem, Volume costs)
+reference_filter (const Problem *problem, Volume costs)
 {
   const Volume sums = volume_new (costs.width, costs.height, 2);
 
@@ -105,8 +106,8 @@ frame_of (const Clip *clip, int frame, GfArena *arena)
 }
 
 static GfPlane
-label_quickly (
-    const Problem *problem, gboolean finely, GRand *random, GfArena *arena)
+label_with_volume (
+    const Problem *problem, gboolean subpixel, GRand *random, GfArena *arena)
 {
   const Volume size = problem->guide->planes[0];
   const GfPlane labels =
@@ -123,16 +124,16 @@ label_quickly (
     frames[n] = frame_of (problem->guide, n, arena);
     guide.frames[n] = &frames[n];
   }
-  (side == 1 ? gf_volume_init : gf_volume_init_blocks) (&volume,
+  gf_volume_init_blocks (&volume,
       &(GfVolumeShape){ size.width / side, size.height / side,
           problem->radius_x, problem->radius_y, size.length, tile_side,
           tile_side },
-      &filter, arena);
+      side, &filter, arena);
 
   GfWorkers *workers =
       gf_workers_new (g_rand_int_range (random, 1, 4), filter.scratch_size);
   gf_volume_set_guide (&volume, &guide, workers);
-  (finely ? gf_volume_label_subpixel : gf_volume_label) (&volume,
+  (subpixel ? gf_volume_label_subpixel : gf_volume_label) (&volume,
       &(GfCosts){ read_costs, problem->costs, N_LABELS }, &labels, workers);
   gf_workers_free (workers);
   return labels;
@@ -149,8 +150,7 @@ check_fraction (const Volume filtered[N_LABELS], int i, double found)
 
   if (MIN (rises[0], rises[1]) > 2)
     g_assert_cmpfloat_with_epsilon (filtered[0].values[i] - slope * found,
-        filtered[2].values[i] - slope * (2 - found),
-        0.2 + slope / GF_LABEL_SUBSTEPS);
+        filtered[2].values[i] - slope * (2 - found), 0.2 + slope / GF_SUBSTEPS);
 }
 
 static int
@@ -164,14 +164,14 @@ static void
 check_problem (const Problem *problem, GRand *random)
 {
   GfArena arena = { .limit = G_MAXUINT64 };
-  const GfPlane labels = label_quickly (problem, FALSE, random, &arena);
-  const GfPlane fine = problem->side == 2
-      ? label_quickly (problem, TRUE, random, &arena)
+  const GfPlane labels = label_with_volume (problem, FALSE, random, &arena);
+  const GfPlane interpolated = problem->side == 2
+      ? label_with_volume (problem, TRUE, random, &arena)
       : labels;
   Volume filtered[N_LABELS];
 
   for (int label = 0; label < N_LABELS; label++)
-    filtered[label] = filter_slowly (problem, problem->costs->planes[label]);
+    filtered[label] = reference_filter (problem, problem->costs->planes[label]);
   for (int i = 0; i < labels.width * labels.height; i++) {
     const int chosen = word_at (&labels, i);
 
@@ -180,10 +180,10 @@ check_problem (const Problem *problem, GRand *random)
       g_assert_cmpfloat (
           filtered[chosen].values[i], <=, filtered[label].values[i] + 0.1);
     if (problem->side == 2) {
-      g_assert_cmpint (ABS (word_at (&fine, i) - chosen * GF_LABEL_SUBSTEPS),
-          <=, GF_LABEL_SUBSTEPS / 2);
+      g_assert_cmpint (ABS (word_at (&interpolated, i) - chosen * GF_SUBSTEPS),
+          <=, GF_SUBSTEPS / 2);
       check_fraction (
-          filtered, i, (double) word_at (&fine, i) / GF_LABEL_SUBSTEPS);
+          filtered, i, (double) word_at (&interpolated, i) / GF_SUBSTEPS);
     }
   }
   for (int label = 0; label < N_LABELS; label++)
@@ -200,10 +200,10 @@ test_reference (gconstpointer data)
   for (int i = 0; i < 40 / side; i++) {
     const int radius =
         (int) PICK (random, 0, 1, 2, 4, 4, 9, GF_VOLUME_MAX_RADIUS) / side;
-    const int most = (radius > 4 ? 24 : 70) / side;
-    const int width = side * g_rand_int_range (random, 1, most);
+    const int max_side = (radius > 4 ? 24 : 70) / side;
+    const int width = side * g_rand_int_range (random, 1, max_side);
     const GfLayout layout = layout_new (GF_COLOR_RGB, width,
-        side * g_rand_int_range (random, 1, most / 2), 8, 0, 0);
+        side * g_rand_int_range (random, 1, max_side / 2), 8, 0, 0);
     const int length = (int) PICK (random, 1, 1, 2, 3);
     g_autoptr (Clip) guide = clip_new (&layout, length);
     g_autoptr (Clip) costs = clip_new (&layout, length);
@@ -226,13 +226,13 @@ test_reference (gconstpointer data)
 
 #define LINE_LENGTH 40
 
-/* The weight of row @other in the fit for row @y. */
+/* Returns the weight of row @other in the fit for row @y. */
 static double
 line_weight (const GfLines *lines, int x, int y, int other)
 {
   const GfLineWeights *weights = lines->weights;
   double weight =
-      lines->doubted[other * GF_LINES + x] ? weights->doubted_weight : 1;
+      lines->invalid[other * GF_LINES + x] ? weights->invalid_weight : 1;
 
   for (int row = MIN (y, other); row < MAX (y, other); row++) {
     const int a = row * GF_LINES + x, b = a + GF_LINES;
@@ -249,7 +249,7 @@ line_weight (const GfLines *lines, int x, int y, int other)
 }
 
 static double
-fit_line_slowly (const GfLines *lines, int x, int y)
+reference_line_fit (const GfLines *lines, int x, int y)
 {
   double weights[LINE_LENGTH], total = 0, mean_row = 0, mean = 0;
   double covariance = 0, variance = lines->weights->ridge;
@@ -261,15 +261,15 @@ fit_line_slowly (const GfLines *lines, int x, int y)
     mean += weights[row] / total * lines->values[row * GF_LINES + x];
   }
   for (int row = 0; row < LINE_LENGTH; row++) {
-    const double share = weights[row] / total * (row - mean_row);
+    const double factor = weights[row] / total * (row - mean_row);
 
-    variance += share * (row - mean_row);
-    covariance += share * lines->values[row * GF_LINES + x];
+    variance += factor * (row - mean_row);
+    covariance += factor * lines->values[row * GF_LINES + x];
   }
   return CLAMP (mean + covariance / variance * (y - mean_row), 0, lines->max);
 }
 
-/* Noisy ramps with a jump, at both ends of the range. */
+/* The columns are noisy ramps with a jump, at both ends of the range. */
 static void
 test_lines (void)
 {
@@ -293,7 +293,7 @@ test_lines (void)
     bytes[3][i] = g_rand_boolean (random) ? 255 : 0;
   }
   for (int i = 0; i < LINE_LENGTH * GF_LINES; i++)
-    expected[i] = fit_line_slowly (&lines, i % GF_LINES, i / GF_LINES);
+    expected[i] = reference_line_fit (&lines, i % GF_LINES, i / GF_LINES);
   gf_dsp ()->stereo.fit_lines (&lines);
   for (int i = 0; i < LINE_LENGTH * GF_LINES; i++)
     g_assert_cmpfloat_with_epsilon (values[i], expected[i], 0.6);
@@ -302,7 +302,7 @@ test_lines (void)
 
 /* Lets every @from that touches a @to become one, until none is left. */
 static void
-flood_slowly (Volume labels, int from, int to)
+reference_flood (Volume labels, int from, int to)
 {
   for (gboolean changed = TRUE; changed;) {
     changed = FALSE;
@@ -337,7 +337,7 @@ test_flood (void)
       AT (expected->planes[0], x, y, n) = g_rand_double (random) < 0.55;
     AT (expected->planes[0], width / 2, height / 2, 0) = 2;
     clip_store (expected, 0, &picture);
-    flood_slowly (expected->planes[0], 0, 2);
+    reference_flood (expected->planes[0], 0, 2);
 
     gf_paths_init (&paths, width, height, &arena);
     gf_paths_flood (&paths, picture.planes, width / 2, height / 2, 0, 2);

@@ -1,72 +1,79 @@
-/* Kernels that filter slices of a cost volume under one colour guide. Costs
- * and guides are bytes, and the guide is counted from 128.
+/* Kernels that run the colour guided filter on one slice of a cost volume, and
+ * keep each pixel's cheapest label (winner-take-all). src/cost calls them.
+ * Costs and guides are bytes, and 128 is subtracted from the guide.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "dsp/guided/general.h"
 
-/* What a fit needs to know about the guide's window: its three means, the six
- * distinct entries of its inverse covariance, and the inverse of its count.
- * The last seven are scaled to give terms in the units of their sums. */
-#define GF_FACTORS 10
-
-/* In the order of gf_moment(): R, RR, G, GR, GG, B, BR, BG and BB. */
+/* The sums over a window are in the order of gf_moment(): R, RR, G, GR, GG, B,
+ * BR, BG and BB. */
 #define GF_GUIDE_MOMENTS 9
+
+/* All slices share these statistics of the guide's window: its three means, the
+ * six distinct entries of its inverse covariance, and the reciprocal of its
+ * count. The last seven are scaled to give coefficients in fixed point. */
+#define GF_GUIDE_STATS 10
 
 typedef struct {
   GfWindow window;
-  const guint32 *moments[GF_GUIDE_MOMENTS]; /* of the bytes as they are */
+  const guint32 *moments[GF_GUIDE_MOMENTS]; /* 128 is not subtracted here */
   double epsilon;                           /* in code values squared */
-  double unit;
-  float *factors[GF_FACTORS];
-} GfVolumeFactor;
+  double unit;  /* a cost of 1 in the coefficients' fixed point */
+  float *stats; /* the result, in GF_GUIDE_STATS rows */
+  gsize stride; /* of those rows, in floats */
+} GfGuideRow;
 
+/* One row of pixels. */
 typedef struct {
   const guint8 *costs;
   const guint8 *guide[3];
 } GfCostRow;
 
-/* The four sums are of the cost times each guide channel, and of the cost. */
+/* The column sums of the filter's two box filters. The first four are of the
+ * cost times each guide channel and of the cost. The second four are of the
+ * linear model's coefficients: three slopes and an offset. */
 typedef struct {
   int width, radius;
   void *cost_columns[GF_MAX_TERMS];
-  void *term_columns[GF_MAX_TERMS];
+  void *model_columns[GF_MAX_TERMS];
 } GfSlice;
 
-/* What is known of the labels tried so far, for a row of 2x2 blocks. Each is a
- * row of floats for each of a block's four pixels, in reading order. */
+/* Winner-take-all keeps these values for each pixel. */
 enum {
-  GF_RANK_LEAST,    /* the lowest filtered cost */
-  GF_RANK_LABEL,    /* the label that has it */
-  GF_RANK_BEFORE,   /* the cost of the label before that one */
-  GF_RANK_AFTER,    /* and of the one after it */
-  GF_RANK_PREVIOUS, /* the cost of the last label tried */
-  GF_RANKS,
+  GF_WINNER_COST,     /* the lowest filtered cost so far */
+  GF_WINNER_LABEL,    /* the label that has it */
+  GF_WINNER_BEFORE,   /* the cost of the label before that one */
+  GF_WINNER_AFTER,    /* the cost of the label after it */
+  GF_WINNER_PREVIOUS, /* the cost of the last label tried */
+  GF_WINNER_VALUES,
 };
 
+/* Those values for one row of a slice. If its columns are 2x2 blocks, each
+ * value has a row for each of a block's pixels, in reading order. */
 typedef struct {
-  float *rows[GF_RANKS]; /* without the last three, those are not kept */
-  gsize spacing;         /* from one pixel's row to the next */
-} GfRanking;
+  float *rows[GF_WINNER_VALUES];
+  gsize stride;      /* between the rows of a block's pixels, in floats */
+  gboolean subpixel; /* whether the last three values are kept; needs blocks */
+} GfWinners;
 
+/* Of the pairs of kernels, the first is for a slice whose columns are pixels.
+ * The second is for 2x2 blocks, and takes two rows of pixels at once. */
 typedef struct {
-  /* From column sums to window sums. */
+  /* Adds up column sums along the row, which gives window sums. */
   void (*box) (void *sums, const void *columns, int width, int radius);
-  void (*factor) (const GfVolumeFactor *row);
-  void (*slide) (
+  /* Computes a row of the guide's statistics from its window sums. */
+  void (*guide_stats) (const GfGuideRow *row);
+  /* Moves the cost columns down by adding one row and subtracting another. */
+  void (*slide[2]) (
       const GfSlice *slice, const GfCostRow *enter, const GfCostRow *leave);
-  /* A row of models has four words a pixel. @models leaves the term columns,
-   * and is replaced by the row that enters. Without @factors none enters. */
-  void (*fit) (const GfSlice *slice, const float *factors, gsize spacing,
-      guint32 *models);
-  /* Where the filtered cost is below @least, lowers that and notes @label. */
-  void (*select) (const GfSlice *slice, const guint8 *const guide[3],
-      float *least, gint32 *labels, int label);
-
-  /* As slide() and select(), for a slice whose columns are 2x2 blocks. Each
-   * takes two rows of pixels. Labels must come in order. */
-  void (*slide_blocks) (
-      const GfSlice *slice, const GfCostRow *enter, const GfCostRow *leave);
-  void (*select_blocks) (const GfSlice *slice, const GfCostRow *rows,
-      const GfRanking *ranking, int label);
+  /* Fits a row of models and adds it to the model columns. It replaces the row
+   * in @models, which is subtracted. That row has four 32-bit words a column,
+   * in the tier's own order. @stats and @stride are as in GfGuideRow. */
+  void (*fit) (
+      const GfSlice *slice, const float *stats, gsize stride, guint32 *models);
+  /* Applies the mean model to the guide, and makes @label the winner where the
+   * result is the lowest so far. Labels must come in ascending order. */
+  void (*select[2]) (const GfSlice *slice, const GfCostRow *rows,
+      const GfWinners *winners, int label);
 } GfVolumeKernels;

@@ -1,31 +1,27 @@
-/* The kernels of volume.h.
+/* The cost-volume kernels of volume.h, which src/cost calls. This file is
+ * compiled once for each tier.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/box.h"
 #include "dsp/simd/simd_words.h"
 #include "dsp/tiers.h"
 
+/* This is subtracted from the guide, to keep products small. */
 #define CENTER 128
-
-INLINE void
-box_row (int taps, void *sums, const void *columns, int width, int radius)
-{
-  Box box = box_start (taps, columns, radius);
-
-  for (int x = 0; x < width; x += LANES)
-    store_sum (sums, x, box_next (taps, &box, x));
-}
 
 static void
 box (void *sums, const void *columns, int width, int radius)
 {
-  WITH_TAPS (radius, box_row, sums, columns, width, radius);
+  Box window = box_start (RUNNING, columns, radius);
+
+  for (int x = 0; x < width; x += LANES)
+    store_sum (sums, x, box_next (RUNNING, &window, x));
 }
 
-/* Doubles, because a grey guide's matrix is singular but for epsilon. */
+/* This needs doubles: only epsilon keeps a grey guide's matrix invertible. */
 static void
-factor (const GfVolumeFactor *arguments)
+guide_stats (const GfGuideRow *arguments)
 {
-  const GfVolumeFactor row = *arguments;
+  const GfGuideRow row = *arguments;
   const int width = row.window.width, radius = row.window.radius;
 
 #if defined(__GNUC__) && !defined(__clang__)
@@ -33,11 +29,12 @@ factor (const GfVolumeFactor *arguments)
 #endif
   for (int x = 0; x < width; x++) {
     const int columns = MIN (x + radius + 1, width) - MAX (x - radius, 0);
-    const double share = 1.0 / (columns * row.window.column_count);
+    const double reciprocal = 1.0 / (columns * row.window.column_count);
     double m[GF_GUIDE_MOMENTS];
 
+    /* Vectors convert only signed integers, so the sums are biased. */
     for (int i = 0; i < GF_GUIDE_MOMENTS; i++)
-      m[i] = ((gint32) (row.moments[i][x] ^ 0x80000000) + 0x1p31) * share;
+      m[i] = ((gint32) (row.moments[i][x] ^ 0x80000000) + 0x1p31) * reciprocal;
 
     const double r = m[0], g = m[2], b = m[5];
     const double rr = m[1] - r * r + row.epsilon;
@@ -49,14 +46,15 @@ factor (const GfVolumeFactor *arguments)
     const double cofactors[] = { gg * bb - bg * bg, br * bg - gr * bb,
       rr * bb - br * br, gr * bg - br * gg, gr * br - rr * bg,
       rr * gg - gr * gr };
-    const double scale = share * row.unit * CENTER /
+    const double scale = reciprocal * row.unit * CENTER /
         (rr * cofactors[0] + gr * cofactors[1] + br * cofactors[3]);
 
     for (int i = 0; i < 3; i++)
-      row.factors[i][x] = (float) (m[gf_moment (3, i, GF_ALONE)] - CENTER);
+      row.stats[i * row.stride + x] =
+          (float) (m[gf_moment (3, i, GF_ALONE)] - CENTER);
     for (int i = 0; i < 6; i++)
-      row.factors[3 + i][x] = (float) (cofactors[i] * scale);
-    row.factors[9][x] = (float) (share * row.unit);
+      row.stats[(3 + i) * row.stride + x] = (float) (cofactors[i] * scale);
+    row.stats[9 * row.stride + x] = (float) (reciprocal * row.unit);
   }
 }
 
@@ -67,7 +65,7 @@ load_guide (const guint8 *row, int x)
 }
 
 static void
-slide (const GfSlice *arguments, const GfCostRow *entering,
+slide_pixels (const GfSlice *arguments, const GfCostRow *entering,
     const GfCostRow *leaving)
 {
   const GfSlice slice = *arguments;
@@ -85,85 +83,94 @@ slide (const GfSlice *arguments, const GfCostRow *entering,
   }
 }
 
-static void
-retire (GfSlice slice, const guint32 *models)
+INLINE void
+start_boxes (Box *boxes, void *const columns[GF_MAX_TERMS], int radius)
 {
-  for (int x = 0; x < slice.width; x += LANES) {
-    for (int i = 0; i < GF_MAX_TERMS; i++, models += LANES)
-      add_to_sum (slice.term_columns[i], x, -load_sum (models, 0));
-  }
+  for (int i = 0; i < GF_MAX_TERMS; i++)
+    boxes[i] = box_start (RUNNING, columns[i], radius);
 }
 
+/* The slopes are per CENTER code values of the guide. */
 static void
-fit (const GfSlice *arguments, const float *factors, gsize spacing,
-    guint32 *models)
+fit (
+    const GfSlice *arguments, const float *stats, gsize stride, guint32 *models)
 {
+  /* These are the rows of @stats that hold the inverse covariance. */
   static const int inverse[3][3] = { { 3, 4, 6 }, { 4, 5, 7 }, { 6, 7, 8 } };
   const GfSlice slice = *arguments;
   Box boxes[GF_MAX_TERMS];
 
-  if (!factors) {
-    retire (slice, models);
-    return;
-  }
-  for (int i = 0; i < GF_MAX_TERMS; i++)
-    boxes[i] = box_start (RUNNING, slice.cost_columns[i], slice.radius);
-
+  start_boxes (boxes, slice.cost_columns, slice.radius);
   for (int x = 0; x < slice.width; x += LANES) {
     const vreal total = sum_to_real (box_next (RUNNING, &boxes[3], x));
     vreal means[3], covariances[3], terms[GF_MAX_TERMS], shift = splat (0);
 
     for (int i = 0; i < 3; i++) {
-      means[i] = load_real (factors + i * spacing, x);
+      means[i] = load_real (stats + i * stride, x);
       covariances[i] =
           sum_to_real (box_next (RUNNING, &boxes[i], x)) - means[i] * total;
     }
     for (int i = 0; i < 3; i++) {
-      terms[i] =
-          covariances[0] * load_real (factors + inverse[i][0] * spacing, x);
+      terms[i] = covariances[0] * load_real (stats + inverse[i][0] * stride, x);
       for (int j = 1; j < 3; j++)
         terms[i] +=
-            covariances[j] * load_real (factors + inverse[i][j] * spacing, x);
+            covariances[j] * load_real (stats + inverse[i][j] * stride, x);
       shift += terms[i] * means[i];
     }
     terms[3] =
-        total * load_real (factors + 9 * spacing, x) - shift * (1.0f / CENTER);
+        total * load_real (stats + 9 * stride, x) - shift * (1.0f / CENTER);
 
     for (int i = 0; i < GF_MAX_TERMS; i++, models += LANES) {
       const vsum term = round_to_sum (terms[i]);
 
-      add_to_sum (slice.term_columns[i], x, term - load_sum (models, 0));
+      add_to_sum (slice.model_columns[i], x, term - load_sum (models, 0));
       store_sum (models, 0, term);
     }
   }
 }
 
+INLINE void
+update_winner (float *const rows[GF_WINNER_VALUES], gboolean subpixel, int x,
+    vreal cost, Real label)
+{
+  const vreal lowest = load_real (rows[GF_WINNER_COST], x);
+  const vreal best = load_real (rows[GF_WINNER_LABEL], x);
+
+  store_real (rows[GF_WINNER_COST], x, min_real (cost, lowest));
+  store_real (
+      rows[GF_WINNER_LABEL], x, SELECT (cost < lowest, splat (label), best));
+  if (!subpixel)
+    return;
+  store_real (rows[GF_WINNER_BEFORE], x,
+      SELECT (cost < lowest, load_real (rows[GF_WINNER_PREVIOUS], x),
+          load_real (rows[GF_WINNER_BEFORE], x)));
+  store_real (rows[GF_WINNER_AFTER], x,
+      SELECT (best == label - 1, cost, load_real (rows[GF_WINNER_AFTER], x)));
+  store_real (rows[GF_WINNER_PREVIOUS], x, cost);
+}
+
 /* The window's count is the same for every label, so nothing divides by it. */
 static void
-select_label (const GfSlice *arguments, const guint8 *const guide_rows[3],
-    float *least, gint32 *labels, int label)
+select_pixels (const GfSlice *arguments, const GfCostRow *pixels,
+    const GfWinners *state, int label)
 {
   const GfSlice slice = *arguments;
-  const guint8 *guide[] = { guide_rows[0], guide_rows[1], guide_rows[2] };
+  const GfCostRow row = *pixels;
+  const GfWinners winners = *state;
   Box boxes[GF_MAX_TERMS];
 
-  for (int i = 0; i < GF_MAX_TERMS; i++)
-    boxes[i] = box_start (RUNNING, slice.term_columns[i], slice.radius);
-
+  start_boxes (boxes, slice.model_columns, slice.radius);
   for (int x = 0; x < slice.width; x += LANES) {
-    const vreal before = load_real (least, x);
     vreal cost = sum_to_real (box_next (RUNNING, &boxes[3], x)) * CENTER;
 
     for (int i = 0; i < 3; i++)
       cost += sum_to_real (box_next (RUNNING, &boxes[i], x)) *
-          int_to_real (load_guide (guide[i], x));
-    store_int (labels, x,
-        SELECT (cost < before, (vint){ 0 } + label, load_int (labels, x)));
-    store_real (least, x, min_real (cost, before));
+          int_to_real (load_guide (row.guide[i], x));
+    update_winner (winners.rows, FALSE, x, cost, (Real) label);
   }
 }
 
-/* The two bytes of each block in a row of pixels, less @center. */
+/* Returns the two bytes of each block in a row of pixels, minus @center. */
 INLINE vpairs
 load_block_row (const guint8 *row, int x, int center)
 {
@@ -200,34 +207,13 @@ slide_blocks (const GfSlice *arguments, const GfCostRow *entering,
 }
 
 INLINE void
-rank (float *const rows[GF_RANKS], gboolean fine, int x, vreal cost, Real label)
-{
-  const vreal least = load_real (rows[GF_RANK_LEAST], x);
-  const vreal best = load_real (rows[GF_RANK_LABEL], x);
-
-  store_real (rows[GF_RANK_LEAST], x, min_real (cost, least));
-  store_real (
-      rows[GF_RANK_LABEL], x, SELECT (cost < least, splat (label), best));
-  if (!fine)
-    return;
-  store_real (rows[GF_RANK_BEFORE], x,
-      SELECT (cost < least, load_real (rows[GF_RANK_PREVIOUS], x),
-          load_real (rows[GF_RANK_BEFORE], x)));
-  store_real (rows[GF_RANK_AFTER], x,
-      SELECT (best == label - 1, cost, load_real (rows[GF_RANK_AFTER], x)));
-  store_real (rows[GF_RANK_PREVIOUS], x, cost);
-}
-
-INLINE void
-select_block_row (GfSlice slice, const GfCostRow *pixels, GfRanking ranking,
-    gboolean fine, int label)
+select_block_row (GfSlice slice, const GfCostRow *pixels, GfWinners winners,
+    gboolean subpixel, int label)
 {
   const GfCostRow rows[] = { pixels[0], pixels[1] };
   Box boxes[GF_MAX_TERMS];
 
-  for (int i = 0; i < GF_MAX_TERMS; i++)
-    boxes[i] = box_start (RUNNING, slice.term_columns[i], slice.radius);
-
+  start_boxes (boxes, slice.model_columns, slice.radius);
   for (int x = 0; x < slice.width; x += LANES) {
     vreal offset = sum_to_real (box_next (RUNNING, &boxes[3], x)), slopes[3];
 
@@ -247,8 +233,8 @@ select_block_row (GfSlice slice, const GfCostRow *pixels, GfRanking ranking,
               int_to_real (bytes[column ^ (G_BYTE_ORDER == G_BIG_ENDIAN)]);
       }
       for (int column = 0; column < 2; column++)
-        rank (ranking.rows, fine,
-            x + (2 * row + column) * (int) ranking.spacing, costs[column],
+        update_winner (winners.rows, subpixel,
+            x + (2 * row + column) * (int) winners.stride, costs[column],
             (Real) label);
     }
   }
@@ -256,17 +242,17 @@ select_block_row (GfSlice slice, const GfCostRow *pixels, GfRanking ranking,
 
 static void
 select_blocks (const GfSlice *slice, const GfCostRow *rows,
-    const GfRanking *ranking, int label)
+    const GfWinners *winners, int label)
 {
-  if (ranking->rows[GF_RANK_PREVIOUS])
-    select_block_row (*slice, rows, *ranking, TRUE, label);
+  if (winners->subpixel)
+    select_block_row (*slice, rows, *winners, TRUE, label);
   else
-    select_block_row (*slice, rows, *ranking, FALSE, label);
+    select_block_row (*slice, rows, *winners, FALSE, label);
 }
 
 void
 GF_INIT (volume) (GfDsp *dsp)
 {
-  dsp->volume = (GfVolumeKernels){ box, factor, slide, fit, select_label,
-    slide_blocks, select_blocks };
+  dsp->volume = (GfVolumeKernels){ box, guide_stats,
+    { slide_pixels, slide_blocks }, fit, { select_pixels, select_blocks } };
 }

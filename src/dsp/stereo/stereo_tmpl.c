@@ -1,11 +1,13 @@
-/* The kernels of stereo.h, compiled once for each tier.
+/* The stereo matching kernels of stereo.h, which src/stereo calls. This file is
+ * compiled once for each tier.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/simd_words.h"
 #include "dsp/tiers.h"
 
-/* BT.601's shares, in half feature units so that a difference is a slope. */
+/* The weights are BT.601's. In half feature units, a central difference is a
+ * gradient. */
 static void
-grey (gint16 *out, const guint8 *const rgb[3], int width)
+luma (gint16 *out, const guint8 *const rgb[3], int width)
 {
   for (int x = 0; x < width; x += WORDS) {
     const vwords sum = multiply_low (load_bytes (rgb[0], x), splat_words (77)) +
@@ -17,21 +19,21 @@ grey (gint16 *out, const guint8 *const rgb[3], int width)
 }
 
 static void
-describe (gint16 *const features[GF_FEATURES], const guint8 *const rgb[3],
-    const gint16 *const greys[3], int width)
+extract_features (gint16 *const features[GF_FEATURES],
+    const guint8 *const rgb[3], const gint16 *const lumas[3], int width)
 {
   for (int x = 0; x < width; x += WORDS) {
-    const vwords center = load_words (greys[1], x);
+    const vwords center = load_words (lumas[1], x);
     vwords census = splat_words (0);
 
     for (int c = 0; c < 3; c++)
       store_words (features[c], x, load_bytes (rgb[c], x) * GF_FEATURE_UNIT);
-    store_words (features[GF_FEATURE_SLOPE_X], x,
-        load_words (greys[1], x + 1) - load_words (greys[1], x - 1));
-    store_words (features[GF_FEATURE_SLOPE_Y], x,
-        load_words (greys[2], x) - load_words (greys[0], x));
+    store_words (features[GF_FEATURE_GRADIENT_X], x,
+        load_words (lumas[1], x + 1) - load_words (lumas[1], x - 1));
+    store_words (features[GF_FEATURE_GRADIENT_Y], x,
+        load_words (lumas[2], x) - load_words (lumas[0], x));
     for (int i = 0; i < 15; i++) {
-      const vwords excess = load_words (greys[i / 5], x + i % 5 - 2) - center;
+      const vwords excess = load_words (lumas[i / 5], x + i % 5 - 2) - center;
 
       census += census + (excess >> 15);
     }
@@ -42,12 +44,12 @@ describe (gint16 *const features[GF_FEATURES], const guint8 *const rgb[3],
 INLINE vwords
 difference (const GfComparison *match, int feature, int x)
 {
-  return abs_words (load_words (match->from + feature * match->spacing, x) -
-      load_words (match->to + feature * match->spacing, x));
+  return abs_words (load_words (match->from + feature * match->stride, x) -
+      load_words (match->to + feature * match->stride, x));
 }
 
 INLINE vwords
-weigh (vwords value, int limit, int weight)
+truncated_cost (vwords value, int limit, int weight)
 {
   return multiply_low (
       min_words (value, splat_words (limit)), splat_words (weight));
@@ -63,22 +65,22 @@ count_bits (vwords v)
 }
 
 static void
-match (guint8 *costs, const GfComparison *original, int width)
+match (guint8 *costs, const GfComparison *arguments, int width)
 {
-  const GfComparison row = *original;
+  const GfComparison row = *arguments;
   const GfCostWeights weights = *row.weights;
-  const gssize census = GF_FEATURE_CENSUS * row.spacing;
+  const gssize census = GF_FEATURE_CENSUS * row.stride;
 
   for (int x = 0; x < width; x += WORDS) {
-    vwords cost = weigh (difference (&row, GF_FEATURE_RED, x) +
+    vwords cost = truncated_cost (difference (&row, GF_FEATURE_RED, x) +
             difference (&row, GF_FEATURE_GREEN, x) +
             difference (&row, GF_FEATURE_BLUE, x),
         weights.color.limit, weights.color.weight);
 
-    cost += weigh (difference (&row, GF_FEATURE_SLOPE_X, x),
-        weights.slope_x.limit, weights.slope_x.weight);
-    cost += weigh (difference (&row, GF_FEATURE_SLOPE_Y, x),
-        weights.slope_y.limit, weights.slope_y.weight);
+    cost += truncated_cost (difference (&row, GF_FEATURE_GRADIENT_X, x),
+        weights.gradient_x.limit, weights.gradient_x.weight);
+    cost += truncated_cost (difference (&row, GF_FEATURE_GRADIENT_Y, x),
+        weights.gradient_y.limit, weights.gradient_y.weight);
     cost += multiply_low (splat_words (weights.census_weight),
         count_bits (load_words (row.from + census, x) ^
             load_words (row.to + census, x)));
@@ -87,18 +89,18 @@ match (guint8 *costs, const GfComparison *original, int width)
 }
 
 INLINE vwords
-middle (vwords a, vwords b, vwords c)
+median_of_3 (vwords a, vwords b, vwords c)
 {
   return max_words (min_words (a, b), min_words (max_words (a, b), c));
 }
 
-/* With each column sorted, it is the middle one of the greatest low, the middle
- * middle and the least high. */
+/* The median of nine is the median of three values: the largest of the columns'
+ * minima, the median of their medians, and the smallest of their maxima. */
 static void
 median (gint16 *out, const gint16 *const rows[3], int width)
 {
   for (int x = 0; x < width; x += WORDS) {
-    vwords low = splat_words (0), high = splat_words (G_MAXINT16), middles[3];
+    vwords low = splat_words (0), high = splat_words (G_MAXINT16), medians[3];
 
     for (int i = 0; i < 3; i++) {
       const vwords a = load_words (rows[0], x + i - 1);
@@ -107,24 +109,27 @@ median (gint16 *out, const gint16 *const rows[3], int width)
 
       low = max_words (low, min_words (min_words (a, b), c));
       high = min_words (high, max_words (max_words (a, b), c));
-      middles[i] = middle (a, b, c);
+      medians[i] = median_of_3 (a, b, c);
     }
     store_words (out, x,
-        middle (low, middle (middles[0], middles[1], middles[2]), high));
+        median_of_3 (
+            low, median_of_3 (medians[0], medians[1], medians[2]), high));
   }
 }
 
-/* Weighted sums of 1, t, t t, v and t v, for values v that are t rows on. */
+/* These are weighted sums of 1, t, t t, v and t v, for values v that lie t rows
+ * below the current one. */
 typedef struct {
   vreal n, t, tt, v, tv;
 } Moments;
 
-/* The same from a row that is @by further back, and weakened by @link. */
+/* Returns the moments about the row @by (1 or -1) further up, times @decay. */
 INLINE Moments
-move_moments (Moments m, Real by, vreal link)
+shift_moments (Moments m, Real by, vreal decay)
 {
-  return (Moments){ link * m.n, link * (m.t + by * m.n),
-    link * (m.tt + 2 * by * m.t + m.n), link * m.v, link * (m.tv + by * m.v) };
+  return (Moments){ decay * m.n, decay * (m.t + by * m.n),
+    decay * (m.tt + 2 * by * m.t + m.n), decay * m.v,
+    decay * (m.tv + by * m.v) };
 }
 
 INLINE vreal
@@ -136,17 +141,17 @@ line_value (const GfLines *lines, gssize at)
 INLINE void
 add_value (Moments *m, const GfLines *lines, gssize at)
 {
-  const vreal weight = SELECT (load_samples (lines->doubted + at, 0, 1) > 0,
-      splat (lines->weights->doubted_weight), splat (1));
+  const vreal weight = SELECT (load_samples (lines->invalid + at, 0, 1) > 0,
+      splat (lines->weights->invalid_weight), splat (1));
 
   m->n += weight;
   m->v += weight * line_value (lines, at);
 }
 
-/* The share of weight that passes between two rows: (1 - distance / 4)^4 is
- * near exp (-distance), and ends at 0. */
+/* Returns the factor by which weights decay between two rows. The polynomial
+ * (1 - distance / 4)^4 is near exp (-distance), and reaches 0. */
 INLINE vreal
-line_link (const GfLines *lines, gssize from, gssize to)
+line_decay (const GfLines *lines, gssize from, gssize to)
 {
   const GfLineWeights *weights = lines->weights;
   const vreal jump =
@@ -172,7 +177,7 @@ fit_lines (const GfLines *arguments)
   GfLines lines = *arguments;
   struct {
     Moments above;
-    vreal link; /* to the row above */
+    vreal decay; /* from the row above */
   } *kept = (void *) lines.scratch;
 
   lines.weights = &weights;
@@ -182,8 +187,8 @@ fit_lines (const GfLines *arguments)
     for (int y = 0; y < lines.length; y++) {
       const gssize at = y * lines.stride + x;
 
-      kept[y].link = line_link (&lines, y > 0 ? at - lines.stride : at, at);
-      kept[y].above = m = move_moments (m, -1, kept[y].link);
+      kept[y].decay = line_decay (&lines, y > 0 ? at - lines.stride : at, at);
+      kept[y].above = m = shift_moments (m, -1, kept[y].decay);
       add_value (&m, &lines, at);
     }
     m = (Moments){ 0 };
@@ -199,7 +204,7 @@ fit_lines (const GfLines *arguments)
           round_to_int (min_real (splat ((Real) lines.max),
               (tt * (m.v + above->v) - t * (m.tv + above->tv)) /
                   (n * tt - t * t))));
-      m = move_moments (m, 1, kept[y].link);
+      m = shift_moments (m, 1, kept[y].decay);
     }
   }
 }
@@ -207,5 +212,6 @@ fit_lines (const GfLines *arguments)
 void
 GF_INIT (stereo) (GfDsp *dsp)
 {
-  dsp->stereo = (GfStereoKernels){ grey, describe, match, median, fit_lines };
+  dsp->stereo =
+      (GfStereoKernels){ luma, extract_features, match, median, fit_lines };
 }
