@@ -55,6 +55,22 @@ gf_sample_size (int max)
   return max > 255 ? 2 : 1;
 }
 
+/* These read and write sample @x of a row whose codes go up to @max. */
+static inline int
+gf_sample_get (const void *row, int x, int max)
+{
+  return max > 255 ? ((const guint16 *) row)[x] : ((const guint8 *) row)[x];
+}
+
+static inline void
+gf_sample_set (void *row, int x, int max, int value)
+{
+  if (max > 255)
+    ((guint16 *) row)[x] = (guint16) value;
+  else
+    ((guint8 *) row)[x] = (guint8) value;
+}
+
 /* Divides, and rounds up. */
 static inline int
 gf_div_up (int value, int divisor)

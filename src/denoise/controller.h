@@ -1,26 +1,27 @@
-/* Runs the network over the planes of a frame, to estimate their noise and set
- * the controls of their histories.
+/* Runs the denoiser's neural network over the planes of a frame. It estimates
+ * the noise, and sets the controls: the thresholds and weights of the temporal
+ * and the spatial filter in each block.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "core/filter.h"
-#include "history.h"
+#include "kalman.h"
 
-/* Those of the forward pass and those of the fusion with future frames.
- * `./run train` writes them. */
+/* The weights for the forward pass, and those for the fusion with future
+ * frames. `./run train` writes them. */
 extern const gint16 gf_denoise_weights[2][GF_N_WEIGHTS];
 
-/* For one plane. */
+/* The network's state and buffers for one plane; see GfNetworkRow. */
 typedef struct {
   const gint16 *weights;
-  GfBlockMap state, encoded, votes;
-  /* The state to start from: its own, or in a fusion the forward pass's. */
+  GfBlockMap state, encoded, weighted;
+  /* The state to start from: @state itself, or in a fusion the forward pass's.
+   */
   GfBlockMap past;
   float *row_sums; /* what each row of blocks adds to @pooled */
-  float pooled[GF_N_KEYS * GF_N_VOTES];
-  guint16 *sampled_rows; /* of the last input */
-  GfBlockMap drawn;      /* 1 for a block of computer graphics */
-  GfBlockMap changes;    /* from those */
+  float pooled[GF_N_KEYS * GF_N_POOLED];
+  guint16 *sampled_rows;  /* of the last input */
+  GfBlockMap is_graphics; /* 1 for a block of text or line art */
+  GfBlockMap changes;     /* sums of squared differences from those rows */
   /* If the trainer allocates this, the features are kept in it. */
   GfBlockMap features;
 } GfController;
@@ -29,12 +30,13 @@ typedef struct {
 void gf_controllers_init (GfController controllers[3], GfFilter *filter,
     const GfGrid *grid, const gint16 *weights, GfArena *arena);
 
-/* Compares some rows of @in with those of the last call, and returns whether
- * all are equal. Call it first, for each frame. */
+/* Compares a sample of @in's rows with those of the last call, and returns
+ * whether all are equal. Call it first, for each frame. */
 gboolean gf_controllers_compare (
     GfController controllers[3], GfWorkers *workers, const GfPicture *in);
 
-/* Sets the controls of each of @histories, from @in and its prediction. If
- * @predicts, it makes each part of that prediction just before reading it. */
-void gf_controllers_run (GfController controllers[3], GfHistory histories[3],
+/* Sets the controls of each of @kalmans, from @in and its prediction. If
+ * @predicts is set, it computes each part of that prediction just before
+ * reading it, so that the part is still in the cache. */
+void gf_controllers_run (GfController controllers[3], GfKalmanPlane kalmans[3],
     GfWorkers *workers, const GfPicture *in, gboolean predicts);

@@ -1,22 +1,41 @@
-/* The denoiser's steps for each frame: motion search, the network, the temporal
- * mean and spatial shrinkage. A GfStream runs it for guideddenoise.
+/* The video denoiser: a motion-compensated Kalman filter in time, then wavelet
+ * shrinkage in space, both controlled by a small recurrent network. A GfStream
+ * runs it for guideddenoise. The steps for a frame are:
+ *
+ * 1. If asked, remove impulse noise (despeckle.c).
+ * 2. Convert RGB and deep formats to the internal format (format.c).
+ * 3. Estimate block motion against the last state, and detect cuts (kalman.c).
+ * 4. Predict: move the last state along the vectors (prediction.c).
+ * 5. Run the network on statistics of the frame and of its residual against
+ *    the prediction. It estimates each block's noise, and sets the thresholds
+ *    of the next steps, which are called controls (controller.c).
+ * 6. Update: blend the frame into the prediction, with a gain that rises where
+ *    the residual shows a change, and track the variance (temporal.c).
+ * 7. With look-ahead, fuse that with a backward filter's state (lookahead.c).
+ * 8. Shrink the details that the remaining variance explains (spatial.c), and
+ *    write the output (output.c). That result does not feed back into the
+ *    state, so blur does not accumulate.
+ *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "denoise.h"
 
 #include <math.h>
 
+#include "spatial.h"
 #include "state.h"
 
-/* For this many frames a scene has little history. */
-#define YOUNG 8
+/* For this many frames of a scene, the Kalman filter leaves so much noise that
+ * all spatial stages run. */
+#define SETTLING_FRAMES 8
 
-/* Frames of more samples are steered in blocks of 32x32 and not of 16x16. Their
- * objects are larger, and the network takes a quarter of the time. */
+/* In frames of more samples than this, the network works on blocks of 32x32 and
+ * not of 16x16. Their objects are larger, and it takes a quarter of the time.
+ */
 #define LARGE_FRAME (1024 * 576)
 
-/* Luma is filtered at any strength, and so is all of RGB, so that
- * estimated-noise does not depend on a strength up to 1. A field may have no
- * rows. */
+/* Returns how many planes are filtered. Luma is filtered at any strength, and
+ * so is all of RGB, so that estimated-noise does not depend on a strength up
+ * to 1. A field may have no rows. */
 static int
 count_planes (const GfLayout *layout, const GfDenoiseSettings *settings)
 {
@@ -46,22 +65,21 @@ denoise_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   const GfGrid grid = { layout, count_planes (layout, settings), is_large };
 
   self->n_planes = grid.n_planes;
-  self->n_future = denoise_delay (settings);
-  gf_working_space_init (&self->space, filter);
+  self->delay = denoise_delay (settings);
+  gf_internal_format_init (&self->format, filter, arena);
   gf_controllers_init (
       self->controllers, filter, &grid, gf_denoise_weights[0], arena);
-  gf_block_map_init (&self->measured, arena, &grid, 0, 1);
-  gf_track_init (&self->track, filter, &grid, arena);
-  gf_output_init (
-      &self->output, filter, &self->space, self->track.histories, arena);
+  self->measured = gf_block_map_new (arena, &grid, 0, 1);
+  gf_kalman_init (&self->forward, filter, &grid, arena);
+  gf_output_init (&self->bypass, filter, self->forward.kalmans,
+      self->format.converts, arena);
 
   /* Finding dust takes one frame of the look-ahead. */
-  const int length = denoise_delay (settings);
   if (settings->despeckle)
-    gf_despeckler_init (&self->despeckler, filter, MIN (length, 1), arena);
-  if (length > self->despeckler.delay)
+    gf_despeckler_init (&self->despeckler, filter, MIN (self->delay, 1), arena);
+  if (self->delay > self->despeckler.delay)
     self->lookahead = gf_lookahead_new (
-        filter, length - self->despeckler.delay, &grid, arena);
+        filter, self->delay - self->despeckler.delay, &grid, arena);
 }
 
 static gboolean
@@ -70,7 +88,7 @@ denoise_accepts (const GfFilter *filter, gconstpointer settings)
   const GfDenoise *self = (const GfDenoise *) filter;
 
   return self->n_planes == count_planes (&filter->layout, settings) &&
-      (int) self->n_future == denoise_delay (settings) &&
+      self->delay == denoise_delay (settings) &&
       !self->despeckler.layout ==
       !((const GfDenoiseSettings *) settings)->despeckle;
 }
@@ -83,102 +101,107 @@ static gboolean
 search_finds_cut (GfDenoise *self, const GfStep *step)
 {
   const GfDenoiseSettings *settings = step->settings;
-  GfTrack *track = &self->track;
-  const GfHistory *luma = &track->histories[0];
+  GfKalman *forward = &self->forward;
+  const GfKalmanPlane *luma = &forward->kalmans[0];
 
-  gf_track_search (track, step->workers, &self->in->planes[0],
-      &luma->next.estimate, &luma->controls, settings->motion_compensation);
-  return gf_motion_is_cut (&track->motion, &track->search, track->rest,
-      settings->noise_sigma == 0 && self->age == 0);
+  gf_kalman_search (forward, step->workers, &self->in->planes[0],
+      &luma->updated.mean, &luma->controls, settings->motion_compensation);
+  return gf_motion_is_cut (&forward->motion, &forward->search,
+      forward->residual_illumination,
+      settings->noise_sigma == 0 && self->scene_age == 0);
 }
 
+/* Predicts the frame, runs the network, and records its noise estimate. */
 static void
 measure (GfDenoise *self, const GfStep *step)
 {
-  GfHistory *histories = self->track.histories;
+  GfKalmanPlane *kalmans = self->forward.kalmans;
 
   gf_controllers_run (
-      self->controllers, histories, step->workers, self->in, TRUE);
+      self->controllers, kalmans, step->workers, self->in, TRUE);
   for (int i = 0; i < self->n_planes; i++)
-    self->variances[i] = gf_controls_mean_noise (&histories[i].controls).sample;
+    self->variances[i] = gf_controls_mean_noise (&kalmans[i].controls).sample;
   for (int row = 0; row < self->measured.rows; row++)
     memcpy (gf_block_map_row (&self->measured, row, 0),
-        gf_block_map_row (&histories[0].controls, row, GF_NOISE_SAMPLE),
+        gf_block_map_row (&kalmans[0].controls, row, GF_NOISE_SAMPLE),
         sizeof (float) * self->measured.columns);
 }
 
 static void
 apply_settings (GfDenoise *self, const GfDenoiseSettings *settings, int plane)
 {
-  GfHistory *history = &self->track.histories[plane];
+  GfKalmanPlane *kalman = &self->forward.kalmans[plane];
 
-  history->strength = (float) (settings->strength *
+  kalman->strength = (float) (settings->strength *
       (plane > 0 ? settings->chroma_strength : 1));
   /* RGB is dithered in brightness alone, which moves all three components. */
-  history->dither = settings->dither &&
+  kalman->dither = settings->dither &&
           (plane == 0 || self->parent.layout.model != GF_COLOR_RGB)
-      ? (int) self->space.zoom
+      ? (int) self->format.gain
       : 0;
   if (settings->noise_sigma > 0)
-    gf_controls_set_white (&history->controls,
-        (float) settings->noise_sigma * gf_working_space_scale (&self->space) *
-            sqrtf (gf_working_space_share (&self->space, plane)));
-  history->n_stages = gf_spatial_count_stages (
-      &history->controls, self->age < YOUNG ? 0 : history->n_stages);
-  history->n_stages = MIN (history->n_stages, (int) settings->max_scales);
+    gf_controls_set_white (&kalman->controls,
+        (float) settings->noise_sigma *
+            gf_internal_format_scale (&self->format) *
+            sqrtf (gf_internal_format_noise_gain (&self->format, plane)));
+  kalman->n_stages = gf_spatial_count_stages (&kalman->controls,
+      self->scene_age < SETTLING_FRAMES ? 0 : kalman->n_stages);
+  kalman->n_stages = MIN (kalman->n_stages, (int) settings->max_scales);
 }
 
-/* A frame that repeats the last is no new evidence, and keeps its controls.
- * After a cut nothing of the old scene is kept, not even its noise. */
+/* Runs the Kalman filter on the new frame. A duplicate of the last frame is no
+ * new measurement, and keeps its controls. After a cut nothing of the old scene
+ * is kept, not even its noise estimate. */
 static void
-update_mean (GfDenoise *self, const GfStep *step, gboolean afresh)
+filter_in_time (GfDenoise *self, const GfStep *step, gboolean is_first)
 {
   const GfDenoiseSettings *settings = step->settings;
-  GfTrack *track = &self->track;
-  const gboolean repeats =
+  GfKalman *forward = &self->forward;
+  const gboolean is_duplicate =
       gf_controllers_compare (self->controllers, step->workers, self->in) &&
-      !afresh;
+      !is_first;
 
-  afresh = afresh || (!repeats && search_finds_cut (self, step));
-  if (afresh)
-    gf_motion_reset (&track->motion);
-  self->age = afresh ? 0 : MIN (self->age + !repeats, YOUNG);
+  is_first = is_first || (!is_duplicate && search_finds_cut (self, step));
+  if (is_first)
+    gf_motion_reset (&forward->motion);
+  self->scene_age =
+      is_first ? 0 : MIN (self->scene_age + !is_duplicate, SETTLING_FRAMES);
   for (int i = 0; i < self->n_planes; i++) {
-    track->histories[i].afresh = afresh;
-    track->histories[i].repeats = repeats;
-    track->histories[i].searched = &track->motion;
+    forward->kalmans[i].is_first = is_first;
+    forward->kalmans[i].is_duplicate = is_duplicate;
+    forward->kalmans[i].searched = &forward->motion;
   }
 
-  gf_histories_start_frame (track->histories,
-      settings->motion_compensation && !repeats ? &track->motion : NULL,
-      repeats ? (GfIllumination){ 0 } : track->light);
-  if (!repeats || self->noise_is_given != (settings->noise_sigma > 0))
+  gf_kalman_start_frame (forward->kalmans,
+      settings->motion_compensation && !is_duplicate ? &forward->motion : NULL,
+      is_duplicate ? (GfIllumination){ 0 } : forward->illumination);
+  if (!is_duplicate || self->noise_is_given != (settings->noise_sigma > 0))
     measure (self, step);
   self->noise_is_given = settings->noise_sigma > 0;
   for (int i = 0; i < self->n_planes; i++)
     apply_settings (self, settings, i);
-  gf_histories_blend (track->histories, step->workers, self->in);
+  gf_kalman_update (forward->kalmans, step->workers, self->in);
 }
 
-/* With look-ahead, the result only serves the next frame's search. */
+/* Filters the step's input. With look-ahead, the spatial result only serves the
+ * next frame's motion search. */
 static void
 take_input (GfDenoise *self, const GfStep *step)
 {
   const GfDenoiseSettings *settings = step->settings;
-  const GfHistory *histories = self->track.histories;
-  const GfPaddedPlane *cells = &self->track.motion.cells;
+  const GfKalmanPlane *kalmans = self->forward.kalmans;
+  const GfPaddedPlane *cells = &self->forward.motion.cells;
   const gboolean is_rescaled =
-      gf_working_space_fit (&self->space, step->in, step->index == 0);
+      gf_internal_format_fit (&self->format, step->in, step->index == 0);
 
-  self->in =
-      gf_output_enter (&self->output, step->workers, &self->space, step->in);
+  self->in = gf_internal_format_import (&self->format, step->in, step->workers);
   if (self->n_planes > 0)
-    update_mean (self, step, is_rescaled || step->index == 0);
+    filter_in_time (self, step, is_rescaled || step->index == 0);
 
-  const GfDenoiseFrame frame = { *step->in, self->space, settings->output,
-    { histories[0], histories[1], histories[2] }, self->measured,
+  const GfDenoiseFrame frame = { *step->in, self->format, settings->output,
+    { kalmans[0], kalmans[1], kalmans[2] }, self->measured,
     self->noise_is_given, (int) settings->max_scales };
-  gf_output_write (&self->output, step->workers, &frame,
+  gf_output_write (&self->bypass, step->workers, &frame,
       self->lookahead ? NULL : step->out, cells);
   if (self->lookahead)
     gf_lookahead_add (self->lookahead, step, &frame, self->controllers, cells);
@@ -190,16 +213,16 @@ run_step (GfDenoise *self, const GfStep *step)
   if (step->in)
     take_input (self, step);
 
-  const GfDenoiseFrame *frame = self->lookahead
-      ? gf_lookahead_take (self->lookahead, step, &self->output)
-      : NULL;
+  const GfDenoiseFrame *frame =
+      self->lookahead ? gf_lookahead_take (self->lookahead, step) : NULL;
   if (frame && step->out) {
-    gf_output_enter (&self->output, step->workers, &frame->space, &frame->in);
-    gf_output_write (&self->output, step->workers, frame, step->out, NULL);
+    gf_internal_format_import (&frame->format, &frame->in, step->workers);
+    gf_output_write (&self->bypass, step->workers, frame, step->out, NULL);
   }
 }
 
-/* Of luma, or of RGB's green, in levels. */
+/* Returns the sigma of the noise in luma, or in RGB's green, in 14-bit units.
+ */
 static float
 measured_deviation (const GfDenoise *self)
 {
@@ -207,7 +230,7 @@ measured_deviation (const GfDenoise *self)
 
   for (int i = 0; i < self->n_planes; i++)
     variance +=
-        gf_working_space_key_share (&self->space, i) * self->variances[i];
+        gf_internal_format_luma_weight (&self->format, i) * self->variances[i];
   return sqrtf (variance);
 }
 
@@ -222,25 +245,26 @@ denoise_step (GfFilter *filter, const GfStep *step)
     return;
   }
 
-  /* Its thresholds go by the signal's range. */
+  /* The despeckler's thresholds depend on the signal's range. */
   if (step->index == 0)
-    gf_working_space_fit (&self->space, step->in, TRUE);
+    gf_internal_format_fit (&self->format, step->in, TRUE);
 
   const gint64 index = step->index - self->despeckler.delay;
-  /* The working space may have enlarged the signal. */
-  const float shrink = GF_U14_MAX / gf_working_space_scale (&self->space);
+  /* The internal format may have amplified the signal. */
+  const float to_full_range =
+      GF_U14_MAX / gf_internal_format_scale (&self->format);
   const GfPicture *in = gf_despeckler_step (&self->despeckler, step,
-      shrink * sqrtf (GF_CODE_VARIANCE),
-      index > 0 ? shrink * measured_deviation (self) : 0);
+      to_full_range * sqrtf (GF_CODE_VARIANCE),
+      index > 0 ? to_full_range * measured_deviation (self) : 0);
   gconstpointer settings =
-      self->despeckler.delay ? &self->despeckled : step->settings;
+      self->despeckler.delay ? &self->delayed : step->settings;
 
   if (index >= 0)
     run_step (self,
         &(GfStep){ index, MIN (step->length, index + 1), in,
             in ? settings : NULL, step->out, step->workers });
   if (step->in)
-    self->despeckled = *(const GfDenoiseSettings *) step->settings;
+    self->delayed = *(const GfDenoiseSettings *) step->settings;
 }
 
 static void
@@ -249,7 +273,19 @@ denoise_report (const GfFilter *filter, gpointer settings)
   const GfDenoise *self = (const GfDenoise *) filter;
 
   ((GfDenoiseSettings *) settings)->estimated_noise = MIN (
-      measured_deviation (self) / gf_working_space_scale (&self->space), 1);
+      measured_deviation (self) / gf_internal_format_scale (&self->format), 1);
+}
+
+static void
+denoise_describe (const GfFilter *filter, GString *text)
+{
+  const GfDenoise *self = (const GfDenoise *) filter;
+
+  g_string_append_printf (text,
+      "planes %d, %s format, network blocks of %d, look-ahead %d, despeckle %s",
+      self->n_planes, self->format.converts ? "internal" : "native",
+      GF_BLOCK << self->measured.shift, self->delay,
+      self->despeckler.layout ? "on" : "off");
 }
 
 const GfFilterClass gf_denoise_class = {
@@ -260,4 +296,5 @@ const GfFilterClass gf_denoise_class = {
   .step = denoise_step,
   .delay = denoise_delay,
   .report = denoise_report,
+  .describe = denoise_describe,
 };

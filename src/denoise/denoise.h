@@ -1,5 +1,5 @@
-/* Camera denoising: a motion-compensated mean over time, then smoothing in
- * space of the noise that is left. See docs/denoising.md.
+/* The settings and the filter class of the video denoiser, for the
+ * guideddenoise element. denoise.c describes the method.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -13,6 +13,7 @@ typedef enum {
   GF_DENOISE_REMOVED,
 } GfDenoiseOutput;
 
+/* The fields are the element's properties, which docs/elements.md describes. */
 typedef struct {
   double strength;
   double chroma_strength;
@@ -21,7 +22,7 @@ typedef struct {
   double estimated_noise; /* reported */
   int output;             /* a GfDenoiseOutput */
   guint lookahead;
-  guint max_scales; /* of the spatial step */
+  guint max_scales; /* of the spatial filter */
   gboolean dither, despeckle;
   gboolean large_blocks; /* in frames over 32 wide; only the trainer sets it */
 } GfDenoiseSettings;

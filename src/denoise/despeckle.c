@@ -17,8 +17,8 @@
 
 /* The most samples of a block that are dust, and the most faint differences in
  * the blocks around it. More are a sign of motion. */
-#define MOST_DUST (AREA / 4)
-#define MOST_FAINT 20
+#define MAX_DUST (AREA / 4)
+#define MAX_FAINT 20
 
 enum {
   AREA = GF_BLOCK * GF_BLOCK
@@ -28,7 +28,7 @@ typedef struct {
   const GfDespeckler *self;
   const GfStep *step;
   float unit;
-  gint16 tolerance, contrast; /* in levels */
+  gint16 tolerance, contrast; /* in 14-bit units */
 } Job;
 
 static gsize
@@ -54,7 +54,7 @@ gf_despeckler_init (
       self->pictures[k].planes[i] =
           gf_plane_new (arena, width, height, layout->max);
     for (int k = 0; k < 3 * delay && i < gf_layout_colors (layout); k++)
-      gf_mirrored_init (&self->levels[k][i], arena, width, height);
+      gf_mirrored_init (&self->planes[k][i], arena, width, height);
   }
   if (delay)
     gf_motion_estimator_init (&self->estimator, filter, layout->planes[0].width,
@@ -62,20 +62,20 @@ gf_despeckler_init (
   gf_filter_need_scratch (filter, 6 * row_bytes (layout));
 }
 
+/* Writes a 14-bit @value in the plane's own depth. */
 static void
-put_level (const GfPlane *plane, int x, int y, int level)
+put_sample (const GfPlane *plane, int x, int y, int value)
 {
   const int sample =
-      (int) (((gint64) level * (plane->max + 1) + (GF_U14_MAX + 1) / 2) >>
+      (int) (((gint64) value * (plane->max + 1) + (GF_U14_MAX + 1) / 2) >>
           GF_U14_BITS);
 
-  if (plane->max > 255)
-    ((guint16 *) gf_plane_row (plane, y))[x] = MIN (sample, plane->max);
-  else
-    ((guint8 *) gf_plane_row (plane, y))[x] = MIN (sample, plane->max);
+  gf_sample_set (
+      gf_plane_row (plane, y), x, plane->max, MIN (sample, plane->max));
 }
 
-/* Returns whether any sample is replaced, by the middle of its neighbours. */
+/* Replaces each hot or dead pixel by the midrange of its neighbours, and
+ * returns whether there was any. */
 static gboolean
 replace_hot_pixels (
     gint16 *restrict out, gint16 *const rows[3], gint16 contrast, int width)
@@ -115,17 +115,18 @@ read_reflected (const GfPlane *plane, int y, gint16 *row, guint8 *scratch)
   row[plane->width] = row[MAX (plane->width - 2, 0)];
 }
 
+/* Stores row @y of the step's input, without its hot pixels. */
 static void
-take_row (const Job *job, int plane, int y, guint8 *scratch)
+store_row (const Job *job, int plane, int y, guint8 *scratch)
 {
   const GfDespeckler *self = job->self;
   const gint64 index = job->step->index;
   const GfPlane *in = &job->step->in->planes[plane];
-  const GfPlane *kept = &self->pictures[index & self->delay].planes[plane];
+  const GfPlane *repaired = &self->pictures[index & self->delay].planes[plane];
   const gsize size = row_bytes (self->layout);
   gint16 *rows[4];
 
-  gf_plane_read_row (in, y, gf_plane_row (kept, y));
+  gf_plane_read_row (in, y, gf_plane_row (repaired, y));
   if (plane >= gf_layout_colors (self->layout))
     return;
   for (int i = 0; i < 4; i++)
@@ -137,18 +138,18 @@ take_row (const Job *job, int plane, int y, guint8 *scratch)
       rows[3], rows, (gint16) (HOT_CONTRAST * job->unit), in->width);
   for (int x = 0; any && x < in->width; x++) {
     if (rows[3][x] != rows[1][x])
-      put_level (kept, x, y, rows[3][x]);
+      put_sample (repaired, x, y, rows[3][x]);
   }
   if (self->delay) {
-    const GfPaddedPlane *levels = &self->levels[index % 3][plane];
+    const GfPaddedPlane *padded = &self->planes[index % 3][plane];
 
-    memcpy (gf_u16_row (levels, y), rows[3], in->width * sizeof (guint16));
-    gf_mirrored_finish_row (levels, y);
+    memcpy (gf_u16_row (padded, y), rows[3], in->width * sizeof (guint16));
+    gf_mirrored_finish_row (padded, y);
   }
 }
 
 static void
-take_band (gpointer data, const GfBand *band)
+store_band (gpointer data, const GfBand *band)
 {
   const Job *job = data;
 
@@ -157,13 +158,13 @@ take_band (gpointer data, const GfBand *band)
         gf_band_rows (band, job->self->layout->planes[i].height);
 
     for (int y = rows.start; y < rows.end; y++)
-      take_row (job, i, y, band->scratch);
+      store_row (job, i, y, band->scratch);
   }
 }
 
-/* The plane that shows most of the picture. */
+/* Returns the plane in which blocks are matched: luma, or green. */
 static int
-key_plane (const GfLayout *layout)
+matched_plane (const GfLayout *layout)
 {
   return layout->model == GF_COLOR_RGB;
 }
@@ -171,8 +172,8 @@ key_plane (const GfLayout *layout)
 /* A block of the frames before and after the one that is due. */
 typedef struct {
   int left, top;       /* in the first plane */
-  GfVector vectors[2]; /* that lead there */
-  guint16 levels[2][AREA];
+  GfVector vectors[2]; /* to the two frames */
+  guint16 samples[2][AREA];
 } Neighbours;
 
 static void
@@ -183,16 +184,16 @@ fetch_neighbours (const Job *job, int plane, Neighbours *others)
   const int sub_y = self->layout->planes[plane].sub_y;
 
   for (int i = 0; i < 2; i++) {
-    const GfPaddedPlane *levels =
-        &self->levels[(job->step->index + 1 - i) % 3][plane];
+    const GfPaddedPlane *padded =
+        &self->planes[(job->step->index + 1 - i) % 3][plane];
     const int x = others->left * GF_SUBPIXELS + others->vectors[i].x;
     const int y = others->top * GF_SUBPIXELS + others->vectors[i].y;
     const int least = -GF_BLOCK * GF_SUBPIXELS;
 
-    gf_warp_block (levels,
-        (GfVector){ CLAMP (x >> sub_x, least, levels->width * GF_SUBPIXELS),
-            CLAMP (y >> sub_y, least, levels->height * GF_SUBPIXELS) },
-        GF_BLOCK >> sub_x, GF_BLOCK >> sub_y, others->levels[i], GF_BLOCK);
+    gf_warp_block (padded,
+        (GfVector){ CLAMP (x >> sub_x, least, padded->width * GF_SUBPIXELS),
+            CLAMP (y >> sub_y, least, padded->height * GF_SUBPIXELS) },
+        GF_BLOCK >> sub_x, GF_BLOCK >> sub_y, others->samples[i], GF_BLOCK);
   }
 }
 
@@ -201,8 +202,8 @@ typedef struct {
   gint16 distances[AREA]; /* of each sample from the nearer one */
   gint16 ranges[AREA];    /* between the two */
   gint16 farthest;
-  int cost; /* the sum of differences, each limited so that dust hardly counts
-             */
+  int cost; /* a sum of absolute differences, truncated so that dust hardly
+               counts */
 } Differences;
 
 static void
@@ -216,8 +217,8 @@ compare_in_time (Differences *restrict out, GfBlock own,
     memcpy (samples + y * GF_BLOCK, own.data + y * own.stride,
         sizeof (gint16[GF_BLOCK]));
   for (int i = 0; i < AREA; i++) {
-    const gint16 before = (gint16) (others->levels[0][i] - samples[i]);
-    const gint16 after = (gint16) (others->levels[1][i] - samples[i]);
+    const gint16 before = (gint16) (others->samples[0][i] - samples[i]);
+    const gint16 after = (gint16) (others->samples[1][i] - samples[i]);
     const gint16 low = MIN (before, after), high = MAX (before, after);
     const gint16 distance = MAX (low, (gint16) -high);
 
@@ -239,9 +240,9 @@ match_in_time (const Job *job, Differences *least, Neighbours *best)
   static const int steps[][2] = { { 0, 0 }, { -1, 0 }, { 1, 0 }, { 0, -1 },
     { 0, 1 } };
   const GfMotion *motion = &job->self->estimator.motion;
-  const int plane = key_plane (job->self->layout);
+  const int plane = matched_plane (job->self->layout);
   const GfBlock own =
-      gf_u16_block (&job->self->levels[(job->step->index - 1) % 3][plane],
+      gf_u16_block (&job->self->planes[(job->step->index - 1) % 3][plane],
           best->left, best->top);
   Neighbours others = { .left = best->left, .top = best->top };
   Differences differences;
@@ -270,12 +271,11 @@ match_in_time (const Job *job, Differences *least, Neighbours *best)
   return TRUE;
 }
 
-/* Samples of a block. Dust has a clear outline, while motion leaves errors of
- * every size around it. */
+/* Counts of a block's samples. Dust has a clear outline, while motion leaves
+ * errors of every size around it. */
 typedef struct {
   int n_clear; /* that stand out from both neighbours in time */
-  int n_faint; /* that differ faintly; those between the neighbours count less
-                */
+  int n_faint; /* that differ from them by less */
 } Evidence;
 
 /* Marks the clear samples, and the fainter ones that touch them. */
@@ -293,11 +293,11 @@ examine_block (const Job *job, guint8 is_dust[AREA], Neighbours *others)
         found.distances[i] > job->contrast + found.ranges[i];
 
     for (int k = 0; k < 9 && is_clear; k++) {
-      const int near =
+      const int adjacent =
           CLAMP (i / GF_BLOCK + k / 3 - 1, 0, GF_BLOCK - 1) * GF_BLOCK +
           CLAMP (i % GF_BLOCK + k % 3 - 1, 0, GF_BLOCK - 1);
 
-      is_dust[near] = found.distances[near] > found.ranges[near];
+      is_dust[adjacent] = found.distances[adjacent] > found.ranges[adjacent];
     }
     n_clear += is_clear;
     n_changed +=
@@ -308,8 +308,8 @@ examine_block (const Job *job, guint8 is_dust[AREA], Neighbours *others)
   return (Evidence){ n_clear, n_faint + n_changed / 16 };
 }
 
-/* The tip of a fast object can look like dust, but the blocks around it do not.
- */
+/* Marks the dust in a block, and returns whether there is any. The tip of a
+ * fast object can look like dust, but the blocks around it do not. */
 static gboolean
 find_dust (const Job *job, guint8 is_dust[AREA], Neighbours *others)
 {
@@ -318,7 +318,7 @@ find_dust (const Job *job, guint8 is_dust[AREA], Neighbours *others)
   guint8 unused[AREA];
   int n_faint = 0;
 
-  if (own.n_clear == 0 || own.n_clear > MOST_DUST ||
+  if (own.n_clear == 0 || own.n_clear > MAX_DUST ||
       3 * own.n_faint > own.n_clear + 2)
     return FALSE;
   for (int i = 0; i < 9; i++) {
@@ -329,51 +329,46 @@ find_dust (const Job *job, guint8 is_dust[AREA], Neighbours *others)
         around.top >= 0 && around.top < plane->height)
       n_faint += examine_block (job, unused, &around).n_faint;
   }
-  return n_faint <= MOST_FAINT;
+  return n_faint <= MAX_FAINT;
 }
 
 static void
-remove_dust (const Job *job, int block)
+remove_dust (const Job *job, int left, int top)
 {
   const GfDespeckler *self = job->self;
   const GfLayout *layout = self->layout;
   const gint64 index = job->step->index - 1;
-  const int left = block % self->estimator.motion.columns * GF_BLOCK;
-  const int top = block / self->estimator.motion.columns * GF_BLOCK;
   Neighbours others = { .left = left, .top = top };
   guint8 is_dust[AREA];
 
   if (!find_dust (job, is_dust, &others))
     return;
   for (int plane = 0; plane < gf_layout_colors (layout); plane++) {
-    const GfPlane *kept = &self->pictures[index % 2].planes[plane];
+    const GfPlane *repaired = &self->pictures[index % 2].planes[plane];
     const int sub_x = layout->planes[plane].sub_x;
     const int sub_y = layout->planes[plane].sub_y;
 
-    if (kept->height > 0)
+    if (repaired->height > 0)
       fetch_neighbours (job, plane, &others);
     for (int i = 0; i < AREA; i++) {
       const int x = i % GF_BLOCK >> sub_x, y = i / GF_BLOCK >> sub_y;
       const int at = y * GF_BLOCK + x;
 
-      if (is_dust[i] && (left >> sub_x) + x < kept->width &&
-          (top >> sub_y) + y < kept->height)
-        put_level (kept, (left >> sub_x) + x, (top >> sub_y) + y,
-            (others.levels[0][at] + others.levels[1][at]) / 2);
+      if (is_dust[i] && (left >> sub_x) + x < repaired->width &&
+          (top >> sub_y) + y < repaired->height)
+        put_sample (repaired, (left >> sub_x) + x, (top >> sub_y) + y,
+            (others.samples[0][at] + others.samples[1][at]) / 2);
     }
   }
 }
 
 static void
-dust_band (gpointer data, const GfBand *band)
+remove_dust_in_row (gconstpointer data, int row, guint8 *scratch)
 {
   const Job *job = data;
-  const GfMotion *motion = &job->self->estimator.motion;
-  const GfRows rows = gf_band_rows (band, motion->rows);
 
-  for (int i = rows.start * motion->columns; i < rows.end * motion->columns;
-       i++)
-    remove_dust (job, i);
+  for (int x = 0; x < job->self->layout->planes[0].width; x += GF_BLOCK)
+    remove_dust (job, x, row * GF_BLOCK);
 }
 
 const GfPicture *
@@ -386,14 +381,15 @@ gf_despeckler_step (
     (gint16) MIN (DUST_CONTRAST * unit + 2.5f * noise, GF_U14_MAX) };
 
   if (step->in)
-    gf_workers_run (step->workers, take_band, &job);
+    gf_workers_run (step->workers, store_band, &job);
   if (step->in && self->delay) {
-    self->follows[0] = self->follows[1];
-    self->follows[1] = gf_motion_estimator_run (&self->estimator,
-        &self->pictures[step->index % 2].planes[key_plane (self->layout)],
+    self->continues_scene[0] = self->continues_scene[1];
+    self->continues_scene[1] = gf_motion_estimator_run (&self->estimator,
+        &self->pictures[step->index % 2].planes[matched_plane (self->layout)],
         step->index == 0, step->workers);
-    if (self->follows[0] && self->follows[1])
-      gf_workers_run (step->workers, dust_band, &job);
+    if (self->continues_scene[0] && self->continues_scene[1])
+      gf_workers_run_rows (
+          step->workers, self->estimator.motion.rows, remove_dust_in_row, &job);
   }
   return due >= 0 && due < step->length ? &self->pictures[due & self->delay]
                                         : NULL;

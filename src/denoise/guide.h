@@ -1,22 +1,24 @@
-/* What luma tells of the chroma at the same place. Luma shows edges and changes
- * far more clearly, and those of colour seldom come without them.
+/* Guides the denoising of chroma by luma, for temporal.c. Luma shows edges and
+ * changes far more clearly, and those of colour seldom come without them.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "history.h"
+#include "kalman.h"
 
 typedef struct {
-  const GfHistory *luma;
+  const GfKalmanPlane *luma;
   int sub_y;
-  GfDenoiseGuide row; /* its results are for the row last found */
-  guint16 *cells[4];  /* a ring of luma's rows, halved */
-  int next_cells;     /* the first row that is not yet in it */
-  int block_row;      /* of luma, that @noise is for */
+  GfGuideRow row;    /* holds the results for the last row */
+  guint16 *cells[4]; /* a ring buffer of luma's rows at half size */
+  int next_cells;    /* the first row that is not yet in it */
+  int block_row;     /* the luma row that @noise is for */
   float *noise;
 } GfGuide;
 
-GfGuide gf_guide_carve (
-    GfSuballocator *allocator, const GfHistory *luma, const GfHistory *chroma);
+/* Returns a guide whose buffers come from @allocator. */
+GfGuide gf_guide_new (GfSuballocator *allocator, const GfKalmanPlane *luma,
+    const GfKalmanPlane *chroma);
 
-/* For a row of chroma's cells, from luma's next estimate. Rows go in order. */
-void gf_guide_find (GfGuide *guide, int row);
+/* Computes the guidance for a row of chroma cells, from luma's updated state.
+ * Rows must come in order. */
+void gf_guide_compute_row (GfGuide *guide, int row);

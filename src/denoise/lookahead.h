@@ -1,35 +1,35 @@
-/* Adds the future to a frame's mean over the past. A second mean runs backwards
- * from the newest frame, and the network steers the fusion of the two.
+/* The denoiser's look-ahead, a two-filter Kalman smoother with a fixed lag. A
+ * second Kalman filter runs backwards from the newest frame, and its prediction
+ * is fused with the forward state under the control of a second network.
+ * denoise.c calls it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "controller.h"
 #include "output.h"
-#include "track.h"
 
 typedef struct GfLookahead GfLookahead;
 
-/* The fusion of the frame that went out last. */
+/* The fusion of the frame that was output last. */
 typedef struct {
   GfController controllers[3];
-  GfPicture means;      /* the forward ones, which were its input */
+  GfPicture means;      /* the forward estimates, which were its input */
   GfDenoiseFrame frame; /* its result */
 } GfFusion;
 
-/* For @length future frames, of @grid's planes. */
+/* Allocates a smoother that sees @length future frames of @grid's planes. */
 GfLookahead *gf_lookahead_new (
     GfFilter *filter, int length, const GfGrid *grid, GfArena *arena);
 
-/* Keeps the step's input @frame, whose @cells have been written, and the state
- * that it left in @controllers. */
+/* Stores the step's input @frame and the state that it left in @controllers.
+ * @cells is its result at half size. */
 void gf_lookahead_add (GfLookahead *self, const GfStep *step,
     const GfDenoiseFrame *frame, const GfController controllers[3],
     const GfPaddedPlane *cells);
 
 /* Returns the frame that goes out in this step, or NULL if none is due yet. It
- * may overwrite @output's converted planes. */
-const GfDenoiseFrame *gf_lookahead_take (
-    GfLookahead *self, const GfStep *step, const GfOutput *output);
+ * may overwrite the internal format's planes. */
+const GfDenoiseFrame *gf_lookahead_take (GfLookahead *self, const GfStep *step);
 
-/* For the trainer. */
+/* Returns the last fusion, for the trainer. */
 GfFusion *gf_lookahead_fusion (GfLookahead *self);

@@ -1,12 +1,12 @@
-/* Allocates and summarises the maps of map.h, for all of the denoiser.
+/* Allocates, fills and averages the block maps of map.h, for all parts of the
+ * denoiser.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "map.h"
 
 #include <math.h>
-#include <string.h>
 
-/* In levels. It keeps the kernels' products finite, and is so far below a code
- * value that the picture comes out as it is. */
+/* The least sigma, in 14-bit units. It keeps the kernels' products finite, and
+ * is so far below a code value that the frame comes out unchanged. */
 #define LEAST_DEVIATION 0.1f
 
 /* A mean over the plane is taken from about this many blocks. */
@@ -19,19 +19,18 @@ size_of (const GfBlockMap *map)
       ((map->rows + 2) * map->stride * map->n_channels + GF_BLOCK_ALIGN);
 }
 
-void
-gf_block_map_init (GfBlockMap *map, GfArena *arena, const GfGrid *grid,
-    int plane, int n_channels)
+GfBlockMap
+gf_block_map_new (GfArena *arena, const GfGrid *grid, int plane, int n_channels)
 {
   const int side = GF_BLOCK << grid->shift;
+  GfBlockMap map = { NULL, MAX (grid->layout->planes[plane].width / side, 1),
+    MAX (grid->layout->planes[plane].height / side, 1), n_channels,
+    .shift = grid->shift };
 
-  map->columns = MAX (grid->layout->planes[plane].width / side, 1);
-  map->rows = MAX (grid->layout->planes[plane].height / side, 1);
-  map->shift = grid->shift;
-  map->n_channels = n_channels;
-  map->stride =
-      (gssize) GF_BLOCK_ALIGN * (gf_div_up (map->columns, GF_BLOCK_ALIGN) + 1);
-  map->data = gf_arena_alloc (arena, size_of (map));
+  map.stride =
+      (gssize) GF_BLOCK_ALIGN * (gf_div_up (map.columns, GF_BLOCK_ALIGN) + 1);
+  map.data = gf_arena_alloc (arena, size_of (&map));
+  return map;
 }
 
 void
@@ -41,7 +40,7 @@ gf_block_map_copy (const GfBlockMap *to, const GfBlockMap *from)
 }
 
 void
-gf_controls_set_block (
+gf_controls_set_white_block (
     const GfBlockMap *controls, int column, int row, float deviation)
 {
   float *block = gf_block_map_row (controls, row, 0) + column;
@@ -58,7 +57,7 @@ gf_controls_set_white (const GfBlockMap *controls, float deviation)
 {
   for (int row = 0; row < controls->rows; row++) {
     for (int column = 0; column < controls->columns; column++)
-      gf_controls_set_block (controls, column, row, deviation);
+      gf_controls_set_white_block (controls, column, row, deviation);
   }
 }
 

@@ -1,13 +1,17 @@
-/* Values for each block of a plane: the network's state, and the controls
- * and noise estimates that it gives to the denoiser's passes.
+/* Arrays with a few values for each block of a plane. They hold the state of
+ * the denoiser's network, and the controls and noise estimates that it gives to
+ * the filters.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
+
+#include <string.h>
 
 #include "core/plane.h"
 #include "dsp/dsp.h"
 
-/* It covers the plane's whole blocks, and at least one. Each row of blocks has
- * its channels one after another, with a border of zeros all round. */
+/* A map covers the plane's whole blocks, and has at least one. Each row of
+ * blocks has its channels one after another, with a border of zeros all round.
+ */
 typedef struct {
   float *data;
   int columns, rows, n_channels;
@@ -21,19 +25,22 @@ typedef struct {
   int n_planes, shift;
 } GfGrid;
 
-/* Variances in squared levels: of a sample, and of the sums of 2x2 and of 8x8
- * samples over their count. They are equal for white noise. */
+/* The noise's variances in squared 14-bit units: of a sample, and of the sums
+ * of 2x2 and of 8x8 samples divided by their count. All three are equal for
+ * white noise. */
 typedef struct {
   float sample, cell, window;
 } GfNoise;
 
-void gf_block_map_init (GfBlockMap *map, GfArena *arena, const GfGrid *grid,
-    int plane, int n_channels);
+/* Allocates a map of zeros for one of @grid's planes. */
+GfBlockMap gf_block_map_new (
+    GfArena *arena, const GfGrid *grid, int plane, int n_channels);
 
 /* Copies all values to a map of the same shape. */
 void gf_block_map_copy (const GfBlockMap *to, const GfBlockMap *from);
 
-/* Rows -1 and map->rows are the border. */
+/* Returns one channel of a row of blocks. Rows -1 and map->rows are the border.
+ */
 static inline float *
 gf_block_map_row (const GfBlockMap *map, int row, int channel)
 {
@@ -56,9 +63,9 @@ gf_block_map_nearest_column (const GfBlockMap *map, int column)
   return CLAMP (column >> map->shift, 0, map->columns - 1);
 }
 
-/* These two set the network's outputs to those for white noise, with this
- * deviation in levels: in one block, or in all. */
-void gf_controls_set_block (
+/* These two set the network's outputs to those for white noise of this standard
+ * deviation, in 14-bit units: in one block, or in all. */
+void gf_controls_set_white_block (
     const GfBlockMap *controls, int column, int row, float deviation);
 void gf_controls_set_white (const GfBlockMap *controls, float deviation);
 
@@ -74,7 +81,15 @@ gf_controls_noise (const GfBlockMap *controls, int column, int row)
     noise[2 * controls->stride] };
 }
 
-/* Returns the noise of the whole plane. It is a mean of deviations, each
- * weighted by itself, so that bars and graphics do not dilute a camera's noise.
- */
+/* Returns the noise of the whole plane. It is a mean of standard deviations,
+ * each weighted by itself, so that black bars and graphics do not dilute a
+ * camera's noise. */
 GfNoise gf_controls_mean_noise (const GfBlockMap *controls);
+
+/* Stores @value four times, to spread a block's value over its parts. */
+static inline void
+gf_fill_four (float *start, float value)
+{
+  memcpy (
+      start, (const float[]){ value, value, value, value }, 4 * sizeof value);
+}

@@ -1,17 +1,16 @@
 core_sources += files(
   'controller.c',
   'denoise.c',
-  'finish.c',
+  'format.c',
   'guide.c',
+  'kalman.c',
   'lookahead.c',
   'map.c',
   'output.c',
   'prediction.c',
+  'quantiser.c',
   'spatial.c',
   'temporal.c',
-  'track.c',
-  'views.c',
   'weights.c',
-  'working.c',
 )
 vectorised_sources += files('despeckle.c')

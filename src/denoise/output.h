@@ -1,37 +1,32 @@
-/* Turns a frame's mean over time into the picture that goes out: the spatial
- * pass, the way back from the working space, and the views.
+/* Turns the Kalman filter's state into an output frame, for denoise.c: the
+ * spatial filter, the conversion from the internal format, and the diagnostic
+ * outputs.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "core/delay.h"
 #include "denoise.h"
-#include "history.h"
-#include "working.h"
+#include "format.h"
+#include "kalman.h"
 
+/* All that the output of one frame needs. */
 typedef struct {
   GfPicture in;
-  GfWorkingSpace space;
-  GfDenoiseOutput view;
-  GfHistory histories[3]; /* after the temporal pass */
-  GfBlockMap measured;    /* the variance of the first plane's noise */
+  GfInternalFormat format;
+  GfDenoiseOutput mode;
+  GfKalmanPlane kalmans[3]; /* after the update step */
+  GfBlockMap measured;      /* the variance of the first plane's noise */
   gboolean noise_is_given;
   int max_scales;
 } GfDenoiseFrame;
 
-typedef struct {
-  GfBypass bypass;
-  GfPicture converted; /* the frame in its working space, if that converts */
-} GfOutput;
+/* Adds the planes that @kalmans leave out to @bypass, and reserves scratch
+ * memory. */
+void gf_output_init (GfBypass *bypass, GfFilter *filter,
+    const GfKalmanPlane kalmans[3], gboolean converts, GfArena *arena);
 
-void gf_output_init (GfOutput *output, GfFilter *filter,
-    const GfWorkingSpace *space, const GfHistory histories[3], GfArena *arena);
-
-/* Returns the planes to filter for @in: its own, or @output's converted. */
-const GfPicture *gf_output_enter (const GfOutput *output, GfWorkers *workers,
-    const GfWorkingSpace *space, const GfPicture *in);
-
-/* After gf_output_enter() for this frame. The first plane's result also goes,
- * halved, to @cells. Either that or @out may be NULL. */
-void gf_output_write (const GfOutput *output, GfWorkers *workers,
+/* Writes @frame to @out, and its first plane at half size to @cells. Either may
+ * be NULL. The frame's input must be the last that was imported. */
+void gf_output_write (const GfBypass *bypass, GfWorkers *workers,
     const GfDenoiseFrame *frame, const GfPicture *out,
     const GfPaddedPlane *cells);

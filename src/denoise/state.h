@@ -1,4 +1,5 @@
-/* The denoiser's state. Only denoise.c and the trainer look inside it.
+/* The denoiser's state, which only denoise.c and the trainer's harness look
+ * inside.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -8,20 +9,20 @@
 
 typedef struct {
   GfFilter parent;
-  GfDespeckler despeckler;      /* it has no layout if it is off */
-  GfDenoiseSettings despeckled; /* the settings of the frame that it holds */
-  GfWorkingSpace space;
+  GfDespeckler despeckler;   /* its layout is NULL if it is off */
+  GfDenoiseSettings delayed; /* for the frame that the despeckler holds back */
+  GfInternalFormat format;
   GfController controllers[3];
-  GfTrack track;
-  GfOutput output;
-  int n_planes; /* that are filtered */
-  guint n_future;
-  GfLookahead *lookahead;
+  GfKalman forward;
+  GfBypass bypass;        /* copies the planes that are not filtered */
+  int n_planes;           /* that are filtered */
+  int delay;              /* in frames */
+  GfLookahead *lookahead; /* or NULL */
 
-  /* Of the newest frame. */
-  const GfPicture *in; /* in the working space */
-  int age;             /* frames since the scene began, up to a limit */
+  /* These describe the newest frame. */
+  const GfPicture *in; /* in the internal format */
+  int scene_age;       /* frames since the scene began, up to a limit */
   gboolean noise_is_given;
   GfBlockMap measured; /* the variance of the first plane's noise */
-  float variances[3];  /* of the noise that was measured in each plane */
+  float variances[3];  /* the mean variance of each plane's noise */
 } GfDenoise;

@@ -1,35 +1,37 @@
-/* Rows of quads stream through two stages. A row is compared with its
- * prediction, and is blended once the row below has been compared too.
+/* The update step of the denoiser's Kalman filter, for a band of rows; kalman.c
+ * and the trainer's harness call it. Rows of quads (4x4 samples) stream through
+ * the kernels of dsp/denoise/denoise.h. A row's residual is measured first, and
+ * the row is updated once the row below has been measured too.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include <string.h>
 
 #include "guide.h"
 
-/* The drift bounds the memory at about twelve frames, so that a change too
- * faint to see fades fast. */
-static const GfChangeTests luma_tests = { .drift = 0.024f,
-  .calm = 0.63f,
-  .margins = { 33, 82, 160 },
+/* The process noise limits the average to about twelve frames, so that a change
+ * too faint to detect fades fast. The network was trained with these constants,
+ * and scales the thresholds for each block. */
+static const GfChangeTests luma_tests = { .process_noise = 0.024f,
+  .static_bonus = 0.63f,
+  .thresholds = { 33, 82, 160 },
   .weights = { 0.42f / 64, 1.15f / 256, 4.4f / 4096 },
   .outliers = 1.11f };
 
-/* Luma shows most changes, so chroma's own must be clear. */
-static const GfChangeTests chroma_tests = { .drift = 0.017f,
-  .calm = 0.64f,
-  .margins = { 76, 400, 220 },
+/* Luma shows most changes, so chroma's own thresholds are higher. */
+static const GfChangeTests chroma_tests = { .process_noise = 0.017f,
+  .static_bonus = 0.64f,
+  .thresholds = { 76, 400, 220 },
   .weights = { 0.69f / 64, 1.8f / 256, 2.2f / 4096 },
   .outliers = 0.77f };
 
-/* Two means lag in opposite directions, so where they differ a little the truth
- * is still between them. */
-static const GfChangeTests mean_tests = { .drift = 0.1f,
-  .lag = 0.3f,
-  .calm = 0.3f,
-  .margins = { 25, 55, 90 },
+/* The forward and the backward estimate lag in opposite directions, so where
+ * they differ a little the truth is still between them. */
+static const GfChangeTests fusion_tests = { .process_noise = 0.1f,
+  .bias_variance = 0.3f,
+  .static_bonus = 0.3f,
+  .thresholds = { 25, 55, 90 },
   .weights = { 0.65f / 64, 0.55f / 256, 1.6f / 4096 },
   .outliers = 1.9f };
 
-/* Along a block. */
+/* The quads along a block. */
 #define QUADS (GF_BLOCK / 4)
 
 /* The controls that this pass reads are the last, from GF_BAND_SAMPLE on. */
@@ -40,23 +42,24 @@ G_STATIC_ASSERT (GF_BAND_SAMPLE + N_CONTROLS == GF_N_CONTROLS);
 typedef struct {
   guint16 *current[4];
   const guint16 *predicted[4], *variance[2];
-  GfQuads quads;
-  guint16 *unchanged; /* along its top */
+  GfResidualSums quads;
+  guint16 *unchanged; /* along its top edge */
 } Row;
 
 typedef struct {
-  const GfHistory *history;
+  const GfKalmanPlane *kalman;
   const GfPlane *in;
   const GfDsp *dsp;
   int n_cells, n_quads, n_rows;
   Row rows[3];
   float *controls[N_CONTROLS]; /* for each quad of a row of blocks */
-  guint16 *all_noise;          /* a row of variances of 1 */
+  guint16 *unit_variance;      /* a row of variances of 1 */
   guint16 *scratch;
-  GfDenoiseCompare compare;
+  GfResidualRow residual;
 } Pass;
 
-/* With room before it, and for two vectors after. */
+/* Allocates a row with room for an element before it, and for two vectors
+ * after. */
 static void *
 allocate_row (GfSuballocator *allocator, int length, gsize size)
 {
@@ -64,25 +67,18 @@ allocate_row (GfSuballocator *allocator, int length, gsize size)
   return gf_suballocate (allocator, gf_row_bytes (length + GF_ROW_ALIGN, size));
 }
 
-/* Enough to cover the last vector's spare lanes. */
-static int
-count_blocks (const Pass *pass)
-{
-  return gf_div_up (pass->n_quads, 4 * QUADS) * 4;
-}
-
 static Pass
-allocate_pass (const GfHistory *history, GfSuballocator *allocator)
+allocate_pass (const GfKalmanPlane *kalman, GfSuballocator *allocator)
 {
-  const GfPaddedPlane *cells = &history->next.variance;
-  Pass pass = { history, NULL, gf_dsp (), cells->width,
+  const GfPaddedPlane *cells = &kalman->updated.variance;
+  Pass pass = { kalman, NULL, gf_dsp (), cells->width,
     gf_div_up (cells->width, 2), .n_rows = gf_div_up (cells->height, 2) };
-  const gsize row_bytes = history->next.estimate.stride * sizeof (guint16);
+  const gsize row_bytes = kalman->updated.mean.stride * sizeof (guint16);
 
   for (int i = 0; i < 3; i++) {
     Row *row = &pass.rows[i];
-    guint16 **words[] = { &row->quads.squares[0], &row->quads.squares[1],
-      &row->quads.kept, &row->unchanged };
+    guint16 **words[] = { &row->quads.energies[0], &row->quads.energies[1],
+      &row->quads.prior_weight, &row->unchanged };
 
     for (int k = 0; k < 4; k++)
       row->current[k] = gf_suballocate (allocator, row_bytes);
@@ -94,7 +90,7 @@ allocate_pass (const GfHistory *history, GfSuballocator *allocator)
   }
   for (int i = 0; i < N_CONTROLS; i++)
     pass.controls[i] = allocate_row (allocator, pass.n_quads, sizeof (float));
-  pass.all_noise = gf_suballocate (allocator, row_bytes);
+  pass.unit_variance = gf_suballocate (allocator, row_bytes);
   pass.scratch = gf_suballocate (allocator, row_bytes);
   return pass;
 }
@@ -102,65 +98,55 @@ allocate_pass (const GfHistory *history, GfSuballocator *allocator)
 static const guint16 *
 in_variance_row (const Pass *pass, int y)
 {
-  const GfPaddedPlane *canvas = pass->history->in_variance;
+  const GfPaddedPlane *variance = pass->kalman->in_variance;
 
-  return canvas ? gf_u16_row (canvas, y) : NULL;
+  return variance ? gf_u16_row (variance, y) : NULL;
 }
 
-/* With no history the frame is its own prediction, with all its noise. */
+/* A first frame is its own prediction, with the full variance of its noise. */
 static void
 find_prediction (const Pass *pass, Row *row, int index)
 {
-  const GfHistory *history = pass->history;
+  const GfKalmanPlane *kalman = pass->kalman;
 
   for (int i = 0; i < 4; i++)
-    row->predicted[i] = history->afresh
+    row->predicted[i] = kalman->is_first
         ? row->current[i]
-        : gf_u16_row (&history->predicted.estimate, 4 * index + i);
+        : gf_u16_row (&kalman->predicted.mean, 4 * index + i);
   for (int i = 0; i < 2; i++) {
-    const guint16 *own = in_variance_row (pass, 2 * index + i);
+    const guint16 *input = in_variance_row (pass, 2 * index + i);
 
-    row->variance[i] = !history->afresh
-        ? gf_u16_row (&history->predicted.variance, 2 * index + i)
-        : own ? own
-              : pass->all_noise;
+    row->variance[i] = !kalman->is_first
+        ? gf_u16_row (&kalman->predicted.variance, 2 * index + i)
+        : input ? input
+                : pass->unit_variance;
   }
-}
-
-/* What the next row of quads reads. */
-static void
-plan_prefetch (const Pass *pass, int index, const void *upcoming[3])
-{
-  const GfEstimate *predicted = &pass->history->predicted;
-  const GfPlane *in = pass->in;
-
-  upcoming[0] = gf_u16_row (&predicted->estimate, 4 * index + 4);
-  upcoming[1] = gf_u16_row (&predicted->variance, 2 * index + 2);
-  upcoming[2] = in->data + MIN (4 * index + 4, in->height - 1) * in->stride;
 }
 
 static void
 look_up_controls (const Pass *pass, int block_row)
 {
-  const GfBlockMap *map = &pass->history->controls;
+  const GfBlockMap *map = &pass->kalman->controls;
+  /* These also cover the last vector's spare lanes. */
+  const int n_blocks = gf_div_up (pass->n_quads, 4 * QUADS) * 4;
 
   for (int k = 0; k < N_CONTROLS; k++) {
     const int channel = GF_BAND_SAMPLE + k;
     const float *row = gf_block_map_nearest_row (map, block_row, channel);
-    const float factor = channel == GF_CONTROL_WEIGHT
-        ? 1
-        : gf_history_sensitivity (pass->history);
+    const float factor =
+        channel == GF_CONTROL_WEIGHT ? 1 : gf_kalman_sensitivity (pass->kalman);
 
-    for (int i = 0; i < count_blocks (pass); i++)
+    for (int i = 0; i < n_blocks; i++)
       gf_fill_four (pass->controls[k] + (gssize) i * QUADS,
           factor * row[gf_block_map_nearest_column (map, i)]);
   }
 }
 
 static void
-compare_row (Pass *pass, int index, gboolean first)
+measure_row (Pass *pass, int index, gboolean first)
 {
-  GfDenoiseCompare *compare = &pass->compare;
+  const GfEstimate *predicted = &pass->kalman->predicted;
+  GfResidualRow *residual = &pass->residual;
   Row *row = &pass->rows[index % 3];
 
   for (int i = 0; i < 4; i++)
@@ -170,15 +156,19 @@ compare_row (Pass *pass, int index, gboolean first)
   if (first || index % QUADS == 0)
     look_up_controls (pass, index / QUADS);
 
-  memcpy (compare->current, row->current, sizeof row->current);
-  memcpy (compare->predicted, row->predicted, sizeof row->predicted);
+  memcpy (residual->current, row->current, sizeof row->current);
+  memcpy (residual->predicted, row->predicted, sizeof row->predicted);
   for (int i = 0; i < 2; i++) {
-    compare->variance[i] = row->variance[i];
-    compare->in_variance[i] = in_variance_row (pass, 2 * index + i);
+    residual->variance[i] = row->variance[i];
+    residual->in_variance[i] = in_variance_row (pass, 2 * index + i);
   }
-  compare->out = row->quads;
-  plan_prefetch (pass, index, compare->upcoming);
-  pass->dsp->denoise.compare (compare);
+  residual->out = row->quads;
+  /* The next row of quads will read these. */
+  residual->prefetch[0] = gf_u16_row (&predicted->mean, 4 * index + 4);
+  residual->prefetch[1] = gf_u16_row (&predicted->variance, 2 * index + 2);
+  residual->prefetch[2] =
+      gf_plane_row (pass->in, MIN (4 * index + 4, pass->in->height - 1));
+  pass->dsp->denoise.measure_residual (residual);
 
   for (int k = 0; k <= GF_CHANGE_TESTS; k++) {
     float *sums = row->quads.sums[k];
@@ -187,128 +177,130 @@ compare_row (Pass *pass, int index, gboolean first)
     sums[pass->n_quads] = sums[pass->n_quads - 1];
   }
   for (int i = 0; i < 2; i++)
-    row->quads.squares[i][-1] = row->quads.squares[i][pass->n_cells] = 0;
+    row->quads.energies[i][-1] = row->quads.energies[i][pass->n_cells] = 0;
 }
 
-/* For the top of a row, which may be the one below the last. */
+/* Runs the change tests along the top of row @index, which may be one past the
+ * last. */
 static void
-judge_line (const Pass *pass, int index)
+detect_change (const Pass *pass, int index)
 {
-  pass->dsp->denoise.judge (pass->rows[index % 3].unchanged,
+  pass->dsp->denoise.detect_change (pass->rows[index % 3].unchanged,
       &pass->rows[MAX (index - 1, 0) % 3].quads,
       &pass->rows[MIN (index, pass->n_rows - 1) % 3].quads,
-      &pass->compare.tests, pass->scratch, pass->n_quads);
+      &pass->residual.tests, pass->scratch, pass->n_quads);
 }
 
-/* For row @y of cells. */
+/* Updates row @y of cells. */
 static void
-blend_row (const Pass *pass, const GfGuide *guide, int y)
+update_row (const Pass *pass, const GfGuide *guide, int y)
 {
-  const GfHistory *history = pass->history;
-  const GfPaddedPlane *estimate = &history->next.estimate;
+  const GfKalmanPlane *kalman = pass->kalman;
+  const GfPaddedPlane *estimate = &kalman->updated.mean;
   const Row *row = &pass->rows[y / 2 % 3];
-  GfDenoiseBlend blend = {
+  GfUpdateRow update = {
     .n_cells = pass->n_cells,
     .unchanged = { pass->rows[(y + 1) / 2 % 3].unchanged,
         pass->rows[(y / 2 + 1 - y % 2) % 3].unchanged },
-    .kept = row->quads.kept,
+    .prior_weight = row->quads.prior_weight,
     .variance = row->variance[y % 2],
     .in_variance = in_variance_row (pass, y),
-    .repeats = pass->compare.repeats,
-    .renewal = guide ? guide->row.renewal : NULL,
-    .texture = guide ? guide->row.texture : NULL,
-    .new_variance = gf_u16_row (&history->next.variance, y),
-    .certainty = gf_u16_row (&history->certainty, y),
+    .is_duplicate = pass->residual.is_duplicate,
+    .luma_reset = guide ? guide->row.luma_reset : NULL,
+    .edge_factor = guide ? guide->row.edge_factor : NULL,
+    .new_variance = gf_u16_row (&kalman->updated.variance, y),
+    .inverse_sigma = gf_u16_row (&kalman->inverse_sigma, y),
     .gains = pass->scratch,
   };
 
   for (int i = 0; i < 3; i++) {
-    const int near = CLAMP (y - 1 + i, 0, 2 * pass->n_rows - 1);
+    const int neighbour = CLAMP (y - 1 + i, 0, 2 * pass->n_rows - 1);
 
-    blend.squares[i] = pass->rows[near / 2 % 3].quads.squares[near % 2];
+    update.energies[i] =
+        pass->rows[neighbour / 2 % 3].quads.energies[neighbour % 2];
   }
   for (int i = 0; i < 2; i++) {
-    blend.current[i] = row->current[y % 2 * 2 + i];
-    blend.predicted[i] = row->predicted[y % 2 * 2 + i];
-    blend.estimate[i] = gf_u16_row (estimate, 2 * y + i);
+    update.current[i] = row->current[y % 2 * 2 + i];
+    update.predicted[i] = row->predicted[y % 2 * 2 + i];
+    update.estimate[i] = gf_u16_row (estimate, 2 * y + i);
   }
-  pass->dsp->denoise.blend (&blend);
+  pass->dsp->denoise.update (&update);
   gf_mirrored_finish_row (estimate, 2 * y);
   gf_mirrored_finish_row (estimate, 2 * y + 1);
-  gf_mirrored_finish_row (&history->next.variance, y);
-  gf_mirrored_finish_row (&history->certainty, y);
+  gf_mirrored_finish_row (&kalman->updated.variance, y);
+  gf_mirrored_finish_row (&kalman->inverse_sigma, y);
 }
 
-static GfDenoiseCompare
-plan_comparison (const Pass *pass)
+static void
+start_pass (Pass *pass, const GfPlane *in)
 {
-  const GfHistory *history = pass->history;
-  GfDenoiseCompare compare = { .n_quads = pass->n_quads,
-    .tests = history->in_variance ? mean_tests
-        : history->is_chroma      ? chroma_tests
-                                  : luma_tests,
-    .repeats = history->afresh || history->repeats };
+  const GfKalmanPlane *kalman = pass->kalman;
 
-  memcpy (compare.controls, pass->controls, sizeof compare.controls);
-  for (int x = 0; history->afresh && x < 2 * pass->n_quads; x++)
-    pass->all_noise[x] = GF_VARIANCE_ONE;
-  return compare;
+  pass->in = in;
+  pass->residual = (GfResidualRow){ .n_quads = pass->n_quads,
+    .tests = kalman->in_variance ? fusion_tests
+        : kalman->is_chroma      ? chroma_tests
+                                 : luma_tests,
+    .is_duplicate = kalman->is_first || kalman->is_duplicate };
+  memcpy (pass->residual.controls, pass->controls, sizeof pass->controls);
+  for (int x = 0; kalman->is_first && x < 2 * pass->n_quads; x++)
+    pass->unit_variance[x] = GF_VARIANCE_ONE;
 }
 
 gsize
-gf_temporal_scratch_size (const GfHistory histories[3])
+gf_kalman_update_scratch_size (const GfKalmanPlane kalmans[3])
 {
   GfSuballocator luma = { NULL, 0 }, chroma = { NULL, 0 };
 
-  allocate_pass (&histories[0], &luma);
+  allocate_pass (&kalmans[0], &luma);
   for (int i = 1; i < 3; i++)
-    allocate_pass (&histories[i], &chroma);
-  gf_guide_carve (&chroma, &histories[0], &histories[1]);
+    allocate_pass (&kalmans[i], &chroma);
+  gf_guide_new (&chroma, &kalmans[0], &kalmans[1]);
   return MAX (luma.used, chroma.used);
 }
 
-/* Does all that the blend of the row above needs. */
+/* Measures row @index of quads, so that the row above it can be updated. */
 static void
 prepare_row (Pass *pass, GfRows rows, int index, GfU14Range *range)
 {
   if (index < pass->n_rows)
-    compare_row (pass, index, index == MAX (rows.start - 1, 0));
+    measure_row (pass, index, index == MAX (rows.start - 1, 0));
   if (index >= rows.start)
-    judge_line (pass, index);
-  for (int i = 0; i < 4 && pass->history->keeps_range && index < rows.end; i++)
+    detect_change (pass, index);
+  for (int i = 0; i < 4 && pass->kalman->limits_range && index < rows.end; i++)
     pass->dsp->u14.widen_range (
         range, pass->rows[index % 3].current[i], pass->in->width);
 }
 
 void
-gf_temporal_run (const GfHistory *histories, const GfPlane *in, int count,
-    const GfHistory *luma, GfU14Range *ranges, const GfBand *band)
+gf_kalman_update_band (const GfKalmanPlane kalmans[3], const GfPicture *in,
+    gboolean is_chroma, GfU14Range ranges[3], const GfBand *band)
 {
-  const int height = histories->next.variance.height;
+  const int first = is_chroma ? 1 : 0, end = is_chroma ? 3 : 1;
+  const int height = kalmans[first].updated.variance.height;
   const GfRows rows = gf_band_rows (band, gf_div_up (height, 2));
   GfSuballocator allocator = { band->scratch, 0 };
   GfGuide guide;
-  Pass passes[2];
+  Pass passes[3];
 
-  for (int i = 0; i < count; i++) {
-    passes[i] = allocate_pass (&histories[i], &allocator);
-    passes[i].in = &in[i];
-    passes[i].compare = plan_comparison (&passes[i]);
-    ranges[i] = histories[i].keeps_range ? (GfU14Range){ GF_U14_MAX, 0 }
-                                         : (GfU14Range){ 0, GF_U14_MAX };
+  for (int i = first; i < end; i++) {
+    passes[i] = allocate_pass (&kalmans[i], &allocator);
+    start_pass (&passes[i], &in->planes[i]);
+    ranges[i] = kalmans[i].limits_range ? (GfU14Range){ GF_U14_MAX, 0 }
+                                        : (GfU14Range){ 0, GF_U14_MAX };
   }
-  if (luma)
-    guide = gf_guide_carve (&allocator, luma, histories);
+  if (is_chroma)
+    guide = gf_guide_new (&allocator, &kalmans[0], &kalmans[1]);
   for (int index = MAX (rows.start - 1, 0);
        rows.start < rows.end && index <= rows.end; index++) {
-    for (int i = 0; i < count; i++)
+    for (int i = first; i < end; i++)
       prepare_row (&passes[i], rows, index, &ranges[i]);
     for (int y = 2 * index - 2;
          index > rows.start && y < MIN (2 * index, height); y++) {
-      if (luma)
-        gf_guide_find (&guide, y);
-      for (int i = 0; i < count; i++)
-        blend_row (&passes[i], luma ? &guide : NULL, y);
+      if (is_chroma)
+        gf_guide_compute_row (&guide, y);
+      for (int i = first; i < end; i++)
+        update_row (&passes[i], is_chroma ? &guide : NULL, y);
     }
   }
 }

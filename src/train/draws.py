@@ -39,15 +39,15 @@ class Draws:
     def pick(self, *choices: Any) -> Any:
         return choices[self.integer(len(choices))]
 
-    def spread(self, low: float, high: float) -> float:
-        """Uniform in the logarithm."""
+    def loguniform(self, low: float, high: float) -> float:
+        """Draws a number whose logarithm is uniform."""
         return float(np.exp(self.uniform(np.log(low), np.log(high))))
 
     def normal(self, *shape: int) -> Array:
         return self.random.standard_normal(shape, np.float32)
 
     def field(self, sigma: float, height: int, width: int) -> Array:
-        """Smooth noise of unit deviation."""
+        """Draws a smooth Gaussian random field of unit deviation."""
         step = max(int(sigma / 1.5), 1)
         rows, columns = height // step + 2, width // step + 2
         noise = resize(blur(self.normal(rows, columns), sigma / step), rows * step, columns * step)

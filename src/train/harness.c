@@ -3,6 +3,7 @@
  * when each control in turn is a step lower and a step higher. These finite
  * differences stand in for the filter's gradient.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "denoise/spatial.h"
 #include "denoise/state.h"
 
 #define SAMPLE_MAX 1023
@@ -11,11 +12,11 @@
 /* A plane of a clip. The records are arrays of [frame][row][column][channel].
  */
 typedef struct {
-  const guint16 *noisy;   /* of 10 bits */
-  const guint16 *truth;   /* in levels */
-  const guint8 *emphasis; /* the weight of each sample's error */
+  const guint16 *noisy;        /* of 10 bits */
+  const guint16 *truth;        /* of 14 bits */
+  const guint8 *error_weights; /* the weight of each sample's error */
   float *features, *states, *outputs;
-  float *errors; /* for each control two, and last the unchanged one */
+  float *errors; /* two for each control, then the unperturbed error */
 } Plane;
 
 typedef struct {
@@ -25,14 +26,15 @@ typedef struct {
   float steps[GF_N_CONTROLS]; /* factors on each; at 1 no trial is run */
   const gint16 *weights;
   Plane planes[3];
-  guint8 *is_steered; /* for each frame: whether the network ran */
+  guint8 *network_ran; /* for each frame: whether the network ran */
 } Clip;
 
-/* A finished step of the filter, which can be run again. */
+/* A finished step of the filter, which is run again for each trial: a
+ * perturbation of one control. */
 typedef struct {
   const Clip *clip;
   gssize frame;
-  GfHistory *histories;
+  GfKalmanPlane *kalmans;
   const GfPicture *in;
   GfPlane result;
   GfBand band;
@@ -54,17 +56,17 @@ record (float *records, gssize frame, const GfBlockMap *map)
 static void
 record_errors (const Trial *trial, int plane, int index)
 {
-  const GfHistory *history = &trial->histories[plane];
-  const gssize columns = history->controls.columns;
-  const gssize count = columns * history->controls.rows;
-  const Plane *own = &trial->clip->planes[plane];
-  const gssize side = GF_BLOCK << history->controls.shift;
+  const GfKalmanPlane *kalman = &trial->kalmans[plane];
+  const gssize columns = kalman->controls.columns;
+  const gssize count = columns * kalman->controls.rows;
+  const Plane *data = &trial->clip->planes[plane];
+  const gssize side = GF_BLOCK << kalman->controls.shift;
   const gssize start = trial->frame * count * side * side;
   GfPlane result = trial->result;
 
-  result.width = history->width;
+  result.width = kalman->width;
   result.height = trial->in->planes[plane].height;
-  gf_spatial_run (history, NULL, &result, NULL, &trial->band);
+  gf_spatial_run (kalman, NULL, &result, NULL, &trial->band);
   for (gssize i = 0; i < count; i++) {
     const gssize left = i % columns * side, top = i / columns * side;
     float sums[2 * GF_BLOCK] = { 0 }, sum = 0;
@@ -74,14 +76,14 @@ record_errors (const Trial *trial, int plane, int index)
       const gssize at = start + y * result.width + left;
 
       for (gssize x = 0; x < side; x++) {
-        const float error = (float) (row[x] - own->truth[at + x]);
+        const float error = (float) (row[x] - data->truth[at + x]);
 
-        sums[x] += error * error * (float) own->emphasis[at + x];
+        sums[x] += error * error * (float) data->error_weights[at + x];
       }
     }
     for (int x = 0; x < side; x++)
       sum += sums[x];
-    own->errors[(trial->frame * count + i) * N_TRIALS + index] =
+    data->errors[(trial->frame * count + i) * N_TRIALS + index] =
         sum / ((float) (side * side) * GF_CODE_VARIANCE);
   }
 }
@@ -94,13 +96,14 @@ scale_control (const GfBlockMap *controls, int control, float factor)
         control)[i % controls->columns] *= factor;
 }
 
-/* For luma, or for both planes of chroma. The temporal controls go first, so
- * that the unchanged mean is in place for the spatial ones and afterwards. */
+/* Runs the trials of luma, or of both chroma planes. The temporal controls go
+ * first, so that the unperturbed state is in place for the spatial ones and
+ * afterwards. */
 static void
 run_trials (const Trial *trial, int first, int count)
 {
-  GfHistory *histories = trial->histories + first;
-  GfU14Range ranges[2];
+  GfKalmanPlane *kalmans = trial->kalmans + first;
+  GfU14Range ranges[3];
 
   for (int turn = 0; turn < N_TRIALS; turn++) {
     const int index = (turn + 2 * GF_BAND_SAMPLE) % N_TRIALS;
@@ -109,16 +112,16 @@ run_trials (const Trial *trial, int first, int count)
     const float factor = index % 2 ? 1 / step : step;
 
     if (!is_unchanged &&
-        (step == 1 || (index >= 2 * GF_BAND_SAMPLE && histories->afresh)))
+        (step == 1 || (index >= 2 * GF_BAND_SAMPLE && kalmans->is_first)))
       continue;
     for (int i = 0; i < count; i++)
-      scale_control (&histories[i].controls, index / 2, factor);
+      scale_control (&kalmans[i].controls, index / 2, factor);
     if (index >= 2 * GF_BAND_SAMPLE)
-      gf_temporal_run (histories, trial->in->planes + first, count,
-          first ? trial->histories : NULL, ranges, &trial->band);
+      gf_kalman_update_band (
+          trial->kalmans, trial->in, first > 0, ranges, &trial->band);
     for (int i = 0; i < count; i++) {
       record_errors (trial, first + i, index);
-      scale_control (&histories[i].controls, index / 2, 1 / factor);
+      scale_control (&kalmans[i].controls, index / 2, 1 / factor);
     }
   }
 }
@@ -128,13 +131,13 @@ examine (const Trial *trial, const GfController controllers[3])
 {
   const Clip *clip = trial->clip;
 
-  clip->is_steered[trial->frame] =
-      clip->lookahead ? !trial->histories->afresh : !trial->histories->repeats;
+  clip->network_ran[trial->frame] = clip->lookahead
+      ? !trial->kalmans->is_first
+      : !trial->kalmans->is_duplicate;
   for (int i = 0; i < clip->n_planes; i++) {
     record (clip->planes[i].features, trial->frame, &controllers[i].features);
     record (clip->planes[i].states, trial->frame, &controllers[i].past);
-    record (
-        clip->planes[i].outputs, trial->frame, &trial->histories[i].controls);
+    record (clip->planes[i].outputs, trial->frame, &trial->kalmans[i].controls);
   }
   run_trials (trial, 0, 1);
   if (clip->n_planes > 1)
@@ -173,7 +176,7 @@ gf_train_run (const Clip *clip)
       fusion ? fusion->controllers : denoise->controllers;
   GfWorkers *workers = gf_workers_new (1, filter->scratch_size);
   Trial trial = { clip, 0,
-    fusion ? fusion->frame.histories : denoise->track.histories,
+    fusion ? fusion->frame.kalmans : denoise->forward.kalmans,
     fusion ? &fusion->means : &in,
     gf_plane_new (&arena, clip->width, clip->height, GF_U14_MAX),
     { 0, 1, gf_arena_alloc (&arena, filter->scratch_size) } };
@@ -181,7 +184,7 @@ gf_train_run (const Clip *clip)
   for (int i = 0; i < clip->n_planes; i++) {
     denoise->controllers[i].weights = clip->weights;
     controllers[i].weights = clip->weights + (fusion ? GF_N_WEIGHTS : 0);
-    gf_block_map_init (&controllers[i].features, &arena,
+    controllers[i].features = gf_block_map_new (&arena,
         &(GfGrid){ &layout, clip->n_planes, clip->large_blocks }, i,
         GF_N_FEATURES);
   }

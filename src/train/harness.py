@@ -13,13 +13,13 @@ from clips import Clip
 from draws import Array, floats, resize
 from model import BAND_CELL, BANDS, CONTROLS, FEATURES, STATES
 
-# Of the trials, in binary logarithms of variances. The error rises steeply just below the best
-# threshold for outliers, so a long step there would hold it too high.
+# The finite-difference step of each control, as the binary logarithm of a variance. The error rises
+# steeply just below the best outlier threshold, so a long step there would hold it too high.
 STEPS = floats([0.8] * BANDS + [0.25, 0.8])
 LEAST_ERROR = 0.1  # in squared code values; about that of rounding to 8 bits
 LEAST_ENERGY = 0.001
-HARM = 3, 6  # weights of a still and of a frame of video that come out no better than they went in
-SNOW_SLOPE = 1
+HARM_WEIGHTS = 3, 6  # of a still and of a video frame that come out no better than they went in
+SNOW_SLOPE = 1  # the penalty on a high outlier threshold
 USUAL_CHANGE = 0.3  # in dB, for a step of one control
 RECORDS = {"features": FEATURES, "states": STATES, "outputs": CONTROLS + 3,
            "errors": 2 * CONTROLS + 1}
@@ -28,14 +28,14 @@ SETTINGS = ("width", "height", "length", "n_planes", "subsampling", "lookahead",
 
 
 class CPlane(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_void_p) for name in ("noisy", "truth", "emphasis", *RECORDS)]
+    _fields_ = [(name, ctypes.c_void_p) for name in ("noisy", "truth", "error_weights", *RECORDS)]
 
 
 class CClip(ctypes.Structure):
     _fields_ = [*((name, ctypes.c_int) for name in SETTINGS),
                 ("steps", ctypes.c_float * CONTROLS),
                 ("weights", ctypes.c_void_p), ("planes", CPlane * 3),
-                ("is_steered", ctypes.c_void_p)]
+                ("network_ran", ctypes.c_void_p)]
 
 
 @dataclass
@@ -102,7 +102,7 @@ def make_example(records: dict[str, Array], input_error: Array, noise: Array,
     frame_error = error.mean((1, 2))
     weight = 0.75 / (frame_error[:, None, None] + LEAST_ERROR)
     weight = 10 / np.log(10) * (weight + 0.25 / (mean_of_neighbours(error) + LEAST_ERROR))
-    weight *= np.where(frame_error > 0.97 * input_error, HARM[len(error) > 1], 1)[:, None, None]
+    weight *= np.where(frame_error > 0.97 * input_error, HARM_WEIGHTS[len(error) > 1], 1)[:, None, None]
     # A trial that was not run has no error, and gives no slope.
     changes = np.where(trials > 0, trials - error[..., None], 0) * weight[..., None]
     # A few frames would otherwise drown the rest of a batch.
@@ -127,21 +127,21 @@ class Harness:
                runs_trials: bool = False) -> tuple[list[dict[str, Array]], Array]:
         """Gives each plane's records, and the frames in which the network ran."""
         length, height, width = clip.noisy[0].shape
-        is_steered, planes = np.zeros(length, bool), []
+        network_ran, planes = np.zeros(length, bool), []
         job = CClip(width, height, length, len(clip.noisy), clip.noisy[-1].shape[1] < height,
                     lookahead, clip.is_compensated, clip.block_side > 16,
                     tuple(2 ** (STEPS * runs_trials / 2)),
-                    weights.ctypes.data, is_steered=is_steered.ctypes.data)
+                    weights.ctypes.data, network_ran=network_ran.ctypes.data)
         for i, (noisy, truth) in enumerate(zip(clip.noisy, clip.truth)):
             blocks = length, noisy.shape[1] // clip.block_side, noisy.shape[2] // clip.block_side
             planes.append({
                 "noisy": np.ascontiguousarray(noisy * 4, np.uint16),
                 "truth": np.ascontiguousarray(truth.clip(0, 255) * 64 + 0.5, np.uint16),
-                "emphasis": np.ones(noisy.shape, np.uint8) if i else clip.emphasis,
+                "error_weights": np.ones(noisy.shape, np.uint8) if i else clip.error_weights,
                 **{name: np.zeros((*blocks, size), np.float32) for name, size in RECORDS.items()}})
             job.planes[i] = CPlane(*(array.ctypes.data for array in planes[i].values()))
         self.library.gf_train_run(ctypes.byref(job))
-        return planes, is_steered
+        return planes, network_ran
 
     def examples(self, clip: Clip, weights: Array, lookahead: int = 0,
                  runs_trials: bool = True) -> list[Example]:
@@ -151,7 +151,7 @@ class Harness:
             is_luma = records is planes[0]
             if not lookahead:  # its state is recorded after each frame
                 records["states"] = np.roll(records["states"], 1, 0)
-            input_error = (np.square(noisy - truth) * records["emphasis"]).mean((1, 2))
+            input_error = (np.square(noisy - truth) * records["error_weights"]).mean((1, 2))
             if frames.any():
                 examples.append(make_example(
                     {name: records[name][frames] for name in RECORDS}, input_error[frames],

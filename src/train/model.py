@@ -1,4 +1,4 @@
-"""The network of dsp/network in PyTorch, and its export to C.
+"""The network of dsp/denoise/network.h in PyTorch, and its export to C.
 
 Tensors are [clip][row][column][channel].
 SPDX-License-Identifier: LGPL-2.1-or-later
@@ -11,6 +11,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+# These repeat the constants of dsp/denoise, to which test_train.py holds them.
 BANDS, CONTROLS, FEATURES, STATES, VALUES, KEYS, WIDTH = 12, 14, 56, 18, 16, 4, 32
 BAND_CELL, FEATURE_BASE, FEATURE_IS_FIRST = 10, 44, 51
 GROUP_OF = [0, 0, 1, 1, 2, 2, 3, 3, 0, 4, 5, 6]
@@ -20,16 +21,18 @@ UNIT_WEIGHT = 512
 
 
 def sigmoid(x: Tensor) -> Tensor:
+    """In base 4, as in the C kernels."""
     return torch.sigmoid(x * (2 * np.log(2)))
 
 
 def positive(x: Tensor) -> Tensor:
+    """Gives a pooling weight, from 2^-10 to 2^10."""
     return torch.exp(x * (10 * np.log(2)) / (2.5 + x.abs()))
 
 
-def normalise(votes: Tensor, base: Tensor) -> tuple[Tensor, list[Tensor]]:
+def normalise(weighted: Tensor, base: Tensor) -> tuple[Tensor, list[Tensor]]:
     """Gives the mean of the pooled proposals, and the decoder's inputs."""
-    noise, others, weight = votes.split([BANDS, VALUES - BANDS, 1], -1)
+    noise, others, weight = weighted.split([BANDS, VALUES - BANDS, 1], -1)
     noise = noise / weight
     return noise, [(noise - base) / 4, others / weight, torch.log2(weight) / 4]
 
@@ -75,15 +78,15 @@ class Network(nn.Module):
         nearby = F.avg_pool2d((weight * values).permute(0, 3, 1, 2), 3, 1, 1).permute(0, 2, 3, 1)
         pooled = keys.flatten(1, 2).mT @ values.flatten(1, 2) / values[0, ..., 0].numel()
         attended = (queries / queries.sum(-1, True)).flatten(1, 2) @ pooled
-        near, near_inputs = normalise(nearby, base)
-        far, far_inputs = normalise(attended.view_as(values), base)
+        local, local_inputs = normalise(nearby, base)
+        distant, distant_inputs = normalise(attended.view_as(values), base)
 
-        out = self.decoder([hidden, *near_inputs, *far_inputs])[1]
+        out = self.decoder([hidden, *local_inputs, *distant_inputs])[1]
         offsets, corrections, gates = out.split([CONTROLS, GROUPS, WIDTH - CONTROLS - GROUPS], -1)
-        target, near_gate, own_gate, rates, memory_rate = sigmoid(gates).split(
+        target, local_gate, own_gate, rates, memory_rate = sigmoid(gates).split(
             [STATES - BANDS, 1, 1, 2, 1], -1)
         target = 2 * target - 1
-        noise = far + (near - far) * near_gate
+        noise = distant + (local - distant) * local_gate
         noise = noise + (own - noise) * own_gate + corrections @ (2 * groups)
         noise = (noise + (before - noise) * ((1 - rates) * has_past @ coarse)).clamp(-12, 20)
         memory = target + (memory - target) * ((1 - memory_rate) * has_past)

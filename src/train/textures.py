@@ -14,7 +14,7 @@ SIDE = 384
 
 
 def listed_photographs(held_out: bool) -> list[tuple[str, str]]:
-    """The package and the path of each."""
+    """Gives the package and the path of each photograph."""
     lines = Path(__file__).with_name("photographs.txt").read_text().splitlines()
     rows = [line.split() for line in lines if line[0] != "#"]
     return [(row[0], f"usr/share/{row[2]}") for i, row in enumerate(rows)
@@ -37,7 +37,7 @@ def find_noise(picture: Array) -> list[Array]:
 
 
 class Photographs:
-    """Each at sizes small enough to lose its own noise, and patches of that noise."""
+    """Holds each photograph at sizes small enough to lose its noise, and patches of that noise."""
 
     def __init__(self, folder: Path, held_out: bool) -> None:
         self.pictures: list[Array] = []
@@ -55,38 +55,38 @@ class Photographs:
                               for scale in scales if scale < 0.55]
 
     def crop(self, draw: Draws, is_busy: bool) -> Array:
-        """The one with most detail, of a few."""
+        """Gives the most detailed of a few random crops."""
         crops = [draw.crop(draw.pick(*self.pictures), SIDE, SIDE)
                  for _ in range(draw.integer(4, 14) if is_busy else draw.integer(1, 4))]
         return floats(max(crops, key=lambda crop: abs(np.diff(floats(crop[::8]), axis=1)).mean()))
 
 
 def dead_leaves(draw: Draws) -> Array:
-    """Overlapping discs, boxes, lines and text: the sharp edges that landscapes lack."""
-    sheet = np.full((2 * SIDE, 2 * SIDE, 3), draw.integer(256), np.uint8)
-    saturation = draw.spread(5, 50)
-    for x, y, kind in draw.integer(0, 2 * SIDE, (int(draw.spread(20, 1200)), 3)).tolist():
+    """The dead leaves model: overlapping shapes, with the sharp edges that landscapes lack."""
+    image = np.full((2 * SIDE, 2 * SIDE, 3), draw.integer(256), np.uint8)
+    saturation = draw.loguniform(5, 50)
+    for x, y, kind in draw.integer(0, 2 * SIDE, (int(draw.loguniform(20, 1200)), 3)).tolist():
         radius, tint = int(min(200, 6 / draw.uniform(1e-3, 1) ** 0.9)), draw.normal(3)
         colour = (draw.uniform(10, 240) + saturation * tint).tolist()
         if kind % 6 < 2:
-            cv2.circle(sheet, (x, y), radius, colour, -1, cv2.LINE_AA)
+            cv2.circle(image, (x, y), radius, colour, -1, cv2.LINE_AA)
         elif kind % 6 < 4:
-            corner = x + int(radius * draw.spread(0.2, 5)), y + radius
-            cv2.rectangle(sheet, (x, y), corner, colour, -1)
+            corner = x + int(radius * draw.loguniform(0.2, 5)), y + radius
+            cv2.rectangle(image, (x, y), corner, colour, -1)
         elif kind % 6 == 4:
             end = x + int(90 * tint[0]), y + int(90 * tint[1])
-            cv2.line(sheet, (x, y), end, colour, kind % 4 + 1, cv2.LINE_AA)
+            cv2.line(image, (x, y), end, colour, kind % 4 + 1, cv2.LINE_AA)
         elif kind % 5 == 0:
-            cv2.putText(sheet, str(kind**3), (x, y), 0, draw.spread(0.7, 3), colour, 2, cv2.LINE_AA)
-    return blur(floats(resize(sheet, SIDE, SIDE, cv2.INTER_AREA)), draw.spread(0.2, 1))
+            cv2.putText(image, str(kind**3), (x, y), 0, draw.loguniform(0.7, 3), colour, 2, cv2.LINE_AA)
+    return blur(floats(resize(image, SIDE, SIDE, cv2.INTER_AREA)), draw.loguniform(0.2, 1))
 
 
 def waves(draw: Draws) -> Array:
     """Sine and square waves of unit deviation, as in cloth, brickwork and test charts."""
     y, x = np.indices((SIDE, SIDE), np.float32)
-    ends, slope = (draw.spread(0.04, 0.5), draw.uniform(0.6, 1.8)), draw.uniform(0, 0.8)
+    ends, slope = (draw.loguniform(0.04, 0.5), draw.uniform(0.6, 1.8)), draw.uniform(0, 0.8)
     total = np.zeros_like(x)
-    for frequency in np.geomspace(*ends, int(draw.spread(4, 25))).tolist():
+    for frequency in np.geomspace(*ends, int(draw.loguniform(4, 25))).tolist():
         angle, phase = draw.uniform(0, 7, 2).tolist()
         wave = np.sin(frequency * (x * np.cos(angle) + y * np.sin(angle)) + phase)
         steepness = 7 if frequency < 0.15 and draw.chance(0.7) else 1
@@ -99,8 +99,8 @@ def pattern(draw: Draws) -> Array:
     if draw.chance(0.2):
         return waves(draw)
     total = np.zeros((SIDE, SIDE), np.float32)
-    stretch, slope = draw.spread(1, 4) ** draw.chance(0.5), draw.uniform(-0.8, 0.5)
-    for size in draw.spread(0.35, 1.2) * 2.0 ** np.arange(draw.integer(1, 5)):
+    stretch, slope = draw.loguniform(1, 4) ** draw.chance(0.5), draw.uniform(-0.8, 0.5)
+    for size in draw.loguniform(0.35, 1.2) * 2.0 ** np.arange(draw.integer(1, 5)):
         total += size ** slope * draw.field(size, SIDE, SIDE)
     grain = resize(total[:, :int(SIDE / stretch)], SIDE, SIDE)
     grain = abs(grain) if draw.chance(0.4) else grain * np.exp(0.4 * draw.field(3, SIDE, SIDE))
@@ -110,30 +110,30 @@ def pattern(draw: Draws) -> Array:
 def texture(draw: Draws, photographs: Photographs, softness: float, is_busy: bool) -> Array:
     if draw.chance(0.1):  # grey or in strong colours
         layers = [waves(draw) for _ in range(3)] if draw.chance(0.5) else [waves(draw)] * 3
-        return draw.uniform(80, 170) + draw.spread(5, 50) * np.dstack(layers)
-    sheet = dead_leaves(draw) if draw.chance(0.17) else photographs.crop(draw, is_busy)
+        return draw.uniform(80, 170) + draw.loguniform(5, 50) * np.dstack(layers)
+    image = dead_leaves(draw) if draw.chance(0.17) else photographs.crop(draw, is_busy)
     if draw.chance(0.25):  # objects with outlines, in front of one another
-        inside = (draw.field(draw.spread(8, 40), SIDE, SIDE) * draw.spread(8, 40)).clip(0, 1)
-        sheet += inside[..., None] * (photographs.crop(draw, is_busy) - sheet)
+        inside = (draw.field(draw.loguniform(8, 40), SIDE, SIDE) * draw.loguniform(8, 40)).clip(0, 1)
+        image += inside[..., None] * (photographs.crop(draw, is_busy) - image)
     if draw.chance(0.1 if is_busy else 0.02):
-        sheet = blur(sheet, 30) + draw.spread(13, 45) * pattern(draw)[..., None]
+        image = blur(image, 30) + draw.loguniform(13, 45) * pattern(draw)[..., None]
     elif draw.chance(0.25 if is_busy else 0.08):
         share = 1 if draw.chance(0.4) else (4 * draw.field(30, SIDE, SIDE)).clip(0, 1)
-        colour = draw.spread(3, 35) * (1 + 0.15 * draw.normal(3))
-        sheet += (pattern(draw) * share)[..., None] * colour
-    sheet = np.ascontiguousarray(np.rot90(sheet, draw.integer(4))[..., draw.random.permutation(3)])
+        colour = draw.loguniform(3, 35) * (1 + 0.15 * draw.normal(3))
+        image += (pattern(draw) * share)[..., None] * colour
+    image = np.ascontiguousarray(np.rot90(image, draw.integer(4))[..., draw.random.permutation(3)])
     if is_busy and draw.chance(0.4):  # seen from further away
         side = int(SIDE / draw.uniform(1.3, 2.6))
-        small = resize(sheet, side, side, cv2.INTER_AREA if draw.chance(0.6) else cv2.INTER_LINEAR)
-        sheet = cv2.copyMakeBorder(small, 0, SIDE - side, 0, SIDE - side, cv2.BORDER_REFLECT)
+        small = resize(image, side, side, cv2.INTER_AREA if draw.chance(0.6) else cv2.INTER_LINEAR)
+        image = cv2.copyMakeBorder(small, 0, SIDE - side, 0, SIDE - side, cv2.BORDER_REFLECT)
     if softness > 0:  # at HD and above, a lens leaves little detail as fine as a pixel
         side = int(SIDE / (1 + softness * draw.uniform(0, 1.5)))
-        sheet = blur(resize(draw.crop(sheet, side, side), SIDE, SIDE), 0.3 + 0.6 * softness)
+        image = blur(resize(draw.crop(image, side, side), SIDE, SIDE), 0.3 + 0.6 * softness)
     elif draw.chance(0.5):
-        sheet += draw.spread(0.2, 1.5) * (sheet - blur(sheet, draw.spread(0.6, 2)))
-    grey = cv2.transform(sheet, np.full((3, 3), 1 / 3))
-    sheet = grey + (sheet - grey) * draw.uniform(0.15, 1.1)
+        image += draw.loguniform(0.2, 1.5) * (image - blur(image, draw.loguniform(0.6, 2)))
+    grey = cv2.transform(image, np.full((3, 3), 1 / 3))
+    image = grey + (image - grey) * draw.uniform(0.15, 1.1)
     if draw.chance(0.4):
-        return sheet
+        return image
     brightness = draw.uniform(50, 180) if draw.chance(0.85) else draw.pick(10, 245)
-    return (sheet - grey.mean()) * draw.spread(0.4, 1.6) + brightness
+    return (image - grey.mean()) * draw.loguniform(0.4, 1.6) + brightness

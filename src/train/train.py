@@ -1,6 +1,6 @@
 """Trains the denoiser's networks, and writes their weights. `./run train` calls it.
 
-Each round films new scenes, runs the real denoiser on them under the present weights, and takes
+Each round generates new clips, runs the real denoiser on them under the present weights, and takes
 some steps on the latest examples. The forward network comes first, and the fusion network starts
 from its weights.
 SPDX-License-Identifier: LGPL-2.1-or-later
@@ -47,7 +47,7 @@ def make_clips(draw: Draws, photographs: Photographs, count: int, stills: int) -
 
 
 def make_examples(weights: Array, seed: int, phase: int, index: int) -> list[Example]:
-    """Those of one round. It runs in a worker process, which inherits `source`."""
+    """Makes the examples of one round. It runs in a worker process, which inherits `source`."""
     harness, photographs = source
     draw = Draws(TRAINING, seed, phase, index)
     return [example for clip in make_clips(draw, photographs, VIDEOS, 0 if phase else STILLS)
@@ -89,11 +89,11 @@ def batch_loss(network: Network, groups: list[list[Example]], draw: Draws, windo
 
 
 def validate(photographs: Photographs, weights: Array, lookahead: int, count: int) -> str:
-    """The mean gain of luma in dB for each kind of fault, on held-out photographs and seeds."""
+    """The mean gain of luma in dB for each kind of noise, on held-out photographs and seeds."""
     gains = defaultdict(list)
     for clip in make_clips(Draws(VALIDATION), photographs, count, 0 if lookahead else count):
         for example in source[0].examples(clip, weights, lookahead, runs_trials=False)[:1]:
-            gains["still" if len(clip.emphasis) == 1 else clip.kind].append(example.gain)
+            gains["still" if len(clip.error_weights) == 1 else clip.kind].append(example.gain)
     return ", ".join(f"{kind} {np.mean(values):.2f}" for kind, values in sorted(gains.items()))
 
 

@@ -1,21 +1,22 @@
-/* Holds the denoiser's kernels of each tier to C.
+/* Checks the denoiser's kernels of each tier against C, and a few of them
+ * against known answers.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "checkasm.h"
 
 static guint16 *
-levels (Case *t, int length, double tolerance)
+samples (Case *t, int length, double tolerance)
 {
   return case_row (t, U16, length, 0, GF_U14_MAX, tolerance);
 }
 
 static guint16 *
-quiet_levels (Case *t, int length)
+flat_samples (Case *t, int length)
 {
   return case_row (t, U16, length, 6000, 6900, 0);
 }
 
 static guint16 *
-shares (Case *t, int length, double tolerance)
+fractions (Case *t, int length, double tolerance)
 {
   return case_row (t, U16, length, 2000, GF_VARIANCE_ONE, tolerance);
 }
@@ -26,33 +27,33 @@ reals (Case *t, double low, double high, double tolerance)
   return case_row (t, F32, t->width, low, high, tolerance);
 }
 
-static const GfChangeTests change_tests = { .drift = 0.03f,
-  .lag = 0.1f,
-  .calm = 0.5f,
-  .margins = { 40, 150, 500 },
+static const GfChangeTests change_tests = { .process_noise = 0.03f,
+  .bias_variance = 0.1f,
+  .static_bonus = 0.5f,
+  .thresholds = { 40, 150, 500 },
   .outliers = 1.5f,
   .weights = { 0.01f, 0.005f, 0.001f } };
 
 static void
-compare (Case *t)
+measure_residual (Case *t)
 {
   const int cells = 2 * t->width;
-  const gboolean of_means = case_pick (t, 0, 1);
-  GfDenoiseCompare row = {
-    t->width, .tests = change_tests, .repeats = case_pick (t, 0, 1),
+  const gboolean is_fusion = case_pick (t, 0, 1);
+  GfResidualRow row = { t->width, .tests = change_tests,
+    .is_duplicate = case_pick (t, 0, 1),
     .out = { { reals (t, 0, 0, 0.01), reals (t, 0, 0, 0.01),
                  reals (t, 0, 0, 0.05), reals (t, 0, 0, 0.01) },
-        { levels (t, cells, 1), levels (t, cells, 1) }, levels (t, cells, 1) }
-  };
+        { samples (t, cells, 1), samples (t, cells, 1) },
+        samples (t, cells, 1) } };
 
   for (int i = 0; i < 4; i++) {
-    row.current[i] = quiet_levels (t, 2 * cells);
-    row.predicted[i] = quiet_levels (t, 2 * cells);
-    row.upcoming[i % 3] = row.current[i];
+    row.current[i] = flat_samples (t, 2 * cells);
+    row.predicted[i] = flat_samples (t, 2 * cells);
+    row.prefetch[i % 3] = row.current[i];
   }
   for (int i = 0; i < 2; i++) {
-    row.variance[i] = shares (t, cells, 0);
-    row.in_variance[i] = of_means ? shares (t, cells, 0) : NULL;
+    row.variance[i] = fractions (t, cells, 0);
+    row.in_variance[i] = is_fusion ? fractions (t, cells, 0) : NULL;
   }
   for (int i = 0; i < GF_CHANGE_TESTS + 2; i++) {
     float *controls = reals (t, 140, 300, 0);
@@ -61,7 +62,7 @@ compare (Case *t)
       controls[x] = (i > GF_CHANGE_TESTS ? 200.0f : 1.0f) / controls[x];
     row.controls[i] = controls;
   }
-  t->dsp->denoise.compare (&row);
+  CALL (t, t->dsp->denoise.measure_residual, &row);
 }
 
 /* White turns black, which is the most that a cell's sum can fall. */
@@ -73,12 +74,12 @@ test_full_swing (void)
   };
   guint16 black[4 * QUADS] = { 0 }, white[4 * QUADS], words[3][2 * QUADS];
   float ones[QUADS], sums[GF_CHANGE_TESTS + 1][QUADS];
-  const GfDenoiseCompare row = { QUADS, { black, black, black, black },
+  const GfResidualRow row = { QUADS, { black, black, black, black },
     { white, white, white, white }, { black, black },
     .controls = { ones, ones, ones, ones, ones }, .tests.outliers = 1,
     .out = { { sums[0], sums[1], sums[2], sums[3] }, { words[0], words[1] },
         words[2] },
-    .upcoming = { black, black, black } };
+    .prefetch = { black, black, black } };
   GfDsp dsp;
 
   for (int x = 0; x < 4 * QUADS; x++) {
@@ -87,7 +88,7 @@ test_full_swing (void)
   }
   for (GfTier tier = GF_TIER_C; tier < GF_N_TIERS; tier++) {
     gf_dsp_init (&dsp, tier);
-    dsp.denoise.compare (&row);
+    dsp.denoise.measure_residual (&row);
     g_assert_cmpfloat_with_epsilon (
         sums[0][5] / GF_U14_MAX / GF_U14_MAX, 16, 0.01);
     g_assert_cmpfloat_with_epsilon (sums[1][5] / 32768 / 32768, 4, 0.01);
@@ -96,40 +97,41 @@ test_full_swing (void)
 }
 
 static void
-judge (Case *t)
+detect_change (Case *t)
 {
   g_autofree guint16 *scratch = g_new0 (guint16, 2 * (t->width + GF_ROW_ALIGN));
-  GfQuads rows[2] = { 0 };
+  GfResidualSums rows[2] = { 0 };
 
   for (int i = 0; i < 2 * (GF_CHANGE_TESTS + 1); i++)
     rows[i % 2].sums[i / 2] = reals (t, -20, 30, 0);
-  t->dsp->denoise.judge (levels (t, 2 * t->width, 1), &rows[0], &rows[1],
+  guint16 *unchanged = samples (t, 2 * t->width, 1);
+  CALL (t, t->dsp->denoise.detect_change, unchanged, &rows[0], &rows[1],
       &change_tests, scratch, t->width);
 }
 
 static void
-blend (Case *t)
+update (Case *t)
 {
   const int cells = t->width;
   const gboolean is_guided = case_pick (t, 0, 1);
-  GfDenoiseBlend row = { cells, .kept = shares (t, cells, 0),
-    .variance = shares (t, cells, 0),
-    .in_variance = case_pick (t, 0, 1) ? shares (t, cells, 0) : NULL,
-    .renewal = is_guided ? shares (t, cells, 0) : NULL,
-    .texture = is_guided ? case_row (t, U16, cells, 20000, 50000, 0) : NULL,
-    .repeats = case_pick (t, 0, 1), .new_variance = levels (t, cells, 0),
-    .certainty = levels (t, cells, 0), .gains = levels (t, cells, 0) };
+  GfUpdateRow row = { cells, .prior_weight = fractions (t, cells, 0),
+    .variance = fractions (t, cells, 0),
+    .in_variance = case_pick (t, 0, 1) ? fractions (t, cells, 0) : NULL,
+    .luma_reset = is_guided ? fractions (t, cells, 0) : NULL,
+    .edge_factor = is_guided ? case_row (t, U16, cells, 20000, 50000, 0) : NULL,
+    .is_duplicate = case_pick (t, 0, 1), .new_variance = samples (t, cells, 0),
+    .inverse_sigma = samples (t, cells, 0), .gains = samples (t, cells, 0) };
 
   for (int i = 0; i < 3; i++)
-    row.squares[i] =
+    row.energies[i] =
         case_row (t, U16, cells, 0, PICK (t->random, 400, 32768), 0);
   for (int i = 0; i < 2; i++) {
-    row.unchanged[i] = shares (t, cells, 0);
-    row.current[i] = levels (t, 2 * cells, 0);
-    row.predicted[i] = levels (t, 2 * cells, 0);
-    row.estimate[i] = levels (t, 2 * cells, 0);
+    row.unchanged[i] = fractions (t, cells, 0);
+    row.current[i] = samples (t, 2 * cells, 0);
+    row.predicted[i] = samples (t, 2 * cells, 0);
+    row.estimate[i] = samples (t, 2 * cells, 0);
   }
-  t->dsp->denoise.blend (&row);
+  CALL (t, t->dsp->denoise.update, &row);
 }
 
 static void
@@ -138,16 +140,17 @@ guide (Case *t)
   const int sub_x = case_pick (t, 0, 1), cells = (t->width + 1) >> sub_x;
   const int length = (cells << sub_x) + 4;
   g_autofree guint16 *gradients = g_new0 (guint16, length + 2 * GF_ROW_ALIGN);
-  GfDenoiseGuide row = { cells, sub_x,
+  GfGuideRow row = { cells, sub_x,
     .variance = case_row (t, U16, length, 2000, GF_VARIANCE_ONE, 0),
     .noise = case_row (t, F32, cells + GF_ROW_ALIGN, 20000, 90000, 0),
-    .trust = 0.7f, .gradients = gradients, .renewal = levels (t, cells, 1),
-    .texture = levels (t, cells, 64) };
+    .reset_weight = 0.7f, .gradients = gradients,
+    .luma_reset = samples (t, cells, 1),
+    .edge_factor = samples (t, cells, 64) };
 
   for (int i = 0; i < 4; i++)
     row.cells[i] =
         (guint16 *) case_row (t, U16, length + GF_ROW_ALIGN, 500, 530, 0) + 2;
-  t->dsp->denoise.guide (&row);
+  CALL (t, t->dsp->denoise.guide_chroma, &row);
 }
 
 /* Each round reads the state that the one before has left. Results at a row's
@@ -155,33 +158,38 @@ guide (Case *t)
 static void
 spatial (Case *t)
 {
-  const GfShrinkKernels *k = &t->dsp->shrink;
+
   const int width = (t->width + 24) & ~1, stage = case_pick (t, 0, 3),
             valid = width - 16;
   const gsize stride = width + 2 * GF_ROW_ALIGN;
   g_autofree guint16 *scratch = g_new0 (guint16, 6 * stride);
   GfShrink rows = { width, 1 << stage, .state = scratch + 3 * stride,
     .columns = { scratch + 2, scratch + 2 + stride, scratch + 2 + 2 * stride },
-    .certainty = case_row (t, U16, width, 0, 65535, 0),
-    .carries = { levels (t, width, 0), levels (t, width, 0) },
-    .upcoming = scratch };
+    .inverse_sigma = case_row (t, U16, width, 0, 65535, 0),
+    .pending = { samples (t, width, 0), samples (t, width, 0) },
+    .prefetch = scratch };
 
   for (int i = 0; i < 3; i++)
     rows.scales[i] =
         case_row (t, U16, width, 0, PICK (t->random, 4000, 65535), 0);
   for (int round = 0; round < 3; round++) {
     for (int i = 0; i < 3; i++) {
-      rows.in[i] = quiet_levels (t, width);
-      rows.below[i] = i ? quiet_levels (t, width) : levels (t, width, 0);
+      rows.in[i] = flat_samples (t, width);
+      rows.below[i] = i ? flat_samples (t, width) : samples (t, width, 0);
     }
     for (int i = 0; i < 2; i++) {
-      rows.cells[i] = quiet_levels (t, width);
-      rows.out[i] = levels (t, width, 0);
+      rows.cells[i] = flat_samples (t, width);
+      rows.out[i] = samples (t, width, 0);
     }
-    (stage == 0 ? k->squares : stage == 1 ? k->fine : k->coarse) (&rows);
+    if (stage == 0)
+      CALL (t, t->dsp->shrink.haar, &rows);
+    else if (stage == 1)
+      CALL (t, t->dsp->shrink.diffuse_fine, &rows);
+    else
+      CALL (t, t->dsp->shrink.diffuse_coarse, &rows);
     for (int i = 0; i < 2; i++) {
       memset (rows.out[i] + valid, 0, (width - valid) * sizeof (guint16));
-      memset (rows.carries[i] + valid, 0, (width - valid) * sizeof (guint16));
+      memset (rows.pending[i] + valid, 0, (width - valid) * sizeof (guint16));
     }
   }
 }
@@ -192,15 +200,17 @@ features (Case *t)
   const int shift = case_pick (t, 0, 1);
   const int stride = GF_BLOCK_ALIGN * GF_BLOCK << shift;
   float *out = case_row (t, F32, GF_N_FEATURES * GF_BLOCK_ALIGN, 1, 99, 0.01);
-  const GfBlock frame = { quiet_levels (t, GF_BLOCK * stride), stride };
+  const GfBlock frame = { flat_samples (t, GF_BLOCK * stride), stride };
   const GfBlock predicted = {
-    case_pick (t, 0, 3) ? quiet_levels (t, GF_BLOCK * stride) : NULL, stride
+    case_pick (t, 0, 3) ? flat_samples (t, GF_BLOCK * stride) : NULL, stride
   };
 
-  t->dsp->features.measure (
-      out, GF_BLOCK_ALIGN, frame, predicted, GF_BLOCK_ALIGN, shift);
-  t->dsp->features.add_change (case_row (t, F32, GF_BLOCK_ALIGN, 0, 99, 2),
-      frame.data, frame.data + stride, GF_BLOCK_ALIGN, shift);
+  CALL (t, t->dsp->features.measure, out, GF_BLOCK_ALIGN, frame, predicted,
+      GF_BLOCK_ALIGN, shift);
+
+  float *sums = case_row (t, F32, GF_BLOCK_ALIGN, 0, 99, 2);
+  CALL (t, t->dsp->features.add_change, sums, frame.data, frame.data + stride,
+      GF_BLOCK_ALIGN, shift);
 }
 
 /* Stripes of one period have a known energy, in one band alone. */
@@ -210,19 +220,19 @@ test_band_energies (void)
   enum {
     STRIDE = GF_BLOCK_ALIGN * GF_BLOCK
   };
-  guint16 levels[GF_BLOCK * STRIDE];
+  guint16 samples[GF_BLOCK * STRIDE];
   float out[GF_N_FEATURES][GF_BLOCK_ALIGN];
 
   for (int band = 0; band < GF_BAND_DIAGONAL; band++) {
     const int scale = band / 2;
 
     for (int i = 0; i < GF_BLOCK * STRIDE; i++)
-      levels[i] =
+      samples[i] =
           (band % 2 ? i / STRIDE : i) >> scale & 1 ? 8000 + 192 : 8000 - 192;
     for (int i = 0; i < GF_N_FEATURES * GF_BLOCK_ALIGN; i++)
       out[i / GF_BLOCK_ALIGN][i % GF_BLOCK_ALIGN] = 1;
     gf_dsp ()->features.measure (out[0], GF_BLOCK_ALIGN,
-        (GfBlock){ levels, STRIDE }, (GfBlock){ NULL, 0 }, 1, 0);
+        (GfBlock){ samples, STRIDE }, (GfBlock){ NULL, 0 }, 1, 0);
     for (int k = 0; k <= GF_BAND_DIAGONAL; k++) {
       /* An orthonormal detail of n samples of 3 code values is 3 sqrt (n). */
       g_assert_cmpfloat_with_epsilon (
@@ -241,10 +251,10 @@ network (Case *t)
   };
   const int count = t->width % (2 * GF_BLOCK_ALIGN) + 1;
   g_autofree float *memory = g_new0 (float, (gsize) 5 * 64 * STRIDE);
-  float *parts[5], *kept = case_row (t, F32, GF_N_STATES * count, 0, 0, 0.05);
+  float *parts[5], *states = case_row (t, F32, GF_N_STATES * count, 0, 0, 0.05);
   float *inputs =
       case_row (t, F32, (GF_N_FEATURES + GF_N_STATES) * STRIDE, -1, 1, 0);
-  float pooled[GF_N_KEYS * GF_N_VOTES];
+  float pooled[GF_N_KEYS * GF_N_POOLED];
 
   for (gssize i = 0; i < 5; i++)
     parts[i] = memory + i * 64 * STRIDE + 1;
@@ -255,10 +265,10 @@ network (Case *t)
     parts[0], { parts[1], parts[2], parts[1] }, pooled, parts[3], parts[4] };
   for (int i = 0; i < GF_N_WEIGHTS; i++)
     ((gint16 *) row.weights)[i] = (gint16) case_pick (t, -100, 100);
-  t->dsp->network.encode (&row);
-  t->dsp->network.decode (&row);
+  CALL (t, t->dsp->network.encode, &row);
+  CALL (t, t->dsp->network.decode, &row);
   for (int i = 0; i < GF_N_STATES * count; i++)
-    kept[i] = row.new_state[i / count * STRIDE + i % count];
+    states[i] = row.new_state[i / count * STRIDE + i % count];
 }
 
 void
@@ -267,10 +277,10 @@ checkasm_add_denoise (void)
   case_add ("/denoise/features", features);
   g_test_add_func ("/denoise/band-energies", test_band_energies);
   case_add ("/denoise/network", network);
-  case_add ("/denoise/compare", compare);
+  case_add ("/denoise/measure-residual", measure_residual);
   g_test_add_func ("/denoise/full-swing", test_full_swing);
-  case_add ("/denoise/judge", judge);
-  case_add ("/denoise/blend", blend);
-  case_add ("/denoise/guide", guide);
+  case_add ("/denoise/detect-change", detect_change);
+  case_add ("/denoise/update", update);
+  case_add ("/denoise/guide-chroma", guide);
   case_add ("/denoise/spatial", spatial);
 }

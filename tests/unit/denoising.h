@@ -1,4 +1,4 @@
-/* What the denoiser's tests share.
+/* Scenes, noise and scores that the denoiser's tests share.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

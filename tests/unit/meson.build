@@ -31,7 +31,7 @@ foreach name : ['bilateral', 'content', 'dehaze', 'denoise', 'flow', 'guided', '
   endforeach
 endforeach
 
-foreach name : ['denoise_estimate', 'denoise_faults', 'denoise_finish', 'denoise_lookahead',
+foreach name : ['denoise_estimate', 'denoise_faults', 'denoise_lookahead', 'denoise_options',
     'motion', 'system']
   test(name, executable(f'test-@name@', f'test_@name@.c', dependencies: clip_dep),
     suite: 'unit', timeout: 600)

@@ -1,8 +1,10 @@
-/* The denoiser on generated scenes.
+/* Tests the denoiser's temporal and spatial filters on generated scenes, whose
+ * clean form is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "denoising.h"
 
-/* Over the whole clip, in 8-bit code values. */
+/* Returns the change of a plane's mean over the whole clip, in 8-bit code
+ * values. */
 static double
 level_shift (const Clip *out, const Clip *in, int plane)
 {
@@ -38,7 +40,8 @@ test_every_plane_and_depth (void)
   }
 }
 
-/* Texture that moves is no noise, and a long mean must not stick or drift. */
+/* Texture that moves is no noise, and a long recursion must not stick or drift.
+ */
 static void
 test_clean_video_and_level (void)
 {
@@ -173,8 +176,8 @@ test_cuts (void)
   }
 }
 
-/* A false cut would start the mean over time afresh. Rounding is at its worst
- * against faint noise in a flat picture. */
+/* A false cut would reset the Kalman filter. Rounding is at its worst against
+ * faint noise in a flat frame. */
 static void
 test_no_false_cuts (void)
 {

@@ -1,4 +1,5 @@
-/* The denoiser's measure of noise, on what cameras and computers make.
+/* Tests the denoiser's noise estimate, on imitations of what cameras and
+ * computers make.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <string.h>
 
@@ -274,7 +275,7 @@ test_mostly_clipped (void)
   }
 }
 
-/* Quiet blocks are believed, and these are quiet only through clipping. */
+/* Clipped blocks show little noise, and must not lower the estimate. */
 static void
 test_partly_clipped (void)
 {
@@ -344,8 +345,8 @@ test_graphics_are_spared (void)
   }
 }
 
-/* A photograph comes out the same however often it is sent. When the picture
- * comes alive, so does the mean over time. */
+/* A photograph comes out the same however often it is sent. Once the frames
+ * differ, the temporal filter starts to work. */
 static void
 test_still_picture (void)
 {

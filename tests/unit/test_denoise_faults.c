@@ -1,5 +1,5 @@
-/* The denoiser on the faults of real cameras, and on pictures that only look
- * like them. Each is generated, so its truth is known.
+/* Tests the denoiser on the artefacts of real cameras, and on scenes that only
+ * look like them. Each is generated, so its truth is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "denoising.h"
 
@@ -27,16 +27,16 @@ error_in (const Clip *a, const Clip *b, Area area)
   return sqrt (total / (area.right - area.left) / (area.bottom - area.top));
 }
 
-/* The error that the denoiser leaves, as a share of the input's. */
+/* Returns the error that the denoiser leaves, as a fraction of the input's. */
 static double
-share_left (const Clip *clean, const Clip *noisy, Area area)
+fraction_left (const Clip *clean, const Clip *noisy, Area area)
 {
   g_autoptr (Clip) out = denoise (noisy);
-  const double share =
+  const double fraction =
       error_in (out, clean, area) / error_in (noisy, clean, area);
 
-  g_test_message ("%.3f of the error is left", share);
-  return share;
+  g_test_message ("%.3f of the error is left", fraction);
+  return fraction;
 }
 
 static Clip *
@@ -52,7 +52,7 @@ with_sigmas (const Clip *clean, double (*sigma_at) (int x, int y))
 }
 
 static double
-quiet_sky (int x, int y)
+clean_sky (int x, int y)
 {
   return y < 40 ? 1 : 8;
 }
@@ -73,18 +73,18 @@ static void
 test_uneven_noise (void)
 {
   g_autoptr (Clip) clean = gray_scene (LENGTH, 1, 0.15, 0, 0);
-  g_autoptr (Clip) sky = with_sigmas (clean, quiet_sky);
+  g_autoptr (Clip) sky = with_sigmas (clean, clean_sky);
   g_autoptr (Clip) corners = with_sigmas (clean, noisy_corners);
   g_autoptr (Clip) framed = with_sigmas (clean, inset);
   g_autoptr (Clip) out = denoise (framed);
 
   g_assert_cmpfloat (
-      share_left (clean, sky, (Area){ 0, 52, 192, 128 }), <, 0.33);
-  g_assert_cmpfloat (share_left (clean, sky, (Area){ 0, 0, 192, 32 }), <, 1);
+      fraction_left (clean, sky, (Area){ 0, 52, 192, 128 }), <, 0.33);
+  g_assert_cmpfloat (fraction_left (clean, sky, (Area){ 0, 0, 192, 32 }), <, 1);
   g_assert_cmpfloat (
-      share_left (clean, corners, (Area){ 0, 0, 32, 32 }), <, 0.45);
+      fraction_left (clean, corners, (Area){ 0, 0, 32, 32 }), <, 0.45);
   g_assert_cmpfloat (
-      share_left (clean, framed, (Area){ 112, 64, 192, 128 }), <, 0.33);
+      fraction_left (clean, framed, (Area){ 112, 64, 192, 128 }), <, 0.33);
   g_assert_cmpfloat (error_in (out, clean, (Area){ 0, 0, 80, 128 }), <, 0.2);
 }
 
@@ -92,10 +92,10 @@ static void
 test_uneven_noise_in_a_pan (void)
 {
   g_autoptr (Clip) clean = gray_scene (LENGTH, 1, 0.3, 2.6, 1.2);
-  g_autoptr (Clip) noisy = with_sigmas (clean, quiet_sky);
+  g_autoptr (Clip) noisy = with_sigmas (clean, clean_sky);
 
   g_assert_cmpfloat (
-      share_left (clean, noisy, (Area){ 0, 52, 192, 128 }), <, 0.5);
+      fraction_left (clean, noisy, (Area){ 0, 52, 192, 128 }), <, 0.5);
 }
 
 /* A patch of colour that luma does not show jumps its width in each frame. */
@@ -134,7 +134,7 @@ test_shaped_noise (void)
     g_autoptr (Clip) noisy =
         clip_with_noise (shaped, (shapes[k][2] ? 1 : 4) / 255.0);
 
-    g_assert_cmpfloat (share_left (clean, noisy, whole), <, 0.6);
+    g_assert_cmpfloat (fraction_left (clean, noisy, whole), <, 0.6);
   }
 }
 
@@ -143,16 +143,16 @@ test_mosaic_of_cameras (void)
 {
   g_autoptr (Clip) clean = gray_scene (LENGTH, 1, 0.15, 0, 0);
   g_autoptr (Clip) noisy = with_coarse_noise (clean, SIGMA, 2, 2, TRUE);
-  g_autoptr (Clip) quiet = clip_with_noise (clean, 3 / 255.0);
+  g_autoptr (Clip) weak = clip_with_noise (clean, 3 / 255.0);
 
   FOR_EACH_SAMPLE (noisy->planes[0]) {
     if (x < 90)
-      AT (noisy->planes[0], x, y, n) = AT (quiet->planes[0], x, y, n);
+      AT (noisy->planes[0], x, y, n) = AT (weak->planes[0], x, y, n);
   }
   g_assert_cmpfloat (
-      share_left (clean, noisy, (Area){ 0, 0, 64, 128 }), <, 0.6);
+      fraction_left (clean, noisy, (Area){ 0, 0, 64, 128 }), <, 0.6);
   g_assert_cmpfloat (
-      share_left (clean, noisy, (Area){ 104, 0, 192, 128 }), <, 0.45);
+      fraction_left (clean, noisy, (Area){ 104, 0, 192, 128 }), <, 0.45);
 }
 
 /* As under a codec, each block takes new noise in one frame of four. */
@@ -170,7 +170,7 @@ test_frozen_noise (void)
     if (skips[y / 16][x / 16])
       AT (noisy->planes[0], x, y, n) = AT (noisy->planes[0], x, y, n - 1);
   }
-  g_assert_cmpfloat (share_left (clean, noisy, whole), <, 0.55);
+  g_assert_cmpfloat (fraction_left (clean, noisy, whole), <, 0.55);
 }
 
 /* Fine, strong texture with no flat spot in it. */
@@ -253,14 +253,14 @@ test_heavy_noise_in_fast_motion (void)
   g_autoptr (Clip) clean = gray_scene (LENGTH, 1, 0.3, 37, -23);
   g_autoptr (Clip) noisy = clip_with_noise (clean, 3 * SIGMA);
   g_autoptr (Clip) out = denoise (noisy);
-  g_autoptr (Clip) told = clip_filter (noisy, &gf_denoise_class,
+  g_autoptr (Clip) informed = clip_filter (noisy, &gf_denoise_class,
       &(GfDenoiseSettings){ 1, 1, 3 * SIGMA, TRUE, .max_scales = 4 }, 1);
 
   for (int n = 0; n < LENGTH; n++)
-    g_assert_cmpfloat (psnr (out, clean, n), >, psnr (told, clean, n) - 1);
+    g_assert_cmpfloat (psnr (out, clean, n), >, psnr (informed, clean, n) - 1);
 }
 
-/* Large frames are steered in larger blocks. */
+/* In large frames the network works on larger blocks. */
 static void
 test_large_blocks (void)
 {
@@ -386,7 +386,7 @@ test_views (void)
 
 /* Flushes @stream, and returns its estimate after @clip. */
 static double
-estimate_afresh (GfStream *stream, const Clip *clip)
+estimate_after_flush (GfStream *stream, const Clip *clip)
 {
   GfPicture in = picture_new (&clip->layout), out = picture_new (&clip->layout);
   GfDenoiseSettings report;
@@ -407,20 +407,21 @@ test_flush_leaves_no_trace (void)
 {
   const GfLayout layout = layout_new (GF_COLOR_GRAY, 64, 48, 8, 0, 0);
   g_autoptr (Clip) flat = scene_pan (&layout, 1, 1, 0, 0, 0);
-  g_autoptr (Clip) loud = clip_with_noise (flat, 3 * SIGMA);
-  g_autoptr (Clip) quiet = clip_with_noise (flat, SIGMA / 10);
+  g_autoptr (Clip) strong = clip_with_noise (flat, 3 * SIGMA);
+  g_autoptr (Clip) weak = clip_with_noise (flat, SIGMA / 10);
   GfStream *stream = gf_stream_new (&gf_denoise_class,
       &(GfFormats){ .in = layout, .out = layout }, FALSE, &defaults,
       &(GfResources){ 1, G_MAXUINT64 }, NULL);
 
-  /* In a bar, any trace of the loud picture is all the noise there is. */
-  FOR_EACH_SAMPLE (quiet->planes[0]) {
+  /* In a black bar, any trace of the noisier frame would be all the noise there
+   * is. */
+  FOR_EACH_SAMPLE (weak->planes[0]) {
     if (x <= 32)
-      AT (quiet->planes[0], x, y, n) = 16;
+      AT (weak->planes[0], x, y, n) = 16;
   }
-  const double fresh = estimate_afresh (stream, quiet);
-  g_assert_cmpfloat (estimate_afresh (stream, loud), >, fresh);
-  const double flushed = estimate_afresh (stream, quiet);
+  const double fresh = estimate_after_flush (stream, weak);
+  g_assert_cmpfloat (estimate_after_flush (stream, strong), >, fresh);
+  const double flushed = estimate_after_flush (stream, weak);
   g_assert_cmpfloat (flushed, ==, fresh);
   gf_stream_free (stream);
 }

@@ -1,4 +1,5 @@
-/* The denoiser with future frames.
+/* Tests the denoiser's look-ahead: its gain, and its handling of cuts,
+ * duplicate frames and short clips.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "denoising.h"
 

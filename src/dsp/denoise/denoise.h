@@ -1,97 +1,119 @@
-/* Row kernels of the denoiser's mean over time. They work on the levels and
- * cells of level.h, and on quads, which are 2x2 cells. Change is judged in
- * floats, at each corner between four quads; the rest is done in words.
- * docs/denoising.md explains the method.
+/* The row kernels of the denoiser's Kalman filter, which denoise/temporal.c and
+ * denoise/guide.c call. The residual is the input frame minus the prediction.
+ * One kernel measures it, one tests it for a change in the scene, and one
+ * derives the Kalman gain and updates the state.
+ *
+ * Samples have 14 bits. A cell is 2x2 samples and has one gain and one
+ * variance. A quad is 2x2 cells. The change tests run at each corner where four
+ * quads meet, in floats; the rest is done in 16-bit words.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "dsp/motion/u14.h"
 
-/* Haar details of 1, 2, 4 and 8 samples. */
+/* The scales of the spatial filter: details of 1, 2, 4 and 8 samples. */
 #define GF_NOISE_SCALES 4
 
-/* A cell's variance, as a share of the noise's; this stands for all of it.
- * Other shares in words have the same unit. */
+/* The fixed-point value of 1.0 for gains, weights and variances. A variance is
+ * relative to that of the input's noise. */
 #define GF_VARIANCE_ONE 32767
 
-/* Three tests see changes of three sizes, in the 8x8 samples around a corner.
- * They sum the residual's squares, the squares of its sum in each cell, and the
- * residual itself, which is then squared. */
+/* Three tests look for a change in the 8x8 samples around a corner. Their
+ * statistics are the residual's energy, the energy of its sums over cells, and
+ * the square of its sum over the whole window. */
 #define GF_CHANGE_TESTS 3
 
-/* How a residual is judged. Variances are in units of the noise's. */
+/* The constants of the change tests. Variances are relative to the noise's. */
 typedef struct {
-  float drift; /* the variance of a change too faint to see */
-  float lag;   /* added to the variances of two means */
-  float calm;  /* the share added to the margins, where a mean is old */
-  /* What passes a test's margin counts by its weight. */
-  float margins[GF_CHANGE_TESTS], weights[GF_CHANGE_TESTS];
-  float outliers; /* a factor on the squares, for a cell that stands out */
+  float process_noise; /* the Kalman filter's Q */
+  /* In the fusion of a forward and a backward estimate, this is added to both
+   * variances, since both are biased towards other frames. */
+  float bias_variance;
+  /* The thresholds rise by up to this fraction where the state's variance is
+   * low, which means that the area has long been static. */
+  float static_bonus;
+  /* A statistic's excess over its threshold, times its weight, counts as
+   * variance of the prediction. */
+  float thresholds[GF_CHANGE_TESTS], weights[GF_CHANGE_TESTS];
+  float outliers; /* multiplies the energies of the outlier test */
 } GfChangeTests;
 
-/* What a row of quads shows. Sums are in units of their expected variance. */
+/* The residual's statistics in a row of quads, over their expected variance. */
 typedef struct {
   /* For each quad, with room for one more on each side: the first two tests'
-   * sums less their part of the margin, the third's sum, and its margin. */
+   * sums minus a quarter of their thresholds, the third's sum, and a quarter of
+   * its threshold. */
   float *sums[GF_CHANGE_TESTS + 1];
-  /* For each cell. */
-  guint16 *squares[2]; /* of the two rows' residuals, for outliers */
-  guint16 *kept;       /* the share of the prediction, if nothing has changed */
-} GfQuads;
+  /* These have a value for each cell. */
+  guint16 *energies[2];  /* in the two rows, for the outlier test */
+  guint16 *prior_weight; /* 1 - the Kalman gain, if nothing has changed */
+} GfResidualSums;
 
+/* The arguments for measuring a row of quads. */
 typedef struct {
   int n_quads;
   const guint16 *current[4], *predicted[4];
   const guint16 *variance[2];    /* of the prediction */
-  const guint16 *in_variance[2]; /* of the frame, if that is a mean; or NULL */
-  /* For each quad: 1 / the deviation of the noise for each test and then for
-   * outliers, and the frame's weight. */
+  const guint16 *in_variance[2]; /* of the input in a fusion, or NULL */
+  /* For each quad: 1 / sigma of the noise for each change test and for the
+   * outlier test, and then the input's weight. */
   const float *controls[GF_CHANGE_TESTS + 2];
   GfChangeTests tests;
-  gboolean repeats; /* the frame has the last one's noise: no new evidence */
-  GfQuads out;
-  /* To prefetch: four rows of levels, two of variances and four of bytes. */
-  const void *upcoming[3];
-} GfDenoiseCompare;
+  gboolean is_duplicate; /* the input has the same noise as the last one */
+  GfResidualSums out;
+  /* Four rows of words, two of variances and four of bytes are prefetched. */
+  const void *prefetch[3];
+} GfResidualRow;
 
-/* For a row of chroma's cells, from luma's. */
+/* The arguments for deriving, from luma, the guidance of a row of chroma cells.
+ */
 typedef struct {
   int n_cells, sub_x;
-  /* Luma, halved: above the row, its top and bottom, and below. Two more cells
-   * are read on each side. */
+  /* Luma at half size: the rows above the chroma row, at its top, at its
+   * bottom, and below it. Two more cells are read on each side. */
   const guint16 *cells[4];
-  const guint16 *variance;
-  const float *noise; /* the variance of luma's, at the scale of cells */
-  float trust;        /* from 0 to 1, a factor on the renewal */
-  guint16 *gradients; /* scratch, for each of luma's cells and three more */
-  guint16 *renewal;   /* how far luma's mean has started afresh */
-  guint16 *texture;   /* a factor on the certainty, up to 2 */
-} GfDenoiseGuide;
+  const guint16 *variance; /* of luma's state */
+  const float *noise; /* the variance of luma's noise, at the scale of cells */
+  float reset_weight; /* multiplies @luma_reset; from 0 to 1 */
+  guint16 *gradients; /* scratch, for each luma cell and three more */
+  /* The results: how much of its past the luma state has just discarded, and a
+   * factor of up to 2 on chroma's inverse sigma, which is high at luma edges.
+   */
+  guint16 *luma_reset, *edge_factor;
+} GfGuideRow;
 
-/* For a row of cells. */
+/* The arguments for updating a row of cells. */
 typedef struct {
   int n_cells;
-  const guint16
-      *unchanged[2];         /* on the nearer line of corners, and the other */
-  const guint16 *squares[3]; /* above, here and below; one more on each side */
-  const guint16 *kept;
+  /* The results of detect_change() on the nearer line of corners, and on the
+   * farther. */
+  const guint16 *unchanged[2];
+  /* The energies above, in and below the row; one more is read on each side. */
+  const guint16 *energies[3];
+  const guint16 *prior_weight;
   const guint16 *current[2], *predicted[2];
   const guint16 *variance;
-  const guint16 *in_variance;       /* three more are read on each side */
-  const guint16 *renewal, *texture; /* of a GfDenoiseGuide, or NULL */
-  gboolean repeats;
+  const guint16 *in_variance; /* three more are read on each side */
+  const guint16 *luma_reset, *edge_factor; /* of a GfGuideRow, or NULL */
+  gboolean is_duplicate;
   guint16 *estimate[2];
   guint16 *new_variance;
-  guint16 *certainty; /* as in shrink.h */
-  guint16 *gains;     /* scratch */
-} GfDenoiseBlend;
+  guint16 *inverse_sigma; /* see shrink.h */
+  guint16 *gains;         /* scratch */
+} GfUpdateRow;
 
 typedef struct {
-  void (*compare) (const GfDenoiseCompare *row);
-  /* How far the picture is unchanged, for each cell along the line between two
-   * rows of quads. @scratch holds two words for each corner. */
-  void (*judge) (guint16 *unchanged, const GfQuads *above, const GfQuads *below,
-      const GfChangeTests *tests, guint16 *scratch, int n_quads);
-  void (*guide) (const GfDenoiseGuide *row);
-  void (*blend) (const GfDenoiseBlend *row);
+  /* Measures the residual, and fills the row's @out. */
+  void (*measure_residual) (const GfResidualRow *row);
+  /* Writes a factor on the prediction's weight for each cell along the line
+   * between two rows of quads: 1.0 if no test finds a change, and 0 for a clear
+   * one. @scratch holds two words for each corner. */
+  void (*detect_change) (guint16 *unchanged, const GfResidualSums *above,
+      const GfResidualSums *below, const GfChangeTests *tests, guint16 *scratch,
+      int n_quads);
+  /* Writes the row's @luma_reset and @edge_factor. */
+  void (*guide_chroma) (const GfGuideRow *row);
+  /* Runs the Kalman update: writes the new estimate, its variance and its
+   * inverse sigma. */
+  void (*update) (const GfUpdateRow *row);
 } GfDenoiseKernels;

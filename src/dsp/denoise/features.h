@@ -1,13 +1,13 @@
-/* Measures the statistics of 16x16 blocks that the denoiser's network reads:
- * mostly Haar energies of the frame and of its residual against the prediction.
- * denoise/controller.c calls these kernels, and the trainer records what they
- * give. SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Kernels that compute the input features of the denoiser's network for 16x16
+ * blocks. Most are energies of Haar wavelet bands, of the frame and of its
+ * residual (the frame minus the prediction). denoise/controller.c calls them.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "dsp/motion/motion.h"
 
-/* The bands in which noise is estimated. Each is scaled so that white noise has
- * its variance there. */
+/* The frequency bands in which noise is estimated. Each is scaled so that white
+ * noise has the same variance in all. */
 enum {
   /* Horizontal and vertical Haar details of 1, 2, 4 and 8 samples. */
   GF_BAND_DETAILS = 0,
@@ -20,28 +20,29 @@ enum {
 };
 
 /* A block's features. Those before GF_FEATURE_BASE are energies, given as their
- * binary logarithm less the base. */
+ * binary logarithm minus that feature, so that they do not depend on contrast.
+ */
 enum {
   GF_FEATURE_FRAME = 0,             /* for each band */
   GF_FEATURE_RESIDUAL = GF_N_BANDS, /* for each band */
-  /* Eighteen that tell noise from texture; see describe_shape(). */
+  /* Eighteen statistics that tell noise from texture; see describe_shape(). */
   GF_FEATURE_SHAPE = 2 * GF_N_BANDS,
-  /* The caller supplies these two, in squared levels: the change from the
-   * last input frame, and for chroma the luma's noise. */
+  /* The caller supplies these two, in squared 14-bit units: the mean squared
+   * difference from the last input frame, and for chroma the variance of luma's
+   * noise. */
   GF_FEATURE_CHANGE = GF_FEATURE_SHAPE + 18,
   GF_FEATURE_LUMA_NOISE,
   /* The logarithm of the fine detail in the frame or in the residual, whichever
    * is less, in squared 8-bit code values. */
   GF_FEATURE_BASE,
   GF_FEATURE_BRIGHTNESS,
-  GF_FEATURE_FLATNESS, /* the share of 2x2 cells with no diagonal detail */
+  GF_FEATURE_FLATNESS, /* the fraction of cells with no diagonal detail */
   /* The caller supplies the rest as positive numbers, and the kernel takes
    * their logarithms. */
-  GF_FEATURE_PREDICTED_VARIANCE, /* as shares of the noise's */
+  GF_FEATURE_PREDICTED_VARIANCE, /* relative to the noise's */
   GF_FEATURE_FRAME_VARIANCE,
   GF_FEATURE_SPEED,
-  GF_FEATURE_IS_INTERPOLATED, /* below 1 if the prediction is not moved at all
-                               */
+  GF_FEATURE_IS_INTERPOLATED, /* below 1 without motion compensation */
   GF_FEATURE_IS_FIRST,
   GF_FEATURE_IS_CHROMA,
   GF_FEATURE_IS_LARGE,    /* the blocks have a side of 32 */
@@ -50,11 +51,10 @@ enum {
   GF_N_FEATURES
 };
 
-/* Squared levels in a squared 8-bit code value. */
+/* A variance of one 8-bit code value squared, in squared 14-bit units. */
 #define GF_CODE_VARIANCE ((float) (1 << 2 * (GF_U14_BITS - 8)))
 
-/* Both kernels read their rows of levels up to a multiple of this many results.
- */
+/* Both kernels read their rows up to a multiple of this many results. */
 #define GF_BLOCK_ALIGN 16
 
 typedef struct {
@@ -63,8 +63,8 @@ typedef struct {
    * @shift of 1, each result is the mean of two blocks side by side. */
   void (*measure) (float *features, gssize stride, GfBlock frame,
       GfBlock predicted, int n_results, int shift);
-  /* Adds the sum of the squared differences between two rows of levels to each
-   * entry of @sums, which stands for 16 << @shift of them. */
+  /* Adds the squared differences between two rows to @sums, which has one entry
+   * for every 16 << @shift samples. */
   void (*add_change) (float *sums, const guint16 *now, const guint16 *before,
       int n_sums, int shift);
 } GfFeatureKernels;

@@ -1,6 +1,7 @@
-/* The kernels of features.h. They take as many blocks at once as a vector has
- * lanes. A row of 2x2 cells of those is 8 vectors long, and each scale of the
- * Haar transform halves that, until a lane is a block.
+/* The feature kernels, which features.h describes. They take as many blocks at
+ * once as a vector has lanes. A row of 2x2 cells of those blocks is 8 vectors
+ * long, and each scale of the Haar transform halves that, until a lane is a
+ * block.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/power.h"
 #include "dsp/simd/simd_words.h"
@@ -8,7 +9,8 @@
 
 #define SIDE (GF_BLOCK / 2)
 
-/* In squared code values. It keeps the logarithms finite. */
+/* This is added to energies, in squared 8-bit code values, to keep their
+ * logarithms finite. */
 #define LEAST_ENERGY 0.001f
 
 enum {
@@ -17,14 +19,14 @@ enum {
   N_SIGNALS
 };
 
-/* Of 2x2 values: their sum, and the horizontal, vertical and diagonal detail.
- */
+/* The Haar transform of 2x2 values: their sum, and the horizontal, vertical and
+ * diagonal detail. */
 typedef struct {
   vreal sum, details[3];
 } Haar;
 
-/* What is summed over the upper and over the lower half of the blocks. The
- * first five have a pair of entries, for the two signals or directions. */
+/* The sums that are taken at each scale. The first four kinds come in pairs,
+ * for the two signals or the two directions. */
 enum {
   SQUARES = 0, /* a pair for each direction */
   MAGNITUDES = 6,
@@ -35,7 +37,7 @@ enum {
   N_SUMS
 };
 
-/* Of one scale: each sum in the four quarters of the blocks. */
+/* The sums of one scale, in each quarter of the blocks. */
 typedef struct {
   vreal quarters[N_SUMS][4];
 } Scale;
@@ -44,7 +46,7 @@ static const gint16 signs[32] = { 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1,
   -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1 };
 
 INLINE Haar
-split_words (vpairs top, vpairs bottom)
+haar_of_words (vpairs top, vpairs bottom)
 {
   const vpairs sum = pairs_add (top, bottom), sign = load_pairs (signs, 0);
   const vpairs difference = pairs_subtract (top, bottom);
@@ -56,7 +58,7 @@ split_words (vpairs top, vpairs bottom)
 }
 
 INLINE Haar
-split_reals (const vreal top[2], const vreal bottom[2])
+haar_of_reals (const vreal top[2], const vreal bottom[2])
 {
   vreal sums[2], differences[2];
 
@@ -87,7 +89,7 @@ accumulate (vreal sums[N_SUMS], const Haar haar[N_SIGNALS])
 
 /* Sums neighbouring lanes until @count vectors have become one. */
 INLINE vreal
-fold (vreal *v, int count)
+sum_adjacent (vreal *v, int count)
 {
   for (; count > 1; count /= 2) {
     for (gssize i = 0; i < count / 2; i++)
@@ -96,8 +98,9 @@ fold (vreal *v, int count)
   return v[0];
 }
 
-/* Takes one scale of the transform, with @side results along a block. The first
- * reads the samples. Each leaves its sums in @low, for the next. */
+/* Computes one scale of the transform, with @side results along a block. The
+ * first scale reads the samples. Each leaves its low-pass band in @low, for the
+ * next. */
 INLINE void
 measure_scale (Scale *scale, int side, GfBlock frame, GfBlock predicted,
     vreal low[N_SIGNALS][SIDE][SIDE])
@@ -109,23 +112,23 @@ measure_scale (Scale *scale, int side, GfBlock frame, GfBlock predicted,
       vreal sums[N_SUMS] = { 0 };
 
       for (gssize y = half * side / 2; y < (half + 1) * side / 2; y++) {
-        vpairs own[2], residual[2];
+        vpairs samples[2], residual[2];
 
         for (int i = 0; i < 2 && side == SIDE; i++) {
-          own[i] = load_pairs (
+          samples[i] = load_pairs (
               frame.data + (2 * y + i) * frame.stride, 2 * LANES * (int) x);
-          residual[i] = pairs_subtract (own[i],
+          residual[i] = pairs_subtract (samples[i],
               load_pairs (predicted.data + (2 * y + i) * predicted.stride,
                   2 * LANES * (int) x));
         }
 
         Haar haar[N_SIGNALS];
         for (int i = 0; i < N_SIGNALS; i++) {
-          const vpairs *words = i == FRAME ? own : residual;
+          const vpairs *words = i == FRAME ? samples : residual;
 
-          haar[i] = side == SIDE
-              ? split_words (words[0], words[1])
-              : split_reals (&low[i][2 * y][2 * x], &low[i][2 * y + 1][2 * x]);
+          haar[i] = side == SIDE ? haar_of_words (words[0], words[1])
+                                 : haar_of_reals (&low[i][2 * y][2 * x],
+                                       &low[i][2 * y + 1][2 * x]);
           low[i][y][x] = haar[i].sum;
         }
         accumulate (sums, haar);
@@ -134,8 +137,8 @@ measure_scale (Scale *scale, int side, GfBlock frame, GfBlock predicted,
         columns[k][x] = sums[k];
     }
     for (int k = 0; k < N_SUMS; k++)
-      deinterleave_reals (fold (columns[k], side / 2),
-          fold (columns[k] + side / 2, side / 2),
+      deinterleave_reals (sum_adjacent (columns[k], side / 2),
+          sum_adjacent (columns[k] + side / 2, side / 2),
           &scale->quarters[k][2 * half]);
   }
 }
@@ -148,7 +151,8 @@ total (const Scale *scale, int sum)
   return quarters[0] + quarters[1] + quarters[2] + quarters[3];
 }
 
-/* The quietest quarter shows the noise beside an edge. */
+/* Returns the energy of the quarter with the least detail, which shows the
+ * noise even beside an edge. */
 INLINE vreal
 least_quarter (const Scale *scale, int signal)
 {
@@ -161,7 +165,8 @@ least_quarter (const Scale *scale, int signal)
   return least * (4 / 3.0f);
 }
 
-/* The part of the residual that a small shift of each quarter would explain. */
+/* Returns the residual energy that a small shift of each quarter would explain,
+ * by least squares. */
 INLINE vreal
 misalignment (const Scale *scale)
 {
@@ -176,7 +181,9 @@ misalignment (const Scale *scale)
   return explained;
 }
 
-/* These tell noise from texture, edges and errors of motion. */
+/* Writes the statistics that tell noise from texture, edges and motion errors:
+ * the prediction's detail, diagonal energies, mean magnitudes and a fourth
+ * moment (which show how far from Gaussian a signal is), and the two above. */
 INLINE void
 describe_shape (vreal *out, const Scale scales[3])
 {
@@ -201,7 +208,7 @@ describe_shape (vreal *out, const Scale scales[3])
   *out = fourth * inverse_root (fourth);
 }
 
-/* Gives the features that come from the samples, as sums over the blocks. */
+/* Computes the features that come from the samples, as sums over the blocks. */
 static void
 measure_blocks (vreal *energies, GfBlock frame, GfBlock predicted)
 {
@@ -215,7 +222,7 @@ measure_blocks (vreal *energies, GfBlock frame, GfBlock predicted)
   for (gssize i = 0; i < N_SIGNALS; i++) {
     vreal *bands = energies + i * GF_N_BANDS, lowpass = splat (0);
 
-    last[i] = split_reals (low[i][0], low[i][1]);
+    last[i] = haar_of_reals (low[i][0], low[i][1]);
     for (int k = 0; k < 3; k++) {
       const vreal square = last[i].details[k] * last[i].details[k];
 
@@ -305,7 +312,8 @@ add_change (float *sums, const guint16 *now, const guint16 *before, int n_sums,
 
       squares[i] = sum_to_real (multiply_pairs (change, change));
     }
-    store_real (sums, x, load_real (sums, x) + fold (squares, SIDE << shift));
+    store_real (
+        sums, x, load_real (sums, x) + sum_adjacent (squares, SIDE << shift));
   }
 }
 

@@ -1,21 +1,23 @@
-/* Inference for the recurrent network that steers the denoiser, on rows of
- * blocks. An encoder proposes each block's noise. The proposals are pooled,
- * over the neighbours and by linear attention over the whole plane, and a
- * decoder turns them into the noise estimate and the filter's controls.
- * denoise/controller.c calls these kernels. train/model.py is the same network
- * in PyTorch. SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Inference kernels for the denoiser's recurrent network, on rows of blocks. An
+ * encoder proposes each block's noise spectrum. The proposals are pooled twice:
+ * by a weighted mean of the 3x3 neighbours, and by linear attention
+ * (Katharopoulos et al., 2020) over the whole plane. A decoder turns them into
+ * the noise estimate and the filter's controls. denoise/controller.c calls
+ * these kernels, and train/model.py is the same network in PyTorch.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "dsp/denoise/features.h"
 
-/* What the filter is told for each block. The first GF_N_BANDS controls are 1 /
- * the deviation, in levels, that it should take for noise in that band: the
- * spatial stages read the details, and the tests for change the other three. */
+/* The network's outputs for a block. Controls are the parameters that it sets
+ * in the filters. The first GF_N_BANDS are 1 / sigma, in 14-bit units, of the
+ * noise that the filters should assume in that band: the spatial filter reads
+ * the detail bands, and the change tests the other three. */
 enum {
-  GF_CONTROL_OUTLIER = GF_N_BANDS, /* the same, for a cell that stands out */
-  GF_CONTROL_WEIGHT, /* of the frame in the temporal mean; usually near 1 */
+  GF_CONTROL_OUTLIER = GF_N_BANDS, /* the same, for the outlier test */
+  GF_CONTROL_WEIGHT, /* of the input in the Kalman gain; usually near 1 */
   GF_N_CONTROLS,
-  /* After them, the estimated variance in the last three bands. */
+  /* The estimated variance of the noise in the last three bands. */
   GF_NOISE_SAMPLE = GF_N_CONTROLS,
   GF_NOISE_CELL,
   GF_NOISE_WINDOW,
@@ -26,15 +28,15 @@ enum {
   GF_LAYER_WIDTH = 32,
   /* The logarithm of each band's noise, and then a hidden state. */
   GF_N_STATES = GF_N_BANDS + 6,
-  /* A proposal for each band and four more values, times their weight, and the
-   * weight. */
-  GF_N_VOTES = GF_N_BANDS + 4 + 1,
-  GF_N_KEYS = 4,
+  /* What is pooled: a proposal for each band, four learned values, and a
+   * constant 1, whose weighted sum normalises the others. */
+  GF_N_POOLED = GF_N_BANDS + 4 + 1,
+  GF_N_KEYS = 4, /* the dimension of the attention's keys and queries */
   /* What the encoder hands to the decoder: its last hidden layer, its
    * proposals, its queries and the features' base. */
   GF_N_ENCODED = GF_LAYER_WIDTH + GF_N_BANDS + GF_N_KEYS + 1,
   GF_ENCODER_INPUTS = GF_N_FEATURES + GF_N_STATES,
-  GF_DECODER_INPUTS = GF_LAYER_WIDTH + 2 * GF_N_VOTES,
+  GF_DECODER_INPUTS = GF_LAYER_WIDTH + 2 * GF_N_POOLED,
   /* The encoder and the decoder have three dense layers each. */
   GF_N_WEIGHTS = GF_LAYER_WIDTH *
       (GF_ENCODER_INPUTS + GF_DECODER_INPUTS + 4 * GF_LAYER_WIDTH + 6)
@@ -52,16 +54,19 @@ typedef struct {
   const float *features;
   const float *state; /* of the last frame; NULL if there is none */
   float *encoded;
-  /* Of the row above, this one and the one below. They are zero outside the
-   * plane. */
-  float *votes[3];
-  /* GF_N_VOTES sums for each key. The encoder writes the row's, and the decoder
-   * reads their means over the plane. */
+  /* The values to pool, times their block's weight, for the row above, this row
+   * and the row below. They are zero outside the plane. */
+  float *weighted[3];
+  /* The attention's sums of keys times values. The encoder writes the row's,
+   * and the decoder reads their means over the plane. */
   float *pooled;
   float *new_state, *outputs;
 } GfNetworkRow;
 
 typedef struct {
+  /* Reads @features and @state, and writes @encoded, @weighted[1] and @pooled.
+   */
   void (*encode) (const GfNetworkRow *row);
+  /* Writes @new_state and @outputs, once all rows have been encoded. */
   void (*decode) (const GfNetworkRow *row);
 } GfNetworkKernels;

@@ -1,5 +1,6 @@
-/* The kernels of network.h, with a block in each lane. The dense layers
- * multiply 16-bit integers, and the steps between them are in floats.
+/* The network's kernels, which network.h describes, with a block in each vector
+ * lane. The dense layers multiply 16-bit integers, and the steps between them
+ * are in floats.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/power.h"
 #include "dsp/simd/simd_words.h"
@@ -7,25 +8,28 @@
 
 enum {
   WIDTH = GF_LAYER_WIDTH,
-  N_VALUES = GF_N_VOTES - 1,
+  N_VALUES = GF_N_POOLED - 1,
   N_GROUPS = 7
 };
 
-/* The parts of the encoder's last layer. */
+/* The offsets of the encoder's outputs. A gate says how much of a band's
+ * measured energy enters its proposal. */
 enum {
   PROPOSALS = 0,
   GATES = N_VALUES,
   KEYS = GATES + N_GROUPS,
   QUERIES = KEYS + GF_N_KEYS,
-  NEAR_WEIGHT = QUERIES + GF_N_KEYS
+  LOCAL_WEIGHT = QUERIES + GF_N_KEYS
 };
 
-/* The parts of the decoder's. */
+/* The offsets of the decoder's outputs: each control's offset from the noise
+ * estimate, corrections to that estimate, the hidden state, the gates that mix
+ * the global, local and own proposals, and the state's update rates. */
 enum {
   OFFSETS = 0,
   CORRECTIONS = GF_N_CONTROLS,
   HIDDEN = CORRECTIONS + N_GROUPS,
-  NEAR_GATE = HIDDEN + GF_N_STATES - GF_N_BANDS,
+  LOCAL_GATE = HIDDEN + GF_N_STATES - GF_N_BANDS,
   OWN_GATE,
   RATES /* for fine bands, for coarse ones, and for the hidden state */
 };
@@ -40,7 +44,7 @@ static const int is_coarse[GF_N_BANDS] = { 0, 0, 0, 0, 1, 1, 1, 1, 0, 0, 0, 1 };
 #define LOG_SCALE 0.25f
 
 INLINE vreal
-limit (vreal v, float bound)
+clamp_magnitude (vreal v, float bound)
 {
   return min_real (max_real (v, splat (-bound)), splat (bound));
 }
@@ -48,10 +52,10 @@ limit (vreal v, float bound)
 INLINE vreal
 sigmoid (vreal v)
 {
-  return 1 / (1 + power_of_two (-2 * limit (v, 12)));
+  return 1 / (1 + power_of_two (-2 * clamp_magnitude (v, 12)));
 }
 
-/* A weight for pooling, within 2^-10 to 2^10. */
+/* Maps @v to a pooling weight, from 2^-10 to 2^10. */
 INLINE vreal
 positive (vreal v)
 {
@@ -59,12 +63,12 @@ positive (vreal v)
 }
 
 INLINE vreal
-mix (vreal a, vreal b, vreal share)
+interpolate (vreal a, vreal b, vreal fraction)
 {
-  return a + (b - a) * share;
+  return a + (b - a) * fraction;
 }
 
-/* One layer. It returns the weights of the next. */
+/* Runs one dense layer, and returns the weights of the next. */
 static const gint16 *
 dense (vreal *out, const vreal *in, int n_inputs, const gint16 *weights)
 {
@@ -72,8 +76,9 @@ dense (vreal *out, const vreal *in, int n_inputs, const gint16 *weights)
   vpairs pairs[GF_ENCODER_INPUTS / 2];
 
   for (gssize i = 0; i < n_inputs / 2; i++)
-    pairs[i] = join_pairs (round_to_int (limit (in[2 * i] * ONE, G_MAXINT16)),
-        round_to_int (limit (in[2 * i + 1] * ONE, G_MAXINT16)));
+    pairs[i] = join_pairs (
+        round_to_int (clamp_magnitude (in[2 * i] * ONE, G_MAXINT16)),
+        round_to_int (clamp_magnitude (in[2 * i + 1] * ONE, G_MAXINT16)));
   for (gssize first = 0; first < WIDTH; first += 8) {
     vsum sums[8];
 
@@ -90,7 +95,8 @@ dense (vreal *out, const vreal *in, int n_inputs, const gint16 *weights)
   return matrix + (gssize) n_inputs * WIDTH;
 }
 
-/* Three layers, of which the second is residual. */
+/* Runs three layers, with ReLU after the first two and a skip connection around
+ * the second. */
 static void
 run_layers (vreal *out, vreal *hidden, const vreal *in, int n_inputs,
     const gint16 *weights)
@@ -112,7 +118,7 @@ static void
 encode (const GfNetworkRow *original)
 {
   const GfNetworkRow row = *original;
-  vreal pooled[GF_N_KEYS * GF_N_VOTES] = { 0 };
+  vreal pooled[GF_N_KEYS * GF_N_POOLED] = { 0 };
 
   for (gssize x = 0; x < row.n_blocks; x += LANES) {
     const vreal base = LOAD (row.features, GF_FEATURE_BASE);
@@ -145,16 +151,16 @@ encode (const GfNetworkRow *original)
     }
     STORE (row.encoded, GF_N_ENCODED - 1, base);
 
-    const vreal weight = positive (out[NEAR_WEIGHT]) * is_inside;
-    for (int i = 0; i < GF_N_VOTES; i++) {
+    const vreal weight = positive (out[LOCAL_WEIGHT]) * is_inside;
+    for (int i = 0; i < GF_N_POOLED; i++) {
       const vreal value = i < N_VALUES ? out[PROPOSALS + i] : splat (1);
 
-      STORE (row.votes[1], i, weight * value);
+      STORE (row.weighted[1], i, weight * value);
       for (int k = 0; k < GF_N_KEYS; k++)
-        pooled[k * GF_N_VOTES + i] += keys[k] * value;
+        pooled[k * GF_N_POOLED + i] += keys[k] * value;
     }
   }
-  for (int i = 0; i < GF_N_KEYS * GF_N_VOTES; i++) {
+  for (int i = 0; i < GF_N_KEYS * GF_N_POOLED; i++) {
     float lanes[LANES], sum = 0;
 
     store_real (lanes, 0, pooled[i]);
@@ -164,16 +170,17 @@ encode (const GfNetworkRow *original)
   }
 }
 
-/* Divides @votes by their weight, and writes them as a layer's inputs. */
+/* Divides the @weighted sums by their weight, and writes them as a layer's
+ * inputs. */
 INLINE void
-normalise (vreal votes[GF_N_VOTES], vreal *in, vreal base, vreal count)
+normalise (vreal weighted[GF_N_POOLED], vreal *in, vreal base, vreal count)
 {
-  const vreal weight = max_real (votes[N_VALUES], splat (1e-12f));
+  const vreal weight = max_real (weighted[N_VALUES], splat (1e-12f));
   const vreal unit = 1 / weight;
 
   for (int i = 0; i < N_VALUES; i++) {
-    votes[i] *= unit;
-    in[i] = i < GF_N_BANDS ? (votes[i] - base) * LOG_SCALE : votes[i];
+    weighted[i] *= unit;
+    in[i] = i < GF_N_BANDS ? (weighted[i] - base) * LOG_SCALE : weighted[i];
   }
   in[N_VALUES] = binary_logarithm (weight / count) * LOG_SCALE;
 }
@@ -187,24 +194,25 @@ decode (const GfNetworkRow *original)
 
   for (gssize x = 0; x < row.n_blocks; x += LANES) {
     const vreal base = LOAD (row.encoded, GF_N_ENCODED - 1);
-    vreal near[GF_N_VOTES] = { 0 }, far[GF_N_VOTES] = { 0 }, all = splat (0);
+    vreal local[GF_N_POOLED] = { 0 }, global[GF_N_POOLED] = { 0 },
+          query_sum = splat (0);
     vreal in[GF_DECODER_INPUTS], hidden[WIDTH], out[WIDTH];
 
     for (int i = 0; i < WIDTH; i++)
       in[i] = LOAD (row.encoded, i);
-    for (int i = 0; i < GF_N_VOTES; i++) {
+    for (int i = 0; i < GF_N_POOLED; i++) {
       for (int k = 0; k < 9; k++)
-        near[i] += LOAD (row.votes[k / 3] + k % 3 - 1, i);
+        local[i] += LOAD (row.weighted[k / 3] + k % 3 - 1, i);
     }
     for (int k = 0; k < GF_N_KEYS; k++) {
       const vreal query = LOAD (row.encoded, WIDTH + GF_N_BANDS + k);
 
-      all += query;
-      for (int i = 0; i < GF_N_VOTES; i++)
-        far[i] += query * row.pooled[k * GF_N_VOTES + i];
+      query_sum += query;
+      for (int i = 0; i < GF_N_POOLED; i++)
+        global[i] += query * row.pooled[k * GF_N_POOLED + i];
     }
-    normalise (near, in + WIDTH, base, splat (9));
-    normalise (far, in + WIDTH + GF_N_VOTES, base, all);
+    normalise (local, in + WIDTH, base, splat (9));
+    normalise (global, in + WIDTH + GF_N_POOLED, base, query_sum);
     run_layers (out, hidden, in, GF_DECODER_INPUTS, weights);
 
     for (int i = HIDDEN; i < WIDTH; i++)
@@ -213,20 +221,22 @@ decode (const GfNetworkRow *original)
       const vreal target = 2 * out[HIDDEN + i - GF_N_BANDS] - 1;
 
       STORE (row.new_state, i,
-          row.state ? mix (LOAD (row.state, i), target, out[RATES + 2])
+          row.state ? interpolate (LOAD (row.state, i), target, out[RATES + 2])
                     : target);
     }
     for (int i = 0; i < GF_N_BANDS; i++) {
-      vreal noise = mix (mix (far[i], near[i], out[NEAR_GATE]),
-                        LOAD (row.encoded, WIDTH + i), out[OWN_GATE]) +
+      vreal noise =
+          interpolate (interpolate (global[i], local[i], out[LOCAL_GATE]),
+              LOAD (row.encoded, WIDTH + i), out[OWN_GATE]) +
           2 * out[CORRECTIONS + group_of[i]];
 
       if (row.state)
-        noise = mix (LOAD (row.state, i), noise, out[RATES + is_coarse[i]]);
-      STORE (row.new_state, i, limit (noise - 4, 16) + 4);
+        noise =
+            interpolate (LOAD (row.state, i), noise, out[RATES + is_coarse[i]]);
+      STORE (row.new_state, i, clamp_magnitude (noise - 4, 16) + 4);
     }
     for (int i = 0; i < GF_N_CONTROLS; i++) {
-      const vreal offset = limit (2 * out[OFFSETS + i], 8);
+      const vreal offset = clamp_magnitude (2 * out[OFFSETS + i], 8);
       const vreal noise =
           LOAD (row.new_state, i < GF_N_BANDS ? i : GF_BAND_CELL);
 

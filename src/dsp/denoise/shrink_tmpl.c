@@ -1,17 +1,19 @@
-/* The kernels of shrink.h.
+/* The spatial filter's kernels, which shrink.h describes. This template is
+ * compiled once for each tier.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/simd_words.h"
 #include "dsp/tiers.h"
 
-/* Takes a row's vectors in turn, and gives them back @distance columns late. */
+/* A delay line, which takes a row's vectors in turn and returns them shifted
+ * right by a few columns. */
 typedef struct {
   vwords past[WORDS == 1 ? 8 : 1];
 } Delay;
 
-#define LATE(lane, first) ((lane) + (first))
-#define SHIFTED(before, v, by)                                        \
-  __builtin_shufflevector (before, v, EACH_LANE (LATE, WORDS - (by)), \
-      EACH_LANE (LATE, WORDS + LANES - (by)))
+#define SHIFTED_LANE(lane, first) ((lane) + (first))
+#define SHIFTED(before, v, by)                                                \
+  __builtin_shufflevector (before, v, EACH_LANE (SHIFTED_LANE, WORDS - (by)), \
+      EACH_LANE (SHIFTED_LANE, WORDS + LANES - (by)))
 
 INLINE vwords
 delayed (Delay *delay, int distance, gssize x, vwords v)
@@ -44,42 +46,42 @@ add_to_column (
 }
 
 INLINE vwords
-certainty_at (const GfShrink *rows, gboolean of_cells, gssize x)
+inverse_sigma_at (const GfShrink *rows, gboolean of_cells, gssize x)
 {
-  return of_cells ? load_words (rows->certainty + x, 0)
-                  : load_doubled (rows->certainty + (x >> 1));
+  return of_cells ? load_words (rows->inverse_sigma + x, 0)
+                  : load_doubled (rows->inverse_sigma + (x >> 1));
 }
 
-/* The guided filter's pull is epsilon / (variance + epsilon). The square of
- * this, a clipped parabola in the activity, stands in for the division. 45^2 is
- * nearly a sixteenth in Q15. */
+/* The guided filter would remove epsilon / (variance + epsilon) of a detail. A
+ * clipped parabola in the activity approximates that without a division, and
+ * this returns its square root. The maximum, 45^2, is nearly 1/16 in Q15. */
 INLINE vwords
-root_of_pull (const guint16 *scales, vwords activity, vwords certainty)
+sqrt_attenuation (const guint16 *scales, vwords activity, vwords inverse_sigma)
 {
   const vwords scale = load_words (scales, 0);
-  const vwords most = splat_words (45) -
+  const vwords maximum = splat_words (45) -
       subtract_saturated (scale, splat_words (G_MAXUINT16 - 45));
 
-  return min_words (most,
-      subtract_saturated (splat_words (GF_SHRINK_END),
-          multiply_high (activity, multiply_high (certainty, scale))));
+  return min_words (maximum,
+      subtract_saturated (splat_words (GF_SHRINK_CUTOFF),
+          multiply_high (activity, multiply_high (inverse_sigma, scale))));
 }
 
-/* Of two samples side by side. */
+/* Two adjacent samples of a row. */
 typedef struct {
   vwords left, sum, difference;
-} Side;
+} Pair;
 
-INLINE Side
-side_at (const guint16 *row, gssize x)
+INLINE Pair
+pair_at (const guint16 *row, gssize x)
 {
   const vwords left = load_words (row + x, 0), right = load_words (row + x, 1);
 
-  return (Side){ left, left + right, left - right };
+  return (Pair){ left, left + right, left - right };
 }
 
 INLINE vwords
-detail_of (Side top, Side bottom, int direction)
+detail_of (Pair top, Pair bottom, int direction)
 {
   return direction == 0 ? top.difference + bottom.difference
       : direction == 1  ? top.sum - bottom.sum
@@ -97,56 +99,56 @@ wide_activity (const guint16 *column)
       average_words (load_words (column, -1), load_words (column, 1)));
 }
 
-/* Each sample is in sixteen details. A square takes what it removes from its
- * four corners; for the lower two, @carries keeps the part that is opposite on
- * the left and the right, and the part that is equal. */
+/* Each sample is in four squares. A square subtracts what it removes from its
+ * four corners. For the lower two, @pending keeps the part that has opposite
+ * signs on the left and the right, and the part that is equal. */
 static void
-squares (const GfShrink *original)
+haar (const GfShrink *original)
 {
   const GfShrink rows = *original;
   Delay right[2] = { 0 };
 
   for (gssize x = 0; x < rows.width + 2; x += (gssize) WORDS) {
-    const Side sides[] = { side_at (rows.in[1], x), side_at (rows.in[2], x),
-      side_at (rows.below[2], x) };
+    const Pair pairs[] = { pair_at (rows.in[1], x), pair_at (rows.in[2], x),
+      pair_at (rows.below[2], x) };
 
     for (int i = 0; i < 3; i++)
-      add_to_column (&rows, i, x, detail_of (sides[0], sides[1], i),
-          detail_of (sides[1], sides[2], i));
+      add_to_column (&rows, i, x, detail_of (pairs[0], pairs[1], i),
+          detail_of (pairs[1], pairs[2], i));
   }
   for (gssize x = 0; x < rows.width; x += (gssize) WORDS) {
-    const vwords certainty = certainty_at (&rows, FALSE, x);
-    vwords pulls[3];
+    const vwords inverse_sigma = inverse_sigma_at (&rows, FALSE, x);
+    vwords attenuations[3];
 
     for (int i = 0; i < 3; i++) {
-      const vwords root = root_of_pull (
-          rows.scales[i] + x, wide_activity (rows.columns[i] + x), certainty);
+      const vwords root = sqrt_attenuation (rows.scales[i] + x,
+          wide_activity (rows.columns[i] + x), inverse_sigma);
 
-      pulls[i] = multiply_low (root, root);
+      attenuations[i] = multiply_low (root, root);
     }
 
-    const Side sides[] = { side_at (rows.in[0], x), side_at (rows.in[1], x),
-      side_at (rows.in[2], x) };
-    vwords opposite = load_words (rows.carries[0] + x, 0);
-    vwords equal = load_words (rows.carries[1] + x, 0);
+    const Pair pairs[] = { pair_at (rows.in[0], x), pair_at (rows.in[1], x),
+      pair_at (rows.in[2], x) };
+    vwords opposite = load_words (rows.pending[0] + x, 0);
+    vwords equal = load_words (rows.pending[1] + x, 0);
 
     for (int y = 0; y < 2; y++) {
-      vwords taken[3];
+      vwords removed[3];
 
       for (int i = 0; i < 3; i++)
-        taken[i] =
-            multiply_q15 (detail_of (sides[y], sides[y + 1], i), pulls[i]);
-      opposite += taken[0] + taken[2];
-      equal -= taken[1];
+        removed[i] = multiply_q15 (
+            detail_of (pairs[y], pairs[y + 1], i), attenuations[i]);
+      opposite += removed[0] + removed[2];
+      equal -= removed[1];
       store_words (rows.out[y] + x, 0,
-          sides[y].left + (equal - opposite) +
+          pairs[y].left + (equal - opposite) +
               delayed (&right[y], 1, x, equal + opposite));
-      opposite = taken[0] - taken[2];
-      equal = taken[1];
+      opposite = removed[0] - removed[2];
+      equal = removed[1];
     }
-    store_words (rows.carries[0] + x, 0, opposite);
-    store_words (rows.carries[1] + x, 0, equal);
-    prefetch_along (rows.upcoming, x, WORDS, 4);
+    store_words (rows.pending[0] + x, 0, opposite);
+    store_words (rows.pending[1] + x, 0, equal);
+    prefetch_along (rows.prefetch, x, WORDS, 4);
   }
 }
 
@@ -158,56 +160,58 @@ narrow_activity (const guint16 *column)
       average_words (load_words (column, -1), load_words (column, 1)));
 }
 
-/* Up to a quarter, in Q15. */
+/* Returns the fraction of a difference that diffuses: up to 1/4, in Q15. */
 INLINE vwords
-flow_share (const GfShrink *rows, gboolean of_cells, int direction, gssize x)
+conductance_at (
+    const GfShrink *rows, gboolean of_cells, int direction, gssize x)
 {
   const guint16 *column = rows->columns[direction] + x;
-  const vwords root = root_of_pull (rows->scales[direction] + x,
+  const vwords root = sqrt_attenuation (rows->scales[direction] + x,
       of_cells ? wide_activity (column) : narrow_activity (column),
-      certainty_at (rows, of_cells, x));
+      inverse_sigma_at (rows, of_cells, x));
 
   return multiply_low (root, root << 2);
 }
 
-/* A share of each difference flows from the higher sample to the lower. */
+/* Moves a fraction of each vertical difference from the higher sample to the
+ * lower. */
 INLINE void
-flow_down (const GfShrink *rows, gssize x, vwords share)
+diffuse_vertically (const GfShrink *rows, gssize x, vwords conductance)
 {
   for (int y = 0; y < 2; y++) {
     const vwords sample = load_words (rows->in[y] + x, 0);
-    const vwords outflow =
-        multiply_q15 (sample - load_words (rows->below[y] + x, 0), share);
+    const vwords flux =
+        multiply_q15 (sample - load_words (rows->below[y] + x, 0), conductance);
 
     store_words (rows->out[y] + x, 0,
-        sample + load_words (rows->carries[y] + x, 0) - outflow);
-    store_words (rows->carries[y] + x, 0, outflow);
+        sample + load_words (rows->pending[y] + x, 0) - flux);
+    store_words (rows->pending[y] + x, 0, flux);
   }
 }
 
-/* The same within the result of that, with the shares in the third scratch row.
- */
+/* Does the same along the output rows, with the conductances in the third
+ * scratch row. */
 INLINE void
-flow_across (const GfShrink *rows, int distance)
+diffuse_horizontally (const GfShrink *rows, int distance)
 {
-  Delay inflows[2] = { 0 };
+  Delay delays[2] = { 0 };
 
   for (gssize x = 0; x < rows->width; x += (gssize) WORDS) {
-    const vwords share = load_words (rows->columns[2] + x, 0);
+    const vwords conductance = load_words (rows->columns[2] + x, 0);
 
     for (int y = 0; y < 2; y++) {
       const vwords sample = load_words (rows->out[y] + x, 0);
-      const vwords outflow = multiply_q15 (
-          sample - load_words (rows->out[y] + x, distance), share);
+      const vwords flux = multiply_q15 (
+          sample - load_words (rows->out[y] + x, distance), conductance);
 
       store_words (rows->out[y] + x, 0,
-          sample - outflow + delayed (&inflows[y], distance, x, outflow));
+          sample - flux + delayed (&delays[y], distance, x, flux));
     }
   }
 }
 
 static void
-fine (const GfShrink *original)
+diffuse_fine (const GfShrink *original)
 {
   const GfShrink rows = *original;
 
@@ -224,15 +228,16 @@ fine (const GfShrink *original)
     add_to_column (&rows, 1, x, down[0], down[1]);
   }
   for (gssize x = 0; x < rows.width; x += (gssize) WORDS) {
-    const vwords down = flow_share (&rows, FALSE, 1, x);
+    const vwords down = conductance_at (&rows, FALSE, 1, x);
 
-    store_words (rows.columns[2] + x, 0, flow_share (&rows, FALSE, 0, x));
-    flow_down (&rows, x, down);
+    store_words (rows.columns[2] + x, 0, conductance_at (&rows, FALSE, 0, x));
+    diffuse_vertically (&rows, x, down);
   }
-  flow_across (&rows, 2);
+  diffuse_horizontally (&rows, 2);
 }
 
-/* Coarse details are faint, and would need scales beyond a word. */
+/* Returns 4 |difference|. Coarse details are faint, and their scales would
+ * otherwise not fit in a word. */
 INLINE vwords
 enlarged_magnitude (vwords difference)
 {
@@ -241,8 +246,8 @@ enlarged_magnitude (vwords difference)
   return add_saturated (twice, twice);
 }
 
-/* The state has the magnitudes of the last row of cells, and of the last two.
- */
+/* Sums the magnitudes down three rows of cells. The state holds those of the
+ * last row, and of the last two. */
 INLINE void
 measure_cells (const GfShrink *rows, int distance)
 {
@@ -272,18 +277,18 @@ coarse_rows (int distance, const GfShrink rows)
   for (gssize x = 0; x < rows.width / 2; x += (gssize) WORDS) {
     vwords across[2], down[2];
 
-    double_words (flow_share (&rows, TRUE, 0, x), across);
-    double_words (flow_share (&rows, TRUE, 1, x), down);
+    double_words (conductance_at (&rows, TRUE, 0, x), across);
+    double_words (conductance_at (&rows, TRUE, 1, x), down);
     for (gssize i = 0; i < 2; i++) {
       store_words (rows.columns[2] + 2 * x + i * (gssize) WORDS, 0, across[i]);
-      flow_down (&rows, 2 * x + i * (gssize) WORDS, down[i]);
+      diffuse_vertically (&rows, 2 * x + i * (gssize) WORDS, down[i]);
     }
   }
-  flow_across (&rows, distance);
+  diffuse_horizontally (&rows, distance);
 }
 
 static void
-coarse (const GfShrink *rows)
+diffuse_coarse (const GfShrink *rows)
 {
   if (rows->distance == 4)
     coarse_rows (4, *rows);
@@ -294,5 +299,5 @@ coarse (const GfShrink *rows)
 void
 GF_INIT (shrink) (GfDsp *dsp)
 {
-  dsp->shrink = (GfShrinkKernels){ squares, fine, coarse };
+  dsp->shrink = (GfShrinkKernels){ haar, diffuse_fine, diffuse_coarse };
 }

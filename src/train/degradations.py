@@ -1,6 +1,7 @@
 """The kinds of noise that clips.py adds to a scene: sensors, shaped noise and codecs.
 
-Each draws its parameters widely. SPDX-License-Identifier: LGPL-2.1-or-later
+Each draws its parameters from a wide range.
+SPDX-License-Identifier: LGPL-2.1-or-later
 """
 from fractions import Fraction
 
@@ -21,11 +22,11 @@ def transform(clip: Array, matrix: Array) -> Array:
 
 
 def sensor(draw: Draws, rgb: Array) -> tuple[Array, Array]:
-    """Films a clip through a Bayer sensor and a camera's processing, with noise and without."""
+    """Simulates a Bayer sensor and a camera's processing, with noise and without."""
     count, height, width = rgb.shape[:3]
     white_balance = [draw.uniform(1.3, 2.4), 1, draw.uniform(1.3, 2.6)]
     mixing = floats((np.eye(3) + draw.uniform(0.2, 1.2) * CROSSTALK) * white_balance)
-    exposure = draw.spread(0.25, 1) ** draw.chance(0.4)
+    exposure = draw.loguniform(0.25, 1) ** draw.chance(0.4)
     light = transform(cv2.pow(rgb.clip(0) / 255, 2.2) * exposure, np.linalg.inv(mixing)).clip(0)
     mosaic = light[..., 1].copy()
     mosaic[:, ::2, ::2], mosaic[:, 1::2, 1::2] = light[:, ::2, ::2, 0], light[:, 1::2, 1::2, 2]
@@ -33,20 +34,20 @@ def sensor(draw: Draws, rgb: Array) -> tuple[Array, Array]:
     denoises = draw.chance(0.7 if count == 1 else 0.5)
     y, x = floats(np.indices((height, width)) / width - draw.uniform(0, 0.8, (2, 1, 1)))
     vignette = 1 + draw.uniform(0, 1.5) * draw.chance(0.4) * (x * x + y * y)
-    electrons = (draw.spread(30, 1500) if denoises else draw.spread(60, 5000)) / vignette
-    noise = np.sqrt(mosaic * electrons + draw.spread(0.6, 3) ** 2) * draw.normal(*mosaic.shape)
+    electrons = (draw.loguniform(30, 1500) if denoises else draw.loguniform(60, 5000)) / vignette
+    noise = np.sqrt(mosaic * electrons + draw.loguniform(0.6, 3) ** 2) * draw.normal(*mosaic.shape)
     # Row noise, and fixed patterns of columns and of pixels.
     for shape, share in ((count, height, 1), 0.25), ((width,), 0.05), ((height, width), 0.05):
-        noise += draw.chance(share) * draw.spread(0.08, 0.5) * draw.normal(*shape)
+        noise += draw.chance(share) * draw.loguniform(0.08, 0.5) * draw.normal(*shape)
 
     demosaic = cv2.COLOR_BayerBG2RGB_EA if draw.chance(0.7) else cv2.COLOR_BayerBG2RGB
-    gamma, toe = draw.uniform(0.4, 0.5), draw.spread(0.002, 0.03)
-    sharpening, radius = draw.uniform(0, 1.2) * draw.chance(0.65), draw.spread(0.7, 2)
-    luma_blur = draw.spread(0.4, 1.1) * denoises * draw.chance(0.6)
-    chroma_blur = (draw.spread(1, 7) * draw.chance(0.85) if denoises
-                   else draw.spread(0.7, 3) * draw.chance(0.3))
-    is_bilateral, smoothing, reach = draw.chance(0.35), draw.uniform(0.5, 1), draw.spread(0.8, 3)
-    threshold = draw.spread(60, 350) / np.sqrt(electrons.mean())
+    gamma, toe = draw.uniform(0.4, 0.5), draw.loguniform(0.002, 0.03)
+    sharpening, radius = draw.uniform(0, 1.2) * draw.chance(0.65), draw.loguniform(0.7, 2)
+    luma_blur = draw.loguniform(0.4, 1.1) * denoises * draw.chance(0.6)
+    chroma_blur = (draw.loguniform(1, 7) * draw.chance(0.85) if denoises
+                   else draw.loguniform(0.7, 3) * draw.chance(0.3))
+    is_bilateral, smoothing, reach = draw.chance(0.35), draw.uniform(0.5, 1), draw.loguniform(0.8, 3)
+    threshold = draw.loguniform(60, 350) / np.sqrt(electrons.mean())
 
     def develop(raw: Array) -> Array:
         codes = ((raw + 0.25) * 32768).clip(0, 65535).astype(np.uint16)
@@ -77,11 +78,11 @@ def photographed_noise(draw: Draws, photographs: Photographs, shape: tuple[int, 
     return noise
 
 
-def add_mottle(draw: Draws, noisy: Planes, truth: Planes) -> None:
+def add_blotches(draw: Draws, noisy: Planes, truth: Planes) -> None:
     """The faint, wide patches of brightness and colour that a camera's denoiser leaves."""
-    shares = draw.spread(0.15, 0.7), *[draw.spread(0.2, 1.2)] * 2
+    shares = draw.loguniform(0.15, 0.7), *[draw.loguniform(0.2, 1.2)] * 2
     for plane, clean, share in zip(noisy, truth, shares):
-        size, level = draw.spread(2, 8), share * (plane[0] - clean[0]).std()
+        size, level = draw.loguniform(2, 8), share * (plane[0] - clean[0]).std()
         plane += level * floats([draw.field(size, *frame.shape) for frame in plane])
 
 
@@ -91,21 +92,21 @@ def shaped_noise(draw: Draws, shape: tuple[int, ...]) -> Array:
     kinds = {"coarse": 0.45, "blotches": 0.17, "streaks": 0.13, "lines": 0.17, "interference": 0.08}
     noise, kind = draw.normal(*shape), draw.random.choice(list(kinds), p=list(kinds.values()))
     if kind in ("coarse", "blotches", "streaks"):
-        size = draw.spread(0.45, 1.3) if kind == "coarse" else draw.spread(1.2, 4)
+        size = draw.loguniform(0.45, 1.3) if kind == "coarse" else draw.loguniform(1.2, 4)
         across, down = draw.pick((size, 0.1), (0.1, size)) if kind == "streaks" else (size, size)
         noise = floats([cv2.GaussianBlur(frame, (0, 0), across, sigmaY=down) for frame in noise])
-        noise = noise / noise.std() + draw.chance(0.4) * draw.spread(0.1, 1) * draw.normal(*shape)
+        noise = noise / noise.std() + draw.chance(0.4) * draw.loguniform(0.1, 1) * draw.normal(*shape)
     if kind == "coarse" and draw.chance(0.5):  # a camera's denoiser leaves rare large values
         noise *= abs(noise) ** draw.uniform(0, 0.5)
-        mottle = draw.field(draw.spread(2, 6), count * height, width).reshape(shape)
-        noise = noise / noise.std() + draw.spread(0.05, 0.4) * mottle
+        blotches = draw.field(draw.loguniform(2, 6), count * height, width).reshape(shape)
+        noise = noise / noise.std() + draw.loguniform(0.05, 0.4) * blotches
     elif kind == "lines":
         lines = draw.normal(count, height, 1) if draw.chance(0.7) else draw.normal(count, 1, width)
-        noise += draw.spread(0.3, 2.5) * lines
+        noise += draw.loguniform(0.3, 2.5) * lines
     elif kind == "interference" and count > 1:
         t, y, x = np.indices(shape, np.float32)
         phase = draw.uniform(-1.6, 1.6) * x + draw.uniform(-1.6, 1.6) * y + draw.uniform(1, 5) * t
-        noise += draw.spread(0.8, 5) * np.sin(phase)
+        noise += draw.loguniform(0.8, 5) * np.sin(phase)
     return noise / noise.std()
 
 
@@ -119,9 +120,9 @@ def noise_levels(draw: Draws, luma: Array, sigma: float) -> Array:
         levels *= np.exp(0.3 * draw.field(40, height, width))
     elif draw.chance(0.12):
         bottom, right = draw.integer(16, 2 * height), draw.integer(width // 4, 2 * width)
-        levels[:, :bottom, :right] *= draw.spread(0.05, 0.5) * draw.chance(0.6)
+        levels[:, :bottom, :right] *= draw.loguniform(0.05, 0.5) * draw.chance(0.6)
     if count > 4 and draw.chance(0.06):
-        levels[draw.integer(2, count):] *= draw.spread(0.4, 2.5)
+        levels[draw.integer(2, count):] *= draw.loguniform(0.4, 2.5)
     return levels
 
 

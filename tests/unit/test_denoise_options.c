@@ -1,5 +1,6 @@
-/* The denoiser's options around the filter itself: strength, dither and
- * despeckle. SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Tests the denoiser's options around the filter itself: strength, dither and
+ * despeckle.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "denoising.h"
 
 #define LENGTH 10
@@ -29,12 +30,12 @@ test_strength_is_a_blend (void)
         (GfDenoiseSettings){ 0.4, is_yuv ? 2 : 1, .lookahead = lookahead });
 
     for (int i = 0; i < 3; i++) {
-      const double share = i > 0 && is_yuv ? 0.8 : 0.4;
+      const double fraction = i > 0 && is_yuv ? 0.8 : 0.4;
 
       FOR_EACH_SAMPLE (blend->planes[i])
         AT (blend->planes[i], x, y, n) =
-            share * AT (blend->planes[i], x, y, n) +
-            (1 - share) * AT (noisy->planes[i], x, y, n);
+            fraction * AT (blend->planes[i], x, y, n) +
+            (1 - fraction) * AT (noisy->planes[i], x, y, n);
     }
     g_assert_cmpfloat (clip_difference (out, blend), <, 1);
   }
