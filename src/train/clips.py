@@ -52,7 +52,7 @@ def to_opponent(planes: Planes, matrix: Array) -> Planes:
 
 
 def capture(draw: Draws, photographs: Photographs, shape: Shape, kind: str,
-         is_coded: bool, is_soft: bool) -> tuple[Array, Array]:
+            is_coded: bool, is_soft: bool) -> tuple[Array, Array]:
     """Gives RGB with the noise of a camera, if the kind has that, and without it."""
     count, height, width = shape
     if kind == "graphics":
@@ -64,10 +64,12 @@ def capture(draw: Draws, photographs: Photographs, shape: Shape, kind: str,
                           draw.loguniform(0.2, 2.5) * is_soft, fixed_camera)
     if kind == "sensor":
         method = cv2.INTER_CUBIC if zoom > 1 else cv2.INTER_AREA
-        noisy, clean = (scale(clip, height, width, method) for clip in degradations.sensor(draw, clean))
+        noisy, clean = (scale(rgb, height, width, method)
+                        for rgb in degradations.sensor(draw, clean))
     elif kind == "photographed" and photographs.noises:
         levels = degradations.noise_levels(draw, clean[..., 1], draw.loguniform(1.2, 8))
-        noisy = clean + levels[..., None] * degradations.photographed_noise(draw, photographs, shape)
+        noise = degradations.photographed_noise(draw, photographs, shape)
+        noisy = clean + levels[..., None] * noise
     return noisy, clean
 
 
@@ -119,7 +121,8 @@ def repeat_frames(draw: Draws, clip: Clip, subsampling: int) -> None:
     frames = np.arange(len(clip.error_weights))
     shown = frames / draw.pick(1.1, 1.25, 2, 2, 3) + draw.uniform(0, 1) * draw.chance(0.4)
     shown = (shown.astype(int) if draw.chance(0.65) else frames - 1).clip(0, frames[-1])
-    clip.error_weights, clip.truth = clip.error_weights[shown], [plane[shown] for plane in clip.truth]
+    clip.error_weights = clip.error_weights[shown]
+    clip.truth = [plane[shown] for plane in clip.truth]
     clip.noisy = [plane[shown] for plane in clip.noisy]
     if subsampling and draw.chance(0.75):
         clip.noisy = degradations.through_video_codec(draw, clip.noisy)

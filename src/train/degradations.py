@@ -46,7 +46,7 @@ def sensor(draw: Draws, rgb: Array) -> tuple[Array, Array]:
     luma_blur = draw.loguniform(0.4, 1.1) * denoises * draw.chance(0.6)
     chroma_blur = (draw.loguniform(1, 7) * draw.chance(0.85) if denoises
                    else draw.loguniform(0.7, 3) * draw.chance(0.3))
-    is_bilateral, smoothing, reach = draw.chance(0.35), draw.uniform(0.5, 1), draw.loguniform(0.8, 3)
+    is_bilateral, blend, sigma = draw.chance(0.35), draw.uniform(0.5, 1), draw.loguniform(0.8, 3)
     threshold = draw.loguniform(60, 350) / np.sqrt(electrons.mean())
 
     def develop(raw: Array) -> Array:
@@ -56,9 +56,9 @@ def sensor(draw: Draws, rgb: Array) -> tuple[Array, Array]:
         luma, *chroma = cv2.split(cv2.transform(shown, TO_YUV))
         luma = blur(luma, luma_blur)
         if denoises and is_bilateral:
-            luma += smoothing * (cv2.bilateralFilter(luma, 5, 1.5 * threshold, reach) - luma)
+            luma += blend * (cv2.bilateralFilter(luma, 5, 1.5 * threshold, sigma) - luma)
         elif denoises:  # coring of fine detail
-            luma -= smoothing * (luma - blur(luma, reach)).clip(-threshold, threshold)
+            luma -= blend * (luma - blur(luma, sigma)).clip(-threshold, threshold)
         luma += sharpening * (luma - blur(luma, radius))
         planes = [luma, *(blur(plane, chroma_blur) for plane in chroma)]
         return cv2.transform(cv2.merge(planes), np.linalg.inv(TO_YUV))
@@ -95,7 +95,8 @@ def shaped_noise(draw: Draws, shape: tuple[int, ...]) -> Array:
         size = draw.loguniform(0.45, 1.3) if kind == "coarse" else draw.loguniform(1.2, 4)
         across, down = draw.pick((size, 0.1), (0.1, size)) if kind == "streaks" else (size, size)
         noise = floats([cv2.GaussianBlur(frame, (0, 0), across, sigmaY=down) for frame in noise])
-        noise = noise / noise.std() + draw.chance(0.4) * draw.loguniform(0.1, 1) * draw.normal(*shape)
+        noise /= noise.std()
+        noise += draw.chance(0.4) * draw.loguniform(0.1, 1) * draw.normal(*shape)
     if kind == "coarse" and draw.chance(0.5):  # a camera's denoiser leaves rare large values
         noise *= abs(noise) ** draw.uniform(0, 0.5)
         blotches = draw.field(draw.loguniform(2, 6), count * height, width).reshape(shape)

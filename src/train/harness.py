@@ -102,7 +102,8 @@ def make_example(records: dict[str, Array], input_error: Array, noise: Array,
     frame_error = error.mean((1, 2))
     weight = 0.75 / (frame_error[:, None, None] + LEAST_ERROR)
     weight = 10 / np.log(10) * (weight + 0.25 / (mean_of_neighbours(error) + LEAST_ERROR))
-    weight *= np.where(frame_error > 0.97 * input_error, HARM_WEIGHTS[len(error) > 1], 1)[:, None, None]
+    is_no_better = frame_error > 0.97 * input_error
+    weight *= np.where(is_no_better, HARM_WEIGHTS[len(error) > 1], 1)[:, None, None]
     # A trial that was not run has no error, and gives no slope.
     changes = np.where(trials > 0, trials - error[..., None], 0) * weight[..., None]
     # A few frames would otherwise drown the rest of a batch.

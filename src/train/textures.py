@@ -77,7 +77,8 @@ def dead_leaves(draw: Draws) -> Array:
             end = x + int(90 * tint[0]), y + int(90 * tint[1])
             cv2.line(image, (x, y), end, colour, kind % 4 + 1, cv2.LINE_AA)
         elif kind % 5 == 0:
-            cv2.putText(image, str(kind**3), (x, y), 0, draw.loguniform(0.7, 3), colour, 2, cv2.LINE_AA)
+            size = draw.loguniform(0.7, 3)
+            cv2.putText(image, str(kind**3), (x, y), 0, size, colour, 2, cv2.LINE_AA)
     return blur(floats(resize(image, SIDE, SIDE, cv2.INTER_AREA)), draw.loguniform(0.2, 1))
 
 
@@ -113,8 +114,8 @@ def texture(draw: Draws, photographs: Photographs, softness: float, is_busy: boo
         return draw.uniform(80, 170) + draw.loguniform(5, 50) * np.dstack(layers)
     image = dead_leaves(draw) if draw.chance(0.17) else photographs.crop(draw, is_busy)
     if draw.chance(0.25):  # objects with outlines, in front of one another
-        inside = (draw.field(draw.loguniform(8, 40), SIDE, SIDE) * draw.loguniform(8, 40)).clip(0, 1)
-        image += inside[..., None] * (photographs.crop(draw, is_busy) - image)
+        inside = draw.field(draw.loguniform(8, 40), SIDE, SIDE) * draw.loguniform(8, 40)
+        image += inside.clip(0, 1)[..., None] * (photographs.crop(draw, is_busy) - image)
     if draw.chance(0.1 if is_busy else 0.02):
         image = blur(image, 30) + draw.loguniform(13, 45) * pattern(draw)[..., None]
     elif draw.chance(0.25 if is_busy else 0.08):
