@@ -1,5 +1,6 @@
 plugin_sources = files(
   'base/gstguidedbasefilter.c',
+  'base/gstguidedformat.c',
   'base/gstguidedframe.c',
   'base/gstguidedparams.c',
   'base/gstguidedpool.c',
@@ -18,7 +19,10 @@ plugin_sources = files(
   'pair/gstguidedbasepair.c',
   'pair/gstguidedpaircaps.c',
   'pair/gstguidedpairing.c',
-  'pair/gstguidedpairpad.c',
+  'pair/gstguidedpairinput.c',
+  'pair/gstguidedpairseek.c',
+  'pair/gstguidedpairtask.c',
+  'pair/gstguidedpairwait.c',
   'plugin.c',
 )
 

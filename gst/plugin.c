@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Registers the plugin's elements and its debug category. GStreamer calls it
+ * when it loads the plugin.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "config.h"
 
 #include "elements/gstguidedelements.h"

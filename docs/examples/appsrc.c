@@ -1,4 +1,4 @@
-/* Filters frames held in memory: pushes a noisy grey picture through
+/* Filters frames held in memory: pushes noisy grey frames through
  * guidedfilter, and prints how much noise each frame has left.
  *
  *   cc appsrc.c $(pkg-config --cflags --libs gstreamer-app-1.0)

@@ -17,20 +17,20 @@ SIZE = f"width={WIDTH},height={HEIGHT}"
 
 
 def find_subject(rgb: np.ndarray) -> np.ndarray:
-    """From 0 to 1 for each pixel. Call your network here; this one wants a green wall."""
+    """Returns 0 to 1 for each pixel. Call your network here; this stand-in keys a green screen."""
     red, green, blue = rgb.astype(np.float32).transpose(2, 0, 1)
     return np.clip(1 - (green - np.maximum(red, blue)) / 40, 0, 1)
 
 
-def on_picture(pictures: Gst.Element, masks: Gst.Element) -> Gst.FlowReturn:
-    sample = pictures.emit("pull-sample")
-    picture = sample.get_buffer()
-    rgb = np.frombuffer(picture.extract_dup(0, picture.get_size()), np.uint8)
+def on_frame(frames: Gst.Element, masks: Gst.Element) -> Gst.FlowReturn:
+    sample = frames.emit("pull-sample")
+    frame = sample.get_buffer()
+    rgb = np.frombuffer(frame.extract_dup(0, frame.get_size()), np.uint8)
     subject = find_subject(rgb.reshape(HEIGHT, WIDTH, 3))
 
-    # The mask takes its picture's running time, by which guidedjoint pairs the two.
+    # The mask takes its frame's running time, by which guidedjoint pairs the two.
     mask = Gst.Buffer.new_wrapped(np.rint(255 * subject).astype(np.uint8).tobytes())
-    mask.pts = sample.get_segment().to_running_time(Gst.Format.TIME, picture.pts)
+    mask.pts = sample.get_segment().to_running_time(Gst.Format.TIME, frame.pts)
     return masks.emit("push-buffer", mask)
 
 
@@ -41,19 +41,19 @@ def main(source: str = "v4l2src", sink: str = "autovideosink") -> None:
         {source} ! videoconvert ! tee name=camera
         camera. ! queue ! joint.guide
         camera. ! queue name=backlog max-size-buffers=1 ! videoconvertscale add-borders=false !
-            video/x-raw,format=RGB,{SIZE} ! appsink name=pictures emit-signals=true sync=false
+            video/x-raw,format=RGB,{SIZE} ! appsink name=frames emit-signals=true sync=false
             async=false
         appsrc name=masks format=time caps=video/x-raw,format=GRAY8,{SIZE},framerate=0/1 !
             joint.sink
         guidedjoint name=joint content=mask output=alpha latency={40 * Gst.MSECOND} !
             compositor background=white ! videoconvert ! {sink}""")
-    backlog, pictures, masks = map(pipeline.get_by_name, ("backlog", "pictures", "masks"))
-    pictures.connect("new-sample", on_picture, masks)
-    pictures.connect("eos", lambda _: masks.emit("end-of-stream"))
+    backlog, frames, masks = map(pipeline.get_by_name, ("backlog", "frames", "masks"))
+    frames.connect("new-sample", on_frame, masks)
+    frames.connect("eos", lambda _: masks.emit("end-of-stream"))
 
     # From a file, the pipeline starts only once it has masks, so the network must run before it.
-    pictures.set_locked_state(True)
-    pictures.set_state(Gst.State.PLAYING)
+    frames.set_locked_state(True)
+    frames.set_state(Gst.State.PLAYING)
     try:
         if pipeline.set_state(Gst.State.PAUSED) == Gst.StateChangeReturn.NO_PREROLL:
             # A camera does not wait, so a slow network skips frames.
@@ -65,7 +65,7 @@ def main(source: str = "v4l2src", sink: str = "autovideosink") -> None:
         if end.type == Gst.MessageType.ERROR:
             raise end.parse_error()[0]
     finally:
-        pictures.set_locked_state(False)
+        frames.set_locked_state(False)
         pipeline.set_state(Gst.State.NULL)
 
 

@@ -22,7 +22,7 @@ def main(source: str = "v4l2src", sink: str = "autovideosink") -> None:
     pipeline.set_state(Gst.State.PLAYING)
     try:
         while not (end := bus.timed_pop_filtered(Gst.SECOND // 2, endings)):
-            print(f"Noise: {255 * denoise.get_property('estimated-noise'):.1f} levels in 255")
+            print(f"Noise: {255 * denoise.get_property('estimated-noise'):.1f} (8-bit sigma)")
         if end.type == Gst.MessageType.ERROR:
             raise end.parse_error()[0]
     finally:

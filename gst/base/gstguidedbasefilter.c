@@ -1,11 +1,13 @@
-/* GstBaseTransform cannot hold frames back: it never drains, it drops late
- * inputs that later frames need, and it puts DISCONT on whichever buffer leaves
- * next. So this class takes each input in submit_input_buffer and pushes the
- * outputs itself.
+/* Implements the base class of the one-input elements, with QoS.
+ * GstBaseTransform cannot delay frames: it never drains, it drops late inputs
+ * that later frames need, and it puts DISCONT on whichever buffer leaves next.
+ * So this class takes each input in submit_input_buffer, and its runner pushes
+ * the outputs.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedbasefilter.h"
 
+#include "gstguideddebug.h"
 #include "gstguidedpool.h"
 
 static GstStaticPadTemplate sink_template = GST_STATIC_PAD_TEMPLATE (
@@ -14,16 +16,11 @@ static GstStaticPadTemplate src_template = GST_STATIC_PAD_TEMPLATE (
     "src", GST_PAD_SRC, GST_PAD_ALWAYS, GST_STATIC_CAPS (GST_GUIDED_CAPS));
 
 #define FILTER(object) ((GstGuidedBaseFilter *) (object))
+#define RUNNER(object) (&FILTER (object)->runner)
 
 #define gst_guided_base_filter_parent_class parent_class
 G_DEFINE_ABSTRACT_TYPE (
     GstGuidedBaseFilter, gst_guided_base_filter, GST_TYPE_VIDEO_FILTER)
-
-static GstGuidedRunner *
-runner_of (gpointer element)
-{
-  return &FILTER (element)->runner;
-}
 
 static void
 set_qos (GstGuidedBaseFilter *self, GstClockTime earliest, gdouble proportion)
@@ -34,6 +31,8 @@ set_qos (GstGuidedBaseFilter *self, GstClockTime earliest, gdouble proportion)
   GST_OBJECT_UNLOCK (self);
 }
 
+/* Returns whether QoS drops the frame that @metadata describes, and if so posts
+ * a QoS message. */
 static gboolean
 drop_if_late (GstGuidedBaseFilter *self, GstBuffer *metadata)
 {
@@ -55,6 +54,8 @@ drop_if_late (GstGuidedBaseFilter *self, GstBuffer *metadata)
   if (!GST_CLOCK_TIME_IS_VALID (earliest) || running_time > earliest)
     return FALSE;
 
+  GST_DEBUG_OBJECT (self, "dropping the late frame at %" GST_TIME_FORMAT,
+      GST_TIME_ARGS (pts));
   GstMessage *message = gst_message_new_qos (GST_OBJECT (self), FALSE,
       running_time, gst_segment_to_stream_time (segment, GST_FORMAT_TIME, pts),
       pts, GST_BUFFER_DURATION (metadata));
@@ -70,61 +71,40 @@ drop_if_late (GstGuidedBaseFilter *self, GstBuffer *metadata)
 static GstFlowReturn
 acquire (GstElement *element, GstBuffer *metadata, GstBuffer **buffer)
 {
-  if (drop_if_late (FILTER (element), metadata))
-    return GST_FLOW_OK;
-
-  g_autoptr (GstBufferPool) pool =
-      gst_base_transform_get_buffer_pool (GST_BASE_TRANSFORM (element));
-  return gst_guided_pool_acquire (
-      pool, GST_BASE_TRANSFORM_SRC_PAD (element), buffer);
-}
-
-static GstFlowReturn
-push_buffer (GstElement *element, GstBuffer *buffer)
-{
-  GstGuidedBaseFilter *self = FILTER (element);
   GstBaseTransform *transform = GST_BASE_TRANSFORM (element);
 
-  self->processed++;
+  if (drop_if_late (FILTER (element), metadata))
+    return GST_FLOW_OK;
+  FILTER (element)->processed++;
 
-  /* The parent answers position queries from this. */
+  /* The parent class answers position queries from this. */
   if (transform->segment.format == GST_FORMAT_TIME &&
-      GST_BUFFER_PTS_IS_VALID (buffer))
-    transform->segment.position = GST_BUFFER_PTS (buffer) +
-        (GST_BUFFER_DURATION_IS_VALID (buffer) ? GST_BUFFER_DURATION (buffer)
-                                               : 0);
-  return gst_pad_push (transform->srcpad, buffer);
+      GST_BUFFER_PTS_IS_VALID (metadata))
+    transform->segment.position = GST_BUFFER_PTS (metadata) +
+        (GST_BUFFER_DURATION_IS_VALID (metadata) ? metadata->duration : 0);
+
+  g_autoptr (GstBufferPool) pool =
+      gst_base_transform_get_buffer_pool (transform);
+  return gst_guided_pool_acquire (pool, transform->srcpad, buffer);
 }
 
 static GstFlowReturn
 gst_guided_base_filter_submit_input_buffer (
     GstBaseTransform *transform, gboolean is_discont, GstBuffer *buffer)
 {
-  GstFlowReturn flow = GST_FLOW_NOT_NEGOTIATED;
+  g_autoptr (GstBuffer) input = buffer;
 
-  if (gst_base_transform_reconfigure (transform) &&
-      GST_VIDEO_FILTER (transform)->negotiated) {
-    gst_guided_runner_take_settings (
-        runner_of (transform), buffer, &transform->segment);
-    flow =
-        gst_guided_runner_process (runner_of (transform), buffer, NULL, FALSE);
-  } else if (GST_PAD_IS_FLUSHING (transform->srcpad)) {
-    flow = GST_FLOW_FLUSHING;
-  }
-  gst_buffer_unref (buffer);
-  return flow;
+  if (!gst_base_transform_reconfigure (transform) ||
+      !GST_VIDEO_FILTER (transform)->negotiated)
+    return GST_PAD_IS_FLUSHING (transform->srcpad) ? GST_FLOW_FLUSHING
+                                                   : GST_FLOW_NOT_NEGOTIATED;
+  gst_guided_runner_update_settings (
+      RUNNER (transform), input, &transform->segment);
+  return gst_guided_runner_process (RUNNER (transform), input, NULL, FALSE);
 }
 
-static GstFlowReturn
-gst_guided_base_filter_generate_output (
-    GstBaseTransform *transform, GstBuffer **buffer)
-{
-  *buffer = NULL;
-  return GST_FLOW_OK;
-}
-
-/* Never called. Without it the parent would work in place, and set up no
- * output pool. */
+/* This is never called. Without it the parent class would work in place, and
+ * set up no output pool. */
 static GstFlowReturn
 gst_guided_base_filter_transform_frame (
     GstVideoFilter *filter, GstVideoFrame *in, GstVideoFrame *out)
@@ -136,11 +116,11 @@ static gboolean
 gst_guided_base_filter_set_info (GstVideoFilter *filter, GstCaps *in_caps,
     GstVideoInfo *in, GstCaps *out_caps, GstVideoInfo *out)
 {
-  gst_guided_runner_take_settings (runner_of (filter), NULL, NULL);
-  return gst_guided_runner_set_format (
-      runner_of (filter), in_caps, in, NULL, out);
+  gst_guided_runner_update_settings (RUNNER (filter), NULL, NULL);
+  return gst_guided_runner_set_format (RUNNER (filter), in_caps, in, NULL, out);
 }
 
+/* Returns whether @event only repeats the current caps of @pad. */
 static gboolean
 repeats_caps (GstPad *pad, GstEvent *event)
 {
@@ -161,13 +141,13 @@ gst_guided_base_filter_sink_event (GstBaseTransform *transform, GstEvent *event)
     const gboolean sent =
         GST_BASE_TRANSFORM_CLASS (parent_class)->sink_event (transform, event);
 
-    gst_guided_runner_flush (runner_of (transform));
+    gst_guided_runner_flush (RUNNER (transform), "flush");
     set_qos (FILTER (transform), GST_CLOCK_TIME_NONE, 1);
     return sent;
   }
   if (GST_EVENT_IS_SERIALIZED (event) &&
       !repeats_caps (transform->sinkpad, event) &&
-      gst_guided_runner_hold_event (runner_of (transform), event))
+      gst_guided_runner_hold_event (RUNNER (transform), event))
     return TRUE;
   return GST_BASE_TRANSFORM_CLASS (parent_class)->sink_event (transform, event);
 }
@@ -193,15 +173,13 @@ gst_guided_base_filter_query (
     GstBaseTransform *transform, GstPadDirection direction, GstQuery *query)
 {
   if (direction == GST_PAD_SINK && GST_QUERY_TYPE (query) == GST_QUERY_DRAIN)
-    gst_guided_runner_drain (runner_of (transform));
+    gst_guided_runner_drain (RUNNER (transform), "drain query");
   if (!GST_BASE_TRANSFORM_CLASS (parent_class)
            ->query (transform, direction, query))
     return FALSE;
 
-  if (direction == GST_PAD_SRC)
-    gst_guided_runner_add_latency (runner_of (transform), query);
-  else
-    gst_guided_prefer_first_formats (query);
+  if (direction == GST_PAD_SRC && GST_QUERY_TYPE (query) == GST_QUERY_LATENCY)
+    gst_guided_runner_add_latency (RUNNER (transform), query, 0);
   return TRUE;
 }
 
@@ -209,7 +187,7 @@ static gboolean
 gst_guided_base_filter_decide_allocation (
     GstBaseTransform *transform, GstQuery *query)
 {
-  gst_guided_pool_adjust_query (query);
+  gst_guided_pool_adjust_query (transform->srcpad, query);
   return GST_BASE_TRANSFORM_CLASS (parent_class)
       ->decide_allocation (transform, query);
 }
@@ -228,32 +206,22 @@ gst_guided_base_filter_stop (GstBaseTransform *transform)
 static void
 gst_guided_base_filter_constructed (GObject *object)
 {
-  static const GstGuidedRunnerFuncs funcs = { acquire, push_buffer };
   const GstGuidedBaseFilterClass *klass =
       (GstGuidedBaseFilterClass *) G_OBJECT_GET_CLASS (object);
 
   G_OBJECT_CLASS (parent_class)->constructed (object);
   gst_guided_runner_init (
-      runner_of (object), GST_ELEMENT (object), &klass->runner, &funcs);
-}
-
-static void
-gst_guided_base_filter_finalize (GObject *object)
-{
-  gst_guided_runner_finalize (runner_of (object));
-  G_OBJECT_CLASS (parent_class)->finalize (object);
+      RUNNER (object), GST_ELEMENT (object), &klass->runner, acquire);
 }
 
 static void
 gst_guided_base_filter_class_init (GstGuidedBaseFilterClass *klass)
 {
-  GObjectClass *object_class = G_OBJECT_CLASS (klass);
   GstElementClass *element_class = GST_ELEMENT_CLASS (klass);
   GstBaseTransformClass *transform_class = GST_BASE_TRANSFORM_CLASS (klass);
   GstVideoFilterClass *filter_class = GST_VIDEO_FILTER_CLASS (klass);
 
-  object_class->constructed = gst_guided_base_filter_constructed;
-  object_class->finalize = gst_guided_base_filter_finalize;
+  G_OBJECT_CLASS (klass)->constructed = gst_guided_base_filter_constructed;
   gst_guided_runner_install_properties (
       klass, G_STRUCT_OFFSET (GstGuidedBaseFilter, runner));
 
@@ -262,7 +230,6 @@ gst_guided_base_filter_class_init (GstGuidedBaseFilterClass *klass)
 
   transform_class->submit_input_buffer =
       gst_guided_base_filter_submit_input_buffer;
-  transform_class->generate_output = gst_guided_base_filter_generate_output;
   transform_class->sink_event = gst_guided_base_filter_sink_event;
   transform_class->src_event = gst_guided_base_filter_src_event;
   transform_class->query = gst_guided_base_filter_query;
@@ -274,8 +241,9 @@ gst_guided_base_filter_class_init (GstGuidedBaseFilterClass *klass)
   gst_type_mark_as_plugin_api (G_TYPE_FROM_CLASS (klass), 0);
 }
 
-/* Upstream takes a failed event for an error. One that sends delayed frames
- * first takes long enough for a flush or a stop to meet it. */
+/* Upstream treats a failed event as an error, unless the result is FLUSHING. An
+ * event that first drains the delayed frames takes long enough for a flush or
+ * a stop to interrupt it, so this wrapper tells the two cases apart. */
 static GstFlowReturn
 sink_event_flow (GstPad *pad, GstObject *parent, GstEvent *event)
 {

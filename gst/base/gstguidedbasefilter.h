@@ -1,5 +1,5 @@
-/* The base class of the one-input elements: a GstVideoFilter that can delay
- * frames.
+/* Declares the base class of the one-input elements, a GstVideoFilter that can
+ * delay frames. The files in gst/elements derive from it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -10,11 +10,13 @@
 typedef struct {
   GstVideoFilter parent;
   GstGuidedRunner runner;
-  GstPadEventFunction parent_event; /* of the sink pad */
+  GstPadEventFunction parent_event; /* the sink pad's original function */
 
-  GstClockTime earliest_time; /* from QoS; under the object lock */
-  gdouble proportion;         /* likewise */
-  guint64 processed, dropped;
+  /* The last QoS event set these, under the object lock. */
+  GstClockTime earliest_time;
+  gdouble proportion;
+
+  guint64 processed, dropped; /* frame counts for QoS messages */
 } GstGuidedBaseFilter;
 
 typedef struct {

@@ -1,33 +1,15 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Maps and validates video buffers for the runner. Formats whose samples a
+ * GfPlane cannot address are unpacked into staging memory, and packed again.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedframe.h"
 
 #include <string.h>
 
-/* Of AYUV64 and ARGB64, to which GStreamer unpacks deep formats. */
-#define STAGED_PIXEL ((gssize) 8)
+/* The bytes per pixel of AYUV64 and ARGB64, to which GStreamer unpacks formats
+ * of more than 8 bits. */
+#define STAGED_PIXEL_SIZE ((gssize) 8)
 
-void
-gst_guided_prefer_first_formats (GstQuery *query)
-{
-  static GstStaticCaps formats = GST_STATIC_CAPS (
-      "video/x-raw, format = { " GST_GUIDED_FIRST_FORMATS " }");
-  GstCaps *filter, *result;
-
-  if (GST_QUERY_TYPE (query) != GST_QUERY_CAPS)
-    return;
-  gst_query_parse_caps (query, &filter);
-  gst_query_parse_caps_result (query, &result);
-  if (!filter || !result)
-    return;
-
-  g_autoptr (GstCaps) first = gst_static_caps_get (&formats);
-  g_autoptr (GstCaps) preferred =
-      gst_caps_intersect_full (result, first, GST_CAPS_INTERSECT_FIRST);
-  if (!gst_caps_is_empty (preferred))
-    gst_query_set_caps_result (query, preferred);
-}
-
-/* Whether a GfPlane cannot describe its samples. Such formats have one plane.
+/* Returns whether the format needs unpacking. Each such format has one plane.
  */
 static gboolean
 is_staged (const GstVideoFormatInfo *format)
@@ -37,21 +19,15 @@ is_staged (const GstVideoFormatInfo *format)
       format->format == GST_VIDEO_FORMAT_RGBA64_BE;
 }
 
-/* The unused byte of RGBx and its like is carried along as alpha is. */
-static gboolean
-has_padding (const GstVideoFormatInfo *format)
-{
-  return GST_VIDEO_FORMAT_INFO_IS_RGB (format) && format->n_components == 3 &&
-      format->pixel_stride[0] == 4;
-}
-
+/* Returns the byte offset of a component's first sample in its row. */
 static guint
-sample_offset (const GstVideoFormatInfo *format, int component)
+sample_offset (const GstVideoFormatInfo *format, guint component)
 {
   const guint *offsets = format->poffset;
 
-  /* The four bytes of a pixel are at 0 + 1 + 2 + 3. */
-  if (component == 3 && has_padding (format))
+  /* The unused byte of RGBx has the one offset of 0, 1, 2 and 3 that is left.
+   */
+  if (component == format->n_components)
     return 6 - offsets[0] - offsets[1] - offsets[2];
   /* GStreamer gives Y210 neither offsets nor a shift. It is Y, U, Y, V. */
   if (format->format == GST_VIDEO_FORMAT_Y210)
@@ -61,72 +37,8 @@ sample_offset (const GstVideoFormatInfo *format, int component)
                               : offsets[component];
 }
 
-static int
-sample_shift (const GstVideoFormatInfo *format, int component)
-{
-  return format->format == GST_VIDEO_FORMAT_Y210
-      ? 6
-      : (int) format->shift[component];
-}
-
-GfLayout
-gst_guided_layout (const GstVideoInfo *info)
-{
-  const GstVideoFormatInfo *format = info->finfo;
-  GfLayout layout = {
-    .model = GF_COLOR_GRAY,
-    .n_planes = (int) format->n_components + has_padding (format),
-    .max = (1 << format->depth[0]) - 1,
-    .limited_range = info->colorimetry.range == GST_VIDEO_COLOR_RANGE_UNKNOWN
-        ? GST_VIDEO_INFO_IS_YUV (info)
-        : info->colorimetry.range == GST_VIDEO_COLOR_RANGE_16_235,
-  };
-  gdouble kr, kb;
-
-  if (!gst_video_color_matrix_get_Kr_Kb (info->colorimetry.matrix, &kr, &kb))
-    gst_video_color_matrix_get_Kr_Kb (GST_VIDEO_COLOR_MATRIX_BT709, &kr, &kb);
-  layout.kr = (float) kr;
-  layout.kb = (float) kb;
-
-  if (GST_VIDEO_INFO_IS_YUV (info))
-    layout.model = GF_COLOR_YUV;
-  else if (GST_VIDEO_INFO_IS_RGB (info))
-    layout.model = GF_COLOR_RGB;
-  for (int i = 0; i < layout.n_planes; i++) {
-    layout.planes[i].width = GST_VIDEO_INFO_COMP_WIDTH (info, i);
-    layout.planes[i].height = GST_VIDEO_INFO_COMP_HEIGHT (info, i);
-    layout.planes[i].sub_x = (int) format->w_sub[i];
-    layout.planes[i].sub_y = (int) format->h_sub[i];
-  }
-  return layout;
-}
-
-GstGuidedRate
-gst_guided_frame_rate (const GstCaps *caps)
-{
-  static const char *const fields[] = { "framerate", "max-framerate" };
-  GstGuidedRate rate;
-
-  for (gsize i = 0; caps && i < G_N_ELEMENTS (fields); i++) {
-    if (gst_structure_get_fraction (
-            gst_caps_get_structure (caps, 0), fields[i], &rate.n, &rate.d) &&
-        rate.n > 0)
-      return rate;
-  }
-  return (GstGuidedRate){ 25, 1 };
-}
-
-gboolean
-gst_guided_is_interlaced (const GstVideoInfo *info, GstBuffer *buffer)
-{
-  if (GST_VIDEO_INFO_INTERLACE_MODE (info) == GST_VIDEO_INTERLACE_MODE_MIXED)
-    return !buffer ||
-        GST_BUFFER_FLAG_IS_SET (buffer, GST_VIDEO_BUFFER_FLAG_INTERLACED);
-  return GST_VIDEO_INFO_INTERLACE_MODE (info) ==
-      GST_VIDEO_INTERLACE_MODE_INTERLEAVED;
-}
-
-/* GStreamer answers these with a critical warning, so they are caught first. */
+/* Catches the faults for which gst_video_frame_map() logs a critical warning.
+ */
 static gboolean
 check_buffer (const GstVideoInfo *info, GstBuffer *buffer, GError **error)
 {
@@ -156,7 +68,8 @@ check_buffer (const GstVideoInfo *info, GstBuffer *buffer, GError **error)
   return TRUE;
 }
 
-/* The stride may be negative, but rows may not overlap. */
+/* Returns whether all rows of @plane lie in the mapped memory. The stride may
+ * be negative, but rows may not overlap. */
 static gboolean
 is_within (const GfPlane *plane, const GstMapInfo *map)
 {
@@ -173,7 +86,7 @@ is_within (const GfPlane *plane, const GstMapInfo *map)
           MAX (first, last) + row_bytes <= (gint64) map->size);
 }
 
-/* The bytes that GStreamer reads or writes for a staged format. */
+/* Returns the bytes that GStreamer reads or writes for a staged format. */
 static GfPlane
 packed_bytes (const GstVideoFrame *video)
 {
@@ -186,23 +99,39 @@ packed_bytes (const GstVideoFrame *video)
     255 };
 }
 
+/* Returns whether a frame has bytes that belong to no sample. Padding that a
+ * pool adds to the format's own is left to that pool. */
+static gboolean
+has_row_padding (const GstVideoInfo *info, const GfLayout *layout)
+{
+  gsize samples = 0;
+
+  for (int i = 0; i < layout->n_planes; i++)
+    samples += (gsize) layout->planes[i].width * layout->planes[i].height;
+  return samples * gf_sample_size (layout->max) < info->size ||
+      GST_VIDEO_INFO_FORMAT (info) == GST_VIDEO_FORMAT_v210;
+}
+
 gboolean
 gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
     GstBuffer *buffer, GstMapFlags flags, GError **error)
 {
   const GstVideoFormatInfo *format = info->finfo;
+  const gboolean is_y210 = format->format == GST_VIDEO_FORMAT_Y210;
   const GfLayout layout = gst_guided_layout (info);
   GstVideoFrame *video = &frame->video;
 
   *frame = (GstGuidedFrame){ .is_output = (flags & GST_MAP_WRITE) != 0 };
   if (!check_buffer (info, buffer, error))
     return FALSE;
+  if (frame->is_output && has_row_padding (info, &layout))
+    gst_buffer_memset (buffer, 0, 0, info->size);
   if (!gst_video_frame_map (video, info, buffer,
           flags | (GstMapFlags) GST_VIDEO_FRAME_MAP_FLAG_NO_REF)) {
     g_set_error (error, GST_STREAM_ERROR, GST_STREAM_ERROR_FORMAT,
         "The buffer could not be mapped for %s: its memory is inaccessible, "
         "or too short for its planes",
-        flags & GST_MAP_WRITE ? "writing" : "reading");
+        frame->is_output ? "writing" : "reading");
     return FALSE;
   }
   /* A meta may claim more pixels than the caps. */
@@ -210,8 +139,8 @@ gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
   video->info.height = info->height;
 
   for (int i = 0; i < layout.n_planes; i++) {
-    const gboolean padding = i == (int) format->n_components;
-    const int component = padding ? 0 : i;
+    /* The unused byte of RGBx is stored as the first component is. */
+    const int component = i < (int) format->n_components ? i : 0;
     const guint memory = format->plane[component];
 
     frame->picture.planes[i] = (GfPlane){
@@ -220,7 +149,7 @@ gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
       .width = layout.planes[i].width,
       .height = layout.planes[i].height,
       .step = format->pixel_stride[component],
-      .shift = sample_shift (format, component),
+      .shift = is_y210 ? 6 : (int) format->shift[component],
       .max = layout.max,
     };
 
@@ -232,7 +161,7 @@ gst_guided_frame_map (GstGuidedFrame *frame, const GstVideoInfo *info,
           "with stride %d",
           memory, info->width, info->height, GST_VIDEO_INFO_NAME (info),
           video->info.stride[memory]);
-      gst_video_frame_unmap (video);
+      gst_guided_frame_unmap (frame);
       return FALSE;
     }
   }
@@ -243,41 +172,18 @@ guint64
 gst_guided_staging_size (const GstVideoInfo *info)
 {
   return is_staged (info->finfo)
-      ? (guint64) info->width * info->height * STAGED_PIXEL
+      ? (guint64) info->width * info->height * STAGED_PIXEL_SIZE
       : 0;
 }
 
-/* GStreamer has subsampled chroma in every second pixel, further apart than a
- * GfPlane's samples may be. So these two move it to the row's left half, and
- * back. */
-static void
-unpack_row (const GstGuidedFrame *frame, int y)
-{
-  const GstVideoInfo *info = &frame->video.info;
-  guint8 *row = frame->staging + y * STAGED_PIXEL * info->width;
-
-  info->finfo->unpack_func (info->finfo, GST_VIDEO_PACK_FLAG_NONE, row,
-      frame->video.data, info->stride, 0, y, info->width);
-  for (int x = 2; info->finfo->w_sub[1] && x < info->width; x += 2)
-    memcpy (row + x / 2 * STAGED_PIXEL + 4, row + x * STAGED_PIXEL + 4, 4);
-}
-
-static void
-pack_row (GstGuidedFrame *frame, int y)
-{
-  const GstVideoInfo *info = &frame->video.info;
-  guint8 *row = frame->staging + y * STAGED_PIXEL * info->width;
-
-  for (int x = (info->width - 1) & ~1; info->finfo->w_sub[1] && x > 0; x -= 2)
-    memcpy (row + x * STAGED_PIXEL + 4, row + x / 2 * STAGED_PIXEL + 4, 4);
-  info->finfo->pack_func (info->finfo, GST_VIDEO_PACK_FLAG_NONE, row, 0,
-      frame->video.data, info->stride, info->chroma_site, y, info->width);
-}
-
+/* GStreamer unpacks subsampled chroma into every second pixel, which is a
+ * larger step than a GfPlane allows. So the chroma of each row is moved to the
+ * row's left half here, and moved back before packing. */
 void
 gst_guided_frame_stage (GstGuidedFrame *frame, guint8 *memory)
 {
   const GstVideoInfo *info = &frame->video.info;
+  const gssize step = STAGED_PIXEL_SIZE;
 
   if (!is_staged (info->finfo))
     return;
@@ -286,63 +192,35 @@ gst_guided_frame_stage (GstGuidedFrame *frame, guint8 *memory)
     GfPlane *plane = &frame->picture.planes[i];
 
     plane->data = memory + (gsize) 2 * ((i + 1) % 4); /* alpha comes first */
-    plane->stride = STAGED_PIXEL * info->width;
-    plane->step = STAGED_PIXEL;
+    plane->stride = step * info->width;
+    plane->step = STAGED_PIXEL_SIZE;
     plane->shift = 16 - (int) info->finfo->depth[0];
   }
-  for (int y = 0; !frame->is_output && y < info->height; y++)
-    unpack_row (frame, y);
+  for (int y = 0; !frame->is_output && y < info->height; y++) {
+    guint8 *row = memory + y * step * info->width;
+
+    info->finfo->unpack_func (info->finfo, GST_VIDEO_PACK_FLAG_NONE, row,
+        frame->video.data, info->stride, 0, y, info->width);
+    for (int x = 2; info->finfo->w_sub[1] && x < info->width; x += 2)
+      memcpy (row + x / 2 * step + 4, row + x * step + 4, 4);
+  }
 }
 
 void
 gst_guided_frame_unmap (GstGuidedFrame *frame)
 {
-  for (int y = 0;
-       frame->staging && frame->is_output && y < frame->video.info.height; y++)
-    pack_row (frame, y);
-  gst_video_frame_unmap (&frame->video);
-}
+  const GstVideoInfo *info = &frame->video.info;
+  const gssize step = STAGED_PIXEL_SIZE;
 
-void
-gst_guided_clear_padding (const GstVideoInfo *info, GstBuffer *buffer)
-{
-  const GfLayout layout = gst_guided_layout (info);
-  gsize samples = 0;
+  for (int y = 0; frame->staging && frame->is_output && y < info->height; y++) {
+    guint8 *row = frame->staging + y * step * info->width;
 
-  for (int i = 0; i < layout.n_planes; i++)
-    samples += (gsize) layout.planes[i].width * layout.planes[i].height;
-  if (samples * gf_sample_size (layout.max) < info->size ||
-      GST_VIDEO_INFO_FORMAT (info) == GST_VIDEO_FORMAT_v210)
-    gst_buffer_memset (buffer, 0, 0, info->size);
-}
-
-static gboolean
-copy_meta (GstBuffer *from, GstMeta **meta, gpointer to)
-{
-  const GstMetaInfo *info = (*meta)->info;
-  GstMetaTransformCopy whole = { FALSE, 0, (gsize) -1 };
-
-  if (info->transform_func &&
-      !gst_meta_api_type_has_tag (
-          info->api, g_quark_from_static_string (GST_META_TAG_MEMORY_STR)) &&
-      !gst_meta_api_type_has_tag (info->api,
-          g_quark_from_static_string (GST_META_TAG_MEMORY_REFERENCE_STR)))
-    info->transform_func (
-        to, *meta, from, g_quark_from_static_string ("gst-copy"), &whole);
-  return TRUE;
-}
-
-void
-gst_guided_copy_metadata (GstBuffer *to, GstBuffer *from)
-{
-  const guint own = GST_BUFFER_FLAG_TAG_MEMORY;
-
-  GST_BUFFER_FLAGS (to) =
-      (GST_BUFFER_FLAGS (to) & own) | (GST_BUFFER_FLAGS (from) & ~own);
-  GST_BUFFER_PTS (to) = GST_BUFFER_PTS (from);
-  GST_BUFFER_DTS (to) = GST_BUFFER_DTS (from);
-  GST_BUFFER_DURATION (to) = GST_BUFFER_DURATION (from);
-  GST_BUFFER_OFFSET (to) = GST_BUFFER_OFFSET (from);
-  GST_BUFFER_OFFSET_END (to) = GST_BUFFER_OFFSET_END (from);
-  gst_buffer_foreach_meta (from, copy_meta, to);
+    for (int x = (info->width - 1) & ~1; info->finfo->w_sub[1] && x > 0; x -= 2)
+      memcpy (row + x * step + 4, row + x / 2 * step + 4, 4);
+    info->finfo->pack_func (info->finfo, GST_VIDEO_PACK_FLAG_NONE, row, 0,
+        frame->video.data, info->stride, info->chroma_site, y, info->width);
+  }
+  if (frame->video.buffer)
+    gst_video_frame_unmap (&frame->video);
+  frame->video.buffer = NULL;
 }

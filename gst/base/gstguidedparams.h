@@ -1,16 +1,13 @@
-/* The guided filter's own parameters, which several elements have.
+/* Makes the GParamSpecs of the properties that several elements share. The
+ * files in gst/elements install them.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "gstguidedproperty.h"
 #include "guided/guided.h"
 
-/* The formats of pictures that an element paints, as caps and as a list. */
-#define GST_GUIDED_RGB_NAMES "RGB, BGR, RGBx, BGRx, RGBA, BGRA"
-#define GST_GUIDED_RGB_LIST                                          \
-  GST_VIDEO_FORMAT_RGB, GST_VIDEO_FORMAT_BGR, GST_VIDEO_FORMAT_RGBx, \
-      GST_VIDEO_FORMAT_BGRx, GST_VIDEO_FORMAT_RGBA, GST_VIDEO_FORMAT_BGRA
-
+/* Each of these returns a new spec for the property of its name. The cost
+ * radius is the "radius" of the elements that filter a cost volume. */
 GParamSpec *gst_guided_param_radius (guint default_value);
 GParamSpec *gst_guided_param_cost_radius (guint default_value);
 GParamSpec *gst_guided_param_temporal_radius (guint default_value);
@@ -18,6 +15,8 @@ GParamSpec *gst_guided_param_temporal_mode (void);
 GParamSpec *gst_guided_param_epsilon (gdouble default_value);
 GParamSpec *gst_guided_param_subsample (void);
 
-/* The first of @values is the default. */
+/* Registers the enum @type_name, and returns a spec of that type for the
+ * property "output". The first of @values, which must be static, is the
+ * default. */
 GParamSpec *gst_guided_param_output (
     const char *type_name, const GEnumValue *values);

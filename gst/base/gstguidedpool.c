@@ -1,5 +1,9 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Answers and evaluates allocation queries, and configures buffer pools, for
+ * both base classes.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedpool.h"
+
+#include "gstguideddebug.h"
 
 #define CACHE_LINE_MASK 63
 
@@ -16,32 +20,32 @@ align_memory (GstQuery *query)
   gst_query_set_nth_allocation_param (query, 0, allocator, &params);
 }
 
-/* pipewiresink offers a pool of size 0, and leaves the choice to upstream. */
-static void
-fit_frame (GstQuery *query)
+void
+gst_guided_pool_adjust_query (GstPad *srcpad, GstQuery *query)
 {
   g_autoptr (GstBufferPool) pool = NULL;
   guint size, min, max;
   GstVideoInfo info;
   GstCaps *caps;
 
+  align_memory (query);
   gst_query_parse_allocation (query, &caps, NULL);
   if (!caps || !gst_video_info_from_caps (&info, caps))
     return;
   if (gst_query_get_n_allocation_pools (query) == 0)
     gst_query_add_allocation_pool (query, NULL, 0, 0, 0);
   gst_query_parse_nth_allocation_pool (query, 0, &pool, &size, &min, &max);
+  GST_DEBUG_OBJECT (srcpad,
+      "downstream offers the pool %" GST_PTR_FORMAT
+      ", size %u, %u to %u buffers",
+      (gpointer) pool, size, min, max);
+  /* pipewiresink offers a pool of size 0, and leaves the choice to upstream. */
   gst_query_set_nth_allocation_pool (
       query, 0, pool, MAX (size, (guint) info.size), min, max);
 }
 
-void
-gst_guided_pool_adjust_query (GstQuery *query)
-{
-  align_memory (query);
-  fit_frame (query);
-}
-
+/* Applies the caps and allocator of @query to @pool, and returns whether the
+ * pool accepts them. */
 static gboolean
 configure (
     GstBufferPool *pool, GstQuery *query, guint size, guint min, guint max)
@@ -77,11 +81,12 @@ gst_guided_pool_negotiate (GstPad *srcpad, GstCaps *caps)
   guint size = 0, min = 0, max = 0;
 
   gst_pad_peer_query (srcpad, query);
-  gst_guided_pool_adjust_query (query);
+  gst_guided_pool_adjust_query (srcpad, query);
   gst_query_parse_nth_allocation_pool (query, 0, &pool, &size, &min, &max);
   if (pool && configure (pool, query, size, min, max))
     return pool;
 
+  GST_DEBUG_OBJECT (srcpad, "using a video buffer pool of our own");
   gst_clear_object (&pool);
   pool = gst_video_buffer_pool_new ();
   if (!configure (pool, query, size, min, max))

@@ -1,8 +1,10 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Implements GstPreset by adding a table of built-in presets to GStreamer's
+ * preset files. guidedfilter and guideddenoise use it.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedpresets.h"
 
-/* GStreamer's own methods, which work on files. */
-static GstPresetInterface stock;
+/* These are GStreamer's default methods, which work on preset files. */
+static GstPresetInterface file_methods;
 
 #define PRESETS_QUARK g_quark_from_static_string ("gst-guided-presets")
 
@@ -26,7 +28,7 @@ find_preset (GstPreset *object, const gchar *name)
 static gchar **
 get_preset_names (GstPreset *object)
 {
-  g_auto (GStrv) saved = stock.get_preset_names (object);
+  g_auto (GStrv) saved = file_methods.get_preset_names (object);
   g_autoptr (GStrvBuilder) names = g_strv_builder_new ();
 
   for (const GstGuidedPreset *preset = presets_of (object); preset->name;
@@ -46,7 +48,7 @@ load_preset (GstPreset *object, const gchar *name)
 {
   const GstGuidedPreset *preset = find_preset (object, name);
 
-  if (stock.load_preset (object, name))
+  if (file_methods.load_preset (object, name))
     return TRUE;
   if (!preset)
     return FALSE;
@@ -66,7 +68,7 @@ static gboolean
 get_meta (GstPreset *object, const gchar *name, const gchar *tag, gchar **value)
 {
   const GstGuidedPreset *preset = find_preset (object, name);
-  const gboolean found = stock.get_meta (object, name, tag, value);
+  const gboolean found = file_methods.get_meta (object, name, tag, value);
 
   if (*value || !preset || !g_str_equal (tag, "comment"))
     return found;
@@ -79,7 +81,7 @@ init_interface (gpointer interface, gpointer data)
 {
   GstPresetInterface *methods = interface;
 
-  stock = *methods;
+  file_methods = *methods;
   methods->get_preset_names = get_preset_names;
   methods->load_preset = load_preset;
   methods->get_meta = get_meta;

@@ -1,32 +1,27 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Implements set_property and get_property once for all elements. A property's
+ * id is the offset of its field in the instance, which is unique and never 0.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedproperty.h"
 
+/* Returns the size of a property's field. Booleans and enums are ints. */
+static gsize
+field_size (const GValue *value)
+{
+  return G_VALUE_HOLDS_DOUBLE (value) || G_VALUE_HOLDS_UINT64 (value)
+      ? sizeof (guint64)
+      : sizeof (gint);
+}
+
+/* A GValue holds an enum as a long, and each other type as the field does. */
 static void
 gst_guided_property_set (
     GObject *object, guint id, const GValue *value, GParamSpec *pspec)
 {
-  gpointer field = G_STRUCT_MEMBER_P (object, id);
-
   GST_OBJECT_LOCK (object);
-  switch (G_TYPE_FUNDAMENTAL (pspec->value_type)) {
-    case G_TYPE_BOOLEAN:
-      *(gboolean *) field = g_value_get_boolean (value);
-      break;
-    case G_TYPE_UINT:
-      *(guint *) field = g_value_get_uint (value);
-      break;
-    case G_TYPE_UINT64:
-      *(guint64 *) field = g_value_get_uint64 (value);
-      break;
-    case G_TYPE_DOUBLE:
-      *(gdouble *) field = g_value_get_double (value);
-      break;
-    case G_TYPE_ENUM:
-      *(gint *) field = g_value_get_enum (value);
-      break;
-    default:
-      G_OBJECT_WARN_INVALID_PROPERTY_ID (object, id, pspec);
-  }
+  if (G_VALUE_HOLDS_ENUM (value))
+    G_STRUCT_MEMBER (gint, object, id) = g_value_get_enum (value);
+  else
+    memcpy (G_STRUCT_MEMBER_P (object, id), value->data, field_size (value));
   GST_OBJECT_UNLOCK (object);
 }
 
@@ -34,40 +29,20 @@ static void
 gst_guided_property_get (
     GObject *object, guint id, GValue *value, GParamSpec *pspec)
 {
-  gconstpointer field = G_STRUCT_MEMBER_P (object, id);
-
   GST_OBJECT_LOCK (object);
-  switch (G_TYPE_FUNDAMENTAL (pspec->value_type)) {
-    case G_TYPE_BOOLEAN:
-      g_value_set_boolean (value, *(const gboolean *) field);
-      break;
-    case G_TYPE_UINT:
-      g_value_set_uint (value, *(const guint *) field);
-      break;
-    case G_TYPE_UINT64:
-      g_value_set_uint64 (value, *(const guint64 *) field);
-      break;
-    case G_TYPE_DOUBLE:
-      g_value_set_double (value, *(const gdouble *) field);
-      break;
-    case G_TYPE_ENUM:
-      g_value_set_enum (value, *(const gint *) field);
-      break;
-    default:
-      G_OBJECT_WARN_INVALID_PROPERTY_ID (object, id, pspec);
-  }
+  if (G_VALUE_HOLDS_ENUM (value))
+    g_value_set_enum (value, G_STRUCT_MEMBER (gint, object, id));
+  else
+    memcpy (value->data, G_STRUCT_MEMBER_P (object, id), field_size (value));
   GST_OBJECT_UNLOCK (object);
 }
 
-/* A property's id is its field's offset, which is unique and never 0. */
 void
 gst_guided_property_install (gpointer klass, gsize offset, GParamSpec *pspec)
 {
-  GObjectClass *object_class = G_OBJECT_CLASS (klass);
-
-  object_class->set_property = gst_guided_property_set;
-  object_class->get_property = gst_guided_property_get;
-  g_object_class_install_property (object_class, offset, pspec);
+  G_OBJECT_CLASS (klass)->set_property = gst_guided_property_set;
+  G_OBJECT_CLASS (klass)->get_property = gst_guided_property_get;
+  g_object_class_install_property (klass, offset, pspec);
   if (G_IS_PARAM_SPEC_ENUM (pspec))
     gst_type_mark_as_plugin_api (pspec->value_type, 0);
 }

@@ -1,24 +1,37 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Runs a filter behind an element's pads: it opens and replaces the GfStream,
+ * keeps events in order with delayed frames, and reports the latency. Both base
+ * classes call it.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedrunner.h"
 
-#include <string.h>
-
-#include "dsp/dsp.h"
+#include "gstguideddebug.h"
+#include "gstguidedframe.h"
 #include "gstguidedproperty.h"
 
-GST_DEBUG_CATEGORY_EXTERN (gst_guided_debug);
-#define GST_CAT_DEFAULT gst_guided_debug
-
 #define DEFAULT_MAX_MEMORY (G_GUINT64_CONSTANT (4) << 30)
+
+/* These flags copy times, flags and metas. A deep copy without the memory
+ * leaves out the metas that describe that memory or hold a reference to it. */
+#define COPY_METADATA (GST_BUFFER_COPY_METADATA | GST_BUFFER_COPY_DEEP)
 
 void
 gst_guided_runner_install_properties (gpointer klass, gsize offset)
 {
+  /**
+   * GstGuidedBaseFilter:n-threads:
+   *
+   * Since: 0.1.0
+   */
   gst_guided_property_install (klass,
       offset + G_STRUCT_OFFSET (GstGuidedRunner, resources.n_threads),
       g_param_spec_uint ("n-threads", "Threads",
-          "Threads to use (0 = automatic); never changes the output", 0,
+          "Number of threads (0 = automatic); it never changes the output", 0,
           G_MAXINT, 0, GST_GUIDED_PARAM));
+  /**
+   * GstGuidedBaseFilter:max-memory:
+   *
+   * Since: 0.1.0
+   */
   gst_guided_property_install (klass,
       offset + G_STRUCT_OFFSET (GstGuidedRunner, resources.max_memory),
       g_param_spec_uint64 ("max-memory", "Maximum memory",
@@ -32,92 +45,96 @@ element_settings (const GstGuidedRunner *runner)
   return G_STRUCT_MEMBER_P (runner->element, runner->klass->settings_offset);
 }
 
+/* Returns the element's latency, and posts a latency message if it has changed.
+ * Any thread may call it, with no lock held. */
 static GstClockTime
-latency_unlocked (const GstGuidedRunner *runner)
+update_latency (GstGuidedRunner *runner)
 {
   const GfFilterClass *filter = runner->klass->filter;
-  const int frames =
-      filter->delay ? filter->delay (element_settings (runner)) : 0;
 
-  return gst_util_uint64_scale_int (
-      MAX (frames, runner->run_delay) * GST_SECOND, runner->rate.d,
-      runner->rate.n);
+  GST_OBJECT_LOCK (runner->element);
+  const int wanted =
+      filter->delay ? filter->delay (element_settings (runner)) : 0;
+  const int frames = MAX (wanted, runner->active_delay);
+  const GstClockTime latency = gst_util_uint64_scale_int (
+      frames * GST_SECOND, runner->rate.d, runner->rate.n);
+  const gboolean changed = latency != runner->announced_latency;
+  runner->announced_latency = latency;
+  GST_OBJECT_UNLOCK (runner->element);
+
+  if (changed) {
+    GST_DEBUG_OBJECT (runner->element,
+        "latency is %d frames, %" GST_TIME_FORMAT, frames,
+        GST_TIME_ARGS (latency));
+    gst_element_post_message (runner->element,
+        gst_message_new_latency (GST_OBJECT (runner->element)));
+  }
+  return latency;
+}
+
+static void
+set_active_delay (GstGuidedRunner *runner, int frames)
+{
+  GST_OBJECT_LOCK (runner->element);
+  runner->active_delay = frames;
+  GST_OBJECT_UNLOCK (runner->element);
+  update_latency (runner);
 }
 
 void
-gst_guided_runner_add_latency (GstGuidedRunner *runner, GstQuery *query)
+gst_guided_runner_add_latency (
+    GstGuidedRunner *runner, GstQuery *query, GstClockTime extra)
 {
+  const GstClockTime latency = update_latency (runner) + extra;
   GstClockTime min, max;
   gboolean live;
-
-  if (GST_QUERY_TYPE (query) != GST_QUERY_LATENCY)
-    return;
-
-  GST_OBJECT_LOCK (runner->element);
-  const GstClockTime latency = latency_unlocked (runner);
-  GST_OBJECT_UNLOCK (runner->element);
 
   gst_query_parse_latency (query, &live, &min, &max);
   gst_query_set_latency (query, live, min + latency,
       GST_CLOCK_TIME_IS_VALID (max) ? max + latency : max);
 }
 
-/* For any thread, with no lock held. */
 static void
-announce_latency (GstGuidedRunner *runner)
+on_notify (GObject *element, GParamSpec *pspec, gpointer runner)
 {
-  GST_OBJECT_LOCK (runner->element);
-  const GstClockTime latency = latency_unlocked (runner);
-  const gboolean changed = latency != runner->announced_latency;
-  runner->announced_latency = latency;
-  GST_OBJECT_UNLOCK (runner->element);
-
-  if (changed)
-    gst_element_post_message (runner->element,
-        gst_message_new_latency (GST_OBJECT (runner->element)));
+  update_latency (runner);
 }
 
 void
 gst_guided_runner_init (GstGuidedRunner *runner, GstElement *element,
-    const GstGuidedRunnerClass *klass, const GstGuidedRunnerFuncs *funcs)
+    const GstGuidedRunnerClass *klass, GstGuidedAcquireFunc acquire)
 {
   runner->element = element;
   runner->klass = klass;
-  runner->funcs = funcs;
-  runner->settings = g_malloc0 (klass->settings_size);
+  runner->acquire = acquire;
   runner->rate = gst_guided_frame_rate (NULL);
   gst_video_info_init (&runner->in_info);
-  g_signal_connect_swapped (
-      element, "notify", G_CALLBACK (announce_latency), runner);
-}
-
-void
-gst_guided_runner_finalize (GstGuidedRunner *runner)
-{
-  gst_guided_runner_stop (runner);
-  g_free (runner->settings);
-}
-
-static void
-set_run_delay (GstGuidedRunner *runner, int frames)
-{
-  GST_OBJECT_LOCK (runner->element);
-  runner->run_delay = frames;
-  GST_OBJECT_UNLOCK (runner->element);
+  g_signal_connect (element, "notify", G_CALLBACK (on_notify), runner);
 }
 
 void
 gst_guided_runner_stop (GstGuidedRunner *runner)
 {
-  g_queue_clear_full (&runner->waiting, (GDestroyNotify) gst_mini_object_unref);
+  g_queue_clear_full (&runner->pending, (GDestroyNotify) gst_mini_object_unref);
   g_clear_pointer (&runner->stream, gf_stream_free);
+  g_clear_pointer (&runner->settings, g_free);
   gst_video_info_init (&runner->in_info);
-  runner->lost_frame = FALSE;
-  set_run_delay (runner, 0);
+  runner->needs_discont = FALSE;
+  set_active_delay (runner, 0);
+}
+
+gpointer
+gst_guided_runner_copy_settings (const GstGuidedRunner *runner)
+{
+  GST_OBJECT_LOCK (runner->element);
+  gpointer copy =
+      g_memdup2 (element_settings (runner), runner->klass->settings_size);
+  GST_OBJECT_UNLOCK (runner->element);
+  return copy;
 }
 
 void
-gst_guided_runner_take_settings (
+gst_guided_runner_update_settings (
     GstGuidedRunner *runner, GstBuffer *buffer, const GstSegment *segment)
 {
   if (buffer && segment->format == GST_FORMAT_TIME) {
@@ -128,14 +145,14 @@ gst_guided_runner_take_settings (
       gst_object_sync_values (GST_OBJECT (runner->element), time);
   }
 
+  g_free (runner->settings);
+  runner->settings = gst_guided_runner_copy_settings (runner);
   GST_OBJECT_LOCK (runner->element);
   runner->frame_resources = runner->resources;
-  memcpy (runner->settings, element_settings (runner),
-      runner->klass->settings_size);
   GST_OBJECT_UNLOCK (runner->element);
 }
 
-/* Takes @error. */
+/* Posts @error as an element error, and frees it. */
 static GstFlowReturn
 post_error (GstGuidedRunner *runner, GError *error)
 {
@@ -149,67 +166,45 @@ post_error (GstGuidedRunner *runner, GError *error)
   return GST_FLOW_ERROR;
 }
 
-/* The frames before a bad one are good, and leave ahead of the error. */
+/* The frames before a bad one are good, so they are pushed ahead of the error.
+ */
 static GstFlowReturn
 drain_and_fail (GstGuidedRunner *runner, GError *error)
 {
-  gst_guided_runner_drain (runner);
+  gst_guided_runner_drain (runner, "error");
   return post_error (runner, error);
 }
 
+/* The stream's staging memory holds the input, the output and the second input,
+ * in this order. These macros give the offsets of the last two. */
+#define OUT_OFFSET(runner) gst_guided_staging_size (&(runner)->in_info)
+#define SECOND_OFFSET(runner) \
+  (OUT_OFFSET (runner) + gst_guided_staging_size (&(runner)->out_info))
+
+/* Replaces the stream by one for the current formats and settings. It posts an
+ * error if it fails. */
 static gboolean
-has_second (const GstGuidedRunner *runner)
-{
-  return GST_VIDEO_INFO_FORMAT (&runner->second_info) !=
-      GST_VIDEO_FORMAT_UNKNOWN;
-}
-
-/* The stream's staging memory holds these frames, in this order. */
-enum {
-  STAGED_IN,
-  STAGED_OUT,
-  STAGED_SECOND,
-  N_STAGED
-};
-
-static guint64
-staging_offset (const GstGuidedRunner *runner, int place)
-{
-  const GstVideoInfo *infos[] = { &runner->in_info, &runner->out_info,
-    &runner->second_info };
-  guint64 offset = 0;
-
-  for (int i = 0; i < place; i++)
-    offset += gst_guided_staging_size (infos[i]);
-  return offset;
-}
-
-static void
-stage (const GstGuidedRunner *runner, GstGuidedFrame *frame, int place)
-{
-  gst_guided_frame_stage (frame,
-      gf_stream_staging (runner->stream) + staging_offset (runner, place));
-}
-
-static GstFlowReturn
 open_stream (GstGuidedRunner *runner, gboolean interlaced)
 {
   const GfFormats formats = { gst_guided_layout (&runner->in_info),
-    has_second (runner) ? gst_guided_layout (&runner->second_info)
-                        : (GfLayout){ 0 },
+    gst_guided_layout (&runner->second_info),
     gst_guided_layout (&runner->out_info) };
   GError *error = NULL;
 
   g_clear_pointer (&runner->stream, gf_stream_free);
   runner->stream = gf_stream_new_with_staging (runner->klass->filter, &formats,
       interlaced, runner->settings, &runner->frame_resources,
-      staging_offset (runner, N_STAGED), &error);
-  if (!runner->stream)
-    return post_error (runner, error);
-  GST_INFO_OBJECT (runner->element,
-      "kernel tier %s, working set %" G_GUINT64_FORMAT " bytes",
-      gf_tier_name (gf_dsp ()->tier), gf_stream_memory (runner->stream));
-  return GST_FLOW_OK;
+      SECOND_OFFSET (runner) + gst_guided_staging_size (&runner->second_info),
+      &error);
+  if (!runner->stream) {
+    post_error (runner, error);
+    return FALSE;
+  }
+
+  g_autofree gchar *description = gf_stream_describe (runner->stream);
+  GST_INFO_OBJECT (runner->element, "filtering %s: %s",
+      interlaced ? "fields" : "frames", description);
+  return TRUE;
 }
 
 gboolean
@@ -227,17 +222,20 @@ gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
       (runner->klass->filter->takes_any_second ||
           gst_video_info_is_equal (second, &runner->second_info));
   if (!unchanged)
-    gst_guided_runner_drain (runner);
+    gst_guided_runner_drain (runner, "new format");
   runner->in_info = *in;
   runner->second_info = *second;
   runner->out_info = *out;
   GST_OBJECT_LOCK (runner->element);
   runner->rate = gst_guided_frame_rate (caps);
   GST_OBJECT_UNLOCK (runner->element);
-  announce_latency (runner);
+  update_latency (runner);
   if (unchanged)
     return TRUE;
 
+  GST_DEBUG_OBJECT (runner->element, "format is %dx%d %s, with output in %s",
+      in->width, in->height, GST_VIDEO_INFO_NAME (in),
+      GST_VIDEO_INFO_NAME (out));
   g_clear_pointer (&runner->stream, gf_stream_free);
   if (GST_VIDEO_INFO_INTERLACE_MODE (in) == GST_VIDEO_INTERLACE_MODE_FIELDS) {
     GST_ELEMENT_ERROR (runner->element, STREAM, FORMAT,
@@ -246,29 +244,27 @@ gst_guided_runner_set_format (GstGuidedRunner *runner, GstCaps *caps,
   }
 
   /* Opening it now refuses an oversized stream before its first frame. */
-  return open_stream (runner, gst_guided_is_interlaced (in, NULL)) ==
-      GST_FLOW_OK;
+  return open_stream (runner, gst_guided_is_interlaced (in, NULL));
 }
 
-/* Takes the oldest frame out of the stream, by pushing @in or else by
- * draining. The stream advances even if there is nowhere to put the frame. */
+/* Takes the oldest frame out of the stream, by feeding it @in or else by
+ * draining, and pushes that frame and the events that follow it. The stream
+ * advances even if there is no output buffer. */
 static GstFlowReturn
-send_oldest (GstGuidedRunner *runner, const GfPicture *in)
+push_oldest (GstGuidedRunner *runner, const GfPicture *in)
 {
-  GstBuffer *metadata = g_queue_pop_head (&runner->waiting);
+  GstPad *srcpad = runner->element->srcpads->data;
+  g_autoptr (GstBuffer) metadata = g_queue_pop_head (&runner->pending);
   GstBuffer *buffer = NULL;
   GError *error = NULL;
   GstGuidedFrame out;
-  GstFlowReturn flow =
-      runner->funcs->acquire (runner->element, metadata, &buffer);
+  GstFlowReturn flow = runner->acquire (runner->element, metadata, &buffer);
 
   if (flow == GST_FLOW_ERROR)
     GST_ELEMENT_ERROR (runner->element, RESOURCE, NO_SPACE_LEFT,
         ("Could not get an output buffer of %" G_GSIZE_FORMAT " bytes",
             runner->out_info.size),
         (NULL));
-  if (buffer)
-    gst_guided_clear_padding (&runner->out_info, buffer);
   if (buffer &&
       !gst_guided_frame_map (
           &out, &runner->out_info, buffer, GST_MAP_WRITE, &error)) {
@@ -276,7 +272,8 @@ send_oldest (GstGuidedRunner *runner, const GfPicture *in)
     gst_clear_buffer (&buffer);
   }
   if (buffer)
-    stage (runner, &out, STAGED_OUT);
+    gst_guided_frame_stage (
+        &out, gf_stream_staging (runner->stream) + OUT_OFFSET (runner));
 
   if (in)
     gf_stream_push (
@@ -290,138 +287,126 @@ send_oldest (GstGuidedRunner *runner, const GfPicture *in)
 
   if (buffer) {
     gst_guided_frame_unmap (&out);
-    gst_guided_copy_metadata (buffer, metadata);
-    if (runner->lost_frame)
+    gst_buffer_copy_into (buffer, metadata, COPY_METADATA, 0, -1);
+    if (runner->needs_discont)
       GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DISCONT);
-    flow = runner->funcs->push_buffer (runner->element, buffer);
+    flow = gst_pad_push (srcpad, buffer);
   }
-  runner->lost_frame = !buffer || flow == GST_FLOW_NOT_NEGOTIATED;
-  gst_buffer_unref (metadata);
+  runner->needs_discont = !buffer || flow == GST_FLOW_NOT_NEGOTIATED;
 
-  while (GST_IS_EVENT (g_queue_peek_head (&runner->waiting)))
-    gst_pad_push_event (
-        runner->element->srcpads->data, g_queue_pop_head (&runner->waiting));
+  while (GST_IS_EVENT (g_queue_peek_head (&runner->pending)))
+    gst_pad_push_event (srcpad, g_queue_pop_head (&runner->pending));
   return flow;
 }
 
 void
-gst_guided_runner_flush (GstGuidedRunner *runner)
+gst_guided_runner_flush (GstGuidedRunner *runner, const char *cause)
 {
-  GstPad *srcpad = runner->element->srcpads->data;
   GstMiniObject *item;
 
-  while ((item = g_queue_pop_head (&runner->waiting))) {
+  while ((item = g_queue_pop_head (&runner->pending))) {
     if (GST_IS_EVENT (item) && GST_EVENT_IS_STICKY (item))
-      gst_pad_store_sticky_event (srcpad, GST_EVENT (item));
+      gst_pad_store_sticky_event (
+          runner->element->srcpads->data, GST_EVENT (item));
     gst_mini_object_unref (item);
   }
-  if (runner->stream)
+  if (runner->stream) {
+    GST_DEBUG_OBJECT (runner->element,
+        "reset the temporal window (%s), discarding %d frames", cause,
+        gf_stream_pending (runner->stream));
     gf_stream_reset (runner->stream);
-  set_run_delay (runner, 0);
-  announce_latency (runner);
+  }
+  set_active_delay (runner, 0);
+}
+
+/* Frames are still filtered while the source pad is not linked. */
+static gboolean
+can_continue (GstFlowReturn flow)
+{
+  return flow == GST_FLOW_OK || flow == GST_FLOW_NOT_LINKED;
 }
 
 GstFlowReturn
-gst_guided_runner_drain (GstGuidedRunner *runner)
+gst_guided_runner_drain (GstGuidedRunner *runner, const char *cause)
 {
   GstFlowReturn flow = GST_FLOW_OK;
 
-  while (!g_queue_is_empty (&runner->waiting) &&
-      (flow == GST_FLOW_OK || flow == GST_FLOW_NOT_LINKED))
-    flow = send_oldest (runner, NULL);
-  /* Most callers go on, with caps that downstream does take. */
+  while (!g_queue_is_empty (&runner->pending) && can_continue (flow))
+    flow = push_oldest (runner, NULL);
+  /* It is only a warning, since most callers go on with caps that do fit. */
   if (flow == GST_FLOW_NOT_NEGOTIATED)
     GST_ELEMENT_WARNING (runner->element, CORE, NEGOTIATION,
         ("Lost %d delayed frames: downstream no longer accepts their format",
             gf_stream_pending (runner->stream) + 1),
         (NULL));
-  gst_guided_runner_flush (runner);
+  gst_guided_runner_flush (runner, cause);
   return flow;
 }
 
-/* Drains where the run of frames ends, and replaces a stream that cannot take
- * the new settings. Completes @in's picture, with @second's if that is not
- * NULL. */
+/* Replaces the stream if it cannot continue with the current settings, or else
+ * applies the current thread count and memory limit to it. */
 static GstFlowReturn
-prepare_stream (GstGuidedRunner *runner, GstBuffer *buffer, GstGuidedFrame *in,
-    GstGuidedFrame *second)
+update_stream (GstGuidedRunner *runner, gboolean interlaced)
 {
-  const gboolean interlaced =
-      gst_guided_is_interlaced (&runner->in_info, buffer);
-  const gboolean replace = !runner->stream ||
-      !gf_stream_adapt (runner->stream, interlaced, runner->settings);
-  GstFlowReturn flow = GST_FLOW_OK;
   GError *error = NULL;
 
-  if (replace) {
-    flow = gst_guided_runner_drain (runner);
-    if (open_stream (runner, interlaced) != GST_FLOW_OK)
-      return GST_FLOW_ERROR;
-  } else if (!gf_stream_set_resources (
-                 runner->stream, &runner->frame_resources, &error)) {
-    return drain_and_fail (runner, error);
+  if (!runner->stream ||
+      !gf_stream_adapt (runner->stream, interlaced, runner->settings)) {
+    const GstFlowReturn flow =
+        gst_guided_runner_drain (runner, "new settings or interlacing");
+
+    return open_stream (runner, interlaced) ? flow : GST_FLOW_ERROR;
   }
-
-  stage (runner, in, STAGED_IN);
-  if (second)
-    stage (runner, second, STAGED_SECOND);
-  for (int i = 0; second && i < GF_MAX_PLANES; i++)
-    in->picture.planes[GF_SECOND + i] = second->picture.planes[i];
-
-  const gboolean cut =
-      gf_stream_detect_cut (runner->stream, runner->settings, &in->picture);
-  const gboolean drop =
-      GST_BUFFER_IS_DISCONT (buffer) && !runner->klass->filter->survives_drops;
-  if (!replace && (cut || drop))
-    flow = gst_guided_runner_drain (runner);
-  return flow;
-}
-
-static GstFlowReturn
-push_frame (GstGuidedRunner *runner, GstBuffer *buffer, GstGuidedFrame *in,
-    GstGuidedFrame *second)
-{
-  const GstFlowReturn flow = prepare_stream (runner, buffer, in, second);
-
-  if (flow != GST_FLOW_OK && flow != GST_FLOW_NOT_LINKED)
-    return flow;
-
-  GstBuffer *metadata = gst_buffer_new ();
-  gst_guided_copy_metadata (metadata, buffer);
-  g_queue_push_tail (&runner->waiting, metadata);
-  set_run_delay (runner, gf_stream_delay (runner->stream));
-  announce_latency (runner);
-  if (gf_stream_is_full (runner->stream))
-    return send_oldest (runner, &in->picture);
-  gf_stream_push (runner->stream, runner->settings, &in->picture, NULL);
-  return flow;
+  return gf_stream_set_resources (
+             runner->stream, &runner->frame_resources, &error)
+      ? GST_FLOW_OK
+      : drain_and_fail (runner, error);
 }
 
 GstFlowReturn
 gst_guided_runner_process (GstGuidedRunner *runner, GstBuffer *buffer,
     GstBuffer *second, gboolean second_is_new)
 {
+  g_auto (GstGuidedFrame) in = { 0 }, other = { 0 };
   GError *error = NULL;
-  GstGuidedFrame in, other;
 
   if (GST_VIDEO_INFO_FORMAT (&runner->in_info) == GST_VIDEO_FORMAT_UNKNOWN)
     return GST_FLOW_NOT_NEGOTIATED;
   if (!gst_guided_frame_map (
-          &in, &runner->in_info, buffer, GST_MAP_READ, &error))
+          &in, &runner->in_info, buffer, GST_MAP_READ, &error) ||
+      (second &&
+          !gst_guided_frame_map (
+              &other, &runner->second_info, second, GST_MAP_READ, &error)))
     return drain_and_fail (runner, error);
-  if (second &&
-      !gst_guided_frame_map (
-          &other, &runner->second_info, second, GST_MAP_READ, &error)) {
-    gst_guided_frame_unmap (&in);
-    return drain_and_fail (runner, error);
-  }
-  in.picture.second_is_new = second && second_is_new;
 
-  const GstFlowReturn flow =
-      push_frame (runner, buffer, &in, second ? &other : NULL);
-  if (second)
-    gst_guided_frame_unmap (&other);
-  gst_guided_frame_unmap (&in);
+  GstFlowReturn flow = update_stream (
+      runner, gst_guided_is_interlaced (&runner->in_info, buffer));
+  if (!can_continue (flow))
+    return flow;
+
+  guint8 *staging = gf_stream_staging (runner->stream);
+  gst_guided_frame_stage (&in, staging);
+  if (second) {
+    gst_guided_frame_stage (&other, staging + SECOND_OFFSET (runner));
+    memcpy (in.picture.planes + GF_SECOND, other.picture.planes,
+        GF_MAX_PLANES * sizeof (GfPlane));
+    in.picture.second_is_new = second_is_new;
+  }
+
+  if (gf_stream_detect_cut (runner->stream, runner->settings, &in.picture))
+    flow = gst_guided_runner_drain (runner, "scene cut");
+  else if (GST_BUFFER_IS_DISCONT (buffer) &&
+      !runner->klass->filter->survives_drops)
+    flow = gst_guided_runner_drain (runner, "discontinuity");
+  if (!can_continue (flow))
+    return flow;
+
+  g_queue_push_tail (
+      &runner->pending, gst_buffer_copy_region (buffer, COPY_METADATA, 0, -1));
+  set_active_delay (runner, gf_stream_delay (runner->stream));
+  if (gf_stream_is_full (runner->stream))
+    return push_oldest (runner, &in.picture);
+  gf_stream_push (runner->stream, runner->settings, &in.picture, NULL);
   return flow;
 }
 
@@ -438,16 +423,16 @@ gst_guided_runner_hold_event (GstGuidedRunner *runner, GstEvent *event)
     case GST_EVENT_STREAM_GROUP_DONE:
     case GST_EVENT_GAP:
     case GST_EVENT_EOS:
-      flow = gst_guided_runner_drain (runner);
-      /* No later buffer will carry this result upstream. */
+      flow = gst_guided_runner_drain (runner, GST_EVENT_TYPE_NAME (event));
+      /* No later buffer will return this result to upstream. */
       if (GST_EVENT_TYPE (event) == GST_EVENT_EOS &&
           flow == GST_FLOW_NOT_NEGOTIATED)
         GST_ELEMENT_FLOW_ERROR (runner->element, flow);
       return FALSE;
     default:
-      if (g_queue_is_empty (&runner->waiting))
+      if (g_queue_is_empty (&runner->pending))
         return FALSE;
-      g_queue_push_tail (&runner->waiting, event);
+      g_queue_push_tail (&runner->pending, event);
       return TRUE;
   }
 }

@@ -2,15 +2,16 @@
  * SECTION:element-guideddehaze
  *
  * Removes haze by the dark channel prior, with the transmission refined by the
- * guided filter and kept steady over time. It adds no latency.
+ * guided filter and smoothed over time. It adds no latency.
  *
  * |[
  * gst-launch-1.0 filesrc location=foggy.mp4 ! decodebin ! guideddehaze ! \
  *     videoconvert ! autovideosink
  * ]|
  *
- * SPDX-License-Identifier: LGPL-2.1-or-later
+ * Since: 0.1.0
  */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "base/gstguidedbasefilter.h"
 #include "base/gstguidedparams.h"
 #include "gstguidedelements.h"
@@ -25,21 +26,30 @@ static void
 gst_guided_dehaze_class_init (GstGuidedDehazeClass *klass)
 {
   static const GEnumValue outputs[] = {
-    { GF_DEHAZE_IMAGE, "The picture without haze", "image" },
+    { GF_DEHAZE_IMAGE, "The frame without haze", "image" },
     { GF_DEHAZE_TRANSMISSION,
-        "The share of the scene's light taken to get through, as grey in the "
-        "input's format (white = all, so nothing is removed)",
+        "The estimated transmission, as grey in the input's format (white = no "
+        "haze, so nothing is removed)",
         "transmission" },
     { 0, NULL, NULL },
   };
 
-  klass->runner = GST_GUIDED_RUNS (gf_dehaze_class);
+  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_dehaze_class);
 
+  /**
+   * GstGuidedDehaze:strength:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (klass, strength,
       g_param_spec_double ("strength", "Strength",
-          "Share of the estimated haze to remove (0 = leave the picture as it "
-          "is, 1 = all of it)",
-          0, 1, DEFAULT_STRENGTH, GST_GUIDED_PARAM_STRENGTH));
+          "Fraction of the estimated haze to remove (0 = none, 1 = all)", 0, 1,
+          DEFAULT_STRENGTH, GST_GUIDED_PARAM_CONTROLLABLE));
+  /**
+   * GstGuidedDehaze:output:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (klass, output,
       gst_guided_param_output ("GstGuidedDehazeOutput", outputs));
 

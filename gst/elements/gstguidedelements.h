@@ -1,4 +1,5 @@
-/* The plugin's elements, and the GObject boilerplate that they share.
+/* Lists the plugin's elements for plugin.c, and defines the GObject boilerplate
+ * that the files of this folder share.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -34,8 +35,9 @@
 #define GST_GUIDED_TYPE_Filter gst_guided_base_filter_get_type ()
 #define GST_GUIDED_TYPE_Pair gst_guided_base_pair_get_type ()
 
-/* For that class_init: the filter to run, and a property for a setting. */
-#define GST_GUIDED_RUNS(filter)                                             \
+/* That class_init uses these to name the filter that the element runs, and to
+ * install a property for a field of the settings. */
+#define GST_GUIDED_RUNNER_CLASS(filter)                                     \
   ((GstGuidedRunnerClass){ &(filter), G_STRUCT_OFFSET (Instance, settings), \
       sizeof ((Instance *) NULL)->settings })
 #define GST_GUIDED_INSTALL(klass, field, pspec) \

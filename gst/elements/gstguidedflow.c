@@ -1,18 +1,19 @@
 /**
  * SECTION:element-guidedflow
  *
- * Finds dense optical flow: block matching proposes vectors, their costs are
- * filtered under the picture, and the winners are refined continuously. Output
- * frame n holds the motion from frame n to frame n + 1, so the element delays
- * by one frame.
+ * Estimates dense optical flow: block matching proposes vectors, their costs
+ * are aggregated by the guided filter, and the best are refined to sub-pixel
+ * precision. Output frame n holds the motion from frame n to frame n + 1, so
+ * the element delays by one frame.
  *
  * |[
  * gst-launch-1.0 filesrc location=input.mp4 ! decodebin ! \
  *     guidedflow output=color ! videoconvert ! autovideosink
  * ]|
  *
- * SPDX-License-Identifier: LGPL-2.1-or-later
+ * Since: 0.1.0
  */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "base/gstguidedbasefilter.h"
 #include "base/gstguidedparams.h"
 #include "flow/flow.h"
@@ -31,25 +32,19 @@ GST_GUIDED_DEFINE_ELEMENT (
     guidedflow, GstGuidedFlow, gst_guided_flow, Filter, GfFlowSettings)
 
 static GstCaps *
-output_formats (GstGuidedFlow *self)
-{
-  GST_OBJECT_LOCK (self);
-  const GfFlowOutput output = self->settings.output;
-  GST_OBJECT_UNLOCK (self);
-
-  return gst_caps_from_string (output == GF_FLOW_VECTORS
-          ? "video/x-raw, format = ARGB64"
-          : "video/x-raw, format = { " GST_GUIDED_RGB_NAMES " }");
-}
-
-static GstCaps *
 gst_guided_flow_transform_caps (GstBaseTransform *transform,
     GstPadDirection direction, GstCaps *caps, GstCaps *filter)
 {
+  GST_OBJECT_LOCK (transform);
+  const GfFlowOutput output = ((GstGuidedFlow *) transform)->settings.output;
+  GST_OBJECT_UNLOCK (transform);
+
   g_autoptr (GstCaps) geometry = gst_caps_copy (caps);
-  g_autoptr (GstCaps) formats = direction == GST_PAD_SINK
-      ? output_formats ((GstGuidedFlow *) transform)
-      : gst_pad_get_pad_template_caps (transform->sinkpad);
+  g_autoptr (GstCaps) formats = direction == GST_PAD_SRC
+      ? gst_pad_get_pad_template_caps (transform->sinkpad)
+      : gst_caps_from_string (output == GF_FLOW_VECTORS
+                ? "video/x-raw, format = ARGB64"
+                : "video/x-raw, format = { " GST_GUIDED_RGB_NAMES " }");
 
   for (guint i = 0; i < gst_caps_get_size (geometry); i++)
     gst_structure_remove_fields (gst_caps_get_structure (geometry, i), "format",
@@ -82,22 +77,42 @@ gst_guided_flow_class_init (GstGuidedFlowClass *klass)
     { 0, NULL, NULL },
   };
 
-  klass->runner = GST_GUIDED_RUNS (gf_flow_class);
+  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_flow_class);
   G_OBJECT_CLASS (klass)->notify = gst_guided_flow_notify;
   GST_BASE_TRANSFORM_CLASS (klass)->transform_caps =
       gst_guided_flow_transform_caps;
   gst_element_class_add_static_pad_template (
       GST_ELEMENT_CLASS (klass), &src_template);
 
+  /**
+   * GstGuidedFlow:max-motion:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (klass, max_motion,
       g_param_spec_uint ("max-motion", "Maximum motion",
-          "The most pixels that anything moves from one frame to the next, "
-          "along either axis",
+          "Largest displacement between two frames, in pixels along either "
+          "axis",
           1, GF_FLOW_MAX_MOTION, DEFAULT_MAX_MOTION, GST_GUIDED_PARAM));
+  /**
+   * GstGuidedFlow:radius:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (
       klass, radius, gst_guided_param_cost_radius (DEFAULT_RADIUS));
+  /**
+   * GstGuidedFlow:epsilon:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (
       klass, epsilon, gst_guided_param_epsilon (DEFAULT_EPSILON));
+  /**
+   * GstGuidedFlow:output:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (
       klass, output, gst_guided_param_output ("GstGuidedFlowOutput", outputs));
 

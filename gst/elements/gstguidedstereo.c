@@ -1,10 +1,10 @@
 /**
  * SECTION:element-guidedstereo
  *
- * Finds the disparity of the left view of a rectified stereo pair, by filtering
- * the cost of each disparity under that view. The result is in sixteenths of a
- * pixel, and the views may differ in exposure. With a temporal radius the depth
- * is steadier, and comes that many frames later.
+ * Estimates the disparity of the left view of a rectified stereo pair by cost
+ * volume filtering, with that view as the guide. The result is in sixteenths of
+ * a pixel, and the views may differ in exposure. A temporal radius makes the
+ * disparity more stable, and delays it by that many frames.
  *
  * |[
  * gst-launch-1.0 guidedstereo name=s output=color ! videoconvert ! \
@@ -13,8 +13,9 @@
  *     filesrc location=right.mkv ! decodebin ! s.right
  * ]|
  *
- * SPDX-License-Identifier: LGPL-2.1-or-later
+ * Since: 0.1.0
  */
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "base/gstguidedparams.h"
 #include "gstguidedelements.h"
 #include "pair/gstguidedbasepair.h"
@@ -55,32 +56,57 @@ gst_guided_stereo_class_init (GstGuidedStereoClass *klass)
     { GF_STEREO_DISPARITY,
         "The left view's disparity in pixels times 16, as GRAY16_LE",
         "disparity" },
-    { GF_STEREO_COLOR,
-        "A picture of it, from blue at 0 to red at max-disparity", "color" },
+    { GF_STEREO_COLOR, "False colour, from blue at 0 to red at max-disparity",
+        "color" },
     { 0, NULL, NULL },
   };
 
-  klass->runner = GST_GUIDED_RUNS (gf_stereo_class);
-  klass->formats.get_outputs = gst_guided_stereo_get_outputs;
-  klass->formats.check_inputs = gst_guided_stereo_check_inputs;
+  klass->runner = GST_GUIDED_RUNNER_CLASS (gf_stereo_class);
+  klass->get_outputs = gst_guided_stereo_get_outputs;
+  klass->check_inputs = gst_guided_stereo_check_inputs;
   gst_guided_base_pair_class_add_pads (klass, "left", "right", GST_GUIDED_CAPS,
       GST_VIDEO_CAPS_MAKE ("{ GRAY16_LE, " GST_GUIDED_RGB_NAMES " }"));
 
+  /**
+   * GstGuidedStereo:max-disparity:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (klass, max_disparity,
       g_param_spec_uint ("max-disparity", "Maximum disparity",
-          "How many pixels further left a point can lie in the right view; "
-          "time grows in proportion",
+          "Largest disparity to search, in pixels; the time grows in "
+          "proportion",
           1, GF_STEREO_MAX_DISPARITY, DEFAULT_MAX_DISPARITY, GST_GUIDED_PARAM));
+  /**
+   * GstGuidedStereo:radius:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (
       klass, radius, gst_guided_param_cost_radius (DEFAULT_RADIUS));
+  /**
+   * GstGuidedStereo:temporal-radius:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (klass, temporal_radius,
       g_param_spec_uint ("temporal-radius", "Temporal radius",
-          "Frames before and after each one that steady its depth; delays by "
-          "this many frames",
+          "Frames on each side over which costs are aggregated; delays by this "
+          "many frames",
           0, GF_VOLUME_MAX_TEMPORAL_RADIUS, DEFAULT_TEMPORAL_RADIUS,
           GST_GUIDED_PARAM));
+  /**
+   * GstGuidedStereo:epsilon:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (
       klass, epsilon, gst_guided_param_epsilon (DEFAULT_EPSILON));
+  /**
+   * GstGuidedStereo:output:
+   *
+   * Since: 0.1.0
+   */
   GST_GUIDED_INSTALL (klass, output,
       gst_guided_param_output ("GstGuidedStereoOutput", outputs));
 

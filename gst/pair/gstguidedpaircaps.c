@@ -1,37 +1,32 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Translates caps between the inputs and the output of a two-input element, for
+ * its caps queries and its negotiation.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedpaircaps.h"
 
-#include "base/gstguidedframe.h"
+#include "base/gstguidedformat.h"
 
 #define F(name) GST_VIDEO_FORMAT_##name
 
 GstGuidedOutputs
-gst_guided_alpha_outputs (const GstVideoInfo *picture)
+gst_guided_alpha_outputs (const GstVideoInfo *info)
 {
   GstGuidedOutputs outputs = {
-    { F (RGBA), F (BGRA), F (ARGB), F (ABGR), F (ARGB64) }, picture
+    { F (RGBA), F (BGRA), F (ARGB), F (ABGR), F (ARGB64) }, info
   };
 
-  if (GST_VIDEO_INFO_IS_YUV (picture) && picture->finfo->h_sub[1])
-    outputs = (GstGuidedOutputs){ { F (A420), F (AYUV) }, picture };
-  else if (GST_VIDEO_INFO_IS_YUV (picture))
-    outputs = (GstGuidedOutputs){ { F (AYUV), F (A420) }, picture };
-  else if (picture->finfo->depth[0] > 8)
+  if (GST_VIDEO_INFO_IS_YUV (info) && info->finfo->h_sub[1])
+    outputs = (GstGuidedOutputs){ { F (A420), F (AYUV) }, info };
+  else if (GST_VIDEO_INFO_IS_YUV (info))
+    outputs = (GstGuidedOutputs){ { F (AYUV), F (A420) }, info };
+  else if (info->finfo->depth[0] > 8)
     outputs = (GstGuidedOutputs){
-      { F (ARGB64), F (RGBA), F (BGRA), F (ARGB), F (ABGR) }, picture
+      { F (ARGB64), F (RGBA), F (BGRA), F (ARGB), F (ABGR) }, info
     };
 
-  if (GST_VIDEO_INFO_FORMAT (picture) == F (RGBA64_LE) ||
-      GST_VIDEO_INFO_FORMAT (picture) == F (RGBA64_BE))
-    outputs = (GstGuidedOutputs){ { GST_VIDEO_INFO_FORMAT (picture), F (ARGB64),
-                                      F (RGBA), F (BGRA), F (ARGB), F (ABGR) },
-      picture };
-
-  for (int i = 1; outputs.formats[i]; i++) {
-    if (outputs.formats[i] == GST_VIDEO_INFO_FORMAT (picture)) {
-      outputs.formats[i] = outputs.formats[0];
-      outputs.formats[0] = GST_VIDEO_INFO_FORMAT (picture);
-    }
+  /* A format that has alpha already is its own best output. */
+  if (GST_VIDEO_INFO_HAS_ALPHA (info)) {
+    memmove (outputs.formats + 1, outputs.formats, 5 * sizeof (GstVideoFormat));
+    outputs.formats[0] = GST_VIDEO_INFO_FORMAT (info);
   }
   return outputs;
 }
@@ -45,19 +40,19 @@ copy_field (GstStructure *to, const GstStructure *from, const char *field)
     gst_structure_set_value (to, field, value);
 }
 
-/* Only the format, and the fields that describe it, differ from the driver's.
- */
+/* Returns @main_caps in another @format, with the colorimetry of @colors if
+ * that is not NULL. An unknown @format gives caps that allow any. */
 static GstStructure *
 in_format (
-    const GstCaps *driver, GstVideoFormat format, const GstVideoInfo *colors)
+    const GstCaps *main_caps, GstVideoFormat format, const GstVideoInfo *colors)
 {
   GstStructure *result =
-      gst_structure_copy (gst_caps_get_structure (driver, 0));
+      gst_structure_copy (gst_caps_get_structure (main_caps, 0));
   GstVideoInfo own, info;
 
   gst_structure_remove_fields (
       result, "format", "colorimetry", "chroma-site", NULL);
-  if (!format || !gst_video_info_from_caps (&own, driver) ||
+  if (!format || !gst_video_info_from_caps (&own, main_caps) ||
       !gst_video_info_set_format (&info, format, own.width, own.height))
     return result;
   if (colors &&
@@ -68,7 +63,7 @@ in_format (
     info.colorimetry.range = GST_VIDEO_COLOR_RANGE_16_235;
   }
 
-  /* This also states the defaults of fields that the driver leaves out. */
+  /* This also states the defaults of fields that the main input omits. */
   g_autoptr (GstCaps) caps = gst_video_info_to_caps (&info);
   const GstStructure *stated = gst_caps_get_structure (caps, 0);
   for (int i = 0; i < gst_structure_n_fields (stated); i++) {
@@ -82,20 +77,21 @@ in_format (
 
 GstCaps *
 gst_guided_pair_output_caps (
-    const GstCaps *driver, const GstGuidedOutputs *outputs)
+    const GstCaps *main_caps, const GstGuidedOutputs *outputs)
 {
   GstCaps *caps = gst_caps_new_empty ();
 
   for (int i = 0; outputs->formats[i]; i++)
     gst_caps_append_structure (
-        caps, in_format (driver, outputs->formats[i], outputs->colors));
+        caps, in_format (main_caps, outputs->formats[i], outputs->colors));
   if (!outputs->formats[0]) {
-    gst_caps_append_structure (caps, in_format (driver, F (GRAY8), NULL));
-    gst_caps_append_structure (caps, in_format (driver, F (UNKNOWN), NULL));
+    gst_caps_append_structure (caps, in_format (main_caps, F (GRAY8), NULL));
+    gst_caps_append_structure (caps, in_format (main_caps, F (UNKNOWN), NULL));
   }
   return caps;
 }
 
+/* Returns whether the caps field @formats, which may be NULL, fits @outputs. */
 static gboolean
 allows_one_of (const GValue *formats, const GstGuidedOutputs *outputs)
 {
@@ -120,10 +116,11 @@ keeps_colors_of (const GstGuidedOutputs *outputs, const GstVideoInfo *input)
           gst_video_format_get_info (outputs->formats[0]));
 }
 
-/* The driver's caps from which some output fits @downstream. Downstream's
- * colorimetry and chroma siting bind only the formats that pass theirs on. */
+/* Appends the main input's caps from which some output fits @downstream.
+ * Downstream's colorimetry and chroma siting constrain only those of our @own
+ * formats that pass theirs on to the output. */
 static void
-add_driver_caps (GstCaps *caps, const GstGuidedPairFormats *rules,
+add_main_caps (GstCaps *caps, GstGuidedOutputsFunc get_outputs,
     gconstpointer settings, const GstStructure *own,
     const GstStructure *downstream)
 {
@@ -131,10 +128,10 @@ add_driver_caps (GstCaps *caps, const GstGuidedPairFormats *rules,
   const gboolean names_colors =
       gst_structure_has_field (downstream, "colorimetry") ||
       gst_structure_has_field (downstream, "chroma-site");
-  GValue bound = G_VALUE_INIT, unbound = G_VALUE_INIT;
+  GValue constrained = G_VALUE_INIT, unconstrained = G_VALUE_INIT;
 
-  gst_value_list_init (&bound, 0);
-  gst_value_list_init (&unbound, 0);
+  gst_value_list_init (&constrained, 0);
+  gst_value_list_init (&unconstrained, 0);
   for (guint i = 0; i < gst_value_list_get_size (formats); i++) {
     const GValue *format = gst_value_list_get_value (formats, i);
     GstVideoInfo info;
@@ -142,30 +139,35 @@ add_driver_caps (GstCaps *caps, const GstGuidedPairFormats *rules,
     gst_video_info_set_format (&info,
         gst_video_format_from_string (g_value_get_string (format)), 16, 16);
 
-    const GstGuidedOutputs outputs = rules->get_outputs (settings, &info, NULL);
+    const GstGuidedOutputs outputs = get_outputs (settings, &info, NULL);
     if (allows_one_of (
             gst_structure_get_value (downstream, "format"), &outputs))
       gst_value_list_append_value (
-          names_colors && keeps_colors_of (&outputs, &info) ? &bound : &unbound,
+          names_colors && keeps_colors_of (&outputs, &info) ? &constrained
+                                                            : &unconstrained,
           format);
   }
 
   GstStructure *with_colors = gst_structure_copy (downstream);
   GstStructure *without = gst_structure_copy (downstream);
-  gst_structure_take_value (with_colors, "format", &bound);
-  gst_structure_take_value (without, "format", &unbound);
+  gst_structure_take_value (with_colors, "format", &constrained);
+  gst_structure_take_value (without, "format", &unconstrained);
   gst_structure_remove_fields (without, "colorimetry", "chroma-site", NULL);
   gst_caps_append_structure (caps, with_colors);
   gst_caps_append_structure (caps, without);
 }
 
+/* Appends the second input's caps that fit @downstream, which constrains them
+ * only if the output has that input's format. */
 static void
-add_follower_caps (GstCaps *caps, const GstGuidedPairFormats *rules,
+add_second_caps (GstCaps *caps, GstGuidedOutputsFunc get_outputs,
     gconstpointer settings, const GstStructure *downstream)
 {
   GstStructure *result = gst_structure_new_empty ("video/x-raw");
+  GstVideoInfo any;
 
-  if (rules->keeps_follower && rules->keeps_follower (settings)) {
+  gst_video_info_init (&any);
+  if (!get_outputs (settings, &any, NULL).formats[0]) {
     copy_field (result, downstream, "format");
     copy_field (result, downstream, "colorimetry");
     copy_field (result, downstream, "chroma-site");
@@ -173,21 +175,18 @@ add_follower_caps (GstCaps *caps, const GstGuidedPairFormats *rules,
   gst_caps_append_structure (caps, result);
 }
 
-/* The second query is for our own elements downstream, which answer the first
- * with their first formats alone. */
 static GstCaps *
 downstream_caps (GstPad *srcpad)
 {
   g_autoptr (GstCaps) own = gst_pad_get_pad_template_caps (srcpad);
-  g_autoptr (GstCaps) preferred = gst_pad_peer_query_caps (srcpad, own);
-  g_autoptr (GstCaps) all = gst_pad_peer_query_caps (srcpad, NULL);
 
-  return gst_caps_merge (g_steal_pointer (&preferred),
-      gst_caps_intersect_full (own, all, GST_CAPS_INTERSECT_FIRST));
+  return gst_pad_peer_query_caps (srcpad, own);
 }
 
-/* One colorimetry has several names: for RGB, "bt709" is "2:1:5:1". And an
- * output that keeps no input's colours can have any, at best in full range. */
+/* Returns an output whose colorimetry has another name than in @offered, or
+ * NULL. One colorimetry can have several names: for RGB, "bt709" is "2:1:5:1".
+ * An output that keeps no input's colours can have any, and prefers full range.
+ */
 static GstCaps *
 choose_colorimetry (
     const GstCaps *offered, GstCaps *downstream, gboolean keeps_colors)
@@ -237,8 +236,8 @@ gst_guided_pair_choose_output (
 }
 
 void
-gst_guided_pair_query_caps (const GstGuidedPairFormats *rules,
-    gconstpointer settings, GstPad *pad, gboolean is_driver, GstPad *srcpad,
+gst_guided_pair_query_caps (GstGuidedOutputsFunc get_outputs,
+    gconstpointer settings, GstPad *pad, gboolean is_main, GstPad *srcpad,
     GstQuery *query)
 {
   g_autoptr (GstCaps) own = gst_pad_get_pad_template_caps (pad);
@@ -249,11 +248,11 @@ gst_guided_pair_query_caps (const GstGuidedPairFormats *rules,
   for (guint i = 0; i < gst_caps_get_size (downstream); i++) {
     const GstStructure *wanted = gst_caps_get_structure (downstream, i);
 
-    if (is_driver)
-      add_driver_caps (
-          allowed, rules, settings, gst_caps_get_structure (own, 0), wanted);
+    if (is_main)
+      add_main_caps (allowed, get_outputs, settings,
+          gst_caps_get_structure (own, 0), wanted);
     else
-      add_follower_caps (allowed, rules, settings, wanted);
+      add_second_caps (allowed, get_outputs, settings, wanted);
   }
 
   g_autoptr (GstCaps) possible =
@@ -262,5 +261,4 @@ gst_guided_pair_query_caps (const GstGuidedPairFormats *rules,
   g_autoptr (GstCaps) result = gst_caps_intersect_full (
       filter ? filter : possible, possible, GST_CAPS_INTERSECT_FIRST);
   gst_query_set_caps_result (query, result);
-  gst_guided_prefer_first_formats (query);
 }

@@ -1,52 +1,30 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Queues the data of a two-input element's sink pads, and matches the frames of
+ * the two inputs by running time for the element's task.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedpairing.h"
 
-/* Containers round timestamps, Matroska to milliseconds. */
-#define SAME_TIME GST_MSECOND
+#include "base/gstguideddebug.h"
 
-/* How long a live frame waits for its partner beyond the pipeline's latency.
- * Two branches of one source arrive at nearly the same moment, and this is
- * within the 20 ms that video sinks allow for processing. */
-#define LIVE_GRACE (10 * GST_MSECOND)
-
-/* Only waiting tells a slow pad from one that will stay unlinked or silent. */
-#define LINK_LIMIT (5 * GST_SECOND)
-#define SILENCE_LIMIT (2 * GST_SECOND)
+/* Times this close count as equal, since containers round timestamps. Matroska
+ * rounds them to milliseconds. */
+#define MAX_TOLERANCE GST_MSECOND
 
 #define KNOWN GST_CLOCK_STIME_IS_VALID
-#define LOCKED(self)                              \
-  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = \
-      g_mutex_locker_new (&(self)->lock)
-
-static void
-wake (GstGuidedPairing *self)
-{
-  self->changes++;
-  g_cond_broadcast (&self->changed);
-  if (self->wait)
-    gst_clock_id_unschedule (self->wait);
-}
 
 void
-gst_guided_pairing_wake (GstGuidedPairing *self)
+gst_guided_pairing_reset (GstGuidedPairing *self, GstGuidedSecondMode mode)
 {
-  LOCKED (self);
-  wake (self);
+  GST_GUIDED_PAIRING_LOCKED (self);
+  gst_guided_input_reset (&self->main);
+  gst_guided_input_reset (&self->second);
+  gst_clear_buffer (&self->partner);
+  memset (&self->partner_info, 0,
+      sizeof *self - G_STRUCT_OFFSET (GstGuidedPairing, partner_info));
+  self->partner_span = self->paired_span = GST_GUIDED_NO_SPAN;
+  self->second_mode = mode;
 }
 
-void
-gst_guided_pairing_reset (GstGuidedPairing *self)
-{
-  const gsize kept = G_STRUCT_OFFSET (GstGuidedPairing, frame);
-
-  LOCKED (self);
-  gst_guided_pair_pad_reset (self->driver);
-  gst_guided_pair_pad_reset (self->follower);
-  gst_clear_buffer (&self->frame);
-  memset (G_STRUCT_MEMBER_P (self, kept), 0, sizeof *self - kept);
-  self->span = self->served = GST_GUIDED_NO_SPAN;
-}
-
+/* If @item is a buffer, this returns its memory to upstream. */
 static void
 replace_by_copy (gpointer *item)
 {
@@ -56,7 +34,6 @@ replace_by_copy (gpointer *item)
     gst_mini_object_take ((GstMiniObject **) item, copy);
 }
 
-/* Its source may need it back to make the frame that the task waits for. */
 static gboolean
 is_from_fixed_pool (GstBuffer *buffer)
 {
@@ -69,411 +46,265 @@ is_from_fixed_pool (GstBuffer *buffer)
       max > 0;
 }
 
+/* The task runs for as long as the source pad is active. */
 static gboolean
-is_open (GstGuidedPairing *self, const GstGuidedPairPad *pad)
+is_running (const GstGuidedPairing *self)
 {
-  return g_atomic_int_get (&self->running) && !pad->flushing &&
-      !GST_PAD_IS_FLUSHING (pad);
+  return gst_pad_is_active (self->element->srcpads->data);
+}
+
+static gboolean
+accepts_data (const GstGuidedPairing *self, const GstGuidedInput *input)
+{
+  return is_running (self) && input->state != GST_GUIDED_INPUT_FLUSHING &&
+      !GST_PAD_IS_FLUSHING (input->pad);
 }
 
 GstFlowReturn
 gst_guided_pairing_push (
-    GstGuidedPairing *self, GstGuidedPairPad *pad, gpointer item)
+    GstGuidedPairing *self, GstGuidedInput *input, gpointer item)
 {
-  if (GST_IS_BUFFER (item) && is_from_fixed_pool (item))
+  const gboolean is_frame = GST_IS_BUFFER (item), drains = GST_IS_QUERY (item);
+
+  /* Upstream may need the buffer back to make the frame that the task awaits.
+   */
+  if (is_frame && is_from_fixed_pool (item))
     replace_by_copy (&item);
 
-  LOCKED (self);
-  const gboolean takes_room = GST_IS_BUFFER (item) ||
-      (GST_IS_EVENT (item) && GST_EVENT_TYPE (item) == GST_EVENT_GAP);
-  while (is_open (self, pad) && takes_room && gst_guided_pair_pad_is_full (pad))
+  GST_GUIDED_PAIRING_LOCKED (self);
+  while ((is_frame || gst_guided_event_type (item) == GST_EVENT_GAP) &&
+      accepts_data (self, input) && gst_guided_input_is_full (input))
     g_cond_wait (&self->changed, &self->lock);
-  if (!is_open (self, pad)) {
+  if (!accepts_data (self, input)) {
     gst_mini_object_unref (item);
     return GST_FLOW_FLUSHING;
   }
 
-  const gboolean drains = GST_IS_QUERY (item);
-  g_queue_push_tail (&pad->queue, item);
-  pad->n_frames += GST_IS_BUFFER (item);
-  pad->draining = drains;
-  wake (self);
-  while (is_open (self, pad) && pad->draining)
+  g_queue_push_tail (&input->queue, item);
+  input->n_frames += is_frame;
+  input->state =
+      drains ? GST_GUIDED_INPUT_DRAINING : GST_GUIDED_INPUT_STREAMING;
+  gst_guided_pairing_wake_locked (self);
+  while (
+      input->state == GST_GUIDED_INPUT_DRAINING && accepts_data (self, input))
     g_cond_wait (&self->changed, &self->lock);
-  for (GList *l = pad->queue.head; drains && l; l = l->next)
+  for (GList *l = input->queue.head; drains && l; l = l->next)
     replace_by_copy (&l->data);
 
-  /* Only errors stop the follower, since a tee would stop all its branches. The
-   * driver's queue may hold a new segment, which undoes EOS. */
+  /* Only errors stop the second input, since a tee would stop all its branches.
+   * The main input's queue may hold a new segment, which undoes EOS. */
   return self->flow >= GST_FLOW_EOS &&
-          (pad == self->follower ||
-              (self->flow == GST_FLOW_EOS && pad->queue.length > 1))
+          (input == &self->second ||
+              (self->flow == GST_FLOW_EOS && input->queue.length > 1))
       ? GST_FLOW_OK
       : self->flow;
 }
 
-/* A still picture is neither sought nor flushed. */
-static gboolean
-must_follow (const GstGuidedPairPad *pad, guint32 seqnum)
-{
-  return gst_pad_is_linked (GST_PAD (pad)) && pad->flush_seqnum != seqnum &&
-      !(pad->is_eos && pad->n_frames == 1 && !pad->flush_seqnum);
-}
-
-void
-gst_guided_pairing_flush (
-    GstGuidedPairing *self, GstGuidedPairPad *pad, GstEvent *event)
-{
-  LOCKED (self);
-  pad->flushing = !event || GST_EVENT_TYPE (event) == GST_EVENT_FLUSH_START;
-  while (!event && self->busy)
-    g_cond_wait (&self->changed, &self->lock);
-  if (event && pad->flushing)
-    pad->flush_seqnum = gst_event_get_seqnum (event);
-  gst_guided_flush_queue (&pad->queue);
-  pad->is_eos = FALSE;
-  pad->done_seqnum = GST_SEQNUM_INVALID;
-  pad->gap = GST_GUIDED_NO_SPAN;
-
-  if (pad == self->follower) {
-    /* Its frame stays, without its time: a still may not come again. */
-    self->span = self->served = GST_GUIDED_NO_SPAN;
-    self->paired_off = self->refused_seek = self->awaits_flush = FALSE;
-  } else if (event && pad->flushing) {
-    self->awaits_flush = must_follow (self->follower, pad->flush_seqnum);
-  } else {
-    self->flow = GST_FLOW_OK;
-  }
-  self->deadline = 0;
-  wake (self);
-}
-
-static gboolean
-send_seek (GstGuidedPairing *self, GstGuidedPairPad *pad, GstEvent *seek)
-{
-  g_mutex_unlock (&self->lock);
-  const gboolean done =
-      gst_pad_push_event (GST_PAD (pad), gst_event_ref (seek));
-  g_mutex_lock (&self->lock);
-  return done;
-}
-
-/* Each sink sends the same seek, and it may have reached either source by
- * another path: through a tee, or from a demuxer's audio branch. */
-gboolean
-gst_guided_pairing_seek (GstGuidedPairing *self, GstEvent *seek)
-{
-  const guint32 seqnum = gst_event_get_seqnum (seek);
-
-  LOCKED (self);
-  if (self->seek_seqnum == seqnum)
-    return self->seek_result;
-
-  self->seek_seqnum = seqnum;
-  self->seeking = self->awaits_segment = TRUE;
-  self->seek_result = self->driver->flush_seqnum == seqnum ||
-      send_seek (self, self->driver, seek);
-
-  const gboolean follows =
-      self->seek_result && must_follow (self->follower, seqnum);
-  if (follows)
-    self->refused_seek = !send_seek (self, self->follower, seek);
-  self->awaits_flush &= follows && !self->refused_seek;
-  self->seeking = FALSE;
-  wake (self);
-  return self->seek_result;
-}
-
-/* Asks both branches for their latency. The quicker one's pad gets room for the
- * difference, or a tee that feeds both would block. Returns the time that a
- * frame may take to arrive, or none if neither branch is live. */
-static GstClockTime
-measure_latency (GstGuidedPairing *self)
-{
-  GstGuidedPairPad *pads[] = { self->driver, self->follower };
-  GstClockTime delays[2] = { 0 };
-  gboolean live[2] = { FALSE };
-
-  g_mutex_unlock (&self->lock);
-  for (int i = 0; i < 2; i++) {
-    g_autoptr (GstQuery) query = gst_query_new_latency ();
-
-    if (gst_pad_peer_query (GST_PAD (pads[i]), query))
-      gst_query_parse_latency (query, &live[i], &delays[i], NULL);
-  }
-  GST_OBJECT_LOCK (self->element);
-  const GstClockTime extra = MIN (self->latency, G_MAXINT64 / 4);
-  const GstClockTime least = MIN (self->min_upstream_latency, G_MAXINT64 / 4);
-  GST_OBJECT_UNLOCK (self->element);
-  g_mutex_lock (&self->lock);
-
-  for (int i = 0; i < 2; i++) {
-    const GstClockTime other = MAX (live[0] == live[1] ? delays[!i] : 0, least);
-
-    pads[i]->room = extra + other - MIN (delays[i], other);
-  }
-  return live[0] || live[1]
-      ? extra + MAX (MAX (live[0] * delays[0], live[1] * delays[1]), least)
-      : GST_CLOCK_TIME_NONE;
-}
-
-/* Waits for news of @pad; the follower, for the driver's frame at @start.
- * Returns whether the time for that has run out. */
-static gboolean
-await (GstGuidedPairing *self, GstGuidedPairPad *pad, GstClockTimeDiff start)
-{
-  const gboolean follows = pad == self->follower;
-  const guint64 changes = self->changes;
-  const GstClockTime latency =
-      follows || gst_guided_pair_pad_is_full (self->follower)
-      ? measure_latency (self)
-      : GST_CLOCK_TIME_NONE;
-  const gboolean live = follows && GST_CLOCK_TIME_IS_VALID (latency);
-  const gboolean silent = follows && (self->is_sparse || self->awaits_flush);
-  const gboolean unlinked = !gst_pad_is_linked (GST_PAD (pad)) &&
-      (follows ||
-          (gst_pad_is_linked (GST_PAD (self->follower)) && !self->warned));
-  g_autoptr (GstClock) clock = live ? gst_element_get_clock (self->element)
-      : silent || unlinked          ? gst_system_clock_obtain ()
-                                    : NULL;
-
-  g_cond_broadcast (&self->changed);
-  if (self->changes != changes)
-    return FALSE;
-  /* Behind a tee, the follower may get nothing until a drain query returns. */
-  self->driver->draining = FALSE;
-  if (!clock) {
-    g_cond_wait (&self->changed, &self->lock);
-    return FALSE;
-  }
-
-  if (!live && !self->deadline)
-    self->deadline =
-        gst_clock_get_time (clock) + (silent ? SILENCE_LIMIT : LINK_LIMIT);
-  self->wait = gst_clock_new_single_shot_id (clock,
-      live ? gst_element_get_base_time (self->element) + MAX (start, 0) +
-              latency + LIVE_GRACE
-           : self->deadline);
-  g_mutex_unlock (&self->lock);
-  gst_clock_id_wait (self->wait, NULL);
-  g_mutex_lock (&self->lock);
-  g_clear_pointer (&self->wait, gst_clock_id_unref);
-  if (self->changes != changes ||
-      (unlinked && gst_pad_is_linked (GST_PAD (pad))))
-    return FALSE;
-  self->deadline = 0;
-  self->overdue = !live && !silent ? pad : NULL;
-  return live || silent;
-}
-
+/* Returns by how much a time may differ from those of the main @frame, and
+ * still count as equal. */
 static GstClockTimeDiff
-tolerance (GstGuidedSpan driver)
+tolerance (GstGuidedSpan frame)
 {
-  return KNOWN (driver.end)
-      ? CLAMP ((driver.end - driver.start) / 4, 0, SAME_TIME)
-      : SAME_TIME;
+  return KNOWN (frame.end)
+      ? CLAMP ((frame.end - frame.start) / 4, 0, MAX_TOLERANCE)
+      : MAX_TOLERANCE;
 }
 
-/* Whether @span shows that no later frame can go with @driver. A duration
- * counts only if it covers all of the driver's frame: with jitter, a camera's
- * frames overlap a little. */
+/* Returns whether the second input has reached the main @frame at @time. */
 static gboolean
-settles (GstGuidedSpan span, GstGuidedSpan driver)
+reaches (GstClockTimeDiff time, GstGuidedSpan frame)
 {
-  return KNOWN (span.start) && KNOWN (driver.start) &&
-      (span.start + tolerance (driver) >= driver.start ||
-          (KNOWN (span.end) && KNOWN (driver.end) && span.end > driver.start &&
-              span.end + tolerance (driver) >= driver.end));
+  return KNOWN (time) && KNOWN (frame.start) &&
+      time + tolerance (frame) >= frame.start;
 }
 
+/* Returns whether @span of the second input shows that none of its later frames
+ * can be the partner of the main @frame. A duration counts only if it covers
+ * all of @frame: with jitter, a camera's frames overlap a little. */
+static gboolean
+covers (GstGuidedSpan span, GstGuidedSpan frame)
+{
+  return reaches (span.start, frame) ||
+      (KNOWN (span.start) && KNOWN (frame.start) && KNOWN (frame.end) &&
+          span.end > frame.start && span.end + tolerance (frame) >= frame.end);
+}
+
+/* Returns whether it is worth waiting for another frame of the second input. */
 static gboolean
 expects_more (const GstGuidedPairing *self)
 {
-  const guint32 done = self->follower->done_seqnum, seek = self->seek_seqnum;
+  const guint32 done = self->second.done_seqnum, seek = self->pending_seqnum;
 
-  /* An input that stayed behind in a seek is out of step. */
-  if (self->follower->is_eos || self->fell_silent ||
-      (self->frame && self->refused_seek))
+  if (self->second.is_eos || self->second_mode == GST_GUIDED_SECOND_SILENT ||
+      (self->partner && self->sync_state == GST_GUIDED_OUT_OF_SYNC))
     return FALSE;
-  /* After its segment, only a seek that the driver has followed brings more. */
-  return !done ||
-      (self->driver->segment_seqnum == seek && self->awaits_segment &&
-          done != seek);
+  /* After the end of its segment, more comes only from a seek that the main
+   * input has already followed. */
+  return !done || (seek && self->main.segment_seqnum == seek && done != seek);
 }
 
+/* Makes the frame at the head of the second input's queue the partner. */
 static void
-take_frame (GstGuidedPairing *self)
+take_partner (GstGuidedPairing *self, GstGuidedPartnerState state)
 {
-  gst_clear_buffer (&self->frame);
-  self->frame = gst_guided_pair_pad_pop (self->follower);
-  self->info =
-      self->follower->caps ? self->follower->info : (GstVideoInfo){ 0 };
-  self->span = gst_guided_pair_pad_span (self->follower,
-      GST_BUFFER_PTS (self->frame), GST_BUFFER_DURATION (self->frame));
-  self->served = GST_GUIDED_NO_SPAN;
-  self->is_new = TRUE;
-  wake (self);
-  if (g_atomic_int_get (&self->follower->emit_signals)) {
-    g_mutex_unlock (&self->lock);
-    g_signal_emit_by_name (self->follower, "buffer-consumed", self->frame);
-    g_mutex_lock (&self->lock);
-  }
+  gst_clear_buffer (&self->partner);
+  self->partner = gst_guided_input_pop (&self->second);
+  self->partner_info =
+      self->second.caps ? self->second.info : (GstVideoInfo){ 0 };
+  self->partner_span = gst_guided_input_span (&self->second, self->partner);
+  self->paired_span = GST_GUIDED_NO_SPAN;
+  self->partner_state = state;
+  gst_guided_pairing_wake_locked (self);
 }
 
-/* Takes a step towards the partner of the driver's frame at @driver, and
- * returns whether that is now in force. */
+/* Returns TRUE if the current partner is the right one for the main @frame.
+ * Otherwise it takes the second input's next frame, or waits for one. */
 static gboolean
-pair (GstGuidedPairing *self, GstGuidedSpan driver)
+find_partner (GstGuidedPairing *self, GstGuidedSpan frame)
 {
-  GstBuffer *next = g_queue_peek_head (&self->follower->queue);
-  const GstGuidedSpan gap = self->follower->gap;
-  const gboolean in_gap = settles (gap, driver) ||
-      (KNOWN (gap.end) && KNOWN (driver.start) &&
-          gap.end > driver.start + tolerance (driver));
-  /* A seek without a flush can make time stand or go back, and then the frame
-   * in force says nothing about those to come. */
-  const gboolean fresh =
-      !KNOWN (driver.start) || driver.start > self->served.start;
+  GstGuidedInput *second = &self->second;
+  GstBuffer *next = g_queue_peek_head (&second->queue);
+  const gboolean is_sparse = self->second_mode != GST_GUIDED_SECOND_CONTINUOUS;
+  const gboolean in_gap = covers (second->gap, frame) ||
+      (KNOWN (frame.start) &&
+          second->gap.end > frame.start + tolerance (frame));
+  /* A seek without a flush can make time repeat or go back, and then the times
+   * of the current partner say nothing about the frames to come. */
+  const gboolean advances = frame.start > self->paired_span.start;
 
-  if (self->awaits_flush) {
-    self->awaits_flush &= !await (self, self->follower, driver.start);
+  if (self->sync_state == GST_GUIDED_AWAITING_FLUSH) {
+    if (gst_guided_pairing_wait (self, second, frame.start))
+      self->sync_state = GST_GUIDED_IN_SYNC;
     return FALSE;
   }
-  if (self->paired_off ||
-      (fresh &&
-          settles ((GstGuidedSpan){ self->span.start, G_MININT64 }, driver)))
+  if (self->partner_state == GST_GUIDED_PARTNER_BY_ORDER ||
+      (advances && reaches (self->partner_span.start, frame)))
     return TRUE;
   if (!next) {
-    if (in_gap || (fresh && settles (self->span, driver)) ||
+    if (in_gap || (advances && covers (self->partner_span, frame)) ||
         !expects_more (self))
       return TRUE;
 
-    const gboolean late = await (self, self->follower, driver.start);
-    self->fell_silent = late && self->is_sparse;
-    return late;
+    const gboolean timed_out =
+        gst_guided_pairing_wait (self, second, frame.start);
+    if (timed_out && is_sparse)
+      self->second_mode = GST_GUIDED_SECOND_SILENT;
+    return timed_out;
   }
 
-  const GstGuidedSpan span = gst_guided_pair_pad_span (
-      self->follower, GST_BUFFER_PTS (next), GST_BUFFER_DURATION (next));
-  /* The first frame also serves the time before it. */
-  const gboolean borrow =
-      !self->is_sparse && !in_gap && !KNOWN (self->span.start);
-  self->paired_off = !KNOWN (driver.start) || !KNOWN (span.start);
-  if (!self->paired_off && !borrow &&
-      span.start > driver.start + tolerance (driver))
+  const GstClockTimeDiff start = gst_guided_input_span (second, next).start;
+  const gboolean by_order = !KNOWN (frame.start) || !KNOWN (start);
+  /* A video's first frame is also the partner of the main frames before it. */
+  const gboolean is_first =
+      !is_sparse && !in_gap && !KNOWN (self->partner_span.start);
+  if (!by_order && !is_first && start > frame.start + tolerance (frame))
     return TRUE;
-  take_frame (self);
+  take_partner (
+      self, by_order ? GST_GUIDED_PARTNER_BY_ORDER : GST_GUIDED_PARTNER_NEW);
   return FALSE;
 }
 
-/* Whether the driver has passed the follower's @next frame in a gap. */
+/* Returns whether a gap in the main input has passed the second input's @next
+ * frame. */
 static gboolean
 is_skipped (const GstGuidedPairing *self, GstBuffer *next)
 {
-  const GstGuidedSpan gap = self->driver->gap;
-  const GstGuidedSpan span = gst_guided_pair_pad_span (
-      self->follower, GST_BUFFER_PTS (next), GST_BUFFER_DURATION (next));
+  const GstClockTimeDiff start =
+      gst_guided_input_span (&self->second, next).start;
 
-  return KNOWN (span.start) && span.start < MAX (gap.start, gap.end);
+  return KNOWN (start) &&
+      start < MAX (self->main.gap.start, self->main.gap.end);
 }
 
-/* Returns an item for the task, or NULL after a step that gave none. */
+/* Advances by one queued item or one wait. It returns an item for the task, or
+ * NULL if this step gave none. */
 static gpointer
 step (GstGuidedPairing *self)
 {
-  GstGuidedPairPad *driver = self->driver, *follower = self->follower;
-  gpointer other = g_queue_peek_head (&follower->queue);
-  gpointer head = driver->flushing ? NULL : g_queue_peek_head (&driver->queue);
-  const gboolean ended = driver->is_eos ||
+  GstGuidedInput *input = &self->main, *second = &self->second;
+  const gboolean flushing = input->state == GST_GUIDED_INPUT_FLUSHING;
+  gpointer head = flushing ? NULL : g_queue_peek_head (&input->queue);
+  gpointer other = flushing ? NULL : g_queue_peek_head (&second->queue);
+  const gboolean ended = input->is_eos ||
       (self->flow != GST_FLOW_OK && self->flow != GST_FLOW_NOT_LINKED);
 
-  if (follower->draining) {
-    replace_by_copy ((gpointer *) &self->frame);
-    follower->draining = FALSE;
+  if (second->state == GST_GUIDED_INPUT_DRAINING) {
+    replace_by_copy ((gpointer *) &self->partner);
+    second->state = GST_GUIDED_INPUT_STREAMING;
   }
-  if (other && !GST_IS_BUFFER (other) && !driver->flushing) {
-    const GstEventType type = GST_IS_EVENT (other) ? GST_EVENT_TYPE (other) : 0;
 
-    self->awaits_segment &= type != GST_EVENT_SEGMENT;
-    if (type == GST_EVENT_CAPS)
-      return gst_guided_pair_pad_pop (follower);
-    gst_mini_object_unref (gst_guided_pair_pad_pop (follower));
-    wake (self);
-    return NULL;
-  }
-  if (head && !GST_IS_BUFFER (head)) {
-    if (GST_IS_EVENT (head) && GST_EVENT_TYPE (head) == GST_EVENT_SEGMENT) {
-      driver->gap = GST_GUIDED_NO_SPAN;
+  if (other && !GST_IS_BUFFER (other)) {
+    if (gst_guided_event_type (other) == GST_EVENT_SEGMENT)
+      self->pending_seqnum = GST_SEQNUM_INVALID;
+    if (gst_guided_event_type (other) == GST_EVENT_CAPS)
+      return gst_guided_input_pop (second);
+    gst_mini_object_unref (gst_guided_input_pop (second));
+    gst_guided_pairing_wake_locked (self);
+  } else if (head && !GST_IS_BUFFER (head)) {
+    if (gst_guided_event_type (head) == GST_EVENT_SEGMENT) {
+      input->gap = GST_GUIDED_NO_SPAN;
       if (self->flow == GST_FLOW_EOS)
         self->flow = GST_FLOW_OK;
     }
-    return gst_guided_pair_pad_pop (driver);
-  }
-  if (head && ended) {
-    gst_buffer_unref (gst_guided_pair_pad_pop (driver));
-    wake (self);
+    return gst_guided_input_pop (input);
+  } else if (head && ended) {
+    gst_buffer_unref (gst_guided_input_pop (input));
+    gst_guided_pairing_wake_locked (self);
   } else if (head) {
-    const GstGuidedSpan span = gst_guided_pair_pad_span (
-        driver, GST_BUFFER_PTS (head), GST_BUFFER_DURATION (head));
+    const GstGuidedSpan span = gst_guided_input_span (input, head);
 
-    if (pair (self, span)) {
-      self->served = span;
-      self->paired_off = FALSE;
-      return gst_guided_pair_pad_pop (driver);
+    if (find_partner (self, span)) {
+      GST_LOG_OBJECT (self->element,
+          "pairing the frame at %" GST_STIME_FORMAT
+          " with that at %" GST_STIME_FORMAT,
+          GST_STIME_ARGS (span.start),
+          GST_STIME_ARGS (self->partner_span.start));
+      self->paired_span = span;
+      return gst_guided_input_pop (input);
     }
-  } else if (other && !driver->flushing && self->flow != GST_FLOW_FLUSHING &&
-      (ended || (self->seeking && driver->done_seqnum == self->seek_seqnum))) {
-    /* No frame of the driver will make room, and a blocked follower would hold
-     * up a tee's other branches, or a seek without a flush. Should the driver
-     * catch up with a flush that the follower has had, that must seek again. */
-    follower->flush_seqnum = follower->flush_seqnum ? G_MAXUINT32 : 0;
-    take_frame (self);
-  } else if (other && !driver->flushing && is_skipped (self, other)) {
-    take_frame (self);
+  } else if (other && self->flow != GST_FLOW_FLUSHING &&
+      (ended ||
+          (self->seek_state == GST_GUIDED_SEEK_SENDING &&
+              input->done_seqnum == self->seek_seqnum))) {
+    /* No main frame will come to empty the second queue, and a full queue would
+     * block a tee's other branches, or a seek without a flush. Frames are lost
+     * here, so a seek that has already flushed the second input must be sent to
+     * it again: its seqnum is replaced by one that matches no seek. */
+    second->flush_seqnum = second->flush_seqnum ? G_MAXUINT32 : 0;
+    take_partner (self, GST_GUIDED_PARTNER_NEW);
+  } else if (other && is_skipped (self, other)) {
+    take_partner (self, GST_GUIDED_PARTNER_NEW);
   } else {
-    await (self, driver, 0);
+    gst_guided_pairing_wait (self, input, 0);
   }
   return NULL;
 }
 
-/* For the driver it is no error: a stream from a network may yet be linked. */
-static GstMessage *
-report_unlinked (GstGuidedPairing *self, GstGuidedPairPad *pad)
-{
-  const gboolean drives = pad == self->driver;
-  g_autoptr (GError) error = g_error_new (GST_CORE_ERROR, GST_CORE_ERROR_PAD,
-      "The %s pad is not linked%s", GST_PAD_NAME (pad),
-      drives ? ", and nothing comes out until it is" : "");
-
-  self->warned |= drives;
-  if (drives)
-    return gst_message_new_warning (GST_OBJECT (self->element), error, NULL);
-  self->flow = GST_FLOW_ERROR;
-  return gst_message_new_error (GST_OBJECT (self->element), error, NULL);
-}
-
 gpointer
-gst_guided_pairing_next (GstGuidedPairing *self)
+gst_guided_pairing_next (GstGuidedPairing *self, gboolean *is_new)
 {
   gpointer item = NULL;
 
-  LOCKED (self);
-  while (g_atomic_int_get (&self->running) && !item && !self->overdue)
+  GST_GUIDED_PAIRING_LOCKED (self);
+  while (is_running (self) && !item && !self->message)
     item = step (self);
-  if (self->overdue)
-    item = report_unlinked (self, g_steal_pointer (&self->overdue));
-  self->busy = item != NULL;
+  if (self->message)
+    item = g_steal_pointer (&self->message);
+  *is_new = self->partner_state != GST_GUIDED_PARTNER_USED;
+  if (GST_IS_BUFFER (item))
+    self->partner_state = GST_GUIDED_PARTNER_USED;
+  self->task_is_busy = item != NULL;
   self->deadline = 0;
-  wake (self);
+  gst_guided_pairing_wake_locked (self);
   return item;
 }
 
 void
 gst_guided_pairing_done (GstGuidedPairing *self, GstFlowReturn flow)
 {
-  LOCKED (self);
+  GST_GUIDED_PAIRING_LOCKED (self);
   if (flow <= GST_FLOW_OK)
     self->flow = flow;
-  self->busy = FALSE;
-  wake (self);
+  self->task_is_busy = FALSE;
+  gst_guided_pairing_wake_locked (self);
 }

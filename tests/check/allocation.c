@@ -1,8 +1,9 @@
-/* Where buffers come from, for one input and for two.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Tests the buffer pools that the one-input and two-input elements use and
+ * offer. SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "video.h"
 
-/* Like V4L2's pools, it raises the least number of buffers and answers FALSE.
+/* Like V4L2's pools, this one raises the minimum buffer count of a
+ * configuration, and then returns FALSE.
  */
 typedef GstVideoBufferPool AdjustingPool;
 typedef GstVideoBufferPoolClass AdjustingPoolClass;
@@ -72,7 +73,8 @@ check_buffer (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
 #define SOURCE \
   "videotestsrc num-buffers=9 ! video/x-raw,format=GRAY8,width=7,height=4 ! "
 
-/* Unless it @answers, downstream leaves the allocation query alone. */
+/* Runs nine frames, and checks each output buffer. If downstream @answers the
+ * allocation query, it offers @pool and @size. */
 static void
 check_output (
     gboolean two_inputs, gboolean answers, GstBufferPool *pool, guint size)
@@ -118,7 +120,7 @@ GST_START_TEST (test_offered_size_is_too_small)
 }
 GST_END_TEST;
 
-/* v4l2src with io-mode=userptr fails without one. */
+/* v4l2src with io-mode=userptr fails unless it is offered a pool. */
 GST_START_TEST (test_inputs_offer_a_pool)
 {
   static const char *const pads[][2] = { { "guidedfilter", "sink" },

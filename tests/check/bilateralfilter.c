@@ -1,4 +1,4 @@
-/* bilateralfilter's pictures, in every format.
+/* Compares bilateralfilter's output with the reference, in every format.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "video.h"
 

@@ -1,5 +1,5 @@
-/* guideddenoise as an element. Its pictures are tested in the unit tests.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Tests guideddenoise's formats, properties and events. The unit tests check
+ * the quality of its output. SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "scenes.h"
 #include "video.h"
 
@@ -55,7 +55,7 @@ GST_START_TEST (test_live_properties)
 }
 GST_END_TEST;
 
-GST_START_TEST (test_flush_forgets)
+GST_START_TEST (test_flush_resets_the_history)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_I420, 64, 48);
   g_autoptr (Clip) clip = video_clip (&info, 4, PATTERN_SCENE);
@@ -126,7 +126,7 @@ add_tests (TCase *tests)
 {
   tcase_add_test (tests, test_formats);
   tcase_add_test (tests, test_live_properties);
-  tcase_add_test (tests, test_flush_forgets);
+  tcase_add_test (tests, test_flush_resets_the_history);
   tcase_add_loop_test (tests, test_lookahead, 0, 2);
   tcase_add_test (tests, test_drops_keep_the_history);
 }

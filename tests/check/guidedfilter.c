@@ -1,4 +1,4 @@
-/* guidedfilter's pictures, in every format.
+/* Compares guidedfilter's output with the reference, in every format.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "video.h"
 
@@ -185,7 +185,7 @@ GST_START_TEST (test_component_positions)
     GstMapInfo map;
 
     fail_unless (gst_buffer_map (in, &map, GST_MAP_READ));
-    /* Low bits that carry no picture come out as zeros. */
+    /* Low bits that are no part of a sample come out as zeros. */
     const gboolean shifted =
         info.finfo->shift[0] || *format == GST_VIDEO_FORMAT_Y210;
     for (gsize i = shifted; i < info.size; i += 1 + shifted)
@@ -217,17 +217,23 @@ assert_chosen (const char *description, const char *expected)
 #define SOURCE(format) \
   "videotestsrc num-buffers=1 ! video/x-raw,format=" format " ! "
 
-/* Where there is a choice, it is that of release 0.1.0. */
+/* A converter in front has nothing to do for any format that is accepted. */
 GST_START_TEST (test_chosen_formats)
 {
-  assert_chosen (SOURCE ("{RGBA64_LE,I420}") "guidedfilter", "I420");
-  assert_chosen (SOURCE ("NV24") "videoconvert ! guidedfilter", "Y444");
-  assert_chosen (SOURCE ("NV24") "guidedfilter", "NV24");
+  for (const GstVideoFormat *format = all_formats; *format; format++) {
+    const char *name = gst_video_format_to_string (*format);
+    g_autofree gchar *one =
+        g_strdup_printf (SOURCE ("%s") "videoconvert ! guidedfilter", name);
+    g_autofree gchar *two = g_strdup_printf (
+        SOURCE ("I420") "j.guide " SOURCE (
+            "%s") "videoconvert ! j.sink guidedjoint name=j ! guidedfilter",
+        name);
+
+    assert_chosen (one, name);
+    assert_chosen (two, name);
+  }
   assert_chosen (SOURCE ("NV24") "videoconvert ! guidedfilter ! capsfilter "
                                  "caps=video/x-raw,format=v210",
-      "v210");
-  assert_chosen (SOURCE ("I420") "j.guide " SOURCE (
-                     "v210") "j.sink guidedjoint name=j ! guidedfilter",
       "v210");
 }
 GST_END_TEST;

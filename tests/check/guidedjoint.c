@@ -1,4 +1,4 @@
-/* guidedjoint's pictures, in every format.
+/* Tests guidedjoint's output in every format, and for every kind of content.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "pair.h"
 
@@ -35,7 +35,7 @@ check_part (const Clip *guide, const Clip *input, const Clip *out,
   assert_clips_match (out, expected);
 }
 
-/* Returns the output's format. */
+/* Compares a result with the reference, and returns the output's format. */
 static GstVideoInfo
 check (
     GstVideoInfo info, GstVideoInfo input_info, const GfJointSettings *settings)
@@ -144,8 +144,8 @@ GST_START_TEST (test_flat_in_tiny_fields)
 }
 GST_END_TEST;
 
-/* A white mask, and a flat depth map with holes, in any format and in fields.
- * They are smaller than the guide, or wider, or taller, or both. */
+/* A white mask and a flat depth map with holes come out flat, in any format and
+ * in fields. They are smaller than the guide, or wider, or taller, or both. */
 GST_START_TEST (test_contents_stay_flat)
 {
   static const char *const descriptions[] = { "guidedjoint content=mask",
@@ -233,8 +233,8 @@ GST_START_TEST (test_cut_under_held_mask)
     GST_BUFFER_PTS (buffer) = FRAME_TIME * 2 * n;
     assert_equals_int (gst_harness_push (pair.second, buffer), GST_FLOW_OK);
   }
-  video_push (pair.driver, &info, guide, 0, 3);
-  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
+  video_push (pair.main, &info, guide, 0, 3);
+  fail_unless (gst_harness_push_event (pair.main, gst_event_new_eos ()));
 
   g_autoptr (Clip) out = pair_pull (&pair, NULL);
   pair_teardown (&pair);
@@ -244,7 +244,7 @@ GST_START_TEST (test_cut_under_held_mask)
 }
 GST_END_TEST;
 
-/* The driver is all queued before the first mask comes. */
+/* All guide frames are queued before the first mask comes. */
 GST_START_TEST (test_delayed_mask_does_not_lag)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_I420, 32, 12);
@@ -257,8 +257,8 @@ GST_START_TEST (test_delayed_mask_does_not_lag)
 
   FOR_EACH_SAMPLE (mask->planes[0])
     AT (mask->planes[0], x, y, n) = x > 4 * n ? 255 : 0;
-  video_push (pair.driver, &info, guide, 0, 8);
-  gst_harness_push_event (pair.driver, gst_event_new_eos ());
+  video_push (pair.main, &info, guide, 0, 8);
+  gst_harness_push_event (pair.main, gst_event_new_eos ());
   for (int n = 0; n < 8; n++) {
     g_usleep (15000);
     video_push (pair.second, &mask_info, mask, n, 1);
@@ -271,7 +271,7 @@ GST_START_TEST (test_delayed_mask_does_not_lag)
 }
 GST_END_TEST;
 
-/* @clip with each sample repeated to fill @info's size. */
+/* Returns @clip with each sample repeated to fill @info's size. */
 static Clip *
 enlarged (const Clip *clip, const GstVideoInfo *info)
 {
@@ -289,7 +289,7 @@ enlarged (const Clip *clip, const GstVideoInfo *info)
 
 /* Repeating samples adds nothing, so the reference is given the original. That
  * has the guide's size, or half its width. */
-GST_START_TEST (test_larger_picture_is_scaled_down)
+GST_START_TEST (test_larger_input_is_scaled_down)
 {
   for (int i = 0; i < 2 * N_FORMATS; i++) {
     const GstVideoFormat format = all_formats[i % N_FORMATS];
@@ -414,7 +414,7 @@ add_tests (TCase *tests)
   tcase_add_loop_test (tests, test_limited_range_rgb_and_gray, 0, 2);
   tcase_add_test (tests, test_cut_under_held_mask);
   tcase_add_test (tests, test_delayed_mask_does_not_lag);
-  tcase_add_test (tests, test_larger_picture_is_scaled_down);
+  tcase_add_test (tests, test_larger_input_is_scaled_down);
   tcase_add_loop_test (tests, test_larger_content_keeps_its_place, 0, 3);
   tcase_add_test (tests, test_oversized_sink_is_refused);
   tcase_add_test (tests, test_impossible_output_is_reported);

@@ -1,4 +1,4 @@
-/* guidedsegment as an element: how scribbles reach it, and its outputs.
+/* Tests how scribbles reach guidedsegment, and each of its outputs.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <gst/video/navigation.h>
 
@@ -92,7 +92,7 @@ GST_START_TEST (test_formats)
     assert_at_most (0.98 * cut->layout.max, AT (cut->planes[3], 20, 20, 1));
     assert_at_most (AT (cut->planes[3], 55, 40, 1), 0.02 * cut->layout.max);
 
-    /* Red on the card, and blue on the wall. */
+    /* The card becomes red, and the background blue. */
     g_autoptr (Clip) tinted =
         segment ("guidedsegment output=recolor", &info, clip, NULL);
     const gboolean yuv = tinted->layout.model == GF_COLOR_YUV;
@@ -121,25 +121,26 @@ GST_START_TEST (test_late_scribbles)
 
   /* The pad stays open, and silent. */
   video_push (pair.second, &bgra, scribbles, 3, 1);
-  video_push (pair.driver, &info, clip, 0, 6);
-  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
+  video_push (pair.main, &info, clip, 0, 6);
+  fail_unless (gst_harness_push_event (pair.main, gst_event_new_eos ()));
 
   g_autoptr (Clip) out = pair_pull (&pair, NULL);
   for (int n = 0; n < 3; n++) {
     assert_equals_float (frame_mean (out->planes[0], n), 255);
     assert_card (out, n + 3);
   }
-  assert_warning (pair.driver->element, "no scribbles yet");
+  assert_warning (pair.main->element, "no scribbles yet");
   pair_teardown (&pair);
 }
 GST_END_TEST;
 
-/* The cards are alike, so only its way from frame to frame tells the first. */
+/* The cards are alike, so only tracking can tell the first from the second. */
 static const Stage twins = { WIDTH, HEIGHT, 0.05,
   { { { 0.2, 0.3, 0.25 }, .dx = 0 }, { { 0.8, 0.7, 0.6 }, 8, 4, 28, 2, 0 },
       { { 0.8, 0.7, 0.6 }, 2, 37, 11, 0, 0 } } };
 
-/* Plays these frames with a still on the first, and flags each jump. */
+/* Plays these frames with scribbles on the first, and flags each jump DISCONT.
+ */
 static Clip *
 play_frames (const Stage *scene, const int frames[], int count)
 {
@@ -159,9 +160,9 @@ play_frames (const Stage *scene, const int frames[], int count)
 
     if (i > 0 && frames[i] != frames[i - 1] + 1)
       GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DISCONT);
-    assert_equals_int (gst_harness_push (pair.driver, buffer), GST_FLOW_OK);
+    assert_equals_int (gst_harness_push (pair.main, buffer), GST_FLOW_OK);
   }
-  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
+  fail_unless (gst_harness_push_event (pair.main, gst_event_new_eos ()));
 
   Clip *out = pair_pull (&pair, NULL);
   pair_teardown (&pair);
@@ -188,7 +189,7 @@ GST_START_TEST (test_dropped_frames)
 }
 GST_END_TEST;
 
-/* Too far to follow, so the colours have to find the card. */
+/* The jump is too large to track, so the card has to be found by its colour. */
 GST_START_TEST (test_jump)
 {
   static const int frames[] = { 0, 1, 14, 15 };
@@ -202,7 +203,7 @@ GST_START_TEST (test_jump)
 }
 GST_END_TEST;
 
-/* The card leaves the picture before the video starts again. */
+/* The card leaves the frame before the video starts again. */
 GST_START_TEST (test_loop)
 {
   static const int frames[] = { 0, 1, 2, 3, 4, 5, 6, 7, 8, 0, 1 };
@@ -230,10 +231,11 @@ drag (const Pair *pair, int button, double x, double y)
   };
 
   for (gsize i = 0; i < G_N_ELEMENTS (events); i++)
-    gst_harness_push_upstream_event (pair->driver, events[i]);
+    gst_harness_push_upstream_event (pair->main, events[i]);
 }
 
-/* One side at a time, and the middle button draws nothing. */
+/* Foreground and background are drawn on different frames. The middle button
+ * draws nothing. */
 GST_START_TEST (test_mouse)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_RGB, WIDTH, HEIGHT);
@@ -249,9 +251,9 @@ GST_START_TEST (test_mouse)
       drag (&pair, 1, 24, 20);
     if (n == 3)
       drag (&pair, 3, 40, 40);
-    video_push (pair.driver, &info, clip, n, 1);
+    video_push (pair.main, &info, clip, n, 1);
 
-    g_autoptr (GstBuffer) buffer = gst_harness_pull (pair.driver);
+    g_autoptr (GstBuffer) buffer = gst_harness_pull (pair.main);
     video_load (&grey, out, n, buffer);
   }
   assert_equals_float (frame_mean (out->planes[0], 1), 255);
@@ -271,13 +273,13 @@ GST_START_TEST (test_too_many_colors)
   for (int y = 0; y < 40; y++)
     scribbles_draw (scribbles, 0, 30, y, y % 8 * 0x200000 + y / 8 * 0x2000);
   video_push (pair.second, &info, scribbles, 0, 1);
-  video_push (pair.driver, &info, clip, 0, 1);
-  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
+  video_push (pair.main, &info, clip, 0, 1);
+  fail_unless (gst_harness_push_event (pair.main, gst_event_new_eos ()));
 
   g_autoptr (Clip) out = pair_pull (&pair, NULL);
   for (int y = 0; y < 40; y++)
     assert_equals_float (AT (out->planes[1], 30, y, 0), 32 * MIN (y >> 3, 3));
-  assert_warning (pair.driver->element, "more than 32 colours");
+  assert_warning (pair.main->element, "more than 32 colours");
   pair_teardown (&pair);
 }
 GST_END_TEST;

@@ -1,9 +1,9 @@
-/* Streams with interlace-mode=mixed, in which each frame has a flag.
+/* Tests streams with interlace-mode=mixed, in which each frame has a flag.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "pair.h"
 
 static GstVideoInfo
-scanned (GstVideoFormat format, int side, GstVideoInterlaceMode mode)
+interlaced_info (GstVideoFormat format, int side, GstVideoInterlaceMode mode)
 {
   GstVideoInfo info = video_info (format, side, side);
 
@@ -38,8 +38,8 @@ push_script (GstHarness *harness, const GstVideoInfo *info, const Clip *clip,
 GST_START_TEST (test_fields_last_until_a_new_segment)
 {
   static const gboolean as_fields[] = { 0, 0, 1, 1, 1, 1, 0, 1 };
-  const GstVideoInfo info =
-      scanned (GST_VIDEO_FORMAT_GRAY8, 8, GST_VIDEO_INTERLACE_MODE_MIXED);
+  const GstVideoInfo info = interlaced_info (
+      GST_VIDEO_FORMAT_GRAY8, 8, GST_VIDEO_INTERLACE_MODE_MIXED);
   g_autoptr (Clip) clip = video_clip (&info, 8, PATTERN_NOISE);
   GstHarness *harness = video_harness ("guidedfilter epsilon=1", &info);
 
@@ -61,10 +61,10 @@ GST_START_TEST (test_changing_flags_keep_the_history)
   static const char *const elements[] = { "guideddenoise",
     "guideddenoise lookahead=2", "guidedfilter",
     "guidedtonemap auto-exposure=true" };
-  const GstVideoInfo mixed =
-      scanned (GST_VIDEO_FORMAT_I420, 48, GST_VIDEO_INTERLACE_MODE_MIXED);
-  const GstVideoInfo fields =
-      scanned (GST_VIDEO_FORMAT_I420, 48, GST_VIDEO_INTERLACE_MODE_INTERLEAVED);
+  const GstVideoInfo mixed = interlaced_info (
+      GST_VIDEO_FORMAT_I420, 48, GST_VIDEO_INTERLACE_MODE_MIXED);
+  const GstVideoInfo fields = interlaced_info (
+      GST_VIDEO_FORMAT_I420, 48, GST_VIDEO_INTERLACE_MODE_INTERLEAVED);
   g_autoptr (Clip) clip = video_clip (&mixed, 8, PATTERN_SCENE);
   g_autoptr (Clip) expected = video_filter (elements[__i__], &fields, clip);
   GstHarness *harness = video_harness (elements[__i__], &mixed);
@@ -80,10 +80,10 @@ GST_END_TEST;
 
 GST_START_TEST (test_two_inputs_keep_the_history)
 {
-  const GstVideoInfo mixed =
-      scanned (GST_VIDEO_FORMAT_I420, 16, GST_VIDEO_INTERLACE_MODE_MIXED);
-  const GstVideoInfo fields =
-      scanned (GST_VIDEO_FORMAT_I420, 16, GST_VIDEO_INTERLACE_MODE_INTERLEAVED);
+  const GstVideoInfo mixed = interlaced_info (
+      GST_VIDEO_FORMAT_I420, 16, GST_VIDEO_INTERLACE_MODE_MIXED);
+  const GstVideoInfo fields = interlaced_info (
+      GST_VIDEO_FORMAT_I420, 16, GST_VIDEO_INTERLACE_MODE_INTERLEAVED);
   g_autoptr (Clip) guide = video_clip (&mixed, 6, PATTERN_SCENE);
   g_autoptr (Clip) input = video_clip (&fields, 6, PATTERN_NOISE);
   g_autoptr (Clip) expected =
@@ -91,7 +91,7 @@ GST_START_TEST (test_two_inputs_keep_the_history)
   Pair pair = pair_new ("guidedjoint", &mixed, &fields);
 
   push_script (pair.second, &fields, input, "IIIIII");
-  push_script (pair.driver, &mixed, guide, "IPPIIP");
+  push_script (pair.main, &mixed, guide, "IPPIIP");
 
   g_autoptr (Clip) out = pair_pull (&pair, NULL);
   assert_equals_int (out->length, 6);

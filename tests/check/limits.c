@@ -1,5 +1,5 @@
-/* Bad buffers, streams too large, memory running out, and long runs.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Tests bad buffers, streams that are too large, lack of memory, and long
+ * streams. SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <stdio.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -41,14 +41,13 @@ GST_START_TEST (test_refused_at_once)
   for (gsize i = 0; i < G_N_ELEMENTS (pairs); i++) {
     Pair pair = pair_new (pairs[i], &info, &info);
 
-    assert_error (
-        pair.driver->element, "bytes of memory, but max-memory is 100");
+    assert_error (pair.main->element, "bytes of memory, but max-memory is 100");
     pair_teardown (&pair);
   }
 }
 GST_END_TEST;
 
-/* The good frames come out, then the error. */
+/* Checks that the two good frames come out, and then the error. */
 static void
 assert_refused (GstHarness *harness, GstBuffer *buffer, const char *words)
 {
@@ -168,7 +167,7 @@ limit_address_space (gint64 room, struct rlimit *old)
   return tight.rlim_cur != old->rlim_cur;
 }
 
-/* With room for no thread, for some, and for all. */
+/* The three limits leave room for no thread, for some, and for all. */
 GST_START_TEST (test_threads_leave_address_space)
 {
   static const gint64 rooms[] = { 48 << 20, 80 << 20, 128 << 20 };
@@ -219,7 +218,7 @@ GST_END_TEST;
 
 /* The last 2t + 1 frames depend on nothing before the last 4t + 1. */
 static void
-check_long_run (const char *element, GstVideoFormat format, int length)
+check_long_stream (const char *element, GstVideoFormat format, int length)
 {
   const GstVideoInfo info = video_info (format, 8, 6);
   g_autoptr (Clip) clip = video_clip (&info, 97, PATTERN_NOISE);
@@ -249,13 +248,13 @@ check_long_run (const char *element, GstVideoFormat format, int length)
 
 GST_START_TEST (test_no_drift)
 {
-  check_long_run (
+  check_long_stream (
       "guidedfilter temporal-radius=2", GST_VIDEO_FORMAT_I420, 100000);
-  check_long_run (
+  check_long_stream (
       "guidedfilter temporal-radius=1", GST_VIDEO_FORMAT_GRAY8, 10000);
-  check_long_run ("guidedfilter temporal-radius=2 guide=color",
+  check_long_stream ("guidedfilter temporal-radius=2 guide=color",
       GST_VIDEO_FORMAT_RGB, 10000);
-  check_long_run (
+  check_long_stream (
       "guidedfilter temporal-radius=2", GST_VIDEO_FORMAT_GRAY16_LE, 10000);
 }
 GST_END_TEST;

@@ -1,5 +1,5 @@
-/* guidedstereo and guidedflow as elements. Their accuracy is tested in the unit
- * tests.
+/* Tests the formats and outputs of guidedstereo and guidedflow. The unit tests
+ * check their accuracy.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "pair.h"
 #include "scenes.h"
@@ -51,7 +51,7 @@ GST_START_TEST (test_stereo_formats)
 }
 GST_END_TEST;
 
-/* Half way from blue to red. */
+/* Half of max-disparity is green, half way from blue to red. */
 GST_START_TEST (test_stereo_color)
 {
   g_autoptr (Clip) out = match ("guidedstereo max-disparity=12 output=color",
@@ -71,13 +71,13 @@ GST_START_TEST (test_stereo_sizes)
   Pair pair = pair_new ("guidedstereo", &left, &right);
 
   gst_harness_push (pair.second, video_buffer (&right, other, 0, 0));
-  gst_harness_push (pair.driver, video_buffer (&left, clip, 0, 0));
-  assert_error (pair.driver->element, "the left is 32x24 and the right 32x20");
+  gst_harness_push (pair.main, video_buffer (&left, clip, 0, 0));
+  assert_error (pair.main->element, "the left is 32x24 and the right 32x20");
   pair_teardown (&pair);
 }
 GST_END_TEST;
 
-/* Behind a tee, one input hears of a new size before the other. */
+/* Behind a tee, one input gets a new size before the other. */
 GST_START_TEST (test_stereo_sizes_differ_before_any_frame)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_GRAY8, 32, 24);
@@ -87,13 +87,13 @@ GST_START_TEST (test_stereo_sizes_differ_before_any_frame)
   Pair pair = pair_new ("guidedstereo", &earlier, &info);
 
   gst_pad_peer_query (pair.second->srcpad, drain);
-  gst_pad_peer_query (pair.driver->srcpad, drain);
-  gst_harness_set_src_caps (pair.driver, gst_video_info_to_caps (&info));
+  gst_pad_peer_query (pair.main->srcpad, drain);
+  gst_harness_set_src_caps (pair.main, gst_video_info_to_caps (&info));
   gst_harness_push (pair.second, video_buffer (&info, clip, 0, 0));
-  gst_harness_push (pair.driver, video_buffer (&info, clip, 0, 0));
-  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
-  video_await_event (pair.driver, GST_EVENT_EOS);
-  assert_equals_int (gst_harness_buffers_received (pair.driver), 1);
+  gst_harness_push (pair.main, video_buffer (&info, clip, 0, 0));
+  fail_unless (gst_harness_push_event (pair.main, gst_event_new_eos ()));
+  video_await_event (pair.main, GST_EVENT_EOS);
+  assert_equals_int (gst_harness_buffers_received (pair.main), 1);
   pair_teardown (&pair);
 }
 GST_END_TEST;
@@ -146,7 +146,7 @@ GST_START_TEST (test_flow_formats)
 }
 GST_END_TEST;
 
-/* Red for full speed to the right, and white for none. */
+/* Full speed to the right is red, and no motion is white. */
 GST_START_TEST (test_flow_color)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_RGB, WIDTH, HEIGHT);

@@ -25,6 +25,7 @@ foreach name : [
   'guidedsegment',
   'interlacing',
   'limits',
+  'logging',
   'matching',
   'paircaps',
   'pairing',

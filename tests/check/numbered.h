@@ -1,6 +1,6 @@
-/* Frames that show which of them was paired. Each is filled with its own
- * number, and with no epsilon guidedjoint passes its second input on.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Makes frames that are filled with their own number, for the pairing tests.
+ * With epsilon=0 guidedjoint outputs its second input, which shows the frame
+ * that was paired. SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "video.h"

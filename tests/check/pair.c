@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Wraps a two-input element in a bin with two queues, and gives the tests a
+ * GstHarness for each input.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "pair.h"
 
 static void
@@ -34,26 +36,26 @@ pair_new (const char *description, const GstVideoInfo *info,
   gst_bin_add (GST_BIN (bin), pair.element);
   gst_element_add_pad (
       bin, gst_ghost_pad_new ("src", pair.element->srcpads->data));
-  add_queue (bin, pair.element->sinkpads->data, "driver");
+  add_queue (bin, pair.element->sinkpads->data, "main");
   if (second_info)
     add_queue (bin, pair.element->sinkpads->next->data, "second");
 
-  pair.driver = add_harness (bin, "driver", "src");
+  pair.main = add_harness (bin, "main", "src");
   if (second_info) {
     pair.second = add_harness (bin, "second", NULL);
     gst_harness_set_src_caps (
         pair.second, gst_video_info_to_caps (second_info));
   }
-  gst_harness_set_src_caps (pair.driver, gst_video_info_to_caps (info));
+  gst_harness_set_src_caps (pair.main, gst_video_info_to_caps (info));
   return pair;
 }
 
 void
 pair_teardown (Pair *pair)
 {
-  gst_element_set_state (pair->driver->element, GST_STATE_NULL);
+  gst_element_set_state (pair->main->element, GST_STATE_NULL);
   g_clear_pointer (&pair->second, gst_harness_teardown);
-  g_clear_pointer (&pair->driver, video_teardown);
+  g_clear_pointer (&pair->main, video_teardown);
 }
 
 Clip *
@@ -61,13 +63,13 @@ pair_pull (Pair *pair, GstVideoInfo *out_info)
 {
   GstVideoInfo info;
 
-  video_await_event (pair->driver, GST_EVENT_EOS);
+  video_await_event (pair->main, GST_EVENT_EOS);
 
-  g_autoptr (GstCaps) caps = gst_pad_get_current_caps (pair->driver->sinkpad);
+  g_autoptr (GstCaps) caps = gst_pad_get_current_caps (pair->main->sinkpad);
   fail_unless (caps && gst_video_info_from_caps (&info, caps));
   if (out_info)
     *out_info = info;
-  return video_pull (pair->driver, &info);
+  return video_pull (pair->main, &info);
 }
 
 Clip *
@@ -81,8 +83,8 @@ pair_filter (const char *description, const GstVideoInfo *info,
     video_push (pair.second, second_info, second, 0, second->length);
     fail_unless (gst_harness_push_event (pair.second, gst_event_new_eos ()));
   }
-  video_push (pair.driver, info, clip, 0, clip->length);
-  fail_unless (gst_harness_push_event (pair.driver, gst_event_new_eos ()));
+  video_push (pair.main, info, clip, 0, clip->length);
+  fail_unless (gst_harness_push_event (pair.main, gst_event_new_eos ()));
 
   Clip *out = pair_pull (&pair, out_info);
   fail_unless (out->length == clip->length);

@@ -1,4 +1,4 @@
-/* A harness for the two-input elements.
+/* Declares the harness with which the tests run the two-input elements.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -7,11 +7,12 @@
 /* Each input has an endless queue, so a push never blocks. Neither is live. */
 typedef struct {
   GstElement *element;
-  GstHarness *driver; /* also receives the output, and has the bus */
+  GstHarness *main;   /* also receives the output, and has the bus */
   GstHarness *second; /* NULL if that pad is not linked */
 } Pair;
 
-/* With no @second_info, the second pad stays unlinked. */
+/* Makes the element of @description, with caps set. With no @second_info, the
+ * second pad stays unlinked. */
 Pair pair_new (const char *description, const GstVideoInfo *info,
     const GstVideoInfo *second_info);
 void pair_teardown (Pair *pair);
@@ -20,7 +21,8 @@ void pair_teardown (Pair *pair);
  * @out_info, unless NULL, gets their format. */
 Clip *pair_pull (Pair *pair, GstVideoInfo *out_info);
 
-/* Both clips, each followed by EOS, through an element. @second_info and
+/* Sends both clips, each followed by EOS, through an element, and returns the
+ * output. @second_info and
  * @second may be NULL. */
 Clip *pair_filter (const char *description, const GstVideoInfo *info,
     const Clip *clip, const GstVideoInfo *second_info, const Clip *second,

@@ -1,9 +1,9 @@
-/* How the two-input elements pass what downstream asks for on to their inputs.
+/* Tests how the two-input elements pass downstream's caps on to their inputs.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "video.h"
 
 typedef struct {
-  const char *element, *driver, *follower;
+  const char *element, *main, *second;
 } Element;
 
 static const Element elements[] = {
@@ -31,17 +31,18 @@ keep_sample (GstElement *sink, GstBuffer *buffer, GstPad *pad, GstSample **kept)
   *kept = gst_sample_new (copy, caps, NULL, NULL);
 }
 
-/* The one frame that the element makes when downstream asks for @fields. The
- * follower gets the same @source as the driver, unless it takes scribbles. */
+/* Returns the one frame that the element makes when downstream asks for
+ * @fields. The second input gets the same @source as the main one, unless it
+ * takes scribbles. */
 static GstSample *
 run (const Element *element, const char *source, const char *fields)
 {
   g_autofree gchar *description = g_strdup_printf (
       "%s name=e ! video/x-raw,%s ! fakesink name=out signal-handoffs=true "
       "%s ! e.%s  %s ! e.%s",
-      element->element, fields, source, element->driver,
-      g_str_equal (element->follower, "scribbles") ? FREE_SOURCE : source,
-      element->follower);
+      element->element, fields, source, element->main,
+      g_str_equal (element->second, "scribbles") ? FREE_SOURCE : source,
+      element->second);
   g_autoptr (GError) unlinked = NULL;
   g_autoptr (GstElement) pipeline = gst_parse_launch (description, &unlinked);
   g_autoptr (GstElement) sink = gst_bin_get_by_name (GST_BIN (pipeline), "out");
@@ -78,24 +79,25 @@ first_code (GstSample *sample, int plane)
 /* The sources' own choice is square pixels, progressive, and BT.601 or sRGB. */
 GST_START_TEST (test_sources_follow_downstream)
 {
-  static const char *const wishes[] = { "colorimetry=bt709",
+  static const char *const constraints[] = { "colorimetry=bt709",
     "colorimetry=(string)2:3:5:1", "pixel-aspect-ratio=4/3",
     "interlace-mode=interleaved", "chroma-site=cosited" };
   static const char *const sources[] = { FREE_SOURCE " ! videoconvertscale",
     FREE_SOURCE ",format=I420 ! videoconvertscale ! " SMALL };
 
-  for (gsize i = 0; i < G_N_ELEMENTS (wishes); i++) {
-    g_autofree gchar *text = g_strconcat ("video/x-raw,", wishes[i], NULL);
-    g_autoptr (GstCaps) wish = gst_caps_from_string (text);
+  for (gsize i = 0; i < G_N_ELEMENTS (constraints); i++) {
+    g_autofree gchar *text = g_strconcat ("video/x-raw,", constraints[i], NULL);
+    g_autoptr (GstCaps) constraint = gst_caps_from_string (text);
     g_autoptr (GstSample) direct =
-        run (&elements[__i__], FREE_SOURCE, wishes[i]);
+        run (&elements[__i__], FREE_SOURCE, constraints[i]);
 
-    fail_unless (gst_caps_is_subset (gst_sample_get_caps (direct), wish));
+    fail_unless (gst_caps_is_subset (gst_sample_get_caps (direct), constraint));
     for (gsize k = 0; i < 2 && k < G_N_ELEMENTS (sources); k++) {
       g_autoptr (GstSample) converted =
-          run (&elements[__i__], sources[k], wishes[i]);
+          run (&elements[__i__], sources[k], constraints[i]);
 
-      fail_unless (gst_caps_is_subset (gst_sample_get_caps (converted), wish));
+      fail_unless (
+          gst_caps_is_subset (gst_sample_get_caps (converted), constraint));
     }
   }
 }
@@ -113,7 +115,7 @@ GST_START_TEST (test_colors_are_converted_upstream)
 }
 GST_END_TEST;
 
-/* The output's colours are the follower's, so the guide keeps its own. */
+/* The output's colours are the second input's, so the guide keeps its own. */
 GST_START_TEST (test_guide_keeps_its_colorimetry)
 {
   g_autoptr (GstElement) pipeline =
@@ -143,9 +145,9 @@ GST_START_TEST (test_defaults_are_accepted)
 }
 GST_END_TEST;
 
-/* With no disparity the picture is blue, and with no scribbles the matte is
+/* With no disparity the output is blue, and with no scribbles the matte is
  * white. Full range is taken if downstream has it. */
-GST_START_TEST (test_painted_outputs_have_downstream_range)
+GST_START_TEST (test_false_color_outputs_have_downstream_range)
 {
   static const Element stereo = { "guidedstereo output=color", "left",
     "right" };
@@ -174,7 +176,8 @@ add_tests (TCase *tests)
   tcase_add_loop_test (tests, test_colors_are_converted_upstream, 0, 2);
   tcase_add_test (tests, test_guide_keeps_its_colorimetry);
   tcase_add_loop_test (tests, test_defaults_are_accepted, 0, 2);
-  tcase_add_loop_test (tests, test_painted_outputs_have_downstream_range, 0, 2);
+  tcase_add_loop_test (
+      tests, test_false_color_outputs_have_downstream_range, 0, 2);
 }
 
 CHECK_MAIN ("paircaps")

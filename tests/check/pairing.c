@@ -1,4 +1,4 @@
-/* How the two-input elements pair frames and behave in a stream.
+/* Tests how the two-input elements pair frames, and how they handle events.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <gst/check/gsttestclock.h>
 #include <time.h>
@@ -31,7 +31,7 @@ push (GstHarness *input, int number, double ms, double duration)
       gst_harness_push (input, frame (number, ms, duration)), GST_FLOW_OK);
 }
 
-/* Frames @from and on, at 25 a second. */
+/* Pushes @count frames, numbered from @from, at 25 a second. */
 static void
 push_frames (GstHarness *input, int from, int count)
 {
@@ -73,7 +73,7 @@ expect (const char *digits)
   g_autofree gchar *seen = g_strdup (digits);
 
   for (gchar *digit = seen; *digit; digit++) {
-    g_autoptr (GstBuffer) buffer = gst_harness_pull (pair.driver);
+    g_autoptr (GstBuffer) buffer = gst_harness_pull (pair.main);
 
     *digit = (gchar) ('0' + number_of (buffer));
   }
@@ -83,13 +83,13 @@ expect (const char *digits)
 static void
 finish (const char *digits)
 {
-  send (pair.driver, gst_event_new_eos ());
+  send (pair.main, gst_event_new_eos ());
   expect (digits);
-  video_await_event (pair.driver, GST_EVENT_EOS);
-  assert_equals_int (gst_harness_buffers_in_queue (pair.driver), 0);
+  video_await_event (pair.main, GST_EVENT_EOS);
+  assert_equals_int (gst_harness_buffers_in_queue (pair.main), 0);
 }
 
-/* Nothing comes out, and no thread spins. */
+/* Checks that nothing comes out, and that no thread spins. */
 static void
 assert_waits (void)
 {
@@ -97,13 +97,13 @@ assert_waits (void)
 
   g_usleep (200000);
   assert_at_most (clock () - before, CLOCKS_PER_SEC / 40);
-  assert_equals_int (gst_harness_buffers_in_queue (pair.driver), 0);
+  assert_equals_int (gst_harness_buffers_in_queue (pair.main), 0);
 }
 
 GST_START_TEST (test_frame_rates)
 {
   static const struct {
-    double driver, second, offset; /* milliseconds */
+    double main, second, offset; /* milliseconds */
     const char *expected;
   } cases[] = {
     { 40, 40, 0, "012345" },
@@ -116,11 +116,11 @@ GST_START_TEST (test_frame_rates)
   };
 
   for (gsize i = 0; i < 2 * G_N_ELEMENTS (cases); i++) {
-    const double step = cases[i / 2].driver, other = cases[i / 2].second;
+    const double step = cases[i / 2].main, other = cases[i / 2].second;
 
     start (PASS, TRUE);
     for (int n = 0; n < 6; n++)
-      push (pair.driver, 0, n * step, step);
+      push (pair.main, 0, n * step, step);
     for (int n = 0; n < 10; n++)
       push (pair.second, n, cases[i / 2].offset + n * other,
           i % 2 ? other : NONE);
@@ -135,7 +135,7 @@ GST_START_TEST (test_running_time)
   start (PASS, TRUE);
   send_segment (pair.second, 1, 120, NONE);
   push_frames (pair.second, 0, 6);
-  push_frames (pair.driver, 0, 3);
+  push_frames (pair.main, 0, 3);
   finish ("345");
   tear_down ();
 }
@@ -149,7 +149,7 @@ GST_START_TEST (test_time_repeats)
 
   start (PASS, TRUE);
   for (int n = 0; n < 6; n++)
-    push (pair.driver, 0, times[n], 40);
+    push (pair.main, 0, times[n], 40);
   for (int n = 0; n < 6; n++) {
     push (pair.second, n, times[n], 40);
     expect ((char[]){ (char) ('0' + n), 0 });
@@ -162,10 +162,10 @@ GST_END_TEST;
 GST_START_TEST (test_reverse)
 {
   start (PASS, TRUE);
-  send_segment (pair.driver, -1, 0, 240);
+  send_segment (pair.main, -1, 0, 240);
   send_segment (pair.second, -1, 0, 240);
   for (int n = 5; n >= 0; n--)
-    push_frames (pair.driver, n, 1);
+    push_frames (pair.main, n, 1);
   for (int n = 2; n >= 0; n--)
     push (pair.second, n, 80 * n, 80);
   finish ("221100");
@@ -177,7 +177,7 @@ GST_START_TEST (test_without_timestamps)
 {
   start (PASS, TRUE);
   for (int n = 0; n < 4; n++) {
-    push (pair.driver, 0, NONE, NONE);
+    push (pair.main, 0, NONE, NONE);
     push (pair.second, n, NONE, NONE);
   }
   finish ("0123");
@@ -190,25 +190,25 @@ GST_START_TEST (test_waits_without_spinning)
   start (PASS, TRUE);
   push_frames (pair.second, 0, 2);
   assert_waits ();
-  push_frames (pair.driver, 0, 4);
+  push_frames (pair.main, 0, 4);
   expect ("01");
   assert_waits ();
   send (pair.second, gst_event_new_eos ());
   expect ("11");
   assert_waits ();
-  push_frames (pair.driver, 4, 1);
+  push_frames (pair.main, 4, 1);
   finish ("1");
   tear_down ();
 }
 GST_END_TEST;
 
-/* Behind a tee, the next one may not come before the driver moves on. A frame
- * that overlaps the next a little says nothing. */
+/* Behind a tee, the next frame may not come before the main input moves on. A
+ * frame that only overlaps the next main frame a little is not enough. */
 GST_START_TEST (test_long_frame_needs_no_successor)
 {
   start (PASS, TRUE);
   push (pair.second, 1, 0, 125);
-  push_frames (pair.driver, 0, 4);
+  push_frames (pair.main, 0, 4);
   expect ("111");
   assert_waits ();
   push (pair.second, 2, 120, 40);
@@ -222,7 +222,7 @@ GST_START_TEST (test_gap_in_second)
   start (PASS, TRUE);
   push (pair.second, 1, 0, 40);
   send (pair.second, gst_event_new_gap (FRAME_TIME, 2 * FRAME_TIME));
-  push_frames (pair.driver, 0, 4);
+  push_frames (pair.main, 0, 4);
   expect ("111");
   push (pair.second, 2, 120, 40);
   finish ("2");
@@ -235,26 +235,26 @@ GST_START_TEST (test_still_second)
   start (PASS, TRUE);
   push (pair.second, 7, NONE, NONE);
   send (pair.second, gst_event_new_eos ());
-  push_frames (pair.driver, 0, 3);
+  push_frames (pair.main, 0, 3);
   expect ("777");
 
-  /* A flush from upstream reaches only the driver. */
-  send (pair.driver, gst_event_new_flush_start ());
-  send (pair.driver, gst_event_new_flush_stop (TRUE));
-  video_await_event (pair.driver, GST_EVENT_FLUSH_STOP);
-  send_segment (pair.driver, 1, 0, NONE);
-  push_frames (pair.driver, 0, 2);
+  /* A flush from upstream reaches only the main input. */
+  send (pair.main, gst_event_new_flush_start ());
+  send (pair.main, gst_event_new_flush_stop (TRUE));
+  video_await_event (pair.main, GST_EVENT_FLUSH_STOP);
+  send_segment (pair.main, 1, 0, NONE);
+  push_frames (pair.main, 0, 2);
   finish ("77");
   tear_down ();
 }
 GST_END_TEST;
 
-GST_START_TEST (test_still_driver)
+GST_START_TEST (test_still_main_input)
 {
   start (PASS, TRUE);
   push (pair.second, 3, 0, 40);
   push (pair.second, 4, 40, 40);
-  push (pair.driver, 0, NONE, NONE);
+  push (pair.main, 0, NONE, NONE);
   finish ("3");
   tear_down ();
 }
@@ -268,9 +268,9 @@ GST_START_TEST (test_empty_inputs)
 
   start (PASS, TRUE);
   send (pair.second, gst_event_new_eos ());
-  push_frames (pair.driver, 1, 2);
+  push_frames (pair.main, 1, 2);
   finish ("00");
-  assert_warning (pair.driver->element, "No frame has come on the sink pad");
+  assert_warning (pair.main->element, "No frame has come on the sink pad");
   tear_down ();
 }
 GST_END_TEST;
@@ -279,12 +279,12 @@ GST_START_TEST (test_second_flushed_alone)
 {
   start (PASS, TRUE);
   push (pair.second, 5, 0, 4000);
-  push_frames (pair.driver, 0, 1);
+  push_frames (pair.main, 0, 1);
   expect ("5");
   send (pair.second, gst_event_new_flush_start ());
   send (pair.second, gst_event_new_flush_stop (TRUE));
   send_segment (pair.second, 1, 0, NONE);
-  push_frames (pair.driver, 1, 2);
+  push_frames (pair.main, 1, 2);
   push_frames (pair.second, 0, 3);
   finish ("12");
   tear_down ();
@@ -313,11 +313,10 @@ make_live (void)
 {
   g_autoptr (GstQuery) query = gst_query_new_latency ();
 
-  gst_harness_set_live (pair.driver, TRUE);
+  gst_harness_set_live (pair.main, TRUE);
   gst_harness_set_live (pair.second, TRUE);
-  gst_element_set_clock (
-      pair.element, GST_ELEMENT_CLOCK (pair.driver->element));
-  fail_unless (gst_pad_peer_query (pair.driver->sinkpad, query));
+  gst_element_set_clock (pair.element, GST_ELEMENT_CLOCK (pair.main->element));
+  fail_unless (gst_pad_peer_query (pair.main->sinkpad, query));
 }
 
 static void
@@ -343,21 +342,21 @@ GST_START_TEST (test_late_live_second)
   make_live ();
 
   GstClock *clock = GST_ELEMENT_CLOCK (pair.element);
-  push_frames (pair.driver, 0, 1);
+  push_frames (pair.main, 0, 1);
   assert_waits ();
   time_out (clock, 15);
   expect ("0");
 
-  push_frames (pair.driver, 1, 1);
+  push_frames (pair.main, 1, 1);
   push_frames (pair.second, 1, 1);
   expect ("1");
-  push_frames (pair.driver, 2, 1);
+  push_frames (pair.main, 2, 1);
   assert_waits ();
   time_out (clock, 95);
   expect ("1");
 
   push_frames (pair.second, 2, 2);
-  push_frames (pair.driver, 3, 1);
+  push_frames (pair.main, 3, 1);
   finish ("3");
   tear_down ();
 }
@@ -369,10 +368,10 @@ GST_START_TEST (test_latency)
   make_live ();
   gst_harness_set_upstream_latency (pair.second, 70);
   assert_equals_uint64 (
-      gst_harness_query_latency (pair.driver), 73 + 4 * FRAME_TIME);
+      gst_harness_query_latency (pair.main), 73 + 4 * FRAME_TIME);
   g_object_set (pair.element, "min-upstream-latency", (guint64) 500, NULL);
   assert_equals_uint64 (
-      gst_harness_query_latency (pair.driver), 503 + 4 * FRAME_TIME);
+      gst_harness_query_latency (pair.main), 503 + 4 * FRAME_TIME);
   tear_down ();
 }
 GST_END_TEST;
@@ -391,14 +390,14 @@ GST_START_TEST (test_unlinked_second_is_reported)
   GstClock *clock = replace_system_clock ();
 
   start (PASS, FALSE);
-  push_frames (pair.driver, 0, 1);
+  push_frames (pair.main, 0, 1);
   time_out (clock, 5000);
-  assert_error (pair.driver->element, "The sink pad is not linked");
+  assert_error (pair.main->element, "The sink pad is not linked");
   tear_down ();
 }
 GST_END_TEST;
 
-GST_START_TEST (test_unlinked_driver_is_reported)
+GST_START_TEST (test_unlinked_main_input_is_reported)
 {
   GstClock *clock = replace_system_clock ();
   GstHarness *harness =
@@ -415,18 +414,20 @@ GST_START_TEST (test_unlinked_driver_is_reported)
 }
 GST_END_TEST;
 
+/* Gives guidedjoint, whose output shows the pairing, guidedsegment's mode. */
 static void
 start_sparse (gboolean linked)
 {
   start (PASS, linked);
-  ((GstGuidedBasePair *) pair.element)->pairing.is_sparse = TRUE;
+  ((GstGuidedBasePair *) pair.element)->pairing.second_mode =
+      GST_GUIDED_SECOND_SPARSE;
 }
 
 GST_START_TEST (test_sparse_frames_keep_their_time)
 {
   replace_system_clock ();
   start_sparse (TRUE);
-  push_frames (pair.driver, 0, 6);
+  push_frames (pair.main, 0, 6);
   assert_waits ();
   push_frames (pair.second, 2, 1);
   push_frames (pair.second, 4, 1);
@@ -445,14 +446,14 @@ GST_START_TEST (test_silent_sparse_pad_is_awaited_once)
     /* Caps that came later would start the wait anew. */
     if (linked)
       drain (pair.second);
-    push_frames (pair.driver, 0, 3);
+    push_frames (pair.main, 0, 3);
     time_out (clock, 2000);
     expect ("000");
     if (linked)
       push (pair.second, 6, 0, NONE);
     if (linked)
       drain (pair.second);
-    push_frames (pair.driver, 3, 3);
+    push_frames (pair.main, 3, 3);
     finish (linked ? "666" : "000");
     tear_down ();
   }
@@ -501,13 +502,13 @@ run_noting_order (void (*feed) (void), const char *expected)
 
   start ("guidedjoint", TRUE);
   drain (pair.second);
-  drain (pair.driver);
-  gst_pad_sticky_events_foreach (pair.driver->sinkpad, note_sticky, order);
-  gst_pad_add_probe (pair.driver->sinkpad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM,
+  drain (pair.main);
+  gst_pad_sticky_events_foreach (pair.main->sinkpad, note_sticky, order);
+  gst_pad_add_probe (pair.main->sinkpad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM,
       note_order, order, NULL);
   feed ();
-  send (pair.driver, gst_event_new_eos ());
-  video_await_event (pair.driver, GST_EVENT_EOS);
+  send (pair.main, gst_event_new_eos ());
+  video_await_event (pair.main, GST_EVENT_EOS);
   assert_equals_string (order->str, expected);
 }
 
@@ -516,14 +517,14 @@ feed_events (void)
 {
   send (pair.second, tag_event ());
   push_frames (pair.second, 0, 9);
-  send (pair.driver, tag_event ());
-  push_frames (pair.driver, 0, 3);
-  send (pair.driver,
+  send (pair.main, tag_event ());
+  push_frames (pair.main, 0, 3);
+  send (pair.main,
       gst_video_event_new_downstream_force_key_unit (0, 0, 0, TRUE, 1));
-  push_frames (pair.driver, 3, 2);
-  send (pair.driver, gst_event_new_gap (5 * FRAME_TIME, FRAME_TIME));
-  push_frames (pair.driver, 6, 1);
-  send (pair.driver, gst_event_new_segment_done (GST_FORMAT_TIME, 0));
+  push_frames (pair.main, 3, 2);
+  send (pair.main, gst_event_new_gap (5 * FRAME_TIME, FRAME_TIME));
+  push_frames (pair.main, 6, 1);
+  send (pair.main, gst_event_new_segment_done (GST_FORMAT_TIME, 0));
 }
 
 GST_START_TEST (test_event_order)
@@ -538,7 +539,7 @@ GST_END_TEST;
 static void
 feed_only_a_gap (void)
 {
-  send (pair.driver, gst_event_new_gap (0, FRAME_TIME));
+  send (pair.main, gst_event_new_gap (0, FRAME_TIME));
 }
 
 GST_START_TEST (test_gap_prerolls)
@@ -556,9 +557,9 @@ feed_formats (void)
   push_frames (pair.second, 3, 1);
   set_format (pair.second, GST_VIDEO_FORMAT_RGB, 4, 2);
   push_frames (pair.second, 4, 5);
-  push_frames (pair.driver, 0, 6);
-  set_format (pair.driver, GST_VIDEO_FORMAT_NV12, 16, 8);
-  push_frames (pair.driver, 6, 3);
+  push_frames (pair.main, 0, 6);
+  set_format (pair.main, GST_VIDEO_FORMAT_NV12, 16, 8);
+  push_frames (pair.main, 6, 3);
 }
 
 GST_START_TEST (test_caps_changes)
@@ -568,7 +569,7 @@ GST_START_TEST (test_caps_changes)
   run_noting_order (
       feed_formats, "<stream-start><caps><segment>....<caps>..<caps>...<eos>");
   for (gsize n = 0; n < G_N_ELEMENTS (sizes); n++) {
-    g_autoptr (GstBuffer) out = gst_harness_pull (pair.driver);
+    g_autoptr (GstBuffer) out = gst_harness_pull (pair.main);
 
     assert_equals_uint64 (GST_BUFFER_PTS (out), n * FRAME_TIME);
     assert_equals_uint64 (gst_buffer_get_size (out), sizes[n]);
@@ -577,7 +578,7 @@ GST_START_TEST (test_caps_changes)
 }
 GST_END_TEST;
 
-GST_START_TEST (test_metadata_follows_the_driver)
+GST_START_TEST (test_metadata_follows_the_main_input)
 {
   static const guint flags[] = { GST_BUFFER_FLAG_DISCONT, GST_BUFFER_FLAG_GAP,
     0, GST_BUFFER_FLAG_MARKER, GST_VIDEO_BUFFER_FLAG_TFF };
@@ -589,12 +590,12 @@ GST_START_TEST (test_metadata_follows_the_driver)
 
     GST_BUFFER_FLAGS (buffer) = flags[n];
     gst_buffer_add_video_region_of_interest_meta (buffer, "face", n, 1, 2, 3);
-    assert_equals_int (gst_harness_push (pair.driver, buffer), GST_FLOW_OK);
+    assert_equals_int (gst_harness_push (pair.main, buffer), GST_FLOW_OK);
   }
-  send (pair.driver, gst_event_new_eos ());
+  send (pair.main, gst_event_new_eos ());
 
   for (int n = 0; n < 5; n++) {
-    g_autoptr (GstBuffer) out = gst_harness_pull (pair.driver);
+    g_autoptr (GstBuffer) out = gst_harness_pull (pair.main);
 
     assert_equals_uint64 (GST_BUFFER_PTS (out), from_ms (n * n));
     assert_equals_uint64 (GST_BUFFER_DURATION (out), from_ms (n + 1));
@@ -614,14 +615,14 @@ GST_START_TEST (test_bad_second_buffer)
   gst_buffer_set_size (buffer, 31);
   push_frames (pair.second, 0, 1);
   assert_equals_int (gst_harness_push (pair.second, buffer), GST_FLOW_OK);
-  push_frames (pair.driver, 0, 2);
-  assert_error (pair.driver->element, "too short");
+  push_frames (pair.main, 0, 2);
+  assert_error (pair.main->element, "too short");
   expect ("0");
   tear_down ();
 }
 GST_END_TEST;
 
-GST_START_TEST (test_caps_keep_the_drivers_fields)
+GST_START_TEST (test_caps_keep_the_main_inputs_fields)
 {
   static const char *const elements[] = { "guidedjoint",
     "guidedjoint output=alpha", "guidedstereo", "guidedsegment" };
@@ -636,19 +637,20 @@ GST_START_TEST (test_caps_keep_the_drivers_fields)
   info = video_info (GST_VIDEO_FORMAT_RGBA, 8, 4);
   pair = pair_new (elements[__i__], &info, &info);
   gst_caps_set_simple (caps, "format", G_TYPE_STRING, "RGBA", NULL);
-  gst_harness_set_src_caps (pair.driver, caps);
+  gst_harness_set_src_caps (pair.main, caps);
   push_frames (pair.second, 0, 1);
-  push_frames (pair.driver, 0, 1);
-  send (pair.driver, gst_event_new_eos ());
-  video_await_event (pair.driver, GST_EVENT_EOS);
+  push_frames (pair.main, 0, 1);
+  send (pair.main, gst_event_new_eos ());
+  video_await_event (pair.main, GST_EVENT_EOS);
 
-  g_autoptr (GstCaps) out = gst_pad_get_current_caps (pair.driver->sinkpad);
+  g_autoptr (GstCaps) out = gst_pad_get_current_caps (pair.main->sinkpad);
   fail_unless (gst_caps_is_subset (out, expected));
   tear_down ();
 }
 GST_END_TEST;
 
-/* The follower has a frame in force and one queued; the driver's has to wait.
+/* The element holds the partner, a queued second frame, and a main frame that
+ * has to wait.
  */
 GST_START_TEST (test_drain_returns_every_buffer)
 {
@@ -658,56 +660,20 @@ GST_START_TEST (test_drain_returns_every_buffer)
   start (PASS, TRUE);
   gst_harness_push (pair.second, gst_buffer_ref (held[0]));
   gst_harness_push (pair.second, gst_buffer_ref (held[1]));
-  push_frames (pair.driver, 0, 1);
+  push_frames (pair.main, 0, 1);
   expect ("1");
   drain (pair.second);
-  ASSERT_BUFFER_REFCOUNT (held[0], "in force", 1);
+  ASSERT_BUFFER_REFCOUNT (held[0], "partner", 1);
   ASSERT_BUFFER_REFCOUNT (held[1], "queued", 1);
-  push_frames (pair.driver, 1, 1);
-  gst_harness_push (pair.driver, gst_buffer_ref (held[2]));
-  drain (pair.driver);
+  push_frames (pair.main, 1, 1);
+  gst_harness_push (pair.main, gst_buffer_ref (held[2]));
+  drain (pair.main);
   ASSERT_BUFFER_REFCOUNT (held[2], "waiting", 1);
   push_frames (pair.second, 2, 1);
   finish ("22");
   tear_down ();
   for (int i = 0; i < 3; i++)
     gst_buffer_unref (held[i]);
-}
-GST_END_TEST;
-
-static void
-note_selection (GstElement *element, GstSegment *segment, guint64 pts,
-    guint64 dts, guint64 duration, GstStructure *details, GString *log)
-{
-  g_string_append_printf (log, "<%d+%d>", (int) (pts / GST_MSECOND),
-      (int) (duration / GST_MSECOND));
-}
-
-static void
-note_consumption (GstPad *pad, GstBuffer *buffer, GString *log)
-{
-  g_string_append_printf (
-      log, "%c%d", GST_PAD_NAME (pad)[0], number_of (buffer));
-}
-
-GST_START_TEST (test_signals)
-{
-  g_autoptr (GString) log = g_string_new ("");
-
-  start (PASS, TRUE);
-  g_object_set (pair.element, "emit-signals", __i__, NULL);
-  g_signal_connect (
-      pair.element, "samples-selected", G_CALLBACK (note_selection), log);
-  for (GList *l = pair.element->sinkpads; l; l = l->next) {
-    g_object_set (l->data, "emit-signals", __i__, NULL);
-    g_signal_connect (
-        l->data, "buffer-consumed", G_CALLBACK (note_consumption), log);
-  }
-  push_frames (pair.second, 0, 2);
-  push_frames (pair.driver, 0, 2);
-  finish ("01");
-  tear_down ();
-  assert_equals_string (log->str, __i__ ? "s0<0+40>g0s1<40+40>g1" : "");
 }
 GST_END_TEST;
 
@@ -723,24 +689,23 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_long_frame_needs_no_successor);
   tcase_add_test (tests, test_gap_in_second);
   tcase_add_test (tests, test_still_second);
-  tcase_add_test (tests, test_still_driver);
+  tcase_add_test (tests, test_still_main_input);
   tcase_add_test (tests, test_empty_inputs);
   tcase_add_test (tests, test_second_flushed_alone);
   tcase_add_test (tests, test_stopping_is_no_error);
   tcase_add_test (tests, test_late_live_second);
   tcase_add_test (tests, test_latency);
   tcase_add_test (tests, test_unlinked_second_is_reported);
-  tcase_add_test (tests, test_unlinked_driver_is_reported);
+  tcase_add_test (tests, test_unlinked_main_input_is_reported);
   tcase_add_test (tests, test_sparse_frames_keep_their_time);
   tcase_add_test (tests, test_silent_sparse_pad_is_awaited_once);
   tcase_add_test (tests, test_event_order);
   tcase_add_test (tests, test_gap_prerolls);
   tcase_add_test (tests, test_caps_changes);
-  tcase_add_test (tests, test_metadata_follows_the_driver);
+  tcase_add_test (tests, test_metadata_follows_the_main_input);
   tcase_add_test (tests, test_bad_second_buffer);
-  tcase_add_loop_test (tests, test_caps_keep_the_drivers_fields, 0, 4);
+  tcase_add_loop_test (tests, test_caps_keep_the_main_inputs_fields, 0, 4);
   tcase_add_test (tests, test_drain_returns_every_buffer);
-  tcase_add_loop_test (tests, test_signals, 0, 2);
 }
 
 CHECK_MAIN ("pairing")

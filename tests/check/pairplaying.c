@@ -1,5 +1,7 @@
-/* The two-input elements in whole pipelines: seeks, and branches of a tee.
+/* Tests the two-input elements in whole pipelines, with seeks and behind a tee.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include <gst/check/gsttestclock.h>
+
 #include "numbered.h"
 
 #define VIDEO "video/x-raw,format=GRAY8,width=8,height=4,framerate=25/1"
@@ -29,6 +31,9 @@ player_clear (Player *player)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC (Player, player_clear)
 
+/* The number of the last frame sent to the second pad, under check_mutex. */
+static int last_sent;
+
 static GstPadProbeReturn
 paint_number (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
 {
@@ -36,6 +41,10 @@ paint_number (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
 
   gst_buffer_unref (probe->data);
   probe->data = frame ((int) ms / 40 % 256, ms, 40);
+  g_mutex_lock (&check_mutex);
+  last_sent = (int) ms / 40;
+  g_cond_signal (&check_cond);
+  g_mutex_unlock (&check_mutex);
   return GST_PAD_PROBE_OK;
 }
 
@@ -56,6 +65,7 @@ play (const char *inputs)
           inputs, NULL);
   Player player = { gst_parse_launch (description, NULL), NULL };
 
+  last_sent = NONE;
   player.sink = gst_bin_get_by_name (GST_BIN (player.pipeline), "out");
   gst_pad_add_probe (pad_of (&player, "second"), GST_PAD_PROBE_TYPE_BUFFER,
       paint_number, NULL, NULL);
@@ -66,8 +76,9 @@ play (const char *inputs)
   return player;
 }
 
-/* The output's frames from @from on go with the second's frames of the same
- * number, or with its last if that is earlier. With NONE, any will do. */
+/* Checks that the output frames from @from on are paired with the second
+ * input's frames of the same number, or with its @last if that is earlier. If
+ * @last is NONE, any partner will do. */
 static void
 expect_played (const Player *player, int from, int count, int last)
 {
@@ -103,7 +114,7 @@ await (const Player *player, GstMessageType type)
   return gst_message_get_seqnum (message);
 }
 
-/* While playing, and again after each EOS. */
+/* Seeks while playing, and again after each EOS. */
 static void
 check_seeks (const Player *player, int last)
 {
@@ -143,7 +154,8 @@ GST_START_TEST (test_segment_seeks)
 }
 GST_END_TEST;
 
-/* It answers each seek with SEGMENT_DONE alone, and no segment. */
+/* The second source answers each seek with SEGMENT_DONE alone, and no segment.
+ */
 GST_START_TEST (test_second_has_nothing_left)
 {
   g_auto (Player) player =
@@ -161,7 +173,8 @@ GST_START_TEST (test_second_has_nothing_left)
 }
 GST_END_TEST;
 
-/* Its source waits with a frame whose time the driver never reaches. */
+/* The second source waits with a frame whose time the main input never reaches.
+ */
 GST_START_TEST (test_seek_while_second_is_ahead)
 {
   g_auto (Player) player =
@@ -192,8 +205,8 @@ refuse_seek (GstPad *pad, GstObject *parent, GstEvent *event)
   return FALSE;
 }
 
-/* A still picture, a video that has ended, and one that goes on. All claim to
- * be seekable. */
+/* The second input is a still image, a video that has ended, or one that goes
+ * on. All claim to be seekable. */
 GST_START_TEST (test_second_refuses_seeks)
 {
   const int last = __i__ < 2 ? __i__ : NONE;
@@ -214,7 +227,7 @@ GST_START_TEST (test_second_refuses_seeks)
 }
 GST_END_TEST;
 
-GST_START_TEST (test_driver_refuses_a_seek)
+GST_START_TEST (test_main_input_refuses_a_seek)
 {
   g_auto (Player) player = play (SEPARATE);
   g_autoptr (GstSample) sample = NULL;
@@ -233,7 +246,8 @@ GST_START_TEST (test_driver_refuses_a_seek)
 }
 GST_END_TEST;
 
-/* As when a demuxer gets it from the audio sink first, and ignores a repeat. */
+/* This happens when a demuxer gets the seek from the audio sink first, and
+ * ignores a repeat. */
 GST_START_TEST (test_seek_by_another_path)
 {
   g_auto (Player) player = play (TEE);
@@ -280,10 +294,14 @@ GST_START_TEST (test_queries_pass_a_delayed_branch)
 }
 GST_END_TEST;
 
-/* As when a demuxer gets it from the audio sink, while a mask has its own file.
+/* This happens when a demuxer gets the seek from the audio sink, while a mask
+ * has its own file.
  */
-GST_START_TEST (test_seek_reaches_the_driver_first)
+GST_START_TEST (test_seek_reaches_the_main_input_first)
 {
+  g_autoptr (GstClock) clock = gst_test_clock_new ();
+
+  gst_system_clock_set_default (clock);
   g_auto (Player) player = play (SEPARATE);
   g_autoptr (GstElement) source =
       gst_bin_get_by_name (GST_BIN (player.pipeline), "source");
@@ -291,9 +309,12 @@ GST_START_TEST (test_seek_reaches_the_driver_first)
 
   expect_played (&player, 0, 30, G_MAXINT);
   fail_unless (gst_element_send_event (source, gst_event_ref (seek)));
-  g_usleep (50000);
+  /* The element waits on the system clock once it has a new main frame. */
+  fail_unless (gst_test_clock_timed_wait_for_multiple_pending_ids (
+      GST_TEST_CLOCK (clock), 1, 20000, NULL));
   fail_unless (gst_element_send_event (player.sink, seek));
   expect_played (&player, 3, 5, G_MAXINT);
+  gst_system_clock_set_default (NULL);
 }
 GST_END_TEST;
 
@@ -344,7 +365,7 @@ GST_START_TEST (test_tee_does_not_block)
     /* The delay is reported through another two-input element. */
     SHORT_TEE "t. ! j.guide guidedjoint name=k ! j.sink t. ! k.guide "
               "t. ! guidedfilter temporal-radius=4 ! k.sink",
-    /* The driver has only gaps. */
+    /* The main input has only gaps. */
     SHORT_TEE
     "t. ! j.sink t. ! valve drop=true drop-mode=transform-to-gap ! j.guide",
   };
@@ -355,12 +376,16 @@ GST_START_TEST (test_tee_does_not_block)
 }
 GST_END_TEST;
 
-/* Its source is waiting for room, with the pad's stream lock. */
+/* The sink blocks at frame 1, and the second pad queues frames 2 and 3. So its
+ * source waits with frame 4, and holds the pad's stream lock. */
 GST_START_TEST (test_deactivate_a_full_pad)
 {
   g_auto (Player) player = play (SEPARATE);
 
-  g_usleep (50000);
+  g_mutex_lock (&check_mutex);
+  while (last_sent < 4)
+    g_cond_wait (&check_cond, &check_mutex);
+  g_mutex_unlock (&check_mutex);
   fail_unless (
       gst_pad_set_active (GST_PAD_PEER (pad_of (&player, "second")), FALSE));
 }
@@ -374,10 +399,10 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_second_has_nothing_left);
   tcase_add_test (tests, test_seek_while_second_is_ahead);
   tcase_add_loop_test (tests, test_second_refuses_seeks, 0, 3);
-  tcase_add_test (tests, test_driver_refuses_a_seek);
+  tcase_add_test (tests, test_main_input_refuses_a_seek);
   tcase_add_test (tests, test_seek_by_another_path);
   tcase_add_test (tests, test_queries_pass_a_delayed_branch);
-  tcase_add_test (tests, test_seek_reaches_the_driver_first);
+  tcase_add_test (tests, test_seek_reaches_the_main_input_first);
   tcase_add_loop_test (tests, test_tee_without_queues, 0, 2);
   tcase_add_loop_test (tests, test_fixed_pool_behind_a_delayed_branch, 0, 2);
   tcase_add_loop_test (tests, test_tee_does_not_block, 0, 2);

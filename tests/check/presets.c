@@ -1,24 +1,24 @@
-/* The presets of guidedfilter.
+/* Tests the built-in presets of guidedfilter, and saving presets to a file.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <glib/gstdio.h>
 
 #include "scenes.h"
 #include "video.h"
 
-/* The deviation that a preset leaves of noise of @levels, as a share of it. */
+/* Returns the fraction that a preset leaves of noise with this 8-bit @sigma. */
 static double
-noise_left (const char *preset, double levels)
+noise_left (const char *preset, double sigma)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_I420, 64, 48);
   const GfLayout layout = video_layout (&info);
   g_autofree gchar *element =
       g_strconcat ("guidedfilter @preset=", preset, NULL);
   g_autoptr (Clip) clean = scene_pan (&layout, 5, 1, 0, 0, 0);
-  g_autoptr (Clip) noisy = clip_with_noise (clean, levels / 255);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, sigma / 255);
   g_autoptr (Clip) out = video_filter (element, &info, noisy);
 
   return pow (10, -frame_psnr (out->planes[0], clean->planes[0], 2, 255) / 20) *
-      255 / levels;
+      255 / sigma;
 }
 
 GST_START_TEST (test_presets_act)

@@ -1,4 +1,5 @@
-/* How a filter that delays frames behaves in a stream.
+/* Tests how a one-input element that delays frames handles events, queries and
+ * property changes.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <gst/controller/controller.h>
 
@@ -55,9 +56,10 @@ segment_event (gdouble rate)
   return gst_event_new_segment (&segment);
 }
 
-/* What has come out is these frames, filtered as a run of their own. */
+/* Checks that the output is these frames, filtered with no others in the
+ * window. */
 static void
-assert_run (int first, int count)
+assert_filtered (int first, int count)
 {
   g_autoptr (Clip) in = clip_slice (clip, first, count);
   g_autoptr (Clip) expected = reference_guided (in, &settings);
@@ -67,11 +69,11 @@ assert_run (int first, int count)
 }
 
 static void
-finish_run (int first, int count)
+finish (int first, int count)
 {
   push (first, count);
   send (gst_event_new_eos ());
-  assert_run (first, count);
+  assert_filtered (first, count);
 }
 
 GST_START_TEST (test_delay_and_eos)
@@ -82,11 +84,11 @@ GST_START_TEST (test_delay_and_eos)
         gst_harness_buffers_received (h), MAX (n + 1 - DELAY, 0));
   }
   send (gst_event_new_eos ());
-  assert_run (0, 8);
+  assert_filtered (0, 8);
 }
 GST_END_TEST;
 
-GST_START_TEST (test_events_that_end_a_run)
+GST_START_TEST (test_events_that_reset_the_window)
 {
   GstEvent *events[] = {
     segment_event (1),
@@ -99,10 +101,10 @@ GST_START_TEST (test_events_that_end_a_run)
   for (gsize i = 0; i < G_N_ELEMENTS (events); i++) {
     push ((int) i, 2 + (int) i);
     send (events[i]);
-    assert_run ((int) i, 2 + (int) i);
+    assert_filtered ((int) i, 2 + (int) i);
   }
   send (segment_event (1));
-  finish_run (9, 6);
+  finish (9, 6);
 }
 GST_END_TEST;
 
@@ -112,8 +114,8 @@ GST_START_TEST (test_drain_query)
 
   push (0, 6);
   gst_pad_peer_query (h->srcpad, query);
-  assert_run (0, 6);
-  finish_run (6, 6);
+  assert_filtered (0, 6);
+  finish (6, 6);
 }
 GST_END_TEST;
 
@@ -125,7 +127,7 @@ GST_START_TEST (test_flush)
   send (gst_event_new_flush_stop (TRUE));
   send (segment_event (1));
   assert_equals_int (gst_harness_buffers_received (h), 0);
-  finish_run (8, 6);
+  finish (8, 6);
 
   g_autoptr (GstEvent) tags =
       gst_pad_get_sticky_event (h->sinkpad, GST_EVENT_TAG, 0);
@@ -137,7 +139,7 @@ GST_START_TEST (test_caps_change)
 {
   push (0, 6);
   gst_harness_set_src_caps (h, gst_video_info_to_caps (&info));
-  assert_run (0, 6); /* the harness also sends a segment */
+  assert_filtered (0, 6); /* the harness also sends a segment */
 
   push (0, 3);
   g_autoptr (GstCaps) same = gst_video_info_to_caps (&info);
@@ -147,40 +149,41 @@ GST_START_TEST (test_caps_change)
   const GstVideoInfo next = video_info (GST_VIDEO_FORMAT_ARGB64, 33, 5);
   g_autoptr (GstCaps) caps = gst_video_info_to_caps (&next);
   send (gst_event_new_caps (caps));
-  assert_run (0, 6);
+  assert_filtered (0, 6);
 
   info = next;
   clip_free (clip);
   clip = video_clip (&info, 6, PATTERN_SCENE);
-  finish_run (0, 6);
+  finish (0, 6);
 }
 GST_END_TEST;
 
-GST_START_TEST (test_reconfigure_keeps_the_run)
+GST_START_TEST (test_reconfigure_keeps_the_window)
 {
   push (0, 5);
   gst_harness_push_upstream_event (h, gst_event_new_reconfigure ());
   push (5, 5);
   send (gst_event_new_eos ());
-  assert_run (0, 10);
+  assert_filtered (0, 10);
 }
 GST_END_TEST;
 
-GST_START_TEST (test_discont_ends_a_run)
+GST_START_TEST (test_discont_resets_the_window)
 {
   GstBuffer *buffer = video_buffer (&info, clip, 6, 0);
 
   push (0, 6);
   GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DISCONT);
   assert_equals_int (gst_harness_push (h, buffer), GST_FLOW_OK);
-  assert_run (0, 6);
+  assert_filtered (0, 6);
   push (7, 5);
   send (gst_event_new_eos ());
-  assert_run (6, 6);
+  assert_filtered (6, 6);
 }
 GST_END_TEST;
 
-/* Times that run backwards, are uneven or are missing, and any flags. */
+/* Makes frames with various flags, whose times run backwards, are uneven or are
+ * missing. */
 static GstBuffer *
 odd_buffer (int n)
 {
@@ -333,7 +336,7 @@ GST_START_TEST (test_latency_falls_after_the_drain)
   assert_equals_uint64 (gst_harness_query_latency (h), DELAY * FRAME_TIME);
 
   push (6, 1);
-  assert_run (0, 6);
+  assert_filtered (0, 6);
   fail_unless (latency_announced ());
   assert_equals_uint64 (gst_harness_query_latency (h), 2 * FRAME_TIME);
 }
@@ -369,7 +372,7 @@ GST_END_TEST;
 
 /* Each pair of values lies on both sides of a change of arithmetic, the more
  * demanding first. */
-GST_START_TEST (test_strength_changes_keep_the_run)
+GST_START_TEST (test_strength_changes_keep_the_window)
 {
   static const struct {
     const char *element, *property;
@@ -396,7 +399,7 @@ GST_START_TEST (test_strength_changes_keep_the_run)
 }
 GST_END_TEST;
 
-GST_START_TEST (test_scene_threshold_keeps_the_run)
+GST_START_TEST (test_scene_threshold_keeps_the_window)
 {
   FOR_EACH_SAMPLE (clip->planes[0])
     AT (clip->planes[0], x, y, n) = n < 9 ? 250 - (x + y + n) % 9 : (x + n) % 7;
@@ -404,7 +407,7 @@ GST_START_TEST (test_scene_threshold_keeps_the_run)
     g_object_set (h->element, "scene-threshold", n % 4 == 2 ? 0 : 0.5, NULL);
     push (n, 1);
   }
-  assert_run (0, 9);
+  assert_filtered (0, 9);
 }
 GST_END_TEST;
 
@@ -435,7 +438,7 @@ GST_START_TEST (test_controller_follows_the_frame)
 }
 GST_END_TEST;
 
-GST_START_TEST (test_window_change_ends_a_run)
+GST_START_TEST (test_window_change_resets_the_window)
 {
   g_object_set (h->element, "radius", 1, "temporal-radius", 0, NULL);
   push (0, 1);
@@ -444,11 +447,11 @@ GST_START_TEST (test_window_change_ends_a_run)
   push (1, 6);
   g_object_set (h->element, "temporal-radius", 5, NULL);
   push (7, 1);
-  assert_run (1, 6);
+  assert_filtered (1, 6);
 }
 GST_END_TEST;
 
-GST_START_TEST (test_thread_change_keeps_the_run)
+GST_START_TEST (test_thread_change_keeps_the_window)
 {
   g_autoptr (Clip) expected = video_filter (ELEMENT, &info, clip);
 
@@ -473,7 +476,8 @@ GST_START_TEST (test_stopping_is_no_error)
 }
 GST_END_TEST;
 
-/* Like a camera's: three buffers, which stall it unless they come back. */
+/* Like a camera's, this pool has three buffers, which stall it unless they come
+ * back. */
 GST_START_TEST (test_small_pool)
 {
   g_autoptr (GstBufferPool) pool = gst_buffer_pool_new ();
@@ -508,23 +512,23 @@ add_tests (TCase *tests)
 {
   tcase_add_checked_fixture (tests, set_up, tear_down);
   tcase_add_test (tests, test_delay_and_eos);
-  tcase_add_test (tests, test_events_that_end_a_run);
+  tcase_add_test (tests, test_events_that_reset_the_window);
   tcase_add_test (tests, test_drain_query);
   tcase_add_test (tests, test_flush);
   tcase_add_test (tests, test_caps_change);
-  tcase_add_test (tests, test_reconfigure_keeps_the_run);
-  tcase_add_test (tests, test_discont_ends_a_run);
+  tcase_add_test (tests, test_reconfigure_keeps_the_window);
+  tcase_add_test (tests, test_discont_resets_the_window);
   tcase_add_test (tests, test_metadata_follows_its_frame);
   tcase_add_test (tests, test_event_order);
   tcase_add_test (tests, test_qos_drops_outputs_only);
   tcase_add_test (tests, test_latency);
   tcase_add_test (tests, test_latency_falls_after_the_drain);
   tcase_add_test (tests, test_refused_drain_is_reported);
-  tcase_add_test (tests, test_strength_changes_keep_the_run);
-  tcase_add_test (tests, test_scene_threshold_keeps_the_run);
+  tcase_add_test (tests, test_strength_changes_keep_the_window);
+  tcase_add_test (tests, test_scene_threshold_keeps_the_window);
   tcase_add_test (tests, test_controller_follows_the_frame);
-  tcase_add_test (tests, test_window_change_ends_a_run);
-  tcase_add_test (tests, test_thread_change_keeps_the_run);
+  tcase_add_test (tests, test_window_change_resets_the_window);
+  tcase_add_test (tests, test_thread_change_keeps_the_window);
   tcase_add_test (tests, test_small_pool);
   tcase_add_test (tests, test_stopping_is_no_error);
 }

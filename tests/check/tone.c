@@ -1,5 +1,5 @@
-/* guideddehaze and guidedtonemap as elements. The pictures are tested in the
- * unit tests.
+/* Tests the formats and properties of guideddehaze and guidedtonemap. The unit
+ * tests check the quality of their output.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "video.h"
 
@@ -8,7 +8,8 @@ static const char *const neutral[] = { "guideddehaze strength=0",
   "guidedtonemap compression=0" };
 
 static GstVideoInfo
-scanned (GstVideoFormat format, int width, int height, gboolean interlaced)
+interlaced_info (
+    GstVideoFormat format, int width, int height, gboolean interlaced)
 {
   GstVideoInfo info;
 
@@ -19,7 +20,8 @@ scanned (GstVideoFormat format, int width, int height, gboolean interlaced)
   return info;
 }
 
-/* Component @i of a colour in @info's codes, by the equations of BT.601. */
+/* Returns component @i of a colour in @info's codes, by the equations of
+ * BT.601. */
 static double
 encode (const GstVideoInfo *info, const double rgb[3], int i)
 {
@@ -35,7 +37,8 @@ encode (const GstVideoInfo *info, const double rgb[3], int i)
       : rgb[i] * ((1 << depth) - 1);
 }
 
-/* Pale tiles of 4 x 4 pixels, so that no format loses any of their colour. */
+/* Makes pale tiles of 4 x 4 pixels, so that no format loses any of their
+ * colour. */
 static Clip *
 tiles (const GstVideoInfo *info, double tint)
 {
@@ -56,7 +59,8 @@ tiles (const GstVideoInfo *info, double tint)
   return clip;
 }
 
-/* Every format, in full or limited range, gives the picture that deep RGB does.
+/* Every format, in full or limited range, gives the same colours that deep RGB
+ * does.
  */
 GST_START_TEST (test_formats)
 {
@@ -98,7 +102,8 @@ GST_START_TEST (test_formats)
 }
 GST_END_TEST;
 
-/* Black, white and the saturated colours, among tiles that look hazy. */
+/* The input has black, white and the saturated colours, among tiles that look
+ * hazy. */
 GST_START_TEST (test_limited_range_is_kept)
 {
   for (const GstVideoFormat *format = all_formats; *format; format++) {
@@ -133,8 +138,8 @@ GST_START_TEST (test_small_sizes)
 
   for (const GstVideoFormat *format = all_formats; *format; format++) {
     for (gsize k = 0; k < 2 * G_N_ELEMENTS (sizes); k++) {
-      const GstVideoInfo info =
-          scanned (*format, sizes[k / 2][0], sizes[k / 2][1], k % 2 == 1);
+      const GstVideoInfo info = interlaced_info (
+          *format, sizes[k / 2][0], sizes[k / 2][1], k % 2 == 1);
       g_autoptr (Clip) in = video_clip (&info, 2, PATTERN_NOISE);
       g_autoptr (Clip) out = video_filter (neutral[__i__], &info, in);
       assert_at_most (clip_difference (out, in), 0);
@@ -146,7 +151,8 @@ GST_END_TEST;
 /* Of two rows of 4:2:0, only the top one has chroma. */
 GST_START_TEST (test_field_without_chroma)
 {
-  const GstVideoInfo info = scanned (GST_VIDEO_FORMAT_I420, 32, 2, TRUE);
+  const GstVideoInfo info =
+      interlaced_info (GST_VIDEO_FORMAT_I420, 32, 2, TRUE);
   g_autoptr (Clip) in = video_clip (&info, 1, PATTERN_NOISE);
 
   clip_fill (in, 128);
@@ -182,7 +188,8 @@ GST_START_TEST (test_live_properties)
 }
 GST_END_TEST;
 
-/* Switched on in mid-stream, it meters that frame afresh. */
+/* When auto-exposure is switched on in mid-stream, it meters that frame afresh.
+ */
 GST_START_TEST (test_live_exposure)
 {
   const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_NV12, 64, 48);

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Converts between clips and GStreamer's buffers, and runs harnesses and
+ * pipelines, for the element tests.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "video.h"
 
 #define F(name) GST_VIDEO_FORMAT_##name
@@ -72,8 +74,9 @@ map_picture (GstVideoFrame *frame, const GstVideoInfo *info, GstBuffer *buffer,
   return picture;
 }
 
-/* A sample's place in its row, from the format's definition: @shift bits up in
- * the word of @size bytes at @offset. The size is 0 where a GfPlane serves. */
+/* Gives a sample's place in its row, from the format's definition: @shift bits
+ * up in the word of @size bytes at @offset. The size is 0 where a GfPlane
+ * serves. */
 typedef struct {
   int offset, size, shift;
   gboolean big_endian;
@@ -130,7 +133,8 @@ copy_bits (GstVideoFrame *frame, const Clip *clip, int n, gboolean store)
   }
 }
 
-/* Its meta also claims more pixels than the caps, as a decoder's may. */
+/* The buffer's meta also claims more pixels than the caps, as a decoder's may.
+ */
 static GstBuffer *
 padded_buffer (const GstVideoInfo *info, int padding)
 {

@@ -1,5 +1,6 @@
-/* Between clips and GStreamer, for the element tests.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Declares the helpers with which the element tests send clips through
+ * GStreamer and check the results. SPDX-License-Identifier: LGPL-2.1-or-later
+ */
 #pragma once
 
 #include <gst/check/gstcheck.h>
@@ -15,23 +16,26 @@
   fail_unless ((value) <= (limit), "%s is %g, over %g", #value, \
       (double) (value), (double) (limit))
 
-/* The formats that every filter must take, up to GST_VIDEO_FORMAT_UNKNOWN. */
+/* Lists the formats that every filter must take, up to
+ * GST_VIDEO_FORMAT_UNKNOWN. */
 extern const GstVideoFormat all_formats[];
 
-/* At 25 frames a second. */
+/* Returns a progressive format at 25 frames a second. */
 GstVideoInfo video_info (GstVideoFormat format, int width, int height);
-/* @info with black at 16 and white at 235, also if it is RGB or grey. */
+/* Returns @info with black at 16 and white at 235, also if it is RGB or grey.
+ */
 GstVideoInfo video_limited (GstVideoInfo info);
 GfLayout video_layout (const GstVideoInfo *info);
 Clip *video_clip (const GstVideoInfo *info, int length, Pattern pattern);
 
-/* With @padding, rows get that many spare bytes and a GstVideoMeta. */
+/* These copy a @frame of @clip into a new buffer, and from a buffer. With
+ * @padding, rows get that many spare bytes and a GstVideoMeta. */
 GstBuffer *video_buffer (
     const GstVideoInfo *info, const Clip *clip, int frame, int padding);
 void video_load (
     const GstVideoInfo *info, Clip *clip, int frame, GstBuffer *buffer);
 
-/* A harness with caps set, and a bus on its element. */
+/* Returns a harness with caps set, and a bus on its element. */
 GstHarness *video_harness (const char *description, const GstVideoInfo *info);
 void video_teardown (GstHarness *harness);
 
@@ -41,10 +45,11 @@ void video_push (GstHarness *harness, const GstVideoInfo *info,
 /* Discards the events that come out, up to one of this type. */
 void video_await_event (GstHarness *harness, GstEventType type);
 
-/* All the frames that have come out. */
+/* Returns all the frames that have come out. */
 Clip *video_pull (GstHarness *harness, const GstVideoInfo *info);
 
-/* All of @clip through an element, with strides that differ by frame. */
+/* Sends all of @clip through an element, with strides that differ by frame, and
+ * returns the output. */
 Clip *video_filter (
     const char *description, const GstVideoInfo *info, const Clip *clip);
 
@@ -53,14 +58,14 @@ void assert_clips_match (const Clip *actual, const Clip *expected);
 /* Takes the next error from @element's bus, and looks for @words in it. */
 void assert_error (GstElement *element, const char *words);
 
-/* Likewise the next warning. */
+/* Does the same for the next warning. */
 void assert_warning (GstElement *element, const char *words);
 
 /* Runs to the end, and returns the first error's text or NULL. */
 gchar *run_pipeline (GstElement *pipeline);
 void assert_pipeline_fails (const char *description, const char *words);
 
-/* Makes main() for a file whose tests are these. */
+/* CHECK_MAIN makes the main() of a file that defines add_tests(). */
 int run_checks (int argc, char **argv, const char *name, void (*add) (TCase *));
 #define CHECK_MAIN(name)                             \
   int main (int argc, char **argv)                   \

@@ -1,4 +1,4 @@
-"""The input files that pipelines in the docs may name.
+"""Writes the input files that pipelines in the docs may name.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
@@ -15,15 +15,15 @@ WIDTH, HEIGHT, LENGTH = 320, 240, 10
 DISPARITY = 8
 
 
-def write_png(path: Path, picture: np.ndarray) -> None:
-    """GStreamer's encoder lacks 16-bit colour."""
+def write_png(path: Path, image: np.ndarray) -> None:
+    """Writes a PNG file directly, since GStreamer's encoder lacks 16-bit colour."""
     def chunk(content: bytes) -> bytes:
         return struct.pack(f">I{len(content)}sI", len(content) - 4, content, zlib.crc32(content))
 
-    height, width, channels = np.atleast_3d(picture).shape
-    header = struct.pack(">IIBB3x", width, height, 8 * picture.itemsize,
+    height, width, channels = np.atleast_3d(image).shape
+    header = struct.pack(">IIBB3x", width, height, 8 * image.itemsize,
                          {1: 0, 3: 2, 4: 6}[channels])
-    rows = b"".join(b"\0" + row.tobytes() for row in picture.astype(f">u{picture.itemsize}"))
+    rows = b"".join(b"\0" + row.tobytes() for row in image.astype(f">u{image.itemsize}"))
     path.write_bytes(b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR" + header) +
                      chunk(b"IDAT" + zlib.compress(rows)) + chunk(b"IEND"))
 
@@ -56,10 +56,10 @@ def write_all(folder: Path) -> None:
     depths = np.array([1000 + 10 * frame[2][::2, ::2].astype("<u2") for frame in clip])
     depths[:, 20:26, 10:20] = 0
     depths.tofile(folder / "depth.raw")
-    for name, picture in {
+    for name, image in {
             "photo": photo, "flash": photo, "left": photo, "scribbles": scribbles,
             "right": np.roll(photo, -DISPARITY, 1),
             "noflash": scene.add_noise([photo / 2], 8, np.random.default_rng(1))[0],
             "mask": masks[0].repeat(2, 0).repeat(2, 1),
             "hdr": photo.astype(np.uint16) ** 2}.items():
-        write_png(folder / f"{name}.png", picture)
+        write_png(folder / f"{name}.png", image)

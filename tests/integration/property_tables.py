@@ -13,7 +13,10 @@ gi.require_version("Gst", "1.0")
 from gi.repository import GLib, GObject, Gst  # noqa: E402
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "elements.md"
-TABLE = re.compile(r"<!-- properties of (\S+) -->.*?<!-- end -->", re.S)
+# The section "Common properties" has one table for each of these.
+COMMON = {"all elements": ("max-memory", "n-threads"),
+          "two-input elements": ("latency", "min-upstream-latency")}
+TABLE = re.compile(r"<!-- properties of (.+?) -->.*?<!-- end -->", re.S)
 LIMITS = (GLib.MAXINT, GLib.MAXUINT, GLib.MAXUINT64)
 
 
@@ -35,8 +38,7 @@ def row(spec: GObject.ParamSpec) -> str:
         choices = spec.enum_class.__enum_values__
         values = ", ".join(f"`{choice.value_nick}`" for choice in choices.values())
         default = f"`{choices[spec.default_value].value_nick}`"
-        if not spec.flags & GObject.ParamFlags.DEPRECATED:
-            meaning += "".join(f". `{c.value_nick}`: {c.value_name}" for c in choices.values())
+        meaning += "".join(f". `{c.value_nick}`: {c.value_name}" for c in choices.values())
     elif spec.value_type == GObject.TYPE_BOOLEAN:
         values, default = "`true`, `false`", f"`{str(spec.default_value).lower()}`"
     else:
@@ -48,14 +50,16 @@ def row(spec: GObject.ParamSpec) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def table(element: str) -> str:
-    """The element's own properties, then those of the plugin's base classes."""
+def table(subject: str) -> str:
+    """Returns the table of a group in COMMON, or of an element's other properties."""
+    element = "guidedjoint" if subject in COMMON else subject
     if element not in elements():
         raise SystemExit(f"The plugin has no element {element}")
-    specs = [spec for spec in Gst.ElementFactory.make(element).list_properties()
-             if spec.owner_type.name.startswith(("GstGuided", "GstBilateral"))]
-    specs.sort(key=lambda spec: (-spec.owner_type.depth, spec.name))
-    return "\n".join([f"<!-- properties of {element} -->", "",
+    own = {spec.name: spec for spec in Gst.ElementFactory.make(element).list_properties()
+           if spec.owner_type.name.startswith(("GstGuided", "GstBilateral"))}
+    specs = [own[name] for name in COMMON.get(subject) or sorted(set(own).difference(
+        *COMMON.values()))]
+    return "\n".join([f"<!-- properties of {subject} -->", "",
                       "| Property | Values | Default | Meaning |", "|---|---|---|---|",
                       *map(row, specs), "", "<!-- end -->"])
 

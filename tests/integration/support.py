@@ -1,4 +1,7 @@
-"""What the Python tests share. SPDX-License-Identifier: LGPL-2.1-or-later"""
+"""Runs programs and local servers for the Python tests.
+
+SPDX-License-Identifier: LGPL-2.1-or-later
+"""
 import os
 import shutil
 import subprocess
@@ -31,7 +34,7 @@ def require(*programs: str, module: str = "") -> None:
 
 def run(*command: str | Path, cwd: Path | None = None, env: Mapping[str, str] | None = None,
         timeout: float = 120) -> str:
-    """What the command printed. It must succeed."""
+    """Runs a command, which must succeed, and returns what it printed."""
     result = subprocess.run(command, cwd=cwd, env=env, timeout=timeout, text=True,
                             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                             stderr=subprocess.STDOUT)
@@ -42,7 +45,7 @@ def run(*command: str | Path, cwd: Path | None = None, env: Mapping[str, str] | 
 
 @contextmanager
 def server(*command: str | Path) -> Iterator[str]:
-    """Runs a program that prints its address, and gives that."""
+    """Runs a program that prints its address, and yields that address."""
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout
         try:
@@ -56,7 +59,7 @@ def rtsp_camera(*options: str) -> AbstractContextManager[str]:
 
 
 def use_virtual_screen() -> None:
-    """For the rest of the test file, with GL in software."""
+    """Starts an X server, with GL in software, for the rest of the test file."""
     number = unittest.enterModuleContext(
         server(*"Xvfb -displayfd 1 -nolisten tcp -noreset -screen 0 320x240x24".split()))
     os.environ.update(DISPLAY=f":{number}", GST_GL_WINDOW="x11", LIBGL_ALWAYS_SOFTWARE="1")
@@ -71,6 +74,6 @@ class FolderTest(unittest.TestCase):
         self.folder = Path(folder.name)
 
     def with_plugins(self, path: str | Path) -> dict[str, str]:
-        """An environment in which GStreamer has the plugins under `path` and no others."""
+        """Returns an environment in which GStreamer has only the plugins under `path`."""
         return {**os.environ, "GST_PLUGIN_PATH": str(path), "GST_PLUGIN_SYSTEM_PATH": "",
                 "GST_REGISTRY": str(self.folder / "registry.bin")}

@@ -1,4 +1,4 @@
-"""Describes what programs can rely on in the plugin, and finds what a later build has lost.
+"""Records the plugin's public interface, and finds what a later build has lost of it.
 
 After a release, record its additions with:
 
@@ -58,7 +58,7 @@ def flags(spec: GObject.ParamSpec) -> list[str]:
 
 
 def spelled(owner: Gst.Object, spec: GObject.ParamSpec, value: int | float) -> str:
-    """As gst-launch-1.0 takes it."""
+    """Returns the value as gst-launch-1.0 takes it."""
     return nicks(owner, spec)[int(value)] if is_enum(spec) else str(value).lower()
 
 
@@ -118,7 +118,7 @@ def pad_facts(pad: Gst.Pad) -> Facts:
 
 
 def describe() -> Surface:
-    """The plugin that GStreamer finds."""
+    """Returns the interface of the plugin that GStreamer finds."""
     surface: Surface = {}
     for factory in sorted(Gst.Registry.get().get_feature_list_by_plugin("guided"),
                           key=lambda feature: feature.get_name()):

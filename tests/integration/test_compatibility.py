@@ -1,4 +1,7 @@
-"""Nothing that was released is lost. SPDX-License-Identifier: LGPL-2.1-or-later"""
+"""Checks that the plugin keeps the released interface, apart from the removals listed here.
+
+SPDX-License-Identifier: LGPL-2.1-or-later
+"""
 import ast
 import copy
 import subprocess
@@ -6,7 +9,7 @@ import sys
 import unittest
 from pathlib import Path
 
-from support import require
+from support import ROOT, require
 
 require(module="surface")
 import surface  # noqa: E402
@@ -14,6 +17,9 @@ from surface import Gst  # noqa: E402
 
 RELEASE = Path(__file__).resolve().parent / "release"
 RELEASED = surface.read(RELEASE / "surface.ini")
+# These were removed on purpose in 0.2.0. docs/changelog.md has an upgrade step for each.
+REMOVED = ("property emit-signals", "property start-time", "property start-time-selection",
+           "signal samples-selected", "signal buffer-consumed")
 # What the elements were set to when a release saved their preset files.
 SAVED = {
     "guidedfilter": {
@@ -27,10 +33,25 @@ SAVED = {
         "output": "removed", "qos": "true", "strength": "0.5"}}
 
 
+def subject(fact: str) -> str:
+    """Returns "property radius" for "property radius range"."""
+    return " ".join(fact.split()[:2])
+
+
 class Plugin(unittest.TestCase):
     def test_nothing_is_lost(self):
-        lost = surface.losses(RELEASED, surface.describe())
+        kept = {section: {fact: value for fact, value in facts.items()
+                          if subject(fact) not in REMOVED} for section, facts in RELEASED.items()}
+        lost = surface.losses(kept, surface.describe())
         self.assertFalse(bool(lost), "\n".join(["", *lost]))
+
+    def test_each_removal_is_real_and_documented(self):
+        released, current = ({subject(fact) for facts in record.values() for fact in facts}
+                             for record in (RELEASED, surface.describe()))
+        self.assertEqual(released - current, set(REMOVED))
+        changelog = (ROOT / "docs/changelog.md").read_text()
+        for removed in REMOVED:
+            self.assertIn(f"`{removed.split()[1]}`", changelog)
 
     def test_saved_presets_load_whole(self):
         for factory, saved in SAVED.items():
@@ -49,7 +70,7 @@ class Plugin(unittest.TestCase):
 
 
 class Comparison(unittest.TestCase):
-    """The comparison itself, on edited copies of the record."""
+    """Tests the comparison itself, on edited copies of the record."""
 
     def edited(self, section, fact, old, new):
         result = copy.deepcopy(RELEASED)

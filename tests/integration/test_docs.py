@@ -1,4 +1,4 @@
-"""Runs the pipelines of the docs, and holds their property tables to the plugin.
+"""Runs the pipelines of the docs, and compares their property tables with the plugin.
 
 Name files to run only their pipelines: test_docs.py README.md
 
@@ -24,12 +24,12 @@ PAGES = [Path(name) for name in sys.argv[1:]] or [
     *ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("gst/**/*.c"))]
 # What a doc block's other input names stand for. Decoders go by content, demuxers by name.
 STAND_INS = {".png": "photo.png", ".mkv": "left.mkv", ".mp4": "input.mp4"}
-PICTURES = (".avi", ".jpg", ".mkv", ".mov", ".mp4", ".png", ".webm", ".y4m")
+DECODABLE = (".avi", ".jpg", ".mkv", ".mov", ".mp4", ".png", ".webm", ".y4m")
 FEW = f"num-buffers={doc_inputs.LENGTH}"
 
 
 def pipelines(text, in_source=False):
-    """The words of each gst-launch-1.0 command in a fence or a doc block."""
+    """Yields the words of each gst-launch-1.0 command in a fence or a doc block."""
     if in_source:
         blocks = re.findall(r"\|\[(.*?)\]\|", re.sub(r"(?m)^ \*", "", text), re.S)
     else:
@@ -51,7 +51,7 @@ def elements(words):
 
 
 def camera(caps):
-    """Like most webcams it has YUY2 and MJPEG, unless the caps ask for another format."""
+    """Returns a source with YUY2 and MJPEG, like most webcams, or with the caps' own format."""
     source = f"videotestsrc {FEW}"
     if caps.startswith("image/jpeg"):
         return f"{source} ! video/x-raw,format=Y42B ! jpegenc"
@@ -59,7 +59,7 @@ def camera(caps):
 
 
 def without_devices(words):
-    """Sources end, and every sink is a file. A window takes only what an X screen does."""
+    """Makes sources finite and sinks files. A window's file takes only an X screen's format."""
     groups, result = elements(words), []
     for index, (name, *properties) in enumerate(groups):
         file = f"filesink location=sink-{index}"
@@ -85,7 +85,7 @@ def locations(words, kind):
     return re.findall(rf"file{kind}\b[^!]*?\blocation=([^\s!]+)", " ".join(words))
 
 
-def has_picture(path):
+def has_frame(path):
     try:
         with Pipeline("filesrc name=file ! decodebin ! video/x-raw ! appsink name=out",
                       file={"location": str(path)}) as pipeline:
@@ -131,7 +131,7 @@ class Docs(FolderTest):
         for name in outputs:
             path = min(folder.glob(re.sub(r"%\d*d", "*", name)), default=None)
             self.assertTrue(path and path.stat().st_size, f"no output in {name}")
-            self.assertTrue(path.suffix not in PICTURES or has_picture(path),
+            self.assertTrue(path.suffix not in DECODABLE or has_frame(path),
                             f"no output in {name} that decodes")
 
     def test_pipelines(self):

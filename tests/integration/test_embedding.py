@@ -1,4 +1,4 @@
-"""The plugin inside another program. Builds are dear, so one stands for all the variants: a
+"""Builds the plugin into another program. Builds are slow, so one covers all the variants: a
 subproject from git, static, by clang, without ORC and unoptimised.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
@@ -17,7 +17,7 @@ FILTERS = ("guidedfilter epsilon=0.05", "bilateralfilter sigma-range=0.3")
 
 class Embedding(FolderTest):
     def publish(self, env):
-        """A repository of the files as they are, whatever git thinks of this tree."""
+        """Makes a git repository of the source files as they are, committed or not."""
         repository = self.folder / "repository"
         for name in ("src", "gst"):
             shutil.copytree(ROOT / name, repository / name)
@@ -33,7 +33,7 @@ class Embedding(FolderTest):
         return (self.folder / "frames").read_bytes()
 
     def check_filters(self, launcher):
-        """It must agree with the shared plugin, which it is not shown."""
+        """Checks that `launcher` agrees with the shared plugin, which is hidden from it."""
         env = {**os.environ, "GST_PLUGIN_PATH": "", "GST_REGISTRY": str(self.folder / "registry"),
                "GST_PLUGIN_LOADING_WHITELIST": "gstreamer:videotestsrc"}
         unfiltered = self.frames("gst-launch-1.0", "identity")

@@ -1,4 +1,4 @@
-"""The programs of docs/examples. SPDX-License-Identifier: LGPL-2.1-or-later"""
+"""Runs the programs of docs/examples. SPDX-License-Identifier: LGPL-2.1-or-later"""
 import re
 import sys
 import unittest

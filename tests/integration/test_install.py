@@ -1,4 +1,4 @@
-"""meson install and the Debian package. SPDX-License-Identifier: LGPL-2.1-or-later"""
+"""Tests meson install and the Debian packages. SPDX-License-Identifier: LGPL-2.1-or-later"""
 import json
 import re
 import shutil
@@ -51,7 +51,7 @@ class Install(FolderTest):
             self.assertRegex(library, r"^(lib(gst|glib|gobject|orc|[cm]\.)|ld-)")
 
     def check_package(self, name, installed):
-        """Unpacks it, checks its dependencies against its binary, and returns that."""
+        """Unpacks a package, checks its dependencies against its binary, and returns that."""
         package, = self.folder.glob(f"{name}_*.deb")
         run("dpkg-deb", "--extract", package, self.folder / name)
         binary = self.folder / name / installed.relative_to("/")

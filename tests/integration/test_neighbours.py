@@ -1,4 +1,4 @@
-"""Each element beside other people's, with criticals fatal. Every frame must arrive.
+"""Runs each element beside GStreamer's own, with criticals fatal. Every frame must arrive.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
@@ -14,7 +14,7 @@ require("Xvfb", module="count_frames")
 import count_frames  # noqa: E402
 from count_frames import FRAMES, HEIGHT, RATE, WIDTH, Gst  # noqa: E402
 
-# Each with its sink pads, and an output that a screen can show.
+# Each element is listed with its sink pads, and an output that a screen can show.
 ELEMENTS = {
     "bilateralfilter": ["sink"],
     "guideddehaze": ["sink"],
@@ -42,7 +42,7 @@ def pattern(video_format):
 
 
 def frames_through(pipeline):
-    """The last line that it printed, or why it failed."""
+    """Runs a pipeline, and returns the last line that it printed, or why it failed."""
     try:
         return run(sys.executable, "-B", count_frames.__file__, pipeline).splitlines()[-1]
     except (AssertionError, subprocess.TimeoutExpired) as error:
@@ -102,7 +102,7 @@ class Neighbours(unittest.TestCase):
     def test_from_a_pool_of_two(self):
         self.check(lambda video_format: f"appsrc format=time caps={caps(video_format)}")
 
-    def test_sibling_branch_outlives_the_driver(self):
+    def test_sibling_branch_outlives_the_main_input(self):
         result = frames_through(
             "guidedjoint name=j ! fakesink  videotestsrc num-buffers=5 ! j.guide "
             f"videotestsrc num-buffers=500 ! tee name=t  t. ! queue ! j.sink  t. ! queue ! {SINK}")

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # build_deb.sh BUILD FOLDER: packs the plugin and the command of a Meson build into two .debs in
-# FOLDER. They are apart because the command's libraries put it under the GPL.
+# FOLDER. They are separate because the command's libraries put it under the GPL.
 # SPDX-License-Identifier: LGPL-2.1-or-later
 set -euo pipefail
 umask 022
