@@ -1,12 +1,15 @@
-/* Random seeks, state changes, formats and property writes on a running
- * pipeline. Frames must come out exactly as they went in, except those that a
- * flush or a stop discards. GF_STRESS_OPERATIONS sets the length.
+/* Applies random seeks, state changes, formats and property writes to a running
+ * pipeline, for each element. Frames must come out in the order in which they
+ * went in, except those that a flush or a stop discards, and must never stall.
+ * GF_STRESS_OPERATIONS is the number of operations over all the elements.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "video.h"
 
+#define DEFAULT_OPERATIONS 3100
+
 typedef struct {
   const char *element;
-  int share;          /* it gets the number of operations divided by this */
+  int percent;        /* of all operations */
   const char *second; /* what leads to the second pad, if there is one */
 } Subject;
 
@@ -15,26 +18,27 @@ typedef struct {
 #define SLOW "videotestsrc ! video/x-raw,width=2,height=1,framerate=7/1"
 
 static const Subject subjects[] = {
-  { "guidedfilter", 1, NULL },
-  { "bilateralfilter", 8, NULL },
-  { "guideddenoise", 2, NULL },
-  { "guideddehaze", 4, NULL },
-  { "guidedtonemap", 4, NULL },
-  { "guidedjoint", 2, TEE },
-  { "guidedjoint", 4, STILL },
-  { "guidedjoint", 4, SLOW },
-  { "guidedstereo", 4, TEE },
-  { "guidedflow", 4, NULL },
-  { "guidedsegment", 4, SLOW ",format=RGBA" },
+  { "guidedfilter", 24, NULL },
+  { "bilateralfilter", 4, NULL },
+  { "guideddenoise", 13, NULL },
+  { "guideddehaze", 6, NULL },
+  { "guidedtonemap", 6, NULL },
+  { "guidedjoint", 13, TEE },
+  { "guidedjoint", 7, STILL },
+  { "guidedjoint", 7, SLOW },
+  { "guidedstereo", 7, TEE },
+  { "guidedflow", 6, NULL },
+  { "guidedsegment", 7, SLOW ",format=RGBA" },
 };
 
 typedef struct {
   GstElement *pipeline, *caps, *filter;
   GRand *random;
   GMutex lock;
-  GCond moved;
+  GCond output_changed;
   GQueue inside; /* the numbers of the frames in the filter; 0 for an end */
   guint entered, left;
+  gboolean has_ended; /* the output is at EOS or at the end of a segment */
 } Stress;
 
 static gboolean
@@ -74,10 +78,13 @@ on_output (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
     g_assert_cmpuint (GST_BUFFER_OFFSET (probe->data), ==,
         GPOINTER_TO_UINT (g_queue_pop_head (&stress->inside)));
     stress->left++;
-    g_cond_signal (&stress->moved);
   } else if (is_end (probe->data)) {
     g_assert_null (g_queue_pop_head (&stress->inside));
+    stress->has_ended = TRUE;
+  } else if (GST_EVENT_TYPE (probe->data) == GST_EVENT_SEGMENT) {
+    stress->has_ended = FALSE;
   }
+  g_cond_signal (&stress->output_changed);
   g_mutex_unlock (&stress->lock);
   return GST_PAD_PROBE_OK;
 }
@@ -89,10 +96,13 @@ change_format (Stress *stress)
       all_formats[g_rand_int_range (stress->random, 0, 43)];
   const int width = g_rand_int_range (stress->random, 1, 40) * 2;
   const int height = g_rand_int_range (stress->random, 1, 50);
+  const gboolean interlaced =
+      height % 4 == 0 && g_rand_boolean (stress->random);
   g_autoptr (GstCaps) caps = gst_caps_new_simple ("video/x-raw", "format",
       G_TYPE_STRING, gst_video_format_to_string (format), "width", G_TYPE_INT,
       width, "height", G_TYPE_INT, height, "framerate", GST_TYPE_FRACTION, 25,
-      1, NULL);
+      1, "interlace-mode", G_TYPE_STRING,
+      interlaced ? "interleaved" : "progressive", NULL);
 
   g_object_set (stress->caps, "caps", caps, NULL);
 }
@@ -103,31 +113,35 @@ write_property (Stress *stress)
   guint count;
   g_autofree GParamSpec **specs = g_object_class_list_properties (
       G_OBJECT_GET_CLASS (stress->filter), &count);
-  const GParamSpec *spec =
-      specs[g_rand_int_range (stress->random, 0, (int) count)];
-  const double share =
+  const double fraction =
       pow (PICK (stress->random, 0, 1, 0.1, 0.2, 0.35, 0.5, 0.7), 3);
+  const GParamSpec *spec;
 
-  if (!(spec->flags & GST_PARAM_MUTABLE_PLAYING))
-    return;
+  /* The one such uint64 is max-memory, which would only cause errors. */
+  do
+    spec = specs[g_rand_int_range (stress->random, 0, (int) count)];
+  while (!(spec->flags & GST_PARAM_MUTABLE_PLAYING) ||
+      G_IS_PARAM_SPEC_UINT64 (spec));
+
   if (G_IS_PARAM_SPEC_DOUBLE (spec)) {
     const GParamSpecDouble *range = G_PARAM_SPEC_DOUBLE (spec);
 
     g_object_set (stress->filter, spec->name,
-        range->minimum + share * (range->maximum - range->minimum), NULL);
+        range->minimum + fraction * (range->maximum - range->minimum), NULL);
   } else if (G_IS_PARAM_SPEC_UINT (spec)) {
     const GParamSpecUInt *range = G_PARAM_SPEC_UINT (spec);
     const guint top = range->maximum > 1000 ? 7 : range->maximum;
 
     g_object_set (stress->filter, spec->name,
-        range->minimum + (guint) round (share * (top - range->minimum)), NULL);
+        range->minimum + (guint) round (fraction * (top - range->minimum)),
+        NULL);
   } else if (G_IS_PARAM_SPEC_ENUM (spec)) {
     g_object_set (stress->filter, spec->name,
         g_rand_int_range (stress->random, 0,
             G_PARAM_SPEC_ENUM (spec)->enum_class->maximum + 1),
         NULL);
   } else if (G_IS_PARAM_SPEC_BOOLEAN (spec)) {
-    g_object_set (stress->filter, spec->name, share > 0.01, NULL);
+    g_object_set (stress->filter, spec->name, fraction > 0.01, NULL);
   }
 }
 
@@ -164,6 +178,24 @@ check_errors (Stress *stress, GstElement *only)
   }
 }
 
+/* Waits until @count more frames have come out, or the stream has ended. */
+static void
+await_frames (Stress *stress, guint count)
+{
+  gboolean in_time = TRUE;
+
+  g_mutex_lock (&stress->lock);
+  for (const guint goal = stress->left + count;
+       in_time && stress->left < goal && !stress->has_ended;)
+    in_time = g_cond_wait_until (&stress->output_changed, &stress->lock,
+        g_get_monotonic_time () + 60 * G_TIME_SPAN_SECOND);
+  g_mutex_unlock (&stress->lock);
+  check_errors (stress, NULL);
+  g_assert_true (in_time);
+}
+
+/* Half of the operations race with the next one. Most others get a few frames
+ * to take effect, and some get enough to fill the longest temporal window. */
 static void
 operate (Stress *stress)
 {
@@ -182,8 +214,10 @@ operate (Stress *stress)
     check_errors (stress, stress->filter);
     gst_element_set_state (stress->pipeline, GST_STATE_PLAYING);
   }
-  g_usleep (g_rand_int_range (stress->random, 0, 3000));
-  check_errors (stress, NULL);
+  await_frames (stress,
+      g_rand_int_range (stress->random, 0, 100) == 0
+          ? 64
+          : (guint) PICK (stress->random, 0, 0, 0, 1, 1, 3));
 }
 
 /* Whatever came before, a seek brings a new frame. */
@@ -196,7 +230,7 @@ assert_alive (Stress *stress)
 
   g_mutex_lock (&stress->lock);
   for (const guint before = stress->left; stress->left == before;)
-    g_assert_true (g_cond_wait_until (&stress->moved, &stress->lock,
+    g_assert_true (g_cond_wait_until (&stress->output_changed, &stress->lock,
         g_get_monotonic_time () + 60 * G_TIME_SPAN_SECOND));
   g_mutex_unlock (&stress->lock);
 }
@@ -204,7 +238,7 @@ assert_alive (Stress *stress)
 static GstElement *
 make_pipeline (const Subject *subject)
 {
-  /* The first link takes the first pad, which is the driver. */
+  /* The first link takes the first pad, which is the main input. */
   g_autofree gchar *description =
       g_strdup_printf ("videotestsrc pattern=snow ! capsfilter name=caps "
                        "caps-change-mode=delayed ! %s %s name=filter ! "
@@ -253,15 +287,37 @@ run_stress (const Subject *subject, int operations)
 GST_START_TEST (test_stress)
 {
   const char *text = g_getenv ("GF_STRESS_OPERATIONS");
-  const int operations = text ? (int) strtol (text, NULL, 10) : 800;
+  const long total = text ? strtol (text, NULL, 10) : DEFAULT_OPERATIONS;
 
-  run_stress (&subjects[__i__], operations / subjects[__i__].share);
+  run_stress (
+      &subjects[__i__], (int) ((total * subjects[__i__].percent + 99) / 100));
+}
+GST_END_TEST;
+
+GST_START_TEST (test_every_element_is_a_subject)
+{
+  GList *features =
+      gst_registry_get_feature_list_by_plugin (gst_registry_get (), "guided");
+  int percent = 0;
+
+  for (const GList *l = features; l; l = l->next) {
+    const int before = percent;
+
+    for (gsize i = 0; i < G_N_ELEMENTS (subjects); i++) {
+      if (g_str_equal (subjects[i].element, GST_OBJECT_NAME (l->data)))
+        percent += subjects[i].percent;
+    }
+    fail_unless (percent > before, "%s is missing", GST_OBJECT_NAME (l->data));
+  }
+  assert_equals_int (percent, 100);
+  gst_plugin_feature_list_free (features);
 }
 GST_END_TEST;
 
 static void
 add_tests (TCase *tests)
 {
+  tcase_add_test (tests, test_every_element_is_a_subject);
   tcase_add_loop_test (tests, test_stress, 0, G_N_ELEMENTS (subjects));
 }
 
