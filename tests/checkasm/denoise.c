@@ -140,7 +140,7 @@ guide (Case *t)
   const int sub_x = case_pick (t, 0, 1), cells = (t->width + 1) >> sub_x;
   const int length = (cells << sub_x) + 4;
   g_autofree guint16 *gradients = g_new0 (guint16, length + 2 * GF_ROW_ALIGN);
-  GfGuideRow row = { cells, sub_x,
+  GfChromaGuideRow row = { cells, sub_x,
     .variance = case_row (t, U16, length, 2000, GF_VARIANCE_ONE, 0),
     .noise = case_row (t, F32, cells + GF_ROW_ALIGN, 20000, 90000, 0),
     .reset_weight = 0.7f, .gradients = gradients,

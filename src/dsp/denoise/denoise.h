@@ -80,7 +80,7 @@ typedef struct {
    * factor of up to 2 on chroma's inverse sigma, which is high at luma edges.
    */
   guint16 *luma_reset, *edge_factor;
-} GfGuideRow;
+} GfChromaGuideRow;
 
 /* The arguments for updating a row of cells. */
 typedef struct {
@@ -94,7 +94,7 @@ typedef struct {
   const guint16 *current[2], *predicted[2];
   const guint16 *variance;
   const guint16 *in_variance; /* three more are read on each side */
-  const guint16 *luma_reset, *edge_factor; /* of a GfGuideRow, or NULL */
+  const guint16 *luma_reset, *edge_factor; /* of a GfChromaGuideRow, or NULL */
   gboolean is_duplicate;
   guint16 *estimate[2];
   guint16 *new_variance;
@@ -112,7 +112,7 @@ typedef struct {
       const GfResidualSums *below, const GfChangeTests *tests, guint16 *scratch,
       int n_quads);
   /* Writes the row's @luma_reset and @edge_factor. */
-  void (*guide_chroma) (const GfGuideRow *row);
+  void (*guide_chroma) (const GfChromaGuideRow *row);
   /* Runs the Kalman update: writes the new estimate, its variance and its
    * inverse sigma. */
   void (*update) (const GfUpdateRow *row);

@@ -186,7 +186,7 @@ load_luma (int sub_x, const guint16 *row, int x)
 /* The edge factor rises with luma's gradients, relative to the noise that is
  * left in them. */
 INLINE void
-guide_row (int sub_x, const GfGuideRow row)
+guide_row (int sub_x, const GfChromaGuideRow row)
 {
   for (int x = 0; x < (row.n_cells << sub_x) + 2; x += WORDS)
     store_words (row.gradients, x,
@@ -211,7 +211,7 @@ guide_row (int sub_x, const GfGuideRow row)
 }
 
 static void
-guide_chroma (const GfGuideRow *row)
+guide_chroma (const GfChromaGuideRow *row)
 {
   if (row->sub_x)
     guide_row (1, *row);
