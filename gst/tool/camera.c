@@ -1,4 +1,5 @@
-/* Chooses and lists the modes of webcams, for source.c and --list-cameras.
+/* Chooses and lists the modes of V4L2 cameras, for capture.c and for
+ * --list-cameras.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "camera.h"
 
@@ -12,6 +13,7 @@ typedef struct {
   int width, height;
   double rate;
   const char *format;
+  int compression; /* 0 for raw, 1 for MJPEG and 2 for H.264 and H.265 */
 } Mode;
 
 gboolean
@@ -59,39 +61,33 @@ parse_mode (const GstStructure *structure)
   gst_structure_get_int (structure, "height", &mode.height);
   gst_structure_get_fraction (structure, "framerate", &frames, &seconds);
   mode.rate = (double) frames / seconds;
-  if (!mode.format)
-    mode.format = gst_structure_has_name (structure, "image/jpeg")
+  mode.compression = mode.format                         ? 0
+      : gst_structure_has_name (structure, "image/jpeg") ? 1
+                                                         : 2;
+  if (mode.compression)
+    mode.format = mode.compression == 1
         ? "MJPEG"
         : strchr (gst_structure_get_name (structure), '-') + 1;
   return mode;
 }
 
-/* The first of these in which two modes differ decides between them: a full
- * rate, a size up to 1080p, the size, colour, a rate near 30, and no coding. */
+/* The first of these in which two modes differ decides between them: a rate of
+ * up to 25, a size within 1080p, the size, colour, a rate near 30, and the
+ * least compression. */
 static gboolean
 is_better (Mode a, Mode b)
 {
-  double scores[2][6];
+  const int full_hd = 1920 * 1080;
+  const int area_a = a.width * a.height, area_b = b.width * b.height;
+  const double gains[] = { MIN (round (a.rate), 25) - MIN (round (b.rate), 25),
+    MAX (area_a, area_b) <= full_hd ? area_a - area_b : area_b - area_a,
+    g_str_has_prefix (b.format, "GRAY") - g_str_has_prefix (a.format, "GRAY"),
+    fabs (b.rate - 30) - fabs (a.rate - 30), b.compression - a.compression };
+  gsize i = 0;
 
-  for (int i = 0; i < 2; i++) {
-    const Mode mode = i ? b : a;
-    const double area = (double) mode.width * mode.height,
-                 is_small = area <= 1920 * 1080;
-
-    memcpy (scores[i],
-        (double[]){ MIN (round (mode.rate), 25), is_small,
-            is_small ? area : -area, !g_str_has_prefix (mode.format, "GRAY"),
-            -fabs (mode.rate - 30),
-            mode.format[0] == 'h'                    ? 0
-                : g_str_equal (mode.format, "MJPEG") ? 1
-                                                     : 2 },
-        sizeof scores[i]);
-  }
-  for (int i = 0; i < 6; i++) {
-    if (scores[0][i] != scores[1][i])
-      return scores[0][i] > scores[1][i];
-  }
-  return FALSE;
+  while (i + 1 < G_N_ELEMENTS (gains) && gains[i] == 0)
+    i++;
+  return gains[i] > 0;
 }
 
 GstCaps *
@@ -131,17 +127,15 @@ print_camera (gpointer device, gpointer options)
   g_print (
       "%s: %s\n", gst_structure_get_string (properties, "device.path"), name);
   for (guint i = 0; i < gst_caps_get_size (modes); i++) {
-    const Mode mode = parse_mode (gst_caps_get_structure (modes, i));
+    const GstStructure *offer = gst_caps_get_structure (modes, i);
+    const Mode mode = parse_mode (offer);
+    const gboolean is_best = best &&
+        gst_structure_is_equal (offer, gst_caps_get_structure (best, 0));
     gchar *line = g_strdup_printf ("  %dx%d %s at %.4g frames a second",
         mode.width, mode.height, mode.format, mode.rate);
 
     if (g_hash_table_add (printed, line))
-      g_print ("%s%s\n", line,
-          best &&
-                  gst_structure_is_equal (gst_caps_get_structure (modes, i),
-                      gst_caps_get_structure (best, 0))
-              ? " (default)"
-              : "");
+      g_print ("%s%s\n", line, is_best ? " (default)" : "");
   }
 }
 

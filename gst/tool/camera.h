@@ -1,4 +1,4 @@
-/* The modes of V4L2 cameras.
+/* Declares the choice of a V4L2 camera's mode: its format, size and rate.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

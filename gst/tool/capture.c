@@ -1,6 +1,5 @@
 /* Decodes one connection to a live source, for live.c. Devices and RTSP go
- * through GStreamer. HTTP goes through the reader, which has opened it already
- * to tell a camera from a file.
+ * through GStreamer, and HTTP through the reader.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "capture.h"
 
@@ -11,20 +10,22 @@
 #include "rtpsync.h"
 
 /* A decoder that is this far behind skips to a later key frame. */
-#define LONGEST_BACKLOG (2 * SECOND)
+#define MAX_BACKLOG (2 * SECOND)
 
-#define SINK "appsink name=sink sync=false async=false enable-last-sample=false"
+#define SINK                                                    \
+  "appsink name=sink sync=false async=false emit-signals=true " \
+  "enable-last-sample=false"
 
 typedef struct {
   const Job *job;
   Receiver *receiver;
   GstElement *pipeline;
-  AVCodecContext
-      *decoder;     /* of MJPEG from GStreamer, or of the reader's sound */
-  int sound_stream; /* of the reader */
+  AVCodecContext *decoder; /* of MJPEG, or of the reader's sound */
+  int sound_stream;        /* of the reader */
   gint n_videos, n_sounds; /* atomic: the pads that have appeared */
   RtpSync sync;
-  gint64 least_lag, last_coded;
+  gint64 min_lag;    /* from a coded frame's timestamp to its decoding */
+  gint64 last_coded; /* when the video decoder last got a frame */
   gboolean is_skipping, has_no_times;
   gint64 last_time; /* of the reader's last frame */
   gint64 waited;    /* for the receiver to take the reader's frames */
@@ -38,88 +39,82 @@ decode (Capture *self, const AVPacket *packet, AVRational rate)
 
   avcodec_send_packet (self->decoder, packet);
   while (avcodec_receive_frame (self->decoder, frame) >= 0)
-    self->receiver->put (self->receiver->data, frame, rate, NULL);
+    self->receiver->put (self->receiver->data, frame, rate);
 }
 
 static void
 open_decoder (Capture *self, const AVCodecParameters *codec)
 {
-  self->decoder =
-      avcodec_alloc_context3 (avcodec_find_decoder (codec->codec_id));
-  avcodec_parameters_to_context (self->decoder, codec);
+  self->decoder = new_decoder (NULL, codec);
   self->decoder->err_recognition = AV_EF_EXPLODE;
-  self->decoder->pkt_timebase = NANOSECONDS;
   avcodec_open2 (self->decoder, NULL, NULL);
 }
 
-static gint64
-time_of (GstSample *sample)
+static AVFrame *
+sound_from_buffer (GstBuffer *buffer, const GstAudioInfo *info)
 {
-  const GstClockTime time =
-      gst_segment_to_running_time (gst_sample_get_segment (sample),
-          GST_FORMAT_TIME, GST_BUFFER_PTS (gst_sample_get_buffer (sample)));
+  g_autoptr (AVFrame) frame = av_frame_alloc ();
 
-  return GST_CLOCK_TIME_IS_VALID (time) ? (gint64) time : AV_NOPTS_VALUE;
+  frame->format = AV_SAMPLE_FMT_S16;
+  frame->sample_rate = info->rate;
+  frame->nb_samples = (int) (gst_buffer_get_size (buffer) / info->bpf);
+  av_channel_layout_default (&frame->ch_layout, info->channels);
+  if (av_frame_get_buffer (frame, 0) < 0)
+    return NULL;
+  gst_buffer_extract (
+      buffer, 0, frame->data[0], (gsize) frame->nb_samples * info->bpf);
+  return g_steal_pointer (&frame);
 }
 
-/* GStreamer's JPEG decoder ends the stream at a damaged frame. */
+/* Takes raw video, raw sound or MJPEG. FFmpeg decodes that, since GStreamer's
+ * JPEG decoder ends the stream at a damaged frame. */
 static GstFlowReturn
-on_video (GstAppSink *sink, gpointer data)
+on_sample (GstAppSink *sink, Capture *self)
 {
-  Capture *self = data;
   g_autoptr (GstSample) sample = gst_app_sink_pull_sample (sink);
   g_autoptr (AVPacket) packet = av_packet_alloc ();
+  g_autoptr (AVFrame) frame = NULL;
   AVRational rate = { 0, 1 };
-  GstVideoInfo info;
+  GstVideoInfo video;
+  GstAudioInfo sound;
 
   if (!sample)
     return GST_FLOW_OK;
 
-  const GstStructure *caps =
-      gst_caps_get_structure (gst_sample_get_caps (sample), 0);
   GstBuffer *buffer = gst_sample_get_buffer (sample);
-  g_autoptr (AVFrame) frame = gst_structure_has_name (caps, "video/x-raw")
-      ? frame_from_sample (sample, &info)
-      : NULL;
-  gst_structure_get_fraction (caps, "framerate", &rate.num, &rate.den);
-  if (frame) {
-    frame->pts = time_of (sample);
-    self->receiver->put (self->receiver->data, frame, rate, NULL);
-  } else if (av_new_packet (packet, (int) gst_buffer_get_size (buffer)) == 0 &&
-      packet->size > 0) {
+  const GstCaps *caps = gst_sample_get_caps (sample);
+  const GstStructure *kind = gst_caps_get_structure (caps, 0);
+  const GstClockTime time =
+      gst_segment_to_running_time (gst_sample_get_segment (sample),
+          GST_FORMAT_TIME, GST_BUFFER_PTS (buffer));
+  if (gst_structure_has_name (kind, "video/x-raw"))
+    frame = frame_from_sample (sample, &video);
+  else if (gst_structure_has_name (kind, "audio/x-raw"))
+    frame = gst_audio_info_from_caps (&sound, caps)
+        ? sound_from_buffer (buffer, &sound)
+        : NULL;
+  else if (av_new_packet (packet, (int) gst_buffer_get_size (buffer)) == 0)
     gst_buffer_extract (buffer, 0, packet->data, packet->size);
-    packet->pts = time_of (sample);
+  gst_structure_get_fraction (kind, "framerate", &rate.num, &rate.den);
+  packet->pts = GST_CLOCK_TIME_IS_VALID (time) ? (gint64) time : AV_NOPTS_VALUE;
+  if (frame) {
+    frame->pts = packet->pts;
+    self->receiver->put (self->receiver->data, frame, rate);
+  } else if (packet->size > 0) {
     decode (self, packet, rate);
   }
   return GST_FLOW_OK;
 }
 
-static GstFlowReturn
-on_sound (GstAppSink *sink, gpointer data)
+/* The first announcement decides the number of channels in the outputs. */
+static void
+announce_sound (const Capture *self, int n_channels)
 {
-  const Receiver *receiver = ((Capture *) data)->receiver;
-  g_autoptr (GstSample) sample = gst_app_sink_pull_sample (sink);
-  g_autoptr (AVFrame) frame = av_frame_alloc ();
-  GstAudioInfo info;
-
-  if (!sample ||
-      !gst_audio_info_from_caps (&info, gst_sample_get_caps (sample)))
-    return GST_FLOW_OK;
-  frame->format = AV_SAMPLE_FMT_S16;
-  frame->sample_rate = info.rate;
-  frame->nb_samples =
-      (int) (gst_buffer_get_size (gst_sample_get_buffer (sample)) / info.bpf);
-  frame->pts = time_of (sample);
-  av_channel_layout_default (&frame->ch_layout, info.channels);
-  if (av_frame_get_buffer (frame, 0) == 0) {
-    gst_buffer_extract (gst_sample_get_buffer (sample), 0, frame->data[0],
-        (gsize) frame->nb_samples * info.bpf);
-    receiver->put (receiver->data, frame, (AVRational){ 0, 1 }, NULL);
-  }
-  return GST_FLOW_OK;
+  g_atomic_int_compare_and_exchange (
+      &self->receiver->n_channels, 0, MAX (n_channels, 1));
 }
 
-/* The first video and the first sound are taken. */
+/* Links the first video stream and the first audio stream to sinks. */
 static void
 on_pad (GstElement *decoder, GstPad *pad, Capture *self)
 {
@@ -134,8 +129,7 @@ on_pad (GstElement *decoder, GstPad *pad, Capture *self)
   if (g_atomic_int_add (is_sound ? &self->n_sounds : &self->n_videos, 1) > 0)
     return;
   if (is_sound && gst_structure_get_int (kind, "channels", &n_channels))
-    g_atomic_int_compare_and_exchange (
-        &self->receiver->n_channels, 0, MIN (n_channels, 2));
+    announce_sound (self, n_channels);
 
   GstElement *bin = gst_parse_bin_from_description (is_sound
           ? "audioconvert ! " SINK
@@ -147,31 +141,30 @@ on_pad (GstElement *decoder, GstPad *pad, Capture *self)
   g_autoptr (GstCaps) shared = shared_caps ();
   if (is_raw)
     gst_app_sink_set_caps (GST_APP_SINK (sink), shared);
-  gst_app_sink_set_callbacks (GST_APP_SINK (sink),
-      &(GstAppSinkCallbacks){ .new_sample = is_sound ? on_sound : on_video },
-      self, NULL);
+  g_signal_connect (sink, "new-sample", G_CALLBACK (on_sample), self);
   gst_bin_add (GST_BIN (self->pipeline), bin);
-  gst_element_sync_state_with_parent (bin);
+  /* The pipeline passes through PAUSED while its decoders start. Taking its
+   * state from there would race with its return to PLAYING. */
+  gst_element_set_state (bin, GST_STATE_PLAYING);
   gst_pad_link (pad, bin->sinkpads->data);
 }
 
-/* Sound counts from its announcement, since it may start late or never. */
+/* Sound is announced from the SDP, since its packets may come late or never. */
 static gboolean
 on_rtsp_track (GstElement *source, guint number, GstCaps *caps, Capture *self)
 {
   const GstStructure *track = gst_caps_get_structure (caps, 0);
   const char *media = gst_structure_get_string (track, "media");
+  const char *channels = gst_structure_get_string (track, "encoding-params");
   const gboolean is_sound = g_strcmp0 (media, "audio") == 0;
 
   if (is_sound)
-    g_atomic_int_compare_and_exchange (&self->receiver->n_channels, 0,
-        g_strcmp0 (gst_structure_get_string (track, "encoding-params"), "1") > 0
-            ? 2
-            : 1);
+    announce_sound (self, g_strcmp0 (channels, "1") > 0 ? 2 : 1);
   return is_sound || g_strcmp0 (media, "video") == 0;
 }
 
-/* The least lag may creep up, as a camera's clock drifts. */
+/* Drops coded frames up to a key frame while the decoder is too far behind. The
+ * minimum lag may rise by 0.1%, since a camera's clock drifts. */
 static GstPadProbeReturn
 skip_backlog (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 {
@@ -181,11 +174,11 @@ skip_backlog (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 
   if (!GST_BUFFER_PTS_IS_VALID (info->data))
     return GST_PAD_PROBE_OK;
-  self->least_lag = self->last_coded
-      ? MIN (lag, self->least_lag + (now - self->last_coded) / 1000)
+  self->min_lag = self->last_coded
+      ? MIN (lag, self->min_lag + (now - self->last_coded) / 1000)
       : lag;
   self->last_coded = now;
-  self->is_skipping = lag > self->least_lag + LONGEST_BACKLOG ||
+  self->is_skipping = lag > self->min_lag + MAX_BACKLOG ||
       (self->is_skipping &&
           GST_BUFFER_FLAG_IS_SET (info->data, GST_BUFFER_FLAG_DELTA_UNIT));
   if (self->is_skipping)
@@ -232,7 +225,7 @@ choose_mode (Capture *self, GError **error)
 }
 
 static void
-explain (Capture *self, GstMessage *message, GError **error)
+report_error (Capture *self, GstMessage *message, GError **error)
 {
   g_autoptr (GError) cause = NULL;
 
@@ -288,7 +281,7 @@ capture_run (const Job *job, Receiver *receiver, GError **error)
             GST_MESSAGE_ERROR | GST_MESSAGE_EOS);
 
     if (message && GST_MESSAGE_TYPE (message) == GST_MESSAGE_ERROR)
-      explain (&self, message, error);
+      report_error (&self, message, error);
     else if (message &&
         !(gst_element_query_duration (pipeline, GST_FORMAT_TIME, &duration) &&
             duration > 0))
@@ -308,7 +301,7 @@ put_frame (gpointer data, AVFrame *frame, AVRational rate, GError **error)
     frame->pts = AV_NOPTS_VALUE;
   self->last_time = frame->pts;
   self->waited -= monotonic_time ();
-  self->receiver->put (self->receiver->data, frame, rate, error);
+  self->receiver->put (self->receiver->data, frame, rate);
   self->waited += monotonic_time ();
   return TRUE;
 }
@@ -328,22 +321,21 @@ capture_run_reader (Reader *reader, Receiver *receiver, GError **error)
 {
   const char *format = reader->demuxer->iformat->name;
   Capture self = { reader->job, receiver,
-    .sound_stream = av_find_best_stream (
-        reader->demuxer, AVMEDIA_TYPE_AUDIO, -1, -1, NULL, 0),
+    .sound_stream = reader_find_stream (reader, AVMEDIA_TYPE_AUDIO),
     .has_no_times = is_one_of (format, "mpjpeg,jpeg_pipe") ||
         reader->demuxer->iformat->flags & AVFMT_NOTIMESTAMPS };
   const gint64 started = monotonic_time ();
 
   if (self.sound_stream >= 0) {
     open_decoder (&self, reader->demuxer->streams[self.sound_stream]->codecpar);
-    g_atomic_int_compare_and_exchange (&receiver->n_channels, 0,
-        CLAMP (self.decoder->ch_layout.nb_channels, 1, 2));
+    announce_sound (&self, self.decoder->ch_layout.nb_channels);
   }
   reader_run (reader, put_frame, put_packet, &self, error);
   avcodec_free_context (&self.decoder);
   if (*error || receiver->should_stop (receiver->data))
     return FALSE;
-  /* What ends cleanly, and came much faster than it plays, was a file. */
+  /* A stream that ends cleanly and came much faster than real time was a file.
+   */
   return (!self.has_no_times &&
              self.last_time >
                  2 * (monotonic_time () - started - self.waited)) ||

@@ -1,4 +1,4 @@
-/* One connection to a camera device or a live URI.
+/* Declares one connection to a camera device or a live URI, for live.c.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -7,9 +7,11 @@
 #define TOO_SLOW \
   "this machine is too slow for the source, so frames are dropped"
 
-/* Where a connection delivers. Its functions are called from any thread. */
+/* The destination of a connection's frames. Any thread may call its functions.
+ */
 typedef struct {
-  FrameFunc put; /* takes video, and sound, which has samples */
+  /* Takes a frame of video, or of sound if it has samples. */
+  void (*put) (gpointer data, const AVFrame *frame, AVRational rate);
   int (*should_stop) (void *data);
   gpointer data;
   gint n_channels; /* atomic: of the sound, once one is announced */

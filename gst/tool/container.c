@@ -1,5 +1,5 @@
-/* Chooses a muxer of libavformat and tries what it takes, for the writer and
- * the encoders.
+/* Chooses a muxer of libavformat and tests which codecs it supports, for the
+ * writer and the encoders.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "container.h"
 
@@ -10,7 +10,8 @@ container_for (const Job *job, GError **error)
   const char *name = format              ? format
       : is_standard_stream (job->output) ? "y4m"
                                          : extension_of (job->output);
-  /* To FFmpeg, m4v is a bare stream or an iPod's file, and mpg a Video CD's. */
+  /* FFmpeg would take m4v as an elementary stream or an iPod file, and mpg as
+   * MPEG-1. */
   g_autofree gchar *file = g_strconcat ("a.",
       is_one_of (name, "m4v")            ? "mp4"
           : is_one_of (name, "mpg,mpeg") ? "vob"
@@ -51,7 +52,7 @@ container_new_muxer (Container *container)
   AVFormatContext *muxer = NULL;
 
   avformat_alloc_output_context2 (&muxer, container, NULL, NULL);
-  /* Deep Y4M needs this, and so do FLAC and 360 degree video in MP4. */
+  /* Y4M above 8 bits needs this, and so do FLAC and 360 degree video in MP4. */
   muxer->strict_std_compliance = FF_COMPLIANCE_EXPERIMENTAL;
   muxer->max_delay = 7 * AV_TIME_BASE / 10;
   return muxer;
@@ -71,7 +72,7 @@ container_add_stream (AVFormatContext *muxer, const AVCodecParameters *codec,
     stream->codecpar->codec_tag = 0;
   if (codec->codec_type == AVMEDIA_TYPE_DATA)
     stream->codecpar->codec_tag = codec->codec_tag;
-  /* A muxer that is told MP3's frame size as a block size stalls on it. */
+  /* Muxers stall if block_align holds the frame size of MP3 or AC-3. */
   if (codec->codec_id == AV_CODEC_ID_MP3 || codec->codec_id == AV_CODEC_ID_AC3)
     stream->codecpar->block_align = 0;
   return stream;
@@ -122,7 +123,7 @@ container_holds (
   if (answer == 0 || (answer < 0 && !is_one_of (container->name, "ogg,ogv")))
     return FALSE;
 
-  /* The answer is too generous, so a header is written to memory. */
+  /* That query accepts too much, so a header is written to memory as a test. */
   AVFormatContext *muxer = container_new_muxer (container);
   container_add_stream (muxer, codec, time_base);
   avio_open_dyn_buf (&muxer->pb);

@@ -1,5 +1,5 @@
-/* Which container an output has, and what that container can hold.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Declares the choice of an output's container, and what that container can
+ * hold. SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "ffmpeg.h"
@@ -14,7 +14,7 @@ Container *container_for (const Job *job, GError **error);
 /* Tells whether @container is of the MP4 and QuickTime family. */
 gboolean container_is_mp4 (Container *container);
 
-/* Tells whether @container can flag video as turned. */
+/* Tells whether @container has a rotation flag. */
 gboolean container_has_rotation (Container *container);
 
 /* Returns a new muxer, with no streams and no file. */

@@ -1,5 +1,5 @@
-/* Runs FFmpeg's bwdif for filter.c, ahead of the denoiser: that order scores
- * better than the other, as the denoiser then follows motion between fields.
+/* Deinterlaces with FFmpeg's bwdif for filter.c. It runs before the denoiser,
+ * which can then follow motion between fields.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "deinterlacer.h"
 
@@ -26,20 +26,13 @@ static struct {
   EACH_FUNCTION (DECLARE)
 } library;
 
+/* Video that began as progressive keeps its rate, which is already in the
+ * output's header. */
 static gboolean
-load_library (GError **error)
+start (
+    Deinterlacer *self, const AVFrame *frame, AVRational rate, GError **error)
 {
   GModule *module = g_module_open (LIBRARY, G_MODULE_BIND_LAZY);
-
-  return (module EACH_FUNCTION (FIND)) ||
-      fail (error, "--deinterlace needs libavfilter: %s", g_module_error ());
-}
-
-/* Video that began as progressive keeps its rate, which the output has stated
- * by now. */
-static gboolean
-start (Deinterlacer *self, const AVFrame *frame, GError **error)
-{
   g_autofree gchar *text = g_strdup_printf (
       "buffer@source=video_size=%dx%d:pix_fmt=%d:time_base=1/1000000000,"
       "bwdif=mode=%s:deint=interlaced,format=%s,buffersink@sink",
@@ -48,12 +41,11 @@ start (Deinterlacer *self, const AVFrame *frame, GError **error)
       av_get_pix_fmt_name (frame->format));
   int status;
 
-  if (!load_library (error))
-    return FALSE;
+  if (!(module EACH_FUNCTION (FIND)))
+    return fail (
+        error, "--deinterlace needs libavfilter: %s", g_module_error ());
   self->graph = library.avfilter_graph_alloc ();
-  self->shape = frame_shape (frame);
-  if (!self->has_passed)
-    self->rate = av_mul_q (self->rate, (AVRational){ 2, 1 });
+  self->rate = av_mul_q (rate, (AVRational){ self->has_passed ? 1 : 2, 1 });
   if ((status = library.avfilter_graph_parse_ptr (
            self->graph, text, NULL, NULL, NULL)) < 0 ||
       (status = library.avfilter_graph_config (self->graph, NULL)) < 0)
@@ -65,49 +57,29 @@ start (Deinterlacer *self, const AVFrame *frame, GError **error)
   return TRUE;
 }
 
-static gboolean
-emit_ready (Deinterlacer *self, GError **error)
-{
-  while (!*error) {
-    g_autoptr (AVFrame) frame = av_frame_alloc ();
-    const int status = library.av_buffersink_get_frame (self->sink, frame);
-
-    if (status < 0)
-      return status == AVERROR (EAGAIN) || status == AVERROR_EOF ||
-          fail (error, "deinterlacing failed: %s", av_err2str (status));
-    frame->pts = av_rescale_q (frame->pts,
-        library.av_buffersink_get_time_base (self->sink), NANOSECONDS);
-    FRAME_DURATION (frame) =
-        av_rescale (SECOND, self->rate.den, self->rate.num);
-    self->emit (self->data, frame, self->rate, error);
-  }
-  return FALSE;
-}
-
 gboolean
 deinterlacer_push (
     Deinterlacer *self, AVFrame *frame, AVRational rate, GError **error)
 {
-  if (!self->graph && !frame)
-    return TRUE;
-  if (!self->graph && !IS_INTERLACED (frame)) {
+  if (!self->graph && !(frame && IS_INTERLACED (frame))) {
     self->has_passed = TRUE;
-    return self->emit (self->data, frame, rate, error);
+    return !frame || self->emit (self->data, frame, rate, error);
   }
-  if (!self->graph)
-    self->rate = rate;
-
-  g_autoptr (AVFrame) same = frame
-      ? frame_convert (&self->scaler, frame,
-            self->graph ? self->shape : frame_shape (frame), SWS_BICUBIC, error)
-      : NULL;
-  if ((frame && !same) || (!self->graph && !start (self, same, error)))
+  if (!self->graph && !start (self, frame, rate, error))
     return FALSE;
 
-  const int status = library.av_buffersrc_add_frame (self->source, same);
-  return status < 0
-      ? fail (error, "deinterlacing failed: %s", av_err2str (status))
-      : emit_ready (self, error);
+  g_autoptr (AVFrame) result = av_frame_alloc ();
+  int status = library.av_buffersrc_add_frame (self->source, frame);
+  while (status >= 0 && !*error &&
+      (status = library.av_buffersink_get_frame (self->sink, result)) >= 0) {
+    result->pts = av_rescale_q (result->pts,
+        library.av_buffersink_get_time_base (self->sink), NANOSECONDS);
+    FRAME_DURATION (result) = frame_period (self->rate);
+    self->emit (self->data, result, self->rate, error);
+    av_frame_unref (result);
+  }
+  return status == AVERROR (EAGAIN) || status == AVERROR_EOF ||
+      fail (error, "deinterlacing failed: %s", av_err2str (status));
 }
 
 void
@@ -115,5 +87,4 @@ deinterlacer_clear (Deinterlacer *self)
 {
   if (self->graph)
     library.avfilter_graph_free (&self->graph);
-  scaler_clear (&self->scaler);
 }

@@ -1,33 +1,43 @@
-/* Chooses the video codec and its settings, and encodes.
+/* Declares the video encoder, for the writer and the RTSP server.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "container.h"
 #include "frames.h"
 
-/* Receives a @packet, whose data it may take, with times in its time_base. */
-typedef gboolean (*PacketFunc) (
-    gpointer data, AVPacket *packet, GError **error);
-
+/* The caller sets the members up to @is_lossless, and zeroes the rest. */
 typedef struct {
-  AVCodecContext *context;
-  Shape shape; /* before any padding */
-  Scaler scaler;
-  GHashTable *durations; /* of the frames inside the encoder, by their time */
+  const Job *job;
+  Container *container;
+  PacketFunc emit;
+  gpointer data;
+  const char *codec_name; /* NULL lets the encoder choose */
+  const AVStream *source; /* the input, whose codec is preferred, or NULL */
+  gboolean is_live;       /* low delay matters more than compression */
+  gboolean is_lossless;   /* of the input, and once opened of the output */
+  const AVFrame *frame;   /* the first, while the encoder is being opened */
+  AVRational rate;
+  AVCodecContext *context; /* NULL until it is opened */
+  FrameSpec spec;          /* before any padding */
+  GHashTable *durations;   /* of the frames inside the encoder, by their time */
   gint64 last_time;
 } Encoder;
 
-/* Opens an encoder for frames like @frame, or fails and returns NULL. It keeps
- * the codec of @source, if that is not NULL and @container holds it.  */
-Encoder *encoder_new (const Job *job, Container *container,
-    const AVStream *source, gboolean is_lossless, const AVFrame *frame,
-    AVRational rate, GError **error);
+/* Chooses and opens a codec for frames like @frame. */
+gboolean encoder_open (
+    Encoder *encoder, const AVFrame *frame, AVRational rate, GError **error);
 
 /* Returns the video encoder of this @name, or of this codec, or NULL. */
 const AVCodec *encoder_find (const char *name);
 
-/* Encodes @frame, or all that remains if it is NULL. */
-gboolean encoder_put (Encoder *encoder, const AVFrame *frame, gboolean is_key,
-    PacketFunc emit, gpointer data, GError **error);
+/* Converts and encodes @frame, or flushes the encoder if it is NULL. */
+gboolean encoder_put (
+    Encoder *encoder, const AVFrame *frame, gboolean is_key, GError **error);
 
-void encoder_free (Encoder *encoder);
+/* Frees what @encoder holds, whether or not it was opened. */
+void encoder_clear (Encoder *encoder);
+
+/* Sends @frame, or the end if it is NULL, to any open encoder of libavcodec,
+ * and gives the packets that are ready to @emit. */
+gboolean encode_frame (AVCodecContext *context, const AVFrame *frame,
+    PacketFunc emit, gpointer data, GError **error);

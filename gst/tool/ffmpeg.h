@@ -1,5 +1,5 @@
-/* FFmpeg's headers, with one spelling for what differs between its versions 5.1
- * and 8.0, and automatic cleanup for its types.
+/* Includes FFmpeg's headers for the command, hides the differences between its
+ * versions 5.1 and 8.0, and adds small helpers and g_autoptr() for its types.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -59,6 +59,7 @@ supported_by (const AVCodec *codec, enum AVCodecConfig kind)
   ((decoder)->properties & FF_CODEC_PROPERTY_LOSSLESS)
 #endif
 
+/* Sets the field flags of @frame. */
 static inline void
 set_interlacing (AVFrame *frame, gboolean is_interlaced, gboolean is_top_first)
 {
@@ -90,6 +91,33 @@ find_tag (const AVDictionary *tags, const char *key)
   const AVDictionaryEntry *entry = av_dict_get (tags, key, NULL, 0);
 
   return entry ? entry->value : NULL;
+}
+
+/* Adds the NAME=VALUE pairs in @text, which may be NULL, to @options. */
+static inline void
+add_options (AVDictionary **options, const char *text)
+{
+  av_dict_parse_string (options, text, "=", " ", 0);
+}
+
+/* Returns the duration of a frame at this @rate, in nanoseconds. */
+static inline gint64
+frame_period (AVRational rate)
+{
+  return av_rescale_q (1, av_inv_q (rate), NANOSECONDS);
+}
+
+/* Returns an unopened decoder for this @stream, with times in nanoseconds. If
+ * @codec is NULL, it is FFmpeg's default. */
+static inline AVCodecContext *
+new_decoder (const AVCodec *codec, const AVCodecParameters *stream)
+{
+  AVCodecContext *decoder = avcodec_alloc_context3 (
+      codec ? codec : avcodec_find_decoder (stream->codec_id));
+
+  avcodec_parameters_to_context (decoder, stream);
+  decoder->pkt_timebase = NANOSECONDS;
+  return decoder;
 }
 
 /* Defines free_TYPE(), which takes the pointer itself, and g_autoptr (TYPE). */

@@ -1,6 +1,6 @@
-/* Runs the pipeline appsrc ! FILTER ! appsink, for files, pictures and live
- * sources. What GStreamer does not carry, such as closed captions, goes round
- * the pipeline and is joined to its frame again by time.
+/* Runs the pipeline appsrc ! FILTER ! appsink, for the renderer and for
+ * pictures. What GStreamer does not carry, such as closed captions, bypasses
+ * the pipeline and rejoins its frame by timestamp.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "filter.h"
 
@@ -10,19 +10,22 @@
 #include "deinterlacer.h"
 
 #define CONVERT "videoconvert dither=none "
+#define POLL_INTERVAL (2 * GST_MSECOND)
 
 struct Filter {
   Job *job;
   FrameFunc emit;
   gpointer data;
-  GstElement *pipeline, *source, *sink, *denoiser;
-  GAsyncQueue *wakeups; /* the streaming threads add one after each step */
-  GQueue originals;     /* the properties of the frames in the pipeline */
-  Shape shape;          /* of the first frame */
-  AVRational aspect;    /* of its pixels */
+  GstElement *pipeline, *denoiser;
+  GstAppSrc *source;
+  GstAppSink *sink;
+
+  GQueue originals;  /* the properties of the frames in the pipeline */
+  FrameSpec spec;    /* of the first frame, at --depth */
+  AVRational aspect; /* of its pixels */
   GstVideoInfo pushed;
   Deinterlacer deinterlacer;
-  Scaler to_depth, before, after;
+
   gboolean swaps_sides, is_interlaced, is_top_first;
   gint is_idle; /* atomic: the source has asked for another frame */
   gint64 next_time;
@@ -40,12 +43,12 @@ find_with_property (GstElement *bin, const char *name)
 }
 
 static gboolean
-configure (const Options *options, GstElement *bin, const char *usual_preset,
+configure (const Options *options, GstElement *bin, const char *default_preset,
     GError **error)
 {
   const char *preset =
-      options->preset || options->filter ? options->preset : usual_preset;
-  GstElement *strong = find_with_property (bin, "strength");
+      options->preset || options->filter ? options->preset : default_preset;
+  GstElement *element = find_with_property (bin, "strength");
   g_autoptr (GstElement) with_presets =
       gst_bin_get_by_interface (GST_BIN (bin), GST_TYPE_PRESET);
 
@@ -56,42 +59,26 @@ configure (const Options *options, GstElement *bin, const char *usual_preset,
   if (options->strength < 0)
     return TRUE;
 
-  GParamSpec *spec = strong
-      ? g_object_class_find_property (G_OBJECT_GET_CLASS (strong), "strength")
+  GParamSpec *spec = element
+      ? g_object_class_find_property (G_OBJECT_GET_CLASS (element), "strength")
       : NULL;
   if (!G_IS_PARAM_SPEC_DOUBLE (spec))
     return fail (error, "the filter has no strength");
   if (options->strength > G_PARAM_SPEC_DOUBLE (spec)->maximum)
     return fail (error, "--strength is at most %g for this filter",
         G_PARAM_SPEC_DOUBLE (spec)->maximum);
-  g_object_set (strong, "strength", options->strength, NULL);
+  g_object_set (element, "strength", options->strength, NULL);
   return TRUE;
 }
 
 static void
-on_need_data (GstAppSrc *source, guint length, gpointer data)
+on_need_data (GstAppSrc *source, guint length, Filter *self)
 {
-  Filter *self = data;
-
   g_atomic_int_set (&self->is_idle, TRUE);
-  g_async_queue_push (self->wakeups, source);
 }
 
-static void
-on_eos (GstAppSink *sink, gpointer wakeups)
-{
-  g_async_queue_push (wakeups, sink);
-}
-
-static GstFlowReturn
-on_sample (GstAppSink *sink, gpointer wakeups)
-{
-  g_async_queue_push (wakeups, sink);
-  return GST_FLOW_OK;
-}
-
-/* The plain branch of a comparison waits for as long as the filter delays, and
- * its allocation query would wait for the other's first frame. */
+/* The unfiltered branch of --compare waits for as long as the filter delays,
+ * and its allocation query would wait for the other's first frame. */
 static const char comparison[] =
     "tee name=before ! identity drop-allocation=true ! "
     "queue max-size-buffers=100 max-size-bytes=0 max-size-time=0 ! "
@@ -100,17 +87,17 @@ static const char comparison[] =
     "compositor name=both ! capsfilter name=mixed ! ";
 
 static gboolean
-build (Filter *self, const char *preset, GstVideoOrientationMethod turn,
+build (Filter *self, const char *preset, GstVideoOrientationMethod orientation,
     GError **error)
 {
   const Options *options = self->job->options;
 
   g_autoptr (GError) problem = NULL;
-  g_autofree gchar *flip =
-      g_strdup_printf ("videoflip video-direction=%d ! " CONVERT "! ", turn);
+  g_autofree gchar *flip = g_strdup_printf (
+      "videoflip video-direction=%d ! " CONVERT "! ", orientation);
   g_autofree gchar *text = g_strconcat (
       "appsrc name=source format=time max-bytes=0 ! " CONVERT "! ",
-      turn ? flip : "",
+      orientation ? flip : "",
       options->compare ? comparison
                        : "identity name=before identity name=after ! ",
       CONVERT
@@ -135,40 +122,14 @@ build (Filter *self, const char *preset, GstVideoOrientationMethod turn,
   g_autoptr (GstElement) before = gst_bin_get_by_name (bin, "before");
   g_autoptr (GstElement) after = gst_bin_get_by_name (bin, "after");
   g_autoptr (GstCaps) caps = shared_caps ();
-  self->source = gst_bin_get_by_name (bin, "source");
-  self->sink = gst_bin_get_by_name (bin, "sink");
+  self->source = GST_APP_SRC (gst_bin_get_by_name (bin, "source"));
+  self->sink = GST_APP_SINK (gst_bin_get_by_name (bin, "sink"));
   self->denoiser = find_with_property (elements, "estimated-noise");
-  gst_app_sink_set_caps (GST_APP_SINK (self->sink), caps);
-  gst_app_src_set_callbacks (GST_APP_SRC (self->source),
-      &(GstAppSrcCallbacks){ .need_data = on_need_data }, self, NULL);
-  gst_app_sink_set_callbacks (GST_APP_SINK (self->sink),
-      &(GstAppSinkCallbacks){ .eos = on_eos, .new_sample = on_sample },
-      self->wakeups, NULL);
+  gst_app_sink_set_caps (self->sink, caps);
+  g_signal_connect (self->source, "need-data", G_CALLBACK (on_need_data), self);
   if (!gst_element_link_many (before, elements, after, NULL))
     return fail (error, "--filter must take raw video and give raw video");
   return configure (options, elements, preset, error);
-}
-
-static gboolean push (
-    gpointer data, AVFrame *frame, AVRational rate, GError **error);
-
-Filter *
-filter_new (Job *job, const char *preset, GstVideoOrientationMethod turn,
-    FrameFunc emit, gpointer data, GError **error)
-{
-  Filter *self = g_new (Filter, 1);
-
-  *self = (Filter){ .job = job,
-    .emit = emit,
-    .data = data,
-    .deinterlacer = { push, self },
-    .wakeups = g_async_queue_new (),
-    .swaps_sides = turn == GST_VIDEO_ORIENTATION_90R ||
-        turn == GST_VIDEO_ORIENTATION_90L ||
-        turn >= GST_VIDEO_ORIENTATION_UL_LR };
-  if (!build (self, preset, turn, error))
-    g_clear_pointer (&self, filter_free);
-  return self;
 }
 
 /* Gives @frame the properties of its @original that the filter left alone. */
@@ -212,7 +173,7 @@ emit_sample (Filter *self, GstSample *sample, GError **error)
       : (AVRational){ self->pushed.fps_n, self->pushed.fps_d };
   if (frame->pts == AV_NOPTS_VALUE)
     frame->pts = self->next_time;
-  self->next_time = frame->pts + av_rescale (SECOND, rate.den, rate.num);
+  self->next_time = frame->pts + frame_period (rate);
   while ((next = g_queue_peek_nth (&self->originals, 1)) &&
       next->pts <= frame->pts + GST_MSECOND / 2)
     free_AVFrame (g_queue_pop_head (&self->originals));
@@ -222,15 +183,14 @@ emit_sample (Filter *self, GstSample *sample, GError **error)
 
   /* A format that GStreamer lacks is restored, unless it has too few colours.
    */
-  const AVPixFmtDescriptor *first = av_pix_fmt_desc_get (self->shape.format);
-  Shape shape = frame_shape (frame);
-  if (shape.format == nearest_shared_format (self->shape.format) &&
+  const AVPixFmtDescriptor *first = av_pix_fmt_desc_get (self->spec.format);
+  FrameSpec spec = frame_spec (frame);
+  if (spec.format == nearest_shared_format (self->spec.format) &&
       first->comp[0].depth >= 8 && !(first->flags & AV_PIX_FMT_FLAG_PAL) &&
-      sws_isSupportedOutput (self->shape.format))
-    shape.format = self->shape.format;
+      sws_isSupportedOutput (self->spec.format))
+    spec.format = self->spec.format;
 
-  g_autoptr (AVFrame) result =
-      frame_convert (&self->after, frame, shape, SWS_POINT, error);
+  g_autoptr (AVFrame) result = frame_convert (frame, spec, SWS_POINT, error);
   if (!result)
     return FALSE;
   if (original->data[3] && result->data[3] && !self->swaps_sides &&
@@ -249,18 +209,16 @@ emit_sample (Filter *self, GstSample *sample, GError **error)
 static gboolean
 emit_ready (Filter *self, gboolean drains, GError **error)
 {
-  GstAppSink *sink = GST_APP_SINK (self->sink);
 
   while (!*error) {
-    while (g_async_queue_try_pop (self->wakeups))
-      continue;
 
     /* A live frame is waited for, so that it is not delayed until the next. */
     const gboolean has_room = self->job->is_live
         ? g_atomic_int_get (&self->is_idle)
-        : gst_app_src_get_current_level_buffers (GST_APP_SRC (self->source)) <
-            2;
-    g_autoptr (GstSample) sample = gst_app_sink_try_pull_sample (sink, 0);
+        : gst_app_src_get_current_level_buffers (self->source) < 2;
+    const gboolean waits = drains || !has_room;
+    g_autoptr (GstSample) sample =
+        gst_app_sink_try_pull_sample (self->sink, waits ? POLL_INTERVAL : 0);
     g_autoptr (GstMessage) message = gst_bus_pop_filtered (
         GST_ELEMENT_BUS (self->pipeline), GST_MESSAGE_ERROR);
     if (message)
@@ -269,10 +227,8 @@ emit_ready (Filter *self, gboolean drains, GError **error)
       emit_sample (self, sample, error);
     else if (count_interrupts () > 1)
       fail (error, "interrupted twice");
-    else if (gst_app_sink_is_eos (sink) || (!drains && has_room))
+    else if (!waits || gst_app_sink_is_eos (self->sink))
       break;
-    else
-      g_async_queue_timeout_pop (self->wakeups, 20 * G_TIME_SPAN_MILLISECOND);
   }
   return !*error;
 }
@@ -282,7 +238,10 @@ start (Filter *self, const AVFrame *frame)
 {
   GstChildProxy *pipeline = GST_CHILD_PROXY (self->pipeline);
 
-  self->shape = frame_shape (frame);
+  self->spec = frame_spec (frame);
+  if (self->job->options->depth)
+    self->spec.format =
+        format_at_depth (self->spec.format, self->job->options->depth);
   self->aspect = frame->sample_aspect_ratio;
   if (self->job->options->compare) {
     const AVRational stated =
@@ -299,29 +258,25 @@ start (Filter *self, const AVFrame *frame)
 }
 
 static gboolean
+is_resized (const Filter *self, const AVFrame *frame)
+{
+  return frame->width != self->spec.width || frame->height != self->spec.height;
+}
+
+static gboolean
 push (gpointer data, AVFrame *frame, AVRational rate, GError **error)
 {
   Filter *self = data;
-
-  if (!self->shape.width)
-    start (self, frame);
-
-  const gboolean is_resized =
-      frame->width != self->shape.width || frame->height != self->shape.height;
-  if (is_resized)
-    job_warn (self->job, "the size changes, and is scaled back to %dx%d",
-        self->shape.width, self->shape.height);
-
-  Shape shape = self->shape;
-  shape.format = nearest_shared_format (shape.format);
+  FrameSpec spec = self->spec;
+  spec.format = nearest_shared_format (spec.format);
   g_autoptr (AVFrame) shared = frame_convert (
-      &self->before, frame, shape, is_resized ? SWS_BICUBIC : SWS_POINT, error);
+      frame, spec, is_resized (self, frame) ? SWS_BICUBIC : SWS_POINT, error);
   if (!shared)
     return FALSE;
   shared->sample_aspect_ratio = self->aspect;
 
-  /* An alpha plane that the shared format lacks goes round the pipeline too. */
-  const gboolean keeps_alpha = frame->data[3] && !has_alpha (shape.format);
+  /* An alpha plane that the shared format lacks bypasses the pipeline too. */
+  const gboolean keeps_alpha = frame->data[3] && !has_alpha (spec.format);
   AVFrame *original = keeps_alpha ? av_frame_clone (frame) : av_frame_alloc ();
   if (!keeps_alpha)
     av_frame_copy_props (original, shared);
@@ -338,10 +293,28 @@ push (gpointer data, AVFrame *frame, AVRational rate, GError **error)
   g_autoptr (GstSample) sample = frame_to_sample (shared, rate);
   gst_video_info_from_caps (&self->pushed, gst_sample_get_caps (sample));
   g_atomic_int_set (&self->is_idle, FALSE);
-  if (!gst_app_sink_is_eos (GST_APP_SINK (self->sink)) ||
-      self->originals.length == 1)
-    gst_app_src_push_sample (GST_APP_SRC (self->source), sample);
+  if (!gst_app_sink_is_eos (self->sink) || self->originals.length == 1)
+    gst_app_src_push_sample (self->source, sample);
   return emit_ready (self, FALSE, error);
+}
+
+Filter *
+filter_new (Job *job, const char *preset, GstVideoOrientationMethod orientation,
+    FrameFunc emit, gpointer data, GError **error)
+{
+  Filter *self = g_new (Filter, 1);
+
+  *self = (Filter){ .job = job,
+    .emit = emit,
+    .data = data,
+    .deinterlacer = { push, self },
+
+    .swaps_sides = orientation == GST_VIDEO_ORIENTATION_90R ||
+        orientation == GST_VIDEO_ORIENTATION_90L ||
+        orientation >= GST_VIDEO_ORIENTATION_UL_LR };
+  if (!build (self, preset, orientation, error))
+    g_clear_pointer (&self, filter_free);
+  return self;
 }
 
 gboolean
@@ -349,15 +322,18 @@ filter_push (
     Filter *self, const AVFrame *frame, AVRational rate, GError **error)
 {
   const Options *options = self->job->options;
-  Shape shape = frame_shape (frame);
 
   if (!check_frame_size (frame->width, frame->height, error))
     return FALSE;
-  if (options->depth)
-    shape.format = format_at_depth (shape.format, options->depth);
+  if (!self->spec.width)
+    start (self, frame);
+  if (is_resized (self, frame))
+    job_warn (self->job, "the size changes, and is scaled back to %dx%d",
+        self->spec.width, self->spec.height);
 
-  g_autoptr (AVFrame) ready =
-      frame_convert (&self->to_depth, frame, shape, SWS_BICUBIC, error);
+  g_autoptr (AVFrame) ready = options->depth || options->deinterlace
+      ? frame_convert (frame, self->spec, SWS_BICUBIC, error)
+      : av_frame_clone (frame);
   return ready &&
       (options->deinterlace
               ? deinterlacer_push (&self->deinterlacer, ready, rate, error)
@@ -369,9 +345,9 @@ filter_drain (Filter *self, GError **error)
 {
   if (!deinterlacer_push (
           &self->deinterlacer, NULL, (AVRational){ 0, 1 }, error) ||
-      !self->shape.width)
+      !self->spec.width)
     return !*error;
-  gst_app_src_end_of_stream (GST_APP_SRC (self->source));
+  gst_app_src_end_of_stream (self->source);
   if (emit_ready (self, TRUE, error) && self->denoiser)
     g_object_get (self->denoiser, "estimated-noise", &self->job->noise, NULL);
   return !*error;
@@ -385,12 +361,9 @@ filter_free (Filter *self)
   gst_clear_object (&self->source);
   gst_clear_object (&self->sink);
   gst_clear_object (&self->pipeline);
-  g_async_queue_unref (self->wakeups);
+
   g_queue_clear_full (&self->originals, free_AVFrame);
   deinterlacer_clear (&self->deinterlacer);
-  scaler_clear (&self->to_depth);
-  scaler_clear (&self->before);
-  scaler_clear (&self->after);
   g_free (self);
 }
 
@@ -400,7 +373,7 @@ keep_first (gpointer result, AVFrame *frame, AVRational rate, GError **error)
   return ((AVFrame *) result)->buf[0] || av_frame_ref (result, frame) == 0;
 }
 
-/* One frame has no future to look at, so it needs no other preset. */
+/* A single frame gains nothing from a preset that looks ahead. */
 AVFrame *
 filter_still (Job *job, const AVFrame *frame, GError **error)
 {

@@ -1,10 +1,13 @@
-/* Wraps and converts video frames, for the filter, the encoder and the sinks.
+/* Converts video frames with libswscale, and wraps them between FFmpeg and
+ * GStreamer. The filter, the encoder and the renderer call it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "frames.h"
 
 #include <libavutil/imgutils.h>
 
 #include "core/plane.h"
+
+#define MAX_CACHED_SCALERS 8
 
 #define PAIR(av, gst)                       \
   {                                         \
@@ -32,20 +35,20 @@ check_frame_size (int width, int height, GError **error)
           height, GF_MAX_SIDE);
 }
 
-Shape
-frame_shape (const AVFrame *frame)
+FrameSpec
+frame_spec (const AVFrame *frame)
 {
   const char *name = av_get_pix_fmt_name (frame->format);
-  Shape shape = { frame->width, frame->height, frame->format,
+  FrameSpec spec = { frame->width, frame->height, frame->format,
     frame->color_range, frame->colorspace };
 
   if (g_str_has_prefix (name, "yuvj")) {
     g_autofree gchar *plain = g_strconcat ("yuv", name + 4, NULL);
 
-    shape.format = av_get_pix_fmt (plain);
-    shape.range = AVCOL_RANGE_JPEG;
+    spec.format = av_get_pix_fmt (plain);
+    spec.range = AVCOL_RANGE_JPEG;
   }
-  return shape;
+  return spec;
 }
 
 gboolean
@@ -61,31 +64,37 @@ is_rgb (enum AVPixelFormat format)
              (AV_PIX_FMT_FLAG_RGB | AV_PIX_FMT_FLAG_PAL)) != 0;
 }
 
+int
+depth_of (enum AVPixelFormat format)
+{
+  return av_pix_fmt_desc_get (format)->comp[0].depth;
+}
+
 static gboolean
 is_yuv (enum AVPixelFormat format)
 {
   return !is_rgb (format) && av_pix_fmt_desc_get (format)->nb_components >= 3;
 }
 
-/* Players take video that states no matrix for BT.709 from HD on. */
+/* If HD video states no matrix, players assume BT.709. */
 static enum AVColorSpace
-matrix_of (Shape shape)
+matrix_of (FrameSpec spec)
 {
-  return shape.matrix != AVCOL_SPC_UNSPECIFIED && shape.matrix != AVCOL_SPC_RGB
-      ? shape.matrix
-      : shape.height > 576 ? AVCOL_SPC_BT709
-                           : AVCOL_SPC_SMPTE170M;
+  return spec.matrix != AVCOL_SPC_UNSPECIFIED && spec.matrix != AVCOL_SPC_RGB
+      ? spec.matrix
+      : spec.height > 576 ? AVCOL_SPC_BT709
+                          : AVCOL_SPC_SMPTE170M;
 }
 
-Shape
-shape_in_format (Shape shape, enum AVPixelFormat format)
+FrameSpec
+spec_in_format (FrameSpec spec, enum AVPixelFormat format)
 {
-  if (is_yuv (format) != is_yuv (shape.format)) {
-    shape.range = is_yuv (format) ? AVCOL_RANGE_MPEG : AVCOL_RANGE_JPEG;
-    shape.matrix = is_rgb (format) ? AVCOL_SPC_RGB : matrix_of (shape);
+  if (is_yuv (format) != is_yuv (spec.format)) {
+    spec.range = is_yuv (format) ? AVCOL_RANGE_MPEG : AVCOL_RANGE_JPEG;
+    spec.matrix = is_rgb (format) ? AVCOL_SPC_RGB : matrix_of (spec);
   }
-  shape.format = format;
-  return shape;
+  spec.format = format;
+  return spec;
 }
 
 /* Each family that is named here has all three depths. */
@@ -106,24 +115,15 @@ format_at_depth (enum AVPixelFormat format, int depth)
       : av_get_pix_fmt (depth == 8 ? family : name);
 }
 
-void
-scaler_clear (Scaler *scaler)
+/* Returns a context from a small cache, or NULL if libswscale cannot convert.
+ */
+static struct SwsContext *
+get_scaler (FrameSpec from, FrameSpec to, int method)
 {
-  g_clear_pointer (&scaler->context, sws_freeContext);
-}
-
-static gboolean
-prepare_scaler (Scaler *scaler, Shape from, Shape to, int method)
-{
-  const Shape shapes[] = { from, to };
+  static GHashTable *cache;
   const int from_full = !is_yuv (from.format) || from.range == AVCOL_RANGE_JPEG;
   const int to_full = !is_yuv (to.format) || to.range == AVCOL_RANGE_JPEG;
-
-  if (scaler->context && memcmp (shapes, scaler->shapes, sizeof shapes) == 0)
-    return TRUE;
-  scaler_clear (scaler);
-  memcpy (scaler->shapes, shapes, sizeof shapes);
-
+  const int matrix = matrix_of (is_yuv (to.format) ? to : from);
   /* The ranges must be known before libswscale chooses its functions. */
   g_autofree gchar *options = g_strdup_printf (
       "srcw=%d:srch=%d:src_format=%d:src_range=%d:"
@@ -131,76 +131,86 @@ prepare_scaler (Scaler *scaler, Shape from, Shape to, int method)
       from.width, from.height, from.format, from_full, to.width, to.height,
       to.format, to_full,
       method | SWS_ACCURATE_RND | SWS_FULL_CHR_H_INT | SWS_FULL_CHR_H_INP);
-  const int *matrix =
-      sws_getCoefficients (matrix_of (is_yuv (to.format) ? to : from));
-  scaler->context = sws_alloc_context ();
-  if (av_set_options_string (scaler->context, options, "=", ":") < 0 ||
-      sws_init_context (scaler->context, NULL, NULL) < 0)
-    scaler_clear (scaler);
+  g_autofree gchar *key = g_strdup_printf ("%s %d", options, matrix);
+
+  if (!cache)
+    cache = g_hash_table_new_full (
+        g_str_hash, g_str_equal, g_free, (GDestroyNotify) sws_freeContext);
+  if (g_hash_table_contains (cache, key))
+    return g_hash_table_lookup (cache, key);
+  if (g_hash_table_size (cache) >= MAX_CACHED_SCALERS)
+    g_hash_table_remove_all (cache);
+
+  struct SwsContext *scaler = sws_alloc_context ();
+  if (av_set_options_string (scaler, options, "=", ":") < 0 ||
+      sws_init_context (scaler, NULL, NULL) < 0)
+    g_clear_pointer (&scaler, sws_freeContext);
   else
-    sws_setColorspaceDetails (scaler->context, matrix, from_full, matrix,
-        to_full, 0, 1 << 16, 1 << 16);
-  return scaler->context != NULL;
+    sws_setColorspaceDetails (scaler, sws_getCoefficients (matrix), from_full,
+        sws_getCoefficients (matrix), to_full, 0, 1 << 16, 1 << 16);
+  g_hash_table_insert (cache, g_steal_pointer (&key), scaler);
+  return scaler;
 }
 
-/* Fields are converted apart, so that they do not share chroma rows. */
-static gboolean
-scale (Scaler *scaler, const AVFrame *frame, AVFrame *result, int method)
+/* Returns a view of one of the @n_fields of @frame, which owns no data. */
+static AVFrame
+view_field (AVFrame frame, gssize field, int n_fields)
 {
-  Shape from = frame_shape (frame), to = frame_shape (result);
-  const int fields = IS_INTERLACED (frame) && from.format != AV_PIX_FMT_PAL8 &&
-          from.height % 4 == 0 && to.height % 4 == 0
-      ? 2
-      : 1;
+  for (int i = 0; i < 4 && frame.data[i]; i++) {
+    frame.data[i] += field * frame.linesize[i];
+    frame.linesize[i] *= n_fields;
+  }
+  return frame;
+}
 
-  from.height /= fields;
-  to.height /= fields;
-  if (av_frame_get_buffer (result, 0) < 0 ||
-      !prepare_scaler (scaler, from, to, method))
+/* Fields are converted separately, so that they do not share chroma rows. */
+static gboolean
+scale (const AVFrame *frame, AVFrame *result, int method)
+{
+  FrameSpec from = frame_spec (frame), to = frame_spec (result);
+  const gboolean by_field = IS_INTERLACED (frame) &&
+      from.format != AV_PIX_FMT_PAL8 && (from.height | to.height) % 4 == 0;
+  const int n_fields = by_field ? 2 : 1;
+
+  from.height /= n_fields;
+  to.height /= n_fields;
+
+  struct SwsContext *scaler = get_scaler (from, to, method);
+  if (!scaler || av_frame_get_buffer (result, 0) < 0)
     return FALSE;
-  for (gssize field = 0; field < fields; field++) {
-    const uint8_t *in[4];
-    uint8_t *out[4];
-    int in_strides[4], out_strides[4];
+  for (int field = 0; field < n_fields; field++) {
+    const AVFrame in = view_field (*frame, field, n_fields);
+    const AVFrame out = view_field (*result, field, n_fields);
 
-    for (int i = 0; i < 4; i++) {
-      in[i] =
-          frame->data[i] ? frame->data[i] + field * frame->linesize[i] : NULL;
-      out[i] = result->data[i] ? result->data[i] + field * result->linesize[i]
-                               : NULL;
-      in_strides[i] = fields * frame->linesize[i];
-      out_strides[i] = fields * result->linesize[i];
-    }
-    sws_scale (
-        scaler->context, in, in_strides, 0, from.height, out, out_strides);
+    sws_scale (scaler, (const uint8_t *const *) in.data, in.linesize, 0,
+        from.height, out.data, out.linesize);
   }
   return TRUE;
 }
 
 AVFrame *
-frame_convert (Scaler *scaler, const AVFrame *frame, Shape shape, int method,
-    GError **error)
+frame_convert (const AVFrame *frame, FrameSpec spec, int method, GError **error)
 {
-  const Shape from = frame_shape (frame);
+  const FrameSpec from = frame_spec (frame);
   /* GStreamer has no negative strides, which bottom-up frames have. */
-  const gboolean is_same = from.width == shape.width &&
-      from.height == shape.height && from.format == shape.format &&
+  const gboolean is_same = from.width == spec.width &&
+      from.height == spec.height && from.format == spec.format &&
       frame->linesize[0] > 0 &&
-      (from.range == AVCOL_RANGE_JPEG) == (shape.range == AVCOL_RANGE_JPEG);
+      (from.range == AVCOL_RANGE_JPEG) == (spec.range == AVCOL_RANGE_JPEG);
   g_autoptr (AVFrame) result =
       is_same ? av_frame_clone (frame) : av_frame_alloc ();
 
   if (!is_same)
     av_frame_copy_props (result, frame);
-  result->width = shape.width;
-  result->height = shape.height;
-  result->format = shape.format;
-  result->color_range = shape.range;
-  result->colorspace = shape.matrix;
-  if (is_same || scale (scaler, frame, result, method))
+  result->width = spec.width;
+  result->height = spec.height;
+  result->format = spec.format;
+  result->color_range = spec.range;
+  result->colorspace = spec.matrix;
+  if (is_same || scale (frame, result, method))
     return g_steal_pointer (&result);
   fail (error, "cannot convert %dx%d %s to %s", from.width, from.height,
-      av_get_pix_fmt_name (from.format), av_get_pix_fmt_name (shape.format));
+      av_get_pix_fmt_name (from.format), av_get_pix_fmt_name (spec.format));
   return NULL;
 }
 
@@ -209,8 +219,9 @@ nearest_shared_format (enum AVPixelFormat format)
 {
   const AVPixFmtDescriptor *wanted = av_pix_fmt_desc_get (format);
 
-  /* The table rises in depth and chroma, so the first that loses none is the
-   * nearest. Of YUV, only 8-bit 4:2:0 has a place for alpha. */
+  /* The table is sorted by depth and chroma resolution, so the first format
+   * that loses neither is the nearest. Of its YUV formats, only A420 has alpha.
+   */
   for (gsize i = 0; i < G_N_ELEMENTS (formats); i++) {
     if (formats[i].av == format)
       return format;
@@ -243,15 +254,15 @@ shared_caps (void)
 static void
 describe_frame (const AVFrame *frame, AVRational rate, GstVideoInfo *info)
 {
-  const Shape shape = frame_shape (frame);
+  const FrameSpec spec = frame_spec (frame);
   gsize i = 0;
 
-  while (formats[i].av != shape.format)
+  while (formats[i].av != spec.format)
     i++;
   gst_video_info_set_interlaced_format (info, formats[i].gst,
       IS_INTERLACED (frame) ? GST_VIDEO_INTERLACE_MODE_INTERLEAVED
                             : GST_VIDEO_INTERLACE_MODE_PROGRESSIVE,
-      shape.width, shape.height);
+      spec.width, spec.height);
   if (IS_INTERLACED (frame))
     GST_VIDEO_INFO_FIELD_ORDER (info) = IS_TOP_FIRST (frame)
         ? GST_VIDEO_FIELD_ORDER_TOP_FIELD_FIRST
@@ -262,12 +273,12 @@ describe_frame (const AVFrame *frame, AVRational rate, GstVideoInfo *info)
     info->par_n = frame->sample_aspect_ratio.num;
     info->par_d = frame->sample_aspect_ratio.den;
   }
-  if (is_yuv (shape.format) &&
-      gst_video_color_matrix_from_iso (matrix_of (shape)))
+  if (is_yuv (spec.format) &&
+      gst_video_color_matrix_from_iso (matrix_of (spec)))
     info->colorimetry.matrix =
-        gst_video_color_matrix_from_iso (matrix_of (shape));
-  if (shape.range != AVCOL_RANGE_UNSPECIFIED && !is_rgb (shape.format))
-    info->colorimetry.range = shape.range == AVCOL_RANGE_JPEG
+        gst_video_color_matrix_from_iso (matrix_of (spec));
+  if (spec.range != AVCOL_RANGE_UNSPECIFIED && !is_rgb (spec.format))
+    info->colorimetry.range = spec.range == AVCOL_RANGE_JPEG
         ? GST_VIDEO_COLOR_RANGE_0_255
         : GST_VIDEO_COLOR_RANGE_16_235;
   if (frame->color_trc != AVCOL_TRC_UNSPECIFIED)

@@ -1,4 +1,5 @@
-/* Prints the command's messages and counts its signals, for all other files.
+/* Prints the command's messages without the secrets in URIs, and counts its
+ * signals. Every other file of the command calls it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "job.h"
 
@@ -34,16 +35,26 @@ is_standard_stream (const char *name)
   return g_strcmp0 (name, "-") == 0;
 }
 
-/* Users type passwords unescaped, so all before the last @ counts as one. */
-gchar *
-redact_uri (const char *uri)
-{
-  const char *rest = strstr (uri, "://") + 3, *at = strrchr (rest, '@');
-  const char *host = at ? at + 1 : rest;
-  const gboolean is_in_query = rest + strcspn (rest, "?") < host;
+/* Matches a URI that ends before any of the characters END, and captures its
+ * scheme and its host and path. Users type passwords unescaped, so everything
+ * before the last @ counts as one. If that @ is in the query, the host is left
+ * out too. */
+#define URI_PATTERN(END)                                                      \
+  "(\\w+://)(?:[^?" END "]*@)?(?:(?![^" END "]*@)([^?#;&= " END "]*))?[^" END \
+  "]*"
 
-  return g_strdup_printf ("%.*s%.*s", (int) (rest - uri), uri,
-      is_in_query ? 0 : (int) strcspn (host, "?#;&= "), host);
+static gchar *
+redact (const char *text, const char *pattern)
+{
+  g_autoptr (GRegex) uri = g_regex_new (pattern, G_REGEX_RAW, 0, NULL);
+
+  return g_regex_replace (uri, text, -1, 0, "\\1\\2", 0, NULL);
+}
+
+gchar *
+redact_name (const char *name)
+{
+  return is_uri (name) ? redact (name, URI_PATTERN ("\\0")) : g_strdup (name);
 }
 
 gchar *
@@ -58,51 +69,32 @@ add_credentials (const char *name)
   if (!uri || (given && strchr (given, ':')))
     return g_strdup (name);
 
-  const char *rest = strstr (name, "://") + 3;
-  GString *text = g_string_new_len (name, rest - name);
-  g_string_append_uri_escaped (text,
-      given      ? given
-          : user ? user
-                 : "",
-      NULL, FALSE);
-  g_string_append_uri_escaped (
-      g_string_append_c (text, ':'), password, NULL, FALSE);
-  g_string_append_printf (text, "@%s", given ? strchr (rest, '@') + 1 : rest);
-  return g_string_free (text, FALSE);
-}
-
-static gboolean
-append_redacted (const GMatchInfo *match, GString *result, gpointer data)
-{
-  g_autofree gchar *uri = g_match_info_fetch (match, 0);
-  g_autofree gchar *redacted = redact_uri (uri);
-
-  g_string_append (result, redacted);
-  return FALSE;
+  const char *rest = strstr (name, "://") + 3, *login = given ? given : user;
+  g_autofree gchar *escaped_user =
+      g_uri_escape_string (login ? login : "", NULL, FALSE);
+  g_autofree gchar *escaped_password =
+      g_uri_escape_string (password, NULL, FALSE);
+  return g_strdup_printf ("%.*s%s:%s@%s", (int) (rest - name), name,
+      escaped_user, escaped_password, given ? strchr (rest, '@') + 1 : rest);
 }
 
 gchar *
 redact_message (const char *text)
 {
-  g_autoptr (GRegex) uris = g_regex_new ("\\w+://\\S+", G_REGEX_RAW, 0, NULL);
-
-  return g_regex_replace_eval (
-      uris, text, -1, 0, 0, append_redacted, NULL, NULL);
+  return redact (text, URI_PATTERN ("\\s"));
 }
 
 void
 job_print (const Job *job, const char *format, ...)
 {
-  g_autofree gchar *name =
-      is_uri (job->input) ? redact_uri (job->input) : g_strdup (job->input);
+  g_autofree gchar *name = redact_name (job->input);
   g_autoptr (GString) text = g_string_new ("");
   va_list arguments;
 
   va_start (arguments, format);
   g_string_append_vprintf (text, format, arguments);
   va_end (arguments);
-  if (is_uri (job->input))
-    g_string_replace (text, job->input, name, 0);
+  g_string_replace (text, job->input, name, 0);
 
   g_autofree gchar *line = redact_message (text->str);
   g_printerr ("%sgst-guided: %s: %s\n",

@@ -1,5 +1,5 @@
-/* One input of the gst-guided command with its options, and the messages and
- * signals that every part of the command shares.
+/* A job is one input of the gst-guided command with its options. This header
+ * also declares the message and signal functions that all files share.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -7,7 +7,6 @@
 
 /* All times in the command are in nanoseconds, as in GStreamer. */
 #define SECOND G_GINT64_CONSTANT (1000000000)
-#define DEFAULT_QUALITY 80
 
 typedef struct {
   gchar *filter, *preset, *format, *codec, *folder, *serve, *virtual_camera;
@@ -17,9 +16,9 @@ typedef struct {
   double timeout;                  /* in seconds; 0 for ever */
   double rate;                     /* asked of a camera; 0 if not given */
   int width, height;               /* asked of a camera; 0 if not given */
-  int quality;                     /* from 1 to 100; 0 if not given */
+  int quality;                     /* from 1 to 100 */
   int depth;                       /* bits of a sample; 0 if not given */
-  gboolean deinterlace, compare, force, quiet;
+  gboolean has_quality, deinterlace, compare, force, quiet;
 } Options;
 
 typedef struct {
@@ -27,7 +26,7 @@ typedef struct {
   const char *input;
   const char *output; /* NULL if no file is written */
   gboolean is_live;
-  double noise;         /* that the denoiser measured, or negative */
+  double noise;         /* the denoiser's estimate of sigma, or negative */
   GHashTable *warnings; /* those that have been printed */
 } Job;
 
@@ -46,10 +45,10 @@ gboolean is_uri (const char *name);
 /* Tells whether @name is "-", which is standard input or output. */
 gboolean is_standard_stream (const char *name);
 
-/* Returns a copy of @uri without its user, password and parameters. */
-gchar *redact_uri (const char *uri);
+/* Returns a copy of @name. A URI loses its user, password and query. */
+gchar *redact_name (const char *name);
 
-/* Returns a copy of @text in which each URI is redacted so. */
+/* Returns a copy of @text in which each URI is redacted in that way. */
 gchar *redact_message (const char *text);
 
 /* Returns a copy of @name. A URI with no password gets the environment's. */
@@ -63,6 +62,8 @@ gboolean is_one_of (const char *word, const char *list);
 
 /* From this call on, signals that ask the command to stop are only counted. */
 void catch_signals (void);
+
+/* Returns how many such signals have come. */
 int count_interrupts (void);
 
 /* Returns the time on the monotonic clock. */

@@ -1,6 +1,7 @@
-/* Moves a JPEG file's metadata and trailer to its denoised picture, and codes
- * its YCbCr planes, which libvips gives only as RGB. picture.c calls it. The
- * index of appended images is CIPA's Multi-Picture Format.
+/* Copies a JPEG file's metadata and trailer to its denoised version, and codes
+ * its YCbCr planes, which libvips gives only as RGB. The picture's loader and
+ * saver call it. Appended images are indexed by CIPA's Multi-Picture Format,
+ * which is a TIFF directory, so TIFF files' tags are read here too.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "jpeg.h"
 
@@ -8,7 +9,6 @@
 #include <turbojpeg.h>
 
 enum {
-
   PROGRESSIVE_FRAME = 0xc2,
   END_OF_IMAGE = 0xd9,
   APP0 = 0xe0,
@@ -20,10 +20,11 @@ enum {
 #define SUBFILE_TYPE_TAG 0xfe
 #define MP_ENTRY_TAG 0xb002
 
-static const enum AVPixelFormat samplings[] = { [TJSAMP_444] =
-                                                    AV_PIX_FMT_YUV444P,
+static const enum AVPixelFormat samplings[] = {
+  [TJSAMP_444] = AV_PIX_FMT_YUV444P,
   [TJSAMP_422] = AV_PIX_FMT_YUV422P,
-  [TJSAMP_420] = AV_PIX_FMT_YUV420P };
+  [TJSAMP_420] = AV_PIX_FMT_YUV420P,
+};
 
 /* Appends the metadata segments of the first image to @metadata and the others
  * to @picture, either of which may be NULL. Returns where that image ends. */
@@ -76,12 +77,6 @@ find_segment (const guint8 *data, gsize size, int marker, const char *prefix,
       return at + 4 + length;
   }
   return 0;
-}
-
-static void
-free_coded (gpointer data)
-{
-  tjFree (data);
 }
 
 AVFrame *
@@ -151,14 +146,15 @@ jpeg_encode_planes (const AVFrame *frame, GBytes *like, int quality)
 
   while (sampling < TJSAMP_420 && samplings[sampling] != frame->format)
     sampling++;
-  if (tjCompressFromYUVPlanes (encoder, (const guint8 **) frame->data,
+  const gboolean is_done =
+      tjCompressFromYUVPlanes (encoder, (const guint8 **) frame->data,
           frame->width, frame->linesize, frame->height, sampling, &data, &size,
           quality,
-          TJFLAG_ACCURATEDCT | (is_progressive ? TJFLAG_PROGRESSIVE : 0)) != 0)
-    g_clear_pointer (&data, free_coded);
+          TJFLAG_ACCURATEDCT | (is_progressive ? TJFLAG_PROGRESSIVE : 0)) == 0;
+  GBytes *result = is_done ? g_bytes_new (data, size) : NULL;
+  tjFree (data);
   tjDestroy (encoder);
-  return data ? g_bytes_new_with_free_func (data, size, free_coded, data)
-              : NULL;
+  return result;
 }
 
 /* Reads a number of 2 or 4 bytes from TIFF data, or 0 from outside them. */

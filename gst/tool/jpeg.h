@@ -1,4 +1,4 @@
-/* What libvips does not copy from one JPEG file to another.
+/* Declares the operations on JPEG and TIFF files that libvips lacks.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -8,7 +8,7 @@
  * phones append a second image or a video. */
 gsize jpeg_trailer_size (GBytes *file);
 
-/* Returns the planes of a flawless JPEG @file of 4:4:4, 4:2:2 or 4:2:0 YCbCr,
+/* Returns the planes of an undamaged JPEG @file of 4:4:4, 4:2:2 or 4:2:0 YCbCr,
  * and NULL for any other file. */
 AVFrame *jpeg_decode_planes (GBytes *file);
 

@@ -1,23 +1,24 @@
-/* Keeps a live source connected, in a thread of its own, and puts the frames of
- * all its connections on one clock. The main thread filters them from a short
- * queue, which drops what it has no time for. main.c calls it.
+/* Keeps a live source connected, in its own thread, and puts the frames of all
+ * its connections on one timeline. The main thread filters them from a short
+ * queue, which drops frames when it is full. route.c calls it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "live.h"
 
 #include <malloc.h>
 
 #include "capture.h"
-#include "filter.h"
-#include "sinks.h"
 
-#define SHORTEST_STALL (3 * SECOND)
+#include "renderer.h"
+
+#define STALL_TIMEOUT (3 * SECOND)
 #define FIRST_PAUSE (SECOND / 4)
-#define LONGEST_PAUSE (5 * SECOND)
-/* How long a connection may take to give a frame, if the timeout is for ever.
+#define MAX_PAUSE (5 * SECOND)
+/* A connection that gives no frame for this long is made again.
  */
-#define CONNECTION_PATIENCE (15 * SECOND)
+#define CONNECT_TIMEOUT (15 * SECOND)
 /* Sound that is this far behind the video is replaced by silence. */
-#define SOUND_PATIENCE SECOND
+#define SOUND_TIMEOUT SECOND
+#define MAX_QUEUED_SOUNDS 1000
 
 typedef struct {
   Job *job;
@@ -25,15 +26,16 @@ typedef struct {
   Receiver receiver;
   GMutex lock; /* for all that follows */
   GCond changed;
-  GQueue frames, sounds;
-  AVRational rate;     /* nominal, from the first frame on */
-  gint64 origin;       /* the monotonic time of the first frame */
-  gint64 shift;        /* from this connection's times to the result's */
-  gint64 last_time;    /* of the last frame, in the result */
-  gint64 last_arrival; /* of the last frame, or the start */
-  gint64 interval;     /* between the last two arrivals of a connection */
-  gint64 connected;    /* when the present attempt began */
-  gboolean is_flowing; /* the present attempt has given a frame */
+  GQueue frames, sounds; /* with the result's times */
+  GQueue early_sounds;   /* that came before this connection's first frame */
+  AVRational rate;       /* nominal, from the first frame on */
+  gint64 origin;         /* the monotonic time of the first frame */
+  gint64 shift;          /* from this connection's times to the result's */
+  gint64 last_time;      /* of the last frame, in the result */
+  gint64 last_arrival;   /* of the last frame, or the start */
+  gint64 interval;       /* between the last two arrivals of a connection */
+  gint64 connected;      /* when the present attempt began */
+  gboolean is_flowing;   /* the present attempt has given a frame */
   gboolean is_stopping, has_ended;
   GError *error;
 } Live;
@@ -45,7 +47,8 @@ wait_briefly (Live *self)
       g_get_monotonic_time () + 20 * G_TIME_SPAN_MILLISECOND);
 }
 
-/* A connection, or a jump in its times, starts at the time of its arrival. */
+/* Moves @frame to the result's timeline. The first frame of a connection, or
+ * one after a jump in its timestamps, is placed at the time of its arrival. */
 static void
 place_frame (Live *self, AVFrame *frame, AVRational rate)
 {
@@ -62,34 +65,48 @@ place_frame (Live *self, AVFrame *frame, AVRational rate)
         (double) waited / SECOND);
   }
 
-  const gint64 least =
+  const gint64 earliest =
       self->origin == now ? 0 : self->last_time + SECOND / 1000;
-  if (!self->is_flowing || step < -SECOND || step > waited + SHORTEST_STALL)
-    self->shift = MAX (now - self->origin, least) - own;
-  frame->pts = self->last_time = MAX (own + self->shift, least);
-  FRAME_DURATION (frame) = av_rescale (SECOND, self->rate.den, self->rate.num);
+  if (!self->is_flowing || step < -SECOND || step > waited + STALL_TIMEOUT)
+    self->shift = MAX (now - self->origin, earliest) - own;
+  frame->pts = self->last_time = MAX (own + self->shift, earliest);
+  FRAME_DURATION (frame) = frame_period (self->rate);
   self->interval = self->is_flowing ? waited : 0;
   self->last_arrival = now;
   self->is_flowing = TRUE;
 }
 
-static gboolean
-receive (gpointer data, AVFrame *given, AVRational rate, GError **error)
+/* Moves sound by as much as the video, once the first frame has set that. */
+static void
+place_sounds (Live *self)
+{
+  while (
+      self->early_sounds.length > (self->is_flowing ? 0 : MAX_QUEUED_SOUNDS)) {
+    g_autoptr (AVFrame) sound = g_queue_pop_head (&self->early_sounds);
+
+    if (self->is_flowing && sound->pts != AV_NOPTS_VALUE &&
+        self->sounds.length < MAX_QUEUED_SOUNDS &&
+        llabs ((sound->pts += self->shift) - self->last_time) <
+            2 * STALL_TIMEOUT)
+      g_queue_push_tail (&self->sounds, g_steal_pointer (&sound));
+  }
+}
+
+static void
+receive (gpointer data, const AVFrame *given, AVRational rate)
 {
   Live *self = data;
   g_autoptr (AVFrame) frame = av_frame_clone (given);
   G_GNUC_UNUSED g_autoptr (GMutexLocker) locker =
       g_mutex_locker_new (&self->lock);
 
-  if (frame->nb_samples > 0) {
-    if (self->is_flowing && frame->pts != AV_NOPTS_VALUE &&
-        self->sounds.length < 1000 &&
-        llabs ((frame->pts += self->shift) - self->last_time) <
-            2 * SHORTEST_STALL)
-      g_queue_push_tail (&self->sounds, g_steal_pointer (&frame));
-    return TRUE;
-  }
-  place_frame (self, frame, rate);
+  if (frame->nb_samples > 0)
+    g_queue_push_tail (&self->early_sounds, g_steal_pointer (&frame));
+  else
+    place_frame (self, frame, rate);
+  place_sounds (self);
+  if (!frame)
+    return;
 
   /* The queue holds half a second. A frame that is early waits for room. */
   const guint room = CLAMP (self->rate.num / self->rate.den / 2, 4, 30);
@@ -103,7 +120,6 @@ receive (gpointer data, AVFrame *given, AVRational rate, GError **error)
   if (!self->is_stopping)
     g_queue_push_tail (&self->frames, g_steal_pointer (&frame));
   g_cond_broadcast (&self->changed);
-  return TRUE;
 }
 
 static gboolean
@@ -128,9 +144,9 @@ should_stop (void *data)
     return TRUE;
   if (self->is_flowing)
     return now - self->last_arrival >
-        (self->interval ? MAX (SHORTEST_STALL, 3 * self->interval)
-                        : CONNECTION_PATIENCE);
-  return now - self->connected > CONNECTION_PATIENCE &&
+        (self->interval ? MAX (STALL_TIMEOUT, 3 * self->interval)
+                        : CONNECT_TIMEOUT);
+  return now - self->connected > CONNECT_TIMEOUT &&
       (self->rate.num || self->job->options->timeout == 0);
 }
 
@@ -144,7 +160,7 @@ connect_once (Live *self, gboolean is_http, GError **error)
   if (!is_http)
     return capture_run (self->job, &self->receiver, error);
   if (!reader)
-    reader = reader_open (self->job, stop, error);
+    reader = reader_open (self->job, &stop, error);
   if (reader)
     reader->stop = stop;
   return reader && capture_run_reader (reader, &self->receiver, error);
@@ -159,26 +175,26 @@ keep_connected (gpointer data)
   gint64 pause = FIRST_PAUSE;
 
   g_mutex_lock (&self->lock);
-  while (!self->is_stopping && !self->error && !self->has_ended) {
+  while (!self->is_stopping && !self->error) {
     g_autoptr (GError) cause = NULL;
 
     self->connected = monotonic_time ();
     self->is_flowing = FALSE;
+    g_queue_clear_full (&self->early_sounds, free_AVFrame);
     g_mutex_unlock (&self->lock);
     const gboolean has_ended = connect_once (self, is_http, &cause);
 #ifdef __GLIBC__
-    /* The next connection's threads would not reuse what this one's have freed.
-     */
+    /* The next connection's threads would not reuse this one's arenas. */
     malloc_trim (0);
 #endif
     g_mutex_lock (&self->lock);
-    self->has_ended = has_ended;
+
     if (self->is_stopping || has_ended)
       break;
     if (!self->rate.num && cause)
       fail (&self->error, "%s", cause->message);
     else if (is_timed_out (self))
-      fail (&self->error, "nothing has come for %g seconds%s%s", timeout,
+      fail (&self->error, "nothing was received for %g seconds%s%s", timeout,
           cause ? ": " : "", cause ? cause->message : "");
     else if (self->is_flowing)
       job_print (self->job,
@@ -189,8 +205,8 @@ keep_connected (gpointer data)
     pause = self->is_flowing
         ? FIRST_PAUSE
         : MIN (pause * 3 / 2,
-              timeout > 0 ? MIN (llrint (timeout * SECOND / 8), LONGEST_PAUSE)
-                          : LONGEST_PAUSE);
+              timeout > 0 ? MIN (llrint (timeout * SECOND / 8), MAX_PAUSE)
+                          : MAX_PAUSE);
     for (const gint64 end = monotonic_time () + pause;
          !self->is_stopping && !self->error && monotonic_time () < end;)
       wait_briefly (self);
@@ -221,35 +237,45 @@ take (Live *self, gint64 limit, AVFrame **frame, GQueue *sounds)
       !(self->rate.num && monotonic_time () - self->origin > limit + SECOND);
 }
 
+/* Replaces overdue sound by silence. Frames that come in a burst are ahead of
+ * the clock, and do not make their sound overdue. */
+static gboolean
+fill_silence (
+    Live *self, Renderer *renderer, gint64 time, int n_channels, GError **error)
+{
+  const AVFrame silence = { .ch_layout.nb_channels = n_channels,
+    .pts = MIN (time, monotonic_time () - self->origin) - SOUND_TIMEOUT };
+
+  return renderer_put_sound (renderer, &silence, error);
+}
+
 static void
-filter_frames (Live *self, Filter *filter, Sinks *sinks, GError **error)
+filter_frames (Live *self, Renderer *renderer, GError **error)
 {
   const double duration = self->job->options->duration;
   const gint64 limit =
       duration > 0 ? llrint (duration * SECOND) : G_MAXINT64 / 2;
-  gboolean goes_on = TRUE;
+  gboolean continues = TRUE;
   int n_channels = -1; /* known from the first frame on */
 
-  while (goes_on && !*error && !sinks_should_stop (sinks)) {
+  while (continues && !*error && !renderer_should_stop (renderer)) {
     g_autoptr (AVFrame) frame = NULL;
     GQueue sounds = G_QUEUE_INIT;
 
-    goes_on = take (self, limit, &frame, &sounds);
-    if (frame && n_channels < 0) {
+    continues = take (self, limit, &frame, &sounds);
+    if (frame && n_channels < 0)
       n_channels = g_atomic_int_get (&self->receiver.n_channels);
-      if (n_channels > 0)
-        sinks_add_sound (sinks, n_channels);
-    }
     if (n_channels == 0 && sounds.length > 0)
       job_warn (
           self->job, "sound that was not announced at the start is left out");
-    for (const GList *l = sounds.head; l && !*error; l = l->next)
-      sinks_put_sound (sinks, l->data, error);
+    for (const GList *l = sounds.head; l && n_channels > 0 && !*error;
+         l = l->next)
+      renderer_put_sound (renderer, l->data, error);
     g_queue_clear_full (&sounds, free_AVFrame);
-    if (frame && goes_on && !*error &&
-        sinks_put_sound (
-            sinks, &(AVFrame){ .pts = frame->pts - SOUND_PATIENCE }, error))
-      filter_push (filter, frame, self->rate, error);
+    if (frame && continues && !*error &&
+        (n_channels == 0 ||
+            fill_silence (self, renderer, frame->pts, n_channels, error)))
+      renderer_put_frame (renderer, frame, self->rate, error);
   }
 }
 
@@ -258,30 +284,27 @@ live_run (Job *job, Reader *reader, GError **error)
 {
   Live self = { job, reader, { receive, should_stop, &self },
     .last_arrival = monotonic_time () };
-  Sinks *sinks = sinks_new (job, NULL, error);
-  g_autoptr (Filter) filter = sinks
-      ? filter_new (job, "live", GST_VIDEO_ORIENTATION_IDENTITY,
-            sinks_put_frame, sinks, error)
-      : NULL;
+  Renderer *renderer = renderer_new (job, NULL, error);
 
-  if (filter) {
+  if (renderer) {
     GThread *thread = g_thread_new ("source", keep_connected, &self);
 
-    filter_frames (&self, filter, sinks, error);
+    filter_frames (&self, renderer, error);
     g_mutex_lock (&self.lock);
     self.is_stopping = TRUE;
     g_mutex_unlock (&self.lock);
     g_thread_join (thread);
-    if (!*error)
-      filter_drain (filter, error);
+    renderer_finish (renderer, error);
   }
-  if (self.error)
-    fail (error, "%s", self.error->message);
-  g_clear_error (&self.error);
+  if (self.error) {
+    g_clear_error (error);
+    g_propagate_error (error, self.error);
+  }
   g_clear_pointer (&self.reader, reader_free);
   g_queue_clear_full (&self.frames, free_AVFrame);
   g_queue_clear_full (&self.sounds, free_AVFrame);
+  g_queue_clear_full (&self.early_sounds, free_AVFrame);
   g_mutex_clear (&self.lock);
   g_cond_clear (&self.changed);
-  return sinks && sinks_finish (sinks, error);
+  return !*error;
 }

@@ -1,4 +1,4 @@
-/* Denoises a live source for as long as it is wanted.
+/* Declares the processing of a live source, for route.c.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

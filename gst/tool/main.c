@@ -1,4 +1,5 @@
-/* The gst-guided command: its options, its batches and its exit status.
+/* This is the entry point of the gst-guided command. It parses the options,
+ * runs each input through route.c, and sets the exit status.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "config.h"
 
@@ -7,6 +8,7 @@
 #include <locale.h>
 
 #include "camera.h"
+#include "encoder.h"
 #include "reader.h"
 #include "route.h"
 
@@ -37,7 +39,7 @@ print_summary (const Job *job)
   g_autoptr (GString) text = g_string_new ("done");
 
   if (job->noise >= 0)
-    g_string_printf (text, "noise %.1f in 255", 255 * job->noise);
+    g_string_printf (text, "noise sigma %.1f (8-bit)", 255 * job->noise);
   append_size (text, ", ", job->output);
   append_size (text, " from ", job->input);
   (is_standard_stream (job->output) ? g_printerr : g_print) ("%s: %s%s\n",
@@ -77,7 +79,9 @@ run_all (const Options *options, const char *output)
       g_hash_table_new_full (g_str_hash, g_str_equal, g_free, NULL);
   gboolean done = TRUE;
 
-  for (char **input = options->inputs; input && *input; input++) {
+  /* File URIs become paths first, so that no output overwrites a later input.
+   */
+  for (char **input = options->inputs; *input; input++) {
     gchar *path =
         is_uri (*input) ? g_filename_from_uri (*input, NULL, NULL) : NULL;
 
@@ -86,8 +90,7 @@ run_all (const Options *options, const char *output)
       *input = path;
     }
   }
-  for (char **input = options->inputs; input && *input && !count_interrupts ();
-       input++)
+  for (char **input = options->inputs; *input && !count_interrupts (); input++)
     done &= run (options, *input, output, options->folder ? names : NULL);
   return done;
 }
@@ -102,9 +105,10 @@ check_usage (
       ? strrchr (options->serve, ':') + 1
       : options->serve;
 
-  if (options->quality == G_MININT)
-    options->quality = 0;
-  else if (options->quality < 1 || options->quality > 100)
+  options->has_quality = options->quality != G_MININT;
+  if (!options->has_quality)
+    options->quality = 80;
+  if (options->quality < 1 || options->quality > 100)
     return fail (error, "--quality is from 1 to 100");
   if (options->depth && options->depth != 8 && options->depth != 10 &&
       options->depth != 12)
@@ -119,7 +123,7 @@ check_usage (
           "--start, --duration, --segment, --timeout and --rate are 0 or more");
   }
   if (size &&
-      (!g_regex_match_simple ("^[1-9]\\d{0,4}x[1-9]\\d{0,4}$", size, 0, 0)))
+      !g_regex_match_simple ("^[1-9]\\d{0,4}x[1-9]\\d{0,4}$", size, 0, 0))
     return fail (error, "--size is WIDTHxHEIGHT");
   options->width = size ? (int) strtol (size, NULL, 10) : 0;
   options->height = size ? (int) strtol (strchr (size, 'x') + 1, NULL, 10) : 0;
@@ -134,17 +138,6 @@ check_usage (
     return fail (error, "--segment needs the name of a file");
   return !(output && is_uri (output)) ||
       fail (error, "the output is a file, a device or -, and not a URI");
-}
-
-static void
-start_libraries (void)
-{
-  g_setenv ("SVT_LOG", "1", FALSE);
-  /* GStreamer may write its registry as it starts. */
-  catch_signals ();
-  gst_init (NULL, NULL);
-  GST_PLUGIN_STATIC_REGISTER (guided);
-  reader_catch_log ();
 }
 
 int
@@ -232,7 +225,12 @@ main (int argc, char **argv)
     g_print ("gst-guided %s\n", VERSION);
     return 0;
   }
-  start_libraries ();
+  g_setenv ("SVT_LOG", "1", FALSE);
+  /* GStreamer may write its registry as it starts. */
+  catch_signals ();
+  gst_init (NULL, NULL);
+  GST_PLUGIN_STATIC_REGISTER (guided);
+  reader_catch_log ();
   if (lists_cameras) {
     camera_list (&options);
     return 0;

@@ -31,10 +31,10 @@ endif
 
 # The elements are linked in, so the command needs no search path.
 tool = executable('gst-guided',
-  files('camera.c', 'capture.c', 'container.c', 'converter.c', 'deinterlacer.c', 'encoder.c',
-    'filter.c', 'frames.c', 'job.c', 'jpeg.c', 'live.c', 'main.c', 'metadata.c', 'output.c',
-    'page.c', 'picture.c', 'reader.c', 'route.c', 'rtpsync.c', 'server.c', 'sinks.c',
-    'writer.c'),
+  files('camera.c', 'capture.c', 'container.c', 'deinterlacer.c', 'encoder.c', 'filter.c',
+    'frames.c', 'job.c', 'jpeg.c', 'live.c', 'loader.c', 'main.c', 'metadata.c', 'output.c',
+    'page.c', 'picture.c', 'reader.c', 'renderer.c', 'route.c', 'rtpsync.c', 'saver.c', 'server.c',
+    'transcoder.c', 'writer.c'),
   c_args: ['-D_GNU_SOURCE', '-Wno-missing-field-initializers'],
   objects: plugin.extract_all_objects(recursive: false),
   dependencies: tool_deps,

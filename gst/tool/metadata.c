@@ -1,5 +1,5 @@
-/* Copies tags, chapters, flags and side data for the writer, which libavformat
- * leaves to its caller, and checks that the muxer wrote them.
+/* Copies tags, chapters, flags and side data, which libavformat leaves to its
+ * caller, and checks that the muxer wrote them. The writer calls it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "metadata.h"
 
@@ -33,7 +33,7 @@ matches (const char *pattern, const char *key)
 }
 
 GstVideoOrientationMethod
-metadata_turn (const Reader *reader)
+metadata_orientation (const Reader *reader)
 {
   const Job *job = reader->job;
   const gint32 *m = find_side_data (reader->video, AV_PKT_DATA_DISPLAYMATRIX);
@@ -95,7 +95,7 @@ metadata_copy_stream (const Reader *reader, const AVStream *from,
         !(is_filtered &&
             (side->type == AV_PKT_DATA_CPB_PROPERTIES ||
                 (side->type == AV_PKT_DATA_DISPLAYMATRIX &&
-                    metadata_turn (reader)))))
+                    metadata_orientation (reader)))))
       memcpy (
           NEW_SIDE_DATA (to, side->type, side->size), side->data, side->size);
   }

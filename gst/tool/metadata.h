@@ -1,7 +1,8 @@
-/* Carries what describes a video, as against its packets, into the result.
+/* Declares the copying of a video's metadata from the input to the result.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include "container.h"
 #include "reader.h"
 
 /* Copies the tags, flags and side data of a stream of @reader. Of the filtered
@@ -21,6 +22,6 @@ void metadata_append_xmp (const Reader *reader, AVFormatContext *muxer);
 void metadata_warn_of_losses (
     const Job *job, const AVFormatContext *muxer, const char *file);
 
-/* Returns the turn that shows the video upright, if the job must turn the
- * frames because its output has no flag for that. */
-GstVideoOrientationMethod metadata_turn (const Reader *reader);
+/* Returns the rotation or flip that shows the video upright, or the identity if
+ * the output can store it as a flag. */
+GstVideoOrientationMethod metadata_orientation (const Reader *reader);

@@ -1,8 +1,7 @@
-/* Passes the pixels of a libvips image through the filter, for picture.c.
+/* Converts between libvips images and frames, and passes one page of a picture
+ * through the filter, for picture.c.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "page.h"
-
-#include <libavutil/imgutils.h>
 
 #include "filter.h"
 
@@ -65,25 +64,25 @@ page_to_frame (VipsImage *page, GError **error)
 }
 
 static VipsImage *
-copy_frame (const AVFrame *frame, int n_bands, gboolean is_deep, GError **error)
+copy_frame (
+    const AVFrame *frame, int n_bands, gboolean is_high_depth, GError **error)
 {
-  Scaler scaler = { 0 };
-  g_autoptr (AVFrame) packed = frame_convert (&scaler, frame,
-      shape_in_format (frame_shape (frame), formats[is_deep][n_bands - 1]),
+  g_autoptr (AVFrame) packed = frame_convert (frame,
+      spec_in_format (frame_spec (frame), formats[is_high_depth][n_bands - 1]),
       SWS_BICUBIC, error);
   g_autoptr (VipsImage) page = vips_image_new_memory ();
 
-  scaler_clear (&scaler);
   vips_image_init_fields (page, frame->width, frame->height, n_bands,
-      is_deep ? VIPS_FORMAT_USHORT : VIPS_FORMAT_UCHAR, VIPS_CODING_NONE,
-      n_bands > 2
-          ? (is_deep ? VIPS_INTERPRETATION_RGB16 : VIPS_INTERPRETATION_sRGB)
-          : (is_deep ? VIPS_INTERPRETATION_GREY16 : VIPS_INTERPRETATION_B_W),
+      is_high_depth ? VIPS_FORMAT_USHORT : VIPS_FORMAT_UCHAR, VIPS_CODING_NONE,
+      n_bands > 2 ? (is_high_depth ? VIPS_INTERPRETATION_RGB16
+                                   : VIPS_INTERPRETATION_sRGB)
+                  : (is_high_depth ? VIPS_INTERPRETATION_GREY16
+                                   : VIPS_INTERPRETATION_B_W),
       1, 1);
   for (int y = 0; y < frame->height && !*error; y++) {
     if (vips_image_write_line (
             page, y, packed->data[0] + (gssize) y * packed->linesize[0]))
-      fail_with_vips (error, "the picture cannot be held");
+      fail_with_vips (error, "the picture does not fit in memory");
   }
   return *error ? NULL : g_steal_pointer (&page);
 }
@@ -115,8 +114,7 @@ static VipsImage *
 filter_bands (Job *job, VipsImage *page, GError **error)
 {
   g_autoptr (VipsImage) scope = vips_image_new ();
-  VipsImage **bands =
-      (VipsImage **) vips_object_local_array (VIPS_OBJECT (scope), page->Bands);
+  VipsImage **bands = new_scoped_images (scope, page->Bands);
   VipsImage *result = NULL;
 
   if (fits_frame (page) && page->Bands != 2)
@@ -137,25 +135,23 @@ filter_bands (Job *job, VipsImage *page, GError **error)
   return result;
 }
 
-/* Other number formats pass the filter in 16 bits of their own range. Only the
- * change is added to them, so that they keep their precision. */
+/* Other sample types are scaled to 16 bits for the filter. Only the filter's
+ * change is added to the original, so that it keeps its precision. */
 VipsImage *
 page_filter (Job *job, VipsImage *page, GError **error)
 {
   g_autoptr (VipsImage) scope = vips_image_new ();
-  VipsImage **t =
-                (VipsImage **) vips_object_local_array (VIPS_OBJECT (scope), 6),
-            *result = NULL;
-  double least = 0, most = 0;
+  VipsImage **t = new_scoped_images (scope, 6), *result = NULL;
+  double low = 0, high = 0;
 
   if (is_integer (page))
     return filter_bands (job, page, error);
 
-  const gboolean has_range = !vips_min (page, &least, NULL) &&
-      !vips_max (page, &most, NULL) && isfinite (most - least);
-  const double step = most > least ? (most - least) / G_MAXUINT16 : 1;
+  const gboolean has_range = !vips_min (page, &low, NULL) &&
+      !vips_max (page, &high, NULL) && isfinite (high - low);
+  const double step = high > low ? (high - low) / G_MAXUINT16 : 1;
   if (!has_range ||
-      vips_linear1 (page, &t[0], 1 / step, 0.5 - least / step, NULL) ||
+      vips_linear1 (page, &t[0], 1 / step, 0.5 - low / step, NULL) ||
       vips_cast_ushort (t[0], &t[1], NULL) ||
       !(t[2] = filter_bands (job, t[1], error)))
     fail_with_vips (error, "the picture is damaged, or has infinite values");
@@ -163,7 +159,7 @@ page_filter (Job *job, VipsImage *page, GError **error)
                    ? vips_subtract (t[2], t[1], &t[3], NULL) ||
                        vips_linear1 (t[3], &t[4], step, 0, NULL) ||
                        vips_add (t[4], page, &t[5], NULL)
-                   : vips_linear1 (t[2], &t[5], step, least, NULL)) ||
+                   : vips_linear1 (t[2], &t[5], step, low, NULL)) ||
       vips_cast (t[5], &result, page->BandFmt, NULL))
     fail_with_vips (error, "the picture cannot be converted");
   return result;

@@ -1,4 +1,4 @@
-/* One page of a picture, between libvips and the filter.
+/* Declares the filtering of one page of a picture, which is a libvips image.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -13,6 +13,11 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC (VipsOperation, g_object_unref)
 G_DEFINE_AUTOPTR_CLEANUP_FUNC (VipsSource, g_object_unref)
 G_DEFINE_AUTOPTR_CLEANUP_FUNC (VipsTarget, g_object_unref)
 #endif
+
+/* Gives an array of @count image pointers, which are unreferenced with @scope.
+ */
+#define new_scoped_images(scope, count) \
+  ((VipsImage **) vips_object_local_array (VIPS_OBJECT (scope), count))
 
 /* Fails with what libvips has reported, after these words. */
 gboolean fail_with_vips (GError **error, const char *what);

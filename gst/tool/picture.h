@@ -1,4 +1,4 @@
-/* Denoises a picture of one page or several.
+/* Declares the processing of pictures, for route.c.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

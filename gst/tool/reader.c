@@ -1,18 +1,23 @@
-/* Demuxes and decodes with libavformat and libavcodec, cuts out the excerpt,
- * and tells a damaged input from a whole one. Videos, HTTP cameras and the
- * pictures that libvips cannot load are read here.
+/* Demuxes and decodes with libavformat and libavcodec, selects the excerpt of
+ * --start and --duration, and detects damage. It reads videos, HTTP cameras and
+ * the pictures that libvips cannot load, for route.c, capture.c and picture.c.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "reader.h"
 
-#include <libavutil/video_enc_params.h>
+#include <libavcodec/bsf.h>
 
-#define H264_HIGH_444_PREDICTIVE 244
+/* The header fields that mark lossless H.264, H.265 and AV1, as FFmpeg's
+ * trace_headers logs them. */
+#define LOSSLESS_FIELDS \
+  "(transform_bypass|transquant_bypass_enabled)_flag +1 =|base_q_idx +0+ ="
 
 /* The size of a frame that FFmpeg has found too large. */
 static _Thread_local int refused_width, refused_height;
+/* The log of trace_headers, while it runs. */
+static _Thread_local GString *header_trace;
 
-/* Only the log tells that size, that Matroska's demuxer has skipped data, or
- * that one of a decoder's threads has concealed damage. */
+/* Only the log tells these, that Matroska's demuxer has skipped data, or that
+ * one of a decoder's threads has concealed damage. */
 static void
 on_log (void *context, int level, const char *format, va_list arguments)
 {
@@ -23,15 +28,17 @@ on_log (void *context, int level, const char *format, va_list arguments)
       (g_str_has_prefix (format, "concealing") ||
           strstr (format, "CRC mismatch")))
     g_atomic_int_set (&((Reader *) decoder->opaque)->is_concealed, TRUE);
-  if (g_str_has_prefix (format, "Picture size %ux%u")) {
+  if (header_trace) {
+    g_string_append_vprintf (header_trace, format, arguments);
+  } else if (g_str_has_prefix (format, "Picture size %ux%u")) {
     refused_width = va_arg (arguments, int);
     refused_height = va_arg (arguments, int);
   } else if (level <= AV_LOG_ERROR && context &&
       demuxer->av_class == avformat_get_class () && demuxer->opaque) {
     Reader *self = demuxer->opaque;
 
-    g_free (self->complaint);
-    self->complaint = g_strchomp (g_strdup_vprintf (format, arguments));
+    g_free (self->demuxer_error);
+    self->demuxer_error = g_strchomp (g_strdup_vprintf (format, arguments));
   }
 }
 
@@ -44,10 +51,10 @@ reader_catch_log (void)
 static int
 should_stop (void *data)
 {
-  const Reader *self = data;
+  const AVIOInterruptCB *stop = &((Reader *) data)->stop;
 
-  return self->stop.callback ? self->stop.callback (self->stop.opaque)
-                             : count_interrupts () > 0;
+  return stop->callback ? stop->callback (stop->opaque)
+                        : count_interrupts () > 0;
 }
 
 static gboolean
@@ -89,7 +96,7 @@ open_demuxer (Reader *self, const char *location, GError **error)
         is_multipart ? av_find_input_format ("mpjpeg") : NULL, &options);
   }
   if (status >= 0) {
-    g_clear_pointer (&self->complaint, g_free);
+    g_clear_pointer (&self->demuxer_error, g_free);
     status = avformat_find_stream_info (self->demuxer, NULL);
   }
   if (!check_frame_size (refused_width, refused_height, error))
@@ -99,15 +106,16 @@ open_demuxer (Reader *self, const char *location, GError **error)
   if (status == AVERROR_HTTP_UNAUTHORIZED || status == AVERROR_HTTP_FORBIDDEN)
     fail (error, "the user or the password is wrong or missing");
   else if (status == AVERROR (ETIMEDOUT))
-    fail (
-        error, "nothing has come for %g seconds", self->job->options->timeout);
+    fail (error, "nothing was received for %g seconds",
+        self->job->options->timeout);
   else if (!self->file)
     fail (error, "%s%s", is_remote ? "the address cannot be opened: " : "",
         av_err2str (status));
   else
     fail (error,
         "it is damaged, refers to other files, or is of no known type%s%s",
-        self->complaint ? ": " : "", self->complaint ? self->complaint : "");
+        self->demuxer_error ? ": " : "",
+        self->demuxer_error ? self->demuxer_error : "");
   return FALSE;
 }
 
@@ -127,24 +135,17 @@ open_decoder (Reader *self, GError **error)
   const AVCodecParameters *codec = self->video->codecpar;
   const AVCodecDescriptor *described = avcodec_descriptor_get (codec->codec_id);
   /* Only libvpx decodes the alpha channel of WebM. */
-  const AVCodec *with_alpha = find_tag (self->video->metadata, "alpha_mode")
-      ? avcodec_find_decoder_by_name (codec->codec_id == AV_CODEC_ID_VP8
-                ? "libvpx"
-                : codec->codec_id == AV_CODEC_ID_VP9 ? "libvpx-vp9"
-                                                     : "")
+  const AVCodec *with_alpha = find_tag (self->video->metadata, "alpha_mode") &&
+          is_one_of (avcodec_get_name (codec->codec_id), "vp8,vp9")
+      ? avcodec_find_decoder_by_name (
+            codec->codec_id == AV_CODEC_ID_VP8 ? "libvpx" : "libvpx-vp9")
       : NULL;
-  self->decoder = avcodec_alloc_context3 (
-      with_alpha ? with_alpha : avcodec_find_decoder (codec->codec_id));
-  avcodec_parameters_to_context (self->decoder, codec);
-  self->decoder->pkt_timebase = NANOSECONDS;
+  self->decoder = new_decoder (with_alpha, codec);
   self->decoder->thread_count = reader_is_live (self) ? 1 : 0;
   self->decoder->opaque = self;
   /* A strict H.264 decoder refuses a stream that was cut at an open GOP. */
   self->decoder->err_recognition = AV_EF_CRCCHECK |
       (codec->codec_id == AV_CODEC_ID_H264 ? 0 : AV_EF_EXPLODE);
-  if (codec->codec_id == AV_CODEC_ID_H264 &&
-      codec->profile == H264_HIGH_444_PREDICTIVE)
-    self->decoder->export_side_data |= AV_CODEC_EXPORT_DATA_VIDEO_ENC_PARAMS;
   self->is_lossless = described && !(described->props & AV_CODEC_PROP_LOSSY) &&
       described->props & AV_CODEC_PROP_LOSSLESS &&
       codec->codec_id != AV_CODEC_ID_GIF;
@@ -160,13 +161,13 @@ open_decoder (Reader *self, GError **error)
 }
 
 Reader *
-reader_open (const Job *job, AVIOInterruptCB stop, GError **error)
+reader_open (const Job *job, const AVIOInterruptCB *stop, GError **error)
 {
   g_autofree gchar *location = add_credentials (job->input);
   g_autoptr (Reader) self = g_new (Reader, 1);
 
   *self = (Reader){ .job = job,
-    .stop = stop,
+    .stop = stop ? *stop : (AVIOInterruptCB){ 0 },
     .limit = G_MAXINT64 / 2,
     .last_time = G_MININT64,
     .timelines = g_array_new (FALSE, FALSE, sizeof (Timeline)) };
@@ -201,38 +202,60 @@ reader_is_live (const Reader *self)
           is_one_of (self->demuxer->iformat->name, "hls,dash,mpjpeg"));
 }
 
-/* x265 notes its settings in the stream. */
+gboolean
+reader_is_picture (const Reader *self)
+{
+  const char *name = self->demuxer->iformat->name;
+
+  return g_str_has_suffix (name, "_pipe") || is_one_of (name, "image2,ico");
+}
+
+int
+reader_find_stream (const Reader *self, enum AVMediaType type)
+{
+  return av_find_best_stream (self->demuxer, type, -1, -1, NULL, 0);
+}
+
+gint64
+reader_duration (const Reader *self)
+{
+  const gint64 rest = MAX (self->demuxer->duration, 0) * 1000 -
+      llrint (self->job->options->start * SECOND);
+
+  return self->job->options->duration > 0 && (rest <= 0 || self->limit < rest)
+      ? self->limit
+      : rest;
+}
+
+/* The decoders of these codecs do not report lossless coding, so the headers in
+ * the extradata and in a key frame's @packet are parsed. */
 static gboolean
-notes_lossless (const uint8_t *data, int size)
+has_lossless_headers (const AVStream *video, const AVPacket *packet)
 {
-  return data && memmem (data, size, " lossless ", 10) &&
-      memmem (data, size, "x265", 4);
+  g_autoptr (GString) trace = header_trace = g_string_new ("");
+  g_autoptr (AVPacket) copy = av_packet_clone (packet);
+  AVBSFContext *parser = NULL;
+
+  if (is_one_of (
+          avcodec_get_name (video->codecpar->codec_id), "h264,hevc,av1") &&
+      av_bsf_list_parse_str ("trace_headers", &parser) >= 0 &&
+      avcodec_parameters_copy (parser->par_in, video->codecpar) >= 0 &&
+      av_bsf_init (parser) >= 0 && av_bsf_send_packet (parser, copy) >= 0)
+    av_bsf_receive_packet (parser, copy);
+  av_bsf_free (&parser);
+  header_trace = NULL;
+  return g_regex_match_simple (LOSSLESS_FIELDS, trace->str, G_REGEX_RAW, 0);
 }
 
-static void
-detect_lossless (Reader *self, const AVFrame *frame)
-{
-  const AVFrameSideData *coding =
-      av_frame_get_side_data (frame, AV_FRAME_DATA_VIDEO_ENC_PARAMS);
-  const AVFrameSideData *note =
-      av_frame_get_side_data (frame, AV_FRAME_DATA_SEI_UNREGISTERED);
-
-  self->is_lossless |= IS_LOSSLESS (self->decoder, frame) ||
-      (coding && ((const AVVideoEncParams *) coding->data)->qp == 0) ||
-      notes_lossless (
-          self->decoder->extradata, self->decoder->extradata_size) ||
-      (note && notes_lossless (note->data, (int) note->size));
-}
-
-/* Other demuxers log errors that cost no data. */
+/* Other demuxers log errors that lose no data. */
 static gboolean
 has_skipped_data (const Reader *self)
 {
-  return self->complaint &&
+  return self->demuxer_error &&
       g_str_has_prefix (self->demuxer->iformat->name, "matroska");
 }
 
-/* A stream that was joined or entered at no key frame starts with errors. */
+/* A stream that does not begin with a key frame starts with errors. */
 static gboolean
 tolerate_damage (const Reader *self, GError **error)
 {
@@ -247,8 +270,9 @@ tolerate_damage (const Reader *self, GError **error)
               0));
 }
 
-/* A time that is missing, or not after the last, follows the last frame. One
- * that is only just behind follows closely, so that later frames keep theirs.
+/* A frame whose timestamp is missing or does not increase is placed after the
+ * last frame. If it is less than a frame behind, it goes half a frame after, so
+ * that later frames keep their timestamps.
  */
 static gint64
 repair_time (const Reader *self, gint64 time)
@@ -268,6 +292,8 @@ decode (Reader *self, const AVPacket *packet, FrameFunc emit, gpointer data,
   g_autoptr (AVFrame) frame = av_frame_alloc ();
   int status = avcodec_send_packet (self->decoder, packet);
 
+  if (self->n_frames == 0 && packet && packet->flags & AV_PKT_FLAG_KEY)
+    self->is_lossless |= has_lossless_headers (self->video, packet);
   if (status < 0 && !tolerate_damage (self, error))
     return FALSE;
   while (!self->is_past_limit &&
@@ -283,18 +309,16 @@ decode (Reader *self, const AVPacket *packet, FrameFunc emit, gpointer data,
       return FALSE;
     if (status < 0)
       continue;
-    if (self->n_frames++ == 0)
-      detect_lossless (self, frame);
+    if (self->n_frames++ == 0 && IS_LOSSLESS (self->decoder, frame))
+      self->is_lossless = TRUE;
     /* AVI has decoding times only, which run ahead by the decoder's delay. */
     if (frame->best_effort_timestamp != AV_NOPTS_VALUE &&
         is_one_of (self->demuxer->iformat->name, "avi"))
       frame->best_effort_timestamp -=
-          av_rescale (self->video->codecpar->video_delay * SECOND,
-              self->rate.den, self->rate.num);
+          self->video->codecpar->video_delay * frame_period (self->rate);
     frame->pts = repair_time (self, frame->best_effort_timestamp);
     if (FRAME_DURATION (frame) <= 0)
-      FRAME_DURATION (frame) =
-          av_rescale (SECOND, self->rate.den, self->rate.num);
+      FRAME_DURATION (frame) = frame_period (self->rate);
     frame->sample_aspect_ratio =
         av_guess_sample_aspect_ratio (self->demuxer, self->video, frame);
     self->last_time = frame->pts;
@@ -310,10 +334,10 @@ decode (Reader *self, const AVPacket *packet, FrameFunc emit, gpointer data,
   return TRUE;
 }
 
-/* Joined MPEG streams start their clock again. The first stream to jump back
- * continues from its own end, and the others move by as much. It returns FALSE
- * if data are lost. In MPEG streams a join is flagged as a loss is, but skips
- * either no time or much. */
+/* Removes the timestamp discontinuities of concatenated MPEG streams. The first
+ * stream to jump back continues from its own end, and the others get the same
+ * shift. It returns FALSE if data is lost. A transport stream flags both a join
+ * and a loss as corrupt, but only a loss leaves a short gap in the times. */
 static gboolean
 shift_times (Reader *self, AVPacket *packet)
 {
@@ -321,7 +345,7 @@ shift_times (Reader *self, AVPacket *packet)
   const Timeline fresh = { self->shift, AV_NOPTS_VALUE };
   const gboolean may_jump = self->demuxer->iformat->flags & AVFMT_TS_DISCONT;
   const gboolean is_flagged = packet->flags & AV_PKT_FLAG_CORRUPT;
-  gboolean is_whole =
+  gboolean is_intact =
       !is_flagged || is_one_of (self->demuxer->iformat->name, "mpegts,hls");
 
   while (self->timelines->len < self->demuxer->nb_streams)
@@ -331,13 +355,13 @@ shift_times (Reader *self, AVPacket *packet)
       &g_array_index (self->timelines, Timeline, packet->stream_index);
   av_packet_rescale_ts (packet, stream->time_base, NANOSECONDS);
   packet->time_base = NANOSECONDS;
-  line->suspicion = is_flagged ? 3 : MAX (line->suspicion - 1, 0);
+  line->n_suspects = is_flagged ? 3 : MAX (line->n_suspects - 1, 0);
   if (packet->dts != AV_NOPTS_VALUE) {
     const gint64 gap = line->next == AV_NOPTS_VALUE
         ? 0
         : packet->dts + line->shift - line->next;
 
-    is_whole &= !line->suspicion || packet->duration == 0 ||
+    is_intact &= !line->n_suspects || packet->duration == 0 ||
         gap < packet->duration / 2 || gap > 10 * SECOND;
     if (may_jump && gap < -SECOND / 2) {
       if (line->shift == self->shift)
@@ -351,7 +375,7 @@ shift_times (Reader *self, AVPacket *packet)
     packet->pts += line->shift;
   self->end =
       MAX (self->end, MAX (packet->pts, packet->dts) + packet->duration);
-  return is_whole;
+  return is_intact;
 }
 
 /* Tells whether a packet that is copied lies in the excerpt, and cuts a
@@ -377,8 +401,7 @@ seek_to_excerpt (Reader *self)
 {
   const int flags = self->demuxer->iformat->flags;
   const gboolean needs_margin = flags & AVFMT_TS_DISCONT ||
-      av_find_best_stream (
-          self->demuxer, AVMEDIA_TYPE_SUBTITLE, -1, -1, NULL, 0) >= 0;
+      reader_find_stream (self, AVMEDIA_TYPE_SUBTITLE) >= 0;
   const double margin = needs_margin ? 15 : 1;
   const gint64 time = self->origin / 1000 - (gint64) (margin * AV_TIME_BASE);
 
@@ -389,24 +412,24 @@ seek_to_excerpt (Reader *self)
 }
 
 static gboolean
-check_whole (const Reader *self, int status, GError **error)
+check_complete (const Reader *self, int status, GError **error)
 {
   const AVFormatContext *demuxer = self->demuxer;
   const double stated = (double) demuxer->duration / AV_TIME_BASE;
   const double reached = (double) (self->end + self->origin) / SECOND;
 
   if (status == AVERROR (ETIMEDOUT) || self->file->error == AVERROR (ETIMEDOUT))
-    return fail (
-        error, "nothing has come for %g seconds", self->job->options->timeout);
+    return fail (error, "nothing was received for %g seconds",
+        self->job->options->timeout);
   if (status == AVERROR_EOF && self->file->error < 0)
     status = self->file->error;
-  /* FFmpeg takes the end of an HTTP body that states no length for an error. */
+  /* FFmpeg reports the end of an HTTP body of unknown length as an error. */
   if (status == AVERROR (EIO) && is_uri (self->job->input) &&
       avio_size (self->file) <= 0)
     status = AVERROR_EOF;
   if (status != AVERROR_EOF || has_skipped_data (self))
     return fail (error, "it is truncated or damaged: %s",
-        self->complaint ? self->complaint : av_err2str (status));
+        self->demuxer_error ? self->demuxer_error : av_err2str (status));
   if (is_one_of (demuxer->iformat->name, "yuv4mpegpipe") &&
       self->end_offset > 0 && avio_tell (self->file) > self->end_offset)
     return fail (error, "it is truncated in the middle of a frame");
@@ -439,7 +462,7 @@ reader_run (Reader *self, FrameFunc on_frame, PacketFunc on_packet,
     if (!shift_times (self, packet) && !tolerate_damage (self, error))
       break;
     if (packet->stream_index != self->video->index) {
-      if (is_in_excerpt (self, packet))
+      if (on_packet && is_in_excerpt (self, packet))
         on_packet (data, packet, error);
     } else if (!self->is_past_limit && packet->size > 0) {
       decode (self, packet, on_frame, data, error);
@@ -448,7 +471,7 @@ reader_run (Reader *self, FrameFunc on_frame, PacketFunc on_packet,
   if (!*error && !self->is_past_limit &&
       decode (self, NULL, on_frame, data, error) && !self->is_past_limit &&
       !should_stop (self))
-    check_whole (self, status, error);
+    check_complete (self, status, error);
   return !*error;
 }
 
@@ -459,6 +482,6 @@ reader_free (Reader *self)
   avformat_close_input (&self->demuxer);
   avio_closep (&self->file);
   g_array_unref (self->timelines);
-  g_free (self->complaint);
+  g_free (self->demuxer_error);
   g_free (self);
 }

@@ -1,13 +1,15 @@
-/* Reads a video from a file, a pipe or HTTP, and decodes its first video
- * stream. SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Declares the reader, which demuxes a file, a pipe or an HTTP stream and
+ * decodes its first video stream.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "encoder.h"
+#include "frames.h"
 
+/* The timestamps of one stream. */
 typedef struct {
-  gint64 shift;  /* from the input's times to those of the result */
-  gint64 next;   /* the decoding time that is expected, or AV_NOPTS_VALUE */
-  int suspicion; /* packets for which a break in continuity is in doubt */
+  gint64 shift;   /* from the input's times to those of the result */
+  gint64 next;    /* the decoding time that is expected, or AV_NOPTS_VALUE */
+  int n_suspects; /* to check for a gap, after one that is flagged as corrupt */
 } Timeline;
 
 typedef struct {
@@ -27,8 +29,8 @@ typedef struct {
   GArray *timelines;           /* a Timeline for each stream */
   guint n_frames;              /* decoded, whether or not they were wanted */
   gboolean is_past_limit;
-  gint is_concealed; /* atomic: the decoder has hidden some damage */
-  gchar *complaint;  /* the last error that the demuxer logged */
+  gint is_concealed;    /* atomic: the decoder has hidden some damage */
+  gchar *demuxer_error; /* the last error that the demuxer logged */
 } Reader;
 
 /* Hides FFmpeg's log, and lets readers learn of damage from it. Call it once.
@@ -36,18 +38,31 @@ typedef struct {
 void reader_catch_log (void);
 
 /* Opens the job's input, and returns NULL on failure.
- * Reading ends when @stop returns TRUE, or without one at an interrupt. */
-Reader *reader_open (const Job *job, AVIOInterruptCB stop, GError **error);
+ * Reading ends when @stop returns TRUE, or if that is NULL at an interrupt. */
+Reader *reader_open (
+    const Job *job, const AVIOInterruptCB *stop, GError **error);
 
 /* Tells whether the input is a network stream with neither size nor duration.
  */
 gboolean reader_is_live (const Reader *reader);
 
+/* Tells whether the input is a still picture. */
+gboolean reader_is_picture (const Reader *reader);
+
+/* Returns the index of the main stream of this @type, or a negative number. */
+int reader_find_stream (const Reader *reader, enum AVMediaType type);
+
+/* Returns the expected duration of the result, or at most 0 if it is unknown.
+ */
+gint64 reader_duration (const Reader *reader);
+
 /* Reads to the end of the input or the excerpt. It gives the frames to
- * @on_frame and the other streams' packets to @on_packet, with times in
- * nanoseconds from the start. Damage is an error unless the job is live. */
+ * @on_frame and the other streams' packets to @on_packet, which may be NULL,
+ * with times in nanoseconds from the start. Damage is an error unless the job
+ * is live. */
 gboolean reader_run (Reader *reader, FrameFunc on_frame, PacketFunc on_packet,
     gpointer data, GError **error);
 
+/* Closes the input and frees @reader. */
 void reader_free (Reader *reader);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC (Reader, reader_free)

@@ -1,5 +1,5 @@
-/* Tells a video from a picture and from a live source, for main.c, and runs a
- * video from the reader through the filter to the sinks.
+/* Decides whether an input is a video, a picture or a live source, and runs it
+ * accordingly. main.c calls it for each input.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "route.h"
 
@@ -7,56 +7,20 @@
 #include <glib/gstdio.h>
 
 #include "camera.h"
-#include "filter.h"
 #include "live.h"
-#include "metadata.h"
 #include "picture.h"
-#include "sinks.h"
-
-typedef struct {
-  Filter *filter;
-  Sinks *sinks;
-} Video;
-
-static gboolean
-on_frame (gpointer video, AVFrame *frame, AVRational rate, GError **error)
-{
-  return filter_push (((Video *) video)->filter, frame, rate, error);
-}
-
-static gboolean
-on_packet (gpointer video, AVPacket *packet, GError **error)
-{
-  return sinks_put_packet (((Video *) video)->sinks, packet, error);
-}
-
-static gboolean
-is_still (const Reader *reader)
-{
-  const char *name = reader->demuxer->iformat->name;
-
-  return g_str_has_suffix (name, "_pipe") || is_one_of (name, "image2,ico");
-}
+#include "renderer.h"
 
 static gboolean
 run_video (Job *job, Reader *reader, GError **error)
 {
-  const GstVideoOrientationMethod turn = metadata_turn (reader);
-  Video video = { NULL, sinks_new (job, reader, error) };
+  Renderer *renderer = renderer_new (job, reader, error);
 
-  if (!video.sinks)
+  if (!renderer)
     return FALSE;
-  if (turn && job->output && !job->options->compare)
-    job_warn (job,
-        "this container has no flag for rotation, so the frames are turned");
-  reader->stop = (AVIOInterruptCB){ sinks_should_stop, video.sinks };
-  video.filter =
-      filter_new (job, "best", turn, sinks_put_frame, video.sinks, error);
-  if (video.filter && reader_run (reader, on_frame, on_packet, &video, error) &&
-      filter_drain (video.filter, error) && is_still (reader))
-    sinks_hold (video.sinks, error);
-  g_clear_pointer (&video.filter, filter_free);
-  return sinks_finish (video.sinks, error);
+  reader->stop = (AVIOInterruptCB){ renderer_should_stop, renderer };
+  reader_run (reader, renderer_put_frame, renderer_put_packet, renderer, error);
+  return renderer_finish (renderer, error);
 }
 
 static gboolean
@@ -92,7 +56,7 @@ route_run (Job *job, GError **error)
 
   const gboolean is_picture = !job->is_live && picture_is_input (job);
   if (!job->is_live && !is_picture) {
-    reader = reader_open (job, (AVIOInterruptCB){ 0 }, error);
+    reader = reader_open (job, NULL, error);
     if (!reader)
       return FALSE;
     job->is_live = reader_is_live (reader);
@@ -103,19 +67,18 @@ route_run (Job *job, GError **error)
     return live_run (job, g_steal_pointer (&reader), error);
   if (job->options->segment > 0)
     return fail (error, "--segment needs a live source");
-  if (!is_picture && !(is_still (reader) && picture_is_output (job)))
+  if (!is_picture && !(reader_is_picture (reader) && picture_is_output (job)))
     return run_video (job, reader, error);
   return job->options->depth
       ? fail (error, "--depth needs a video, and this is a picture")
       : picture_run (job, reader, error);
 }
 
-/* An extension that is not written stays, so that names stay distinct. */
+/* A new extension is appended to the old, so that names stay distinct. */
 gchar *
 route_name_output (const Job *job)
 {
-  g_autofree gchar *input =
-      is_uri (job->input) ? redact_uri (job->input) : g_strdup (job->input);
+  g_autofree gchar *input = redact_name (job->input);
   g_autofree gchar *name = g_path_get_basename (input);
   const char *extension = extension_of (name), *format = job->options->format;
   const gboolean is_file = g_file_test (job->input, G_FILE_TEST_IS_REGULAR);
@@ -130,9 +93,9 @@ route_name_output (const Job *job)
     return g_steal_pointer (&name);
 
   const gboolean is_picture = is_file && picture_is_input (job);
-  g_autoptr (Reader) reader = is_file && !is_picture
-      ? reader_open (job, (AVIOInterruptCB){ 0 }, NULL)
-      : NULL;
+  g_autoptr (Reader) reader =
+      is_file && !is_picture ? reader_open (job, NULL, NULL) : NULL;
   return g_strconcat (name,
-      is_picture || (reader && is_still (reader)) ? ".png" : ".mkv", NULL);
+      is_picture || (reader && reader_is_picture (reader)) ? ".png" : ".mkv",
+      NULL);
 }

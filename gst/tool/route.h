@@ -1,4 +1,4 @@
-/* Runs one job, by the route that suits its input and its output.
+/* Declares how main.c runs one job, and how a batch names its outputs.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

@@ -23,15 +23,17 @@ static void
 update_origin (RtpStream *stream, gint64 measured, gint64 step)
 {
   RtpSync *self = stream->sync;
-  const gboolean has_reports = self->sound.ntp_origin && self->video.ntp_origin;
-  const gint64 common = self->video.origin +
-      (has_reports ? (gint64) (self->sound.ntp_origin - self->video.ntp_origin)
-                   : 0);
+  const RtpStream *other = stream == &self->sound ? &self->video : &self->sound;
+  const gboolean has_reports = stream->ntp_origin && other->ntp_origin;
+  const gint64 common = other->origin +
+      (has_reports ? (gint64) (stream->ntp_origin - other->ntp_origin) : 0);
   const gint64 error = measured - stream->origin,
                slew = MAX (step, 0) / SLEW_DIVISOR;
 
-  if (stream == &self->sound && self->video.has_started &&
-      (has_reports || !self->is_synced) &&
+  /* The stream that starts later takes the other's origin. From then on the
+   * sound follows the video. */
+  if (other->has_started &&
+      (!self->is_synced || (has_reports && stream == &self->sound)) &&
       llabs (common - measured) < MAX_DISAGREEMENT) {
     stream->origin = common;
     self->is_synced = TRUE;

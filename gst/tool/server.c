@@ -1,4 +1,4 @@
-/* Runs gst-rtsp-server in a thread of its own, for sinks.c. All clients share
+/* Runs gst-rtsp-server in its own thread, for the renderer. All clients share
  * one media pipeline, which gets packets that are already encoded.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "server.h"
@@ -6,7 +6,7 @@
 #include <gst/app/app.h>
 #include <gst/rtsp-server/rtsp-server.h>
 
-#include "converter.h"
+#include "transcoder.h"
 
 #define SOURCE                                                                 \
   "appsrc is-live=true min-latency=0 format=time max-bytes=0 max-buffers=100 " \
@@ -16,29 +16,27 @@
   "name=video caps=video/x-h264,stream-format=byte-stream,alignment=au ! " \
   "rtph264pay name=pay0 pt=96 config-interval=-1 "
 /* The codec data is that of AAC-LC at 48 kHz, with the number of channels. */
-#define SOUND                                                              \
-  SOURCE "name=sound "                                                     \
-         "caps=audio/"                                                     \
-         "mpeg,mpegversion=4,stream-format=raw,codec_data=(buffer)%04x ! " \
-         "rtpmp4gpay name=pay1 pt=97"
+#define SOUND                                               \
+  SOURCE "name=sound "                                      \
+         "caps=audio/mpeg,mpegversion=4,stream-format=raw," \
+         "codec_data=(buffer)%04x ! rtpmp4gpay name=pay1 pt=97"
 
 struct Server {
-  Options options; /* the job's, but for --codec */
-  Job job;         /* live, whatever the input is */
   GstRTSPServer *rtsp;
   GstRTSPMediaFactory *factory;
-  GMainLoop *loop;
+  GMainContext *context;
+  gint is_stopping; /* atomic */
   GThread *thread;
   GWeakRef media;    /* its bin, while there are clients */
   gint wants_key;    /* atomic: a client has just started */
   gint is_new_media; /* atomic */
   gint64 shift;      /* from the times of frames to the media's running time */
   gint64 next_key;
-  Encoder *encoder;
-  Converter *sound;
+  Encoder encoder;
+  Transcoder *sound;
 };
 
-/* The source sets the pace. Sinks that waited for a packet's time would keep
+/* The source sets the pace. Renderer that waited for a packet's time would keep
  * whatever delay the first packet had. */
 static void
 on_element (
@@ -95,66 +93,6 @@ require_password (Server *self, const char *user, const char *password)
       GST_RTSP_PERM_MEDIA_FACTORY_CONSTRUCT, G_TYPE_BOOLEAN, TRUE, NULL);
 }
 
-Server *
-server_new (const Job *job, GError **error)
-{
-  const char *where = job->options->serve, *colon = strrchr (where, ':');
-  const char *user = g_getenv ("GST_GUIDED_SERVE_USER"),
-             *password = g_getenv ("GST_GUIDED_SERVE_PASSWORD");
-  const gboolean has_password = user && *user && password && *password;
-  g_autofree gchar *host = colon
-      ? g_strstrip (g_strdelimit (g_strndup (where, colon - where), "[]", ' '))
-      : g_strdup ("127.0.0.1");
-  g_autoptr (GInetAddress) address = g_inet_address_new_from_string (host);
-
-  if (!has_password && !g_str_equal (host, "localhost") &&
-      !(address && g_inet_address_get_is_loopback (address))) {
-    fail (error,
-        "to serve on %s, set GST_GUIDED_SERVE_USER and "
-        "GST_GUIDED_SERVE_PASSWORD",
-        host);
-    return NULL;
-  }
-
-  Server *self = g_new (Server, 1);
-  g_autoptr (GMainContext) context = g_main_context_new ();
-  *self = (Server){ .options = *job->options,
-    .job = *job,
-    .rtsp = gst_rtsp_server_new (),
-    .factory = gst_rtsp_media_factory_new (),
-    .loop = g_main_loop_new (context, FALSE) };
-  self->options.codec = NULL;
-  self->job.options = &self->options;
-  self->job.is_live = TRUE;
-  g_object_set (
-      self->rtsp, "address", host, "service", colon ? colon + 1 : where, NULL);
-  g_object_set (self->factory, "shared", TRUE, "protocols",
-      GST_RTSP_LOWER_TRANS_UDP | GST_RTSP_LOWER_TRANS_TCP, NULL);
-  g_signal_connect (
-      self->factory, "media-configure", G_CALLBACK (on_media), self);
-  g_signal_connect (
-      self->rtsp, "client-connected", G_CALLBACK (on_client), self);
-  if (has_password)
-    require_password (self, user, password);
-
-  g_autoptr (GstRTSPMountPoints) mounts =
-      gst_rtsp_server_get_mount_points (self->rtsp);
-  g_autoptr (GSource) listener =
-      gst_rtsp_server_create_source (self->rtsp, NULL, error);
-  g_autoptr (GSource) timer = g_timeout_source_new_seconds (2);
-  gst_rtsp_mount_points_add_factory (
-      mounts, "/stream", g_object_ref (self->factory));
-  if (!listener) {
-    g_prefix_error (error, "cannot serve on %s: ", where);
-    server_free (self);
-    return NULL;
-  }
-  g_source_set_callback (timer, expire_sessions, self->rtsp, NULL);
-  g_source_attach (timer, context);
-  g_source_attach (listener, context);
-  return self;
-}
-
 static gboolean
 send_packet (Server *self, const char *name, const AVPacket *packet)
 {
@@ -186,17 +124,70 @@ send_sound (gpointer self, AVPacket *packet, GError **error)
   return send_packet (self, "sound", packet);
 }
 
-void
-server_add_sound (Server *self, int n_channels)
+Server *
+server_new (const Job *job, GError **error)
 {
-  self->sound = converter_new_live (
-      av_guess_format ("mp4", NULL, NULL), n_channels, send_sound, self);
+  const char *where = job->options->serve, *colon = strrchr (where, ':');
+  const char *user = g_getenv ("GST_GUIDED_SERVE_USER"),
+             *password = g_getenv ("GST_GUIDED_SERVE_PASSWORD");
+  const gboolean has_password = user && *user && password && *password;
+  g_autofree gchar *host = colon
+      ? g_strstrip (g_strdelimit (g_strndup (where, colon - where), "[]", ' '))
+      : g_strdup ("127.0.0.1");
+  g_autoptr (GInetAddress) address = g_inet_address_new_from_string (host);
+
+  if (!has_password && !g_str_equal (host, "localhost") &&
+      !(address && g_inet_address_get_is_loopback (address))) {
+    fail (error,
+        "to serve on %s, set GST_GUIDED_SERVE_USER and "
+        "GST_GUIDED_SERVE_PASSWORD",
+        host);
+    return NULL;
+  }
+
+  Server *self = g_new (Server, 1);
+
+  *self = (Server){ .rtsp = gst_rtsp_server_new (),
+    .factory = gst_rtsp_media_factory_new (),
+    .context = g_main_context_new (),
+    .encoder = { job, av_guess_format ("h264", NULL, NULL), send_video, self,
+        .is_live = TRUE } };
+  g_object_set (
+      self->rtsp, "address", host, "service", colon ? colon + 1 : where, NULL);
+  g_object_set (self->factory, "shared", TRUE, "protocols",
+      GST_RTSP_LOWER_TRANS_UDP | GST_RTSP_LOWER_TRANS_TCP, NULL);
+  g_signal_connect (
+      self->factory, "media-configure", G_CALLBACK (on_media), self);
+  g_signal_connect (
+      self->rtsp, "client-connected", G_CALLBACK (on_client), self);
+  if (has_password)
+    require_password (self, user, password);
+
+  g_autoptr (GstRTSPMountPoints) mounts =
+      gst_rtsp_server_get_mount_points (self->rtsp);
+  g_autoptr (GSource) listener =
+      gst_rtsp_server_create_source (self->rtsp, NULL, error);
+  g_autoptr (GSource) timer = g_timeout_source_new_seconds (2);
+  gst_rtsp_mount_points_add_factory (
+      mounts, "/stream", g_object_ref (self->factory));
+  if (!listener) {
+    g_prefix_error (error, "cannot serve on %s: ", where);
+    server_free (self);
+    return NULL;
+  }
+  g_source_set_callback (timer, expire_sessions, self->rtsp, NULL);
+  g_source_attach (timer, self->context);
+  g_source_attach (listener, self->context);
+  return self;
 }
 
 static gpointer
-serve (gpointer loop)
+serve (gpointer data)
 {
-  g_main_loop_run (loop);
+  Server *self = data;
+
+  while (!g_atomic_int_get (&self->is_stopping))
+    g_main_context_iteration (self->context, TRUE);
   return NULL;
 }
 
@@ -204,18 +195,16 @@ gboolean
 server_put_frame (
     Server *self, const AVFrame *frame, AVRational rate, GError **error)
 {
-  if (!self->encoder) {
+  if (!self->thread) {
     g_autofree gchar *text = self->sound
         ? g_strdup_printf (VIDEO SOUND,
               0x1180 | self->sound->encoder->ch_layout.nb_channels << 3)
         : g_strdup (VIDEO);
 
-    self->encoder = encoder_new (&self->job,
-        av_guess_format ("h264", NULL, NULL), NULL, FALSE, frame, rate, error);
-    if (!self->encoder)
+    if (!encoder_open (&self->encoder, frame, rate, error))
       return FALSE;
     gst_rtsp_media_factory_set_launch (self->factory, text);
-    self->thread = g_thread_new ("server", serve, self->loop);
+    self->thread = g_thread_new ("server", serve, self);
   }
 
   /* With no client, nothing is encoded. */
@@ -235,44 +224,37 @@ server_put_frame (
     self->shift = (gint64) now - frame->pts;
   if (is_key)
     self->next_key = frame->pts + SECOND;
-  return encoder_put (self->encoder, frame, is_key, send_video, self, error);
+  return encoder_put (&self->encoder, frame, is_key, error);
 }
 
 gboolean
 server_put_sound (Server *self, const AVFrame *frame, GError **error)
 {
-  return !self->sound || converter_put_sound (self->sound, frame, error);
+  if (!self->thread && !self->sound)
+    self->sound = transcoder_new_live (
+        av_guess_format ("mp4", NULL, NULL), frame, send_sound, self);
+  return !self->sound || transcoder_put_sound (self->sound, frame, error);
 }
 
 static GstRTSPFilterResult
-dismiss (GstRTSPServer *rtsp, GstRTSPClient *client, gpointer self)
+disconnect_client (GstRTSPServer *rtsp, GstRTSPClient *client, gpointer self)
 {
   g_signal_handlers_disconnect_by_data (client, self);
   return GST_RTSP_FILTER_REMOVE;
 }
 
-static gboolean
-quit (gpointer loop)
-{
-  g_main_loop_quit (loop);
-  return G_SOURCE_REMOVE;
-}
-
 void
 server_free (Server *self)
 {
-  g_autoptr (GSource) idle = g_idle_source_new ();
-
-  /* The loop may not be running yet. */
-  g_source_set_callback (idle, quit, self->loop, NULL);
-  g_source_attach (idle, g_main_loop_get_context (self->loop));
+  g_atomic_int_set (&self->is_stopping, TRUE);
+  g_main_context_wakeup (self->context);
   g_clear_pointer (&self->thread, g_thread_join);
   g_signal_handlers_disconnect_by_data (self->factory, self);
-  gst_rtsp_server_client_filter (self->rtsp, dismiss, self);
+  gst_rtsp_server_client_filter (self->rtsp, disconnect_client, self);
   g_weak_ref_clear (&self->media);
-  g_clear_pointer (&self->encoder, encoder_free);
-  g_clear_pointer (&self->sound, converter_free);
-  g_main_loop_unref (self->loop);
+  encoder_clear (&self->encoder);
+  g_clear_pointer (&self->sound, transcoder_free);
+  g_main_context_unref (self->context);
   g_object_unref (self->factory);
   g_object_unref (self->rtsp);
   g_free (self);

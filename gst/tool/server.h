@@ -1,4 +1,4 @@
-/* Serves the result over RTSP, at /stream.
+/* Declares the RTSP server of --serve, for the renderer.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -10,13 +10,12 @@ typedef struct Server Server;
  * from the first frame on. */
 Server *server_new (const Job *job, GError **error);
 
-/* Adds a sound track. Call it before the first frame. */
-void server_add_sound (Server *server, int n_channels);
-
-/* Each of these encodes once for all clients, and waits for none of them. */
+/* Each of these encodes once for all clients, and waits for none of them. The
+ * stream has a sound track if it gets sound before its first frame. */
 gboolean server_put_frame (
     Server *server, const AVFrame *frame, AVRational rate, GError **error);
 gboolean server_put_sound (
     Server *server, const AVFrame *frame, GError **error);
 
+/* Disconnects all clients and frees @server. */
 void server_free (Server *server);

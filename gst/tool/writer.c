@@ -1,12 +1,12 @@
-/* Muxes the filtered video and all other streams with libavformat. A recording
- * differs from a file in that it plays wherever it is cut off, and may be split
- * into segments.
+/* Muxes the filtered video and all other streams with libavformat, for the
+ * renderer. A recording of a live source differs from a file in that it plays
+ * wherever it is cut off, and may be split into segments.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "writer.h"
 
-#include "converter.h"
 #include "metadata.h"
 #include "output.h"
+#include "transcoder.h"
 
 /* A recording has a key frame this often. */
 #define KEY_INTERVAL (2 * SECOND)
@@ -14,7 +14,7 @@
 typedef struct {
   Writer *writer;
   const AVStream *source; /* NULL if there is no reader */
-  Converter *converter;   /* NULL if packets are copied */
+  Transcoder *transcoder; /* NULL if packets are copied */
   gboolean is_written;
   AVStream *stream; /* in the present file */
   gint64 last_dts;
@@ -24,12 +24,12 @@ struct Writer {
   const Job *job;
   const Reader *reader;
   Container *container;
-  Encoder *encoder;
+  Encoder encoder;
   Track *tracks; /* in the order of the reader's streams */
   int n_tracks, video;
   GQueue early; /* packets that came before the first frame */
   AVFormatContext *muxer;
-  gchar *file;       /* NULL for standard output */
+  Output output;
   gint64 file_start; /* the time at which the present segment starts */
   gint64 next_segment, next_key;
   gboolean splits;    /* the next key frame starts a segment */
@@ -62,14 +62,13 @@ is_bluray (const Writer *self)
 static gboolean
 check_write (Writer *self, int status, GError **error)
 {
-  if (status >= 0 && self->muxer->pb && self->muxer->pb->error < 0)
-    status = self->muxer->pb->error;
-  self->is_broken |= status < 0;
-  if (status < 0 && AVUNERROR (status) < 200 && status != AVERROR (EINVAL))
-    return output_fail (self->job, AVUNERROR (status), error);
-  return status >= 0 ||
-      fail (error, "its streams cannot be written as %s: %s",
-          self->container->name, av_err2str (status));
+  const int io_status = self->output.io->error;
+
+  self->is_broken |= status < 0 || io_status < 0;
+  return output_check_write (&self->output, io_status, error) &&
+      (status >= 0 ||
+          fail (error, "its streams cannot be written as %s: %s",
+              self->container->name, av_err2str (status)));
 }
 
 static gboolean
@@ -86,16 +85,17 @@ write_packet (gpointer data, AVPacket *packet, GError **error)
 
   const gint64 start =
       av_rescale_q (self->file_start, NANOSECONDS, track->stream->time_base);
-  const gint64 least =
+  const gint64 earliest =
       track->last_dts + !(self->container->flags & AVFMT_TS_NONSTRICT);
   av_packet_rescale_ts (packet, packet->time_base, track->stream->time_base);
   packet->time_base = track->stream->time_base;
   packet->stream_index = track->stream->index;
   packet->pos = -1;
   if (packet->dts == AV_NOPTS_VALUE)
-    packet->dts = packet->pts == AV_NOPTS_VALUE ? MAX (least, 0) : packet->pts;
-  /* Muxers refuse a decoding time that falls, or that follows the display. */
-  packet->dts = track->last_dts = MAX (packet->dts - start, least);
+    packet->dts =
+        packet->pts == AV_NOPTS_VALUE ? MAX (earliest, 0) : packet->pts;
+  /* Muxers refuse a DTS that decreases, or that is after the PTS. */
+  packet->dts = track->last_dts = MAX (packet->dts - start, earliest);
   packet->pts = packet->pts == AV_NOPTS_VALUE
       ? packet->dts
       : MAX (packet->pts - start, packet->dts);
@@ -113,7 +113,7 @@ plan_track (Writer *self, Track *track)
       ? "cover art"
       : av_get_media_type_string (codec->codec_type);
 
-  /* The muxer makes these tracks anew, from the timecode tag and the chapters.
+  /* The muxer rebuilds these tracks from the timecode tag and the chapters.
    */
   if (codec->codec_type == AVMEDIA_TYPE_DATA &&
       (codec->codec_tag == MKTAG ('t', 'm', 'c', 'd') ||
@@ -132,19 +132,27 @@ plan_track (Writer *self, Track *track)
         container_holds (self->container, codec, source->time_base) &&
         !(codec->codec_type == AVMEDIA_TYPE_VIDEO &&
             self->container->audio_codec == AV_CODEC_ID_NONE);
+  if (track->is_written && is_cover (source) &&
+      container_is_mp4 (self->container)) {
+    g_autoptr (AVPacket) cover = av_packet_clone (&source->attached_pic);
+
+    cover->time_base = NANOSECONDS;
+    write_packet (track, cover, NULL);
+  }
   if (track->is_written)
     return;
-  track->converter =
-      converter_new (self->container, codec, write_packet, track);
-  track->is_written = track->converter != NULL;
+  track->transcoder =
+      transcoder_new (self->container, codec, write_packet, track);
+  track->is_written = track->transcoder != NULL;
   job_warn (self->job,
       "this container cannot hold stream %d (%s, %s), so it is %s%s",
       source->index, kind ? kind : "unknown",
       codec->codec_id ? avcodec_get_name (codec->codec_id)
                       : av_fourcc2str (codec->codec_tag),
-      track->converter ? "encoded anew as " : "left out",
-      track->converter ? avcodec_get_name (track->converter->encoder->codec_id)
-                       : "");
+      track->transcoder ? "re-encoded as " : "left out",
+      track->transcoder
+          ? avcodec_get_name (track->transcoder->encoder->codec_id)
+          : "");
 }
 
 Writer *
@@ -160,6 +168,7 @@ writer_new (const Job *job, const Reader *reader, GError **error)
   *self = (Writer){ .job = job,
     .reader = reader,
     .container = container,
+    .output.job = job,
     .n_tracks = reader ? (int) reader->demuxer->nb_streams : 2,
     .video = reader ? reader->video->index : 0 };
   self->tracks = g_new0 (Track, self->n_tracks);
@@ -171,19 +180,6 @@ writer_new (const Job *job, const Reader *reader, GError **error)
       plan_track (self, &self->tracks[i]);
   }
   return self;
-}
-
-void
-writer_add_sound (Writer *self, int n_channels)
-{
-  Track *track = &self->tracks[1];
-
-  track->converter =
-      converter_new_live (self->container, n_channels, write_packet, track);
-  track->is_written = track->converter != NULL;
-  if (!track->converter)
-    job_warn (
-        self->job, "this container cannot hold the sound, so it is left out");
 }
 
 /* Matroska has cover art as an attachment. */
@@ -211,8 +207,8 @@ static void
 add_stream (Writer *self, Track *track)
 {
   const gboolean is_filtered = track == &self->tracks[self->video];
-  const AVCodecContext *encoder = is_filtered ? self->encoder->context
-      : track->converter                      ? track->converter->encoder
+  const AVCodecContext *encoder = is_filtered ? self->encoder.context
+      : track->transcoder                     ? track->transcoder->encoder
                                               : NULL;
   g_autoptr (AVCodecParameters) codec = avcodec_parameters_alloc ();
 
@@ -236,95 +232,78 @@ add_stream (Writer *self, Track *track)
         self->reader, track->source, self->muxer, track->stream);
 }
 
-/* Segments are named by their start, in UTC so that names never run backwards.
- */
+/* Segments are named by their start time, in UTC so that names always rise. */
 static gchar *
 name_segment (const char *output)
 {
   g_autoptr (GDateTime) now = g_date_time_new_now_utc ();
   g_autofree gchar *time = g_date_time_format (now, "%Y%m%dT%H%M%SZ");
-  const char *extension = extension_of (output);
-  const int stem =
-      (int) (strlen (output) - strlen (extension) - (*extension != 0));
-  gchar *name =
-      g_strdup_printf ("%.*s-%s%s", stem, output, time, output + stem);
+  const char *end =
+      *extension_of (output) ? extension_of (output) - 1 : strchr (output, 0);
+  const int stem = (int) (end - output);
+  GString *name = g_string_new ("");
 
-  for (int i = 2; g_file_test (name, G_FILE_TEST_EXISTS); i++) {
-    g_free (name);
-    name =
-        g_strdup_printf ("%.*s-%s_%d%s", stem, output, time, i, output + stem);
-  }
-  return name;
-}
-
-/* A pipe that nobody reads would hold the command for ever. */
-static int
-is_abandoned (void *data)
-{
-  return count_interrupts () > 1;
+  g_string_printf (name, "%.*s-%s%s", stem, output, time, end);
+  for (int i = 2; g_file_test (name->str, G_FILE_TEST_EXISTS); i++)
+    g_string_printf (name, "%.*s-%s_%d%s", stem, output, time, i, end);
+  return g_string_free (name, FALSE);
 }
 
 static gboolean
 open_file (Writer *self, GError **error)
 {
   const Job *job = self->job;
-  const gboolean is_pipe = is_standard_stream (job->output);
+
   g_autofree gchar *name = job->options->segment > 0
       ? name_segment (job->output)
       : g_strdup (job->output);
   g_autoptr (AVDictionary) options = NULL;
 
-  if (!is_pipe && !(self->file = output_create (job, name, error)))
-    return FALSE;
+  if (!output_open (&self->output, name, error))
+    return output_close (&self->output, error);
   self->muxer = container_new_muxer (self->container);
+  self->muxer->pb = self->output.io;
   for (int i = 0; i < self->n_tracks; i++) {
     if (self->tracks[i].is_written)
       add_stream (self, &self->tracks[i]);
   }
   if (self->reader)
     metadata_copy_file (self->reader, self->muxer);
-  av_dict_parse_string (
-      &options, "default_mode=passthrough plays=0", "=", " ", 0);
-  av_dict_set_int (&options, "mpegts_m2ts_mode", is_bluray (self), 0);
-  if (job->is_live || is_pipe)
-    av_dict_parse_string (&options,
-        "movflags=+frag_keyframe+empty_moov+delay_moov+default_base_moof "
-        "frag_duration=1000000",
-        "=", " ", 0);
-  if (job->is_live) {
-    av_dict_parse_string (&options,
-        "flush_packets=1 cluster_time_limit=1000 max_interleave_delta=0", "=",
-        " ", 0);
+  if (job->is_live)
     av_dict_set (&self->muxer->metadata, "creation_time", "now", 0);
-  }
+  add_options (&options, "default_mode=passthrough plays=0");
+  av_dict_set_int (&options, "mpegts_m2ts_mode", is_bluray (self), 0);
+  if (job->is_live || !self->output.file)
+    add_options (&options,
+        "frag_duration=1000000 "
+        "movflags=+frag_keyframe+empty_moov+delay_moov+default_base_moof");
+  if (job->is_live)
+    add_options (&options,
+        "flush_packets=1 cluster_time_limit=1000 max_interleave_delta=0");
+  return check_write (
+      self, avformat_write_header (self->muxer, &options), error);
+}
 
-  const AVIOInterruptCB stop = { is_abandoned, NULL };
-  g_autofree gchar *url =
-      is_pipe ? g_strdup ("pipe:1") : g_strconcat ("file:", self->file, NULL);
-  return check_write (self,
-             avio_open2 (&self->muxer->pb, url, AVIO_FLAG_WRITE,
-                 is_pipe ? &stop : NULL, NULL),
-             error) &&
-      check_write (self, avformat_write_header (self->muxer, &options), error);
+/* A recording is completed after any error but a failed write. */
+static gboolean
+should_complete (const Writer *self, GError **error)
+{
+  return self->muxer && !self->is_broken && (self->job->is_live || !*error);
 }
 
 static gboolean
 close_file (Writer *self, GError **error)
 {
-  if (!self->is_broken && (self->job->is_live || !*error) &&
+  if (should_complete (self, error) &&
       check_write (self, av_write_trailer (self->muxer), error) &&
       self->reader) {
     metadata_append_xmp (self->reader, self->muxer);
     avio_flush (self->muxer->pb);
     if (check_write (self, 0, error))
-      metadata_warn_of_losses (self->job, self->muxer, self->file);
+      metadata_warn_of_losses (self->job, self->muxer, self->output.file);
   }
-  check_write (self, avio_closep (&self->muxer->pb), error);
   g_clear_pointer (&self->muxer, avformat_free_context);
-  if (self->file)
-    output_finish (self->job, self->file, error);
-  g_clear_pointer (&self->file, g_free);
-  return !*error;
+  return output_close (&self->output, error);
 }
 
 static gboolean
@@ -351,24 +330,12 @@ write_video (gpointer data, AVPacket *packet, GError **error)
 static gboolean
 start (Writer *self, const AVFrame *frame, AVRational rate, GError **error)
 {
-  self->encoder =
-      encoder_new (self->job, self->container, self->tracks[self->video].source,
-          self->reader && self->reader->is_lossless, frame, rate, error);
-  if (!self->encoder)
-    return FALSE;
-  open_file (self, error);
-  for (int i = 0; i < self->n_tracks && !*error; i++) {
-    Track *track = &self->tracks[i];
-    g_autoptr (AVPacket) cover = track->is_written &&
-            is_cover (track->source) && container_is_mp4 (self->container)
-        ? av_packet_clone (&track->source->attached_pic)
-        : NULL;
-
-    if (cover) {
-      cover->time_base = NANOSECONDS;
-      write_packet (track, cover, error);
-    }
-  }
+  self->encoder = (Encoder){ self->job, self->container, write_video, self,
+    .codec_name = self->job->options->codec,
+    .source = self->tracks[self->video].source, .is_live = self->job->is_live,
+    .is_lossless = self->reader && self->reader->is_lossless };
+  if (encoder_open (&self->encoder, frame, rate, error))
+    open_file (self, error);
   while (self->early.length > 0 && !*error) {
     g_autoptr (AVPacket) packet = g_queue_pop_head (&self->early);
 
@@ -380,7 +347,7 @@ start (Writer *self, const AVFrame *frame, AVRational rate, GError **error)
 static void
 warn_of_frame_losses (const Writer *self, const AVFrame *frame)
 {
-  AVCodecContext *context = self->encoder->context;
+  AVCodecContext *context = self->encoder.context;
   const gint64 time =
       av_rescale_q (frame->pts, NANOSECONDS, context->time_base);
 
@@ -391,10 +358,10 @@ warn_of_frame_losses (const Writer *self, const AVFrame *frame)
         context->codec->name);
   if (av_frame_get_side_data (frame, AV_FRAME_DATA_DYNAMIC_HDR_PLUS))
     job_warn (self->job, "its HDR10+ data is left out");
-  if (self->encoder->last_time >= 0 &&
-      (time <= self->encoder->last_time ||
+  if (self->encoder.last_time >= 0 &&
+      (time <= self->encoder.last_time ||
           (context->codec_id == AV_CODEC_ID_WRAPPED_AVFRAME &&
-              time > self->encoder->last_time + 1)))
+              time > self->encoder.last_time + 1)))
     job_warn (self->job,
         "this output has a fixed frame rate, so the times of some frames "
         "change");
@@ -409,15 +376,15 @@ writer_put_frame (
 
   if (segment > 0 && frame->pts >= self->next_segment) {
     is_key = TRUE;
-    self->splits = self->encoder != NULL;
+    self->splits = self->encoder.context != NULL;
     self->next_segment = (frame->pts / segment + 1) * segment;
   }
   if (is_key)
     self->next_key = frame->pts + KEY_INTERVAL;
-  if (!self->encoder && !start (self, frame, rate, error))
+  if (!self->encoder.context && !start (self, frame, rate, error))
     return FALSE;
   warn_of_frame_losses (self, frame);
-  return encoder_put (self->encoder, frame, is_key, write_video, self, error);
+  return encoder_put (&self->encoder, frame, is_key, error);
 }
 
 gboolean
@@ -425,13 +392,14 @@ writer_put_packet (Writer *self, AVPacket *packet, GError **error)
 {
   if (packet->stream_index >= self->n_tracks) {
     job_warn (self->job,
-        "stream %d starts too late to be seen, and is left out",
+        "stream %d is not announced at the start, and is left out",
         packet->stream_index);
     return TRUE;
   }
 
   Track *track = &self->tracks[packet->stream_index];
-  /* Only MP4 can hide what its editor has cut. A decoder needs a little of it.
+  /* Only MP4 has an edit list to hide trimmed sound. Other containers get just
+   * the decoder's pre-roll.
    */
   const gboolean is_cut = packet->flags & AV_PKT_FLAG_DISCARD &&
       packet->pts < -SECOND / 10 &&
@@ -439,16 +407,25 @@ writer_put_packet (Writer *self, AVPacket *packet, GError **error)
       !container_is_mp4 (self->container);
   if (!track->is_written || is_cover (track->source) || is_cut)
     return TRUE;
-  return track->converter
-      ? converter_put_packet (track->converter, packet, error)
+  return track->transcoder
+      ? transcoder_put_packet (track->transcoder, packet, error)
       : write_packet (track, packet, error);
 }
 
 gboolean
 writer_put_sound (Writer *self, const AVFrame *frame, GError **error)
 {
-  return !self->tracks[1].converter ||
-      converter_put_sound (self->tracks[1].converter, frame, error);
+  Track *track = &self->tracks[1];
+
+  if (!self->encoder.context && !track->transcoder)
+    track->transcoder =
+        transcoder_new_live (self->container, frame, write_packet, track);
+  track->is_written = track->transcoder != NULL;
+  if (!track->transcoder)
+    job_warn (
+        self->job, "this container cannot hold the sound, so it is left out");
+  return !track->transcoder ||
+      transcoder_put_sound (track->transcoder, frame, error);
 }
 
 gboolean
@@ -456,19 +433,18 @@ writer_finish (Writer *self, GError **error)
 {
   g_autoptr (GError) later = NULL;
 
-  if (self->muxer && !self->is_broken && (self->job->is_live || !*error))
-    encoder_put (self->encoder, NULL, FALSE, write_video, self, &later);
+  if (should_complete (self, error))
+    encoder_put (&self->encoder, NULL, FALSE, &later);
   for (int i = 0; i < self->n_tracks; i++) {
-    if (self->tracks[i].converter && self->muxer && !self->is_broken &&
-        !later && (self->job->is_live || !*error))
-      converter_put_packet (self->tracks[i].converter, NULL, &later);
-    g_clear_pointer (&self->tracks[i].converter, converter_free);
+    if (self->tracks[i].transcoder && !later && should_complete (self, error))
+      transcoder_put_packet (self->tracks[i].transcoder, NULL, &later);
+    g_clear_pointer (&self->tracks[i].transcoder, transcoder_free);
   }
   if (later)
     fail (error, "%s", later->message);
   if (self->muxer)
     close_file (self, error);
-  g_clear_pointer (&self->encoder, encoder_free);
+  encoder_clear (&self->encoder);
   g_queue_clear_full (&self->early, free_AVPacket);
   g_free (self->tracks);
   g_free (self);

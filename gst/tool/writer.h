@@ -1,4 +1,4 @@
-/* Writes a video file, a pipe or a recording.
+/* Declares the writer of video files, pipes and recordings, for the renderer.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -11,11 +11,8 @@ typedef struct Writer Writer;
  * touched before the first frame. */
 Writer *writer_new (const Job *job, const Reader *reader, GError **error);
 
-/* Gives a recording a sound track. Call it before the first frame. */
-void writer_add_sound (Writer *writer, int n_channels);
-
 /* Each of these writes a filtered frame, a packet of the reader, or raw sound.
- */
+ * A recording has a sound track if it gets sound before its first frame. */
 gboolean writer_put_frame (
     Writer *writer, const AVFrame *frame, AVRational rate, GError **error);
 gboolean writer_put_packet (Writer *writer, AVPacket *packet, GError **error);

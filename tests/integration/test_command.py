@@ -50,7 +50,7 @@ class Videos(Command):
         before, after = self.check("in.mp4")
         self.assertEqual(after["streams"][0]["side_data_list"][0]["rotation"],
                          before["streams"][0]["side_data_list"][0]["rotation"])
-        self.assertIn("are turned", self.succeed("in.mp4", "turned.ts").stderr)
+        self.assertIn("are rotated", self.succeed("in.mp4", "turned.ts").stderr)
         self.assertEqual(probe("turned.ts")["streams"][0]["width"], 96)
 
     def test_matroska(self):
@@ -139,7 +139,7 @@ class Videos(Command):
 
     def test_other_container(self):
         make("in.mov", f"{SOUND} -c:v prores_ks -pix_fmt yuv422p10le -c:a pcm_s16le")
-        self.assertIn("encoded anew", self.succeed("in.mov", "out.webm").stderr)
+        self.assertIn("re-encoded", self.succeed("in.mov", "out.webm").stderr)
         self.assertEqual([stream["codec_name"] for stream in probe("out.webm")["streams"]],
                          ["vp9", "opus"])
 
@@ -196,7 +196,7 @@ class Videos(Command):
     def test_options(self):
         make("in.mp4", f"-f lavfi -i sine=d=3 {H264} -pix_fmt yuv420p", seconds=3)
         self.assertRegex(self.succeed("--compare", "--start=1", "--duration=1", "in.mp4",
-                                      "a.mp4").stdout, r"noise \d+\.\d in 255, .* from ")
+                                      "a.mp4").stdout, r"noise sigma \d+\.\d \(8-bit\), .* from ")
         report = probe("a.mp4")
         self.assertEqual((report["streams"][0]["width"], len(frames(report))), (320, 25))
         self.assertAlmostEqual(float(report["format"]["duration"]), 1, delta=0.1)

@@ -144,9 +144,9 @@ class Recordings(Live):
 class LipSync(Live):
     """One stream stalls for longer than the jitter buffer waits, as on an overloaded machine."""
 
-    def record(self, track, seconds, to_client=bytes):
-        camera = self.enterContext(rtsp_proxy(self.enterContext(rtsp_camera()),
-                                              self.enterContext(in_bursts(track, 0.5)), to_client))
+    def record(self, track, seconds, to_client=bytes, pause=0.5):
+        relay = self.enterContext(in_bursts(track, pause))
+        camera = self.enterContext(rtsp_proxy(self.enterContext(rtsp_camera()), relay, to_client))
         self.finish(self.start(f"--duration={seconds}", camera, "out.mp4"))
 
     def test_late_sound(self):
@@ -154,8 +154,11 @@ class LipSync(Live):
         self.check_sync("out.mp4")
 
     def test_late_video(self):
-        self.record(b"stream=0", 5)
+        """The first tick arrives before the first frame, and is kept."""
+        self.record(b"stream=0", 5, pause=1)
         self.check_sync("out.mp4")
+        start = ffmpeg("-i", self.folder / "out.mp4", *"-t 1.1 -f s16le -".split())
+        self.assertGreater(np.frombuffer(start, "<i2").max(), 8000)
 
     def test_sender_reports_correct_rtp_info(self):
         """RTP-Info is wrong by 0.3 s. The first reports come within 4 s."""
@@ -188,7 +191,7 @@ class Outages(Live):
             client.recv(1)
 
         job = self.start("--timeout=6", self.http(answer), "out.mkv")
-        self.assertRegex(self.finish(job, 1), "(?s)stalled.*scaled back.*nothing has come for 6")
+        self.assertRegex(self.finish(job, 1), "(?s)stalled.*scaled back.*nothing was received for 6")
         found = frames(probe(self.folder / "out.mkv"))
         self.assertEqual({(frame["width"], frame["pix_fmt"].replace("j", "")) for frame in found},
                          {(160, "yuv420p")})
@@ -231,7 +234,7 @@ class Outages(Live):
         port = self.enterContext(tcp_server(lambda client: time.sleep(10)))
         for scheme in "rtsp", "http":
             job = self.start("--timeout=1", f"{scheme}://127.0.0.1:{port}/", "out.mkv")
-            self.assertIn("nothing has come", self.finish(job, 1))
+            self.assertIn("nothing was received", self.finish(job, 1))
         self.assertEqual(os.listdir(self.folder), [])
 
     def lose_udp(self, track):

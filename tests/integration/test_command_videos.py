@@ -118,7 +118,7 @@ class Streams(Command):
         self.assertEqual(*([track["disposition"] for track in probe(name)["streams"]]
                            for name in ("out.mkv", "in.mkv")))
         for name, out in ("in.mkv", "a.mp4"), ("a.mp4", "b.mkv"), ("a.mp4", "c.webm"):
-            self.assertIn("encoded anew", self.succeed(name, out).stderr)
+            self.assertIn("re-encoded", self.succeed(name, out).stderr)
             self.assertRegex(ffmpeg(f"-i {out} -f srt -"), rb"00,2\d\d --> 00:00:00,8\d\d\s+.*One")
 
     def test_cover_and_attachment(self):
@@ -286,6 +286,8 @@ class Codecs(Command):
                 ("e.mkv", "libx264rgb -qp 0"), ("f.mp4", "libx264 -qp 0 -pix_fmt yuv420p"),
                 ("g.mp4", "libx265 -x265-params lossless=1:log-level=error -pix_fmt yuv420p"),
                 ("h.webm", "libvpx-vp9 -lossless 1 -pix_fmt yuv420p"),
+                ("n.mkv", "libaom-av1 -cpu-used 8 -crf 0 -aom-params lossless=1 -pix_fmt yuv420p"),
+                ("o.mkv", "libx265 -x265-params lossless=1:info=0:log-level=error"),
                 ("i.avi", "utvideo -pix_fmt yuv422p"), ("j.avi", "rawvideo -pix_fmt bgr24"),
                 ("k.mov", "qtrle -pix_fmt argb"), ("l.mov", "v210"), ("m.avi", "huffyuv")):
             with self.subTest(options):
@@ -293,6 +295,13 @@ class Codecs(Command):
                 self.succeed_silently("--strength=0", name, "out" + name)
                 self.assertEqual(*((stream(file)["codec_name"], ffmpeg(f"-i {file} -f md5 -"))
                                    for file in ("out" + name, name)))
+
+    def test_lossy_stays_lossy(self):
+        for options in "libaom-av1 -cpu-used 8", "libx264", "libx265 -x265-params log-level=error":
+            with self.subTest(options):
+                make("in.mkv", f"-frames 3 -crf 4 -c:v {options}", "96x64")
+                self.succeed_silently("-f", "--strength=0", "in.mkv", "out.mkv")
+                self.assertFalse(np.array_equal(pixels("out.mkv"), pixels("in.mkv")))
 
     def test_alpha(self):
         for name, options in (("a.mov", "prores_ks -profile:v 4444 -pix_fmt yuva444p10le"),

@@ -1,12 +1,14 @@
-/* Converts sound and subtitles with libavcodec, for the writer.
+/* Transcodes sound and text subtitles that a container cannot hold, for the
+ * writer, and encodes live sound for the writer and the RTSP server.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "converter.h"
+#include "transcoder.h"
 
-/* Sound that is further than this from its time is padded, or if live, cut. */
+/* Sound that would play this much too early is padded with silence. Live sound
+ * that would play this much too late is cut. */
 #define LIVE_TOLERANCE (SECOND / 25)
 #define FILE_TOLERANCE (SECOND / 10)
-/* A longer gap is left as a gap in the times. */
-#define LONGEST_SILENCE (60 * SECOND)
+/* A longer gap is left in the timestamps. */
+#define MAX_SILENCE (60 * SECOND)
 
 static AVCodecContext *
 try_codec (Container *container, const char *name,
@@ -45,7 +47,7 @@ try_codec (Container *container, const char *name,
     encoder->bit_rate =
         (gint64) channels * MIN (96000, 4 * encoder->sample_rate);
     av_channel_layout_default (&encoder->ch_layout, channels);
-    /* The usual coder of AAC would take a tenth of a core from a live filter.
+    /* The default AAC coder would take a tenth of a core from a live filter.
      */
     if (!decoder)
       av_opt_set (encoder, "aac_coder", "fast", AV_OPT_SEARCH_CHILDREN);
@@ -55,8 +57,8 @@ try_codec (Container *container, const char *name,
       : NULL;
 }
 
-Converter *
-converter_new (Container *container, const AVCodecParameters *codec,
+Transcoder *
+transcoder_new (Container *container, const AVCodecParameters *codec,
     PacketFunc emit, gpointer data)
 {
   static const char *const for_sound[] = { "flac", "aac", "libopus", "mp2",
@@ -64,19 +66,15 @@ converter_new (Container *container, const AVCodecParameters *codec,
   static const char *const for_text[] = { "mov_text", "ass", "webvtt", NULL };
   const AVCodecDescriptor *described = avcodec_descriptor_get (codec->codec_id);
   const gboolean is_sound = codec->codec_type == AVMEDIA_TYPE_AUDIO;
-  g_autoptr (AVCodecContext) decoder = NULL;
+  g_autoptr (AVCodecContext) decoder =
+      described ? new_decoder (NULL, codec) : NULL;
   AVCodecContext *encoder = NULL;
 
   if (is_sound ? codec->sample_rate <= 0
                : !described || !(described->props & AV_CODEC_PROP_TEXT_SUB))
     return NULL;
-  if (described) {
-    decoder = avcodec_alloc_context3 (avcodec_find_decoder (codec->codec_id));
-    avcodec_parameters_to_context (decoder, codec);
-    decoder->pkt_timebase = NANOSECONDS;
-    if (avcodec_open2 (decoder, NULL, NULL) < 0)
-      return NULL;
-  }
+  if (described && avcodec_open2 (decoder, NULL, NULL) < 0)
+    return NULL;
 
   /* Players take FLAC only from Matroska. */
   const gboolean tries_flac =
@@ -87,8 +85,8 @@ converter_new (Container *container, const AVCodecParameters *codec,
   if (!encoder)
     return NULL;
 
-  Converter *self = g_new (Converter, 1);
-  *self = (Converter){ g_steal_pointer (&decoder), encoder, swr_alloc (),
+  Transcoder *self = g_new (Transcoder, 1);
+  *self = (Transcoder){ g_steal_pointer (&decoder), encoder, swr_alloc (),
     is_sound ? av_audio_fifo_alloc (
                    encoder->sample_fmt, encoder->ch_layout.nb_channels, 1)
              : NULL,
@@ -96,15 +94,15 @@ converter_new (Container *container, const AVCodecParameters *codec,
   return self;
 }
 
-Converter *
-converter_new_live (
-    Container *container, int n_channels, PacketFunc emit, gpointer data)
+Transcoder *
+transcoder_new_live (
+    Container *container, const AVFrame *frame, PacketFunc emit, gpointer data)
 {
   const AVCodecParameters raw = { .codec_type = AVMEDIA_TYPE_AUDIO,
     .sample_rate = 48000,
-    .ch_layout.nb_channels = n_channels };
+    .ch_layout.nb_channels = MIN (frame->ch_layout.nb_channels, 2) };
 
-  return converter_new (container, &raw, emit, data);
+  return transcoder_new (container, &raw, emit, data);
 }
 
 static AVFrame *
@@ -122,45 +120,37 @@ new_sound (const AVCodecContext *encoder, int n_samples)
   return frame;
 }
 
-/* Encodes the whole frames that wait, and with @drains the rest too. */
+/* Encodes the complete frames in the FIFO, and with @drains the rest too. */
 static gboolean
-encode_sound (Converter *self, gboolean drains, GError **error)
+encode_sound (Transcoder *self, gboolean drains, GError **error)
 {
   const int size =
       self->encoder->frame_size > 0 ? self->encoder->frame_size : 1024;
-  g_autoptr (AVPacket) packet = av_packet_alloc ();
 
-  for (gboolean goes_on = TRUE; goes_on && !*error &&
-       (drains || av_audio_fifo_size (self->samples) >= size);) {
-    const int count = MIN (av_audio_fifo_size (self->samples), size);
-    g_autoptr (AVFrame) frame = count ? new_sound (self->encoder, count) : NULL;
+  while (!*error && av_audio_fifo_size (self->samples) >= (drains ? 1 : size)) {
+    g_autoptr (AVFrame) frame = new_sound (self->encoder, size);
 
-    goes_on = frame != NULL;
-    if (frame) {
-      av_audio_fifo_read (self->samples, (void **) frame->extended_data, count);
-      frame->pts = self->time;
-      self->time += count;
-    }
-    if (avcodec_send_frame (self->encoder, frame) < 0)
-      fail (error, "the sound cannot be encoded");
-    while (!*error && avcodec_receive_packet (self->encoder, packet) >= 0) {
-      packet->time_base = self->encoder->time_base;
-      self->emit (self->data, packet, error);
-    }
+    frame->nb_samples = av_audio_fifo_read (
+        self->samples, (void **) frame->extended_data, size);
+    frame->pts = self->time;
+    self->time += frame->nb_samples;
+    encode_frame (self->encoder, frame, self->emit, self->data, error);
   }
-  return !*error;
+  return !*error &&
+      (!drains ||
+          encode_frame (self->encoder, NULL, self->emit, self->data, error));
 }
 
-/* Adds @frame to the samples that wait, less this @excess of them. */
+/* Resamples @frame into the FIFO, and drops the last @excess samples. */
 static gboolean
-resample (Converter *self, const AVFrame *frame, gint64 excess, GError **error)
+resample (Transcoder *self, const AVFrame *frame, gint64 excess, GError **error)
 {
   g_autoptr (AVFrame) in = frame ? av_frame_clone (frame) : NULL;
   g_autoptr (AVFrame) out = new_sound (self->encoder, 0);
 
   if (in && in->ch_layout.order == AV_CHANNEL_ORDER_UNSPEC)
     av_channel_layout_default (&in->ch_layout, in->ch_layout.nb_channels);
-  /* It fails once when the format changes, and starts afresh when closed. */
+  /* The resampler fails when the format changes. Closing it resets it. */
   if (swr_convert_frame (self->resampler, out, in) < 0) {
     swr_close (self->resampler);
     if (swr_convert_frame (self->resampler, out, in) < 0)
@@ -172,7 +162,7 @@ resample (Converter *self, const AVFrame *frame, gint64 excess, GError **error)
 }
 
 gboolean
-converter_put_sound (Converter *self, const AVFrame *frame, GError **error)
+transcoder_put_sound (Transcoder *self, const AVFrame *frame, GError **error)
 {
   const AVRational base = self->encoder->time_base;
   const gint64 tolerance = self->decoder ? FILE_TOLERANCE : LIVE_TOLERANCE;
@@ -185,7 +175,7 @@ converter_put_sound (Converter *self, const AVFrame *frame, GError **error)
 
   const gint64 missing = time - self->time - av_audio_fifo_size (self->samples);
   const gint64 gap = av_rescale_q (missing, base, NANOSECONDS);
-  if (gap > LONGEST_SILENCE) {
+  if (gap > MAX_SILENCE) {
     self->time += missing;
   } else if (gap > tolerance) {
     g_autoptr (AVFrame) silence = new_sound (self->encoder, (int) missing);
@@ -195,8 +185,7 @@ converter_put_sound (Converter *self, const AVFrame *frame, GError **error)
   }
   if (frame->nb_samples == 0)
     return encode_sound (self, FALSE, error);
-  /* A smaller error is taken up by a change of speed, of half a percent at
-   * most. */
+  /* A smaller error is corrected by resampling, by half a percent at most. */
   if (!self->decoder && swr_is_initialized (self->resampler))
     swr_set_compensation (self->resampler,
         llabs (gap) > tolerance ? 0 : (int) (missing / 8), base.den);
@@ -206,7 +195,7 @@ converter_put_sound (Converter *self, const AVFrame *frame, GError **error)
 }
 
 static gboolean
-convert_subtitle (Converter *self, const AVPacket *packet, GError **error)
+convert_subtitle (Transcoder *self, const AVPacket *packet, GError **error)
 {
   g_autoptr (AVPacket) result = av_packet_alloc ();
   g_autoptr (AVPacket) copy = av_packet_clone (packet);
@@ -236,7 +225,7 @@ convert_subtitle (Converter *self, const AVPacket *packet, GError **error)
 }
 
 gboolean
-converter_put_packet (Converter *self, const AVPacket *packet, GError **error)
+transcoder_put_packet (Transcoder *self, const AVPacket *packet, GError **error)
 {
   g_autoptr (AVFrame) frame = av_frame_alloc ();
 
@@ -248,7 +237,7 @@ converter_put_packet (Converter *self, const AVPacket *packet, GError **error)
     return fail (error, "it is damaged: the sound cannot be decoded");
   while (self->decoder && !*error &&
       avcodec_receive_frame (self->decoder, frame) >= 0)
-    converter_put_sound (self, frame, error);
+    transcoder_put_sound (self, frame, error);
   if (!packet && !*error &&
       (!swr_is_initialized (self->resampler) ||
           resample (self, NULL, 0, error)))
@@ -257,7 +246,7 @@ converter_put_packet (Converter *self, const AVPacket *packet, GError **error)
 }
 
 void
-converter_free (Converter *self)
+transcoder_free (Transcoder *self)
 {
   avcodec_free_context (&self->decoder);
   avcodec_free_context (&self->encoder);
