@@ -11,8 +11,17 @@ gf_bilinear_axis_init (GfBilinearAxis *axis, int full_length, int length,
   *axis = (GfBilinearAxis){ .scale = scale, .length = length };
   axis->left = gf_arena_alloc (arena, bytes);
   axis->right = gf_arena_alloc (arena, bytes);
-  for (int x = 0; !arena->failed && x < (int) (bytes / sizeof (gint32)); x++) {
-    const double position = gf_bilinear_position (x, scale, length);
+  if (!arena->failed)
+    gf_bilinear_axis_update (axis, full_length, 0);
+}
+
+void
+gf_bilinear_axis_update (
+    const GfBilinearAxis *axis, int full_length, int origin)
+{
+  for (int x = 0; x < (int) gf_row_bytes (full_length, 1); x++) {
+    const double position =
+        gf_bilinear_position (x - origin, axis->scale, axis->length);
 
     axis->left[x] = (int) position;
     axis->right[x] = (int) ((position - axis->left[x]) * GF_WEIGHT_ONE);

@@ -1,6 +1,6 @@
 /* The coordinates of bilinear upsampling along one axis, with the centres of
- * the samples aligned. The subsampled guided filter and guidedjoint use them.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+ * the samples aligned. The subsampled guided filter, guidedjoint and
+ * guideddehaze use them. SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "dsp/dsp.h"
@@ -25,6 +25,11 @@ gf_bilinear_position (int x, double scale, int length)
  */
 void gf_bilinear_axis_init (GfBilinearAxis *axis, int full_length, int length,
     double scale, GfArena *arena);
+
+/* Tabulates them again, after the scale or the length has changed, for a
+ * shorter row that starts at full-size sample @origin. */
+void gf_bilinear_axis_update (
+    const GfBilinearAxis *axis, int full_length, int origin);
 
 /* Returns the second sample's weight at @x, from 0 to 1. */
 static inline float

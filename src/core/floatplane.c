@@ -1,9 +1,9 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Allocates and copies the planes of floats that floatplane.h declares, for
+ * guidedjoint and for motion compensation.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "floatplane.h"
 
 #include <string.h>
-
-#include "dsp/dsp.h"
 
 GfPaddedPlane
 gf_float_plane_new (GfArena *arena, int width, int height)
@@ -12,14 +12,14 @@ gf_float_plane_new (GfArena *arena, int width, int height)
       arena, width, height, sizeof (float), GF_FLOAT_MARGIN, 0);
 }
 
+/* The floats that copy_floats() moves at once. */
+#define PIECE 8
+
 /* Rows are short, so a call to memcpy would cost more than the copy. The last
  * piece overlaps the one before. */
 static inline void
 copy_floats (float *to, const float *from, int count)
 {
-  enum {
-    PIECE = 8
-  };
 
   for (int x = 0; count < PIECE && x < count; x++)
     to[x] = from[x];
@@ -32,42 +32,42 @@ copy_floats (float *to, const float *from, int count)
 
 void
 gf_float_plane_read (
-    const GfPaddedPlane *raster, GfOldRect rect, float *patch, gssize stride)
+    const GfPaddedPlane *plane, GfRect rect, float *buffer, gssize stride)
 {
-  const int start = CLAMP (-rect.x, 0, rect.width);
-  const int end = CLAMP (raster->width - rect.x, start, rect.width);
+  const int width = rect.right - rect.left;
+  const int start = CLAMP (-rect.left, 0, width);
+  const int end = CLAMP (plane->width - rect.left, start, width);
 
-  for (int y = 0; y < rect.height; y++, patch += stride) {
-    const float *row = gf_float_row_clamped (raster, rect.y + y);
+  for (int y = rect.top; y < rect.bottom; y++, buffer += stride) {
+    const float *row = gf_float_row_clamped (plane, y);
 
     for (int x = 0; x < start; x++)
-      patch[x] = row[0];
+      buffer[x] = row[0];
     if (end > start)
-      copy_floats (patch + start, row + rect.x + start, end - start);
-    for (int x = end; x < rect.width; x++)
-      patch[x] = row[raster->width - 1];
+      copy_floats (buffer + start, row + rect.left + start, end - start);
+    for (int x = end; x < width; x++)
+      buffer[x] = row[plane->width - 1];
   }
 }
 
 void
-gf_float_plane_write (const GfPaddedPlane *raster, GfOldRect rect,
-    const float *patch, gssize stride)
+gf_float_plane_write (
+    const GfPaddedPlane *plane, GfRect rect, const float *buffer, gssize stride)
 {
-  for (int y = 0; y < rect.height; y++)
-    copy_floats (gf_float_row_clamped (raster, rect.y + y) + rect.x,
-        patch + y * stride, rect.width);
+  for (int y = rect.top; y < rect.bottom; y++, buffer += stride)
+    copy_floats (
+        gf_float_row (plane, y) + rect.left, buffer, rect.right - rect.left);
 }
 
 void
-gf_float_plane_fill (const GfPaddedPlane *raster, GfOldRect rect, float value)
+gf_float_plane_fill (const GfPaddedPlane *plane, GfRect rect, float value)
 {
-  float *first = gf_float_row_clamped (raster, rect.y) + rect.x;
+  float *first = gf_float_row (plane, rect.top);
 
-  for (int x = 0; x < rect.width; x++)
+  for (int x = rect.left; x < rect.right; x++)
     first[x] = value;
-  rect.y++;
-  rect.height--;
-  gf_float_plane_write (raster, rect, first, 0);
+  rect.top++;
+  gf_float_plane_write (plane, rect, first + rect.left, 0);
 }
 
 gsize

@@ -3,6 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include "plane.h"
 #include "workers.h"
 
 typedef struct {
@@ -16,6 +17,14 @@ typedef struct {
   int columns, rows;
   int side;
 } GfTiling;
+
+/* Returns the tiling of a plane into squares of @side. */
+static inline GfTiling
+gf_square_tiling (int width, int height, int side)
+{
+  return (GfTiling){ width, height, gf_div_up (width, side),
+    gf_div_up (height, side), side };
+}
 
 typedef void (*GfTileFunc) (gconstpointer data, GfRect tile, guint8 *scratch);
 

@@ -24,6 +24,7 @@
 #include "dsp/joint/depth.h"
 #include "dsp/joint/patch.h"
 #include "dsp/motion/motion.h"
+#include "dsp/motion/obmc.h"
 #include "dsp/motion/u14.h"
 #include "dsp/segment/segment.h"
 #include "dsp/stereo/stereo.h"
@@ -53,6 +54,7 @@ typedef struct {
   GfDenoiseKernels denoise;
   GfShrinkKernels shrink;
   GfMotionKernels motion;
+  GfObmcKernels obmc;
   GfPatchKernels patch;
   GfDepthKernels depth;
   GfFeatureKernels features;

@@ -51,6 +51,7 @@ precisions = {
     'joint/depth_tmpl.c',
     'joint/patch_tmpl.c',
     'motion/motion_tmpl.c',
+    'motion/obmc_tmpl.c',
     'motion/u14_tmpl.c',
     'segment/segment_tmpl.c',
     'stereo/stereo_tmpl.c',

@@ -19,6 +19,7 @@
   F (general_f64, isa)         \
   F (bilateral, isa)           \
   F (patch, isa)               \
+  F (obmc, isa)                \
   F (depth, isa)               \
   F (features, isa)            \
   F (network, isa)             \

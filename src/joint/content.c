@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Chooses the filter that guidedjoint runs, by whether its second input holds a
+ * picture, a mask or a depth map, and passes each call on to it.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "content.h"
 
 typedef struct {
@@ -15,9 +17,10 @@ class_for (const GfFilter *filter, const GfJointSettings *settings)
   return settings->content == GF_JOINT_MASK ? &gf_mask_class : &gf_depth_class;
 }
 
-/* The blank result that stands in for a mask or a depth map has no delay. */
+/* Until a mask or a depth map arrives, the plain filter writes a blank output.
+ * It must then have no delay, like the filter that it stands in for. */
 static GfJointSettings
-for_child (const GfFilter *filter, const GfJointSettings *settings)
+child_settings (const GfFilter *filter, const GfJointSettings *settings)
 {
   GfJointSettings result = *settings;
 
@@ -30,7 +33,7 @@ static void
 content_init (GfFilter *filter, gconstpointer data, GfArena *arena)
 {
   Content *self = (Content *) filter;
-  const GfJointSettings settings = for_child (filter, data);
+  const GfJointSettings settings = child_settings (filter, data);
 
   self->content = settings.content;
   self->child = gf_filter_add_child (filter, class_for (filter, &settings),
@@ -42,7 +45,7 @@ static gboolean
 content_accepts (const GfFilter *filter, gconstpointer data)
 {
   const Content *self = (const Content *) filter;
-  const GfJointSettings settings = for_child (filter, data);
+  const GfJointSettings settings = child_settings (filter, data);
 
   return settings.content == self->content &&
       self->child->klass->accepts (self->child, &settings);

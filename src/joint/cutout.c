@@ -1,15 +1,21 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Estimates foreground colours by blur fusion, for mask.c. With F and B the
+ * local mean colours of the foreground and the background, a pixel of colour I
+ * and opacity a becomes F + a (I - a F - (1 - a) B).
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "cutout.h"
 
 #include <math.h>
 #include <string.h>
 
+/* The radius of the local means, in samples of the grid. */
 #define RADIUS GF_PATCH_MAX_RADIUS
-#define RUN 8
-#define W GF_PATCH_WIDTH
 
-/* Where a side has no sample of its own, its mean is the picture's. */
-#define LEAST_WEIGHT 1e-5f
+/* The pixels that are tested at once for being all transparent or opaque. */
+#define RUN 8
+
+/* Every sample has this weight, so that a window with no foreground, or no
+ * background, gives the plain mean. */
+#define MIN_WEIGHT 1e-5f
 
 void
 gf_cutout_init (
@@ -20,61 +26,60 @@ gf_cutout_init (
   self->matting = matting;
   self->layout = &filter->output;
   for (int i = 0; i < 2 * grid->n_colors; i++)
-    self->sides[i % 2][i / 2] =
+    self->means[i % 2][i / 2] =
         gf_float_plane_new (arena, grid->width, grid->height);
   gf_filter_need_scratch (filter, 3 * gf_row_bytes (grid->full[0].width, 2));
 }
 
-/* Weights rise steeply towards a side, so that mixed samples hardly count. */
+/* Finds the local means of the background if @side is 0, or else of the
+ * foreground. The weights are the eighth power of 1 - a or of a, so that mixed
+ * samples hardly count. */
 static void
-average_side (const GfCutout *self, GfOldRect tile, GfPatchFit *work, int side)
+average_side (const GfCutout *self, GfRect tile, GfPatchFit *work, int side)
 {
   const GfPatchKernels *kernels = &gf_dsp ()->patch;
-  const int rows = tile.height + 2 * RADIUS;
+  const int rows = tile.bottom - tile.top + 2 * RADIUS;
   GfPatch *total = &work->moments[0], *mean = &work->moments[1];
 
-  for (int i = 0; i < GF_PATCH_SIZE; i++) {
-    float share = side ? work->target.at[i] : 1 - work->target.at[i];
+  for (int i = 0; i < rows * GF_PATCH_WIDTH; i++) {
+    float alpha = side ? work->target.at[i] : 1 - work->target.at[i];
 
-    share *= share;
-    share *= share;
-    work->weight.at[i] = share * share + LEAST_WEIGHT;
+    alpha *= alpha;
+    alpha *= alpha;
+    work->weight.at[i] = alpha * alpha + MIN_WEIGHT;
   }
-  kernels->mean (total, &work->weight, &work->spare, RADIUS, rows);
+  kernels->mean (total, &work->weight, &work->temp, RADIUS, rows);
   for (int k = 0; k < self->matting->grid->n_colors; k++) {
-    for (int i = 0; i < GF_PATCH_SIZE; i++)
+    for (int i = 0; i < rows * GF_PATCH_WIDTH; i++)
       mean->at[i] = work->weight.at[i] * work->guide[k].at[i];
-    kernels->mean (mean, mean, &work->spare, RADIUS, rows);
-    for (int i = RADIUS * W; i < (rows - RADIUS) * W; i++)
+    kernels->mean (mean, mean, &work->temp, RADIUS, rows);
+    for (int i = RADIUS * GF_PATCH_WIDTH; i < (rows - RADIUS) * GF_PATCH_WIDTH;
+         i++)
       mean->at[i] /= total->at[i];
-    gf_tile_write (&self->sides[side][k], tile, RADIUS, mean);
+    gf_patch_write (mean, &self->means[side][k], tile, RADIUS);
   }
 }
 
 static void
-average_tile (gpointer data, GfOldRect tile, GfPatchFit *work)
+average_tile (gconstpointer data, GfRect tile, guint8 *scratch)
 {
   const GfCutout *self = data;
   const GfMatting *matting = self->matting;
+  GfPatchFit *work = (void *) scratch;
 
-  if (*gf_matting_level (matting, tile.x, tile.y) != GF_MATTING_MIXED)
+  if (gf_matting_value_at (matting, tile.left, tile.top) != GF_MATTING_MIXED)
     return;
   for (int k = 0; k < 3; k++)
-    gf_tile_read (&matting->grid->colors[k], tile, RADIUS, &work->guide[k]);
+    gf_patch_read (&work->guide[k], &matting->grid->colors[k], tile, RADIUS);
   for (int k = 0; k < 4; k++)
-    gf_tile_read (&matting->model[k], tile, RADIUS, &work->terms[k]);
-  gf_dsp ()->patch.apply (work, 1, 1, tile.height + 2 * RADIUS);
+    gf_patch_read (&work->model[k], &matting->model[k], tile, RADIUS);
+  gf_dsp ()->patch.apply (work, 1, 1, tile.bottom - tile.top + 2 * RADIUS);
   average_side (self, tile, work, 0);
   average_side (self, tile, work, 1);
 }
 
-static inline int
-sample_at (const guint8 *row, int x, int max)
-{
-  return max > 255 ? ((const guint16 *) row)[x] : row[x];
-}
-
-/* Whether RUN samples of both rows are all clear, or all opaque. */
+/* Returns whether RUN samples of both rows are all transparent, or all
+ * opaque. */
 static inline gboolean
 is_solid (guint8 *const alphas[2], int x, int max)
 {
@@ -87,7 +92,8 @@ is_solid (guint8 *const alphas[2], int x, int max)
   return top == bottom && (top == 0 || top == G_MAXUINT64);
 }
 
-/* @alphas are the two rows of alpha that the samples cover. */
+/* Corrects @row, which is row @y of @plane. @alphas are the two rows of alpha
+ * that its samples cover. */
 static void
 correct_row (const GfCutout *self, int plane, int y, guint8 *row,
     guint8 *const alphas[2])
@@ -97,13 +103,13 @@ correct_row (const GfCutout *self, int plane, int y, guint8 *row,
   const int sub_x = self->layout->planes[plane].sub_x;
   const int factor = (int) grid->columns.scale, last = grid->full[0].width - 1;
   const int grid_y = (y << self->layout->planes[plane].sub_y) / factor;
-  const float *back = gf_float_row_clamped (&self->sides[0][color], grid_y);
-  const float *front = gf_float_row_clamped (&self->sides[1][color], grid_y);
+  const float *background = gf_float_row (&self->means[0][color], grid_y);
+  const float *foreground = gf_float_row (&self->means[1][color], grid_y);
 
   for (int start = 0; start < grid->width; start += GF_MATTING_TILE) {
     const int end = MIN ((start + GF_MATTING_TILE) * factor - 1, last);
 
-    if (*gf_matting_level (self->matting, start, grid_y) != GF_MATTING_MIXED)
+    if (gf_matting_value_at (self->matting, start, grid_y) != GF_MATTING_MIXED)
       continue;
     for (int x = start * factor; x <= end; x += 1 << sub_x) {
       const int next = MIN (x + sub_x, last);
@@ -113,23 +119,22 @@ correct_row (const GfCutout *self, int plane, int y, guint8 *row,
         continue;
       }
 
-      const int sum = sample_at (alphas[0], x, max) +
-          sample_at (alphas[0], next, max) + sample_at (alphas[1], x, max) +
-          sample_at (alphas[1], next, max);
+      const int sum = gf_sample_get (alphas[0], x, max) +
+          gf_sample_get (alphas[0], next, max) +
+          gf_sample_get (alphas[1], x, max) +
+          gf_sample_get (alphas[1], next, max);
 
       if (sum == 0 || sum == 4 * max)
         continue;
 
       const float alpha = (float) sum / (float) (4 * max);
-      const float own = (float) sample_at (row, x >> sub_x, max) / (float) max;
-      const float f = front[x / factor], b = back[x / factor];
+      const float mixed =
+          (float) gf_sample_get (row, x >> sub_x, max) / (float) max;
+      const float f = foreground[x / factor], b = background[x / factor];
       const long code = lrintf ((float) max *
-          gf_clamp_unit (f + alpha * (own - alpha * f - (1 - alpha) * b)));
+          gf_clamp_unit (f + alpha * (mixed - alpha * f - (1 - alpha) * b)));
 
-      if (max > 255)
-        ((guint16 *) row)[x >> sub_x] = code;
-      else
-        row[x >> sub_x] = code;
+      gf_sample_set (row, x >> sub_x, max, (int) code);
     }
   }
 }
@@ -138,7 +143,8 @@ static void
 correct_band (gpointer data, const GfBand *band)
 {
   const GfCutout *self = data;
-  const GfPlane *planes = self->step->out->planes, *alpha = &planes[3];
+  const GfPlane *planes = self->matting->grid->step->out->planes,
+                *alpha = &planes[3];
   const gsize bytes = gf_row_bytes (alpha->width, 2);
   guint8 *alphas[] = { band->scratch, band->scratch + bytes };
   guint8 *row = band->scratch + 2 * bytes;
@@ -165,7 +171,7 @@ correct_band (gpointer data, const GfBand *band)
 void
 gf_cutout_run (GfCutout *self, const GfStep *step)
 {
-  self->step = step;
-  gf_matting_each_tile (self->matting, step->workers, average_tile, self);
+  gf_workers_run_tiles (
+      step->workers, self->matting->tiling, average_tile, self);
   gf_workers_run (step->workers, correct_band, self);
 }

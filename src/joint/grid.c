@@ -1,22 +1,25 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Downsamples the guide and estimates its motion, for the mask and depth
+ * filters of guidedjoint.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "grid.h"
 
-/* Chroma is not repeated only to be averaged again. */
+/* Returns @plane at the grid's size. Subsampled chroma is averaged directly
+ * where it can be, without being upsampled first. */
 static GfSource
 small_source (const GfGrid *grid, const GfLayout *layout, int plane, int factor)
 {
   const int sub_x = layout->planes[plane].sub_x,
             sub_y = layout->planes[plane].sub_y;
-  const gboolean enough = layout->planes[plane].width >= grid->width &&
+  const gboolean is_large_enough = layout->planes[plane].width >= grid->width &&
       layout->planes[plane].height >= grid->height;
   const GfSource own = gf_source_plane (layout, plane, plane);
 
   if (factor == 0)
     return gf_source_resize (
-        enough ? &own : &grid->full[plane], grid->width, grid->height);
+        is_large_enough ? &own : &grid->full[plane], grid->width, grid->height);
 
   GfSource small = gf_source_shrink (&grid->full[plane], factor);
-  if (enough && factor % (1 << MAX (sub_x, sub_y)) == 0) {
+  if (is_large_enough && factor % (1 << MAX (sub_x, sub_y)) == 0) {
     small.repeat_x = small.repeat_y = 1;
     small.grid_width = own.grid_width;
     small.grid_height = own.grid_height;
@@ -48,8 +51,11 @@ gf_grid_init (GfGrid *grid, GfFilter *filter, int factor, gboolean has_motion,
       &grid->rows, height, h, factor ? factor : 1.0 * height / h, arena);
   for (int i = 0; i < 3; i++) {
     grid->colors[i] = gf_float_plane_new (arena, w, h);
-    /* A step in luma is one in each of R, G and B. Chroma varies less. */
-    grid->flatness[i] = layout->model == GF_COLOR_RGB ? 2 : i > 0 ? 0.25f : 1;
+    /* A step in luma shows in each of R, G and B, while chroma varies less than
+     * luma. */
+    grid->epsilon_scales[i] = layout->model == GF_COLOR_RGB ? 2
+        : i > 0                                             ? 0.25f
+                                                            : 1;
   }
   for (int i = 0; i < grid->n_colors; i++) {
     grid->full[i] = gf_source_plane (layout, i, 0);
@@ -59,36 +65,27 @@ gf_grid_init (GfGrid *grid, GfFilter *filter, int factor, gboolean has_motion,
   }
   if (!has_motion)
     return;
-  grid->old_luma = gf_float_plane_new (arena, w, h);
-  grid->carried = gf_float_plane_new (arena, w, h);
-  grid->match = gf_float_plane_new (arena, w, h);
-  grid->searched = gf_plane_new (arena, w, h, GF_U14_MAX);
+  grid->previous_luma = gf_float_plane_new (arena, w, h);
+  grid->warped = gf_float_plane_new (arena, w, h);
+  grid->similarity = gf_float_plane_new (arena, w, h);
+  grid->search_luma = gf_plane_new (arena, w, h, GF_U14_MAX);
   gf_motion_estimator_init (&grid->estimator, filter, w, h, arena);
   gf_filter_need_scratch (filter, GF_OBMC_SCRATCH_SIZE);
 }
 
-typedef struct {
-  const GfGrid *grid;
-  const GfPicture *in;
-} Reading;
-
 static void
-read_band (gpointer data, const GfBand *band)
+read_row (gconstpointer data, int y, guint8 *scratch)
 {
-  const Reading *reading = data;
-  const GfGrid *grid = reading->grid;
-  const GfRows rows = gf_band_rows (band, grid->height);
+  const GfGrid *grid = data;
 
-  for (int y = rows.start; y < rows.end; y++) {
-    for (int i = 0; i < grid->n_colors; i++)
-      gf_source_read_floats (&grid->small[i], reading->in->planes, y,
-          1 / (float) grid->small[i].max,
-          gf_float_row_clamped (&grid->colors[i], y), band->scratch);
-    if (grid->has_motion)
-      gf_dsp ()->rows.reduce (gf_plane_row (&grid->searched, y), GF_U14_MAX,
-          gf_float_row_clamped (&grid->colors[grid->luma], y), 1, GF_U14_MAX,
-          grid->width);
-  }
+  for (int i = 0; i < grid->n_colors; i++)
+    gf_source_read_floats (&grid->small[i], grid->step->in->planes, y,
+        1 / (float) grid->small[i].max, gf_float_row (&grid->colors[i], y),
+        scratch);
+  if (grid->has_motion)
+    gf_dsp ()->rows.reduce (gf_plane_row (&grid->search_luma, y), GF_U14_MAX,
+        gf_float_row (&grid->colors[grid->luma], y), 1, GF_U14_MAX,
+        grid->width);
 }
 
 void
@@ -96,22 +93,24 @@ gf_grid_advance (GfGrid *grid, const GfStep *step, const GfPaddedPlane *history)
 {
   GfPaddedPlane *luma = &grid->colors[grid->luma];
 
+  grid->step = step;
   if (grid->has_motion)
-    gf_padded_plane_swap (luma, &grid->old_luma);
-  gf_workers_run (step->workers, read_band, &(Reading){ grid, step->in });
-  grid->follows = grid->has_motion &&
-      gf_motion_estimator_run (
-          &grid->estimator, &grid->searched, step->index == 0, step->workers);
-  if (grid->follows)
-    gf_obmc_run (&(GfObmc){ &grid->estimator.motion, luma, &grid->old_luma,
-                     history, &grid->carried, &grid->match },
+    gf_padded_plane_swap (luma, &grid->previous_luma);
+  gf_workers_run_rows (step->workers, grid->height, read_row, grid);
+  grid->has_history = grid->has_motion &&
+      gf_motion_estimator_run (&grid->estimator, &grid->search_luma,
+          step->index == 0, step->workers);
+  if (grid->has_history)
+    gf_obmc_run (&(GfObmc){ &grid->estimator.motion, luma, &grid->previous_luma,
+                     history, &grid->warped, &grid->similarity },
         step->workers);
   else if (grid->has_motion)
     gf_motion_reset (&grid->estimator.motion);
 }
 
-/* A radius of 1 gives 0.7, which was best on DAVIS clips. A young history
- * counts for about as many frames as it has. */
+/* A radius of 1 gives 0.7, which was best on clips of the DAVIS data set. The
+ * second limit keeps a short history from counting for more frames than it
+ * has. */
 float
 gf_history_weight (guint temporal_radius, int age)
 {

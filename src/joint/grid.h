@@ -1,5 +1,6 @@
-/* The guide at the smaller size at which a mask or a depth map is worked on,
- * and its motion.
+/* The grid is the reduced resolution at which mask.c and depth.c work. This
+ * holds the guide at that resolution, and warps their previous result along the
+ * guide's motion.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -9,32 +10,34 @@
 
 typedef struct {
   int width, height;
-  GfBilinearAxis columns, rows; /* of the full size */
+  GfBilinearAxis columns, rows; /* locate full-size pixels on the grid */
+  const GfStep *step;           /* the current one */
   int n_colors;
-  GfSource full[3], small[3];
-  GfPaddedPlane colors[3]; /* from 0 to 1; a grey guide leaves two at 0 */
-  /* The variance that counts as flat in each, for an epsilon of 1 in luma. */
-  float flatness[3];
+  GfSource full[3], small[3]; /* the guide at full size and on the grid */
+  GfPaddedPlane colors[3];    /* from 0 to 1; a grey guide leaves two at 0 */
+  /* These multiply epsilon, which is given for luma, for each channel. */
+  float epsilon_scales[3];
 
-  gboolean has_motion;
-  gboolean follows; /* this frame goes on from the last, and was searched */
-  int luma;         /* the colour that is searched */
-  GfPaddedPlane old_luma;
-  GfPlane searched;
+  gboolean has_motion;  /* motion is estimated, and the rest is in use */
+  gboolean has_history; /* this frame continues the last one's scene */
+  int luma;             /* the channel in which motion is searched */
+  GfPaddedPlane previous_luma;
+  GfPlane search_luma; /* that channel as 14-bit samples */
   GfMotionEstimator estimator;
-  GfPaddedPlane carried, match; /* see GfObmc */
+  GfPaddedPlane warped, similarity; /* the outputs of GfObmc */
 } GfGrid;
 
-/* With a @factor, each sample is a square of that side, which may be cut off at
- * the border. With 0 the guide is divided evenly into the second input's size.
- */
+/* With a @factor, each sample of the grid is the mean of a square of that side,
+ * which may be cut off at the border. With 0, the guide is divided evenly into
+ * the second input's size, or keeps its own where that is smaller. */
 void gf_grid_init (GfGrid *grid, GfFilter *filter, int factor,
     gboolean has_motion, GfArena *arena);
 
-/* Reads the step's guide. If that follows on from the last, it also moves
- * @history to this frame. */
+/* Reads the step's guide. If the grid then has history, this also warps
+ * @history, a plane of the previous frame, to the current one. */
 void gf_grid_advance (
     GfGrid *grid, const GfStep *step, const GfPaddedPlane *history);
 
-/* The weight of the past, where it matches, after @age frames of it. */
+/* Returns the weight of the history in a recursive temporal filter that has
+ * seen @age frames, for a sample whose similarity is 1. */
 float gf_history_weight (guint temporal_radius, int age);

@@ -1,36 +1,39 @@
-/* Each unknown sample takes the depth of the known one that is nearest along a
- * path through the guide, where a change of colour counts as distance. Such
- * regions are connected, and meet at the guide's edges. They are flat, so then
- * each row and column whose ends lie on that surface is bridged.
+/* Fills the holes of a depth map, for depth.c. Each unknown sample takes the
+ * depth of the nearest known one by geodesic distance, in which a change of the
+ * guide's colour counts as length. The filled regions thus meet at the guide's
+ * edges. They are flat, so each row and column of a hole whose two ends lie on
+ * one surface is then interpolated linearly.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "holes.h"
 
 #include <math.h>
 
+/* The known sample at one end of a run of unknown ones. */
 typedef struct {
   gboolean exists;
-  float depth, slope; /* along the line */
+  float depth, slope; /* along the run */
   float steepness;    /* in any direction */
 } End;
 
-/* All rasters have one stride, so a sample is an offset from their first. */
+/* All planes have one stride, so one offset locates a sample in each. */
 static inline float *
-at (const GfPaddedPlane *raster, gssize offset)
+at (const GfPaddedPlane *plane, gssize offset)
 {
-  return gf_float_row (raster, 0) + offset;
+  return gf_float_row (plane, 0) + offset;
 }
 
 static gboolean
-is_inside (const GfPaddedPlane *raster, int x, int y)
+is_inside (const GfPaddedPlane *plane, int x, int y)
 {
-  return x >= 0 && x < raster->width && y >= 0 && y < raster->height;
+  return x >= 0 && x < plane->width && y >= 0 && y < plane->height;
 }
 
-/* One sweep of a chamfer distance transform, down or up as @sign is 1 or -1. */
+/* Makes one pass of a chamfer distance transform: forward if @sign is 1, and
+ * backward if it is -1. */
 static void
 sweep (const GfHoles *self, int sign)
 {
-  static const int before[][2] = { { 1, 0 }, { 1, 1 }, { 0, 1 }, { -1, 1 } };
+  static const int neighbors[][2] = { { 1, 0 }, { 1, 1 }, { 0, 1 }, { -1, 1 } };
   const GfPaddedPlane *known = self->known;
 
   for (int row = 0; row < known->height; row++) {
@@ -44,11 +47,11 @@ sweep (const GfHoles *self, int sign)
         continue;
 
       float depth = *at (self->filled, i);
-      float least = depth > 0 ? *at (self->costs, i) : G_MAXFLOAT;
+      float best = depth > 0 ? *at (self->costs, i) : G_MAXFLOAT;
       /* The margins are unknown, like any sample that is not yet reached. */
       for (int k = 0; k < (row > 0 ? 4 : 1); k++) {
         const gssize j =
-            i - sign * (before[k][0] + before[k][1] * known->stride);
+            i - sign * (neighbors[k][0] + neighbors[k][1] * known->stride);
         float cost = k % 2 ? 2 : 1;
 
         for (int c = 0; c < 3; c++) {
@@ -60,11 +63,11 @@ sweep (const GfHoles *self, int sign)
         cost = *at (self->filled, j) > 0
             ? sqrtf (cost) + (*at (known, j) > 0 ? 0 : *at (self->costs, j))
             : G_MAXFLOAT;
-        depth = cost < least ? *at (self->filled, j) : depth;
-        least = MIN (cost, least);
+        depth = cost < best ? *at (self->filled, j) : depth;
+        best = MIN (cost, best);
       }
       *at (self->filled, i) = depth;
-      *at (self->costs, i) = least;
+      *at (self->costs, i) = best;
     }
   }
 }
@@ -81,7 +84,8 @@ end_at (const GfHoles *self, int x, int y, gboolean is_row)
     fabsf (*at (self->slope_x, i)) + fabsf (*at (self->slope_y, i)) };
 }
 
-/* The step must be near what the ends' slopes foretell. */
+/* Returns whether the difference between the ends, which are @steps apart, is
+ * near what their slopes predict. */
 static gboolean
 is_one_surface (const GfHoles *self, const End *a, const End *b, int steps)
 {
@@ -92,10 +96,11 @@ is_one_surface (const GfHoles *self, const End *a, const End *b, int steps)
           gf_depth_tolerance (self->tolerance, MIN (a->depth, b->depth));
 }
 
-/* Where a row and a column are both bridged, the shorter counts the more. A
- * negative cost marks a bridged sample, and holds that length. */
+/* Interpolates the run of unknown samples that starts at @x, @y. Where a row
+ * and a column are both interpolated, the shorter has the greater weight. A
+ * negative cost marks an interpolated sample, and holds its run's length. */
 static void
-bridge_run (const GfHoles *self, int x, int y, gboolean is_row)
+interpolate_run (const GfHoles *self, int x, int y, gboolean is_row)
 {
   const int dx = is_row, dy = !is_row;
   const gssize step = is_row ? 1 : self->known->stride;
@@ -112,19 +117,21 @@ bridge_run (const GfHoles *self, int x, int y, gboolean is_row)
     return;
 
   const float rise = (b.depth - a.depth) / (float) (n + 1);
-  /* The flat fill is behind the slope by up to its distance from the rim. */
-  const float slack = gf_depth_tolerance (self->tolerance, a.depth);
+  /* A sample is replaced only if its flat fill came from this surface. That
+   * fill may be off by the slope times the distance from the hole's border. */
+  const float tolerance = gf_depth_tolerance (self->tolerance, a.depth);
   for (int k = 1; k <= n; k++, i += step) {
     const float depth = a.depth + rise * (float) k,
                 flat = *at (self->filled, i);
-    const float other = -*at (self->costs, i);
-    const float lag =
+    const float other_length = -*at (self->costs, i);
+    const float drift =
         (a.steepness + b.steepness) / 2 * (float) MIN (k, n + 1 - k);
 
-    if (fabsf (depth - flat) > slack + 2 * lag)
+    if (fabsf (depth - flat) > tolerance + 2 * drift)
       continue;
-    *at (self->filled, i) =
-        other > 0 ? flat + (depth - flat) * other / (other + (float) n) : depth;
+    *at (self->filled, i) = other_length > 0
+        ? flat + (depth - flat) * other_length / (other_length + (float) n)
+        : depth;
     *at (self->costs, i) = (float) -n;
   }
 }
@@ -137,14 +144,14 @@ gf_holes_fill (const GfHoles *self)
   sweep (self, 1);
   sweep (self, -1);
   for (int y = 0; y < known->height; y++) {
-    const float *row = gf_float_row_clamped (known, y);
+    const float *row = gf_float_row (known, y);
     const float *above = gf_float_row_clamped (known, y - 1);
 
     for (int x = 0; x < known->width; x++) {
       if (row[x] == 0 && row[x - 1] > 0)
-        bridge_run (self, x, y, TRUE);
+        interpolate_run (self, x, y, TRUE);
       if (row[x] == 0 && above[x] > 0)
-        bridge_run (self, x, y, FALSE);
+        interpolate_run (self, x, y, FALSE);
     }
   }
 }

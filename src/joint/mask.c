@@ -1,5 +1,15 @@
-/* content=mask: reads the mask onto a grid, steadies it along the motion, has
- * matting.c fit a model, and applies that to the full guide.
+/* Turns a coarse mask into a temporally stable alpha matte, for guidedjoint's
+ * content=mask. Each frame takes these steps:
+ *
+ * 1. The guide and the mask are resampled to the grid of grid.h. If no new mask
+ *    has come, the previous one is warped along the guide's motion instead.
+ * 2. A recursive temporal filter mixes the mask with the warped previous one.
+ * 3. matting.c fits a linear model of the matte in the guide's colours.
+ * 4. The model is upsampled and applied to the full-size guide, as in the fast
+ *    guided filter.
+ * 5. For output=alpha, cutout.c corrects the colours of semi-transparent
+ *    pixels.
+ *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <math.h>
 #include <string.h>
@@ -9,90 +19,90 @@
 #include "cutout.h"
 #include "result.h"
 
-/* A network's output comes near 0 and 1 without reaching them, and a mask that
- * has passed through a codec is within 16 to 235. */
+/* The input's contrast is raised by this, as a network's output comes near 0
+ * and 1 without reaching them, and a codec leaves a mask within 16 to 235. */
 #define INPUT_CONTRAST 1.2f
 
-/* Half the mean width of the outline's ramp, in samples of the grid. A hard
- * mask at the guide's size has 0.13, and one of half the grid's size 0.37. */
+/* A mask counts as exact or as coarse by half the mean width of the transition
+ * at its outline, in samples of the grid. A binary mask of the guide's size has
+ * 0.13, and one of half the grid's size 0.37. */
 #define EXACT_BELOW 0.2f
-#define ROUGH_ABOVE 0.35f
+#define COARSE_ABOVE 0.35f
 
-/* The past counts only within this many samples of the present outline, and
- * may pull the mask's mean there up to so many times as far from 0 or 1. */
-#define PAST_REACH 4
-#define PAST_PULL 8
+/* The history is clamped, so that it leaves no trail. With m the mean of the
+ * new mask within HISTORY_RADIUS samples, it stays below HISTORY_LIMIT m and
+ * above 1 - HISTORY_LIMIT (1 - m). */
+#define HISTORY_RADIUS 4
+#define HISTORY_LIMIT 8
 
-/* The share of the snapped mask in what the next frame is steadied by. */
+/* The weight of the refined mask, against the unrefined, in the history. */
 #define FEEDBACK 0.55f
 
+/* What the settings fix for the life of a filter. */
 typedef struct {
-  int factor, radius;
+  int factor; /* the guide's pixels for each sample of the grid */
+  int radius; /* in samples of the grid */
   gboolean has_motion;
   GfJointOutput output;
-} Shape;
+} Config;
 
-/* How much of a mask is grey, and the length of its outline. */
+/* The sum of m (1 - m) over a mask m, which is the area of its transition from
+ * 0 to 1, and its total variation, which is the length of its outline. */
 typedef struct {
   float area, length;
-} Ramp;
+} Outline;
 
 typedef struct {
   GfFilter parent;
-  Shape shape;
+  Config config;
   GfGrid grid;
   GfMatting matting;
   GfResult result;
   GfCutout cutout;
 
-  GfSource source; /* no larger than the grid */
+  GfSource source; /* the mask, no larger than the grid */
   GfPaddedPlane input;
-  GfBilinearAxis columns, rows; /* of the grid, on the input */
+  GfBilinearAxis columns, rows; /* locate the grid on the input */
   GfPaddedPlane history;
-  Ramp *ramps; /* of each tile */
-  int age;     /* masks since the scene began */
+  Outline *outlines; /* of each tile */
+  int age;           /* the masks since the scene began */
 
-  const GfStep *step;
-  gboolean is_fresh; /* the step's own mask is used */
+  gsize row_bytes;       /* of a full-size row in scratch memory */
+  gboolean has_new_mask; /* the step's mask is used, not a warped one */
 } Mask;
 
-/* The last window is GF_MATTING_MAX_RADIUS samples, so the radius sets the
- * grid. It grows with the mask's own pixels once those are over 4 wide. */
-static Shape
-shape_for (const GfFilter *filter, const GfJointSettings *settings)
+/* The matting radius is at most GF_MATTING_MAX_RADIUS samples, so the radius
+ * setting decides the grid's size. It is scaled up for a mask whose pixels are
+ * over 4 of the guide's wide. */
+static Config
+config_for (const GfFilter *filter, const GfJointSettings *settings)
 {
   const double ratio = sqrt ((double) filter->layout.planes[0].width *
       filter->layout.planes[0].height / filter->second.planes[0].width /
       MAX (filter->second.planes[0].height, 1));
   const double radius = settings->radius * MAX (ratio / 4, 1);
-  const double wanted = radius / GF_MATTING_MAX_RADIUS;
-  const int factor =
-      wanted < 1.5 ? 1 : 2 * (int) lrint (MIN (wanted, GF_MAX_SIDE) / 2);
+  const double ideal_factor = radius / GF_MATTING_MAX_RADIUS;
+  const int factor = ideal_factor < 1.5
+      ? 1
+      : 2 * (int) lrint (MIN (ideal_factor, GF_MAX_SIDE) / 2);
 
-  return (Shape){ factor,
+  return (Config){ factor,
     CLAMP ((int) lrint (radius / factor), 1, GF_MATTING_MAX_RADIUS),
     settings->temporal_radius > 0, settings->output };
 }
 
-typedef struct {
-  guint8 *guides[3], *matte, *source;
-  gsize stride, size;
-} Rows;
+/* A band's scratch memory holds GF_UPSAMPLE_ROWS rows of the matte, as many of
+ * each of the guide's channels, and then what the guide's sources need. */
+enum {
+  MATTE_ROWS,
+  GUIDE_ROWS,
+  SOURCE_SCRATCH = GUIDE_ROWS + 3
+};
 
-static Rows
-allocate_rows (const Mask *self, guint8 *base)
+static gsize
+scratch_offset (const Mask *self, int part, int row)
 {
-  GfSuballocator allocator = { base, 0 };
-  Rows rows = { .stride = gf_row_bytes (self->grid.full[0].width, 2) };
-
-  for (int i = 0; i < 3; i++)
-    rows.guides[i] =
-        gf_suballocate (&allocator, GF_UPSAMPLE_ROWS * rows.stride);
-  rows.matte = gf_suballocate (&allocator, GF_UPSAMPLE_ROWS * rows.stride);
-  rows.source =
-      gf_suballocate (&allocator, gf_source_scratch_size (&self->grid.full[0]));
-  rows.size = allocator.used;
-  return rows;
+  return (part * GF_UPSAMPLE_ROWS + row) * self->row_bytes;
 }
 
 static void
@@ -102,19 +112,19 @@ mask_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
   const GfGrid *grid = &self->grid;
   const GfSource luma = gf_source_luma (&filter->second, 0);
 
-  self->shape = shape_for (filter, settings);
+  self->config = config_for (filter, settings);
   gf_grid_init (
-      &self->grid, filter, self->shape.factor, self->shape.has_motion, arena);
+      &self->grid, filter, self->config.factor, self->config.has_motion, arena);
   gf_matting_init (&self->matting, filter, grid, arena);
-  gf_result_init (&self->result, filter, self->shape.output, arena);
-  if (self->shape.output == GF_JOINT_ALPHA)
+  gf_result_init (&self->result, filter, self->config.output, arena);
+  if (self->config.output == GF_JOINT_ALPHA)
     gf_cutout_init (&self->cutout, filter, &self->matting, arena);
 
-  /* A mask at the guide's size is cut into the same squares. */
+  /* A mask of the guide's size is averaged over the same squares. */
   const gboolean is_full =
       luma.width == grid->full[0].width && luma.height == grid->full[0].height;
   self->source = gf_source_of_second (is_full
-          ? gf_source_shrink (&luma, self->shape.factor)
+          ? gf_source_shrink (&luma, self->config.factor)
           : gf_source_resize (&luma, MIN (luma.width, grid->width),
                 MIN (luma.height, grid->height)));
 
@@ -125,187 +135,188 @@ mask_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
   gf_bilinear_axis_init (&self->rows, grid->height, height,
       is_full ? 1 : grid->full[0].height / grid->rows.scale / height, arena);
   self->history = gf_float_plane_new (arena, grid->width, grid->height);
-  self->ramps = gf_arena_alloc (
-      arena, sizeof *self->ramps * self->matting.columns * self->matting.rows);
+  self->outlines = gf_arena_alloc (arena,
+      sizeof *self->outlines * self->matting.tiling.columns *
+          self->matting.tiling.rows);
+  self->row_bytes = gf_row_bytes (grid->full[0].width, sizeof (guint16));
   gf_filter_need_scratch (filter, gf_source_float_scratch_size (&self->source));
-  gf_filter_need_scratch (filter, allocate_rows (self, NULL).size);
+  gf_filter_need_scratch (filter,
+      scratch_offset (self, SOURCE_SCRATCH, 0) +
+          gf_source_scratch_size (&grid->full[0]));
 }
 
 static gboolean
 mask_accepts (const GfFilter *filter, gconstpointer settings)
 {
-  const Shape shape = shape_for (filter, settings);
+  const Config config = config_for (filter, settings);
 
-  return memcmp (&shape, &((const Mask *) filter)->shape, sizeof shape) == 0;
+  return memcmp (&config, &((const Mask *) filter)->config, sizeof config) == 0;
 }
 
+/* Reads the mask to the input plane, on the 0..1 scale. */
 static void
-read_band (gpointer data, const GfBand *band)
+read_row (gconstpointer data, int y, guint8 *scratch)
 {
   const Mask *self = data;
   const int low = gf_layout_black (&self->parent.second, 0);
   const float span = (float) (gf_layout_white (&self->parent.second) - low);
   const float black = (float) low / span;
-  const GfRows rows = gf_band_rows (band, self->input.height);
+  float *row = gf_float_row (&self->input, y);
 
-  for (int y = rows.start; y < rows.end; y++) {
-    float *row = gf_float_row_clamped (&self->input, y);
-
-    gf_source_read_floats (&self->source, self->step->in->planes, y,
-        (float) self->parent.second.max / (float) self->source.max / span, row,
-        band->scratch);
-    for (int x = 0; x < self->input.width; x++)
-      row[x] = gf_contrast (row[x] - black, INPUT_CONTRAST);
-  }
+  gf_source_read_floats (&self->source, self->grid.step->in->planes, y,
+      (float) self->parent.second.max / (float) self->source.max / span, row,
+      scratch);
+  for (int x = 0; x < self->input.width; x++)
+    row[x] = gf_contrast (row[x] - black, INPUT_CONTRAST);
 }
 
-/* The frame's mask on the grid: its own, or the last one moved. */
+/* Rounds what is nearly 0 or 1, so that tiles stay exactly flat. */
+static inline float
+round_extremes (float value)
+{
+  return value < 0.002f ? 0 : value > 0.998f ? 1 : value;
+}
+
+/* Step 1 writes the mask to the matting's temporary plane. */
 static void
-place_band (gpointer data, const GfBand *band)
+resample_row (gconstpointer data, int y, guint8 *scratch)
 {
   const Mask *self = data;
-  const GfRows rows = gf_band_rows (band, self->grid.height);
   const int width = self->grid.width;
-  float *between = (float *) band->scratch;
+  float *between = (float *) scratch;
+  const float *above = gf_float_row (&self->input, self->rows.left[y]);
+  const float *below =
+      gf_float_row_clamped (&self->input, self->rows.left[y] + 1);
+  const float fraction_y = gf_bilinear_axis_fraction (&self->rows, y);
+  float *row = gf_float_row (&self->matting.temp, y);
 
-  for (int y = rows.start; y < rows.end; y++) {
-    const float *above =
-        gf_float_row_clamped (&self->input, self->rows.left[y]);
-    const float *below =
-        gf_float_row_clamped (&self->input, self->rows.left[y] + 1);
-    const float down = gf_bilinear_axis_fraction (&self->rows, y);
-    float *row = gf_float_row_clamped (&self->matting.spare, y);
+  if (!self->has_new_mask) {
+    const float *warped = gf_float_row (&self->grid.warped, y);
 
-    if (!self->is_fresh) {
-      const float *carried = gf_float_row_clamped (&self->grid.carried, y);
+    for (int x = 0; x < width; x++)
+      row[x] = round_extremes (warped[x]);
+    return;
+  }
+  for (int x = 0; x <= self->input.width; x++)
+    between[x] = above[x] + (below[x] - above[x]) * fraction_y;
+  for (int x = 0; x < width; x++) {
+    const float *pair = between + self->columns.left[x];
 
-      for (int x = 0; x < width; x++)
-        row[x] = gf_settle (carried[x]);
-      continue;
-    }
-    for (int x = 0; x <= self->input.width; x++)
-      between[x] = above[x] + (below[x] - above[x]) * down;
-    for (int x = 0; x < width; x++) {
-      const float *pair = between + self->columns.left[x];
-
-      row[x] = pair[0] +
-          (pair[1] - pair[0]) * gf_bilinear_axis_fraction (&self->columns, x);
-    }
+    row[x] = pair[0] +
+        (pair[1] - pair[0]) * gf_bilinear_axis_fraction (&self->columns, x);
   }
 }
 
-static Ramp *
-ramp_of (const Mask *self, GfOldRect tile)
+static Outline
+measure_outline (int width, int height, const GfPatch *mask)
 {
-  return &self->ramps[gf_matting_level (&self->matting, tile.x, tile.y) -
-      self->matting.levels];
-}
+  Outline outline = { 0 };
 
-static Ramp
-measure_tile (GfOldRect tile, const GfPatch *mask)
-{
-  Ramp ramp = { 0 };
+  for (int y = 0; y < height; y++) {
+    const float *row = mask->at +
+        (gssize) (y + HISTORY_RADIUS) * GF_PATCH_WIDTH + HISTORY_RADIUS;
 
-  for (int y = 0; y < tile.height; y++) {
-    const float *row = mask->at + (gssize) (y + PAST_REACH) * GF_PATCH_WIDTH +
-        GF_MATTING_BORDER;
-
-    for (int x = 0; x < tile.width; x++) {
-      ramp.area += row[x] * (1 - row[x]);
-      ramp.length += fabsf (row[x + 1] - row[x]) +
+    for (int x = 0; x < width; x++) {
+      outline.area += row[x] * (1 - row[x]);
+      outline.length += fabsf (row[x + 1] - row[x]) +
           fabsf (row[x + GF_PATCH_WIDTH] - row[x]);
     }
   }
-  return ramp;
+  return outline;
 }
 
+/* Step 2 filters the temporary plane into the matting's mask. It also measures
+ * the outline. */
 static void
-steady_tile (gpointer data, GfOldRect tile, GfPatchFit *work)
+temporal_filter_tile (gconstpointer data, GfRect tile, guint8 *scratch)
 {
   const Mask *self = data;
-  const GfJointSettings *settings = self->step->settings;
-  const float weight = self->is_fresh
+  const GfJointSettings *settings = self->grid.step->settings;
+  const float weight = self->has_new_mask
       ? gf_history_weight (settings->temporal_radius, self->age)
       : 0;
-  const int rows = tile.height + 2 * PAST_REACH;
-  GfPatch *mask = &work->target, *mean = &work->weight;
-  GfPatch *past = &work->guide[0], *match = &work->guide[1];
+  const int width = tile.right - tile.left, height = tile.bottom - tile.top;
+  const int rows = height + 2 * HISTORY_RADIUS;
+  Outline *outline =
+      &self->outlines[gf_matting_tile_at (&self->matting, tile.left, tile.top)];
+  GfPatch *mask = (void *) scratch, *mean = mask + 1, *history = mask + 2;
+  GfPatch *similarity = mask + 3, *temp = mask + 4;
 
-  if (gf_tile_is_flat (&self->matting.spare, tile, PAST_REACH)) {
-    const float level =
-        gf_float_row_clamped (&self->matting.spare, tile.y)[tile.x];
+  if (gf_tile_is_flat (&self->matting.temp, tile, HISTORY_RADIUS)) {
+    const float value = gf_float_row (&self->matting.temp, tile.top)[tile.left];
 
-    gf_float_plane_fill (&self->matting.mask, tile, level);
-    *ramp_of (self, tile) =
-        (Ramp){ level * (1 - level) * (float) (tile.width * tile.height), 0 };
+    gf_float_plane_fill (&self->matting.mask, tile, value);
+    *outline = (Outline){ value * (1 - value) * (float) (width * height), 0 };
     return;
   }
-  gf_tile_read (&self->matting.spare, tile, PAST_REACH, mask);
-  *ramp_of (self, tile) = measure_tile (tile, mask);
+  gf_patch_read (mask, &self->matting.temp, tile, HISTORY_RADIUS);
+  *outline = measure_outline (width, height, mask);
   if (weight > 0) {
-    gf_tile_read (&self->grid.carried, tile, PAST_REACH, past);
-    gf_tile_read (&self->grid.match, tile, PAST_REACH, match);
-    gf_dsp ()->patch.mean (mean, mask, &work->spare, PAST_REACH, rows);
+    gf_patch_read (history, &self->grid.warped, tile, HISTORY_RADIUS);
+    gf_patch_read (similarity, &self->grid.similarity, tile, HISTORY_RADIUS);
+    gf_dsp ()->patch.mean (mean, mask, temp, HISTORY_RADIUS, rows);
     for (int i = 0; i < rows * GF_PATCH_WIDTH; i++) {
-      const float low = 1 - PAST_PULL * (1 - mean->at[i]);
-      const float allowed =
-          MIN (MAX (past->at[i], low), PAST_PULL * mean->at[i]);
+      const float low = 1 - HISTORY_LIMIT * (1 - mean->at[i]);
+      const float clamped =
+          MIN (MAX (history->at[i], low), HISTORY_LIMIT * mean->at[i]);
 
-      mask->at[i] = gf_settle (
-          mask->at[i] + weight * match->at[i] * (allowed - mask->at[i]));
+      mask->at[i] = round_extremes (
+          mask->at[i] + weight * similarity->at[i] * (clamped - mask->at[i]));
     }
   }
-  gf_tile_write (&self->matting.mask, tile, PAST_REACH, mask);
+  gf_patch_write (mask, &self->matting.mask, tile, HISTORY_RADIUS);
 }
 
 static float
-measure_roughness (const Mask *self)
+measure_coarseness (const Mask *self)
 {
+  const GfTiling *tiling = &self->matting.tiling;
   float area = 0, length = 0;
 
-  for (int i = 0; i < self->matting.columns * self->matting.rows; i++) {
-    area += self->ramps[i].area;
-    length += self->ramps[i].length;
+  for (int i = 0; i < tiling->columns * tiling->rows; i++) {
+    area += self->outlines[i].area;
+    length += self->outlines[i].length;
   }
   return gf_clamp_unit (
-      (area / MAX (length, 1) - EXACT_BELOW) / (ROUGH_ABOVE - EXACT_BELOW));
+      (area / MAX (length, 1) - EXACT_BELOW) / (COARSE_ABOVE - EXACT_BELOW));
 }
 
-/* Mixes the mask as it stands into the history, with this @share. */
+/* Mixes the matting's mask into the history, with @weight. */
 static void
-remember (const Mask *self, float share)
+update_history (const Mask *self, float weight)
 {
   for (int y = 0; y < self->grid.height; y++) {
-    const float *mask = gf_float_row_clamped (&self->matting.mask, y);
-    float *history = gf_float_row_clamped (&self->history, y);
+    const float *mask = gf_float_row (&self->matting.mask, y);
+    float *history = gf_float_row (&self->history, y);
 
     for (int x = 0; x < self->grid.width; x++)
-      history[x] = share * mask[x] + (1 - share) * history[x];
+      history[x] = weight * mask[x] + (1 - weight) * history[x];
   }
 }
 
-/* The level of the matte on 64 columns from @x, between two rows of the grid.
- */
+/* Returns the constant value of the matte on GF_ROW_ALIGN full-size columns
+ * from @x, between rows @above and @below of the grid, or GF_MATTING_MIXED. */
 static float
-span_level (const Mask *self, int x, int above, int below)
+span_value (const Mask *self, int x, int above, int below)
 {
   const GfGrid *grid = &self->grid;
   const int first = grid->columns.left[x];
   const int last =
       MIN (grid->columns.left[x + GF_ROW_ALIGN - 1] + 1, grid->width - 1);
-  const float level = *gf_matting_level (&self->matting, first, above);
+  const float value = gf_matting_value_at (&self->matting, first, above);
 
   for (int column = first / GF_MATTING_TILE * GF_MATTING_TILE; column <= last;
        column += GF_MATTING_TILE) {
-    if (*gf_matting_level (&self->matting, column, above) != level ||
-        *gf_matting_level (&self->matting, column, below) != level)
+    if (gf_matting_value_at (&self->matting, column, above) != value ||
+        gf_matting_value_at (&self->matting, column, below) != value)
       return GF_MATTING_MIXED;
   }
-  return level;
+  return value;
 }
 
+/* Upsamples the model, and applies it to GF_ROW_ALIGN columns from @x. */
 static void
-apply_model (const Mask *self, const Rows *rows, int x, int y, int n_rows)
+apply_model (const Mask *self, guint8 *scratch, int x, int y, int n_rows)
 {
   const GfGrid *grid = &self->grid;
   const int above = grid->rows.left[y], max = self->parent.output.max;
@@ -314,9 +325,9 @@ apply_model (const Mask *self, const Rows *rows, int x, int y, int n_rows)
         .n_guides = grid->n_colors,
         .n_inputs = 1,
         .inputs = { { NULL, max } },
-        .outputs = { rows->matte + (gssize) x * gf_sample_size (max) } },
+        .outputs = { scratch + (gssize) x * gf_sample_size (max) } },
     .n_rows = n_rows,
-    .stride = (gssize) rows->stride,
+    .stride = (gssize) self->row_bytes,
     .left = grid->columns.left + x,
     .right_weight = grid->columns.right + x,
   };
@@ -325,22 +336,23 @@ apply_model (const Mask *self, const Rows *rows, int x, int y, int n_rows)
     const GfPaddedPlane *term =
         &self->matting.model[i < grid->n_colors ? i : 3];
 
-    span.first.terms[0][i] = gf_float_row_clamped (term, above);
+    span.first.terms[0][i] = gf_float_row (term, above);
     span.below[0][i] = gf_float_row_clamped (term, above + 1);
   }
   for (int i = 0; i < grid->n_colors; i++)
-    span.first.guides[i] = (GfSampleRow){ rows->guides[i] +
-          (gssize) x * gf_sample_size (grid->full[i].max),
-      grid->full[i].max };
+    span.first.guides[i] =
+        (GfSampleRow){ scratch + scratch_offset (self, GUIDE_ROWS + i, 0) +
+              (gssize) x * gf_sample_size (grid->full[i].max),
+          grid->full[i].max };
   for (int i = 0; i < n_rows; i++)
     span.below_weight[i] = gf_bilinear_axis_fraction (&grid->rows, y + i);
   gf_dsp ()->general_i32.upsample (&span);
 }
 
 static void
-fill_span (guint8 *row, int x, int max, float level)
+fill_span (guint8 *row, int x, int max, float value)
 {
-  const int code = (int) lrintf (level * (float) max);
+  const int code = (int) lrintf (value * (float) max);
 
   if (max == 255)
     memset (row + x, code, GF_ROW_ALIGN);
@@ -348,9 +360,10 @@ fill_span (guint8 *row, int x, int max, float level)
     ((guint16 *) row)[x + i] = code;
 }
 
-/* For rows that lie between the same two of the grid. */
+/* Step 4 writes @n_rows from @y, which lie between the same two rows of the
+ * grid. The guide is read only if the matte is not constant there. */
 static void
-write_rows (const Mask *self, const Rows *rows, int y, int n_rows)
+write_rows (const Mask *self, guint8 *scratch, int y, int n_rows)
 {
   const GfGrid *grid = &self->grid;
   const GfLayout *out = &self->parent.output;
@@ -358,26 +371,29 @@ write_rows (const Mask *self, const Rows *rows, int y, int n_rows)
   gboolean has_guide = FALSE;
 
   for (int x = 0; x < width; x += GF_ROW_ALIGN) {
-    const float level =
-        span_level (self, x, above, MIN (above + 1, grid->height - 1));
+    const float value =
+        span_value (self, x, above, MIN (above + 1, grid->height - 1));
 
-    for (int i = 0; level != GF_MATTING_MIXED && i < n_rows; i++)
-      fill_span (rows->matte + i * rows->stride, x, out->max, level);
-    if (level != GF_MATTING_MIXED)
+    if (value != GF_MATTING_MIXED) {
+      for (int i = 0; i < n_rows; i++)
+        fill_span (
+            scratch + scratch_offset (self, MATTE_ROWS, i), x, out->max, value);
       continue;
+    }
     for (int i = 0; !has_guide && i < grid->n_colors * n_rows; i++)
-      gf_source_read_row (&grid->full[i / n_rows], self->step->in->planes,
-          y + i % n_rows, rows->guides[i / n_rows] + i % n_rows * rows->stride,
-          rows->source);
+      gf_source_read_row (&grid->full[i / n_rows], self->grid.step->in->planes,
+          y + i % n_rows,
+          scratch + scratch_offset (self, GUIDE_ROWS + i / n_rows, i % n_rows),
+          scratch + scratch_offset (self, SOURCE_SCRATCH, 0));
     has_guide = TRUE;
-    apply_model (self, rows, x, y, n_rows);
+    apply_model (self, scratch, x, y, n_rows);
   }
   for (int i = 0; i < n_rows; i++) {
-    guint8 *row = rows->matte + i * rows->stride;
+    guint8 *row = scratch + scratch_offset (self, MATTE_ROWS, i);
 
-    if (self->shape.output == GF_JOINT_FILTERED)
+    if (self->config.output == GF_JOINT_FILTERED)
       gf_color_compress_row (out, row);
-    gf_result_write_row (&self->result, self->step->out, y + i, row);
+    gf_result_write_row (&self->result, self->grid.step->out, y + i, row);
   }
 }
 
@@ -385,16 +401,15 @@ static void
 write_band (gpointer data, const GfBand *band)
 {
   const Mask *self = data;
-  const Rows rows = allocate_rows (self, band->scratch);
   const gint32 *above = self->grid.rows.left;
-  const GfRows own = gf_band_rows (band, self->grid.full[0].height);
+  const GfRows rows = gf_band_rows (band, self->grid.full[0].height);
 
-  gf_result_begin (&self->result, self->step, band);
-  for (int y = own.start, count; y < own.end; y += count) {
-    for (count = 1; count < GF_UPSAMPLE_ROWS && y + count < own.end &&
+  gf_bypass_run (&self->result.other_planes, self->grid.step, band);
+  for (int y = rows.start, count; y < rows.end; y += count) {
+    for (count = 1; count < GF_UPSAMPLE_ROWS && y + count < rows.end &&
          above[y + count] == above[y];)
       count++;
-    write_rows (self, &rows, y, count);
+    write_rows (self, band->scratch, y, count);
   }
 }
 
@@ -404,30 +419,31 @@ mask_step (GfFilter *filter, const GfStep *step)
   Mask *self = (Mask *) filter;
   const GfJointSettings *settings = step->settings;
 
-  self->step = step;
   gf_grid_advance (&self->grid, step, &self->history);
-  self->is_fresh = step->in->second_is_new || !self->grid.follows;
-  if (!self->grid.follows)
+  self->has_new_mask = step->in->second_is_new || !self->grid.has_history;
+  if (!self->grid.has_history)
     self->age = 0;
-  if (self->is_fresh)
-    gf_workers_run (step->workers, read_band, self);
-  gf_workers_run (step->workers, place_band, self);
-  gf_matting_each_tile (&self->matting, step->workers, steady_tile, self);
-  /* A mask that is held across a cut is no history of the new scene. */
+  if (self->has_new_mask)
+    gf_workers_run_rows (step->workers, self->input.height, read_row, self);
+  gf_workers_run_rows (step->workers, self->grid.height, resample_row, self);
+  gf_workers_run_tiles (
+      step->workers, self->matting.tiling, temporal_filter_tile, self);
+  /* A mask that is repeated across a scene cut belongs to the old scene, so
+   * only new masks count. */
   self->age = MIN (self->age + step->in->second_is_new, GF_MAX_DELAY);
-  remember (self, 1);
+  update_history (self, 1);
 
-  self->matting.roughness = measure_roughness (self);
-  self->matting.radius = self->shape.radius;
+  self->matting.coarseness = measure_coarseness (self);
+  self->matting.radius = self->config.radius;
   self->matting.epsilon = (float) settings->epsilon;
   gf_matting_run (&self->matting, step->workers);
-  /* Snapping a held mask again and again would wear its corners away. */
-  if (self->is_fresh)
-    remember (self, FEEDBACK);
+  /* Refining a repeated mask again and again would round its corners. */
+  if (self->has_new_mask)
+    update_history (self, FEEDBACK);
 
   if (step->out)
     gf_workers_run (step->workers, write_band, self);
-  if (step->out && self->shape.output == GF_JOINT_ALPHA)
+  if (step->out && self->config.output == GF_JOINT_ALPHA)
     gf_cutout_run (&self->cutout, step);
 }
 

@@ -1,38 +1,44 @@
-/* A rough mask is first snapped to the guide's edges, by small guided filters
- * that are each followed by a steep contrast. A last, wider fit leaves out the
- * samples on the outline. Where it explains the mask, the picture is a mix of
- * two distinct colours, and the fit is its matte. Elsewhere the snapped edge
- * stands.
+/* Alpha matting by guided filters, for guidedjoint's content=mask.
  *
- * The constants were chosen on six DAVIS clips with simulated network masks,
- * and on alphamatting.com's pictures with exact ones.
+ * 1. A coarse mask is snapped to the guide's edges: it goes twice through a
+ *    small guided filter and a steep contrast curve.
+ * 2. A wider, weighted guided filter is fitted, in which the samples on the
+ *    outline hardly count.
+ * 3. Where that fit explains the mask, the frame is a mix of two distinct
+ *    colours, and the fit is its soft matte. Elsewhere the model of step 1
+ *    gives a hard edge.
+ *
+ * The constants were chosen on six clips of the DAVIS data set with simulated
+ * masks of a segmentation network, and on alphamatting.com's pictures with
+ * exact masks. Lengths are in samples of the grid.
+ *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "matting.h"
 
-#include <string.h>
-
-#define W GF_PATCH_WIDTH
-
-#define SNAPS 2
+/* The passes and radius of step 1, and the contrast before and after a pass. */
+#define SNAP_PASSES 2
 #define SNAP_RADIUS 2
 #define FIRST_CONTRAST 1.6f
 #define SNAP_CONTRAST 4
 
-#define FIT_EPSILON 0.2f /* times the setting */
-/* The least that floats resolve. */
-#define LEAST_EPSILON 4e-6f
-/* A sample's weight falls with the mask's variance within this radius. */
+/* Step 2 multiplies the epsilon setting by this. */
+#define FIT_EPSILON_SCALE 0.2f
+/* Floats do not resolve a smaller variance. */
+#define MIN_EPSILON 4e-6f
+/* With m the mask's mean within OUTLINE_RADIUS, a sample's weight in step 2 is
+ * 1 - OUTLINE_PENALTY m (1 - m), within 0..1, plus MIN_WEIGHT. */
 #define OUTLINE_RADIUS 2
 #define OUTLINE_PENALTY 8
-#define LEAST_WEIGHT 0.01f
-/* Shares of the mask's variance that the last fit leaves unexplained. Up to
- * the first the fit stands, and from the second the snapped edge. */
+#define MIN_WEIGHT 0.01f
+
+/* Step 3 takes the soft matte where the fit's residual is below the first
+ * fraction of the mask's variance, and the hard edge above the second. */
 #define SOFT_BELOW 0.02f
 #define HARD_ABOVE 0.08f
-/* On the soft matte of an exact mask, on that of a rough one, and on an edge.
- */
+/* The final contrast of the soft matte of an exact mask, of that of a coarse
+ * mask, and of a hard edge. */
 #define EXACT_CONTRAST 1.04f
-#define ROUGH_CONTRAST 1.14f
+#define COARSE_CONTRAST 1.14f
 #define EDGE_CONTRAST 10.0f
 
 void
@@ -41,198 +47,161 @@ gf_matting_init (
 {
   self->grid = grid;
   self->mask = gf_float_plane_new (arena, grid->width, grid->height);
-  self->spare = gf_float_plane_new (arena, grid->width, grid->height);
+  self->temp = gf_float_plane_new (arena, grid->width, grid->height);
   for (int i = 0; i < 4; i++)
     self->model[i] = gf_float_plane_new (arena, grid->width, grid->height);
-  self->columns = gf_div_up (grid->width, GF_MATTING_TILE);
-  self->rows = gf_div_up (grid->height, GF_MATTING_TILE);
-  self->levels =
-      gf_arena_alloc (arena, sizeof (float) * self->columns * self->rows);
+  self->tiling = gf_square_tiling (grid->width, grid->height, GF_MATTING_TILE);
+  self->tile_values = gf_arena_alloc (
+      arena, sizeof (float) * self->tiling.columns * self->tiling.rows);
   gf_filter_need_scratch (filter, sizeof (GfPatchFit));
 }
 
-typedef struct {
-  const GfMatting *matting;
-  GfOldTileFunc func;
-  gpointer data;
-} Tiling;
-
-/* Threads take tiles in turn, since the outline is not spread evenly. */
-static void
-tile_band (gpointer data, const GfBand *band)
-{
-  const Tiling *tiling = data;
-  const GfMatting *self = tiling->matting;
-
-  memset (band->scratch, 0, sizeof (GfPatchFit));
-  for (int i = band->index; i < self->columns * self->rows; i += band->count) {
-    const int x = i % self->columns * GF_MATTING_TILE,
-              y = i / self->columns * GF_MATTING_TILE;
-
-    tiling->func (tiling->data,
-        (GfOldRect){ x, y, MIN (GF_MATTING_TILE, self->grid->width - x),
-            MIN (GF_MATTING_TILE, self->grid->height - y) },
-        (void *) band->scratch);
-  }
-}
-
-void
-gf_matting_each_tile (const GfMatting *self, GfWorkers *workers,
-    GfOldTileFunc func, gpointer data)
-{
-  gf_workers_run (workers, tile_band, &(Tiling){ self, func, data });
-}
-
-void
-gf_tile_read (
-    const GfPaddedPlane *raster, GfOldRect tile, int reach, GfPatch *patch)
-{
-  gf_float_plane_read (raster,
-      (GfOldRect){ tile.x - GF_MATTING_BORDER, tile.y - reach, W,
-          tile.height + 2 * reach },
-      patch->at, W);
-}
-
-void
-gf_tile_write (const GfPaddedPlane *raster, GfOldRect tile, int reach,
-    const GfPatch *patch)
-{
-  gf_float_plane_write (
-      raster, tile, patch->at + (gssize) reach * W + GF_MATTING_BORDER, W);
-}
-
 gboolean
-gf_tile_is_flat (const GfPaddedPlane *raster, GfOldRect tile, int reach)
+gf_tile_is_flat (const GfPaddedPlane *plane, GfRect tile, int margin)
 {
-  const int left = MAX (tile.x - reach, 0), top = MAX (tile.y - reach, 0);
+  const GfRect r =
+      gf_rect_expand (tile, margin, margin, plane->width, plane->height);
 
-  return gf_dsp ()->patch.is_flat (gf_float_row_clamped (raster, top) + left,
-      raster->stride, MIN (tile.x + tile.width + reach, raster->width) - left,
-      MIN (tile.y + tile.height + reach, raster->height) - top);
+  return gf_dsp ()->patch.is_flat (gf_float_row (plane, r.top) + r.left,
+      plane->stride, r.right - r.left, r.bottom - r.top);
 }
 
-static void
-read_guide_and_mask (
-    const GfMatting *self, GfOldRect tile, int reach, GfPatchFit *work)
+/* Reads the guide and the mask around a tile that needs a fit, and marks the
+ * tile as mixed. Returns the number of rows that were read. */
+static int
+begin_mixed_tile (
+    const GfMatting *self, GfRect tile, int margin, GfPatchFit *work)
 {
+  self->tile_values[gf_matting_tile_at (self, tile.left, tile.top)] =
+      GF_MATTING_MIXED;
   for (int i = 0; i < 3; i++)
-    gf_tile_read (&self->grid->colors[i], tile, reach, &work->guide[i]);
-  gf_tile_read (&self->mask, tile, reach, &work->target);
+    gf_patch_read (&work->guide[i], &self->grid->colors[i], tile, margin);
+  gf_patch_read (&work->target, &self->mask, tile, margin);
+  return tile.bottom - tile.top + 2 * margin;
 }
 
+/* Makes the model of @tile the constant @value, unless it is that already. */
 static void
-flatten_model (const GfMatting *self, GfOldRect tile, float level)
+set_constant_model (const GfMatting *self, GfRect tile, float value)
 {
-  float *known = gf_matting_level (self, tile.x, tile.y);
+  float *old =
+      &self->tile_values[gf_matting_tile_at (self, tile.left, tile.top)];
 
-  for (int i = 0; *known != level && i < 4; i++)
-    gf_float_plane_fill (&self->model[i], tile, i < 3 ? 0 : level);
-  *known = level;
+  for (int i = 0; *old != value && i < 4; i++)
+    gf_float_plane_fill (&self->model[i], tile, i < 3 ? 0 : value);
+  *old = value;
 }
 
+/* Runs both stages of the guided filter. The models are averaged over half the
+ * radius of the fit. */
 static void
 fit_and_average (const GfMatting *self, GfPatchFit *work, GfFitKind kind,
     int radius, int rows)
 {
   const GfPatchKernels *kernels = &gf_dsp ()->patch;
-  const gboolean is_last = kind == GF_FIT_WEIGHTED;
+  const gboolean is_weighted = kind == GF_FIT_WEIGHTED;
   const float epsilon =
-      MAX (self->epsilon * (is_last ? FIT_EPSILON : 1), LEAST_EPSILON);
+      MAX (self->epsilon * (is_weighted ? FIT_EPSILON_SCALE : 1), MIN_EPSILON);
   float epsilons[3];
 
   for (int i = 0; i < 3; i++)
-    epsilons[i] = epsilon * self->grid->flatness[i];
+    epsilons[i] = epsilon * self->grid->epsilon_scales[i];
   kernels->fit (work, epsilons, kind, radius, rows);
-  for (int i = 0; i < (is_last ? 6 : 4); i++)
+  for (int i = 0; i < (is_weighted ? 6 : 4); i++)
     kernels->mean (
-        &work->terms[i], &work->terms[i], &work->spare, (radius + 1) / 2, rows);
+        &work->model[i], &work->model[i], &work->temp, (radius + 1) / 2, rows);
 }
 
-/* Into the spare raster and the model. */
+/* Step 1 writes the snapped mask to the temporary plane, and its model to the
+ * model planes. */
 static void
-snap_tile (gpointer data, GfOldRect tile, GfPatchFit *work)
+snap_tile (gconstpointer data, GfRect tile, guint8 *scratch)
 {
   const GfMatting *self = data;
-  const float contrast = 1 + self->roughness * (FIRST_CONTRAST - 1);
+  const float contrast = 1 + self->coarseness * (FIRST_CONTRAST - 1);
   const int radius = MIN (SNAP_RADIUS, self->radius);
-  const int reach = SNAPS * (radius + 1), rows = tile.height + 2 * reach;
+  const int margin = SNAP_PASSES * (radius + 1);
+  GfPatchFit *work = (void *) scratch;
 
-  /* A flat tile gets the same contrasts, or a grey one would show. */
-  if (gf_tile_is_flat (&self->mask, tile, reach)) {
-    float level = gf_contrast (
-        gf_float_row_clamped (&self->mask, tile.y)[tile.x], contrast);
+  /* A flat tile gets the same contrast curves, or a grey one would stand out
+   * from its neighbours. */
+  if (gf_tile_is_flat (&self->mask, tile, margin)) {
+    float value =
+        gf_contrast (gf_float_row (&self->mask, tile.top)[tile.left], contrast);
 
-    for (int i = 0; i < SNAPS; i++)
-      level += (gf_contrast (level, SNAP_CONTRAST) - level) * self->roughness;
-    gf_float_plane_fill (&self->spare, tile, level);
-    flatten_model (self, tile, level);
+    for (int i = 0; i < SNAP_PASSES; i++)
+      value += (gf_contrast (value, SNAP_CONTRAST) - value) * self->coarseness;
+    gf_float_plane_fill (&self->temp, tile, value);
+    set_constant_model (self, tile, value);
     return;
   }
-  *gf_matting_level (self, tile.x, tile.y) = GF_MATTING_MIXED;
-  read_guide_and_mask (self, tile, reach, work);
-  for (int i = 0; i < GF_PATCH_SIZE; i++)
+
+  const int rows = begin_mixed_tile (self, tile, margin, work);
+  for (int i = 0; i < rows * GF_PATCH_WIDTH; i++)
     work->target.at[i] = gf_contrast (work->target.at[i], contrast);
-  for (int i = 0; i < SNAPS; i++) {
-    fit_and_average (self, work, i ? GF_FIT_AGAIN : GF_FIT_PLAIN, radius, rows);
-    gf_dsp ()->patch.apply (work, SNAP_CONTRAST, self->roughness, rows);
+  for (int i = 0; i < SNAP_PASSES; i++) {
+    fit_and_average (
+        self, work, i ? GF_FIT_SAME_GUIDE : GF_FIT_UNWEIGHTED, radius, rows);
+    gf_dsp ()->patch.apply (work, SNAP_CONTRAST, self->coarseness, rows);
   }
-  gf_tile_write (&self->spare, tile, reach, &work->target);
+  gf_patch_write (&work->target, &self->temp, tile, margin);
   for (int i = 0; i < 4; i++)
-    gf_tile_write (&self->model[i], tile, reach, &work->terms[i]);
+    gf_patch_write (&work->model[i], &self->model[i], tile, margin);
 }
 
 static void
-weigh_samples (GfPatchFit *work, float roughness, int rows)
+weigh_samples (GfPatchFit *work, float coarseness, int rows)
 {
   gf_dsp ()->patch.mean (
-      &work->weight, &work->target, &work->spare, OUTLINE_RADIUS, rows);
-  for (int i = 0; i < GF_PATCH_SIZE; i++) {
-    const float share = work->weight.at[i];
+      &work->weight, &work->target, &work->temp, OUTLINE_RADIUS, rows);
+  for (int i = 0; i < rows * GF_PATCH_WIDTH; i++) {
+    const float mean = work->weight.at[i];
 
-    work->weight.at[i] = LEAST_WEIGHT +
-        gf_clamp_unit (1 - OUTLINE_PENALTY * roughness * share * (1 - share));
+    work->weight.at[i] = MIN_WEIGHT +
+        gf_clamp_unit (1 - OUTLINE_PENALTY * coarseness * mean * (1 - mean));
   }
 }
 
+/* Steps 2 and 3 replace the tile's model. */
 static void
-finish_tile (gpointer data, GfOldRect tile, GfPatchFit *work)
+matte_tile (gconstpointer data, GfRect tile, guint8 *scratch)
 {
   const GfMatting *self = data;
-  const int reach = self->radius + (self->radius + 1) / 2 + OUTLINE_RADIUS;
-  const int rows = tile.height + 2 * reach;
+  const int margin = self->radius + (self->radius + 1) / 2 + OUTLINE_RADIUS;
   const float contrast =
-      EXACT_CONTRAST + self->roughness * (ROUGH_CONTRAST - EXACT_CONTRAST);
-  GfPatch *snapped = work->moments;
+      EXACT_CONTRAST + self->coarseness * (COARSE_CONTRAST - EXACT_CONTRAST);
+  GfPatchFit *work = (void *) scratch;
+  GfPatch *snapped = work->moments; /* free once the fit is done */
 
-  if (gf_tile_is_flat (&self->mask, tile, reach - OUTLINE_RADIUS)) {
-    flatten_model (self, tile,
+  if (gf_tile_is_flat (&self->mask, tile, margin - OUTLINE_RADIUS)) {
+    set_constant_model (self, tile,
         gf_contrast (
-            gf_float_row_clamped (&self->mask, tile.y)[tile.x], contrast));
+            gf_float_row (&self->mask, tile.top)[tile.left], contrast));
     return;
   }
-  *gf_matting_level (self, tile.x, tile.y) = GF_MATTING_MIXED;
-  read_guide_and_mask (self, tile, reach, work);
-  weigh_samples (work, self->roughness, rows);
+
+  const int rows = begin_mixed_tile (self, tile, margin, work);
+  weigh_samples (work, self->coarseness, rows);
   fit_and_average (self, work, GF_FIT_WEIGHTED, self->radius, rows);
 
-  /* Other threads write their own tiles of the model meanwhile. */
+  /* The margin is not read, as other threads are writing to it. */
   for (int k = 0; k < 4; k++)
     gf_float_plane_read (&self->model[k], tile,
-        snapped[k].at + (gssize) reach * W + GF_MATTING_BORDER, W);
-  gf_dsp ()->patch.harden (work,
-      &(GfHardening){ snapped, SOFT_BELOW, HARD_ABOVE, self->roughness,
+        snapped[k].at + (gssize) margin * (GF_PATCH_WIDTH + 1), GF_PATCH_WIDTH);
+  gf_dsp ()->patch.blend_models (work,
+      &(GfModelBlend){ snapped, SOFT_BELOW, HARD_ABOVE, self->coarseness,
           contrast, EDGE_CONTRAST },
       rows);
   for (int k = 0; k < 4; k++)
-    gf_tile_write (&self->model[k], tile, reach, &work->terms[k]);
+    gf_patch_write (&work->model[k], &self->model[k], tile, margin);
 }
 
 void
 gf_matting_run (GfMatting *self, GfWorkers *workers)
 {
-  if (self->roughness > 0) {
-    gf_matting_each_tile (self, workers, snap_tile, self);
-    gf_padded_plane_swap (&self->mask, &self->spare);
+  if (self->coarseness > 0) {
+    gf_workers_run_tiles (workers, self->tiling, snap_tile, self);
+    gf_padded_plane_swap (&self->mask, &self->temp);
   }
-  gf_matting_each_tile (self, workers, finish_tile, self);
+  gf_workers_run_tiles (workers, self->tiling, matte_tile, self);
 }

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Routes the one channel that the mask and depth filters compute to the planes
+ * of guidedjoint's output.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "result.h"
 
 void
@@ -17,7 +19,7 @@ gf_result_init (
         ? gf_source_color (&filter->layout, out, i)
         : gf_source_constant (out, i, gf_layout_black (out, i));
 
-    gf_bypass_add_source (&result->rest, filter, &source, i, 0, arena);
+    gf_bypass_add_source (&result->other_planes, filter, &source, i, 0, arena);
   }
 }
 

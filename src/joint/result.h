@@ -1,5 +1,6 @@
-/* Puts one channel into guidedjoint's output: as a grey picture in the second
- * input's format, or as the alpha of the guide.
+/* Writes one channel, a matte or a depth map, to guidedjoint's output: as a
+ * grey frame in the second input's format, or as the alpha of the guide. mask.c
+ * and depth.c call it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -9,18 +10,14 @@
 typedef struct {
   GfJointOutput output;
   int first, count; /* the planes that get the channel */
-  GfBypass rest;
+  /* Each band must run this before it writes the same rows of the channel. */
+  GfBypass other_planes;
 } GfResult;
 
+/* Chooses the planes for @output, and the sources of the other planes. */
 void gf_result_init (
     GfResult *result, GfFilter *filter, GfJointOutput output, GfArena *arena);
 
-/* A band's share of the other planes. Call it before writing the same rows. */
-static inline void
-gf_result_begin (const GfResult *result, const GfStep *step, const GfBand *band)
-{
-  gf_bypass_run (&result->rest, step, band);
-}
-
+/* Writes @row, which has the output's bit depth, as row @y of the channel. */
 void gf_result_write_row (
     const GfResult *result, const GfPicture *out, int y, const void *row);

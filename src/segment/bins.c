@@ -1,20 +1,23 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Computes the colour, texture and motion features that tracker.c keeps
+ * histograms of.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "bins.h"
 
 #include <math.h>
 #include <string.h>
 
+/* Texture is measured within this many pixels. */
 #define TEXTURE_RADIUS 2
 #define TEXTURE_SIDE (2 * TEXTURE_RADIUS + 1)
 #define TEXTURE_AREA (TEXTURE_SIDE * TEXTURE_SIDE)
 
-/* Errors of a match below this are noise. */
-#define LEAST_ERROR 6
+/* A matching error below this, in the units of GfBackflow, is noise. */
+#define ERROR_FLOOR 6
 
 typedef struct {
   const GfPlane *bins, *luma;
   const GfRgb *frame;
-  const GfOrigins *origins;
+  const GfBackflow *flow;
   const float *object;
 } Job;
 
@@ -30,9 +33,10 @@ gf_bins_need_scratch (GfFilter *filter, int width)
   gf_filter_need_scratch (filter, 3 * sums_size (width));
 }
 
-/* The floor of 2 log2 (@value), within 0 and @most, from a float's exponent. */
+/* Returns the floor of 2 log2 (@value), within 0 and @max, from the exponent of
+ * its square. */
 static inline int
-half_octaves (float value, int most)
+half_octaves (float value, int max)
 {
   const union {
     float real;
@@ -40,7 +44,7 @@ half_octaves (float value, int most)
   } square = { value * value };
   const int steps = (square.bits >> 23) - 127;
 
-  return CLAMP (steps, 0, most);
+  return CLAMP (steps, 0, max);
 }
 
 /* Most things are nearly grey, so the bins are narrowest there. */
@@ -57,25 +61,21 @@ chroma_bin (gint16 difference)
 }
 
 static void
-color_band (gpointer data, const GfBand *band)
+color_row (gconstpointer data, int y, guint8 *scratch)
 {
   const Job *job = data;
-  const GfRows rows = gf_band_rows (band, job->bins->height);
+  const guint8 *r = gf_plane_row (&job->frame->planes[0], y);
+  const guint8 *g = gf_plane_row (&job->frame->planes[1], y);
+  const guint8 *b = gf_plane_row (&job->frame->planes[2], y);
+  guint8 *luma = gf_plane_row (job->luma, y);
+  guint16 *bins = gf_plane_row (job->bins, y);
 
-  for (int y = rows.start; y < rows.end; y++) {
-    const guint8 *r = gf_plane_row (&job->frame->planes[0], y);
-    const guint8 *g = gf_plane_row (&job->frame->planes[1], y);
-    const guint8 *b = gf_plane_row (&job->frame->planes[2], y);
-    guint8 *luma = gf_plane_row (job->luma, y);
-    guint16 *bins = gf_plane_row (job->bins, y);
+  for (int x = 0, width = job->bins->width; x < width; x++) {
+    const int grey = (r[x] + 2 * g[x] + b[x]) / 4;
 
-    for (int x = 0, width = job->bins->width; x < width; x++) {
-      const int grey = (r[x] + 2 * g[x] + b[x]) / 4;
-
-      bins[x] = grey / 16 << 8 | chroma_bin ((gint16) (r[x] - g[x])) << 4 |
-          chroma_bin ((gint16) (b[x] - (r[x] + g[x]) / 2));
-      luma[x] = grey;
-    }
+    bins[x] = grey / 16 << 8 | chroma_bin ((gint16) (r[x] - g[x])) << 4 |
+        chroma_bin ((gint16) (b[x] - (r[x] + g[x]) / 2));
+    luma[x] = grey;
   }
 }
 
@@ -83,16 +83,17 @@ void
 gf_bin_colors (const GfPlane *bins, const GfPlane *luma, const GfRgb *frame,
     GfWorkers *workers)
 {
-  gf_workers_run (
-      workers, color_band, &(Job){ .bins = bins, luma, .frame = frame });
+  gf_workers_run_rows (workers, bins->height, color_row,
+      &(Job){ .bins = bins, luma, .frame = frame });
 }
 
-/* Of the slopes across and down, and of luma. The borders repeat. */
+/* Sums the absolute horizontal and vertical gradients, and luma, down the
+ * window around row @y. The borders repeat. */
 static void
 sum_columns (const GfPlane *luma, int y, guint16 *const sums[3])
 {
   const int width = luma->width, last = luma->height - 1;
-  guint16 *restrict across = sums[0], *restrict down = sums[1];
+  guint16 *restrict horizontal = sums[0], *restrict vertical = sums[1];
   guint16 *restrict total = sums[2];
 
   for (int i = 0; i < 3; i++)
@@ -102,9 +103,9 @@ sum_columns (const GfPlane *luma, int y, guint16 *const sums[3])
     const guint8 *below = gf_plane_row (luma, CLAMP (row + 1, 0, last));
 
     for (int x = 0; x < width - 1; x++)
-      across[x] += abs (here[x + 1] - here[x]);
+      horizontal[x] += abs (here[x + 1] - here[x]);
     for (int x = 0; x < width; x++) {
-      down[x] += abs (below[x] - here[x]);
+      vertical[x] += abs (below[x] - here[x]);
       total[x] += here[x];
     }
   }
@@ -127,34 +128,31 @@ window_mean (const guint16 *columns)
 }
 
 static void
-texture_band (gpointer data, const GfBand *band)
+texture_row (gconstpointer data, int y, guint8 *scratch)
 {
   const Job *job = data;
-  const GfRows rows = gf_band_rows (band, job->bins->height);
   const int width = job->bins->width;
   guint16 *sums[3];
 
   for (int i = 0; i < 3; i++)
-    sums[i] =
-        (guint16 *) (band->scratch + i * sums_size (width)) + TEXTURE_RADIUS;
-  for (int y = rows.start; y < rows.end; y++) {
-    guint16 *restrict bins = gf_plane_row (job->bins, y);
+    sums[i] = (guint16 *) (scratch + i * sums_size (width)) + TEXTURE_RADIUS;
+  guint16 *restrict bins = gf_plane_row (job->bins, y);
 
-    sum_columns (job->luma, y, sums);
-    for (int x = 0; x < width; x++)
-      bins[x] = half_octaves (1 + window_mean (sums[0] + x), 15) << 8 |
-          half_octaves (1 + window_mean (sums[1] + x), 15) << 4 |
-          (int) window_mean (sums[2] + x) >> 5;
-  }
+  sum_columns (job->luma, y, sums);
+  for (int x = 0; x < width; x++)
+    bins[x] = half_octaves (1 + window_mean (sums[0] + x), 15) << 8 |
+        half_octaves (1 + window_mean (sums[1] + x), 15) << 4 |
+        (int) window_mean (sums[2] + x) >> 5;
 }
 
 void
 gf_bin_textures (const GfPlane *bins, const GfPlane *luma, GfWorkers *workers)
 {
-  gf_workers_run (workers, texture_band, &(Job){ .bins = bins, luma });
+  gf_workers_run_rows (
+      workers, bins->height, texture_row, &(Job){ .bins = bins, luma });
 }
 
-/* Two steps for each doubling, from half a pixel. */
+/* Quantises the length of a vector in half octaves, from half a pixel on. */
 static inline int
 speed_bin (float u, float v)
 {
@@ -162,39 +160,35 @@ speed_bin (float u, float v)
 }
 
 static void
-motion_band (gpointer data, const GfBand *band)
+motion_row (gconstpointer data, int y, guint8 *scratch)
 {
   const Job *job = data;
-  const GfOrigins *origins = job->origins;
-  const GfCamera camera = origins->camera;
-  const GfRows rows = gf_band_rows (band, job->bins->height);
+  const GfBackflow *flow = job->flow;
+  const GfCamera camera = flow->camera;
   const float object_u = job->object[0], object_v = job->object[1];
+  const gint16 *us = gf_plane_row (&flow->u, y);
+  const gint16 *vs = gf_plane_row (&flow->v, y);
+  const guint8 *error = gf_plane_row (&flow->error, y);
+  const guint8 *camera_error = gf_plane_row (&flow->camera_error, y);
+  guint16 *restrict bins = gf_plane_row (job->bins, y);
 
-  for (int y = rows.start; y < rows.end; y++) {
-    const gint16 *us = gf_plane_row (&origins->u, y);
-    const gint16 *vs = gf_plane_row (&origins->v, y);
-    const guint8 *error = gf_plane_row (&origins->error, y);
-    const guint8 *camera_error = gf_plane_row (&origins->camera_error, y);
-    guint16 *restrict bins = gf_plane_row (job->bins, y);
+  for (int x = 0, width = job->bins->width; x < width; x++) {
+    const float u = us[x], v = vs[x];
+    const float gain = (float) (camera_error[x] + ERROR_FLOOR) /
+        (float) (error[x] + ERROR_FLOOR);
+    const int off_camera = speed_bin (
+        u - gf_camera_at (camera.u, x, y), v - gf_camera_at (camera.v, x, y));
 
-    for (int x = 0, width = job->bins->width; x < width; x++) {
-      const float u = us[x], v = vs[x];
-      const float gain = (float) (camera_error[x] + LEAST_ERROR) /
-          (float) (error[x] + LEAST_ERROR);
-      const int off_camera = speed_bin (
-          u - gf_camera_at (camera.u, x, y), v - gf_camera_at (camera.v, x, y));
-
-      /* No gain is the middle of the second bin. */
-      bins[x] = speed_bin (u - object_u, v - object_v) / 2 << 8 |
-          off_camera << 4 | half_octaves (1.68f * gain, 7);
-    }
+    /* The factor 1.68 puts a gain of 1 in the middle of the second bin. */
+    bins[x] = speed_bin (u - object_u, v - object_v) / 2 << 8 |
+        off_camera << 4 | half_octaves (1.68f * gain, 7);
   }
 }
 
 void
-gf_bin_motions (const GfPlane *bins, const GfOrigins *origins,
+gf_bin_motions (const GfPlane *bins, const GfBackflow *flow,
     const float object[2], GfWorkers *workers)
 {
-  gf_workers_run (
-      workers, motion_band, &(Job){ .bins = bins, .origins = origins, object });
+  gf_workers_run_rows (workers, bins->height, motion_row,
+      &(Job){ .bins = bins, .flow = flow, object });
 }

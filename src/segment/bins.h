@@ -1,24 +1,27 @@
-/* Sorts pixels into the bins of histograms: by colour, by texture and by
- * motion. Bins are words, and have three axes of up to 16 steps.
+/* Quantises each pixel's colour, texture and motion to the bins of the
+ * histograms of histograms.h, for tracker.c. A bin is a 16-bit index made of
+ * three axes of 4 bits.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include "backflow.h"
 #include "core/thumbnail.h"
-#include "origins.h"
 
+/* Reserves the scratch memory for planes of @width. */
 void gf_bins_need_scratch (GfFilter *filter, int width);
 
-/* By brightness, by red against green, and by blue against yellow. It also
- * fills @luma, with bytes. */
+/* Fills @bins by brightness, red minus green, and blue minus yellow. It also
+ * fills @luma, a plane of bytes. */
 void gf_bin_colors (const GfPlane *bins, const GfPlane *luma,
     const GfRgb *frame, GfWorkers *workers);
 
-/* By the mean slopes across and down, and the mean, in the 5x5 pixels around.
- */
+/* Fills @bins by the means, over 5x5 pixels, of the absolute horizontal and
+ * vertical gradients and of @luma. */
 void gf_bin_textures (
     const GfPlane *bins, const GfPlane *luma, GfWorkers *workers);
 
-/* By how far the vector is from the camera's, and from the @object's, and by
- * how much better it matches than the camera's. */
-void gf_bin_motions (const GfPlane *bins, const GfOrigins *origins,
+/* Fills @bins by the distance of each pixel's vector from the @object's vector
+ * and from the camera's, and by how much better it matches than the camera's.
+ */
+void gf_bin_motions (const GfPlane *bins, const GfBackflow *flow,
     const float object[2], GfWorkers *workers);

@@ -1,29 +1,32 @@
-/* Iteratively reweighted least squares, under a Cauchy loss whose scale shrinks
- * from round to round.
+/* Fits the camera's affine motion for backflow.c, by iteratively reweighted
+ * least squares under a Cauchy loss.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "camera.h"
 
-#include "core/solver.h"
-
 #include <math.h>
 
+#include "core/solver.h"
 #include "scribbles.h"
 
+/* The loss's scale, in 1 / GF_SUBPIXELS of a pixel, shrinks by a factor in each
+ * round, from the first value down to the last. */
 #define ROUNDS 10
 #define FIRST_SCALE (16.0 * GF_SUBPIXELS)
 #define LAST_SCALE (0.5 * GF_SUBPIXELS)
 #define SHRINK 0.6
 
-/* A flat block's vector is a guess. It has half the weight at this spread,
- * which is a deviation of two 8-bit codes. */
-#define FLAT_SPREAD 4096
+/* The vector of a block without texture is unreliable. A block has half the
+ * weight at this energy, which is a standard deviation of two 8-bit code
+ * values. */
+#define HALF_WEIGHT_ENERGY 4096
 
-/* Pull the shift and the slopes to zero, for pictures of a few blocks. */
+/* These ridge penalties pull the shift and the slopes to zero, which keeps the
+ * fit defined for a frame of a few blocks. */
 #define SHIFT_RIDGE 1e-6
 #define SLOPE_RIDGE 10
 
 static int
-middle (int block)
+block_center (int block)
 {
   return block * GF_BLOCK + GF_BLOCK / 2;
 }
@@ -36,23 +39,10 @@ is_foreground (const GfPlane *labels, int x, int y)
   return row[MIN (x, labels->width - 1)] == GF_FOREGROUND;
 }
 
-/* The normal equations have two right-hand sides. They are positive definite,
- * and so need no pivoting. */
-static GfCamera
-solve (double sums[3][5])
-{
-  GfCamera camera;
-
-  gf_gauss_jordan ((double *) sums, 3, 5, 3);
-  for (int i = 0; i < 3; i++) {
-    camera.u[i] = (float) (sums[i][3] / sums[i][i]);
-    camera.v[i] = (float) (sums[i][4] / sums[i][i]);
-  }
-  return camera;
-}
-
-static GfCamera
-refit (const GfCamera *camera, const GfMotion *motion, const GfPlane *labels,
+/* Runs one round. The normal equations have a right-hand side for each of u and
+ * v. */
+static void
+refit (GfCamera *camera, const GfMotion *motion, const GfPlane *labels,
     double scale)
 {
   double sums[3][5] = { { SHIFT_RIDGE }, { 0, SLOPE_RIDGE },
@@ -60,13 +50,13 @@ refit (const GfCamera *camera, const GfMotion *motion, const GfPlane *labels,
 
   for (int i = 0; i < motion->columns * motion->rows; i++) {
     const GfMatch *match = &motion->matches[i];
-    const int x = middle (i % motion->columns),
-              y = middle (i / motion->columns);
+    const int x = block_center (i % motion->columns),
+              y = block_center (i / motion->columns);
     const double terms[5] = { 1, x, y, match->vector.x, match->vector.y };
     const double du = (terms[3] - gf_camera_at (camera->u, x, y)) / scale;
     const double dv = (terms[4] - gf_camera_at (camera->v, x, y)) / scale;
-    const double weight =
-        match->energy / (match->energy + FLAT_SPREAD) / (1 + du * du + dv * dv);
+    const double weight = match->energy / (match->energy + HALF_WEIGHT_ENERGY) /
+        (1 + du * du + dv * dv);
 
     if (labels && is_foreground (labels, x, y))
       continue;
@@ -75,7 +65,11 @@ refit (const GfCamera *camera, const GfMotion *motion, const GfPlane *labels,
         sums[row][column] += weight * terms[row] * terms[column];
     }
   }
-  return solve (sums);
+  gf_gauss_jordan ((double *) sums, 3, 5, 3);
+  for (int i = 0; i < 3; i++) {
+    camera->u[i] = (float) (sums[i][3] / sums[i][i]);
+    camera->v[i] = (float) (sums[i][4] / sums[i][i]);
+  }
 }
 
 GfCamera
@@ -84,7 +78,7 @@ gf_camera_fit (const GfMotion *motion, const GfPlane *labels)
   GfCamera camera = { 0 };
 
   for (int i = 0; i < ROUNDS; i++)
-    camera = refit (&camera, motion, labels,
+    refit (&camera, motion, labels,
         fmax (FIRST_SCALE * pow (SHRINK, i), LAST_SCALE));
   return camera;
 }
@@ -94,7 +88,7 @@ gf_camera_fill (const GfCamera *camera, const GfMotion *motion)
 {
   for (int row = 0; row < motion->rows; row++) {
     for (int column = 0; column < motion->columns; column++) {
-      const int x = middle (column), y = middle (row);
+      const int x = block_center (column), y = block_center (row);
 
       motion->matches[row * motion->columns + column].vector =
           (GfVector){ (int) lrintf (gf_camera_at (camera->u, x, y)),

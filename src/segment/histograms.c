@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Learns a histogram of one cue for each label, from scribbles and from recent
+ * frames, and turns them into log-likelihood ratios for unary.c.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "histograms.h"
 
 #include <math.h>
@@ -27,8 +29,8 @@ gf_histograms_add_marks (const GfHistograms *self)
 
     for (int x = 0; x < marks->width; x++) {
       if (labels[x] != GF_UNMARKED) {
-        self->labels[labels[x]].drawn[bins[x]]++;
-        self->labels[labels[x]].n_drawn++;
+        self->labels[labels[x]].scribbled[bins[x]]++;
+        self->labels[labels[x]].n_scribbled++;
       }
     }
   }
@@ -40,9 +42,10 @@ is_background (const GfHistograms *self, int label)
   return !self->scribbles->any_color && label == GF_BACKGROUND;
 }
 
-/* Into the densities, which are free until the costs are next updated. */
+/* Writes the current frame's normalised histograms to the densities, which are
+ * free until the costs are next updated. */
 static void
-count_shares (
+count_labels (
     const GfHistograms *self, const GfPlane *labels, GfRect area, int totals[])
 {
   const int n_labels = self->scribbles->n_labels;
@@ -53,7 +56,7 @@ count_shares (
     const guint16 *bins = gf_plane_row (&self->bins, y);
     const guint8 *row = gf_plane_row (labels, y);
 
-    /* Half of the pixels, as on a chessboard, tell as much as all. */
+    /* Half of the pixels, in a chessboard pattern, are enough. */
     for (int x = area.left + y % 2; x < area.right; x += 2) {
       self->labels[row[x]].density[bins[x]]++;
       totals[row[x]]++;
@@ -65,15 +68,16 @@ count_shares (
   }
 }
 
-/* If much is taken off, the two are alike, as when the object stands still,
- * and most of it is given back. */
+/* Subtracts @fraction of the background from the foreground. If that removes
+ * much, the two are alike, as when the object stands still, and most of it is
+ * added back. */
 static void
-discount (GfHistogram foreground, const GfHistogram background, float share)
+discount (GfHistogram foreground, const GfHistogram background, float fraction)
 {
   float taken = 0;
 
   for (int bin = 0; bin < GF_BINS; bin++) {
-    const float part = MIN (foreground[bin], share * background[bin]);
+    const float part = MIN (foreground[bin], fraction * background[bin]);
 
     foreground[bin] -= part;
     taken += part;
@@ -89,24 +93,24 @@ gf_histograms_learn (
   const GfCueModel *model = self->model;
   int totals[GF_MAX_LABELS] = { 0 };
 
-  count_shares (self, labels, area, totals);
+  count_labels (self, labels, area, totals);
   if (!self->scribbles->any_color)
     discount (self->labels[GF_FOREGROUND].density,
         self->labels[GF_BACKGROUND].density, model->discount);
 
   for (int label = 0; label < self->scribbles->n_labels; label++) {
     const float *newest = self->labels[label].density;
-    const float share = self->labels[label].has_recent
-        ? model->shares[is_background (self, label)].newest
+    const float rate = self->labels[label].has_recent
+        ? model->weights[is_background (self, label)].learning_rate
         : 1;
     float *recent = self->labels[label].recent;
 
     if (totals[label] == 0)
       continue;
     for (int bin = 0; bin < GF_BINS; bin++) {
-      const float mixed = (1 - share) * recent[bin] + share * newest[bin];
+      const float mixed = (1 - rate) * recent[bin] + rate * newest[bin];
 
-      /* Left to fade, it would end among the slow denormal numbers. */
+      /* A bin that decayed for ever would become a slow denormal number. */
       recent[bin] = mixed > 1e-9f ? mixed : 0;
     }
     self->labels[label].has_recent = TRUE;
@@ -120,6 +124,7 @@ gf_histograms_forget_recent (const GfHistograms *self)
     self->labels[label].has_recent = FALSE;
 }
 
+/* Filters a histogram with three taps along each of its three axes. */
 static void
 blur (GfHistogram bins, float weight)
 {
@@ -128,49 +133,52 @@ blur (GfHistogram bins, float weight)
   for (int step = 1; weight > 0 && step < GF_BINS; step *= 16) {
     memcpy (before, bins, sizeof before);
     for (int bin = 0; bin < GF_BINS; bin++) {
-      const int place = bin & 15 * step;
+      const int position = bin & 15 * step;
 
-      bins[bin] = (before[bin] +
-                      weight *
-                          (before[place > 0 ? bin - step : bin] +
-                              before[place < 15 * step ? bin + step : bin])) /
+      bins[bin] =
+          (before[bin] +
+              weight *
+                  (before[position > 0 ? bin - step : bin] +
+                      before[position < 15 * step ? bin + step : bin])) /
           (1 + 2 * weight);
     }
   }
 }
 
 static void
-count_frame (const GfPlane *bins, GfHistogram shares)
+count_frame (const GfPlane *bins, GfHistogram histogram)
 {
-  const float share = 1 / (float) (bins->width * bins->height);
+  const float fraction = 1 / (float) (bins->width * bins->height);
 
-  memset (shares, 0, sizeof (GfHistogram));
+  memset (histogram, 0, sizeof (GfHistogram));
   for (int y = 0; y < bins->height; y++) {
     for (int x = 0; x < bins->width; x++)
-      shares[((guint16 *) gf_plane_row (bins, y))[x]] += share;
+      histogram[((guint16 *) gf_plane_row (bins, y))[x]] += fraction;
   }
 }
 
 static void
 mix_density (const GfHistograms *self, int label)
 {
-  const float n_drawn = self->labels[label].n_drawn;
+  const float n_scribbled = self->labels[label].n_scribbled;
   const gboolean has_recent = self->labels[label].has_recent;
-  const float drawn_share =
-      has_recent ? self->model->shares[is_background (self, label)].drawn : 1;
+  const float scribbled_weight = has_recent
+      ? self->model->weights[is_background (self, label)].scribbled
+      : 1;
   float *density = self->labels[label].density;
 
-  if (n_drawn == 0 && drawn_share > 0) {
+  if (n_scribbled == 0 && scribbled_weight > 0) {
     count_frame (&self->bins, density);
     return;
   }
   for (int bin = 0; bin < GF_BINS; bin++)
-    density[bin] =
-        drawn_share * self->labels[label].drawn[bin] / MAX (n_drawn, 1) +
-        (1 - drawn_share) * self->labels[label].recent[bin];
+    density[bin] = scribbled_weight * self->labels[label].scribbled[bin] /
+            MAX (n_scribbled, 1) +
+        (1 - scribbled_weight) * self->labels[label].recent[bin];
 }
 
-/* Against the likeliest label, so that the number of labels does not count. */
+/* A cost is the log of the ratio to the most likely label, so that it does not
+ * depend on the number of labels. */
 void
 gf_histograms_update_costs (const GfHistograms *self, float weight)
 {
@@ -189,20 +197,20 @@ gf_histograms_update_costs (const GfHistograms *self, float weight)
     for (int label = 0; label < n_labels; label++) {
       const float own = self->labels[label].density[bin];
       const float cost = own < best
-          ? logf ((best + model->least_density) / (own + model->least_density))
+          ? logf ((best + model->density_floor) / (own + model->density_floor))
           : 0;
 
       self->labels[label].costs[bin] =
-          (guint8) (GF_COST_UNIT * weight * MIN (cost, model->most));
+          (guint8) (GF_COST_UNIT * weight * MIN (cost, model->max_log_ratio));
     }
   }
 }
 
 void
-gf_histograms_blur_drawn (const GfHistograms *self)
+gf_histograms_blur_scribbled (const GfHistograms *self)
 {
   for (int label = 0; label < self->scribbles->n_labels; label++) {
-    memcpy (self->labels[label].density, self->labels[label].drawn,
+    memcpy (self->labels[label].density, self->labels[label].scribbled,
         sizeof (GfHistogram));
     blur (self->labels[label].density, self->model->blur);
   }

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Chooses the keyframes of tracker.c, and follows the foreground's translation
+ * since they were taken.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "keyframes.h"
 
 #include <math.h>
@@ -6,15 +8,16 @@
 
 #include "scribbles.h"
 
-/* The keyframe in use is one to two intervals old, or older if the foreground
- * has had less than this share of its usual area since. */
+/* The keyframe in use is one to two intervals of this many frames old. It is
+ * older if the foreground has since had less than the fraction below of its
+ * usual area. */
 #define INTERVAL 3
-#define WHOLE_SHARE 0.85f
+#define MIN_VISIBLE 0.85f
 
-/* The newest frame's share of the usual area. */
-#define NEWEST_SHARE 0.1f
+/* The weight of the newest frame in the usual area. */
+#define AREA_LEARNING_RATE 0.1f
 
-/* A median counts no vector as longer than this. */
+/* The median clamps the components of vectors to this. */
 #define MAX_VECTOR (128 * GF_SUBPIXELS)
 
 void
@@ -29,7 +32,7 @@ gf_keyframes_init (GfKeyframes *self, int width, int height, GfArena *arena)
 }
 
 static void
-keep (GfKeyframe *key, const GfRgb *frame, const GfPlane *labels)
+store (GfKeyframe *key, const GfRgb *frame, const GfPlane *labels)
 {
   const gsize size = labels->stride * labels->height;
 
@@ -57,8 +60,8 @@ void
 gf_keyframes_restart (
     GfKeyframes *self, const GfRgb *frame, const GfPlane *labels)
 {
-  keep (&self->used, frame, labels);
-  keep (&self->next, frame, labels);
+  store (&self->used, frame, labels);
+  store (&self->next, frame, labels);
   self->age = 0;
   self->usual_area = (float) foreground_area (labels);
   self->has_vector = FALSE;
@@ -84,21 +87,22 @@ foreground_median (const GfPlane *component, const GfPlane *labels, int area)
   return median - MAX_VECTOR;
 }
 
-/* The less there is to see of an object, the more it keeps its speed. */
+/* The less of the object is visible, the more it keeps its previous
+ * velocity. */
 void
 gf_keyframes_advance (
-    GfKeyframes *self, const GfOrigins *origins, const GfPlane *expected)
+    GfKeyframes *self, const GfBackflow *flow, const GfPlane *predicted)
 {
-  const int area = foreground_area (expected);
+  const int area = foreground_area (predicted);
   const float seen = (float) area / MAX (self->usual_area, 1);
-  const float trust = self->has_vector ? MIN (seen * seen, 1) : 1;
+  const float weight = self->has_vector ? MIN (seen * seen, 1) : 1;
 
   for (int i = 0; i < 2; i++) {
     const int median = area > 0
-        ? foreground_median (i ? &origins->v : &origins->u, expected, area)
+        ? foreground_median (i ? &flow->v : &flow->u, predicted, area)
         : 0;
 
-    self->vector[i] = trust * (float) median + (1 - trust) * self->vector[i];
+    self->vector[i] = weight * (float) median + (1 - weight) * self->vector[i];
     self->used.shift[i] += self->vector[i];
     self->next.shift[i] += self->vector[i];
   }
@@ -111,20 +115,20 @@ gf_keyframes_offer (
 {
   const float area = (float) foreground_area (labels);
 
-  self->usual_area += NEWEST_SHARE * (area - self->usual_area);
+  self->usual_area += AREA_LEARNING_RATE * (area - self->usual_area);
   self->age = MIN (self->age + 1, INTERVAL);
-  if (self->age < INTERVAL || area <= WHOLE_SHARE * self->usual_area)
+  if (self->age < INTERVAL || area <= MIN_VISIBLE * self->usual_area)
     return;
 
   const GfKeyframe oldest = self->used;
   self->used = self->next;
   self->next = oldest;
-  keep (&self->next, frame, labels);
+  store (&self->next, frame, labels);
   self->age = 0;
 }
 
 static int
-whole_shift (float shift)
+shift_in_pixels (float shift)
 {
   return (int) lrintf (CLAMP (shift / GF_SUBPIXELS, -GF_MAX_SIDE, GF_MAX_SIDE));
 }
@@ -133,8 +137,8 @@ void
 gf_keyframes_read (const GfKeyframes *self, const GfPlane *plane, int x, int y,
     int width, guint8 *out)
 {
-  const int left = x + whole_shift (self->used.shift[0]);
-  const int row = y + whole_shift (self->used.shift[1]);
+  const int left = x + shift_in_pixels (self->used.shift[0]);
+  const int row = y + shift_in_pixels (self->used.shift[1]);
   const int start = MAX (left, 0), end = MIN (left + width, plane->width);
 
   memset (out, GF_UNMARKED, width);

@@ -1,17 +1,17 @@
 core_sources += files(
-  'paths.c',
+  'geodesic.c',
   'recolor.c',
   'scribbles.c',
   'segment.c',
-  'tracker.c',
 )
 
 vectorised_sources += files(
+  'backflow.c',
   'bins.c',
   'camera.c',
   'histograms.c',
   'keyframes.c',
-  'origins.c',
-  'pricing.c',
-  'votes.c',
+  'localcolor.c',
+  'tracker.c',
+  'unary.c',
 )

@@ -1,18 +1,22 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Upsamples labels under the full-size frame, by the nearest neighbour in
+ * colour and position, and renders them or recolours the frame for
+ * segment.c.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "recolor.h"
 
 #include <math.h>
 
 #include "cost/render.h"
 
-/* When labels are enlarged, a step of one of their pixels counts as much as
- * this difference in colour. */
+/* In upsampling, a distance of one low-resolution pixel counts as much as this
+ * sum of absolute colour differences. */
 #define STEP_AS_COLOR 12
 
 typedef struct {
   const GfRecolorer *self;
   const GfStep *step;
-  /* Each label's U and V codes, or its red, green and blue less its luma. */
+  /* Each label's Y, U and V codes, or its red, green and blue minus its luma.
+   */
   float chromas[GF_MAX_LABELS][3];
 } Job;
 
@@ -26,7 +30,7 @@ gf_recolorer_init (GfRecolorer *self, const GfTracker *tracker,
   self->filter = filter;
   self->tracker = tracker;
   gf_thumbnailer_init (&self->thumbnailer, filter, FALSE, width, height);
-  gf_rgb_init (&self->picture, arena, width, height);
+  gf_rgb_init (&self->frame, arena, width, height);
   self->labels = gf_plane_new (arena, width, height, 255);
   gf_render_need_scratch (filter);
 }
@@ -35,21 +39,6 @@ static int
 byte_at (const GfPlane *plane, int x, int y)
 {
   return ((guint8 *) gf_plane_row (plane, y))[x];
-}
-
-static int
-get_sample (const void *row, int x, int max)
-{
-  return max > 255 ? ((const guint16 *) row)[x] : ((const guint8 *) row)[x];
-}
-
-static void
-set_sample (void *row, int x, int max, int value)
-{
-  if (max > 255)
-    ((guint16 *) row)[x] = value;
-  else
-    ((guint8 *) row)[x] = value;
 }
 
 static gboolean
@@ -65,12 +54,14 @@ is_uniform (const GfPlane *labels, GfRect area)
   return !differing;
 }
 
-/* Of the small pixels in @area, the label of the one most like @x, @y. */
+/* Returns the label of the low-resolution pixel in @area that is nearest to
+ * full-size pixel @x, @y, which lies in @middle. */
 static int
-likest_label (const GfRecolorer *self, GfRect area, GfRect middle, int x, int y)
+nearest_label (
+    const GfRecolorer *self, GfRect area, GfRect middle, int x, int y)
 {
   const GfRgb *small = &self->tracker->frame;
-  int label = 0, least = G_MAXINT;
+  int label = 0, shortest = G_MAXINT;
 
   for (int row = area.top; row < area.bottom; row++) {
     for (int column = area.left; column < area.right; column++) {
@@ -79,9 +70,9 @@ likest_label (const GfRecolorer *self, GfRect area, GfRect middle, int x, int y)
 
       for (int c = 0; c < 3; c++)
         distance += ABS (byte_at (&small->planes[c], column, row) -
-            byte_at (&self->picture.planes[c], x, y));
-      if (distance < least) {
-        least = distance;
+            byte_at (&self->frame.planes[c], x, y));
+      if (distance < shortest) {
+        shortest = distance;
         label = byte_at (&self->tracker->labels, column, row);
       }
     }
@@ -89,44 +80,43 @@ likest_label (const GfRecolorer *self, GfRect area, GfRect middle, int x, int y)
   return label;
 }
 
+/* Upsamples one low-resolution row. Only pixels near a label's boundary are
+ * searched. */
 static void
-enlarge_band (gpointer data, const GfBand *band)
+upsample_row (gconstpointer data, int row, guint8 *scratch)
 {
   const GfRecolorer *self = data;
   const GfPlane *small = &self->tracker->labels, *large = &self->labels;
-  const GfRows rows = gf_band_rows (band, small->height);
+  const GfRows ys =
+      gf_band_rows (&(GfBand){ row, small->height, NULL }, large->height);
 
-  for (int row = rows.start; row < rows.end; row++) {
-    const GfRows down =
-        gf_band_rows (&(GfBand){ row, small->height, NULL }, large->height);
+  for (int column = 0; column < small->width; column++) {
+    const GfRows xs =
+        gf_band_rows (&(GfBand){ column, small->width, NULL }, large->width);
+    const GfRect middle = { column, row, column + 1, row + 1 };
+    const GfRect area =
+        gf_rect_expand (middle, 1, 1, small->width, small->height);
+    const gboolean uniform = is_uniform (small, area);
 
-    for (int column = 0; column < small->width; column++) {
-      const GfRows across =
-          gf_band_rows (&(GfBand){ column, small->width, NULL }, large->width);
-      const GfRect middle = { column, row, column + 1, row + 1 };
-      const GfRect area =
-          gf_rect_expand (middle, 1, 1, small->width, small->height);
-      const gboolean uniform = is_uniform (small, area);
-
-      for (int y = down.start; y < down.end; y++) {
-        for (int x = across.start; x < across.end; x++)
-          ((guint8 *) gf_plane_row (large, y))[x] = uniform
-              ? byte_at (small, column, row)
-              : likest_label (self, area, middle, x, y);
-      }
+    for (int y = ys.start; y < ys.end; y++) {
+      for (int x = xs.start; x < xs.end; x++)
+        ((guint8 *) gf_plane_row (large, y))[x] = uniform
+            ? byte_at (small, column, row)
+            : nearest_label (self, area, middle, x, y);
     }
   }
 }
 
 static void
-enlarge_labels (const GfRecolorer *self, const GfStep *step)
+upsample_labels (const GfRecolorer *self, const GfStep *step)
 {
-  gf_thumbnailer_run (&self->thumbnailer, step, &self->picture);
-  gf_workers_run (step->workers, enlarge_band, (gpointer) self);
+  gf_thumbnailer_run (&self->thumbnailer, step, &self->frame);
+  gf_workers_run_rows (
+      step->workers, self->tracker->labels.height, upsample_row, self);
 }
 
 static void
-paint_labels_row (gconstpointer data, int y, void *const rows[3])
+render_labels_row (gconstpointer data, int y, void *const rows[3])
 {
   const GfRecolorer *self = data;
   const guint8 *labels = gf_plane_row (&self->labels, y);
@@ -138,10 +128,10 @@ paint_labels_row (gconstpointer data, int y, void *const rows[3])
 }
 
 void
-gf_recolorer_paint_labels (const GfRecolorer *self, const GfStep *step)
+gf_recolorer_render_labels (const GfRecolorer *self, const GfStep *step)
 {
-  enlarge_labels (self, step);
-  gf_render (self->filter, step, paint_labels_row, self);
+  upsample_labels (self, step);
+  gf_render (self->filter, step, render_labels_row, self);
 }
 
 static float
@@ -162,22 +152,22 @@ recolor_rgb_row (const Job *job, int y, void *const rows[3])
 
   for (int x = 0; x < out->planes[0].width; x++) {
     const float *chroma = job->chromas[labels[x]];
-    float rgb[3], share = white - black;
+    float rgb[3], scale = white - black;
 
     for (int c = 0; c < 3; c++)
-      rgb[c] = (float) get_sample (rows[c], x, out->max);
+      rgb[c] = (float) gf_sample_get (rows[c], x, out->max);
 
     const float luma = luma_of (out, rgb);
     for (int c = 0; c < 3; c++) {
-      const float room =
+      const float headroom =
           chroma[c] > 0 ? MAX (white - luma, 0) : MIN (black - luma, 0);
 
-      if (fabsf (share * chroma[c]) > fabsf (room))
-        share = room / chroma[c];
+      if (fabsf (scale * chroma[c]) > fabsf (headroom))
+        scale = headroom / chroma[c];
     }
     for (int c = 0; c < 3; c++)
-      set_sample (
-          rows[c], x, out->max, (int) (luma + share * chroma[c] + 0.5f));
+      gf_sample_set (
+          rows[c], x, out->max, (int) (luma + scale * chroma[c] + 0.5f));
   }
 }
 
@@ -190,7 +180,7 @@ recolor_chroma_row (const Job *job, int plane, int y, void *row)
       labels, MIN (y << out->planes[plane].sub_y, labels->height - 1));
 
   for (int x = 0; x < out->planes[plane].width; x++)
-    set_sample (row, x, out->max,
+    gf_sample_set (row, x, out->max,
         (int) job->chromas[in[x << out->planes[plane].sub_x]][plane]);
 }
 
@@ -200,17 +190,17 @@ recolor_band (gpointer data, const GfBand *band)
   const Job *job = data;
   const GfFilter *filter = job->self->filter;
   const GfLayout *out = &filter->output;
-  const gboolean tinted = job->self->tracker->started;
+  const gboolean has_labels = job->self->tracker->started;
   const gsize row_bytes = gf_row_bytes (out->planes[0].width, 2);
   const gboolean is_gray = filter->layout.model == GF_COLOR_GRAY;
-  const GfPlane *in =
-      is_gray ? job->self->picture.planes : job->step->in->planes;
+  const GfPlane *in = is_gray ? job->self->frame.planes : job->step->in->planes;
   void *samples[GF_MAX_PLANES];
 
   for (int i = 0; i < GF_MAX_PLANES; i++)
     samples[i] = band->scratch + i * row_bytes;
 
-  /* All planes of RGB, or else one at a time. */
+  /* The planes of RGB are processed together, and those of YUV one at a time.
+   */
   const int together = out->model == GF_COLOR_RGB ? out->n_planes : 1;
   for (int first = 0; first < out->n_planes; first += together) {
     const GfRows rows = gf_band_rows (band, out->planes[first].height);
@@ -221,9 +211,9 @@ recolor_band (gpointer data, const GfBand *band)
         if (is_gray)
           gf_color_compress_row (out, samples[i]);
       }
-      if (tinted && together > 1)
+      if (has_labels && together > 1)
         recolor_rgb_row (job, y, samples);
-      else if (tinted && (first == 1 || first == 2))
+      else if (has_labels && (first == 1 || first == 2))
         recolor_chroma_row (job, first, y, samples[first]);
       for (int i = first; i < first + together; i++)
         gf_plane_write_row (&job->step->out->planes[i], y, samples[i]);
@@ -239,16 +229,16 @@ gf_recolorer_recolor (const GfRecolorer *self, const GfStep *step)
   Job job = { self, step, { { 0 } } };
 
   for (int label = 0; label < self->tracker->scribbles.n_labels; label++) {
-    float rgb[3], own[3];
+    float rgb[3], converted[3];
 
     for (int c = 0; c < 3; c++)
       rgb[c] = (float) self->tracker->scribbles.colors[label][c] / 255;
-    gf_color_apply (&matrix, rgb, own);
+    gf_color_apply (&matrix, rgb, converted);
     for (int c = 0; c < 3; c++)
       job.chromas[label][c] = out->model == GF_COLOR_RGB
           ? rgb[c] - luma_of (out, rgb)
-          : CLAMP (own[c], 0, 1) * (float) out->max + 0.5f;
+          : CLAMP (converted[c], 0, 1) * (float) out->max + 0.5f;
   }
-  enlarge_labels (self, step);
+  upsample_labels (self, step);
   gf_workers_run (step->workers, recolor_band, &job);
 }

@@ -1,4 +1,5 @@
-/* Paints a tracker's labels at the picture's size.
+/* Upsamples a tracker's labels to the frame's size, and writes the output of
+ * guidedsegment's modes "labels" and "recolor". segment.c calls it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -8,16 +9,17 @@ typedef struct {
   const GfFilter *filter;
   const GfTracker *tracker;
   GfThumbnailer thumbnailer;
-  GfRgb picture;
+  GfRgb frame; /* this and the labels have the full size */
   GfPlane labels;
 } GfRecolorer;
 
+/* Keeps the pointers to @tracker and @filter. */
 void gf_recolorer_init (GfRecolorer *self, const GfTracker *tracker,
     GfFilter *filter, GfArena *arena);
 
-/* Each pixel in its label's colour. The output is 8-bit RGB. */
-void gf_recolorer_paint_labels (const GfRecolorer *self, const GfStep *step);
+/* Writes each pixel in its label's colour. The output is 8-bit RGB. */
+void gf_recolorer_render_labels (const GfRecolorer *self, const GfStep *step);
 
-/* Each pixel with its own luma and its label's chroma. The output has the
- * input's format, or is 8-bit RGB if that is grey. */
+/* Writes each pixel with its own luma and its label's chroma. The output has
+ * the input's format, or is 8-bit RGB if the input is grey. */
 void gf_recolorer_recolor (const GfRecolorer *self, const GfStep *step);

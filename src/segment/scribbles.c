@@ -1,17 +1,20 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Classifies the colours of scribbles and rasterises the mouse's strokes, for
+ * tracker.c.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "scribbles.h"
 
 #include <string.h>
 
-/* Colours this near in every channel are one, as after a rounding. */
+/* Colours whose channels all differ by up to this are one label, which allows
+ * for rounding. */
 #define SAME_COLOR 8
 
-/* Red or blue must lead the other channels by more than this, so that noise
- * does not make a scribble of grey, nor a rounding one of yellow. */
-#define LEAST_LEAD 32
+/* Red or blue must exceed the other channels by more than this, so that noisy
+ * grey or rounded yellow is not taken for a scribble. */
+#define MIN_DOMINANCE 32
 
-/* The mouse's brush reaches this share of the longer side, each way. */
-#define BRUSH_SHARE 160
+/* The radius of the mouse's brush is the frame's longer side over this. */
+#define BRUSH_DIVISOR 160
 
 static const guint8 red_and_blue[2][3] = {
   [GF_FOREGROUND] = { 255, 0, 0 },
@@ -28,27 +31,29 @@ gf_scribbles_init (GfScribbles *scribbles, gboolean any_color, int width,
   scribbles->marks = gf_plane_new (arena, width, height, 255);
 }
 
+/* Returns the label of @color, or GF_UNMARKED. If @may_add, a new colour gets a
+ * new label. */
 static int
 label_of (GfScribbles *self, const guint8 color[3], gboolean may_add)
 {
-  int nearest = GF_UNMARKED, least = G_MAXINT;
+  int nearest = GF_UNMARKED, shortest = G_MAXINT;
 
   if (!self->any_color)
-    return color[0] > MAX (color[1], color[2]) + LEAST_LEAD ? GF_FOREGROUND
-        : color[2] > MAX (color[0], color[1]) + LEAST_LEAD  ? GF_BACKGROUND
-                                                            : GF_UNMARKED;
+    return color[0] > MAX (color[1], color[2]) + MIN_DOMINANCE ? GF_FOREGROUND
+        : color[2] > MAX (color[0], color[1]) + MIN_DOMINANCE  ? GF_BACKGROUND
+                                                               : GF_UNMARKED;
 
   for (int label = 0; label < self->n_labels; label++) {
     int distance = 0;
 
     for (int c = 0; c < 3; c++)
       distance = MAX (distance, ABS (color[c] - self->colors[label][c]));
-    if (distance < least) {
-      least = distance;
+    if (distance < shortest) {
+      shortest = distance;
       nearest = label;
     }
   }
-  if (least <= SAME_COLOR || !may_add)
+  if (shortest <= SAME_COLOR || !may_add)
     return nearest;
   if (self->n_labels == GF_MAX_LABELS) {
     self->overflowed = TRUE;
@@ -58,7 +63,7 @@ label_of (GfScribbles *self, const guint8 color[3], gboolean may_add)
   return self->n_labels++;
 }
 
-/* Marks at least one pixel of what is given, as far as that is inside. */
+/* Fills a rectangle, clipped to the plane. An empty one marks one pixel. */
 static void
 mark (const GfPlane *marks, int left, int top, int right, int bottom, int label)
 {
@@ -73,36 +78,36 @@ mark (const GfPlane *marks, int left, int top, int right, int bottom, int label)
 static int
 greatest_sample (const GfPlane *plane)
 {
-  int most = 0;
+  int greatest = 0;
 
-  for (int y = 0; y < plane->height && most < 255; y++) {
+  for (int y = 0; y < plane->height && greatest < 255; y++) {
     const guint8 *row = gf_plane_row (plane, y);
 
     for (gssize x = 0; x < plane->width; x++)
-      most = MAX (most, row[x * plane->step]);
+      greatest = MAX (greatest, row[x * plane->step]);
   }
-  return most;
+  return greatest;
 }
 
 static gboolean
-read_pixels (GfScribbles *self, const GfPlane picture[4], int least_alpha,
-    gboolean may_add)
+read_pixels (
+    GfScribbles *self, const GfPlane rgba[4], int min_alpha, gboolean may_add)
 {
   const GfPlane *marks = &self->marks;
-  const int width = picture->width, height = picture->height;
+  const int width = rgba->width, height = rgba->height;
   gboolean any = FALSE;
 
   for (int y = 0; y < height; y++) {
-    const guint8 *alpha = gf_plane_row (&picture[3], y);
+    const guint8 *alpha = gf_plane_row (&rgba[3], y);
 
     for (int x = 0; x < width; x++) {
-      const int offset = x * picture->step;
+      const int offset = x * rgba->step;
       guint8 color[3];
 
-      if (alpha[offset] < least_alpha)
+      if (alpha[offset] < min_alpha)
         continue;
       for (int c = 0; c < 3; c++)
-        color[c] = ((guint8 *) gf_plane_row (&picture[c], y))[offset];
+        color[c] = ((guint8 *) gf_plane_row (&rgba[c], y))[offset];
 
       const int label = label_of (self, color, may_add);
       if (label == GF_UNMARKED)
@@ -116,18 +121,18 @@ read_pixels (GfScribbles *self, const GfPlane picture[4], int least_alpha,
   return any;
 }
 
-/* The soft rim of a stroke may be of any mixed colour, so it starts no label.
- */
+/* The soft edge of a stroke may have any mixed colour, so only the most opaque
+ * pixels can add a label. Pixels of over half that opacity are marked. */
 static gboolean
-read_picture (GfScribbles *self, const GfPlane picture[4])
+read_rgba (GfScribbles *self, const GfPlane rgba[4])
 {
-  const int solid = greatest_sample (&picture[3]);
+  const int solid = greatest_sample (&rgba[3]);
 
   if (solid == 0)
     return FALSE;
   if (self->any_color)
-    read_pixels (self, picture, solid, TRUE);
-  return read_pixels (self, picture, solid / 2 + 1, FALSE);
+    read_pixels (self, rgba, solid, TRUE);
+  return read_pixels (self, rgba, solid / 2 + 1, FALSE);
 }
 
 static void
@@ -135,7 +140,7 @@ draw_line (GfScribbles *self, GfStrokePoint from, GfStrokePoint to)
 {
   const GfPlane *marks = &self->marks;
   const int side = MAX (marks->width, marks->height);
-  const int reach = side / BRUSH_SHARE;
+  const int radius = side / BRUSH_DIVISOR;
   const int steps =
       1 + MAX (ABS (to.x - from.x), ABS (to.y - from.y)) * side / G_MAXUINT16;
   const int label = label_of (self, red_and_blue[to.label], TRUE);
@@ -144,13 +149,13 @@ draw_line (GfScribbles *self, GfStrokePoint from, GfStrokePoint to)
     const int x = (from.x + (to.x - from.x) * i / steps) * marks->width >> 16;
     const int y = (from.y + (to.y - from.y) * i / steps) * marks->height >> 16;
 
-    mark (marks, x - reach, y - reach, x + reach + 1, y + reach + 1, label);
+    mark (marks, x - radius, y - radius, x + radius + 1, y + radius + 1, label);
   }
 }
 
 gboolean
 gf_scribbles_read (
-    GfScribbles *scribbles, const GfPlane picture[4], const GfStrokes *strokes)
+    GfScribbles *scribbles, const GfPlane rgba[4], const GfStrokes *strokes)
 {
   const GfPlane *marks = &scribbles->marks;
   const guint64 oldest =
@@ -158,7 +163,7 @@ gf_scribbles_read (
 
   mark (marks, 0, 0, marks->width, marks->height, GF_UNMARKED);
 
-  gboolean any = picture && read_picture (scribbles, picture);
+  gboolean any = rgba && read_rgba (scribbles, rgba);
   for (guint64 i = MAX (scribbles->points_drawn, oldest); i < strokes->count;
        i++) {
     const GfStrokePoint point = strokes->points[i % GF_STROKE_POINTS];
@@ -173,9 +178,9 @@ gf_scribbles_read (
 }
 
 static guint16
-stroke_position (double share)
+stroke_position (double fraction)
 {
-  return share > 0 ? (guint16) (MIN (share, 1) * G_MAXUINT16) : 0;
+  return fraction > 0 ? (guint16) (MIN (fraction, 1) * G_MAXUINT16) : 0;
 }
 
 void

@@ -1,4 +1,5 @@
-/* Turns what the user drew, in a picture or with the mouse, into labels.
+/* Turns the user's scribbles, from an RGBA frame or from the mouse, into a
+ * plane of labels for tracker.c. The element records the mouse's strokes.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -11,19 +12,19 @@
 #define GF_BACKGROUND 1
 #define GF_UNMARKED 0xff
 
-/* More than anyone draws between two frames, even in a pause. */
+/* This is more points than anyone draws between two frames, even in a pause. */
 #define GF_STROKE_POINTS 4096
 
 typedef struct {
-  guint16 x, y; /* across the picture, from 0 to G_MAXUINT16 */
+  guint16 x, y; /* across the frame, from 0 to G_MAXUINT16 */
   guint8 label;
   guint8 joined; /* by a line to the point before */
 } GfStrokePoint;
 
 typedef struct {
-  GfStrokePoint points[GF_STROKE_POINTS]; /* a ring */
+  GfStrokePoint points[GF_STROKE_POINTS]; /* a ring buffer */
   guint64 count;
-  gboolean is_down; /* with the label of the last point */
+  gboolean is_down; /* a stroke is under way, with the last point's label */
 } GfStrokes;
 
 typedef enum {
@@ -32,8 +33,8 @@ typedef enum {
   GF_PEN_UP,
 } GfPen;
 
-/* Follows a pointer at @x, @y, from 0 to 1 across the picture. A move has the
- * label of its stroke, and only that label lifts the pen. */
+/* Records the pointer at @x, @y, which go from 0 to 1 across the frame. A move
+ * takes the label of its stroke, and only that label ends the stroke. */
 void gf_strokes_add (
     GfStrokes *strokes, GfPen pen, int label, double x, double y);
 
@@ -43,19 +44,22 @@ typedef struct {
   guint8 colors[GF_MAX_LABELS][3];
   gboolean overflowed; /* a colour had to share a label */
   guint64 points_drawn;
-  GfPlane marks; /* bytes: the labels drawn on the current frame */
+  GfPlane marks; /* bytes: the labels scribbled on the current frame */
 } GfScribbles;
 
+/* Prepares for marks of this size. With @any_color each colour is a label. */
 void gf_scribbles_init (GfScribbles *scribbles, gboolean any_color, int width,
     int height, GfArena *arena);
 
+/* Returns the number of labels that there can ever be. */
 static inline int
 gf_scribbles_max_labels (const GfScribbles *scribbles)
 {
   return scribbles->any_color ? GF_MAX_LABELS : 2;
 }
 
-/* Replaces the marks with those of @picture, which is 8-bit RGBA of any size or
- * NULL, and of the points not yet drawn. Returns whether there are any. */
+/* Replaces the marks by those of @rgba, which has 8 bits and any size or is
+ * NULL, and of the stroke points that are new. Returns whether there are any.
+ */
 gboolean gf_scribbles_read (
-    GfScribbles *scribbles, const GfPlane picture[4], const GfStrokes *strokes);
+    GfScribbles *scribbles, const GfPlane rgba[4], const GfStrokes *strokes);

@@ -1,11 +1,16 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Interactive video segmentation by cost-volume filtering, for guidedsegment.
+ * tracker.c labels a downsampled frame, and gives an overview of the method.
+ * This file brings its labels to full size: as a matte by a joint guided
+ * filter, or as colours through recolor.c.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "segment.h"
 
 #include "cost/render.h"
 #include "guided/joint.h"
 #include "recolor.h"
 
-/* Of the pass that makes the matte. The radius is in the tracker's pixels. */
+/* The radius, in the tracker's pixels, and the epsilon of the guided filter
+ * that makes the matte. */
 #define MATTE_RADIUS 2
 #define MATTE_EPSILON 1e-4
 
@@ -15,7 +20,7 @@ typedef struct {
   GfTracker tracker;
   gboolean stepped;
 
-  GfFilter *matte; /* or else the recolorer is used */
+  GfFilter *matte; /* NULL if the recolorer is used */
   GfJointSettings matte_settings;
   GfPlane mask;
   GfRecolorer recolorer;
@@ -81,7 +86,7 @@ make_matte (const Segment *self, const GfStep *step)
   in.planes[GF_SECOND] = self->mask;
   gf_filter_step_child (
       self->matte, step, &self->matte_settings, &in, step->out);
-  /* Painting brings the full-range matte to the output's range. */
+  /* Rendering brings the full-range matte to the output's range. */
   if (step->out && self->output == GF_SEGMENT_MASK &&
       self->parent.output.limited_range)
     gf_render (&self->parent, step, read_matte_row, &step->out->planes[0]);
@@ -94,8 +99,8 @@ segment_step (GfFilter *filter, const GfStep *step)
   const GfSegmentSettings *settings = step->settings;
   const GfPlane *scribbles = &step->in->planes[GF_SECOND];
 
-  /* A filter that replaces another starts from the last scribbles there were.
-   */
+  /* A filter that replaces another starts from the most recent scribbles, even
+   * if they are not new. */
   const gboolean fresh = step->in->second_is_new || !self->stepped;
   gf_tracker_step (&self->tracker, step,
       fresh && scribbles->data ? scribbles : NULL, &settings->strokes);
@@ -104,7 +109,7 @@ segment_step (GfFilter *filter, const GfStep *step)
   if (self->matte)
     make_matte (self, step);
   else if (step->out && self->output == GF_SEGMENT_LABELS)
-    gf_recolorer_paint_labels (&self->recolorer, step);
+    gf_recolorer_render_labels (&self->recolorer, step);
   else if (step->out)
     gf_recolorer_recolor (&self->recolorer, step);
 }

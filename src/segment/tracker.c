@@ -1,28 +1,47 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Tracks scribbled regions through a video by cost-volume filtering (Rhemann et
+ * al.), for segment.c. Each frame takes these steps:
+ *
+ * 1. The frame is downsampled, bins.c computes its features, and backflow.c its
+ *    motion.
+ * 2. The labels are predicted: from the scribbles at first, and later by
+ *    warping the previous labels. A new scribble that contradicts the
+ *    prediction corrects the region around it.
+ * 3. unary.c computes each label's cost at each pixel.
+ * 4. src/cost runs a guided filter over each label's costs, and each pixel
+ *    takes the cheapest label.
+ * 5. Foreground that is not connected to the predicted foreground, or to the
+ *    keyframe's, is removed.
+ * 6. The keyframes and the histograms learn from the result.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "tracker.h"
 
 #include <math.h>
 #include <string.h>
 
 #include "bins.h"
-#include "pricing.h"
+#include "unary.h"
 
-/* Larger pictures are shrunk by a whole factor to no more than this. */
+/* A larger frame is downsampled by a whole factor to at most this many
+ * pixels. */
 #define MAX_PIXELS 110000
 
+/* The radius, the epsilon and the tile size of the cost volume's guided
+ * filter. */
 #define RADIUS 2
 #define EPSILON 3e-4
 #define TILE_SIDE 512
 
-/* Foreground is looked for, and the background is learnt, up to this many
- * pixels around the box that holds the foreground. */
+/* Foreground is searched for, and the background is learnt, up to this many
+ * pixels around the foreground's bounding box. */
 #define SURROUNDINGS 24
 
-/* A correction passes over texture. */
-static const GfMetric correcting = { .step = 1, .noise = 24 };
-#define CORRECTION_WAY 300
+/* A correction spreads up to this geodesic distance, by a metric that ignores
+ * fine texture. */
+static const GfMetric correction_metric = { .step = 1, .noise = 24 };
+#define CORRECTION_DISTANCE 300
 
-/* Added to a label where a flood has reached it. */
+/* This is added to a label where a flood fill has reached it. */
 #define CONNECTED GF_MAX_LABELS
 
 void
@@ -40,10 +59,10 @@ gf_tracker_init (
   gf_thumbnailer_init (&self->thumbnailer, filter, FALSE, width, height);
   gf_rgb_init (&self->frame, arena, width, height);
   gf_bins_need_scratch (filter, width);
-  gf_origins_init (&self->origins, width, height, filter, arena);
+  gf_backflow_init (&self->flow, width, height, filter, arena);
   gf_keyframes_init (&self->keyframes, width, height, arena);
-  gf_pricing_init (self, filter, arena);
-  gf_paths_init (&self->paths, width, height, arena);
+  gf_unary_init (self, filter, arena);
+  gf_geodesic_init (&self->geodesic, width, height, arena);
   gf_volume_init (&self->volume,
       &(GfVolumeShape){
           width, height, RADIUS, RADIUS, 1, TILE_SIDE, TILE_SIDE },
@@ -52,15 +71,15 @@ gf_tracker_init (
   self->luma = gf_plane_new (arena, width, height, 255);
   self->first_marks = gf_plane_new (arena, width, height, 255);
   self->labels = gf_plane_new (arena, width, height, 255);
-  self->expected = gf_plane_new (arena, width, height, 255);
-  self->anchors = gf_plane_new (arena, width, height, 255);
+  self->predicted = gf_plane_new (arena, width, height, 255);
+  self->markers = gf_plane_new (arena, width, height, 255);
   self->cheapest = gf_plane_new (arena, width, height, G_MAXINT16);
   for (int i = 0; i < gf_scribbles_max_labels (&self->scribbles); i++)
     self->distances[i] = gf_plane_new (arena, width, height, G_MAXINT16);
 }
 
 static void
-take_frame (GfTracker *self, const GfStep *step)
+analyze_frame (GfTracker *self, const GfStep *step)
 {
   GfWorkers *workers = step->workers;
 
@@ -68,13 +87,15 @@ take_frame (GfTracker *self, const GfStep *step)
   gf_bin_colors (
       &self->cues[GF_CUE_COLOR].bins, &self->luma, &self->frame, workers);
   gf_bin_textures (&self->cues[GF_CUE_TEXTURE].bins, &self->luma, workers);
-  gf_origins_find (&self->origins, &self->luma, self->started, workers);
-  /* A run also ends where a frame was dropped, and that loses no object. */
+  gf_backflow_find (&self->flow, &self->luma, self->started, workers);
+  /* Step 0 follows a seek, but also a dropped frame, across which the object
+   * can still be tracked. */
   if (self->started && step->index == 0)
-    gf_origins_verify (&self->origins, &self->labels);
+    gf_backflow_verify (&self->flow, &self->labels);
 }
 
-/* A bit for each label that is marked, other than where @known has it. */
+/* Returns a bit for each label that @marks has at a pixel where @known, unless
+ * it is NULL, has another. */
 static guint32
 marked_labels (const GfPlane *marks, const GfPlane *known)
 {
@@ -99,117 +120,130 @@ has_several (guint32 labels)
 }
 
 static guint32
-labels_ever_drawn (const GfTracker *self)
+scribbled_labels (const GfTracker *self)
 {
-  guint32 drawn = 0;
+  guint32 found = 0;
 
   for (int label = 0; label < self->scribbles.n_labels; label++)
-    drawn |= (guint32) (self->cues[GF_CUE_COLOR].labels[label].n_drawn > 0)
+    found |= (guint32) (self->cues[GF_CUE_COLOR].labels[label].n_scribbled > 0)
         << label;
-  return drawn;
+  return found;
 }
 
-/* Fills @claims with the label of the nearest scribble that was drawn on such a
- * colour, where there is one in reach and another label is expected. */
+/* Fills @candidates with the label of the nearest scribble, among those within
+ * reach that were drawn on the pixel's colour. Where there is none, or that
+ * label is predicted anyway, it writes GF_UNMARKED. */
 static void
-find_claims (GfTracker *self, const GfPlane *claims, GfWorkers *workers)
+find_candidates (GfTracker *self, const GfPlane *candidates, GfWorkers *workers)
 {
   const GfHistograms *colors = &self->cues[GF_CUE_COLOR];
   const int n_labels = self->scribbles.n_labels;
 
-  gf_paths_set_frame (&self->paths, &self->frame, correcting);
-  gf_paths_measure (
-      &self->paths, &self->scribbles.marks, self->distances, n_labels, workers);
-  gf_histograms_blur_drawn (colors);
-  for (int y = 0; y < claims->height; y++) {
+  gf_geodesic_set_frame (&self->geodesic, &self->frame, correction_metric);
+  gf_geodesic_distances (&self->geodesic, &self->scribbles.marks,
+      self->distances, n_labels, workers);
+  gf_histograms_blur_scribbled (colors);
+  for (int y = 0; y < candidates->height; y++) {
     const guint16 *bins = gf_plane_row (&colors->bins, y);
-    const guint8 *expected = gf_plane_row (&self->expected, y);
-    guint8 *row = gf_plane_row (claims, y);
+    const guint8 *predicted = gf_plane_row (&self->predicted, y);
+    guint8 *row = gf_plane_row (candidates, y);
 
-    for (int x = 0; x < claims->width; x++) {
-      int least = CORRECTION_WAY, nearest = GF_UNMARKED;
+    for (int x = 0; x < candidates->width; x++) {
+      int shortest = CORRECTION_DISTANCE, nearest = GF_UNMARKED;
 
       for (int label = 0; label < n_labels; label++) {
-        const int way =
+        const int distance =
             ((gint16 *) gf_plane_row (&self->distances[label], y))[x];
 
-        if (way < least && colors->labels[label].density[bins[x]] > 0) {
-          least = way;
+        if (distance < shortest && colors->labels[label].density[bins[x]] > 0) {
+          shortest = distance;
           nearest = label;
         }
       }
-      row[x] = nearest == expected[x] ? GF_UNMARKED : nearest;
+      row[x] = nearest == predicted[x] ? GF_UNMARKED : nearest;
     }
   }
 }
 
-/* A scribble where another label was expected spreads like paint. It does not
- * pass through what had its label already, and so spares the next object. */
+/* Adds CONNECTED to each region of @labels that holds a pixel with the same
+ * label in @markers, for the first @n_labels. This is morphological
+ * reconstruction. */
 static void
-correct_expected (GfTracker *self, GfWorkers *workers)
+mark_connected (const GfTracker *self, const GfPlane *labels,
+    const GfPlane *markers, int n_labels)
 {
-  const GfPlane *marks = &self->scribbles.marks;
-  const GfPlane *claims = &self->labels; /* carried over, and so free */
+  for (int y = 0; y < labels->height; y++) {
+    const guint8 *marker = gf_plane_row (markers, y);
+    const guint8 *row = gf_plane_row (labels, y);
 
-  find_claims (self, claims, workers);
-  for (int y = 0; y < marks->height; y++) {
-    const guint8 *drawn = gf_plane_row (marks, y);
-    const guint8 *claimed = gf_plane_row (claims, y);
-
-    for (int x = 0; x < marks->width; x++) {
-      if (drawn[x] != GF_UNMARKED && claimed[x] == drawn[x])
-        gf_paths_flood (
-            &self->paths, claims, x, y, drawn[x], CONNECTED + drawn[x]);
-    }
-  }
-  for (int y = 0; y < marks->height; y++) {
-    const guint8 *claimed = gf_plane_row (claims, y);
-    guint8 *expected = gf_plane_row (&self->expected, y);
-
-    for (int x = 0; x < marks->width; x++) {
-      if (claimed[x] >= CONNECTED && claimed[x] != GF_UNMARKED)
-        expected[x] = claimed[x] - CONNECTED;
+    for (int x = 0, width = labels->width; x < width; x++) {
+      if (marker[x] < n_labels && row[x] == marker[x])
+        gf_flood_fill (
+            &self->geodesic, labels, x, y, row[x], CONNECTED + row[x]);
     }
   }
 }
 
-/* Leaves them in the expected labels too. */
+/* All planes of labels have one stride, so a loop that treats each pixel alone
+ * runs over this many bytes, padding included. */
+static gssize
+label_bytes (const GfTracker *self)
+{
+  return self->labels.stride * self->labels.height;
+}
+
+/* A scribble that contradicts the prediction is flood-filled over its
+ * candidates. The fill does not pass through what already had its label, and so
+ * spares the next object. */
+static void
+correct_prediction (GfTracker *self, GfWorkers *workers)
+{
+  /* The previous labels have been warped, so their plane is free. */
+  const guint8 *candidates = self->labels.data;
+  guint8 *predicted = self->predicted.data;
+
+  find_candidates (self, &self->labels, workers);
+  mark_connected (self, &self->labels, &self->scribbles.marks, GF_MAX_LABELS);
+  for (gssize i = 0, size = label_bytes (self); i < size; i++) {
+    if (candidates[i] >= CONNECTED && candidates[i] != GF_UNMARKED)
+      predicted[i] = candidates[i] - CONNECTED;
+  }
+}
+
+/* Stores the frame's scribbles as the first marks and as the prediction, over
+ * the warped earlier ones if @with_older. */
 static void
 keep_first_marks (GfTracker *self, gboolean with_older)
 {
-  const GfPlane *marks = &self->scribbles.marks;
+  const guint8 *marks = self->scribbles.marks.data;
+  guint8 *kept = self->first_marks.data, *predicted = self->predicted.data;
 
-  gf_origins_carry (&self->origins, &self->first_marks, &self->expected);
-  for (int y = 0; y < marks->height; y++) {
-    const guint8 *fresh = gf_plane_row (marks, y);
-    guint8 *kept = gf_plane_row (&self->first_marks, y);
-    guint8 *expected = gf_plane_row (&self->expected, y);
-
-    for (int x = 0; x < marks->width; x++)
-      kept[x] = expected[x] =
-          with_older && fresh[x] == GF_UNMARKED ? expected[x] : fresh[x];
-  }
+  gf_backflow_warp (&self->flow, &self->first_marks, &self->predicted);
+  for (gssize i = 0, size = label_bytes (self); i < size; i++)
+    kept[i] = predicted[i] =
+        with_older && marks[i] == GF_UNMARKED ? predicted[i] : marks[i];
 }
 
-static GfBasis
-expect_labels (GfTracker *self, gboolean marked, const GfStep *step)
+/* Step 2 fills the predicted labels, and returns where they came from. */
+static GfPrediction
+predict_labels (GfTracker *self, gboolean marked, const GfStep *step)
 {
-  const gboolean several = has_several (labels_ever_drawn (self));
+  const gboolean several = has_several (scribbled_labels (self));
 
-  /* After a seek, scribbles that are enough by themselves start afresh. */
-  const gboolean afresh = !self->started ||
+  /* After a seek, scribbles of two or more labels restart the labelling. */
+  const gboolean restarts = !self->started ||
       (step->index == 0 &&
           has_several (marked_labels (&self->scribbles.marks, NULL)));
-  if (afresh)
-    gf_origins_forget (&self->origins);
-  self->settled = !afresh && (self->settled || (several && !marked));
-  if (!self->settled)
-    keep_first_marks (self, !afresh);
-  if (!self->settled && marked)
+  if (restarts)
+    gf_backflow_reset (&self->flow);
+  self->is_tracking = !restarts && (self->is_tracking || (several && !marked));
+  if (!self->is_tracking)
+    keep_first_marks (self, !restarts);
+  if (!self->is_tracking && marked)
     return several ? GF_FROM_SCRIBBLES : GF_FROM_COLORS;
 
-  gf_origins_carry (&self->origins, &self->labels, &self->expected);
-  return self->origins.follows ? GF_FROM_LAST_FRAME : GF_FROM_OTHER_TIME;
+  gf_backflow_warp (&self->flow, &self->labels, &self->predicted);
+  return self->flow.is_valid ? GF_FROM_LAST_FRAME : GF_FROM_BEFORE_SEEK;
 }
 
 static GfRect
@@ -218,7 +252,8 @@ whole_frame (const GfTracker *self)
   return (GfRect){ 0, 0, self->labels.width, self->labels.height };
 }
 
-/* The whole frame, if there is no foreground or no background to speak of. */
+/* Returns the foreground's bounding box with its surroundings. If there is no
+ * foreground, or any colour is a label, that is the whole frame. */
 static GfRect
 around_foreground (const GfTracker *self, const GfPlane *labels)
 {
@@ -242,24 +277,24 @@ around_foreground (const GfTracker *self, const GfPlane *labels)
 }
 
 static void
-find_anchors (const GfTracker *self)
+find_markers (const GfTracker *self)
 {
-  const int width = self->anchors.width;
+  const int width = self->markers.width;
 
-  for (int y = 0; y < self->anchors.height; y++) {
-    const guint8 *expected = gf_plane_row (&self->expected, y);
-    guint8 *anchors = gf_plane_row (&self->anchors, y);
+  for (int y = 0; y < self->markers.height; y++) {
+    const guint8 *predicted = gf_plane_row (&self->predicted, y);
+    guint8 *markers = gf_plane_row (&self->markers, y);
 
     gf_keyframes_read (
-        &self->keyframes, &self->keyframes.used.labels, 0, y, width, anchors);
+        &self->keyframes, &self->keyframes.used.labels, 0, y, width, markers);
     for (int x = 0; x < width; x++)
-      anchors[x] = anchors[x] == GF_FOREGROUND ? GF_FOREGROUND : expected[x];
+      markers[x] = markers[x] == GF_FOREGROUND ? GF_FOREGROUND : predicted[x];
   }
 }
 
-/* Brings the keyframes and the cue of motion up to the current frame, and
- * returns where the foreground may be. Labels of any colour have no one object
- * to follow, so the expected labels serve as their keyframe. */
+/* Updates the markers and the motion cue for the current frame, and returns
+ * where the foreground may be. If any colour is a label there is no single
+ * object to follow, so the predicted labels serve as the keyframe. */
 static GfRect
 follow_motion (GfTracker *self, gboolean corrected, GfWorkers *workers)
 {
@@ -267,15 +302,14 @@ follow_motion (GfTracker *self, gboolean corrected, GfWorkers *workers)
   const GfHistograms *motions = &self->cues[GF_CUE_MOTION];
 
   if (corrected || !has_object)
-    gf_keyframes_restart (&self->keyframes, &self->frame, &self->expected);
-  find_anchors (self);
-  gf_origins_find_camera (
-      &self->origins, has_object ? &self->expected : NULL, workers);
-  gf_bin_motions (
-      &motions->bins, &self->origins, self->keyframes.vector, workers);
+    gf_keyframes_restart (&self->keyframes, &self->frame, &self->predicted);
+  find_markers (self);
+  gf_backflow_find_camera (
+      &self->flow, has_object ? &self->predicted : NULL, workers);
+  gf_bin_motions (&motions->bins, &self->flow, self->keyframes.vector, workers);
 
-  const GfRect area = around_foreground (self, &self->anchors);
-  gf_histograms_learn (motions, &self->expected, area);
+  const GfRect area = around_foreground (self, &self->markers);
+  gf_histograms_learn (motions, &self->predicted, area);
   return area;
 }
 
@@ -288,6 +322,7 @@ copy_costs (gconstpointer data, int label, int frame, int x, int y, int width,
   memcpy (costs, (guint8 *) gf_plane_row (&self->costs[label], y) + x, width);
 }
 
+/* Step 4 fills the labels. A scribbled pixel keeps its own. */
 static void
 choose_labels (GfTracker *self, GfWorkers *workers)
 {
@@ -308,75 +343,62 @@ choose_labels (GfTracker *self, GfWorkers *workers)
   }
 }
 
-/* Keeps the foreground that is so in @anchors too, and what touches it. */
+/* Step 5 keeps only the regions of foreground that touch that of @markers. */
 static void
-drop_strays (const GfTracker *self, const GfPlane *anchors)
+remove_disconnected (const GfTracker *self, const GfPlane *markers)
 {
-  const int width = self->labels.width, height = self->labels.height;
+  guint8 *labels = self->labels.data;
 
-  for (int y = 0; y < height; y++) {
-    const guint8 *known = gf_plane_row (anchors, y);
-    const guint8 *labels = gf_plane_row (&self->labels, y);
-
-    for (int x = 0; x < width; x++) {
-      if (labels[x] == GF_FOREGROUND && known[x] == GF_FOREGROUND)
-        gf_paths_flood (&self->paths, &self->labels, x, y, GF_FOREGROUND,
-            CONNECTED + GF_FOREGROUND);
-    }
-  }
-  for (int y = 0; y < height; y++) {
-    guint8 *labels = gf_plane_row (&self->labels, y);
-
-    for (int x = 0; x < width; x++)
-      labels[x] = labels[x] >= CONNECTED ? GF_FOREGROUND : GF_BACKGROUND;
-  }
+  mark_connected (self, &self->labels, markers, GF_FOREGROUND + 1);
+  for (gssize i = 0, size = label_bytes (self); i < size; i++)
+    labels[i] = labels[i] >= CONNECTED ? GF_FOREGROUND : GF_BACKGROUND;
 }
 
 static void
-label_frame (
-    GfTracker *self, GfBasis basis, gboolean corrected, GfWorkers *workers)
+label_frame (GfTracker *self, GfPrediction prediction, gboolean corrected,
+    GfWorkers *workers)
 {
-  const gboolean follows = basis == GF_FROM_LAST_FRAME;
+  const gboolean has_flow = prediction == GF_FROM_LAST_FRAME;
 
-  if (follows && !self->scribbles.any_color)
-    gf_keyframes_advance (&self->keyframes, &self->origins, &self->expected);
+  if (has_flow && !self->scribbles.any_color)
+    gf_keyframes_advance (&self->keyframes, &self->flow, &self->predicted);
   if (corrected)
-    correct_expected (self, workers);
+    correct_prediction (self, workers);
 
   const GfRect area =
-      follows ? follow_motion (self, corrected, workers) : whole_frame (self);
-  gf_price_labels (self, basis, area, workers);
+      has_flow ? follow_motion (self, corrected, workers) : whole_frame (self);
+  gf_unary_compute (self, prediction, area, workers);
   choose_labels (self, workers);
-  if (!self->scribbles.any_color && basis != GF_FROM_OTHER_TIME &&
-      labels_ever_drawn (self) & 1 << GF_FOREGROUND)
-    drop_strays (self, follows ? &self->anchors : &self->expected);
+  if (!self->scribbles.any_color && prediction != GF_FROM_BEFORE_SEEK &&
+      scribbled_labels (self) & 1 << GF_FOREGROUND)
+    remove_disconnected (self, has_flow ? &self->markers : &self->predicted);
 
-  if (follows)
+  if (has_flow)
     gf_keyframes_offer (&self->keyframes, &self->frame, &self->labels);
   else
     gf_keyframes_restart (&self->keyframes, &self->frame, &self->labels);
 }
 
 void
-gf_tracker_step (GfTracker *self, const GfStep *step, const GfPlane picture[4],
+gf_tracker_step (GfTracker *self, const GfStep *step, const GfPlane rgba[4],
     const GfStrokes *strokes)
 {
-  const gboolean marked =
-      gf_scribbles_read (&self->scribbles, picture, strokes);
+  const gboolean marked = gf_scribbles_read (&self->scribbles, rgba, strokes);
 
   if (!self->started && !marked)
     return;
-  take_frame (self, step);
+  analyze_frame (self, step);
   for (int cue = 0; marked && cue < GF_CUE_MOTION; cue++)
     gf_histograms_add_marks (&self->cues[cue]);
 
-  const GfBasis basis = expect_labels (self, marked, step);
-  const gboolean afresh = basis == GF_FROM_SCRIBBLES || basis == GF_FROM_COLORS;
-  for (int cue = 0; afresh && cue < GF_CUES; cue++)
+  const GfPrediction prediction = predict_labels (self, marked, step);
+  const gboolean restarts =
+      prediction == GF_FROM_SCRIBBLES || prediction == GF_FROM_COLORS;
+  for (int cue = 0; restarts && cue < GF_CUES; cue++)
     gf_histograms_forget_recent (&self->cues[cue]);
-  label_frame (self, basis,
-      marked && !afresh &&
-          marked_labels (&self->scribbles.marks, &self->expected),
+  label_frame (self, prediction,
+      marked && !restarts &&
+          marked_labels (&self->scribbles.marks, &self->predicted),
       step->workers);
 
   const GfRect area = around_foreground (self, &self->labels);

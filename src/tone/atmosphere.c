@@ -1,70 +1,75 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Finds the dark channel and the airlight of He, Sun and Tang's haze model, for
+ * dehaze.c.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "atmosphere.h"
 
 #include <string.h>
 
-#include "dsp/dsp.h"
-#include "extremes.h"
+#include "area.h"
+#include "morphology.h"
 
-/* Of the dark channel's patches, in pixels of the thumbnail. */
+/* The radius of the dark channel's patches, in pixels of the thumbnail. */
 #define PATCH_RADIUS 8
+G_STATIC_ASSERT (
+    GF_AREA_THUMBNAIL_SIDE + 2 * PATCH_RADIUS <= GF_MORPHOLOGY_MAX_ROW);
 
-/* The airlight is the mean of this share of the picture, where the dark channel
- * is brightest. It is taken to be nearly grey, and brighter than even the
- * farthest things seen through it, by a share of the way to white. */
-#define AIRLIGHT_SHARE 0.08
-#define AIRLIGHT_GREYNESS 0.8
+/* The airlight is the mean colour of this fraction of the frame, where the dark
+ * channel is brightest. It is then desaturated by the second fraction. It is
+ * also brighter than even the farthest things that are seen through it, so it
+ * is raised by the third fraction of its distance from black or white. */
+#define AIRLIGHT_FRACTION 0.08
+#define AIRLIGHT_DESATURATION 0.8
 #define AIRLIGHT_LIFT 0.25
 
-/* This share of the patches is darker than the veil. */
-#define VEIL_SHARE 0.1
+/* The quantile of the dark channel that gives the minimum haze. */
+#define MIN_HAZE_QUANTILE 0.1
 
-/* A follower moves 1 code of 255 in the first 50 frames, and 46 in 340. */
+/* This is on the 0..1 scale, per frame squared. An estimate moves by one 8-bit
+ * code value in the first 50 frames, and by 46 in 340. */
 #define ACCELERATION 3.1e-6f
-/* How much faster than the light it may move while that changes. */
-#define LIGHT_MARGIN 1.5f
+/* While the illumination changes, an estimate may move this many times as fast
+ * as it does. */
+#define ILLUMINATION_MARGIN 1.5f
 
 void
 gf_atmosphere_init (GfAtmosphere *self, int width, int height, GfArena *arena)
 {
   self->dark = gf_plane_new (arena, width, height, 255);
-  self->spare = gf_plane_new (arena, width, height, 255);
+  self->temp = gf_plane_new (arena, width, height, 255);
   gf_change_init (&self->changes, width, height, arena);
 }
 
 float
 gf_atmosphere_brightness (const GfAtmosphere *self)
 {
-  const GfFollower *light = self->airlight;
+  const GfSlewLimiter *airlight = self->airlight;
 
-  return MAX ((light[0].value + light[1].value + light[2].value) / 3, 0.01f);
+  return MAX (
+      (airlight[0].value + airlight[1].value + airlight[2].value) / 3, 0.01f);
 }
 
 static void
-find_least_channel (GfAtmosphere *self, const GfRgb *thumbnail)
+find_min_channel (GfAtmosphere *self, const GfRgb *thumbnail)
 {
   const GfPlane *planes = thumbnail->planes;
 
   self->dark.width = planes->width;
   self->dark.height = planes->height;
-  for (int y = 0; y < planes->height; y++) {
-    guint8 *least = gf_plane_row (&self->dark, y);
-
-    memcpy (least, gf_plane_row (&planes[0], y), planes->width);
-    for (int c = 1; c < 3; c++)
-      gf_dsp ()->tone.lower (
-          least, gf_plane_row (&planes[c], y), planes->width);
-  }
+  for (int y = 0; y < planes->height; y++)
+    gf_min_of_three (gf_plane_row (&self->dark, y),
+        gf_plane_row (&planes[0], y), gf_plane_row (&planes[1], y),
+        gf_plane_row (&planes[2], y), planes->width);
 }
 
-/* Also adds the dark channel to the histogram @counts. */
+/* Measures one frame's @airlight, and adds the dark channel to the histogram
+ * @counts. */
 static void
 measure_airlight (const GfPlane *dark, const GfRgb *thumbnail, int counts[256],
     float airlight[3])
 {
-  const double share = AIRLIGHT_SHARE * dark->width * dark->height;
-  int sums[256][3] = { 0 }; /* by dark channel */
-  double mean[3] = { 0 }, wanted = share;
+  const double n_brightest = AIRLIGHT_FRACTION * dark->width * dark->height;
+  int sums[256][3] = { 0 }; /* of the colours, by the dark channel's value */
+  double mean[3] = { 0 }, remaining = n_brightest;
 
   for (int y = 0; y < dark->height; y++) {
     for (int x = 0; x < dark->width; x++) {
@@ -76,29 +81,30 @@ measure_airlight (const GfPlane *dark, const GfRgb *thumbnail, int counts[256],
     }
   }
   for (int value = 255; value >= 0; value--) {
-    const double taken = MIN (counts[value], wanted);
+    const double taken = MIN (counts[value], remaining);
 
     for (int c = 0; taken > 0 && c < 3; c++)
-      mean[c] += sums[value][c] * taken / counts[value] / (255 * share);
-    wanted -= taken;
+      mean[c] += sums[value][c] * taken / counts[value] / (255 * n_brightest);
+    remaining -= taken;
   }
 
   const double grey = (mean[0] + mean[1] + mean[2]) / 3;
   for (int c = 0; c < 3; c++) {
-    const double value = mean[c] + (grey - mean[c]) * AIRLIGHT_GREYNESS;
+    const double value = mean[c] + (grey - mean[c]) * AIRLIGHT_DESATURATION;
 
     airlight[c] = (float) (value + MIN (value, 1 - value) * AIRLIGHT_LIFT);
   }
 }
 
-/* @leeway is a share of the value that it may move at once. */
+/* Moves an estimate towards @measured. It may first jump by @max_jump, as a
+ * fraction of its value. */
 static void
-follow (GfFollower *follower, float measure, float leeway)
+update_estimate (GfSlewLimiter *estimate, float measured, float max_jump)
 {
-  const float most = leeway * MAX (measure, follower->value);
+  const float limit = max_jump * MAX (measured, estimate->value);
 
-  follower->value += CLAMP (measure - follower->value, -most, most);
-  gf_follow (follower, measure, ACCELERATION);
+  estimate->value += CLAMP (measured - estimate->value, -limit, limit);
+  gf_slew (estimate, measured, ACCELERATION);
 }
 
 void
@@ -106,27 +112,29 @@ gf_atmosphere_update (
     GfAtmosphere *self, const GfRgb *thumbnail, gboolean first)
 {
   int counts[256] = { 0 };
-  float airlight[3], leeway = 0;
+  float airlight[3], max_jump = 0;
 
-  find_least_channel (self, thumbnail);
+  find_min_channel (self, thumbnail);
 
   const GfChange change = gf_change_detect (&self->changes, &self->dark, first);
-  gf_erode (&self->dark, &self->spare, PATCH_RADIUS);
+  gf_erode (&self->dark, &self->temp, PATCH_RADIUS);
   measure_airlight (&self->dark, thumbnail, counts, airlight);
   if (change.is_cut) {
     memset (self->airlight, 0, sizeof self->airlight);
-    self->veil = (GfFollower){ 0 };
-    leeway = 1;
-  } else if (change.light * (airlight[1] - self->airlight[1].value) > 0) {
-    leeway = LIGHT_MARGIN * fabsf (change.light);
+    self->min_haze = (GfSlewLimiter){ 0 };
+    max_jump = 1;
+  } else if (change.brightening * (airlight[1] - self->airlight[1].value) > 0) {
+    max_jump = ILLUMINATION_MARGIN * fabsf (change.brightening);
   }
   for (int c = 0; c < 3; c++)
-    follow (&self->airlight[c], airlight[c], leeway);
+    update_estimate (&self->airlight[c], airlight[c], max_jump);
 
-  const float veil = gf_histogram_quantile (counts, 256, VEIL_SHARE) / 256;
-  follow (&self->veil, MIN (veil / gf_atmosphere_brightness (self), 1), leeway);
+  const float min_haze =
+      gf_histogram_quantile (counts, 256, MIN_HAZE_QUANTILE) / 256;
+  update_estimate (&self->min_haze,
+      MIN (min_haze / gf_atmosphere_brightness (self), 1), max_jump);
 
-  /* Dilating gives back what the patches took from bright areas, where it would
-   * show as a halo around dark things. */
-  gf_dilate (&self->dark, &self->spare, PATCH_RADIUS);
+  /* Erosion spreads dark objects over their bright surroundings, which would
+   * show as a halo. Dilation takes their outlines back. */
+  gf_dilate (&self->dark, &self->temp, PATCH_RADIUS);
 }

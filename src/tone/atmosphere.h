@@ -1,28 +1,31 @@
-/* What dehazing needs to know of a whole scene, measured on thumbnails and kept
- * steady over time.
+/* Estimates the dark channel and the airlight of a hazy scene from a thumbnail,
+ * and keeps the global values stable over time. dehaze.c calls it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "change.h"
 #include "core/thumbnail.h"
-#include "follower.h"
+#include "slew.h"
 
 typedef struct {
-  GfFollower airlight[3]; /* R, G and B, on the 0..1 scale */
-  GfFollower veil; /* the dark channel where it is darkest, over the airlight */
-  GfPlane dark;    /* the dark channel, with its outlines in place */
+  GfSlewLimiter airlight[3]; /* R, G and B, on the 0..1 scale */
+  /* The tenth percentile of the dark channel, over the airlight's brightness:
+   * the haze that lies before even the nearest things. */
+  GfSlewLimiter min_haze;
+  GfPlane dark; /* the morphological opening of the least of R, G and B */
 
-  GfPlane spare;
+  GfPlane temp;
   GfChangeDetector changes;
 } GfAtmosphere;
 
-/* For thumbnails of up to this size. */
+/* Prepares for thumbnails of up to this size. */
 void gf_atmosphere_init (
     GfAtmosphere *atmosphere, int width, int height, GfArena *arena);
 
-/* The past is forgotten at a cut, or if this is the @first. */
+/* Measures the next frame. The history is reset at a scene cut, or if this is
+ * the @first frame. */
 void gf_atmosphere_update (
     GfAtmosphere *atmosphere, const GfRgb *thumbnail, gboolean first);
 
-/* The airlight's brightness, kept above 0 so that it can divide. */
+/* Returns the mean of the airlight's channels, kept above 0 for division. */
 float gf_atmosphere_brightness (const GfAtmosphere *atmosphere);

@@ -1,108 +1,107 @@
-/* The dark channel gives a first estimate, and blue haze adds to it. The fast
- * guided filter then fits the estimate to luma. The grid's size changes with
- * the black bars, so that fit is made here and not by an engine, whose size is
- * fixed. The constants were chosen by PSNR on half of the pairs that
- * docs/quality.md lists, and on its one pair with real haze.
+/* Estimates the transmission for dehaze.c. The dark channel gives a first
+ * estimate of the haze, and a blue cast adds to it. A fast guided filter then
+ * fits the estimate to luma. That filter is written out here, as the grid's
+ * size changes with the black bars and the size of src/guided's filter is
+ * fixed.
+ *
+ * The constants were chosen by PSNR on half of the pairs that docs/quality.md
+ * lists, and on its one pair with real haze.
+ *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "haze.h"
 
-#define CELL 4 /* pixels of the thumbnail */
-#define MOST_CELLS (GF_CONTENT_SIDE / CELL)
+/* The side of a cell, in pixels of the thumbnail. */
+#define CELL 4
+#define MAX_CELLS (GF_AREA_THUMBNAIL_SIDE / CELL)
 
-/* Dark channels and tints are shares of the airlight. */
-#define SCENE_BLACK 0.05f /* the dark channel that real scenes have anyway */
-#define MOST_VEIL 0.6f
-/* Over 1, so the palest patches get less than the veil. */
-#define SKY_FALL 1.1f
-/* Up to a veil of CLEAR_VEIL the air is taken to be clear, and only CLEAR_SHARE
- * of the estimate counts. From HAZY_VEIL on all of it does. */
-#define CLEAR_VEIL 0.04f
-#define HAZY_VEIL 0.2f
-#define CLEAR_SHARE 0.2f
+/* Dark channels, amounts of haze and tints are fractions of the airlight. This
+ * much dark channel is found in real scenes without any haze. */
+#define SCENE_BLACK 0.05f
+/* The minimum haze of a frame counts up to this. */
+#define MIN_HAZE_LIMIT 0.6f
+/* This bends the curve of haze_of(). As it is over 1, the palest patches get
+ * less than the minimum haze. */
+#define SKY_FALLOFF 1.1f
+/* Up to a minimum haze of CLEAR_BELOW the air is taken to be clear, and only
+ * CLEAR_FRACTION of the estimate counts. From HAZY_ABOVE on, all of it does. */
+#define CLEAR_BELOW 0.04f
+#define HAZY_ABOVE 0.2f
+#define CLEAR_FRACTION 0.2f
 
-#define TINT_RADIUS 3     /* cells; the window is applied twice */
-#define TINT_PRIOR 0.003f /* the weight of grey, where a cell's is up to 1 */
-#define MOST_TINT 0.15f   /* here the whole dark channel is haze */
+/* The tint is fitted under two box filters of this radius, in cells. */
+#define TINT_RADIUS 3
+/* The weight that pulls the tint to grey, where a cell's is up to 1. */
+#define TINT_PRIOR 0.003f
+/* The greatest tint, at which the whole dark channel counts as haze. */
+#define MAX_TINT 0.15f
 
-#define FIT_RADIUS 6 /* cells */
+/* The guided filter's radius in cells, and its epsilon. */
+#define FIT_RADIUS 6
 #define FIT_EPSILON 0.003f
 
-/* Means over the cells, and then what is made of them. */
+/* The grids: the terms of a GfHazeRow, and then means over each cell. */
 enum {
+  SLOPE = GF_HAZE_SLOPE,
+  OFFSET = GF_HAZE_OFFSET,
+  TINT = GF_HAZE_TINT,
   LUMA,
-  BRIGHTEST,
-  BLUENESS,
+  BRIGHTEST, /* the greatest of R, G and B */
+  BLUENESS,  /* B - R */
   DARK,
-  HAZE,
-  SLOPE,
-  OFFSET,
-  TINT,
+  HAZE, /* 1 - t */
   WEIGHT,
-  SPARE,
-  N_GRIDS
-};
-static const int terms[GF_HAZE_TERMS] = {
-  [GF_HAZE_SLOPE] = SLOPE, [GF_HAZE_OFFSET] = OFFSET, [GF_HAZE_TINT] = TINT
+  TEMP = GF_HAZE_GRIDS - 1
 };
 
-struct GfHaze {
-  const GfContent *content;
-  const GfAtmosphere *air;
-  int columns, rows;
-  float aspect; /* a cell's width over its height; below 1 in a small field */
-  float *grids[N_GRIDS];
-  /* The terms' rows, widened to plane 0 and, if it is subsampled, plane 1. */
-  GfPaddedPlane wide[2][GF_HAZE_TERMS];
-  int n_wide;
-};
-
-GfHaze *
-gf_haze_new (
-    const GfContent *content, const GfAtmosphere *atmosphere, GfArena *arena)
+void
+gf_haze_init (GfHaze *self, const GfActiveArea *area,
+    const GfAtmosphere *atmosphere, GfArena *arena)
 {
-  const GfLayout *layout = &content->filter->layout;
-  const int columns = gf_div_up (content->thumbnail.planes[0].width, CELL);
-  const int rows = gf_div_up (content->thumbnail.planes[0].height, CELL);
-  GfHaze *haze = gf_arena_alloc_object (arena, sizeof *haze);
+  const GfLayout *layout = &area->filter->layout;
+  const int columns = gf_div_up (area->thumbnail.planes[0].width, CELL);
+  const int rows = gf_div_up (area->thumbnail.planes[0].height, CELL);
 
-  if (!haze)
-    return NULL;
-  haze->content = content;
-  haze->air = atmosphere;
-  haze->n_wide = layout->planes[1].sub_x > 0 ? 2 : 1;
-  for (int i = 0; i < N_GRIDS; i++)
-    haze->grids[i] = gf_arena_alloc (arena, sizeof (float) * columns * rows);
-  for (int p = 0; p < haze->n_wide; p++) {
+  self->area = area;
+  self->atmosphere = atmosphere;
+  self->n_widths = layout->planes[1].sub_x > 0 ? 2 : 1;
+  for (int i = 0; i < GF_HAZE_GRIDS; i++)
+    self->grids[i] = gf_arena_alloc (
+        arena, sizeof (float) * (columns * rows + GF_FLOAT_MARGIN));
+  for (int p = 0; p < self->n_widths; p++) {
+    gf_bilinear_axis_init (
+        &self->axes[p], layout->planes[p].width, 1, 1, arena);
     for (int i = 0; i < GF_HAZE_TERMS; i++)
-      haze->wide[p][i] =
+      self->upsampled[p][i] =
           gf_float_plane_new (arena, layout->planes[p].width, rows);
   }
-  return haze;
 }
 
-/* The veil that even the darkest patches show is surely haze. Beyond it, the
- * nearer a patch is to the airlight, the likelier it is sky or a pale surface.
- * So the curve turns back, which also keeps the sky from banding. */
+/* Returns the haze, 1 - t, of a patch with the dark channel @dark. The frame's
+ * @min_haze is certainly haze. Beyond it, the nearer a patch is to the
+ * airlight, the more likely it is sky or a pale surface. So the curve falls
+ * again, which also keeps the sky from banding. */
 static float
-haze_of (float dark, float veil)
+haze_of (float dark, float min_haze)
 {
-  const float hazy =
-      CLAMP ((veil - CLEAR_VEIL) / (HAZY_VEIL - CLEAR_VEIL), 0, 1);
+  const float haziness =
+      CLAMP ((min_haze - CLEAR_BELOW) / (HAZY_ABOVE - CLEAR_BELOW), 0, 1);
 
   dark = CLAMP (dark, SCENE_BLACK, 1) - SCENE_BLACK;
-  veil = MIN (dark, CLAMP (veil - SCENE_BLACK, 0, MOST_VEIL));
+  min_haze = MIN (dark, CLAMP (min_haze - SCENE_BLACK, 0, MIN_HAZE_LIMIT));
 
-  const float rest = (dark - veil) / (1 - SCENE_BLACK - veil);
-  return (CLEAR_SHARE + (1 - CLEAR_SHARE) * hazy) *
-      (veil + (1 - veil) * rest * (1 - SKY_FALL * rest));
+  const float excess = (dark - min_haze) / (1 - SCENE_BLACK - min_haze);
+  return (CLEAR_FRACTION + (1 - CLEAR_FRACTION) * haziness) *
+      (min_haze + (1 - min_haze) * excess * (1 - SKY_FALLOFF * excess));
 }
 
+/* Writes a cell's means to the grids. @curve holds haze_of() for each code
+ * value. */
 static void
 measure_cell (const GfHaze *self, int column, int row, const float curve[256])
 {
-  const GfLayout *layout = &self->content->filter->layout;
-  const GfPlane *rgb = self->content->thumbnail.planes,
-                *dark = &self->air->dark;
+  const GfLayout *layout = &self->area->filter->layout;
+  const GfPlane *rgb = self->area->thumbnail.planes,
+                *dark = &self->atmosphere->dark;
   const float kr = layout->model == GF_COLOR_YUV ? layout->kr : 0.2126f;
   const float kb = layout->model == GF_COLOR_YUV ? layout->kb : 0.0722f;
   const int cell = row * self->columns + column;
@@ -132,12 +131,14 @@ measure_cell (const GfHaze *self, int column, int row, const float curve[256])
   self->grids[HAZE][cell] = unit * 255 * haze;
 }
 
-/* Means along the @height rows of @in, which become the columns of @out. */
+/* Box-filters the @height rows of @in, and writes them as the columns of
+ * @out. */
 static void
-blur_and_turn (float *out, const float *in, int width, int height, int radius)
+box_filter_transposed (
+    float *out, const float *in, int width, int height, int radius)
 {
   for (int y = 0; y < height; y++, in += width) {
-    float sums[MOST_CELLS + 1] = { 0 };
+    float sums[MAX_CELLS + 1] = { 0 };
 
     for (int x = 0; x < width; x++)
       sums[x + 1] = sums[x] + in[x];
@@ -150,52 +151,57 @@ blur_and_turn (float *out, const float *in, int width, int height, int radius)
 }
 
 static void
-blur (const GfHaze *self, int grid, int radius)
+box_filter (const GfHaze *self, int grid, int radius)
 {
-  float *values = self->grids[grid], *spare = self->grids[SPARE];
+  float *values = self->grids[grid], *temp = self->grids[TEMP];
 
-  blur_and_turn (spare, values, self->columns, self->rows, radius);
-  blur_and_turn (values, spare, self->rows, self->columns,
+  box_filter_transposed (temp, values, self->columns, self->rows, radius);
+  box_filter_transposed (values, temp, self->rows, self->columns,
       (int) lrintf ((float) radius * self->aspect));
 }
 
 /* Fine haze scatters more blue than red. Where nearly all of the light is
- * airlight, the blue is thus the haze's and not the scene's, and a weighted
- * least-squares fit finds it. It also tells haze from a pale surface, which the
- * dark channel cannot. */
+ * airlight, the blue cast thus belongs to the haze and not to the scene, and a
+ * weighted least-squares fit finds it. The cast also tells haze from a pale
+ * surface, which the dark channel cannot. */
 static void
 find_tint (const GfHaze *self)
 {
-  const GfFollower *airlight = self->air->airlight;
-  const float bright = gf_atmosphere_brightness (self->air);
-  const float own = airlight[2].value - airlight[0].value;
+  const GfSlewLimiter *airlight = self->atmosphere->airlight;
+  const float bright = gf_atmosphere_brightness (self->atmosphere);
+  const float airlight_cast = airlight[2].value - airlight[0].value;
   const int count = self->columns * self->rows;
   float *const *g = self->grids;
 
   for (int i = 0; i < count; i++) {
     const float haze = g[HAZE][i];
-    const float share = MIN (haze * bright / (g[BRIGHTEST][i] + 0.001f), 1);
-    const float fourth = share * share * share * share;
+    const float airlight_fraction =
+        MIN (haze * bright / (g[BRIGHTEST][i] + 0.001f), 1);
+    const float fourth = airlight_fraction * airlight_fraction *
+        airlight_fraction * airlight_fraction;
     const float fade = (GF_HAZE_NO_TINT - g[LUMA][i] / bright) /
         (GF_HAZE_NO_TINT - GF_HAZE_FULL_TINT);
-    const float shown = haze * CLAMP (fade, 0, 1);
+    const float visible = haze * CLAMP (fade, 0, 1);
 
-    g[TINT][i] = fourth * fourth * shown * (g[BLUENESS][i] - haze * own);
-    g[WEIGHT][i] = fourth * fourth * shown * shown;
+    g[TINT][i] =
+        fourth * fourth * visible * (g[BLUENESS][i] - haze * airlight_cast);
+    g[WEIGHT][i] = fourth * fourth * visible * visible;
   }
   for (int pass = 0; pass < 2; pass++) {
-    blur (self, TINT, TINT_RADIUS);
-    blur (self, WEIGHT, TINT_RADIUS);
+    box_filter (self, TINT, TINT_RADIUS);
+    box_filter (self, WEIGHT, TINT_RADIUS);
   }
   for (int i = 0; i < count; i++) {
     const float tint = g[TINT][i] / (g[WEIGHT][i] + TINT_PRIOR) / bright;
-    const float sureness = CLAMP (tint / MOST_TINT, 0, 1);
+    const float confidence = CLAMP (tint / MAX_TINT, 0, 1);
 
-    g[TINT][i] = bright * MOST_TINT * sureness;
-    g[HAZE][i] += sureness * (MIN (g[DARK][i] / bright, 1) - g[HAZE][i]);
+    g[TINT][i] = bright * MAX_TINT * confidence;
+    g[HAZE][i] += confidence * (MIN (g[DARK][i] / bright, 1) - g[HAZE][i]);
   }
 }
 
+/* Finds the guided filter's slope and offset. Their grids first hold the
+ * products of luma with the haze and with itself. */
 static void
 fit_to_luma (const GfHaze *self)
 {
@@ -206,10 +212,10 @@ fit_to_luma (const GfHaze *self)
     g[SLOPE][i] = g[LUMA][i] * g[HAZE][i];
     g[OFFSET][i] = g[LUMA][i] * g[LUMA][i];
   }
-  blur (self, LUMA, FIT_RADIUS);
-  blur (self, HAZE, FIT_RADIUS);
-  blur (self, SLOPE, FIT_RADIUS);
-  blur (self, OFFSET, FIT_RADIUS);
+  box_filter (self, LUMA, FIT_RADIUS);
+  box_filter (self, HAZE, FIT_RADIUS);
+  box_filter (self, SLOPE, FIT_RADIUS);
+  box_filter (self, OFFSET, FIT_RADIUS);
   for (int i = 0; i < count; i++) {
     const float covariance = g[SLOPE][i] - g[LUMA][i] * g[HAZE][i];
     const float variance = g[OFFSET][i] - g[LUMA][i] * g[LUMA][i];
@@ -217,61 +223,30 @@ fit_to_luma (const GfHaze *self)
     g[SLOPE][i] = covariance / (variance + FIT_EPSILON);
     g[OFFSET][i] = g[HAZE][i] - g[SLOPE][i] * g[LUMA][i];
   }
-  blur (self, SLOPE, FIT_RADIUS);
-  blur (self, OFFSET, FIT_RADIUS);
+  box_filter (self, SLOPE, FIT_RADIUS);
+  box_filter (self, OFFSET, FIT_RADIUS);
 }
 
-/* Along one axis of a plane, the centre of cell i is at sample first + i step.
- */
-typedef struct {
-  float first, step;
-} Centres;
-
-static Centres
-find_centres (int start, int length, int thumbnail_length, int subsampling)
+/* Returns the samples of a plane for each cell, along an axis on which the
+ * active area has @length luma samples. */
+static double
+cell_size (int length, int thumbnail_length, int subsampling)
 {
-  const float scale = 1 / (float) (1 << subsampling);
-  const float step = scale * CELL * (float) length / (float) thumbnail_length;
-
-  return (Centres){ scale * (float) start + step / 2 - 0.5f, step };
+  return (double) CELL * length / (thumbnail_length << subsampling);
 }
 
 static void
-widen_row (
-    float *out, int width, const float *cells, int columns, Centres centres)
-{
-  int x = 0;
-
-  for (int i = 0; i < columns; i++) {
-    const float centre = centres.first + (float) i * centres.step;
-    const float value = cells[i];
-    const float rise = (value - cells[MAX (i - 1, 0)]) / centres.step;
-
-    for (const int end = MIN ((int) centre + 1, width); x < end; x++)
-      out[x] = value + rise * ((float) x - centre);
-  }
-  for (; x < width; x++)
-    out[x] = cells[columns - 1];
-}
-
-static void
-widen_band (gpointer data, const GfBand *band)
+upsample_row (gconstpointer data, int y, guint8 *scratch)
 {
   const GfHaze *self = data;
-  const GfContent *content = self->content;
-  const GfRows rows = gf_band_rows (band, self->rows);
 
-  for (int p = 0; p < self->n_wide; p++) {
-    const Centres centres = find_centres (content->area.x, content->area.width,
-        content->thumbnail.planes[0].width,
-        content->filter->layout.planes[p].sub_x);
-
+  for (int p = 0; p < self->n_widths; p++) {
     for (int i = 0; i < GF_HAZE_TERMS; i++) {
-      for (int y = rows.start; y < rows.end; y++)
-        widen_row (gf_float_row_clamped (&self->wide[p][i], y),
-            self->wide[p][i].width,
-            self->grids[terms[i]] + (gssize) y * self->columns, self->columns,
-            centres);
+      const float *cells = self->grids[i] + (gssize) y * self->columns;
+      const GfPaddedPlane *out = &self->upsampled[p][i];
+
+      gf_dsp ()->rows.bilinear (gf_float_row (out, y), cells, cells, 0,
+          self->axes[p].left, self->axes[p].right, out->width);
     }
   }
 }
@@ -279,41 +254,51 @@ widen_band (gpointer data, const GfBand *band)
 void
 gf_haze_update (GfHaze *self, GfWorkers *workers)
 {
-  const GfContent *content = self->content;
-  const float bright = gf_atmosphere_brightness (self->air);
+  const GfLayout *layout = &self->area->filter->layout;
+  const GfPlane *dark = &self->atmosphere->dark;
+  const GfRect rect = self->area->rect;
+  const int width = rect.right - rect.left, height = rect.bottom - rect.top;
+  const float bright = gf_atmosphere_brightness (self->atmosphere);
   float curve[256];
 
-  for (int dark = 0; dark < 256; dark++)
-    curve[dark] = haze_of ((float) dark / 255 / bright, self->air->veil.value);
-  self->columns = gf_div_up (self->air->dark.width, CELL);
-  self->rows = gf_div_up (self->air->dark.height, CELL);
-  self->aspect = (float) (content->area.width * self->air->dark.height) /
-      (float) (content->area.height * self->air->dark.width *
-          (content->filter->layout.is_field ? 2 : 1));
+  for (int code = 0; code < 256; code++)
+    curve[code] =
+        haze_of ((float) code / 255 / bright, self->atmosphere->min_haze.value);
+  self->columns = gf_div_up (dark->width, CELL);
+  self->rows = gf_div_up (dark->height, CELL);
+  self->aspect = (float) (width * dark->height) /
+      (float) (height * dark->width * (layout->is_field ? 2 : 1));
   for (int row = 0; row < self->rows; row++) {
     for (int column = 0; column < self->columns; column++)
       measure_cell (self, column, row, curve);
   }
   find_tint (self);
   fit_to_luma (self);
-  gf_workers_run (workers, widen_band, self);
+  for (int p = 0; p < self->n_widths; p++) {
+    const int sub_x = layout->planes[p].sub_x;
+
+    self->axes[p].scale = cell_size (width, dark->width, sub_x);
+    self->axes[p].length = self->columns;
+    gf_bilinear_axis_update (
+        &self->axes[p], layout->planes[p].width, rect.left >> sub_x);
+  }
+  gf_workers_run_rows (workers, self->rows, upsample_row, self);
 }
 
 GfHazeRow
 gf_haze_row (const GfHaze *self, int plane, int y)
 {
-  const GfContent *content = self->content;
-  const Centres centres = find_centres (content->area.y, content->area.height,
-      content->thumbnail.planes[0].height,
-      content->filter->layout.planes[plane].sub_y);
-  const float place = CLAMP (
-      ((float) y - centres.first) / centres.step, 0, (float) self->rows - 1);
-  const int above = (int) place, below = MIN (above + 1, self->rows - 1);
-  GfHazeRow row = { .below_weight = place - (float) above };
+  const GfRect rect = self->area->rect;
+  const int sub_y = self->area->filter->layout.planes[plane].sub_y;
+  const double position = gf_bilinear_position (y - (rect.top >> sub_y),
+      cell_size (rect.bottom - rect.top, self->atmosphere->dark.height, sub_y),
+      self->rows);
+  const int above = (int) position, below = MIN (above + 1, self->rows - 1);
+  GfHazeRow row = { .below_weight = (float) (position - above) };
 
   for (int i = 0; i < GF_HAZE_TERMS; i++) {
-    row.above[i] = gf_float_row_clamped (&self->wide[plane][i], above);
-    row.below[i] = gf_float_row_clamped (&self->wide[plane][i], below);
+    row.above[i] = gf_float_row (&self->upsampled[plane][i], above);
+    row.below[i] = gf_float_row (&self->upsampled[plane][i], below);
   }
   return row;
 }

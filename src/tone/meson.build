@@ -1,12 +1,15 @@
 core_sources += files(
+  'area.c',
   'atmosphere.c',
   'change.c',
-  'content.c',
   'dehaze.c',
-  'extremes.c',
   'haze.c',
   'meter.c',
+)
+
+vectorised_sources += files(
+  'gain.c',
+  'morphology.c',
   'smooth.c',
-  'stretch.c',
   'tonemap.c',
 )

@@ -1,49 +1,54 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Measures the key of each frame and limits how fast it changes, for the
+ * automatic exposure of tonemap.c.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "meter.h"
 
-/* So many spots are read each way. They are kept as bytes of the square root of
- * luma, which resolve both a night scene and a small change by day. */
-#define SPOTS 96
+/* This many samples are read along each axis. They are kept as bytes of the
+ * square root of luma, which resolve both a night scene and a small change by
+ * day. */
+#define SAMPLES 96
 
-/* The key is the mean without this share of the darkest and of the brightest
- * spots, so lamps and windows have little say. */
-#define TRIMMED 0.1
+/* The mean leaves out this fraction of the darkest and of the brightest
+ * samples, so that lamps and windows have little effect. */
+#define TRIM_FRACTION 0.1
 
-/* In stops. The key rests while the measure is within the dead band. Beyond it,
- * the key moves a tenth of a stop in 25 frames, and a whole one in 80. */
+/* The key rests while the measurement is within this many stops of it. Beyond
+ * that, it moves a tenth of a stop in 25 frames, and a whole one in 80. */
 #define DEAD_BAND 0.15f
 #define ACCELERATION 3e-4f
 
-/* How much faster than a rising light the key may rise. If it lagged, a fade
- * from black would wash the picture out. */
-#define LIGHT_MARGIN 1.5f
+/* While the illumination rises, the key may rise this many times as fast. If it
+ * lagged, a fade from black would be overexposed. */
+#define ILLUMINATION_MARGIN 1.5f
 
 void
 gf_meter_init (GfMeter *self, int width, int height, GfArena *arena)
 {
-  self->spots =
-      gf_plane_new (arena, MIN (width, SPOTS), MIN (height, SPOTS), 255);
-  gf_change_init (&self->changes, self->spots.width, self->spots.height, arena);
+  self->samples =
+      gf_plane_new (arena, MIN (width, SAMPLES), MIN (height, SAMPLES), 255);
+  gf_change_init (
+      &self->changes, self->samples.width, self->samples.height, arena);
 }
 
-/* Adds those that are not black to the histogram, and returns their number. */
+/* Subsamples @logs. Adds the samples that are not black to the histogram
+ * @counts, and returns their number. */
 static int
-read_spots (
-    const GfPlane *spots, const GfPlane *logs, float stops, int counts[256])
+subsample (
+    const GfPlane *samples, const GfPlane *logs, float stops, int counts[256])
 {
   const float scale = stops / (float) logs->max;
   int total = 0;
 
-  for (int y = 0; y < spots->height; y++) {
+  for (int y = 0; y < samples->height; y++) {
     const guint16 *in =
-        gf_plane_row (logs, (2 * y + 1) * logs->height / (2 * spots->height));
-    guint8 *out = gf_plane_row (spots, y);
+        gf_plane_row (logs, (2 * y + 1) * logs->height / (2 * samples->height));
+    guint8 *out = gf_plane_row (samples, y);
 
-    for (int x = 0; x < spots->width; x++) {
-      const int code = in[(2 * x + 1) * logs->width / (2 * spots->width)];
-      const float level = (float) (code - logs->max) * scale;
+    for (int x = 0; x < samples->width; x++) {
+      const int code = in[(2 * x + 1) * logs->width / (2 * samples->width)];
+      const float log_luma = (float) (code - logs->max) * scale;
 
-      out[x] = (guint8) lrintf (255 * exp2f (level / 2));
+      out[x] = (guint8) lrintf (255 * exp2f (log_luma / 2));
       counts[out[x]] += code > 0;
       total += code > 0;
     }
@@ -51,11 +56,11 @@ read_spots (
   return total;
 }
 
-/* In stops. */
+/* Returns the trimmed mean of that histogram, in stops. */
 static float
 trimmed_mean (const int counts[256], int total)
 {
-  const double low = TRIMMED * total, high = total - low;
+  const double low = TRIM_FRACTION * total, high = total - low;
   double sum = 0;
   int below = 0;
 
@@ -70,12 +75,12 @@ gf_meter_update (
     GfMeter *self, const GfPlane *logs, float stops, gboolean first)
 {
   int counts[256] = { 0 };
-  const int total = read_spots (&self->spots, logs, stops, counts);
+  const int total = subsample (&self->samples, logs, stops, counts);
   const GfChange change =
-      gf_change_detect (&self->changes, &self->spots, first);
+      gf_change_detect (&self->changes, &self->samples, first);
 
   if (change.is_cut) {
-    self->key = (GfFollower){ 0 };
+    self->key = (GfSlewLimiter){ 0 };
     self->has_key = FALSE;
   }
   if (total == 0)
@@ -85,9 +90,9 @@ gf_meter_update (
   if (!self->has_key)
     self->key.value = key;
   self->has_key = TRUE;
-  if (change.light > 0)
+  if (change.brightening > 0)
     self->key.value += CLAMP (key - DEAD_BAND - self->key.value, 0,
-        LIGHT_MARGIN * 2 * log2f (1 + change.light));
-  gf_follow (&self->key,
+        ILLUMINATION_MARGIN * 2 * log2f (1 + change.brightening));
+  gf_slew (&self->key,
       CLAMP (self->key.value, key - DEAD_BAND, key + DEAD_BAND), ACCELERATION);
 }

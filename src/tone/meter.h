@@ -1,22 +1,25 @@
-/* The light meter of automatic exposure. It measures a picture's key, the
- * typical log of its luma, and keeps that steady within a shot.
+/* The light meter of tonemap.c's automatic exposure. It measures a frame's key,
+ * which is the trimmed mean of its log luma, and keeps that stable within a
+ * shot.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "change.h"
-#include "follower.h"
+#include "slew.h"
 
 typedef struct {
-  GfFollower key; /* in stops of coded luma, 0 at white */
+  GfSlewLimiter key; /* in stops of gamma-coded luma, with 0 at white */
 
   gboolean has_key;
-  GfPlane spots;
+  GfPlane samples; /* a subsampled copy of the frame */
   GfChangeDetector changes;
 } GfMeter;
 
+/* Prepares for frames of this size. */
 void gf_meter_init (GfMeter *meter, int width, int height, GfArena *arena);
 
-/* The codes of @logs span @stops, up to white. Code 0 is black, and is not
- * metered. The past is forgotten at a cut, or if this is the @first. */
+/* Meters @logs, a plane of log luma whose codes span @stops up to white. Code 0
+ * is black, and is left out. The history is reset at a scene cut, or if this is
+ * the @first frame. */
 void gf_meter_update (
     GfMeter *meter, const GfPlane *logs, float stops, gboolean first);

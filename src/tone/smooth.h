@@ -1,6 +1,6 @@
-/* A picture without its faintest variations: the steps of rounding, the blocks
- * of compression and fine noise. It has 10 to 12 bits, so that a slope comes
- * out smoother than 8 bits could hold it.
+/* Makes the base layer that dehaze.c amplifies: the frame without quantisation
+ * steps, compression blocks and fine noise. It has 10 to 12 bits, so that a
+ * gradient comes out smoother than 8 bits could hold it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -8,12 +8,16 @@
 #include "core/source.h"
 
 typedef struct {
-  GfPicture result; /* the colour planes, of 16-bit words */
+  GfPicture result; /* the colour planes, with 16-bit storage */
 
   GfFilter *filter;
   GfSource sources[3];
-  GfPicture deep;
+  GfPicture promoted; /* the input at the result's bit depth */
+  const GfPicture *in;
 } GfSmoother;
 
+/* Prepares for the first input of @parent. */
 void gf_smoother_init (GfSmoother *smoother, GfFilter *parent, GfArena *arena);
-void gf_smoother_run (const GfSmoother *smoother, const GfStep *step);
+
+/* Fills the result from the step's input. */
+void gf_smoother_run (GfSmoother *smoother, const GfStep *step);

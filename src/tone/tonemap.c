@@ -1,7 +1,14 @@
-/* With L the log of luma, 0 at white, and B its guided filter, shadows come out
- * with a log of (1 - compression) B + detail (L - B). All colours are scaled
- * alike, by a gain that eases to 1 as the brightest nears full scale.
- * Gamma-coded video needs no decoding: its log is that of light, scaled.
+/* Local tone mapping after Durand and Dorsey, with a guided filter in place of
+ * their bilateral filter, for guidedtonemap. Gamma-coded video needs no
+ * decoding, since its log is a multiple of the log of linear light.
+ *
+ * 1. L is the log of luma, with 0 at white.
+ * 2. The base layer B is the guided filter of L, and L - B is the detail.
+ * 3. For automatic exposure, meter.c measures the frame's key.
+ * 4. gain.c scales all colours alike, so that shadows get a log luma of (1 -
+ *    compression) B + detail (L - B). The gain falls to 1 as the brightest of
+ *    R, G and B nears full scale, so nothing clips.
+ *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "tonemap.h"
 
@@ -9,10 +16,9 @@
 #include <string.h>
 
 #include "core/color.h"
-#include "dsp/dsp.h"
+#include "gain.h"
 #include "guided/guided.h"
 #include "meter.h"
-#include "stretch.h"
 
 /* Epsilon is a variance on a scale where this many stops are 1. */
 #define EPSILON_STOPS 16
@@ -21,26 +27,29 @@
  * so the gain stops growing. */
 #define DARKEST_CODES 4
 
-/* The base layer is fitted with up to this radius, at a size to match. */
-#define FITTED_RADIUS 8
+/* For a larger radius, the base layer is fitted on a subsampled frame. */
+#define MAX_FIT_RADIUS 8
 
-/* Automatic exposure brings the key to this share of white, which is near 18%
- * grey once coded. It dims by at most MOST_DIMMING stops, so snow stays bright,
- * and lifts no more than a key of DARKEST_KEY code values needs. */
+/* Automatic exposure brings the key to this fraction of white, which is near
+ * 18% grey once gamma-coded. It dims by at most MAX_DIMMING stops, so that snow
+ * stays bright, and brightens no more than a key of DARKEST_KEY code values
+ * needs. */
 #define MIDDLE_GREY 0.42
-#define MOST_DIMMING 0.25
+#define MAX_DIMMING 0.25
 #define DARKEST_KEY 16
 
 typedef struct {
   GfFilter parent;
   GfSource luma;
-  double stops;  /* from the darkest to white */
-  int white;     /* its code in the maps; that of the darkest is 0 */
-  guint16 *logs; /* for each code of @luma */
-  GfFilter *base;
-  GfStretch stretch; /* its maps are L and B */
+  double stops;       /* the range of L */
+  int white;          /* the code of L = 0; that of L = -stops is 0 */
+  guint16 *log_table; /* L for each code of @luma */
+  GfPlane logs, base; /* L and B */
+  GfFilter *base_filter;
   GfMeter meter;
   gboolean was_metering;
+  GfToneCurve curve;
+  GfGainPass gain_pass;
   const GfStep *step;
 } Tonemap;
 
@@ -48,7 +57,7 @@ static GfGuidedSettings
 base_settings (const Tonemap *self, const GfTonemapSettings *settings)
 {
   return (GfGuidedSettings){ .radius = settings->radius,
-    .subsample = MAX (gf_div_up ((int) settings->radius, FITTED_RADIUS), 1),
+    .subsample = MAX (gf_div_up ((int) settings->radius, MAX_FIT_RADIUS), 1),
     .epsilon = settings->epsilon * pow (EPSILON_STOPS / self->stops, 2) };
 }
 
@@ -62,8 +71,8 @@ tonemap_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
   self->white = layout->max <= 1023 ? 4096 : 32767;
   self->stops = log2 ((double) layout->max / DARKEST_CODES);
 
-  const GfLayout map = gf_layout_gray (
-      layout, layout->planes[0].width, layout->planes[0].height, self->white);
+  const int width = layout->planes[0].width, height = layout->planes[0].height;
+  const GfLayout map = gf_layout_gray (layout, width, height, self->white);
   const GfGuidedSettings base = base_settings (self, settings);
   const double black = (double) gf_layout_black (layout, 0) / layout->max;
   const double swing = layout->limited_range ? black * 219 / 16 : 1;
@@ -71,18 +80,20 @@ tonemap_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
   self->luma = gf_source_luma (layout, 0);
   gf_filter_need_scratch (filter,
       gf_source_row_bytes (&self->luma) + gf_source_scratch_size (&self->luma));
-  gf_stretch_init (&self->stretch, filter, 2, self->white, arena);
-  gf_meter_init (
-      &self->meter, map.planes[0].width, map.planes[0].height, arena);
-  self->base = gf_filter_add_child (filter, &gf_guided_class,
+  gf_gain_pass_init (&self->gain_pass, filter, TRUE, arena);
+  self->logs = gf_plane_new (arena, width, height, self->white);
+  self->base = gf_plane_new (arena, width, height, self->white);
+  gf_meter_init (&self->meter, width, height, arena);
+  self->base_filter = gf_filter_add_child (filter, &gf_guided_class,
       &(GfFormats){ .in = map, .out = map }, &base, arena);
 
-  self->logs = gf_arena_alloc (arena, (self->luma.max + 1) * sizeof (guint16));
-  for (int code = 0; self->logs && code <= self->luma.max; code++) {
-    const double light = ((double) code / self->luma.max - black) / swing;
+  self->log_table =
+      gf_arena_alloc (arena, (self->luma.max + 1) * sizeof (guint16));
+  for (int code = 0; self->log_table && code <= self->luma.max; code++) {
+    const double luma = ((double) code / self->luma.max - black) / swing;
 
-    self->logs[code] = (guint16) lrint (self->white *
-        (1 + log2 (CLAMP (light, exp2 (-self->stops), 1)) / self->stops));
+    self->log_table[code] = (guint16) lrint (self->white *
+        (1 + log2 (CLAMP (luma, exp2 (-self->stops), 1)) / self->stops));
   }
 }
 
@@ -92,51 +103,75 @@ tonemap_accepts (const GfFilter *filter, gconstpointer settings)
   const Tonemap *self = (const Tonemap *) filter;
   const GfGuidedSettings base = base_settings (self, settings);
 
-  return gf_guided_class.accepts (self->base, &base);
+  return gf_guided_class.accepts (self->base_filter, &base);
 }
 
 static void
-take_logs (gpointer data, const GfBand *band)
+compute_logs (gconstpointer data, int y, guint8 *scratch)
 {
   const Tonemap *self = data;
-  const GfRows rows = gf_band_rows (band, self->luma.height);
-  const guint8 *bytes = band->scratch;
-  const guint16 *words = (void *) band->scratch, *logs = self->logs;
+  const guint16 *words = (void *) scratch, *table = self->log_table;
   const int width = self->luma.width;
+  guint16 *out = gf_plane_row (&self->logs, y);
 
-  for (int y = rows.start; y < rows.end; y++) {
-    guint16 *out = gf_plane_row (&self->stretch.maps[0], y);
-
-    gf_source_read_row (&self->luma, self->step->in->planes, y, band->scratch,
-        band->scratch + gf_source_row_bytes (&self->luma));
-    if (self->luma.max == 255) {
+  gf_source_read_row (&self->luma, self->step->in->planes, y, scratch,
+      scratch + gf_source_row_bytes (&self->luma));
+  if (self->luma.max == 255) {
 #pragma GCC unroll 4
-      for (int x = 0; x < width; x++)
-        out[x] = logs[bytes[x]];
-    } else {
+    for (int x = 0; x < width; x++)
+      out[x] = table[scratch[x]];
+  } else {
 #pragma GCC unroll 4
-      for (int x = 0; x < width; x++)
-        out[x] = logs[words[x]];
-    }
+    for (int x = 0; x < width; x++)
+      out[x] = table[words[x]];
   }
 }
 
-static void
-find_gains (gconstpointer curve, const GfStretchRow *row)
+/* Returns the row of @layer at the size of @row's plane. For subsampled chroma
+ * that is a mean, which is written to @temp. */
+static const guint16 *
+layer_row (const Tonemap *self, const GfPlane *layer, const GfGainRow *row,
+    guint16 *restrict temp)
 {
-  gf_dsp ()->tone.tonemap_gains (
-      row->gains, row->maps[0], row->maps[1], row->colors, curve, row->width);
+  const int sub_y = self->parent.layout.planes[row->plane].sub_y;
+  const int y = row->y << sub_y, last = layer->width - 1;
+  const guint16 *top = gf_plane_row (layer, MIN (y, layer->height - 1));
+  const guint16 *bottom =
+      gf_plane_row (layer, MIN (y + sub_y, layer->height - 1));
+
+  if (row->plane == 0)
+    return top;
+  for (gssize x = 0; 2 * x < last; x++)
+    temp[x] =
+        (top[2 * x] + top[2 * x + 1] + bottom[2 * x] + bottom[2 * x + 1] + 2) >>
+        2;
+  if (last % 2 == 0)
+    temp[last / 2] = (top[last] + bottom[last] + 1) / 2;
+  return temp;
 }
 
-/* In stops. It also takes back what compression adds at the key. */
+static void
+compute_gains (gconstpointer data, const GfGainRow *row)
+{
+  const Tonemap *self = data;
+  guint16 *temp = row->temp;
+
+  gf_dsp ()->tone.tonemap_gains (row->gains,
+      layer_row (self, &self->logs, row, temp),
+      layer_row (self, &self->base, row, temp + gf_row_bytes (row->width, 1)),
+      row->inputs, &self->curve, row->width);
+}
+
+/* Returns the exposure in stops. It also takes back the gain that compression
+ * gives to the key. */
 static float
 find_exposure (const Tonemap *self, const GfTonemapSettings *settings)
 {
   const double key = self->meter.key.value;
-  const double most =
+  const double max_stops =
       log2 (MIDDLE_GREY * self->parent.layout.max / DARKEST_KEY);
 
-  return (float) (CLAMP (log2 (MIDDLE_GREY) - key, -MOST_DIMMING, most) +
+  return (float) (CLAMP (log2 (MIDDLE_GREY) - key, -MAX_DIMMING, max_stops) +
       settings->compression * key);
 }
 
@@ -146,39 +181,37 @@ tonemap_step (GfFilter *filter, const GfStep *step)
   Tonemap *self = (Tonemap *) filter;
   const GfTonemapSettings *settings = step->settings;
   const GfGuidedSettings base = base_settings (self, settings);
-  const GfStretch *stretch = &self->stretch;
   const GfColorMatrix to_rgb = gf_color_to_rgb (&filter->layout);
-  GfToneCurve curve = { .white = (float) self->white,
-    .stops_per_code = (float) (self->stops / self->white),
-    .detail = (float) settings->detail,
-    .compression = (float) settings->compression };
-  GfStretchJob job = {
-    .find_gains = find_gains, .data = &curve, .reads_colors = TRUE
-  };
 
   if (step->index == 0)
     self->was_metering = FALSE;
   if (!step->out)
     return;
-  memcpy (curve.to_rgb, to_rgb.m, sizeof curve.to_rgb);
+  self->curve = (GfToneCurve){ .white = (float) self->white,
+    .stops_per_code = (float) (self->stops / self->white),
+    .detail = (float) settings->detail,
+    .compression = (float) settings->compression };
+  memcpy (self->curve.to_rgb, to_rgb.m, sizeof to_rgb.m);
   self->step = step;
-  gf_workers_run (step->workers, take_logs, self);
-  gf_filter_step_child (self->base, step, &base,
-      &(GfPicture){ .planes = { stretch->maps[0] } },
-      &(GfPicture){ .planes = { stretch->maps[1] } });
+  gf_workers_run_rows (step->workers, self->logs.height, compute_logs, self);
+  gf_filter_step_child (self->base_filter, step, &base,
+      &(GfPicture){ .planes = { self->logs } },
+      &(GfPicture){ .planes = { self->base } });
 
   if (settings->auto_exposure) {
-    gf_meter_update (&self->meter, &stretch->maps[0], (float) self->stops,
-        !self->was_metering);
-    curve.exposure = find_exposure (self, settings);
+    gf_meter_update (
+        &self->meter, &self->logs, (float) self->stops, !self->was_metering);
+    self->curve.exposure = find_exposure (self, settings);
     /* Mid-tones are now lifted too, and must keep their contrast. */
-    curve.late_shoulder = TRUE;
+    self->curve.late_shoulder = TRUE;
   }
   self->was_metering = settings->auto_exposure;
 
+  self->gain_pass.compute_gains = compute_gains;
+  self->gain_pass.data = self;
   for (int c = 0; c < 3; c++)
-    job.pivots[c] = (float) gf_layout_black (&filter->layout, c);
-  gf_stretch_run (stretch, step, &job);
+    self->gain_pass.pivots[c] = (float) gf_layout_black (&filter->layout, c);
+  gf_gain_pass_run (&self->gain_pass, step);
 }
 
 const GfFilterClass gf_tonemap_class = {

@@ -10,27 +10,27 @@ pick_colors (Case *t, const guint8 *rgb[3])
 }
 
 static gint16 *
-words (Case *t, int most)
+words (Case *t, int max)
 {
-  return case_row (t, U16, t->width, 0, most, 0);
+  return case_row (t, U16, t->width, 0, max, 0);
 }
 
 static void
-ways (Case *t)
+geodesic (Case *t)
 {
-  const guint8 *from[3], *to[3];
+  const guint8 *from[3], *to[3], *labels = case_row (t, U8, t->width, 0, 3, 0);
   gint16 *steps = words (t, 0), *seeded = words (t, 0);
+  gint16 *distances = words (t, 2000);
 
   pick_colors (t, from);
   pick_colors (t, to);
-  t->dsp->segment.step_lengths (steps, from, to, 200, 4, t->width);
-  t->dsp->segment.seed (
-      seeded, case_row (t, U8, t->width, 0, 3, 0), 2, 30000, t->width);
-  t->dsp->segment.shorten (words (t, 2000), seeded, steps, t->width);
+  CALL (t, t->dsp->segment.step_lengths, steps, from, to, 200, 4, t->width);
+  CALL (t, t->dsp->segment.seed, seeded, labels, 2, 30000, t->width);
+  CALL (t, t->dsp->segment.relax, distances, seeded, steps, t->width);
 }
 
 void
 checkasm_add_segment (void)
 {
-  case_add ("/volume/ways", ways);
+  case_add ("/segment/geodesic", geodesic);
 }

@@ -1,14 +1,6 @@
-/* Holds the kernels of dehazing and tone mapping of each tier to C.
+/* The checkasm cases of the dehazing and tone mapping kernels.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "checkasm.h"
-
-static void
-thumbnails (Case *t)
-{
-  const GfToneKernels *k = &t->dsp->tone;
-  guint8 *lowered = case_tight_row (t, t->width);
-  k->lower (lowered, case_tight_row (t, t->width), t->width);
-}
 
 static float *
 reals (Case *t, double low, double high)
@@ -28,7 +20,7 @@ dehaze_gains (Case *t)
   GfSampleRow luma = { .max = (int) PICK (t->random, 255, 1020, 65535) };
   GfHazeRow haze = { .below_weight = case_pick_real (t, 0, 1) };
   GfHazeCurve curve = { 0.06f, 0.92f, case_pick_real (t, 0.2, 1),
-    .least = 0.2f };
+    .min_transmission = 0.2f };
 
   luma.samples = case_samples (t, luma.max, 0);
   curve.strength = case_pick_real (t, 0, 1);
@@ -36,7 +28,8 @@ dehaze_gains (Case *t)
     haze.above[i] = reals (t, -0.3, 1);
     haze.below[i] = reals (t, -0.3, 1);
   }
-  t->dsp->tone.dehaze_gains (gains, tints, &haze, &luma, &curve, t->width);
+  CALL (t, t->dsp->tone.dehaze_gains, gains, tints, &haze, &luma, &curve,
+      t->width);
 }
 
 /* Gains span many powers of two, so their logs are compared. */
@@ -61,19 +54,20 @@ tonemap_gains (Case *t)
   curve.late_shoulder = g_rand_boolean (t->random);
   curve.detail = case_pick_real (t, 0, 10);
   curve.compression = case_pick_real (t, 0, 1);
-  t->dsp->tone.tonemap_gains (gains, logs, base, colors, &curve, t->width);
+  CALL (t, t->dsp->tone.tonemap_gains, gains, logs, base, colors, &curve,
+      t->width);
   for (int x = 0; x < t->width; x++)
     gains[x] = logf (gains[x]);
 }
 
-static GfStretchedRow
-stretched_row (Case *t, double most_gain)
+static GfGainTarget
+gain_target (Case *t, double max_gain)
 {
-  GfStretchedRow row = { .max = (int) PICK (t->random, 255, 1023, 4095, 65535),
+  GfGainTarget row = { .max = (int) PICK (t->random, 255, 1023, 4095, 65535),
     .width = t->width };
 
   row.samples = case_samples (t, row.max, 1);
-  row.gains = reals (t, 0, most_gain);
+  row.gains = reals (t, 0, max_gain);
   row.pivot = case_pick_real (t, 0, row.max);
   row.range.low = (float) (PICK (t->random, 0, 0.06) * row.max);
   row.range.high = (float) row.max - row.range.low;
@@ -81,31 +75,32 @@ stretched_row (Case *t, double most_gain)
 }
 
 static void
-stretch (Case *t)
+apply_gains (Case *t)
 {
-  const GfStretchedRow row = stretched_row (t, PICK (t->random, 2, 5, 16384));
+  const GfGainTarget row = gain_target (t, PICK (t->random, 2, 5, 16384));
 
-  t->dsp->tone.stretch (&row);
+  CALL (t, t->dsp->tone.apply_gains, &row);
 }
 
 static void
-stretch_base (Case *t)
+apply_gains_to_base (Case *t)
 {
-  const GfStretchedRow row = stretched_row (t, 5);
+  const GfGainTarget row = gain_target (t, 5);
   const int base_max = MAX (row.max, 1020);
   const guint16 *base = case_samples (t, base_max, 0);
   const float *tints = reals (t, 0, 0.15);
+  const float tint_scale = case_pick_real (t, -0.5, 0.5) * (float) row.max;
 
-  t->dsp->tone.stretch_base (&row, base, (float) row.max / (float) base_max,
-      tints, case_pick_real (t, -0.5, 0.5) * (float) row.max);
+  CALL (t, t->dsp->tone.apply_gains_to_base, &row, base,
+      (float) row.max / (float) base_max, tints, tint_scale);
 }
 
 void
 checkasm_add_tone (void)
 {
-  case_add ("/tone/thumbnails", thumbnails);
+
   case_add ("/tone/dehaze-gains", dehaze_gains);
   case_add ("/tone/tonemap-gains", tonemap_gains);
-  case_add ("/tone/stretch", stretch);
-  case_add ("/tone/stretch-base", stretch_base);
+  case_add ("/tone/apply-gains", apply_gains);
+  case_add ("/tone/apply-gains-to-base", apply_gains_to_base);
 }

@@ -1,7 +1,7 @@
 /* Dehazing on generated scenes.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "tone/dehaze.h"
-#include "tone/extremes.h"
+#include "tone/morphology.h"
 #include "toning.h"
 
 static const GfDehazeSettings dehazing = { 0.9, GF_DEHAZE_IMAGE };

@@ -3,7 +3,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "cost/volume.h"
 #include "harness.h"
-#include "segment/paths.h"
+#include "segment/geodesic.h"
 
 #define N_LABELS 3
 
@@ -331,7 +331,7 @@ test_flood (void)
     g_autoptr (Clip) actual = clip_new (&layout, 1);
     GfArena arena = { .limit = G_MAXUINT64 };
     GfPicture picture = picture_new (&layout);
-    GfPaths paths;
+    GfGeodesic paths;
 
     FOR_EACH_SAMPLE (expected->planes[0])
       AT (expected->planes[0], x, y, n) = g_rand_double (random) < 0.55;
@@ -339,8 +339,8 @@ test_flood (void)
     clip_store (expected, 0, &picture);
     reference_flood (expected->planes[0], 0, 2);
 
-    gf_paths_init (&paths, width, height, &arena);
-    gf_paths_flood (&paths, picture.planes, width / 2, height / 2, 0, 2);
+    gf_geodesic_init (&paths, width, height, &arena);
+    gf_flood_fill (&paths, picture.planes, width / 2, height / 2, 0, 2);
     clip_load (actual, 0, &picture);
     g_assert_cmpfloat (clip_difference (actual, expected), ==, 0);
     picture_free (&picture);

@@ -39,4 +39,10 @@ typedef struct {
   /* Writes the weighted sum of three rows, plus weights[3], as bytes. */
   void (*mix) (
       guint8 *out, const GfSampleRow in[3], const float weights[4], int width);
+  /* Upsamples the row that lies @fraction_y of the way from @above to @below,
+   * by the tables of a GfBilinearAxis whose scale is at least 1. It reads up to
+   * 32 samples beyond the last one that they name. */
+  void (*bilinear) (float *out, const float *above, const float *below,
+      float fraction_y, const gint32 *left, const gint32 *right_weight,
+      int width);
 } GfRowKernels;

@@ -271,9 +271,28 @@ mix (guint8 *out, const GfSampleRow in[3], const float weights[4], int width)
   }
 }
 
+static void
+bilinear (float *out, const float *above, const float *below, float fraction_y,
+    const gint32 *left, const gint32 *right_weight, int width)
+{
+  for (int x = 0; x < width; x += LANES) {
+    const vint lanes = load_int (left, x) - left[x];
+    const vreal fraction_x =
+        int_to_real (load_int (right_weight, x)) * (1.0f / GF_WEIGHT_ONE);
+    const vreal a = look_up (above + left[x], lanes);
+    const vreal c = look_up (below + left[x], lanes);
+    const vreal top =
+        a + (look_up (above + left[x] + 1, lanes) - a) * fraction_x;
+    const vreal bottom =
+        c + (look_up (below + left[x] + 1, lanes) - c) * fraction_x;
+
+    store_real (out, x, top + (bottom - top) * fraction_y);
+  }
+}
+
 void
 GF_INIT (rows) (GfDsp *dsp)
 {
-  dsp->rows =
-      (GfRowKernels){ gather, scatter, accumulate, reduce, replace, mix };
+  dsp->rows = (GfRowKernels){ gather, scatter, accumulate, reduce, replace, mix,
+    bilinear };
 }

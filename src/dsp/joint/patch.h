@@ -1,5 +1,6 @@
-/* Kernels on patches: small rectangles of floats that stay in the cache.
- * Results within a window's reach of a patch's border mean nothing.
+/* Kernels of the weighted guided filter on patches, which are small rectangles
+ * of floats that stay in the cache. src/joint calls them. A result is undefined
+ * where its window reaches over the patch's border.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -14,63 +15,52 @@ typedef struct {
   float at[GF_PATCH_SIZE];
 } GfPatch;
 
-/* Channels of a fit, and the sums of their products. */
+/* The means of the guide's three channels and the target, of their ten
+ * products, and of the weight. */
 #define GF_PATCH_MOMENTS 15
 
-/* A weighted guided filter of @target under three channels. */
+/* The state of a guided filter of @target under a guide of three channels. */
 typedef struct {
   GfPatch guide[3], target, weight;
-  /* The three slopes and the offset; then the variance of the target that
-   * they leave unexplained, and all of it. */
-  GfPatch terms[6];
-  GfPatch moments[GF_PATCH_MOMENTS], spare;
+  /* The linear model's three slopes and its offset. A weighted fit adds the
+   * residual variance of the target, and then its total variance. */
+  GfPatch model[6];
+  GfPatch moments[GF_PATCH_MOMENTS], temp;
 } GfPatchFit;
 
 typedef enum {
-  GF_FIT_PLAIN, /* with weights of 1, and without the variances */
-  GF_FIT_AGAIN, /* the same, of a new target under the last fit's guide */
+  GF_FIT_UNWEIGHTED,
+  GF_FIT_SAME_GUIDE, /* unweighted, with the guide's moments of the last fit */
   GF_FIT_WEIGHTED,
 } GfFitKind;
 
-/* Moves a weighted fit's terms towards others, by up to @most, as the share of
- * the variance that it leaves unexplained rises @from one value @to another.
- * The result is stretched about a half. */
+/* How a soft matte's model is blended with that of a hard edge. The edge's
+ * weight rises from 0 to @max_weight as the ratio of residual to total variance
+ * goes @from one value @to another. The contrast is blended by the same weight.
+ */
 typedef struct {
-  const GfPatch *hard; /* four */
-  float from, to, most;
+  const GfPatch *hard_model; /* three slopes and an offset */
+  float from, to, max_weight;
   float soft_contrast, hard_contrast;
-} GfHardening;
+} GfModelBlend;
 
-#define GF_CARRY_SIDE 16
-#define GF_CARRY_STRIDE 48
-
-/* One vector's share of a square of GF_CARRY_SIDE, which starts at row and
- * column 1 of the inputs. The outputs have no border. */
+/* Each kernel works on the first @rows of its patches. A contrast is a gain
+ * about the value 0.5. */
 typedef struct {
-  float luma[(GF_CARRY_SIDE + 3) * GF_CARRY_STRIDE];
-  float old_luma[(GF_CARRY_SIDE + 3) * GF_CARRY_STRIDE];
-  float old_value[(GF_CARRY_SIDE + 3) * GF_CARRY_STRIDE];
-  float sum[GF_CARRY_SIDE * GF_CARRY_SIDE];
-  float weight[GF_CARRY_SIDE * GF_CARRY_SIDE];
-  float match[GF_CARRY_SIDE * GF_CARRY_SIDE];
-} GfPatchCarry;
-
-typedef struct {
-  /* Whether a rectangle anywhere in memory holds one value. */
+  /* Returns whether a rectangle anywhere in memory holds a single value. */
   gboolean (*is_flat) (
       const float *first, gssize stride, int width, int height);
-  /* Box means, for rows @radius to @rows - @radius. @out may be @in. */
+  /* Writes box means to rows @radius up to @rows - @radius, and zeros to the
+   * others. @out may be @in. */
   void (*mean) (
-      GfPatch *out, const GfPatch *in, GfPatch *spare, int radius, int rows);
-  /* The terms of each window, for the same rows. */
+      GfPatch *out, const GfPatch *in, GfPatch *temp, int radius, int rows);
+  /* Fits the model of each window, for the same rows. Each channel of the guide
+   * has its own epsilon. */
   void (*fit) (GfPatchFit *fit, const float epsilons[3], GfFitKind kind,
       int radius, int rows);
-  /* Moves the target by @share towards the terms' result, which is stretched
-   * about a half and limited to 0..1. */
-  void (*apply) (GfPatchFit *fit, float contrast, float share, int rows);
-  void (*harden) (GfPatchFit *fit, const GfHardening *hardening, int rows);
-  /* Adds the old values at a fraction of a sample, weighted by @count and by
-   * how well the luma matches there. @tolerance halves the match. */
-  void (*carry) (GfPatchCarry *carry, float fraction_x, float fraction_y,
-      float count, float tolerance);
+  /* Applies the model to the guide, raises the contrast, and clamps to 0..1.
+   * The result is mixed into the target with @weight. */
+  void (*apply) (GfPatchFit *fit, float contrast, float weight, int rows);
+  /* Blends the model of a weighted fit in place. */
+  void (*blend_models) (GfPatchFit *fit, const GfModelBlend *blend, int rows);
 } GfPatchKernels;

@@ -1,4 +1,5 @@
-/* The kernels of patch.h.
+/* The box filter and the weighted guided filter of patch.h, compiled once for
+ * each tier.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <string.h>
 
@@ -12,15 +13,15 @@ is_flat (const float *first, gssize stride, int width, int height)
 {
   for (int y = 0; y < height; y++) {
     const float *row = first + y * stride;
-    vreal most = splat (0);
+    vreal spread = splat (0);
 
     /* The last vector overlaps the one before. */
     for (int x = 0; width >= LANES && x < width; x += LANES)
-      most = max_real (
-          most, abs_real (load_real (row, MIN (x, width - LANES)) - first[0]));
+      spread = max_real (spread,
+          abs_real (load_real (row, MIN (x, width - LANES)) - first[0]));
     for (int x = 0; width < LANES && x < width; x++)
-      most = max_real (most, abs_real (splat (row[x] - first[0])));
-    if (any_lane (most > 0))
+      spread = max_real (spread, abs_real (splat (row[x] - first[0])));
+    if (any_lane (spread > 0))
       return FALSE;
   }
   return TRUE;
@@ -36,11 +37,12 @@ sum_around (const float *center, int step, int radius)
   return sum;
 }
 
-/* The mean of @a, times @b and @c where they are not NULL. Sums slide down the
- * columns. Along a row, nine are three sums of three. */
+/* Writes the box mean of @a, times @b and @c where they are not NULL. Running
+ * sums go down the columns, and neighbours are added directly along the
+ * rows. */
 INLINE void
 box_mean (int radius, GfPatch *out, const GfPatch *a, const GfPatch *b,
-    const GfPatch *c, GfPatch *spare, int rows)
+    const GfPatch *c, GfPatch *temp, int rows)
 {
   const float scale = 1 / (float) ((2 * radius + 1) * (2 * radius + 1));
   const int start = radius * W, end = (rows - radius) * W;
@@ -59,52 +61,56 @@ box_mean (int radius, GfPatch *out, const GfPatch *a, const GfPatch *b,
       window[slot][k] = value;
       sums[k] += value;
       if (y >= 2 * radius) {
-        store_real (spare->at, i - start, sums[k] * scale);
+        store_real (temp->at, i - start, sums[k] * scale);
         sums[k] -= window[slot == 2 * radius ? 0 : slot + 1][k];
       }
     }
     slot = slot == 2 * radius ? 0 : slot + 1;
   }
   if (radius == 4) {
-    /* In place, a sample to the left. */
+    /* Nine samples are three sums of three. The first pass works in place, and
+     * stores each sum one sample left of its centre. */
     for (int i = start - LANES - 4; i < end + 4; i += LANES)
-      store_real (spare->at, i, sum_around (spare->at + i + 1, 1, 1));
+      store_real (temp->at, i, sum_around (temp->at + i + 1, 1, 1));
     for (int i = start; i < end; i += LANES)
-      store_real (out->at, i, sum_around (spare->at + i - 1, 3, 1));
+      store_real (out->at, i, sum_around (temp->at + i - 1, 3, 1));
   } else {
     for (int i = start; i < end; i += LANES)
-      store_real (out->at, i, sum_around (spare->at + i, 1, radius));
+      store_real (out->at, i, sum_around (temp->at + i, 1, radius));
   }
 }
 
+/* This and the next function give the compiler constant arguments for which to
+ * specialise box_mean(). */
 INLINE void
 mean_of_radius (int radius, GfPatch *out, const GfPatch *a, const GfPatch *b,
-    const GfPatch *c, GfPatch *spare, int rows)
+    const GfPatch *c, GfPatch *temp, int rows)
 {
   if (c)
-    box_mean (radius, out, a, b, c, spare, rows);
+    box_mean (radius, out, a, b, c, temp, rows);
   else if (b)
-    box_mean (radius, out, a, b, NULL, spare, rows);
+    box_mean (radius, out, a, b, NULL, temp, rows);
   else
-    box_mean (radius, out, a, NULL, NULL, spare, rows);
+    box_mean (radius, out, a, NULL, NULL, temp, rows);
 }
 
 static void
-mean_of_product (GfPatch *out, const GfPatch *const in[3], GfPatch *spare,
+mean_of_product (GfPatch *out, const GfPatch *const in[3], GfPatch *temp,
     int radius, int rows)
 {
   if (radius == 1)
-    mean_of_radius (1, out, in[0], in[1], in[2], spare, rows);
+    mean_of_radius (1, out, in[0], in[1], in[2], temp, rows);
   else if (radius == 2)
-    mean_of_radius (2, out, in[0], in[1], in[2], spare, rows);
+    mean_of_radius (2, out, in[0], in[1], in[2], temp, rows);
   else if (radius == 4)
-    mean_of_radius (4, out, in[0], in[1], in[2], spare, rows);
+    mean_of_radius (4, out, in[0], in[1], in[2], temp, rows);
   else
-    mean_of_radius (radius, out, in[0], in[1], in[2], spare, rows);
+    mean_of_radius (radius, out, in[0], in[1], in[2], temp, rows);
 }
 
-/* A sliding sum keeps the rounding of every row that it has passed, so no row
- * may hold what an earlier tile left. */
+/* A running sum keeps the rounding error of every row that it has passed. So
+ * that results do not depend on the order of the tiles, no row may hold what an
+ * earlier tile left. */
 static void
 clear_border_rows (GfPatch *patch, int radius, int rows)
 {
@@ -114,9 +120,9 @@ clear_border_rows (GfPatch *patch, int radius, int rows)
 }
 
 static void
-mean (GfPatch *out, const GfPatch *in, GfPatch *spare, int radius, int rows)
+mean (GfPatch *out, const GfPatch *in, GfPatch *temp, int radius, int rows)
 {
-  mean_of_product (out, (const GfPatch *[3]){ in }, spare, radius, rows);
+  mean_of_product (out, (const GfPatch *[3]){ in }, temp, radius, rows);
   clear_border_rows (out, radius, rows);
 }
 
@@ -127,7 +133,7 @@ static const int factors[GF_PATCH_MOMENTS][2] = { { 0, 4 }, { 1, 4 }, { 2, 4 },
   { 3, 0 }, { 3, 1 }, { 3, 2 }, { 3, 3 }, { 4, 4 } };
 
 static void
-take_moments (GfPatchFit *fit, GfFitKind kind, int radius, int rows)
+compute_moments (GfPatchFit *fit, GfFitKind kind, int radius, int rows)
 {
   const gboolean is_weighted = kind == GF_FIT_WEIGHTED;
   const GfPatch *channels[] = { &fit->guide[0], &fit->guide[1], &fit->guide[2],
@@ -137,14 +143,16 @@ take_moments (GfPatchFit *fit, GfFitKind kind, int radius, int rows)
     const GfPatch *in[] = { &fit->weight, channels[factors[k][0]],
       channels[factors[k][1]], NULL };
 
-    if (kind != GF_FIT_AGAIN || factors[k][0] == 3)
+    if (kind != GF_FIT_SAME_GUIDE || factors[k][0] == 3)
       mean_of_product (
-          &fit->moments[k], in + !is_weighted, &fit->spare, radius, rows);
+          &fit->moments[k], in + !is_weighted, &fit->temp, radius, rows);
   }
 }
 
-/* By LDL decomposition, which stays accurate in floats when the channels are
- * nearly dependent. No exact pivot is under its epsilon. */
+/* Solves the 3x3 normal equations for the vector at @i by LDL decomposition,
+ * which stays accurate in floats when the channels are nearly dependent. These
+ * moments are rounded, unlike the exact sums of the main guided filter, so each
+ * pivot is clamped to its exact lower bound, the epsilon. */
 INLINE void
 solve (gboolean is_weighted, GfPatchFit *fit, const float epsilons[3], int i)
 {
@@ -170,14 +178,14 @@ solve (gboolean is_weighted, GfPatchFit *fit, const float epsilons[3], int i)
   const vreal a2 = y2 * r2, a1 = y1 * r1 - l21 * a2;
   const vreal a0 = m[10] * r0 - l10 * a1 - l20 * a2;
 
-  store_real (fit->terms[0].at, i, a0);
-  store_real (fit->terms[1].at, i, a1);
-  store_real (fit->terms[2].at, i, a2);
-  store_real (fit->terms[3].at, i, m[3] - a0 * m[0] - a1 * m[1] - a2 * m[2]);
+  store_real (fit->model[0].at, i, a0);
+  store_real (fit->model[1].at, i, a1);
+  store_real (fit->model[2].at, i, a2);
+  store_real (fit->model[3].at, i, m[3] - a0 * m[0] - a1 * m[1] - a2 * m[2]);
   if (is_weighted) {
-    store_real (fit->terms[4].at, i,
+    store_real (fit->model[4].at, i,
         max_real (m[13] - a0 * m[10] - a1 * m[11] - a2 * m[12], splat (0)));
-    store_real (fit->terms[5].at, i, max_real (m[13], splat (0)));
+    store_real (fit->model[5].at, i, max_real (m[13], splat (0)));
   }
 }
 
@@ -185,7 +193,7 @@ __attribute__ ((nonnull)) static void
 fit (GfPatchFit *patches, const float epsilons[3], GfFitKind kind, int radius,
     int rows)
 {
-  take_moments (patches, kind, radius, rows);
+  compute_moments (patches, kind, radius, rows);
   for (int i = radius * W; i < (rows - radius) * W; i += LANES) {
     if (kind == GF_FIT_WEIGHTED)
       solve (TRUE, patches, epsilons, i);
@@ -193,7 +201,7 @@ fit (GfPatchFit *patches, const float epsilons[3], GfFitKind kind, int radius,
       solve (FALSE, patches, epsilons, i);
   }
   for (int k = 0; k < (kind == GF_FIT_WEIGHTED ? 6 : 4); k++)
-    clear_border_rows (&patches->terms[k], radius, rows);
+    clear_border_rows (&patches->model[k], radius, rows);
 }
 
 INLINE vreal
@@ -203,86 +211,38 @@ clamp_unit (vreal v)
 }
 
 static void
-apply (GfPatchFit *fit, float contrast, float share, int rows)
+apply (GfPatchFit *fit, float contrast, float weight, int rows)
 {
   for (int i = 0; i < rows * W; i += LANES) {
     const vreal old = load_real (fit->target.at, i);
-    vreal value = load_real (fit->terms[3].at, i) - 0.5f;
+    vreal value = load_real (fit->model[3].at, i) - 0.5f;
 
     for (int k = 0; k < 3; k++)
       value +=
-          load_real (fit->terms[k].at, i) * load_real (fit->guide[k].at, i);
+          load_real (fit->model[k].at, i) * load_real (fit->guide[k].at, i);
     store_real (fit->target.at, i,
-        old + (clamp_unit (value * contrast + 0.5f) - old) * share);
+        old + (clamp_unit (value * contrast + 0.5f) - old) * weight);
   }
 }
 
 static void
-harden (GfPatchFit *fit, const GfHardening *h, int rows)
+blend_models (GfPatchFit *fit, const GfModelBlend *blend, int rows)
 {
   for (int i = 0; i < rows * W; i += LANES) {
-    const vreal unexplained = load_real (fit->terms[4].at, i) /
-        (load_real (fit->terms[5].at, i) + 1e-3f);
-    const vreal hardness = h->most *
-        clamp_unit ((unexplained - h->from) * (1 / (h->to - h->from)));
-    const vreal contrast =
-        h->soft_contrast + hardness * (h->hard_contrast - h->soft_contrast);
+    const vreal residual = load_real (fit->model[4].at, i) /
+        (load_real (fit->model[5].at, i) + 1e-3f);
+    const vreal hardness = blend->max_weight *
+        clamp_unit ((residual - blend->from) * (1 / (blend->to - blend->from)));
+    const vreal contrast = blend->soft_contrast +
+        hardness * (blend->hard_contrast - blend->soft_contrast);
 
     for (int k = 0; k < 4; k++) {
-      const vreal term = load_real (fit->terms[k].at, i);
+      const vreal term = load_real (fit->model[k].at, i);
       const float pivot = k < 3 ? 0 : 0.5f;
+      const vreal hard_term = load_real (blend->hard_model[k].at, i);
 
-      store_real (fit->terms[k].at, i,
-          pivot +
-              contrast *
-                  (term + hardness * (load_real (h->hard[k].at, i) - term) -
-                      pivot));
-    }
-  }
-}
-
-INLINE vreal
-bilinear (const float *at, float x, float y)
-{
-  const vreal a = load_real (at, 0), c = load_real (at, GF_CARRY_STRIDE);
-  const vreal top = a + (load_real (at, 1) - a) * x;
-
-  return top + (c + (load_real (at, GF_CARRY_STRIDE + 1) - c) * x - top) * y;
-}
-
-static void
-carry (GfPatchCarry *c, float fraction_x, float fraction_y, float count,
-    float tolerance)
-{
-  enum {
-    SIDE = GF_CARRY_SIDE,
-    STRIDE = GF_CARRY_STRIDE
-  };
-  float row[STRIDE], errors[SIDE + 2][SIDE];
-
-  for (gssize y = 0; y < SIDE + 2; y++) {
-    for (int x = 0; x < SIDE + 2; x += LANES)
-      store_real (row, x,
-          abs_real (load_real (c->luma + y * STRIDE, x) -
-              bilinear (c->old_luma + y * STRIDE + x, fraction_x, fraction_y)));
-    for (int x = 0; x < SIDE; x += LANES)
-      store_real (errors[y], x, sum_around (row + x + 1, 1, 1));
-  }
-  for (int y = 0; y < SIDE; y++) {
-    for (int x = 0, i = y * SIDE; x < SIDE; x += LANES, i += LANES) {
-      const vreal error =
-          (load_real (errors[y], x) + load_real (errors[y + 1], x) +
-              load_real (errors[y + 2], x)) *
-          (1 / (9 * tolerance));
-      const vreal match = 1 / (1 + error * error);
-      const vreal weight = (match * match) * (match * match) * count;
-      const vreal value =
-          bilinear (c->old_value + (gssize) (y + 1) * STRIDE + x + 1,
-              fraction_x, fraction_y);
-
-      store_real (c->sum, i, load_real (c->sum, i) + weight * value);
-      store_real (c->weight, i, load_real (c->weight, i) + weight);
-      store_real (c->match, i, max_real (load_real (c->match, i), match));
+      store_real (fit->model[k].at, i,
+          pivot + contrast * (term + hardness * (hard_term - term) - pivot));
     }
   }
 }
@@ -290,5 +250,5 @@ carry (GfPatchCarry *c, float fraction_x, float fraction_y, float count,
 void
 GF_INIT (patch) (GfDsp *dsp)
 {
-  dsp->patch = (GfPatchKernels){ is_flat, mean, fit, apply, harden, carry };
+  dsp->patch = (GfPatchKernels){ is_flat, mean, fit, apply, blend_models };
 }

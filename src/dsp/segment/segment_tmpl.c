@@ -28,8 +28,7 @@ seed (gint16 *out, const guint8 *labels, int label, int far, int width)
 }
 
 static void
-shorten (
-    gint16 *distances, const gint16 *others, const gint16 *steps, int width)
+relax (gint16 *distances, const gint16 *others, const gint16 *steps, int width)
 {
   for (int x = 0; x < width; x += WORDS)
     store_words (distances, x,
@@ -40,5 +39,5 @@ shorten (
 void
 GF_INIT (segment) (GfDsp *dsp)
 {
-  dsp->segment = (GfSegmentKernels){ step_lengths, seed, shorten };
+  dsp->segment = (GfSegmentKernels){ step_lengths, seed, relax };
 }

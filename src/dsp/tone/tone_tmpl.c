@@ -1,4 +1,5 @@
-/* The kernels of tone.h.
+/* The dehazing and tone mapping kernels of tone.h, compiled once for each
+ * tier.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/power.h"
 #include "dsp/tiers.h"
@@ -27,18 +28,20 @@ dehaze_gains (float *gains, float *tints, const GfHazeRow *haze,
   const float black = curve->black * (float) in.max;
   const float unit = 1 / (curve->white * (float) in.max - black);
   const float per_airlight = 1 / curve->airlight;
-  const float strength = curve->strength, least = curve->least;
+  const float strength = curve->strength,
+              min_transmission = curve->min_transmission;
 
   for (int x = 0; x < width; x += LANES) {
     const vreal y = (load_row (in.samples, x, in.max) - black) * unit;
-    const vreal most = y * per_airlight;
+    const vreal max_haze = y * per_airlight;
     const vreal fitted = load_term (&terms, GF_HAZE_SLOPE, x) * y +
         load_term (&terms, GF_HAZE_OFFSET, x);
-    const vreal amount = max_real (min_real (fitted, most), splat (0));
-    const vreal fade =
-        (GF_HAZE_NO_TINT - most) * (1 / (GF_HAZE_NO_TINT - GF_HAZE_FULL_TINT));
+    const vreal amount = max_real (min_real (fitted, max_haze), splat (0));
+    const vreal fade = (GF_HAZE_NO_TINT - max_haze) *
+        (1 / (GF_HAZE_NO_TINT - GF_HAZE_FULL_TINT));
 
-    store_real (gains, x, 1 / max_real (1 - amount * strength, splat (least)));
+    store_real (gains, x,
+        1 / max_real (1 - amount * strength, splat (min_transmission)));
     store_real (tints, x,
         load_term (&terms, GF_HAZE_TINT, x) *
             max_real (min_real (fade, splat (1)), splat (0)));
@@ -61,17 +64,17 @@ brightest (const GfSampleRow in[3], float to_rgb[3][4], int x)
   return min_real (peak, splat (1));
 }
 
-/* The limits keep a stretched sample within 32 bits, and the divisor above 0.
- */
+/* The gain is limited to 14 stops either way, which keeps an amplified sample
+ * within 32 bits, and the divisor above 0. */
 INLINE void
-find_tone_gains (float *gains, const guint16 *logs, const guint16 *base,
+compute_tone_gains (float *gains, const guint16 *logs, const guint16 *base,
     const GfSampleRow colors[3], const GfToneCurve *curve, int width,
     gboolean late_shoulder)
 {
   const float stops = curve->stops_per_code;
-  const float boost = (curve->detail - 1) * stops;
-  const float lift = curve->compression * stops;
-  const float at_zero = curve->exposure + lift * curve->white;
+  const float detail_scale = (curve->detail - 1) * stops;
+  const float base_scale = curve->compression * stops;
+  const float at_zero = curve->exposure + base_scale * curve->white;
   const GfSampleRow in[3] = { colors[0], colors[1], colors[2] };
   float to_rgb[3][4];
 
@@ -83,7 +86,8 @@ find_tone_gains (float *gains, const guint16 *logs, const guint16 *base,
     const vreal l = load_row (logs, x, G_MAXUINT16);
     const vreal b = load_row (base, x, G_MAXUINT16);
     const vreal gain = power_of_two (
-        max_real (min_real ((l - b) * boost + (at_zero - b * lift), splat (14)),
+        max_real (min_real ((l - b) * detail_scale + (at_zero - b * base_scale),
+                      splat (14)),
             splat (-14)));
     const vreal peak = brightest (in, to_rgb, x);
 
@@ -91,7 +95,7 @@ find_tone_gains (float *gains, const guint16 *logs, const guint16 *base,
       const vreal square = 1 - peak * peak + gain * peak * gain * peak;
       const vreal root = inverse_root (square);
 
-      /* With a step of Newton's method. */
+      /* A step of Newton's method refines the approximate root. */
       store_real (gains, x, gain * root * (1.5f - 0.5f * square * root * root));
     } else {
       store_real (gains, x, gain / (1 - peak + gain * peak));
@@ -104,13 +108,13 @@ tonemap_gains (float *gains, const guint16 *logs, const guint16 *base,
     const GfSampleRow colors[3], const GfToneCurve *curve, int width)
 {
   if (curve->late_shoulder)
-    find_tone_gains (gains, logs, base, colors, curve, width, TRUE);
+    compute_tone_gains (gains, logs, base, colors, curve, width, TRUE);
   else
-    find_tone_gains (gains, logs, base, colors, curve, width, FALSE);
+    compute_tone_gains (gains, logs, base, colors, curve, width, FALSE);
 }
 
 INLINE void
-store_legal (const GfStretchedRow *row, int x, vreal before, vreal after)
+store_legal (const GfGainTarget *row, int x, vreal before, vreal after)
 {
   after = max_real (after, min_real (before, splat (row->range.low)));
   after = min_real (after, max_real (before, splat (row->range.high)));
@@ -119,9 +123,9 @@ store_legal (const GfStretchedRow *row, int x, vreal before, vreal after)
 }
 
 static void
-stretch (const GfStretchedRow *stretched)
+apply_gains (const GfGainTarget *target)
 {
-  const GfStretchedRow row = *stretched;
+  const GfGainTarget row = *target;
 
   for (int x = 0; x < row.width; x += LANES) {
     const vreal sample = load_row (row.samples, x, row.max);
@@ -132,10 +136,10 @@ stretch (const GfStretchedRow *stretched)
 }
 
 static void
-stretch_base (const GfStretchedRow *stretched, const guint16 *base, float scale,
-    const float *tints, float tint_scale)
+apply_gains_to_base (const GfGainTarget *target, const guint16 *base,
+    float scale, const float *tints, float tint_scale)
 {
-  const GfStretchedRow row = *stretched;
+  const GfGainTarget row = *target;
 
   for (int x = 0; x < row.width; x += LANES) {
     const vreal sample = load_row (row.samples, x, row.max);
@@ -147,16 +151,9 @@ stretch_base (const GfStretchedRow *stretched, const guint16 *base, float scale,
   }
 }
 
-static void
-lower (guint8 *restrict out, const guint8 *restrict other, int width)
-{
-  for (int x = 0; x < width; x++)
-    out[x] = MIN (out[x], other[x]);
-}
-
 void
 GF_INIT (tone) (GfDsp *dsp)
 {
-  dsp->tone = (GfToneKernels){ dehaze_gains, tonemap_gains, stretch,
-    stretch_base, lower };
+  dsp->tone = (GfToneKernels){ dehaze_gains, tonemap_gains, apply_gains,
+    apply_gains_to_base };
 }
