@@ -1,4 +1,4 @@
-"""guidedjoint as it feathers masks, steadies them and upsamples depth.
+"""Scores how guidedjoint feathers masks, stabilises them and upsamples depth.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
@@ -31,7 +31,7 @@ def padded(picture: np.ndarray) -> bytes:
 
 
 def joint(settings: str, guides: Frames, inputs: Frames) -> np.ndarray:
-    """For grey inputs."""
+    """Returns the output of guidedjoint for grey inputs."""
     height, width = guides[0].shape[:2]
     with Pipeline(f"guidedjoint name=j {settings} ! appsink name=out sync=false "
                   "appsrc name=guide format=time ! j.guide appsrc name=in format=time ! j.sink",
@@ -60,7 +60,7 @@ def print_scores(title: str, columns: Iterable[str], scores: dict[str, list[floa
 
 
 def score_matting(folder: Path) -> None:
-    """The true alpha, thresholded and then feathered."""
+    """Scores the true alpha after it is thresholded and then feathered."""
     scores = {}
     for path in subfolders(folder):
         picture, alpha = read(path / "input.png", colour=True), read(path / "alpha.png")
@@ -68,11 +68,11 @@ def score_matting(folder: Path) -> None:
         scores[path.name] = [mean_difference(matte, alpha) for matte in (
             mask, *(joint(f"content={kind}", [picture], [mask])[0] for kind in ("picture", "mask")),
             cv2.ximgproc.guidedFilter(picture, mask, 8, 1e-4 * 255 ** 2))]
-    print_scores("mean absolute error, levels", ("hard mask", "picture", "mask", "OpenCV"), scores)
+    print_scores("mean absolute error, 8-bit codes", ("hard mask", "picture", "mask", "OpenCV"), scores)
 
 
 def displaced(mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Moves the outline by a smooth field of 3 pixels in deviation."""
+    """Moves the outline by a smooth field with a standard deviation of 3 pixels."""
     height, width = mask.shape
     x, y = (grid + cv2.resize(random.normal(0, 3, (height // 32, width // 32)), (width, height),
                               interpolation=cv2.INTER_CUBIC)
@@ -82,7 +82,7 @@ def displaced(mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
 
 
 def mattes(frames: Frames, masks: Iterable[np.ndarray]) -> list[np.ndarray]:
-    """From masks as a network gives them: a quarter as wide, and soft."""
+    """Returns mattes of masks that are made like a network's: a quarter as wide, and soft."""
     size = frames[0].shape[1::-1]
     small = [cv2.GaussianBlur(cv2.resize(mask, (size[0] // 4, size[1] // 4), None, 0, 0,
                                          cv2.INTER_AREA), (0, 0), 1) for mask in masks]
@@ -112,11 +112,11 @@ def score_masks(folder: Path) -> None:
         for table, values in zip(tables.values(), zip(*scores)):
             table[path.name] = list(values)
     for title, table in tables.items():
-        print_scores(f"{title}, levels", ("thresholded", "picture, causal", "mask"), table)
+        print_scores(f"{title}, 8-bit codes", ("thresholded", "picture, causal", "mask"), table)
 
 
 def wrong_depths(path: Path, noise: float) -> list[float]:
-    """From every fourth sample, with 15% of them in holes. `noise` is a share of the range."""
+    """Upsamples every fourth sample, 15% of them in holes. `noise` is relative to the range."""
     truth = read(path / "groundtruth.png").astype(np.uint16) * 32
     height, width = (side // 4 * 4 for side in truth.shape)
     truth, guide = truth[:height, :width], read(path / "imL.png", colour=True)[:height, :width]

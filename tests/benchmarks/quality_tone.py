@@ -1,4 +1,4 @@
-"""Dehazing where the haze is known, steadiness, radiance maps, and the denoising presets.
+"""Scores dehazing of known haze, temporal stability, radiance maps, and the denoising presets.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
@@ -21,7 +21,7 @@ STEADY = ("guideddehaze", "guidedtonemap", "guidedtonemap auto-exposure=true")
 
 
 def play(elements: str, pictures: list[np.ndarray]) -> list[np.ndarray]:
-    """For pictures as OpenCV holds them."""
+    """Filters BGR arrays, as OpenCV holds them."""
     height, width = pictures[0].shape[:2]
     frames = process(elements, raw_caps("BGRx", width, height),
                      [cv2.cvtColor(picture, cv2.COLOR_BGR2BGRA).tobytes() for picture in pictures])
@@ -61,7 +61,7 @@ def score_dehazing(folder: Path) -> None:
 
 
 def passing_box(elements: str, scene: np.ndarray) -> float:
-    """The largest step between frames, in levels, of the lower half's mean, while a white box
+    """The largest step between frames, in 8-bit codes, of the lower half's mean, while a white box
     of a tenth of the picture crosses the top."""
     height, width = scene.shape[:2]
     frames = []
@@ -73,7 +73,7 @@ def passing_box(elements: str, scene: np.ndarray) -> float:
 
 
 def fast_pan(elements: str, scene: np.ndarray) -> float:
-    """The largest step, in levels, of the mean of what two frames both show. The view rests,
+    """The largest step, in 8-bit codes, of the mean of what two frames both show. The view rests,
     crosses the scene at an eighth of its own width a frame, rests, and goes back."""
     width = scene.shape[1] // 2
     there = [0, 0, *range(0, width + 1, width // 8)]
@@ -91,7 +91,7 @@ def score_steadiness(folder: Path) -> None:
     scenes = [cv2.resize(cv2.imread(str(path)), (480, 320), interpolation=cv2.INTER_AREA)
               for path in paths]
 
-    header("largest step in levels, mean / worst", *STEADY)
+    header("largest step in 8-bit codes, mean / worst", *STEADY)
     for measure in (passing_box, fast_pan):
         steps = [[measure(elements, scene) for scene in scenes] for elements in STEADY]
         row(measure.__name__.replace("_", " "),
@@ -99,7 +99,7 @@ def score_steadiness(folder: Path) -> None:
 
 
 def map_radiance(radiance: np.ndarray) -> dict[str, np.ndarray]:
-    """Ours from 16 bits of linear light, in which 0.5% clip; OpenCV's from the floats."""
+    """Our operator gets 16 bits of linear light, in which 0.5% clip; OpenCV's get floats."""
     height, width = radiance.shape[:2]
     linear = np.rint(np.minimum(radiance / np.quantile(radiance.max(2), 0.995), 1) * 65535)
     argb = np.dstack([np.full((height, width), 65535), linear[..., ::-1]]).astype(np.uint16)

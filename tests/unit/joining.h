@@ -1,4 +1,4 @@
-/* Random inputs and settings for guidedjoint's filters.
+/* Makes random inputs and settings for test_joint.c and test_content.c.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

@@ -1,4 +1,6 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Renders the moving squares of stage.h, and scores mattes of them, for the
+ * unit tests.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "stage.h"
 
 int

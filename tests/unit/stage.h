@@ -1,4 +1,5 @@
-/* Textured cards before a textured wall, each moving in its own way.
+/* Generates videos of textured squares, the cards, that move before a textured
+ * wall. The tests of masks, depth and segmentation use them.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -18,20 +19,19 @@ typedef struct {
   Card cards[MAX_CARDS]; /* the wall, and then from back to front */
 } Stage;
 
-/* The card that shows at a pixel. */
+/* Returns the index of the card that shows at a pixel; the wall is 0. */
 int stage_card (const Stage *stage, int x, int y, int frame);
 
-/* Whether that card shows at all pixels within @reach too. */
+/* Returns whether that card also shows @reach pixels away in all eight directions. */
 gboolean stage_is_clear (
     const Stage *stage, int x, int y, int frame, int reach);
 
-/* In 8-bit RGB. */
+/* Renders @length frames in 8-bit RGB. */
 Clip *stage_film (const Stage *stage, int length);
 
-/* Transparent 8-bit RGBA, and a short line in one frame of it. */
+/* These make a transparent clip in 8-bit RGBA, and draw a short line in one of its frames. */
 Clip *scribbles_new (int width, int height, int length);
 void scribbles_draw (Clip *scribbles, int frame, int x, int y, guint32 rgb);
 
-/* How far @matte agrees with the cards whose bits are in @cards: the area of
- * the intersection over that of the union. */
+/* Returns the intersection over union of @matte and the cards whose bits are set in @cards. */
 double stage_overlap (const Stage *stage, Volume matte, int frame, guint cards);

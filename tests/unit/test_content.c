@@ -1,4 +1,5 @@
-/* Masks and depth maps, on scenes whose true matte and depth are known.
+/* Tests guidedjoint's mask and depth filters on scenes whose true matte and
+ * depth are known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "joining.h"
 #include "stage.h"
@@ -17,7 +18,7 @@ stage_with_card (double left, double dx)
         { { 0.8, 0.5, 0.3 }, left, 26, 41, dx, 0 } } };
 }
 
-/* With the element's defaults, and an input of zeros. */
+/* Returns a case with the element's defaults, and an input of zeros. */
 static Case
 case_new (const Stage *stage, int length, GfJointContent content, int scale)
 {
@@ -34,7 +35,8 @@ case_new (const Stage *stage, int length, GfJointContent content, int scale)
         .content = content } };
 }
 
-/* As a network draws it: small, soft, and off by up to @error in each frame. */
+/* Returns a case whose mask is like a network's: small, soft, and displaced by
+ * up to @error pixels in each frame. */
 static Case
 mask_case (const Stage *stage, int length, int error)
 {
@@ -57,7 +59,8 @@ mask_case (const Stage *stage, int length, int error)
   return c;
 }
 
-/* In pixels of the card's outline: how far off the matte is, on average. */
+/* Returns the mean displacement of the matte from the card's outline, in
+ * pixels. */
 static double
 outline_error (const Stage *stage, Volume matte, int frame, int scale)
 {
@@ -95,9 +98,10 @@ test_mask_takes_the_edge (void)
         outline_error (&stage, c.input->planes[0], n, SCALE) / 4);
 }
 
-/* With the wall's colour on the card, only the past can steady the outline. */
+/* The card has the wall's colour, so only the temporal filter can stabilise the
+ * outline. */
 static void
-test_mask_is_steadied (void)
+test_mask_is_stabilized (void)
 {
   Stage stage = stage_with_card (40, 0);
   double flicker[2] = { 0 };
@@ -119,7 +123,7 @@ test_mask_is_steadied (void)
 }
 
 static void
-test_held_mask_moves (void)
+test_repeated_mask_is_warped (void)
 {
   const Stage stage = stage_with_card (21, 4);
   g_auto (Case) c = mask_case (&stage, 6, 0);
@@ -131,7 +135,7 @@ test_held_mask_moves (void)
   g_assert_cmpfloat (stage_overlap (&stage, out->planes[0], 5, 2), >, 0.9);
 }
 
-/* The card crosses the picture, and is outside it at first and at last. */
+/* The card crosses the frame, and is outside it at the start and at the end. */
 static void
 test_mask_enters_and_leaves (void)
 {
@@ -143,7 +147,7 @@ test_mask_enters_and_leaves (void)
   assert_solid_away_from_outline (&stage, out->planes[0], 0);
 }
 
-/* The network drops the subject, though the picture stays the same. */
+/* The network loses the subject, though the guide stays the same. */
 static void
 test_mask_is_dropped (void)
 {
@@ -159,7 +163,7 @@ test_mask_is_dropped (void)
 
 /* Far from the card, whole tiles of the mask are one grey. */
 static void
-test_unsure_mask (void)
+test_low_contrast_mask (void)
 {
   const Stage stage = stage_with_card (4, 0);
 
@@ -182,12 +186,12 @@ test_limited_range_mask (void)
 {
   const Stage stage = stage_with_card (40, 0);
   g_auto (Case) c = mask_case (&stage, 1, 1);
-  const GfLayout holder = layout_new (GF_COLOR_RGB, 1, 1, 8, 0, 0);
+  const GfLayout rgb = layout_new (GF_COLOR_RGB, 1, 1, 8, 0, 0);
   GfLayout yuv =
       layout_new (GF_COLOR_YUV, WIDTH / SCALE, HEIGHT / SCALE, 8, 1, 1);
 
   c.settings.output = GF_JOINT_ALPHA;
-  c.output = at_size (&holder, WIDTH, HEIGHT, TRUE);
+  c.output = at_size (&rgb, WIDTH, HEIGHT, TRUE);
   g_autoptr (Clip) full = run (&c, 1);
 
   yuv.limited_range = TRUE;
@@ -202,9 +206,9 @@ test_limited_range_mask (void)
       volume_difference (limited->planes[3], full->planes[3]), <=, 3);
 }
 
-/* A subject out of focus, whose matte is a ramp of 8 pixels. */
+/* The subject is out of focus, so its matte is a ramp of 8 pixels. */
 static void
-test_cutout_has_no_rim (void)
+test_cutout_has_no_fringe (void)
 {
   Stage stage = stage_with_card (0, 0);
   const double *back = stage.cards[0].color, *front = stage.cards[1].color;
@@ -229,6 +233,23 @@ test_cutout_has_no_rim (void)
       g_assert_cmpfloat_with_epsilon (
           AT (out->planes[i], x, 40, 0) / 255, front[i], 0.06);
   }
+}
+
+/* A mask that is larger than the guide, by another factor on each axis, is stretched over it. */
+static void
+test_larger_mask (void)
+{
+  const Stage stage = stage_with_card (40, 0);
+  g_auto (Case) c = case_new (&stage, 1, GF_JOINT_MASK, 1);
+  const GfLayout large = at_size (&c.output, 3 * WIDTH, 2 * HEIGHT, FALSE);
+
+  clip_free (c.input);
+  c.input = clip_new (&large, 1);
+  FOR_EACH_SAMPLE (c.input->planes[0])
+    AT (c.input->planes[0], x, y, n) = 255 * stage_card (&stage, x / 3, y / 2, n);
+  g_autoptr (Clip) out = run (&c, 1);
+  assert_solid_away_from_outline (&stage, out->planes[0], 0);
+  g_assert_cmpfloat (outline_error (&stage, out->planes[0], 0, 1), <, 0.5);
 }
 
 /* The wall slopes away, and the card comes nearer. */
@@ -284,7 +305,7 @@ test_depth_keeps_to_surfaces (void)
 }
 
 static void
-test_depth_is_steadied (void)
+test_depth_is_stabilized (void)
 {
   const Stage stage = stage_with_card (22, 3);
   double squares[2] = { 0 }, lag = 0;
@@ -322,11 +343,11 @@ test_blank_stays_blank (void)
   for (int i = 0; i < 45; i++) {
     g_auto (Case) c = random_case (random, GF_JOINT_FILTERED, i % 4 > 0);
     g_autoptr (Clip) expected = clip_new (&c.output, c.guide->length);
-    const double level = i % 3 == 0 ? c.output.max : 0;
+    const double value = i % 3 == 0 ? c.output.max : 0;
 
     c.settings.content = i % 3 < 2 ? GF_JOINT_MASK : GF_JOINT_DEPTH;
-    clip_fill (c.input, level);
-    clip_fill (expected, level);
+    clip_fill (c.input, value);
+    clip_fill (expected, value);
 
     g_autoptr (Clip) out = run (&c, 1);
     g_assert_cmpfloat (
@@ -395,16 +416,17 @@ main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   g_test_add_func ("/mask/edge", test_mask_takes_the_edge);
-  g_test_add_func ("/mask/steady", test_mask_is_steadied);
-  g_test_add_func ("/mask/held", test_held_mask_moves);
+  g_test_add_func ("/mask/steady", test_mask_is_stabilized);
+  g_test_add_func ("/mask/repeated", test_repeated_mask_is_warped);
   g_test_add_func ("/mask/enters-and-leaves", test_mask_enters_and_leaves);
   g_test_add_func ("/mask/dropped", test_mask_is_dropped);
-  g_test_add_func ("/mask/unsure", test_unsure_mask);
+  g_test_add_func ("/mask/low-contrast", test_low_contrast_mask);
   g_test_add_func ("/mask/limited-range", test_limited_range_mask);
-  g_test_add_func ("/mask/missing", test_no_mask_hides_everything);
-  g_test_add_func ("/mask/cutout", test_cutout_has_no_rim);
+  g_test_add_func ("/mask/larger", test_larger_mask);
+g_test_add_func ("/mask/missing", test_no_mask_hides_everything);
+  g_test_add_func ("/mask/cutout", test_cutout_has_no_fringe);
   g_test_add_func ("/depth/surfaces", test_depth_keeps_to_surfaces);
-  g_test_add_func ("/depth/steady", test_depth_is_steadied);
+  g_test_add_func ("/depth/steady", test_depth_is_stabilized);
   g_test_add_func ("/content/blank", test_blank_stays_blank);
   g_test_add_func ("/content/threads", test_threads);
   g_test_add_func ("/content/patch-mean", test_patch_mean);

@@ -1,4 +1,4 @@
-/* Dehazing on generated scenes.
+/* Tests dehazing on generated scenes whose haze is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "tone/dehaze.h"
 #include "tone/morphology.h"
@@ -12,7 +12,8 @@ dehaze (const Clip *clip)
   return clip_filter (clip, &gf_dehaze_class, &dehazing, 1);
 }
 
-/* How far a frame is from what it gives as a still picture. */
+/* Returns the mean difference between a frame of @out and what its input gives
+ * as a still picture. */
 static double
 lag (const Clip *in, const Clip *out, int frame)
 {
@@ -23,7 +24,7 @@ lag (const Clip *in, const Clip *out, int frame)
 }
 
 static void
-test_extremes (void)
+test_morphology (void)
 {
   g_autoptr (GRand) random = test_random (1);
 
@@ -35,11 +36,11 @@ test_extremes (void)
     g_autoptr (Clip) in = clip_new (&layout, 1);
     GfArena arena = { .limit = G_MAXUINT64 };
     const GfPlane plane = gf_plane_new (&arena, width, height, 255);
-    const GfPlane spare = gf_plane_new (&arena, width, height, 255);
+    const GfPlane temp = gf_plane_new (&arena, width, height, 255);
 
     clip_paint (in, PATTERN_NOISE, random);
     clip_store (in, 0, &(GfPicture){ .planes = { plane } });
-    (sign > 0 ? gf_erode : gf_dilate) (&plane, &spare, radius);
+    (sign > 0 ? gf_erode : gf_dilate) (&plane, &temp, radius);
     FOR_EACH_SAMPLE (in->planes[0]) {
       double least = 255;
 
@@ -183,7 +184,7 @@ with_bars (const Clip *grey, const int bars[4])
   return clip;
 }
 
-/* A letterbox with a subtitle, wide pillars, and uneven bars all round. */
+/* The bars are a letterbox with a subtitle, a wide pillarbox, and uneven ones all round. */
 static void
 test_black_bars (void)
 {
@@ -334,7 +335,7 @@ main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   g_test_set_nonfatal_assertions ();
-  g_test_add_func ("/dehaze/extremes", test_extremes);
+  g_test_add_func ("/dehaze/morphology", test_morphology);
   g_test_add_func ("/dehaze/known-haze", test_known_haze);
   g_test_add_func ("/dehaze/clear-air", test_clear_air);
   g_test_add_func ("/dehaze/blue-haze", test_blue_haze);

@@ -1,4 +1,4 @@
-/* Segmentation on scenes whose answer is known.
+/* Tests segmentation on generated scenes whose true labels are known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "segment/camera.h"
 #include "segment/segment.h"
@@ -100,7 +100,7 @@ test_camouflage (void)
       stage_overlap (&stage, out->planes[0], 9, 1 << 1), >, 0.85);
 }
 
-/* A pan with a zoom, while a quarter of the blocks go anywhere. */
+/* The camera pans and zooms, and a quarter of the vectors are outliers. */
 static void
 test_camera (void)
 {
@@ -157,7 +157,7 @@ test_other_colors_mark_nothing (void)
   g_assert_cmpfloat (clip_difference (out, plain), ==, 0);
 }
 
-/* Until the card has the colour that the wall had, and the reverse. */
+/* The colours drift until the card has the wall's first colour, and the wall the card's. */
 static void
 test_colors_drift (void)
 {
@@ -212,7 +212,7 @@ test_one_side_first (void)
   }
 }
 
-/* Large enough to be worked on at half its size, with smaller scribbles. */
+/* The frame is large enough to be downsampled by 2, and the scribbles are smaller still. */
 static void
 test_labels (void)
 {
@@ -256,7 +256,7 @@ test_labels (void)
   g_assert_cmpint (wrong, <, 200);
 }
 
-/* Smaller than a block, a window, or the number of threads. */
+/* The frames are smaller than a block, a window, or the number of threads. */
 static void
 test_tiny (void)
 {

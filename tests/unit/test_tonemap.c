@@ -1,4 +1,4 @@
-/* Tone mapping and detail enhancement on generated scenes.
+/* Tests tone mapping and detail enhancement on generated scenes.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "reference.h"
 #include "tone/tonemap.h"
@@ -248,8 +248,7 @@ exposed_level (const Clip *out, int frame)
   return 255 * frame_mean (out->planes[0], frame) / out->layout.max;
 }
 
-/* Each frame is a cut, and the second is black. Middle grey is 0.42, which the
- * shoulder lowers to between 0.38 and 0.42. Bars have no say. */
+/* Each frame is a cut, and the second is black. Middle grey is 0.42, which the curve's shoulder lowers to between 0.38 and 0.42. The black bar of the last frame has no effect. */
 static void
 test_exposure_levels (void)
 {
@@ -379,17 +378,17 @@ static void
 test_enhancement_reversal (void)
 {
   g_autoptr (Clip) edge = soft_edge (0.3, 0.7);
-  g_autoptr (Clip) rival = bilateral_base (edge, 16, 0.01);
+  g_autoptr (Clip) bilateral = bilateral_base (edge, 16, 0.01);
   g_autoptr (Clip) out = clip_filter (edge, &gf_guided_class,
       &(GfGuidedSettings){
           .radius = 16, .subsample = 1, .epsilon = 0.01, .detail = 5 },
       1);
 
-  FOR_EACH_SAMPLE (rival->planes[0])
-    AT (rival->planes[0], x, y, n) +=
-        5 * (AT (edge->planes[0], x, y, n) - AT (rival->planes[0], x, y, n));
-  g_test_message ("bilateral: %g", reversal (edge, rival));
-  g_assert_cmpfloat (reversal (edge, rival), >, 0.02);
+  FOR_EACH_SAMPLE (bilateral->planes[0])
+    AT (bilateral->planes[0], x, y, n) +=
+        5 * (AT (edge->planes[0], x, y, n) - AT (bilateral->planes[0], x, y, n));
+  g_test_message ("bilateral: %g", reversal (edge, bilateral));
+  g_assert_cmpfloat (reversal (edge, bilateral), >, 0.02);
   g_assert_cmpfloat (reversal (edge, out), ==, 0);
 }
 
@@ -400,11 +399,11 @@ test_tonemap_reversal (void)
   g_autoptr (Clip) edge = soft_edge (0.05, 0.7);
   g_autoptr (Clip) logs = reference_logs (edge);
   g_autoptr (Clip) base = bilateral_base (logs, 32, 0.002);
-  g_autoptr (Clip) rival = reference_tonemap (edge, logs, base, &settings);
+  g_autoptr (Clip) bilateral = reference_tonemap (edge, logs, base, &settings);
   g_autoptr (Clip) out = clip_filter (edge, &gf_tonemap_class, &settings, 1);
 
-  g_test_message ("bilateral: %g", reversal (edge, rival));
-  g_assert_cmpfloat (reversal (edge, rival), >, 0.02);
+  g_test_message ("bilateral: %g", reversal (edge, bilateral));
+  g_assert_cmpfloat (reversal (edge, bilateral), >, 0.02);
   g_assert_cmpfloat (reversal (edge, out), ==, 0);
 }
 

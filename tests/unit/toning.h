@@ -1,4 +1,4 @@
-/* What the tests of dehazing and tone mapping share.
+/* Holds the scenes and checks that test_dehaze.c and test_tonemap.c share.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -8,8 +8,8 @@
 #define HEIGHT 96
 #define HORIZON 24
 
-/* Ground whose every patch holds black, under a sky as bright as the airlight,
- * seen through air that lets @transmission through. */
+/* Returns ground whose every patch holds black, under a sky as bright as the
+ * airlight, seen through haze of the given @transmission. */
 static inline Clip *
 landscape (GfColorModel model, int length, int seed, double airlight,
     double transmission)
@@ -36,7 +36,8 @@ landscape (GfColorModel model, int length, int seed, double airlight,
   return clip;
 }
 
-/* The mean absolute difference over the first plane's rows from @top on. */
+/* Returns the mean absolute difference of two frames' first planes, from row
+ * @top on. */
 static inline double
 rows_difference (
     const Clip *a, int frame_a, const Clip *b, int frame_b, int top)
@@ -52,7 +53,7 @@ rows_difference (
   return total / plane.width / (plane.height - top);
 }
 
-/* Colours of every kind, up to the ends of limited range, stay within it. */
+/* Checks that colours up to the ends of limited range stay within it. */
 static inline void
 check_legal_range (const GfFilterClass *klass, gconstpointer settings)
 {
@@ -112,8 +113,8 @@ step_in_fast_pan (const GfFilterClass *klass, gconstpointer settings)
   return largest;
 }
 
-/* At any size, @neutral settings change nothing, and under @active ones the
- * number of threads does not. */
+/* Checks at many sizes that @neutral settings change nothing, and that the
+ * output under @active ones does not depend on the number of threads. */
 static inline void
 check_invariants (
     const GfFilterClass *klass, gconstpointer neutral, gconstpointer active)
