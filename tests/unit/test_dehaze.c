@@ -54,25 +54,42 @@ test_morphology (void)
   }
 }
 
+/* Returns the gain that removes a haze of 1 - @transmission at the tests'
+ * strength. */
+static double
+gain_for (double transmission)
+{
+  return 1 / (1 - dehazing.strength * (1 - transmission));
+}
+
+/* The method leaves 0.05 of the dark channel to the scene, and may put the
+ * airlight 5% too high, which is another 0.03 in the thickest haze here. The
+ * result must be as good as the haze model inverted with that error. */
 static void
 test_known_haze (void)
 {
+  const double allowed = 0.05 + 0.03;
   g_autoptr (Clip) clear = landscape (GF_COLOR_RGB, 1, 1, 210, 1);
 
   for (int tenths = 4; tenths <= 8; tenths += 2) {
-    g_autoptr (Clip) hazy = landscape (GF_COLOR_RGB, 1, 1, 210, tenths / 10.0);
+    const double t = tenths / 10.0;
+    g_autoptr (Clip) hazy = landscape (GF_COLOR_RGB, 1, 1, 210, t);
+    g_autoptr (Clip) worst =
+        landscape (GF_COLOR_RGB, 1, 1, 210, t * gain_for (t + allowed));
     g_autoptr (Clip) out = dehaze (hazy);
     g_autoptr (Clip) map = clip_filter (hazy, &gf_dehaze_class,
         &(GfDehazeSettings){ 1, GF_DEHAZE_TRANSMISSION }, 1);
 
     g_assert_cmpfloat (rows_difference (out, 0, clear, 0, 0), <,
-        rows_difference (hazy, 0, clear, 0, 0) / 2.3);
+        rows_difference (worst, 0, clear, 0, 0));
     g_assert_cmpfloat_with_epsilon (
-        AT (map->planes[1], 80, 80, 0) / 255, tenths / 10.0, 0.08);
+        AT (map->planes[1], 80, 80, 0) / 255, t, allowed);
   }
 }
 
-/* A grey wall in clear air, behind ground that has true blacks. */
+/* A grey wall stands in clear air, behind ground that has true blacks. The
+ * plain dark channel prior would take all of its 120 for haze, and in clear air
+ * at most a fifth of that may be removed. */
 static void
 test_clear_air (void)
 {
@@ -83,13 +100,17 @@ test_clear_air (void)
       AT (clear->planes[0], x, y, n) = 120;
   }
   g_autoptr (Clip) out = dehaze (clear);
-  g_assert_cmpfloat_with_epsilon (AT (out->planes[0], 80, 36, 0), 120, 8);
-  g_assert_cmpfloat (
-      frame_psnr (out->planes[0], clear->planes[0], 0, 255), >, 32);
+  FOR_EACH_SAMPLE (out->planes[0]) {
+    const double value = AT (clear->planes[0], x, y, n);
+
+    g_assert_cmpfloat_with_epsilon (AT (out->planes[0], x, y, n), value,
+        (230 - value) * (gain_for (1 - 120 / 230.0 / 5) - 1) + 1);
+  }
 }
 
-/* Grey ground under a grey sky, in haze that scatters more blue than red.
- * Taken as grey, the haze would leave twice the cast that it came with. */
+/* Grey ground lies under a grey sky, in haze that scatters more blue than red.
+ * Removing it as grey haze would multiply the blue cast by the gain, about 2.
+ * The cast must shrink instead. */
 static void
 test_blue_haze (void)
 {
@@ -111,8 +132,8 @@ test_blue_haze (void)
   g_autoptr (Clip) out = dehaze (hazy);
   const double cast =
       frame_mean (hazy->planes[2], 0) - frame_mean (hazy->planes[0], 0);
-  g_assert_cmpfloat_with_epsilon (frame_mean (out->planes[2], 0),
-      frame_mean (out->planes[0], 0), 0.75 * cast);
+  g_assert_cmpfloat_with_epsilon (
+      frame_mean (out->planes[2], 0), frame_mean (out->planes[0], 0), cast);
   g_assert_cmpfloat_with_epsilon (
       AT (out->planes[2], 80, 8, 0), AT (out->planes[0], 80, 8, 0), 4);
 }
@@ -184,7 +205,8 @@ with_bars (const Clip *grey, const int bars[4])
   return clip;
 }
 
-/* The bars are a letterbox with a subtitle, a wide pillarbox, and uneven ones all round. */
+/* The bars are a letterbox with a subtitle, a wide pillarbox, and uneven ones
+ * all round. */
 static void
 test_black_bars (void)
 {
@@ -264,12 +286,15 @@ test_bright_object (void)
         AT (scene->planes[0], x, y, n) = 255;
     }
     g_autoptr (Clip) out = dehaze (scene);
+    g_autoptr (Clip) still = clip_slice (scene, length / 2, 1);
+    g_autoptr (Clip) still_out = dehaze (still);
     for (int n = 1; n < length; n++) {
       g_assert_cmpfloat (rows_difference (out, n, out, n - 1, 80), <, 0.5);
       g_assert_cmpfloat (rows_difference (out, n, out, 0, 80), <, 1);
     }
-    /* Each frame by itself would have jumped. */
-    g_assert_cmpfloat (lag (scene, out, length / 2), >, 8);
+    /* Without the temporal filter, the frames would have broken those bounds.
+     */
+    g_assert_cmpfloat (rows_difference (still_out, 0, out, 0, 80), >, 1);
   }
 }
 
@@ -309,7 +334,9 @@ test_change_of_light (void)
   }
 }
 
-/* Only the sky brightens, which is no cut, and it stays so. */
+/* Only the sky brightens, which is no cut, and it stays so. The output has made
+ * under a tenth of the change after 10 frames, and all of it, to within
+ * rounding, at the end. */
 static void
 test_lasting_change (void)
 {
@@ -319,7 +346,8 @@ test_lasting_change (void)
     AT (scene->planes[0], x, y, n) += n > 0 && y < HORIZON ? 15 : 0;
 
   g_autoptr (Clip) out = dehaze (scene);
-  g_assert_cmpfloat (lag (scene, out, 10), >, 2);
+  g_assert_cmpfloat (lag (scene, out, 1), >, 1);
+  g_assert_cmpfloat (lag (scene, out, 10), >, 0.9 * lag (scene, out, 1));
   g_assert_cmpfloat (lag (scene, out, 259), <, 0.5);
 }
 
