@@ -68,7 +68,8 @@ def score_matting(folder: Path) -> None:
         scores[path.name] = [mean_difference(matte, alpha) for matte in (
             mask, *(joint(f"content={kind}", [picture], [mask])[0] for kind in ("picture", "mask")),
             cv2.ximgproc.guidedFilter(picture, mask, 8, 1e-4 * 255 ** 2))]
-    print_scores("mean absolute error, 8-bit codes", ("hard mask", "picture", "mask", "OpenCV"), scores)
+    print_scores("mean absolute error, 8-bit codes",
+                 ("hard mask", "picture", "mask", "OpenCV"), scores)
 
 
 def displaced(mask: np.ndarray, random: np.random.Generator) -> np.ndarray:

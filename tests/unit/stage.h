@@ -22,16 +22,19 @@ typedef struct {
 /* Returns the index of the card that shows at a pixel; the wall is 0. */
 int stage_card (const Stage *stage, int x, int y, int frame);
 
-/* Returns whether that card also shows @reach pixels away in all eight directions. */
+/* Returns whether that card also shows @reach pixels away in all eight
+ * directions. */
 gboolean stage_is_clear (
     const Stage *stage, int x, int y, int frame, int reach);
 
 /* Renders @length frames in 8-bit RGB. */
 Clip *stage_film (const Stage *stage, int length);
 
-/* These make a transparent clip in 8-bit RGBA, and draw a short line in one of its frames. */
+/* These make a transparent clip in 8-bit RGBA, and draw a short line in one of
+ * its frames. */
 Clip *scribbles_new (int width, int height, int length);
 void scribbles_draw (Clip *scribbles, int frame, int x, int y, guint32 rgb);
 
-/* Returns the intersection over union of @matte and the cards whose bits are set in @cards. */
+/* Returns the intersection over union of @matte and the cards whose bits are
+ * set in @cards. */
 double stage_overlap (const Stage *stage, Volume matte, int frame, guint cards);

@@ -235,7 +235,8 @@ test_cutout_has_no_fringe (void)
   }
 }
 
-/* A mask that is larger than the guide, by another factor on each axis, is stretched over it. */
+/* A mask that is larger than the guide, by another factor on each axis, is
+ * stretched over it. */
 static void
 test_larger_mask (void)
 {
@@ -246,7 +247,8 @@ test_larger_mask (void)
   clip_free (c.input);
   c.input = clip_new (&large, 1);
   FOR_EACH_SAMPLE (c.input->planes[0])
-    AT (c.input->planes[0], x, y, n) = 255 * stage_card (&stage, x / 3, y / 2, n);
+    AT (c.input->planes[0], x, y, n) =
+        255 * stage_card (&stage, x / 3, y / 2, n);
   g_autoptr (Clip) out = run (&c, 1);
   assert_solid_away_from_outline (&stage, out->planes[0], 0);
   g_assert_cmpfloat (outline_error (&stage, out->planes[0], 0, 1), <, 0.5);
@@ -423,7 +425,7 @@ main (int argc, char **argv)
   g_test_add_func ("/mask/low-contrast", test_low_contrast_mask);
   g_test_add_func ("/mask/limited-range", test_limited_range_mask);
   g_test_add_func ("/mask/larger", test_larger_mask);
-g_test_add_func ("/mask/missing", test_no_mask_hides_everything);
+  g_test_add_func ("/mask/missing", test_no_mask_hides_everything);
   g_test_add_func ("/mask/cutout", test_cutout_has_no_fringe);
   g_test_add_func ("/depth/surfaces", test_depth_keeps_to_surfaces);
   g_test_add_func ("/depth/steady", test_depth_is_stabilized);

@@ -157,7 +157,8 @@ test_other_colors_mark_nothing (void)
   g_assert_cmpfloat (clip_difference (out, plain), ==, 0);
 }
 
-/* The colours drift until the card has the wall's first colour, and the wall the card's. */
+/* The colours drift until the card has the wall's first colour, and the wall
+ * the card's. */
 static void
 test_colors_drift (void)
 {
@@ -212,7 +213,8 @@ test_one_side_first (void)
   }
 }
 
-/* The frame is large enough to be downsampled by 2, and the scribbles are smaller still. */
+/* The frame is large enough to be downsampled by 2, and the scribbles are
+ * smaller still. */
 static void
 test_labels (void)
 {

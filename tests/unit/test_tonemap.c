@@ -248,7 +248,9 @@ exposed_level (const Clip *out, int frame)
   return 255 * frame_mean (out->planes[0], frame) / out->layout.max;
 }
 
-/* Each frame is a cut, and the second is black. Middle grey is 0.42, which the curve's shoulder lowers to between 0.38 and 0.42. The black bar of the last frame has no effect. */
+/* Each frame is a cut, and the second is black. Middle grey is 0.42, which the
+ * curve's shoulder lowers to between 0.38 and 0.42. The black bar of the last
+ * frame has no effect. */
 static void
 test_exposure_levels (void)
 {
@@ -385,8 +387,8 @@ test_enhancement_reversal (void)
       1);
 
   FOR_EACH_SAMPLE (bilateral->planes[0])
-    AT (bilateral->planes[0], x, y, n) +=
-        5 * (AT (edge->planes[0], x, y, n) - AT (bilateral->planes[0], x, y, n));
+    AT (bilateral->planes[0], x, y, n) += 5 *
+        (AT (edge->planes[0], x, y, n) - AT (bilateral->planes[0], x, y, n));
   g_test_message ("bilateral: %g", reversal (edge, bilateral));
   g_assert_cmpfloat (reversal (edge, bilateral), >, 0.02);
   g_assert_cmpfloat (reversal (edge, out), ==, 0);
