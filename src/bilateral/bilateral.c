@@ -1,4 +1,11 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The bilateral filter of Tomasi and Manduchi, for the bilateralfilter element.
+ *
+ * Each output sample is a weighted mean over a disc. A neighbour's weight is a
+ * Gaussian of its distance times a Gaussian of its difference in value. Each
+ * band keeps a ring of rows as scaled floats, lists the taps of the disc that
+ * lie within the frame, and has a kernel add them up.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "bilateral.h"
 
 #include <math.h>
@@ -6,8 +13,9 @@
 #include "core/delay.h"
 #include "dsp/dsp.h"
 
-/* A step of one code value then has the weight 2^-64, so a narrower range
- * changes nothing, and levels stay precise. */
+/* The greatest factor from code values to scaled samples. A step of one code
+ * value then has the weight 2^-64, so a narrower range changes nothing, and
+ * scaled samples stay precise. */
 #define MAX_SCALE 8.0
 
 typedef struct {
@@ -22,7 +30,7 @@ typedef struct {
 typedef struct {
   int radius_x, radius_y;
   int row_length, n_rows;
-  float *levels; /* a ring of rows, with margins */
+  float *scaled; /* a ring of rows, with margins */
   GfBilateralTap *taps;
   void *samples;
   gsize size;
@@ -43,7 +51,7 @@ allocate_window (const Bilateral *self, int plane, guint8 *base)
   };
 
   window.n_rows = 2 * window.radius_y + 1;
-  window.levels = gf_suballocate (
+  window.scaled = gf_suballocate (
       &allocator, sizeof (float) * window.row_length * window.n_rows);
   window.taps = gf_suballocate (&allocator,
       sizeof (GfBilateralTap) * window.n_rows * (2 * window.radius_x + 1));
@@ -55,24 +63,24 @@ allocate_window (const Bilateral *self, int plane, guint8 *base)
 static float *
 window_row (const Window *window, int y)
 {
-  return window->levels + (gsize) (y % window->n_rows) * window->row_length +
+  return window->scaled + (gsize) (y % window->n_rows) * window->row_length +
       GF_BILATERAL_MAX_RADIUS;
 }
 
 static void
 load_row (const Window *window, const GfPlane *in, int y, float scale)
 {
-  float *levels = window_row (window, y);
+  float *scaled = window_row (window, y);
 
   gf_plane_read_row (in, y, window->samples);
-  gf_dsp ()->bilateral.to_levels (
-      levels, window->samples, gf_sample_size (in->max), scale, in->width);
+  gf_dsp ()->bilateral.scale_samples (
+      scaled, window->samples, gf_sample_size (in->max), scale, in->width);
   for (int x = 0; x < window->radius_x; x++)
-    levels[-1 - x] = levels[in->width + x] = GF_BILATERAL_OUTSIDE;
+    scaled[-1 - x] = scaled[in->width + x] = GF_BILATERAL_OUTSIDE;
 }
 
-/* The neighbours of row @y that are in the picture and in the disc, which is
- * an ellipse of samples where only one axis is subsampled. */
+/* Lists the neighbours of row @y that are in the frame and in the disc, which
+ * is an ellipse of samples where only one axis is subsampled. */
 static int
 list_taps (const Window *window, int y, int height, const double falloff[2])
 {

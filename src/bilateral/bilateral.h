@@ -1,4 +1,5 @@
-/* Tomasi and Manduchi's bilateral filter, on each component.
+/* The bilateral filter of Tomasi and Manduchi, on each colour component. The
+ * bilateralfilter element runs it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -6,6 +7,7 @@
 
 #define GF_BILATERAL_MAX_RADIUS 32
 
+/* The properties of bilateralfilter; docs/elements.md gives their meanings. */
 typedef struct {
   guint radius;
   double sigma_spatial;

@@ -17,10 +17,10 @@
 #include "dsp/denoise/shrink.h"
 #include "dsp/flow/flow.h"
 #include "dsp/guided/color.h"
-#include "dsp/guided/deep.h"
-#include "dsp/guided/folded.h"
+#include "dsp/guided/deinterleaved.h"
 #include "dsp/guided/general.h"
-#include "dsp/guided/small.h"
+#include "dsp/guided/high_depth.h"
+#include "dsp/guided/transposed.h"
 #include "dsp/joint/depth.h"
 #include "dsp/joint/patch.h"
 #include "dsp/motion/motion.h"
@@ -44,10 +44,10 @@ typedef enum {
 typedef struct {
   GfTier tier;
   GfRowKernels rows;
-  GfSmallKernels small;
-  GfFoldedKernels folded;
+  GfDeinterleavedKernels deinterleaved;
+  GfTransposedKernels transposed;
   GfColorKernels color;
-  GfDeepKernels deep;
+  GfHighDepthKernels high_depth;
   GfGeneralKernels general_i32, general_f64;
   GfBilateralKernels bilateral;
   GfU14Kernels u14;

@@ -46,8 +46,8 @@ precisions = {
     'denoise/network_tmpl.c',
     'denoise/shrink_tmpl.c',
     'flow/flow_tmpl.c',
-    'guided/deep_tmpl.c',
     'guided/general_tmpl.c',
+    'guided/high_depth_tmpl.c',
     'joint/depth_tmpl.c',
     'joint/patch_tmpl.c',
     'motion/motion_tmpl.c',
@@ -70,7 +70,7 @@ foreach isa, flags : instruction_sets
   foreach precision, variant : precisions
     sources = variant[1]
     if precision == 'f32'
-      foreach family : ['color', 'folded', 'small']
+      foreach family : ['color', 'deinterleaved', 'transposed']
         sources += files('guided' / family + (isa == 'c' ? '_c.c' : '_tmpl.c'))
       endforeach
     endif

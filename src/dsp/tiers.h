@@ -11,10 +11,10 @@
 
 #define GF_EACH_FAMILY(F, isa) \
   F (rows, isa)                \
-  F (small, isa)               \
-  F (folded, isa)              \
+  F (deinterleaved, isa)       \
+  F (transposed, isa)          \
   F (color, isa)               \
-  F (deep, isa)                \
+  F (high_depth, isa)          \
   F (general_i32, isa)         \
   F (general_f64, isa)         \
   F (bilateral, isa)           \

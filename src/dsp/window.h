@@ -1,4 +1,5 @@
-/* What the box-sum kernels are told about a row.
+/* The arguments that describe a sliding window to the box-sum kernels of the
+ * guided filter and of the cost volume.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -7,40 +8,40 @@
 /* The most frames that a slide kernel takes at once. */
 #define GF_DIRECT_FRAMES 3
 
-/* Rows of column sums are read this far beyond the radius on both sides, and
- * must hold zeros outside the picture. */
+/* Rows of column sums are read this many elements beyond the radius on both
+ * sides, and must hold zeros outside the frame. */
 #define GF_COLUMN_MARGIN 16
 
 typedef struct {
   int width;
   int radius;
-  int column_count; /* samples in one column of the window */
+  int column_count; /* the samples in one column of the window */
 } GfWindow;
 
 /* The rows of one channel that enter and leave the window, in each frame. */
 typedef struct {
   const void *enter[GF_DIRECT_FRAMES];
   const void *leave[GF_DIRECT_FRAMES];
-  int size;
+  int size; /* the bytes of a sample */
 } GfSlide;
 
-/* At a temporal radius of 1, a frame's mean model is applied at once to the
- * three frames that it serves. What it changes in the two later ones takes half
- * the memory that the model would, and is added up until they go out. */
-typedef struct {
-  const void *in[2];  /* the two frames after the one going out */
-  gint16 *changes[2]; /* of that one, and then of the last; and of the next */
-} GfPending;
-
-/* Memory that the next row will need. Kernels that mostly compute ask for it
- * a little at a time, so that waiting for it overlaps with their work. */
+/* Memory that later kernels will need. A kernel that mostly computes prefetches
+ * it a little at a time, so that the wait overlaps with its work. */
 #define GF_MAX_PREFETCH 24
 typedef struct {
-  const guint8 *start[GF_MAX_PREFETCH]; /* each as many bytes as the width */
+  const guint8 *start[GF_MAX_PREFETCH]; /* each has a byte for each column */
   int count;
 } GfPrefetch;
 
-/* Adds a row of @width elements, each @step bytes. */
+/* Returns how many of @length positions are within @radius of position @i. */
+static inline int
+gf_window_size (int i, int length, int radius)
+{
+  return MIN (i + radius + 1, length) - MAX (i - radius, 0);
+}
+
+/* Adds a row of @width elements, each of @step bytes, as far as there is room.
+ */
 static inline void
 gf_prefetch_add (GfPrefetch *list, const guint8 *row, int step, int width)
 {

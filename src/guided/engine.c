@@ -1,7 +1,23 @@
-/* At step s, with t the temporal radius, frame s enters and the model is
- * fitted over frames s - 2t..s. In causal mode that model serves frame s. In
- * centered mode it belongs to frame s - t, and the last 2t + 1 models are
- * averaged for frame s - 2t.
+/* The guided filter of He, Sun and Tang, with box means that slide in x, y and
+ * time. groups.c runs an engine for each group of planes.
+ *
+ * In every window the filter fits a linear model, input = slope * guide +
+ * offset, whose slopes and offset are its terms. The fit needs the window's
+ * moments: the sums of the samples and of their products. The output is the
+ * mean of all models that cover a sample, applied to the guide.
+ *
+ * Rows stream through these steps in a single pass. With r the radius:
+ *   1. Row y is read. A row of column sums for each moment slides down: row y
+ *      is added, and row y - 2r - 1 is subtracted.
+ *   2. The fit stage adds those sums along the row, fits the models of row
+ *      y - r, and slides the column sums of their terms down in the same way.
+ *   3. The output stage adds those along the row, and writes row y - 2r.
+ * All sums are exact integers, so nothing drifts, and the result does not
+ * depend on the row at which a band starts.
+ *
+ * With t the temporal radius, step s takes in frame s and fits over frames
+ * s - 2t to s. In causal mode that model serves frame s. In centered mode it
+ * belongs to frame s - t, and the last 2t + 1 are averaged for frame s - 2t.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "engine.h"
@@ -10,19 +26,33 @@
 
 #include "pass.h"
 #include "precision.h"
+#include "transposed_layout.h"
 
-/* A few frames are cheaper to read again than their totals are to update. */
-static gboolean
-has_moment_totals (const GfEngine *engine)
+static const struct {
+  const char *name;
+  const GfStages *stages;
+} families[] = {
+  [GF_FAMILY_DEINTERLEAVED_U16] = { "deinterleaved-u16",
+      &gf_deinterleaved_stages },
+  [GF_FAMILY_TRANSPOSED_U16] = { "transposed-u16", &gf_transposed_stages },
+  [GF_FAMILY_TRANSPOSED_I32] = { "transposed-i32", &gf_transposed_stages },
+  [GF_FAMILY_HIGH_DEPTH_I32] = { "high-depth-i32", &gf_high_depth_stages },
+  [GF_FAMILY_COLOR_I32] = { "color-i32", &gf_color_stages },
+  [GF_FAMILY_GENERAL_I32] = { "general-i32", &gf_general_stages },
+  [GF_FAMILY_GENERAL_F64] = { "general-f64", &gf_general_stages },
+};
+
+const char *
+gf_engine_family_name (const GfEngine *engine)
 {
-  return 2 * engine->shape.temporal_radius + 1 > GF_DIRECT_FRAMES;
+  return families[engine->family].name;
 }
 
-static gboolean
-reads_in_place (const GfEngine *engine)
+static gsize
+sample_bytes (const GfEngine *engine, int channel)
 {
-  return engine->shape.temporal_radius == 0 &&
-      engine->stages->read == gf_pass_read;
+  return gf_row_bytes (
+      engine->length, gf_sample_size (engine->shape.channels[channel].max));
 }
 
 /* Rows that are a multiple of 1 KiB apart would compete for the same sets of
@@ -36,16 +66,18 @@ allocate_columns (const GfEngine *engine, GfSuballocator *allocator)
   guint8 *row =
       gf_suballocate (allocator, engine->bytes.columns + engine->bytes.margin);
   if ((allocator->used - start) % 1024 == 0)
-    gf_suballocate (allocator, 192);
+    gf_suballocate (allocator, 3 * GF_CACHE_LINE);
   return row;
 }
 
+/* Divides the scratch memory at @base, and returns its size. */
 static gsize
 allocate_pass (GfPass *pass, const GfEngine *engine, guint8 *base)
 {
   const GfEngineShape *shape = &engine->shape;
   const int window_rows = 2 * shape->radius_y + 1;
   const gsize model_bytes = engine->bytes.term * engine->n_terms;
+  const gsize word_bytes = gf_row_bytes (engine->length, sizeof (gint16));
   GfSuballocator allocator = { base, 0 };
   gsize source_scratch = 0;
 
@@ -54,11 +86,11 @@ allocate_pass (GfPass *pass, const GfEngine *engine, guint8 *base)
   for (int i = 0; i < engine->n_terms; i++)
     pass->term_columns[i] = allocate_columns (engine, &allocator);
   pass->zeros =
-      gf_suballocate (&allocator, MAX (model_bytes, engine->bytes.totals));
+      gf_suballocate (&allocator, MAX (model_bytes, engine->bytes.temporal));
   pass->cleared_size = allocator.used;
 
   for (int i = 0; i < shape->n_channels; i++) {
-    const gsize row_bytes = engine->bytes.samples[i];
+    const gsize row_bytes = sample_bytes (engine, i);
 
     pass->samples[i] = gf_suballocate (&allocator, row_bytes);
     pass->recent[i] = gf_ring_suballocate (&allocator, row_bytes,
@@ -68,23 +100,30 @@ allocate_pass (GfPass *pass, const GfEngine *engine, guint8 *base)
   }
   pass->models = gf_ring_suballocate (
       &allocator, model_bytes, MIN (window_rows, engine->height), 1);
+  pass->untransposed = gf_suballocate (&allocator, word_bytes);
+  pass->result = gf_suballocate (&allocator, word_bytes);
   pass->work = gf_suballocate (&allocator, engine->bytes.work);
   pass->source_scratch = gf_suballocate (&allocator, source_scratch);
   return allocator.used;
 }
 
+static void
+init_transposed_layout (GfEngine *engine, GfArena *arena)
+{
+  const int lanes = gf_dsp ()->transposed.lanes;
+
+  engine->length = gf_transposed_length (engine->width, lanes);
+
+  float *table = gf_arena_alloc (arena, sizeof (float) * engine->length);
+  if (table)
+    gf_transposed_layout_init (
+        &engine->layout, engine->width, engine->shape.radius_x, lanes, table);
+}
+
 void
 gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
-    GfPrecision precision, GfArena *arena)
+    GfKernelFamily family, GfArena *arena)
 {
-  static const GfStages *const stages[] = {
-    [GF_PRECISION_SMALL] = &gf_small_stages,
-    [GF_PRECISION_SHORT] = &gf_folded_stages,
-    [GF_PRECISION_LONG] = &gf_folded_stages,
-    [GF_PRECISION_DEEP] = &gf_deep_stages,
-    [GF_PRECISION_NARROW] = &gf_general_stages,
-    [GF_PRECISION_WIDE] = &gf_general_stages,
-  };
   const int t = shape->temporal_radius;
   const int delay = gf_engine_delay (t, shape->causal);
   const int height = shape->channels[0].height;
@@ -95,27 +134,29 @@ gf_engine_init (GfEngine *engine, const GfEngineShape *shape,
     .width = shape->channels[0].width,
     .height = height,
     .delay = delay,
-    .precision = precision,
-    .stages = precision == GF_PRECISION_NARROW && gf_color_serves (shape)
-        ? &gf_color_stages
-        : stages[precision],
+    .length = shape->channels[0].width,
+    .family = family,
+    .stages = families[family].stages,
   };
+  if (engine->stages->transposes)
+    init_transposed_layout (engine, arena);
   engine->stages->init (engine, arena);
   engine->scratch_size = allocate_pass (&pass, engine, NULL);
 
   for (int i = 0; t > 0 && i < shape->n_channels; i++)
     gf_ring_init (
-        &engine->frames[i], arena, engine->bytes.samples[i], height, 2 * t + 1);
-  if (has_moment_totals (engine))
-    gf_ring_init (&engine->moment_totals, arena, engine->bytes.totals, height,
-        engine->n_moments);
-  if (delay > 0 && engine->bytes.pending > 0 && !has_moment_totals (engine)) {
+        &engine->frames[i], arena, sample_bytes (engine, i), height, 2 * t + 1);
+  if (gf_engine_has_temporal_moments (engine))
+    gf_ring_init (&engine->temporal_moments, arena, engine->bytes.temporal,
+        height, engine->n_moments);
+  if (delay > 0 && engine->bytes.pending > 0 &&
+      !gf_engine_has_temporal_moments (engine)) {
     gf_ring_init (
         &engine->pending, arena, engine->bytes.pending, height, delay);
   } else if (delay > 0) {
     gf_ring_init (&engine->means, arena, engine->bytes.term * engine->n_terms,
         height, delay);
-    gf_ring_init (&engine->mean_totals, arena, engine->bytes.term, height,
+    gf_ring_init (&engine->temporal_means, arena, engine->bytes.term, height,
         engine->n_terms);
   }
   if (shape->keeps_model)
@@ -131,7 +172,7 @@ slot_of (const GfRing *ring, gint64 frame)
   return frame < 0 ? GF_NONE : gf_ring_slot (ring, frame);
 }
 
-/* How many of the frames @first..@last the run has. */
+/* Returns how many of the frames from @first to @last exist. */
 static int
 count_frames (const GfStep *step, gint64 first, gint64 last)
 {
@@ -148,9 +189,11 @@ static void
 begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
     const GfBand *band)
 {
+  const GfEngineShape *shape = &engine->shape;
   const int delay = engine->delay;
-  const gint64 oldest =
-      step->index - (gint64) 2 * engine->shape.temporal_radius;
+  const gint64 oldest = step->index - (gint64) 2 * shape->temporal_radius;
+  const gboolean reads_in_place =
+      shape->temporal_radius == 0 && !engine->stages->transposes;
 
   *pass = (GfPass){ .engine = engine, .step = step, .dsp = gf_dsp () };
   allocate_pass (pass, engine, band->scratch);
@@ -161,71 +204,82 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
   pass->n_models = count_frames (step, fitted - delay, fitted);
   for (int i = 0; i < MIN (pass->n_frames, GF_DIRECT_FRAMES); i++)
     pass->frame_slots[i] = slot_of (&engine->frames[0], MAX (oldest, 0) + i);
-  for (int i = 0; reads_in_place (engine) && i < engine->shape.n_channels;
-       i++) {
+  for (int i = 0; reads_in_place && i < shape->n_channels; i++) {
     const GfPlane *plane =
-        gf_source_as_plane (&engine->shape.channels[i], step->in->planes);
+        gf_source_as_plane (&shape->channels[i], step->in->planes);
 
-    pass->plain[i] = plane && gf_plane_is_direct (plane) ? plane : NULL;
+    pass->direct[i] = plane && gf_plane_is_direct (plane) ? plane : NULL;
   }
   pass->enter_slot = slot_of (&engine->frames[0], step->index);
   pass->fitted_slot = slot_of (&engine->frames[0], fitted);
   pass->out_slot = slot_of (&engine->frames[0], step->index - delay);
-  pass->keep_mean = slot_of (&engine->means, fitted);
+  pass->save_mean = slot_of (&engine->means, fitted);
   pass->fitted_pending = slot_of (&engine->pending, fitted);
   pass->leave_mean = slot_of (&engine->means, fitted - delay);
+
+  pass->slide = (GfGeneralSlide){ .width = engine->length,
+    .n_frames = gf_engine_has_temporal_moments (engine) ? 1 : pass->n_frames,
+    .n_guides = shape->n_guides,
+    .n_channels = shape->n_channels,
+    .square_shift = engine->square_shift };
+  for (int i = 0; i < shape->n_channels; i++)
+    pass->slide.channels[i].size = gf_sample_size (shape->channels[i].max);
+  memcpy (
+      pass->slide.moments, pass->moment_columns, sizeof pass->slide.moments);
 }
 
 static void
-clear_totals (const GfRing *totals, int y)
+clear_rows (const GfRing *ring, int y)
 {
-  for (int i = 0; i < totals->slots; i++)
-    memset (gf_ring_row (totals, i, y), 0, totals->row_bytes);
+  for (int i = 0; i < ring->slots; i++)
+    memset (gf_ring_row (ring, i, y), 0, ring->row_bytes);
 }
 
-/* The new frame takes the slot of the one that leaves the totals. */
+/* Adds row @y of the new frame to the temporal sums, and subtracts that of the
+ * oldest frame, whose slot it then takes. */
 static void
-update_totals (const GfPass *pass, int y)
+slide_in_time (GfPass *pass, int y)
 {
   const GfEngine *engine = pass->engine;
   const GfStep *step = pass->step;
   const gint64 leaving = step->index - engine->frames[0].slots;
   const int leave_slot =
       count_frames (step, leaving, leaving) ? pass->enter_slot : GF_NONE;
-  GfSlide channels[GF_MAX_CHANNELS];
 
   if (step->index == 0)
-    clear_totals (&engine->moment_totals, y);
+    clear_rows (&engine->temporal_moments, y);
 
   for (int i = 0; i < engine->shape.n_channels; i++) {
-    channels[i].enter[0] = step->in ? pass->samples[i] : pass->zeros;
-    channels[i].leave[0] = gf_pass_samples (pass, i, leave_slot, y);
-    channels[i].size = gf_sample_size (engine->shape.channels[i].max);
+    pass->slide.channels[i].enter[0] =
+        step->in ? pass->samples[i] : pass->zeros;
+    pass->slide.channels[i].leave[0] = gf_pass_samples (pass, i, leave_slot, y);
   }
-  engine->stages->tally (pass, channels, y);
+  for (int i = 0; i < engine->n_moments; i++)
+    pass->slide.moments[i] = gf_ring_row (&engine->temporal_moments, i, y);
+  engine->slide (&pass->slide);
   for (int i = 0; step->in && i < engine->shape.n_channels; i++)
     memcpy (gf_ring_row (&engine->frames[i], pass->enter_slot, y),
         pass->samples[i], engine->frames[i].row_bytes);
 }
 
 static void
-take_row (const GfPass *pass, int y)
+store_row (GfPass *pass, int y)
 {
   const GfEngine *engine = pass->engine;
-  const gboolean totals = has_moment_totals (engine);
+  const gboolean temporal = gf_engine_has_temporal_moments (engine);
 
   for (int i = 0; pass->step->in && i < engine->shape.n_channels; i++) {
-    if (!pass->plain[i])
-      engine->stages->read (pass, i, y,
-          totals ? pass->samples[i]
-                 : (void *) gf_pass_samples (pass, i, pass->enter_slot, y));
+    if (!pass->direct[i])
+      gf_pass_read (pass, i, y,
+          temporal ? pass->samples[i]
+                   : (void *) gf_pass_samples (pass, i, pass->enter_slot, y));
   }
-  if (totals && fitted_frame (pass) < pass->step->length)
-    update_totals (pass, y);
+  if (temporal && fitted_frame (pass) < pass->step->length)
+    slide_in_time (pass, y);
 }
 
-/* The rows that no other band reads. The band takes these as it goes, while
- * they are in its cache. Without a frame ring nothing is shared. */
+/* Returns the input rows that no other band reads. The band stores these as it
+ * goes, while they are in its cache. A 2D filter shares no stored rows. */
 static GfRows
 private_rows (const GfEngine *engine, const GfBand *band)
 {
@@ -248,7 +302,7 @@ contains (GfRows rows, int y)
 }
 
 void
-gf_engine_share_rows (
+gf_engine_store_shared_rows (
     const GfEngine *engine, const GfStep *step, const GfBand *band)
 {
   const GfRows rows = gf_band_rows (band, engine->height);
@@ -258,32 +312,33 @@ gf_engine_share_rows (
   begin_pass (&pass, engine, step, band);
   for (int y = rows.start; y < rows.end; y++) {
     if (!contains (own, y))
-      take_row (&pass, y);
+      store_row (&pass, y);
   }
 }
 
+/* Adds row @enter to the moments' column sums, and subtracts row @leave. */
 static void
-slide_down (const GfPass *pass, int enter, int leave)
+slide_down (GfPass *pass, int enter, int leave)
 {
   const GfEngine *engine = pass->engine;
+  const GfRing *temporal = &engine->temporal_moments;
 
-  GfSlide channels[GF_MAX_CHANNELS];
-
-  if (has_moment_totals (engine)) {
-    engine->stages->slide_totals (pass, enter, leave);
+  for (int i = 0; i < temporal->slots; i++)
+    engine->slide_sums (pass->moment_columns[i],
+        gf_pass_row (pass, temporal, i, enter),
+        gf_pass_row (pass, temporal, i, leave), engine->length);
+  if (temporal->slots > 0)
     return;
-  }
 
   for (int i = 0; i < engine->shape.n_channels; i++) {
-    channels[i].size = gf_sample_size (engine->shape.channels[i].max);
-    for (int frame = 0; frame < pass->n_frames; frame++) {
-      const int slot = pass->frame_slots[frame];
+    GfSlide *rows = &pass->slide.channels[i];
 
-      channels[i].enter[frame] = gf_pass_samples (pass, i, slot, enter);
-      channels[i].leave[frame] = gf_pass_samples (pass, i, slot, leave);
+    for (int k = 0; k < pass->n_frames; k++) {
+      rows->enter[k] = gf_pass_samples (pass, i, pass->frame_slots[k], enter);
+      rows->leave[k] = gf_pass_samples (pass, i, pass->frame_slots[k], leave);
     }
   }
-  engine->stages->slide (pass, channels, pass->n_frames);
+  engine->slide (&pass->slide);
 }
 
 static guint8 *
@@ -300,7 +355,7 @@ row_within (GfRows rows, int y)
 }
 
 static GfRows
-widen (GfRows rows, int radius, int height)
+extend (GfRows rows, int radius, int height)
 {
   return (
       GfRows){ MAX (rows.start - radius, 0), MIN (rows.end + radius, height) };
@@ -308,24 +363,26 @@ widen (GfRows rows, int radius, int height)
 
 void
 gf_engine_filter (const GfEngine *engine, const GfStep *step,
-    const GfStrength *strength, const GfBand *band, const GfModelReader *reader)
+    const GfStrength *strength, const GfBand *band,
+    const GfRowCallback *callback)
 {
   const int radius = engine->shape.radius_y;
   const int window_rows = 2 * radius + 1;
   const GfRows own = private_rows (engine, band);
   const GfRows outputs = gf_band_rows (band, engine->height);
-  const GfRows models = widen (outputs, radius, engine->height);
-  const GfRows inputs = widen (models, radius, engine->height);
+  const GfRows models = extend (outputs, radius, engine->height);
+  const GfRows inputs = extend (models, radius, engine->height);
   GfPass pass;
 
   if (outputs.start == outputs.end)
     return;
   begin_pass (&pass, engine, step, band);
+  gf_pass_plan_prefetch (&pass);
   pass.rows = outputs;
   pass.strength = *strength;
   pass.strength.epsilon = MAX (strength->epsilon, GF_MIN_EPSILON);
 
-  /* Past the end of the run no model is fitted, and zeros enter the mean. */
+  /* After the last frame no model is fitted, and zeros enter the mean. */
   const gint64 fitted = fitted_frame (&pass);
   const gboolean averages = fitted >= 0 && (step->out || engine->delay > 0);
   const gboolean fits = averages && fitted < step->length;
@@ -333,8 +390,9 @@ gf_engine_filter (const GfEngine *engine, const GfStep *step,
   for (int y = inputs.start; y < outputs.end + 2 * radius; y++) {
     const int model_y = y - radius, output_y = y - 2 * radius;
 
+    gf_pass_move_prefetch (&pass, output_y);
     if (contains (inputs, y) && contains (own, y))
-      take_row (&pass, y);
+      store_row (&pass, y);
 
     if (fits && model_y < models.end)
       slide_down (
@@ -344,14 +402,13 @@ gf_engine_filter (const GfEngine *engine, const GfStep *step,
           model_row (&pass, row_within (models, model_y - window_rows)),
           model_row (&pass, row_within (models, model_y)));
     if (averages && output_y >= outputs.start) {
-
       if (fitted == 0) {
-        clear_totals (&engine->mean_totals, output_y);
-        clear_totals (&engine->pending, output_y);
+        clear_rows (&engine->temporal_means, output_y);
+        clear_rows (&engine->pending, output_y);
       }
       engine->stages->output (&pass, output_y);
     }
-    if (reader && output_y >= outputs.start)
-      reader->row_done (reader->data, output_y);
+    if (callback && output_y >= outputs.start)
+      callback->row_done (callback->data, output_y);
   }
 }

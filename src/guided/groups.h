@@ -1,5 +1,6 @@
-/* Runs a plan: groups of planes that share a guide and an epsilon, each with
- * its engine, and the planes that are only passed through.
+/* The filter that guided.c and joint.c share. They describe their work as a
+ * plan: groups of planes with one guide and one epsilon, each of which gets an
+ * engine, and planes that are only copied.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -9,47 +10,49 @@
 
 typedef struct {
   GfEngineShape shape;
-  GfPrecision precision;
-  /* If the shape keeps its model: what that is applied to, and the size of a
-   * fitted sample there. */
+  GfKernelFamily family;
+  /* If the shape keeps its model, that is applied to these full-size channels.
+   * The scales are their samples for each fitted sample. */
   GfSource full[GF_MAX_CHANNELS];
   int n_full;
   float scale_x, scale_y;
 } GfGroupPlan;
 
-/* Everything that a run of frames cannot change. Start from zeros. It has no
- * padding, so two can be compared as bytes. */
+/* Everything that cannot change without a new filter. The struct has no
+ * padding, so two plans can be compared as bytes. */
 typedef struct {
   GfGroupPlan groups[GF_MAX_GROUPS];
   int n_groups;
-  GfSource copies[GF_MAX_PLANES]; /* by output plane; no width for none */
+  GfSource copies[GF_MAX_PLANES]; /* by output plane; width 0 if not copied */
   int delay;
 } GfPlan;
 
+/* Fills in @plan, which starts as zeros, for these settings. */
+typedef void (*GfPlanFunc) (
+    GfPlan *plan, const GfFilter *filter, gconstpointer settings);
+
 typedef struct {
+  GfFilter parent;
+  GfPlanFunc make_plan;
   GfPlan plan;
   GfEngine engines[GF_MAX_GROUPS];
   GfUpsampler upsamplers[GF_MAX_GROUPS];
+  gboolean upsamples; /* any group does */
   GfBypass bypass;
-  GfStrength history[GF_MAX_DELAY + 1][GF_MAX_GROUPS]; /* by frame */
+  GfStrength history[GF_MAX_DELAY + 1][GF_MAX_GROUPS]; /* a ring, by frame */
   const GfStep *step;
 } GfGroups;
 
-/* Adds a group that is fitted at 1 / @subsample of @shape's size. */
+/* Adds a group that is fitted at 1 / @subsample of the size of its inputs,
+ * which may themselves be smaller than its guides. */
 void gf_plan_add (GfPlan *plan, const GfEngineShape *shape, int subsample,
     const GfStrength *strength);
 
-/* Adds a group whose inputs are smaller than its guides, and are fitted at
- * 1 / @subsample of their own size. */
-void gf_plan_add_smaller (GfPlan *plan, const GfEngineShape *shape,
-    int subsample, const GfStrength *strength);
-
-void gf_groups_init (
-    GfGroups *groups, const GfPlan *plan, GfFilter *filter, GfArena *arena);
-
-/* Whether they can go on under @plan. */
-gboolean gf_groups_can_run (const GfGroups *groups, const GfPlan *plan);
-
-/* @strengths, one for each group, go with the step's input. */
+/* These implement GfFilterClass for a @filter that is a GfGroups. @strengths
+ * has an entry for each group, and goes with the step's input frame. */
+void gf_groups_init (GfFilter *filter, GfPlanFunc make_plan,
+    gconstpointer settings, GfArena *arena);
+gboolean gf_groups_accepts (const GfFilter *filter, gconstpointer settings);
 void gf_groups_step (
-    GfGroups *groups, const GfStep *step, const GfStrength strengths[]);
+    GfFilter *filter, const GfStep *step, const GfStrength strengths[]);
+void gf_groups_describe (const GfFilter *filter, GString *text);

@@ -1,15 +1,12 @@
-/* Sorts a picture's planes into groups that share a guide and an epsilon.
+/* The filter of the guidedfilter element. It sorts a frame's planes into groups
+ * that share a guide and an epsilon, which groups.c runs. engine.c has an
+ * overview of the method.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "guided.h"
 
 #include <string.h>
 
 #include "groups.h"
-
-typedef struct {
-  GfFilter parent;
-  GfGroups groups;
-} Guided;
 
 static int
 guided_delay (gconstpointer data)
@@ -69,6 +66,7 @@ group_shape (const GfLayout *layout, const GfGuidedSettings *settings,
   return shape;
 }
 
+/* Returns how many planes, from @first on, can share an engine. */
 static int
 group_size (const GfLayout *layout, const GfGuidedSettings *settings, int first)
 {
@@ -78,7 +76,7 @@ group_size (const GfLayout *layout, const GfGuidedSettings *settings, int first)
     return 2;
   if (layout->model == GF_COLOR_RGB)
     return 3;
-  /* Luma alone under its own guide gets the fused kernels. */
+  /* Luma is faster alone if it is its own guide. */
   return settings->guide == GF_GUIDE_LUMA || layout->planes[1].sub_x > 0 ||
           has_own_epsilon (layout, settings, 1)
       ? 1
@@ -96,10 +94,11 @@ plane_strength (
 }
 
 static void
-make_plan (
-    GfPlan *plan, const GfLayout *layout, const GfGuidedSettings *settings)
+make_plan (GfPlan *plan, const GfFilter *filter, gconstpointer data)
 {
-  memset (plan, 0, sizeof *plan);
+  const GfGuidedSettings *settings = data;
+  const GfLayout *layout = &filter->layout;
+
   plan->delay = guided_delay (settings);
   for (int i = 0; i < layout->n_planes; i++)
     plan->copies[i] = gf_source_plane (layout, i, i);
@@ -121,31 +120,19 @@ make_plan (
 static void
 guided_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
 {
-  GfPlan plan;
-
-  make_plan (&plan, &filter->layout, settings);
-  gf_groups_init (&((Guided *) filter)->groups, &plan, filter, arena);
-}
-
-static gboolean
-guided_accepts (const GfFilter *filter, gconstpointer settings)
-{
-  GfPlan plan;
-
-  make_plan (&plan, &filter->layout, settings);
-  return gf_groups_can_run (&((const Guided *) filter)->groups, &plan);
+  gf_groups_init (filter, make_plan, settings, arena);
 }
 
 static void
 guided_step (GfFilter *filter, const GfStep *step)
 {
-  GfGroups *groups = &((Guided *) filter)->groups;
+  const GfPlan *plan = &((GfGroups *) filter)->plan;
   GfStrength strengths[GF_MAX_GROUPS] = { 0 };
 
-  for (int i = 0; step->in && i < groups->plan.n_groups; i++)
-    strengths[i] = plane_strength (&filter->layout, step->settings,
-        groups->plan.groups[i].shape.outputs[0]);
-  gf_groups_step (groups, step, strengths);
+  for (int i = 0; step->in && i < plan->n_groups; i++)
+    strengths[i] = plane_strength (
+        &filter->layout, step->settings, plan->groups[i].shape.outputs[0]);
+  gf_groups_step (filter, step, strengths);
 }
 
 static double
@@ -155,10 +142,11 @@ guided_scene_threshold (gconstpointer settings)
 }
 
 const GfFilterClass gf_guided_class = {
-  .size = sizeof (Guided),
+  .size = sizeof (GfGroups),
   .init = guided_init,
-  .accepts = guided_accepts,
+  .accepts = gf_groups_accepts,
   .step = guided_step,
   .delay = guided_delay,
   .scene_threshold = guided_scene_threshold,
+  .describe = gf_groups_describe,
 };

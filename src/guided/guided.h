@@ -1,4 +1,5 @@
-/* The guided filter of He, Sun and Tang, in space and time, on whole pictures.
+/* The guided filter of He, Sun and Tang, in space and time. The guidedfilter
+ * element runs it, and so do the tone filters.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

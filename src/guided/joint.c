@@ -1,18 +1,13 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Plans the joint guided filter of joint.h: which planes of the second input
+ * are filtered under the first, and at what size. groups.c runs the plan.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "joint.h"
-
-#include <string.h>
 
 #include "groups.h"
 
-typedef struct {
-  GfFilter parent;
-  GfGroups groups;
-} Joint;
-
-/* With no epsilon there is no window, and a smaller input is interpolated. */
+/* At epsilon 0 there is no window, and a smaller input is only interpolated. */
 static GfJointSettings
-effective (const GfJointSettings *settings)
+effective_settings (const GfJointSettings *settings)
 {
   GfJointSettings result = *settings;
 
@@ -26,7 +21,7 @@ effective (const GfJointSettings *settings)
 static int
 joint_delay (gconstpointer data)
 {
-  const GfJointSettings settings = effective (data);
+  const GfJointSettings settings = effective_settings (data);
 
   return gf_engine_delay ((int) settings.temporal_radius,
       settings.temporal_mode == GF_TEMPORAL_CAUSAL);
@@ -39,7 +34,7 @@ is_smaller (const GfFilter *filter, const GfSource *input, int plane)
       input->height < filter->output.planes[plane].height;
 }
 
-/* The second input as output plane @plane needs it: at its own size, but
+/* Returns the second input for output plane @plane: at its own size, but
  * averaged down along an axis on which it is the larger. */
 static GfSource
 input_source (
@@ -54,13 +49,13 @@ input_source (
       height > 0 ? gf_source_resize (&whole, width, height) : whole;
 
   /* A model that is upsampled magnifies the rounding of what it was fitted to,
-   * so a finer input keeps two bits more than the output has. */
+   * so a deeper input keeps two bits more than the output has. */
   const int max = filter->output.max;
-  const gboolean fine = settings->epsilon > 0 && source.max > max &&
+  const gboolean extra_bits = settings->epsilon > 0 && source.max > max &&
       is_smaller (filter, &source, plane);
 
   return gf_source_of_second (
-      gf_source_with_max (source, fine ? 4 * max : max));
+      gf_source_with_max (source, extra_bits ? 4 * max : max));
 }
 
 static void
@@ -102,8 +97,8 @@ plan_group (GfPlan *plan, const GfFilter *filter,
         input_source (filter, settings, first + i);
   }
   shape.n_channels = shape.n_guides + count;
-  (smaller ? gf_plan_add_smaller : gf_plan_add) (plan, &shape,
-      (int) settings->subsample, &(GfStrength){ settings->epsilon, 0 });
+  gf_plan_add (plan, &shape, (int) settings->subsample,
+      &(GfStrength){ settings->epsilon, 0 });
 }
 
 static void
@@ -149,11 +144,10 @@ plan_filtered (
 }
 
 static void
-make_plan (GfPlan *plan, const GfFilter *filter, const GfJointSettings *wanted)
+make_plan (GfPlan *plan, const GfFilter *filter, gconstpointer data)
 {
-  const GfJointSettings settings = effective (wanted);
+  const GfJointSettings settings = effective_settings (data);
 
-  memset (plan, 0, sizeof *plan);
   plan->delay = joint_delay (&settings);
   if (settings.output == GF_JOINT_ALPHA)
     plan_alpha (plan, filter, &settings);
@@ -164,19 +158,7 @@ make_plan (GfPlan *plan, const GfFilter *filter, const GfJointSettings *wanted)
 static void
 joint_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
 {
-  GfPlan plan;
-
-  make_plan (&plan, filter, settings);
-  gf_groups_init (&((Joint *) filter)->groups, &plan, filter, arena);
-}
-
-static gboolean
-joint_accepts (const GfFilter *filter, gconstpointer settings)
-{
-  GfPlan plan;
-
-  make_plan (&plan, filter, settings);
-  return gf_groups_can_run (&((const Joint *) filter)->groups, &plan);
+  gf_groups_init (filter, make_plan, settings, arena);
 }
 
 static void
@@ -187,13 +169,14 @@ joint_step (GfFilter *filter, const GfStep *step)
 
   for (int i = 0; step->in && i < GF_MAX_GROUPS; i++)
     strengths[i].epsilon = settings->epsilon;
-  gf_groups_step (&((Joint *) filter)->groups, step, strengths);
+  gf_groups_step (filter, step, strengths);
 }
 
 const GfFilterClass gf_joint_class = {
-  .size = sizeof (Joint),
+  .size = sizeof (GfGroups),
   .init = joint_init,
-  .accepts = joint_accepts,
+  .accepts = gf_groups_accepts,
   .step = joint_step,
   .delay = joint_delay,
+  .describe = gf_groups_describe,
 };

@@ -1,4 +1,5 @@
-/* The guided filter of a second input under the first, at the first's size.
+/* The joint guided filter: it filters a second input under the first, at the
+ * size of the first. joint/content.c runs it for the guidedjoint element.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -23,7 +24,7 @@ typedef struct {
   double epsilon;
   GfJointOutput output;
   GfJointContent content; /* see joint/content.h */
-  gboolean luma_guide;    /* even if the guide has colour */
+  gboolean luma_guide;    /* use only the luma of a colour guide */
 } GfJointSettings;
 
 /* Without a second input the result is black, or opaque. A missing mask

@@ -1,76 +1,66 @@
-/* One band's pass through an engine: the state that engine.c, which decides
- * what happens to which row, shares with the code that calls the kernels.
+/* A pass is one band's work in one step of an engine. engine.c decides what is
+ * done to which row, and the stages_*.c files call the kernels that do it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "state.h"
+#include "engine.h"
 
 /* Stands for a row or a ring slot that does not exist. It reads as zeros. */
 #define GF_NONE (-1)
+
+/* The rows that a stage prefetches, as functions of the output row. */
+typedef struct {
+  GfPrefetch first; /* row 0 of each */
+  gssize strides[GF_MAX_PREFETCH];
+  int leads[GF_MAX_PREFETCH]; /* how far each is below the output row */
+  GfPrefetch current;
+} GfPrefetchPlan;
 
 typedef struct {
   const GfEngine *engine;
   const GfStep *step;
   GfStrength strength;
-  GfRows rows; /* that the band puts out */
+  GfRows rows; /* the band's output rows */
   const GfDsp *dsp;
 
-  int n_frames; /* in the window being fitted */
-  int n_models; /* in the mean coming out */
+  int n_frames; /* in the window that is being fitted */
+  int n_models; /* in the mean for the output frame */
+  /* Slots in the engine's rings of frames, of means and of pending rows. */
   int frame_slots[GF_DIRECT_FRAMES];
   int enter_slot, fitted_slot, out_slot;
-  const GfPlane *plain[GF_MAX_CHANNELS]; /* read in place by a 2D filter */
-  int keep_mean, leave_mean, fitted_pending;
+  int save_mean, leave_mean, fitted_pending;
+  const GfPlane *direct[GF_MAX_CHANNELS]; /* if a 2D filter reads it in place */
+  GfGeneralSlide slide;
+  GfPrefetchPlan fit_prefetch, output_prefetch;
 
-  /* Scratch. Everything up to @zeros starts a pass cleared. */
+  /* The rest is scratch memory. All up to @zeros is cleared for each pass. */
   guint8 *moment_columns[GF_MAX_MOMENTS];
   guint8 *term_columns[GF_MAX_INPUTS * GF_MAX_TERMS];
   guint8 *zeros;
   gsize cleared_size;
-  GfRing recent[GF_MAX_CHANNELS]; /* rows of a 2D filter's only frame */
-  GfRing models;                  /* the model rows in @term_columns */
-  guint8 *work;                   /* for the stages */
-  guint8 *samples[GF_MAX_CHANNELS];
-  guint8 *source_scratch;
-
+  GfRing recent[GF_MAX_CHANNELS];   /* a 2D filter's last input rows */
+  GfRing models;                    /* the model rows in @term_columns */
+  guint8 *samples[GF_MAX_CHANNELS]; /* a new row, before it joins the ring */
+  guint8 *untransposed, *result, *work, *source_scratch;
 } GfPass;
 
-/* What differs between the families of kernels. */
+/* The parts of an engine that differ between the families of kernels. */
 struct GfStages {
+  /* Chooses the kernels and the sizes of rows; see GfEngine. */
   void (*init) (GfEngine *engine, GfArena *arena);
-  /* Stores row @y of the step's input, in the form that the others take. */
-  void (*read) (const GfPass *pass, int channel, int y, void *row);
-  /* The moments' column sums slide over rows of frames, or else over rows of
-   * totals, to which each frame is first added. */
-  void (*slide) (const GfPass *pass, const GfSlide channels[], int n_frames);
-  void (*tally) (const GfPass *pass, const GfSlide channels[], int y);
-  void (*slide_totals) (const GfPass *pass, int enter, int leave);
-  /* Slides the terms' column sums on to the model of row @y, which is all 0
-   * below the picture. @leave and @keep have a row of each term, end to end. */
-  void (*fit) (const GfPass *pass, int y, const guint8 *leave, guint8 *keep);
+  /* Fits the models of row @y, which are all 0 below the frame. Adds them to
+   * the terms' column sums and stores them in @save, and subtracts those of
+   * @leave. Both have a row of each term, end to end. */
+  void (*fit) (const GfPass *pass, int y, const guint8 *leave, guint8 *save);
+  /* Averages the models around row @y, and applies the mean to the guide. */
   void (*output) (const GfPass *pass, int y);
+  gboolean transposes;
 };
 
-extern const GfStages gf_small_stages, gf_folded_stages, gf_deep_stages,
-    gf_color_stages, gf_general_stages;
+extern const GfStages gf_deinterleaved_stages, gf_transposed_stages,
+    gf_high_depth_stages, gf_color_stages, gf_general_stages;
 
-/* Whether the colour stages can stand in for the narrow general ones. */
-gboolean gf_color_serves (const GfEngineShape *shape);
-
-/* Parts of the general stages, which others share. */
-void gf_general_init (GfEngine *engine, GfArena *arena);
-void gf_general_slide (
-    const GfPass *pass, const GfSlide channels[], int n_frames);
-void gf_general_tally (const GfPass *pass, const GfSlide channels[], int y);
-void gf_general_slide_totals (const GfPass *pass, int enter, int leave);
-void gf_general_fit (
-    const GfPass *pass, int y, const guint8 *leave, guint8 *keep);
-/* Follows the kernel that fits row @y, or stands in for it below the picture.
- */
-void gf_general_finish_fit (const GfPass *pass, int y, const guint8 *leave);
-/* A term's sums over time at row @y; all NULL if there is no mean over time. */
-GfTermRows gf_general_mean_totals (const GfPass *pass, int term, int y);
-
+/* Returns row @y of a channel of the frame in @slot, in the kernels' layout. */
 static inline const void *
 gf_pass_samples (const GfPass *pass, int channel, int slot, int y)
 {
@@ -78,13 +68,14 @@ gf_pass_samples (const GfPass *pass, int channel, int slot, int y)
 
   if (y == GF_NONE || slot == GF_NONE)
     return pass->zeros;
-  if (pass->plain[channel])
-    return pass->plain[channel]->data + y * pass->plain[channel]->stride;
+  if (pass->direct[channel])
+    return gf_plane_row (pass->direct[channel], y);
   if (recent->height > 0)
     return gf_ring_row (recent, 0, y % recent->height);
   return gf_ring_row (&pass->engine->frames[channel], slot, y);
 }
 
+/* Is gf_ring_row(), except that it also takes GF_NONE. */
 static inline guint8 *
 gf_pass_row (const GfPass *pass, const GfRing *ring, int slot, int y)
 {
@@ -92,36 +83,23 @@ gf_pass_row (const GfPass *pass, const GfRing *ring, int slot, int y)
                                          : gf_ring_row (ring, slot, y);
 }
 
-static inline GfWindow
-gf_pass_window (const GfPass *pass, int y, int n_frames)
-{
-  return (GfWindow){ pass->engine->width, pass->engine->shape.radius_x,
-    gf_engine_rows_at (pass->engine, y) * n_frames };
-}
-
-/* 1 / the samples in a column of the window at row @y; 0 below the picture. */
-static inline float
-gf_pass_column_share (const GfPass *pass, int y)
-{
-  return y < pass->engine->height
-      ? 1 / (float) (gf_engine_rows_at (pass->engine, y) * pass->n_frames)
-      : 0;
-}
-
-/* The read stage for kernels that take rows in the picture's order. */
+/* Copies row @y of a channel of the input frame to @row, in the kernels'
+ * layout. */
 void gf_pass_read (const GfPass *pass, int channel, int y, void *row);
 
-/* Where such a kernel should write row @y of an input's result. */
-guint8 *gf_pass_begin_output (const GfPass *pass, int input, int y);
-void gf_pass_end_output (const GfPass *pass, int input, int y, const void *row);
+/* Returns where a kernel should write row @y of an input's result. */
+void *gf_pass_begin_output (const GfPass *pass, int input, int y);
 
+/* Moves that row to the output frame, if there is one. */
+void gf_pass_end_output (const GfPass *pass, int input, int y);
+
+/* These return what the mean over time needs at row @y. The pointers are NULL
+ * if the engine does not take that mean in this way. */
 GfPending gf_pass_pending (const GfPass *pass, int y);
+GfTermRows gf_pass_temporal_means (const GfPass *pass, int term, int y);
 
-/* What the fit and the output of row @y should ask for, if there is one
- * channel: the cold memory that the stages after them need. */
-void gf_pass_prefetch_in_fit (const GfPass *pass, int y, GfPrefetch *list);
-void gf_pass_prefetch_in_output (const GfPass *pass, int y, GfPrefetch *list);
+/* Lists the planes and rings whose rows the stages will prefetch. */
+void gf_pass_plan_prefetch (GfPass *pass);
 
-/* For the output of row @y, with any number of channels: the row that goes out
- * and the next that comes in. */
-void gf_pass_prefetch_planes (const GfPass *pass, int y, GfPrefetch *list);
+/* Points both plans at the rows that go with output row @y. */
+void gf_pass_move_prefetch (GfPass *pass, int y);

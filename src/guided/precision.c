@@ -1,29 +1,38 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Bounds the rounding error and the size of sums in each family of kernels, so
+ * that groups.c can take the fastest that is accurate enough.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "precision.h"
 
 #include <math.h>
+
+#include "transposed_layout.h"
 
 /* The error allowed before the last rounding, in code values of up to 12
  * bits. The estimates below are worst cases; typical errors are far less. */
 #define TOLERANCE 0.25
 
-#define NARROW_SUM_LIMIT 2.1e9
-#define WIDE_SUM_LIMIT 0x1p50
+/* The greatest sums, with some headroom below 2^31 and below 2^51. */
+#define I32_SUM_LIMIT 2.1e9
+#define F64_SUM_LIMIT 0x1p50
+
+/* The relative error of one rounding to a float. */
 #define FLOAT_ERROR 0x1p-24
 
-/* Narrow sums leave room for the slopes of this epsilon, and no steeper. */
-#define NARROW_MIN_EPSILON 1e-7
+/* 32-bit sums leave room for the slopes of this epsilon, and no steeper. */
+#define I32_MIN_EPSILON 1e-7
 
-/* The folded kernels' estimate has so many terms that they never all come near
- * their worst, and may use up all that the last rounding leaves. */
-#define FOLDED_TOLERANCE 0.5
+/* The bound for the transposed kernels adds up so many roundings that they
+ * never all come near their worst, so it may be all that the last rounding
+ * leaves. */
+#define TRANSPOSED_TOLERANCE 0.5
 
-/* They take the variance as a difference of two floats of up to 1/4, which have
- * been rounded this many times. */
-#define FOLDED_VARIANCE_ERROR (11 * FLOAT_ERROR / 4)
+/* Those kernels take the variance as a difference of two floats of up to 1/4,
+ * which have been rounded 11 times between them. */
+#define TRANSPOSED_VARIANCE_ERROR (11 * FLOAT_ERROR / 4)
 
-/* That then raises a pull by under 2%, for which the sums have room. */
-#define FOLDED_MIN_EPSILON 1e-5
+/* From this epsilon up, that error raises a weight by under 2%, for which the
+ * sums have room. */
+#define TRANSPOSED_MIN_EPSILON 1e-5
 
 static int
 window_columns (const GfEngineShape *shape)
@@ -37,7 +46,7 @@ window_rows (const GfEngineShape *shape)
   return CLAMP (shape->channels[0].height, 1, 2 * shape->radius_y + 1);
 }
 
-/* Over the picture's own size a larger radius adds no samples. */
+/* Returns the samples in one frame of a window, which the borders limit. */
 static double
 spatial_count (const GfEngineShape *shape)
 {
@@ -50,25 +59,21 @@ window_count (const GfEngineShape *shape)
   return spatial_count (shape) * (2 * shape->temporal_radius + 1);
 }
 
-/* The most terms that are ever added up, in space or in time. */
+/* Returns the most terms that are ever added up, in space or in time. */
 static double
 term_count (const GfEngineShape *shape)
 {
   return MAX (spatial_count (shape), 2 * shape->temporal_radius + 1);
 }
 
-static gboolean
-filters_only_guides (const GfEngineShape *shape)
-{
-  return shape->n_channels == shape->n_guides;
-}
-
-/* No term is larger. The slopes' length is at most deviation (p) / (2 sqrt
- * (epsilon)), or 1 if p is a guide channel, and the offset adds them up. */
+/* Returns a bound on every term. The length of the vector of slopes is at most
+ * the input's standard deviation over 2 sqrt (epsilon), or 1 if the input is a
+ * guide channel. The offset adds the slopes up. */
 static double
 term_bound (const GfEngineShape *shape, double epsilon)
 {
-  const double slopes = filters_only_guides (shape) ? 1 : 0.25 / sqrt (epsilon);
+  const double slopes =
+      shape->n_channels == shape->n_guides ? 1 : 0.25 / sqrt (epsilon);
 
   return 1 + sqrt (shape->n_guides) * slopes;
 }
@@ -79,7 +84,7 @@ output_range (const GfEngineShape *shape)
   return MIN (shape->channels[shape->inputs[0]].plane_max, 4095);
 }
 
-/* Each term is rounded twice, by half a unit. */
+/* Returns the error, in code values, of rounding each term twice. */
 static double
 rounding_error (const GfEngineShape *shape, double unit)
 {
@@ -87,38 +92,41 @@ rounding_error (const GfEngineShape *shape, double unit)
 }
 
 double
-gf_precision_unit (const GfEngineShape *shape, GfPrecision precision)
+gf_precision_unit (const GfEngineShape *shape, GfKernelFamily family)
 {
-
-  if (precision == GF_PRECISION_SMALL)
-    return GF_FOLDED_ONE / spatial_count (shape);
-  if (precision == GF_PRECISION_WIDE)
-    return WIDE_SUM_LIMIT / term_count (shape) /
+  if (family == GF_FAMILY_DEINTERLEAVED_U16)
+    return GF_MAX_WEIGHT_SUM / spatial_count (shape);
+  if (family == GF_FAMILY_GENERAL_F64)
+    return F64_SUM_LIMIT / term_count (shape) /
         term_bound (shape, GF_MIN_EPSILON);
   return MAX (rounding_error (shape, 1) / TOLERANCE,
-      NARROW_SUM_LIMIT / term_count (shape) /
-          term_bound (shape, NARROW_MIN_EPSILON));
+      I32_SUM_LIMIT / term_count (shape) / term_bound (shape, I32_MIN_EPSILON));
 }
 
-static gboolean
-moments_are_narrow (const GfEngineShape *shape)
+int
+gf_precision_max_sample (const GfEngineShape *shape)
 {
-  const double count = window_count (shape);
+  int max = 0;
 
-  for (int i = 0; i < shape->n_channels; i++) {
-    const double max = shape->channels[i].max;
-
-    if (max > G_MAXINT16 ||
-        count * (max + 1) * (max + 1) / 4 > NARROW_SUM_LIMIT)
-      return FALSE;
-  }
-  return TRUE;
+  for (int i = 0; i < shape->n_channels; i++)
+    max = MAX (max, shape->channels[i].max);
+  return max;
 }
 
-/* Folded samples are signed, so a square is at most a quarter of the range's.
+/* Only the covariances times the count have to fit, and not the sums. */
+static gboolean
+moments_fit_i32 (const GfEngineShape *shape)
+{
+  const double max = gf_precision_max_sample (shape);
+
+  return max <= G_MAXINT16 &&
+      window_count (shape) * (max + 1) * (max + 1) / 4 <= I32_SUM_LIMIT;
+}
+
+/* Returns the greatest sum of squares of transposed samples, which are signed.
  */
 static double
-folded_squares (const GfEngineShape *shape, int column_count)
+transposed_squares (const GfEngineShape *shape, int column_count)
 {
   const double half = (shape->channels[0].max + 1) / 2.0;
 
@@ -126,132 +134,150 @@ folded_squares (const GfEngineShape *shape, int column_count)
 }
 
 gboolean
-gf_precision_is_huge (const GfEngineShape *shape, int column_count)
+gf_precision_squares_need_sign_bit (
+    const GfEngineShape *shape, int column_count)
 {
-  return folded_squares (shape, column_count) > G_MAXINT32;
+  return transposed_squares (shape, column_count) > G_MAXINT32;
 }
 
-GfFoldedUnits
-gf_precision_folded_units (const GfEngineShape *shape, GfPrecision precision)
+GfTransposedUnits
+gf_precision_transposed_units (
+    const GfEngineShape *shape, GfKernelFamily family)
 {
-  const float one = GF_FOLDED_ONE;
+  const float one = GF_MAX_WEIGHT_SUM;
   const int n_models =
       gf_engine_delay (shape->temporal_radius, shape->causal) + 1;
 
-  /* The short form reaches the mean by a factor that must be below 1, also
-   * where a border cuts off half of the window. */
-  if (precision == GF_PRECISION_SHORT)
-    return (GfFoldedUnits){ one / (float) window_rows (shape),
+  /* 16-bit sums become means by a Q15 factor, which must be below 1 even where
+   * a border cuts off half of the window. */
+  if (family == GF_FAMILY_TRANSPOSED_U16)
+    return (GfTransposedUnits){ one / (float) window_rows (shape),
       one / (float) window_columns (shape), one / (float) MAX (n_models, 2) };
-  return (GfFoldedUnits){
-    .model = MIN (one, (float) (NARROW_SUM_LIMIT / spatial_count (shape))),
+  return (GfTransposedUnits){
+    .model = MIN (one, (float) (I32_SUM_LIMIT / spatial_count (shape))),
     .mean = one / (float) n_models
   };
 }
 
-/* How much an error in the variance is magnified in the result. No sample is
- * further from the mean than sqrt (count) deviations, or 1. */
+/* Returns how much an error in the variance is magnified in the result. No
+ * sample is further from the mean than sqrt (count) deviations, or 1. */
 static double
 variance_gain (const GfEngineShape *shape, double epsilon)
 {
   return MIN (sqrt (window_count (shape) / epsilon) / 3, 1 / epsilon);
 }
 
-/* On the 0..1 scale. Each rounding is by half a unit, and one of a pull meets a
- * sample of at most 1/2. */
+/* Returns the error on the 0..1 scale. Each rounding is by half a unit, and
+ * that of a weight is multiplied by a sample of at most 1/2. */
 static double
-folded_error (const GfEngineShape *shape, double epsilon, GfPrecision precision)
+transposed_error (
+    const GfEngineShape *shape, double epsilon, GfKernelFamily family)
 {
-  const GfFoldedUnits units = gf_precision_folded_units (shape, precision);
+  const GfTransposedUnits units = gf_precision_transposed_units (shape, family);
 
-  return FOLDED_VARIANCE_ERROR * variance_gain (shape, epsilon) +
-      (precision == GF_PRECISION_SHORT
+  return TRANSPOSED_VARIANCE_ERROR * variance_gain (shape, epsilon) +
+      (family == GF_FAMILY_TRANSPOSED_U16
               ? 0.5 / units.model + 0.75 / units.column + 2.25 / units.mean
               : 0.75 / units.model + 1.75 / units.mean);
 }
 
 static gboolean
-can_fold (const GfEngineShape *shape, const GfStrength *strength,
-    GfPrecision precision)
+transposed_serves (const GfEngineShape *shape, const GfStrength *strength,
+    GfKernelFamily family)
 {
   const int max = shape->channels[0].max;
 
   return shape->n_channels == 1 && !shape->keeps_model && max >= 255 &&
       max <= 4095 && (max & (max + 1)) == 0 &&
-      strength->epsilon >= FOLDED_MIN_EPSILON &&
-      folded_squares (
+      strength->epsilon >= TRANSPOSED_MIN_EPSILON &&
+      transposed_squares (
           shape, window_rows (shape) * (2 * shape->temporal_radius + 1)) <=
-      (precision == GF_PRECISION_SHORT ? G_MAXINT32 : G_MAXUINT32) &&
-      (precision != GF_PRECISION_SHORT || window_columns (shape) >= 3) &&
-      folded_error (shape, strength->epsilon, precision) * (max + 1) *
+      (family == GF_FAMILY_TRANSPOSED_U16 ? G_MAXINT32 : G_MAXUINT32) &&
+      (family != GF_FAMILY_TRANSPOSED_U16 || window_columns (shape) >= 3) &&
+      transposed_error (shape, strength->epsilon, family) * (max + 1) *
           MAX (strength->detail - 1, 1) <=
-      FOLDED_TOLERANCE;
+      TRANSPOSED_TOLERANCE;
 }
 
-/* The worst error is then 0.35 of a code value. */
+/* Within these limits the worst error is 0.35 of a code value. */
 static gboolean
-is_small (const GfEngineShape *shape, const GfStrength *strength)
+deinterleaved_serves (const GfEngineShape *shape, const GfStrength *strength)
 {
-  return can_fold (shape, strength, GF_PRECISION_SHORT) &&
+  return transposed_serves (shape, strength, GF_FAMILY_TRANSPOSED_U16) &&
       shape->channels[0].max == 255 &&
-      MAX (shape->radius_x, shape->radius_y) <= GF_SMALL_MAX_RADIUS &&
-      shape->channels[0].height > GF_SMALL_MAX_RADIUS &&
+      MAX (shape->radius_x, shape->radius_y) <= GF_DEINTERLEAVED_MAX_RADIUS &&
+      shape->channels[0].height > GF_DEINTERLEAVED_MAX_RADIUS &&
       shape->temporal_radius <= 1 && strength->detail <= 2;
 }
 
-/* The kernel's sum is of the variance, at most a quarter of the range's square,
- * and of the mean times up to half a step. */
+/* For each sample, the kernel's sum holds the variance, which is at most a
+ * quarter of the range's square, and the mean times up to half of 2^shift. */
 int
 gf_precision_square_shift (const GfEngineShape *shape)
 {
   const double range = shape->channels[0].max + 1.0;
-  const double room = NARROW_SUM_LIMIT / window_count (shape) - range;
+  const double room = I32_SUM_LIMIT / window_count (shape) - range;
 
   return (int) CLAMP (ceil (log2 (range * range / 4 / MAX (room, 1))), 0, 30);
 }
 
-/* Returns the error that the shortened squares add, in code values, or infinity
- * if the deep kernels do not serve. A square is off by up to half a step, and
- * the floats add a little to that. */
+/* Returns the error that the truncated squares add, in code values, or infinity
+ * if the high-depth kernels do not serve. A square is off by up to half of
+ * 2^shift, and the floats add a little to that. */
 static double
-deep_error (const GfEngineShape *shape, double epsilon)
+high_depth_error (const GfEngineShape *shape, double epsilon)
 {
   const double max = shape->channels[0].max;
   const double step = 1 << gf_precision_square_shift (shape);
   const double in_variance = 0.52 * (step - 1) / (max * max);
 
   if (shape->n_channels > 1 || shape->keeps_model || max <= 255 ||
-      window_count (shape) * (max + 1) > NARROW_SUM_LIMIT / 2 ||
+      window_count (shape) * (max + 1) > I32_SUM_LIMIT / 2 ||
       in_variance > epsilon / 50)
     return INFINITY;
   return in_variance * variance_gain (shape, epsilon) * output_range (shape);
 }
 
-GfPrecision
+/* A short row is left to the general kernels, since it would need padding. */
+static gboolean
+color_serves (const GfEngineShape *shape)
+{
+  const int width = shape->channels[0].width;
+
+  return gf_dsp ()->color.fit && shape->n_guides == GF_MAX_GUIDES &&
+      !shape->keeps_model && gf_precision_max_sample (shape) == 255 &&
+      gf_transposed_length (width, gf_dsp ()->transposed.lanes) <=
+      (int) gf_row_bytes (width, 1);
+}
+
+GfKernelFamily
 gf_precision_choose (const GfEngineShape *shape, const GfStrength *strength)
 {
   const double epsilon = MAX (strength->epsilon, GF_MIN_EPSILON);
   /* output = p + (1 - detail) (q - p) magnifies the error of q. */
   const double tolerance = TOLERANCE / MAX (strength->detail - 1, 1);
 
-  if (is_small (shape, strength))
-    return GF_PRECISION_SMALL;
-  if (can_fold (shape, strength, GF_PRECISION_SHORT))
-    return GF_PRECISION_SHORT;
-  if (can_fold (shape, strength, GF_PRECISION_LONG))
-    return GF_PRECISION_LONG;
+  if (deinterleaved_serves (shape, strength))
+    return GF_FAMILY_DEINTERLEAVED_U16;
+  if (transposed_serves (shape, strength, GF_FAMILY_TRANSPOSED_U16))
+    return GF_FAMILY_TRANSPOSED_U16;
+  if (transposed_serves (shape, strength, GF_FAMILY_TRANSPOSED_I32))
+    return GF_FAMILY_TRANSPOSED_I32;
 
-  const double unit = gf_precision_unit (shape, GF_PRECISION_NARROW);
+  const double unit = gf_precision_unit (shape, GF_FAMILY_GENERAL_I32);
   const double bound = term_bound (shape, epsilon);
-  /* A colour guide's matrix has a condition of up to 1 / (4 epsilon). */
+  /* A colour guide's matrix has a condition number of up to 1 / (4 epsilon). */
   const double magnification =
       shape->n_guides > 1 ? MAX (0.25 / epsilon, bound) : 2 * bound;
 
-  if (bound * unit * term_count (shape) > 1.01 * NARROW_SUM_LIMIT ||
+  /* The unit meets the first two limits exactly, so they allow for rounding. */
+  if (bound * unit * term_count (shape) > 1.01 * I32_SUM_LIMIT ||
       rounding_error (shape, unit) > 1.01 * tolerance ||
       FLOAT_ERROR * magnification * output_range (shape) > tolerance)
-    return GF_PRECISION_WIDE;
-  if (deep_error (shape, epsilon) <= tolerance)
-    return GF_PRECISION_DEEP;
-  return moments_are_narrow (shape) ? GF_PRECISION_NARROW : GF_PRECISION_WIDE;
+    return GF_FAMILY_GENERAL_F64;
+  if (high_depth_error (shape, epsilon) <= tolerance)
+    return GF_FAMILY_HIGH_DEPTH_I32;
+  if (!moments_fit_i32 (shape))
+    return GF_FAMILY_GENERAL_F64;
+  return color_serves (shape) ? GF_FAMILY_COLOR_I32 : GF_FAMILY_GENERAL_I32;
 }

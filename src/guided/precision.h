@@ -1,26 +1,33 @@
-/* Chooses the cheapest arithmetic that keeps the guided filter within a code
- * value at up to 12 bits, and within 16 at 16 bits.
+/* Chooses the fastest family of kernels that keeps the guided filter within one
+ * code value at up to 12 bits, and within 16 at 16 bits. groups.c asks for the
+ * family, and the stages for its fixed-point units.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "state.h"
+#include "engine.h"
 
 /* Smaller epsilons are raised to this, which bounds the slopes. It is far
  * below the variance of any window that is not flat, up to 12 bits. */
 #define GF_MIN_EPSILON 1e-12
 
-GfPrecision gf_precision_choose (
+/* Returns the family for these settings. */
+GfKernelFamily gf_precision_choose (
     const GfEngineShape *shape, const GfStrength *strength);
 
-/* What stands for a model term of 1.0, in the other kernels and in the folded
- * ones. It does not depend on the strength, which can thus change within a run
- * of frames. */
-double gf_precision_unit (const GfEngineShape *shape, GfPrecision precision);
-GfFoldedUnits gf_precision_folded_units (
-    const GfEngineShape *shape, GfPrecision precision);
+/* These return the integers that stand for a term of 1.0. They do not depend on
+ * the strength, which can thus change without a reset. The second is for the
+ * two GF_FAMILY_TRANSPOSED families, and the first for all others. */
+double gf_precision_unit (const GfEngineShape *shape, GfKernelFamily family);
+GfTransposedUnits gf_precision_transposed_units (
+    const GfEngineShape *shape, GfKernelFamily family);
 
-/* The low bits that the deep kernels drop from each square. */
+/* Returns the greatest code value of any channel. */
+int gf_precision_max_sample (const GfEngineShape *shape);
+
+/* Returns the low bits that the high-depth kernels drop from each square. */
 int gf_precision_square_shift (const GfEngineShape *shape);
 
-/* For GfFoldedFit, where a window has @column_count samples in each column. */
-gboolean gf_precision_is_huge (const GfEngineShape *shape, int column_count);
+/* Returns whether the transposed kernels' sum of squares can reach 2^31, in a
+ * window with @column_count samples in each column. */
+gboolean gf_precision_squares_need_sign_bit (
+    const GfEngineShape *shape, int column_count);

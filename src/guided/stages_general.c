@@ -1,190 +1,88 @@
-/* The engine's stages for any guide and any depth.
+/* The stages that engine.c runs for the kernels of dsp/guided/general.h, and
+ * for those of high_depth.h and color.h, which replace some of them. All keep
+ * each moment and each term in a row of its own.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <string.h>
 
 #include "pass.h"
 #include "precision.h"
 
-/* The colour stages share most of these. */
-static gboolean
-is_folded (const GfEngine *engine)
-{
-  return engine->fold.positions > 0;
-}
-
-/* The elements in a row of sums. */
-static int
-sums_length (const GfEngine *engine)
-{
-  return is_folded (engine) ? engine->length : engine->width;
-}
-
-void
-gf_general_init (GfEngine *engine, GfArena *arena)
+static void
+init (GfEngine *engine, GfArena *arena)
 {
   const GfEngineShape *shape = &engine->shape;
-
-  engine->kernels = engine->precision == GF_PRECISION_WIDE
+  const GfGeneralKernels *kernels = engine->family == GF_FAMILY_GENERAL_F64
       ? &gf_dsp ()->general_f64
       : &gf_dsp ()->general_i32;
-  engine->unit = gf_precision_unit (shape, engine->precision);
+  const gsize sums = gf_row_bytes (engine->length, kernels->element_size);
+
+  engine->kernels = kernels;
+  engine->slide = gf_precision_max_sample (shape) > 255 ? kernels->slide_samples
+                                                        : kernels->slide_bytes;
+  engine->slide_sums = kernels->slide_sums;
+  engine->fit = kernels->fit;
+  engine->unit = gf_precision_unit (shape, engine->family);
   engine->n_moments = gf_moment_count (shape->n_guides, shape->n_channels);
   engine->n_terms = shape->n_inputs * (shape->n_guides + 1);
-
-  const gsize size = engine->kernels->element_size;
-  const gsize sums = gf_row_bytes (sums_length (engine), size);
   engine->bytes = (GfRowBytes){ .columns = sums,
-    .margin = (shape->radius_x + 1 + GF_COLUMN_MARGIN) * size,
-    .totals = sums,
+    .margin = (shape->radius_x + 1 + GF_COLUMN_MARGIN) * kernels->element_size,
+    .temporal = sums,
     .term = sums,
     .work = sums * (shape->n_guides + 1) };
+}
 
-  for (int i = 0; i < shape->n_channels; i++)
-    engine->bytes.samples[i] = gf_source_row_bytes (&shape->channels[i]);
+static GfWindow
+window_at (const GfEngine *engine, int y, int n_frames)
+{
+  return (GfWindow){ engine->width, engine->shape.radius_x,
+    gf_engine_rows_at (engine, y) * n_frames };
 }
 
 static void
-slide_into (const GfPass *pass, guint8 *const sums[], const GfSlide channels[],
-    int n_frames)
-{
-  const GfEngine *engine = pass->engine;
-  GfGeneralSlide row = { .width = engine->width,
-    .n_frames = n_frames,
-    .n_guides = engine->shape.n_guides,
-    .n_channels = engine->shape.n_channels };
-  int size = 1;
-
-  for (int i = 0; i < row.n_channels; i++) {
-    row.channels[i] = channels[i];
-    size = MAX (size, channels[i].size);
-  }
-  for (int i = 0; i < engine->n_moments; i++)
-    row.moments[i] = sums[i];
-  if (is_folded (engine))
-    pass->dsp->color.slide (&engine->fold, &row);
-  else if (size == 1)
-    engine->kernels->slide_bytes (&row);
-  else
-    engine->kernels->slide_samples (&row);
-}
-
-void
-gf_general_slide (const GfPass *pass, const GfSlide channels[], int n_frames)
-{
-  slide_into (pass, pass->moment_columns, channels, n_frames);
-}
-
-void
-gf_general_tally (const GfPass *pass, const GfSlide channels[], int y)
-{
-  guint8 *totals[GF_MAX_MOMENTS] = { 0 };
-
-  for (int i = 0; i < pass->engine->n_moments; i++)
-    totals[i] = gf_ring_row (&pass->engine->moment_totals, i, y);
-  slide_into (pass, totals, channels, 1);
-}
-
-void
-gf_general_slide_totals (const GfPass *pass, int enter, int leave)
-{
-  const GfEngine *engine = pass->engine;
-
-  for (int i = 0; i < engine->n_moments; i++)
-    engine->kernels->slide_sums (pass->moment_columns[i],
-        gf_pass_row (pass, &engine->moment_totals, i, enter),
-        gf_pass_row (pass, &engine->moment_totals, i, leave),
-        sums_length (engine));
-}
-
-static void
-fit_window (const GfPass *pass, const GfWindow *window, const guint8 *leave,
-    guint8 *keep)
+fit_models (const GfPass *pass, int y, const guint8 *leave, guint8 *save)
 {
   const GfEngine *engine = pass->engine;
   const GfEngineShape *shape = &engine->shape;
   GfGeneralFit row = {
-    .window = *window,
+    .window = window_at (engine, y, pass->n_frames),
     .n_guides = shape->n_guides,
     .n_channels = shape->n_channels,
     .n_inputs = shape->n_inputs,
     .epsilon = pass->strength.epsilon,
     .unit = engine->unit,
+    .layout = &engine->layout,
+    .square_shift = engine->square_shift,
+    .prefetch = &pass->fit_prefetch.current,
   };
 
-  for (int i = 0; i < engine->n_moments; i++)
-    row.moments[i] = pass->moment_columns[i];
+  memcpy (row.moments, pass->moment_columns, sizeof row.moments);
+  memcpy (row.inputs, shape->inputs, sizeof row.inputs);
   for (int i = 0; i < shape->n_channels; i++)
     row.max[i] = shape->channels[i].max;
   for (int p = 0, term = 0; p < shape->n_inputs; p++) {
-    row.inputs[p] = shape->inputs[p];
-    for (int i = 0; i <= shape->n_guides; i++, term++) {
-      row.terms[p][i].columns = pass->term_columns[term];
-      row.terms[p][i].leave = leave + term * engine->bytes.term;
-      row.terms[p][i].keep = keep + term * engine->bytes.term;
-    }
+    for (int i = 0; i <= shape->n_guides; i++, term++)
+      row.terms[p][i] = (GfTermRows){ pass->term_columns[term],
+        leave + term * engine->bytes.term, save + term * engine->bytes.term };
   }
-  if (is_folded (engine))
-    pass->dsp->color.fit (&engine->fold, &row);
-  else
-    engine->kernels->fit (&row);
+  engine->fit (&row);
 }
 
-void
-gf_general_finish_fit (const GfPass *pass, int y, const guint8 *leave)
+static void
+fit (const GfPass *pass, int y, const guint8 *leave, guint8 *save)
 {
   const GfEngine *engine = pass->engine;
   const gsize size = engine->kernels->element_size;
 
+  if (y < engine->height)
+    fit_models (pass, y, leave, save);
   for (int i = 0; i < engine->n_terms; i++) {
     if (y >= engine->height)
-      engine->kernels->slide_sums (pass->term_columns[i], pass->zeros,
-          leave + i * engine->bytes.term, sums_length (engine));
-    /* The last vector also fitted models beyond the picture. */
-    memset (pass->term_columns[i] + sums_length (engine) * size, 0,
+      engine->slide_sums (pass->term_columns[i], pass->zeros,
+          leave + i * engine->bytes.term, engine->length);
+    /* The last vector also fitted models beyond the frame's right border. */
+    memset (pass->term_columns[i] + engine->length * size, 0,
         GF_COLUMN_MARGIN * size);
   }
-}
-
-void
-gf_general_fit (const GfPass *pass, int y, const guint8 *leave, guint8 *keep)
-{
-  const GfWindow window = gf_pass_window (pass, y, pass->n_frames);
-
-  if (y < pass->engine->height)
-    fit_window (pass, &window, leave, keep);
-  gf_general_finish_fit (pass, y, leave);
-}
-
-GfTermRows
-gf_general_mean_totals (const GfPass *pass, int term, int y)
-{
-  const GfEngine *engine = pass->engine;
-  const gsize offset = term * engine->bytes.term;
-
-  if (engine->means.slots == 0)
-    return (GfTermRows){ 0 };
-  return (GfTermRows){ gf_ring_row (&engine->mean_totals, term, y),
-    gf_pass_row (pass, &engine->means, pass->leave_mean, y) + offset,
-    gf_pass_row (pass, &engine->means, pass->keep_mean, y) + offset };
-}
-
-static void
-average_term (
-    const GfPass *pass, const GfWindow *window, int y, int term, void *means)
-{
-  const GfEngine *engine = pass->engine;
-  const GfTermRows totals = gf_general_mean_totals (pass, term, y);
-  const GfGeneralMean row = {
-    .window = *window,
-    .columns = pass->term_columns[term],
-    .totals = totals.columns,
-    .leave = totals.leave,
-    .keep = totals.keep,
-    .gain = 1 / (engine->unit * pass->n_models),
-    .means = means,
-  };
-
-  engine->kernels->mean (&row);
 }
 
 static GfSampleRow
@@ -198,8 +96,9 @@ static void
 output (const GfPass *pass, int y)
 {
   const GfEngine *engine = pass->engine;
-  const GfWindow window = gf_pass_window (pass, y, 1);
   const GfEngineShape *shape = &engine->shape;
+  GfGeneralMean mean = { .window = window_at (engine, y, 1),
+    .gain = 1 / (engine->unit * pass->n_models) };
   GfGeneralApply row = {
     .width = engine->width,
     .n_guides = shape->n_guides,
@@ -210,25 +109,99 @@ output (const GfPass *pass, int y)
   for (int g = 0; g < shape->n_guides; g++)
     row.guides[g] = sample_row (pass, g, y);
 
-  /* One input at a time, so that its terms stay in the first-level cache. */
+  /* With one input at a time, its terms stay in the first-level cache. */
   for (int p = 0, term = 0; p < shape->n_inputs; p++) {
     for (int i = 0; i <= shape->n_guides; i++, term++) {
-      void *means = shape->keeps_model
+      mean.columns = pass->term_columns[term];
+      mean.temporal = gf_pass_temporal_means (pass, term, y);
+      row.terms[0][i] = mean.means = shape->keeps_model
           ? gf_engine_model_row (engine, pass->rows, term, y)
           : pass->work + i * engine->bytes.term;
-
-      average_term (pass, &window, y, term, means);
-      row.terms[0][i] = means;
+      engine->kernels->mean (&mean);
     }
     if (pass->step->out && !shape->keeps_model) {
       row.inputs[0] = sample_row (pass, shape->inputs[p], y);
       row.outputs[0] = gf_pass_begin_output (pass, p, y);
       engine->kernels->apply (&row);
-      gf_pass_end_output (pass, p, y, row.outputs[0]);
+      gf_pass_end_output (pass, p, y);
     }
   }
 }
 
-const GfStages gf_general_stages = { gf_general_init, gf_pass_read,
-  gf_general_slide, gf_general_tally, gf_general_slide_totals, gf_general_fit,
-  output };
+const GfStages gf_general_stages = { init, fit, output, FALSE };
+
+static void
+init_high_depth (GfEngine *engine, GfArena *arena)
+{
+  init (engine, arena);
+  engine->slide = gf_dsp ()->high_depth.slide;
+  engine->fit = gf_dsp ()->high_depth.fit;
+  engine->bytes.pending = gf_row_bytes (engine->width, sizeof (float));
+  engine->square_shift = gf_precision_square_shift (&engine->shape);
+}
+
+static void
+output_high_depth (const GfPass *pass, int y)
+{
+  const GfEngine *engine = pass->engine;
+
+  if (engine->means.slots > 0) {
+    output (pass, y);
+    return;
+  }
+  pass->dsp->high_depth.apply (&(GfHighDepthApply){
+      .window = window_at (engine, y, 1),
+      .slopes = pass->term_columns[0],
+      .offsets = pass->term_columns[1],
+      .in = gf_pass_samples (pass, 0, pass->out_slot, y),
+      .out = gf_pass_begin_output (pass, 0, y),
+      .max = engine->shape.channels[0].max,
+      .pending = gf_pass_pending (pass, y),
+      .unit = (float) engine->unit,
+      .gain = (float) (1 - pass->strength.detail) / (float) pass->n_models,
+      .detail = (float) pass->strength.detail,
+      .prefetch = &pass->output_prefetch.current,
+  });
+  gf_pass_end_output (pass, 0, y);
+}
+
+const GfStages gf_high_depth_stages = { init_high_depth, fit, output_high_depth,
+  FALSE };
+
+static void
+init_color (GfEngine *engine, GfArena *arena)
+{
+  init (engine, arena);
+  engine->slide = gf_dsp ()->color.slide;
+  engine->fit = gf_dsp ()->color.fit;
+}
+
+/* The fit kernel does not prefetch, so the first input's apply does it. */
+static void
+output_color (const GfPass *pass, int y)
+{
+  const GfEngine *engine = pass->engine;
+  GfColorApply row = {
+    .layout = &engine->layout,
+    .inverse_rows = 1 / (float) gf_engine_rows_at (engine, y),
+    .gain = (float) (1 / (engine->unit * pass->n_models)),
+    .detail = (float) pass->strength.detail,
+    .prefetch = &pass->fit_prefetch.current,
+  };
+
+  for (int g = 0; g < GF_MAX_GUIDES; g++)
+    row.guides[g] = gf_pass_samples (pass, g, pass->out_slot, y);
+  for (int p = 0, term = 0; p < engine->shape.n_inputs; p++) {
+    for (int i = 0; i < GF_MAX_TERMS; i++, term++) {
+      row.columns[i] = pass->term_columns[term];
+      row.temporal[i] = gf_pass_temporal_means (pass, term, y);
+    }
+    row.in = gf_pass_samples (pass, engine->shape.inputs[p], pass->out_slot, y);
+    row.out = gf_pass_begin_output (pass, p, y);
+    pass->dsp->color.apply (&row);
+    gf_pass_end_output (pass, p, y);
+    row.prefetch = &pass->output_prefetch.current;
+  }
+}
+
+const GfStages gf_color_stages = { init_color, fit, output_color, TRUE };

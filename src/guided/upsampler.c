@@ -1,13 +1,15 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Bilinear upsampling of a model, as in He and Sun's fast guided filter.
+ * groups.c calls it for `subsample`, and for an input smaller than its guide.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "upsampler.h"
 
 #include <math.h>
 
-/* One band's work. Rows of samples come in sets of GF_UPSAMPLE_ROWS. */
+/* One band's work. It buffers GF_UPSAMPLE_ROWS rows of each channel. */
 typedef struct {
   const GfUpsampler *upsampler;
   const GfStep *step;
-  GfRows fitted;
+  GfRows fitted; /* the band's rows of the model */
   GfGeneralUpsample rows;
   guint8 *channels[GF_MAX_CHANNELS];
   guint8 *source_scratch;
@@ -72,7 +74,8 @@ begin_job (Job *job, const GfUpsampler *upsampler, const GfStep *step,
       step->out->planes[shape->outputs[p]].max };
 }
 
-/* The first full-size row whose centre is at or below that of fitted row @y. */
+/* Returns the first full-size row whose centre is at or below that of row @y of
+ * the model. */
 static int
 first_row_at (const GfUpsampler *upsampler, int y)
 {
@@ -83,7 +86,7 @@ first_row_at (const GfUpsampler *upsampler, int y)
   return MIN ((int) ceil ((y + 0.5) * upsampler->scale_y - 0.5), height);
 }
 
-/* The rows to be written, and those that the engine reads next. */
+/* Lists the rows to be written, and those that the engine reads next. */
 static void
 plan_prefetch (Job *job, int first)
 {
@@ -98,10 +101,9 @@ plan_prefetch (Job *job, int first)
 
   list->count = 0;
   for (int y = first; y < first + job->rows.n_rows; y++) {
-    gf_prefetch_add (list, out->data + y * out->stride, out->step, out->width);
+    gf_prefetch_add (list, gf_plane_row (out, y), out->step, out->width);
     if (in && y + lead < in->height)
-      gf_prefetch_add (
-          list, in->data + (y + lead) * in->stride, in->step, out->width);
+      gf_prefetch_add (list, gf_plane_row (in, y + lead), in->step, out->width);
   }
 }
 
@@ -131,9 +133,9 @@ upsample_rows (Job *job, int above, int first)
   }
 }
 
-/* Writes the rows from fitted row @above to the next. */
+/* Writes the full-size rows between row @above of the model and the next. */
 static void
-fill_gap (Job *job, int above)
+upsample_interval (Job *job, int above)
 {
   const GfEngine *engine = job->upsampler->engine;
   const int below = MIN (above + 1, engine->height - 1);
@@ -160,7 +162,7 @@ row_done (gpointer data, int y)
   Job *job = data;
 
   if (y > job->fitted.start)
-    fill_gap (job, y - 1);
+    upsample_interval (job, y - 1);
 }
 
 void
@@ -171,16 +173,16 @@ gf_upsampler_filter (const GfUpsampler *upsampler, const GfStep *step,
 
   begin_job (&job, upsampler, step, strength->detail, band);
   gf_engine_filter (upsampler->engine, step, strength, band,
-      &(GfModelReader){ row_done, &job });
+      &(GfRowCallback){ row_done, &job });
 }
 
 void
 gf_upsampler_finish (const GfUpsampler *upsampler, const GfStep *step,
-    const GfStrength *strength, const GfBand *band)
+    double detail, const GfBand *band)
 {
   Job job;
 
-  begin_job (&job, upsampler, step, strength->detail, band);
+  begin_job (&job, upsampler, step, detail, band);
   if (job.fitted.end > job.fitted.start)
-    fill_gap (&job, job.fitted.end - 1);
+    upsample_interval (&job, job.fitted.end - 1);
 }

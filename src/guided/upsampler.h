@@ -1,5 +1,5 @@
-/* The second half of the fast guided filter: interpolates a model that an
- * engine fitted at a smaller size, and applies it to the full-size guide.
+/* The second half of the fast guided filter, for groups.c. It interpolates a
+ * model that an engine fitted at a smaller size, and applies it to the guide.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -13,11 +13,12 @@ typedef struct {
   int n_channels;
   double scale_y;
   GfBilinearAxis columns;
-  gsize scratch_size; /* with the engine's */
+  gsize scratch_size; /* includes the engine's */
 } GfUpsampler;
 
-/* @channels are the engine's at full size. Without detail, the guides are
- * enough. A scale is the full-size samples per fitted one, at least 1. */
+/* Sets up an upsampler. @channels are the engine's at full size; if `detail` is
+ * always 0, the guides are enough. A scale is the number of full-size samples
+ * for each fitted one, and is at least 1. */
 void gf_upsampler_init (GfUpsampler *upsampler, const GfEngine *engine,
     const GfSource *channels, int n_channels, double scale_x, double scale_y,
     GfArena *arena);
@@ -27,7 +28,7 @@ void gf_upsampler_init (GfUpsampler *upsampler, const GfEngine *engine,
 void gf_upsampler_filter (const GfUpsampler *upsampler, const GfStep *step,
     const GfStrength *strength, const GfBand *band);
 
-/* Follows with the same bands, once all have finished, and writes the rows
- * after each one's last. Bands thus split a picture unlike gf_band_rows(). */
+/* Writes the rows between the band's last fitted row and the next band's first.
+ * Call it with the same bands, once all have run gf_upsampler_filter(). */
 void gf_upsampler_finish (const GfUpsampler *upsampler, const GfStep *step,
-    const GfStrength *strength, const GfBand *band);
+    double detail, const GfBand *band);

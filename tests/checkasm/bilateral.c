@@ -7,16 +7,18 @@ bilateral (Case *t)
 {
   const int max = case_pick_max (t);
   const float scale = 5.0f / (float) max;
-  float *levels = case_row (t, F32, t->width, 0, 0, 0);
+  float *scaled = case_row (t, F32, t->width, 0, 0, 0);
   GfBilateralTap taps[6];
+  const void *in = case_samples (t, max, 0);
+  void *out = case_samples (t, max, 1);
 
-  t->dsp->bilateral.to_levels (
-      levels, case_samples (t, max, 0), gf_sample_size (max), scale, t->width);
+  CALL (t, t->dsp->bilateral.scale_samples, scaled, in, gf_sample_size (max),
+      scale, t->width);
   for (int i = 0; i < 6; i++)
     taps[i] =
-        (GfBilateralTap){ levels + case_pick (t, -9, 9), -0.4f * (float) i };
-  t->dsp->bilateral.filter (
-      case_samples (t, max, 1), max, levels, taps, 6, scale, t->width);
+        (GfBilateralTap){ scaled + case_pick (t, -9, 9), -0.4f * (float) i };
+  CALL (
+      t, t->dsp->bilateral.filter, out, max, scaled, taps, 6, scale, t->width);
 }
 
 void

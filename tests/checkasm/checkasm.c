@@ -294,7 +294,7 @@ main (int argc, char **argv)
   checkasm_add_bilateral ();
   checkasm_add_denoise ();
   checkasm_add_flow ();
-  checkasm_add_folded ();
+  checkasm_add_transposed ();
   checkasm_add_guided ();
   checkasm_add_joint ();
   checkasm_add_motion ();

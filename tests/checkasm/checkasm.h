@@ -69,7 +69,7 @@ void case_add (const char *name, void (*run) (Case *test));
 void checkasm_add_bilateral (void);
 void checkasm_add_denoise (void);
 void checkasm_add_flow (void);
-void checkasm_add_folded (void);
+void checkasm_add_transposed (void);
 void checkasm_add_guided (void);
 void checkasm_add_joint (void);
 void checkasm_add_motion (void);

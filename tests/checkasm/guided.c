@@ -1,5 +1,6 @@
-/* Holds each kernel of each tier to C. Integer kernels must agree exactly;
- * those that round a real may differ by one unit.
+/* The checkasm cases of the guided filter's kernels on plain and deinterleaved
+ * rows. Integer kernels must agree exactly; those that round a real may differ
+ * by one unit.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "checkasm.h"
 
@@ -17,8 +18,8 @@ random_slide (Case *t, int max)
   return slide;
 }
 
-/* Column sums of @rows real rows of @n guides and an input, so that variances
- * make sense. */
+/* Adds up @rows random rows of @n guides and an input, so that the moments are
+ * those of real samples. */
 static void
 add_moments (Case *t, Type type, int max, int rows, int n, void *moments[])
 {
@@ -46,103 +47,104 @@ zeros (Case *t, Type type, double tolerance)
   return case_row (t, type, t->width, 0, 0, tolerance);
 }
 
-/* A row that columns are dealt out to, of which this has every @n-th. */
+/* Returns the row that holds every @n-th column, from the @first on. */
 static guint8 *
-dealt_row (Case *t, int n, int first, double low, double high, double tolerance)
+deinterleaved_row (
+    Case *t, int n, int first, double low, double high, double tolerance)
 {
   return case_row (t, n == 2 ? U16 : I32, gf_div_up (t->width - first, n), low,
       high, tolerance);
 }
 
 static void
-small_slide (Case *t)
+deinterleaved_slide (Case *t)
 {
-  const GfSlide rows = random_slide (t, 255);
-  guint8 *moments[GF_SMALL_MOMENT_ROWS];
+  GfGeneralSlide row = { .width = t->width, .n_frames = case_pick (t, 1, 3) };
 
-  for (int i = 0; i < GF_SMALL_MOMENT_ROWS; i++)
-    moments[i] = dealt_row (t, i < 2 ? 2 : 4, 0, 0, 65535, 0);
-  t->dsp->small.slide (moments, &rows, case_pick (t, 1, 3), t->width);
+  row.channels[0] = random_slide (t, 255);
+  for (int i = 0; i < GF_DEINTERLEAVED_MOMENT_ROWS; i++)
+    row.moments[i] = deinterleaved_row (t, i < 2 ? 2 : 4, 0, 0, 65535, 0);
+  CALL (t, t->dsp->deinterleaved.slide, &row);
 }
 
 /* Each tier has its own order, so the row is seen only through its use. */
 static void *
-small_models (Case *t)
+deinterleaved_models (Case *t)
 {
   return case_row (
       t, U16, 2 * (int) gf_row_bytes (t->width, 1), 0, 0, INFINITY);
 }
 
-static GfSmallShares
-small_shares (Case *t, int radius)
+static GfInverseColumns
+inverse_columns (Case *t, int radius)
 {
-  GfSmallShares shares;
+  GfInverseColumns table;
 
   for (int i = 0; i < 4; i++)
-    shares.rows[i] = zeros (t, F32, 0);
-  gf_small_set_shares (&shares, t->width, radius);
-  return shares;
+    table.rows[i] = zeros (t, F32, 0);
+  gf_inverse_columns_fill (&table, t->width, radius);
+  return table;
 }
 
 /* A second row takes the place of the first in some of the cases. */
 static void
-small_fit (Case *t)
+deinterleaved_fit (Case *t)
 {
   const int n_rows = case_pick (t, 1, 15), n_fits = case_pick (t, 1, 2);
-  GfSmallFit row = {
+  GfDeinterleavedFit row = {
     .width = t->width,
     .radius = case_pick (t, 1, 2),
-    .keep = small_models (t),
+    .save = deinterleaved_models (t),
     .column_count = n_rows,
     .unit = 1280,
     .prefetch = &no_prefetch,
   };
-  const GfSlide nothing = { .leave = { zeros (t, U8, 0) }, .size = 1 };
-  const GfSmallShares shares = small_shares (t, row.radius);
+  GfGeneralSlide slide = { t->width, 1,
+    .channels = { { .leave = { zeros (t, U8, 0) }, .size = 1 } } };
+  const GfInverseColumns table = inverse_columns (t, row.radius);
 
-  row.shares = &shares;
-  row.leave = row.keep;
-  for (int i = 0; i < GF_SMALL_MOMENT_ROWS; i++)
-    row.moments[i] = dealt_row (t, i < 2 ? 2 : 4, 0, 0, 0, 0);
-  for (int i = 0; i < GF_SMALL_TERM_ROWS; i++)
-    row.terms[i] = dealt_row (t, 2, i % 2, 2000, 6000, 1);
+  row.inverse_columns = &table;
+  row.leave = row.save;
+  for (int i = 0; i < GF_DEINTERLEAVED_MOMENT_ROWS; i++)
+    slide.moments[i] = row.moments[i] =
+        deinterleaved_row (t, i < 2 ? 2 : 4, 0, 0, 0, 0);
+  for (int i = 0; i < GF_DEINTERLEAVED_TERM_ROWS; i++)
+    row.terms[i] = deinterleaved_row (t, 2, i % 2, 2000, 6000, 1);
   for (int i = 0, low = 220 * case_pick (t, 0, 1); i < n_rows; i++) {
-    GfSlide rows = nothing;
-
-    rows.enter[0] = case_row (t, U8, t->width, low, 255, 0);
-    t->dsp->small.slide (row.moments, &rows, 1, t->width);
+    slide.channels[0].enter[0] = case_row (t, U8, t->width, low, 255, 0);
+    t->dsp->deinterleaved.slide (&slide);
   }
   for (int i = 0; i < n_fits; i++) {
     row.epsilon = (float) PICK (t->random, 50, 200, 65025);
-    t->dsp->small.fit (&row);
+    CALL (t, t->dsp->deinterleaved.fit, &row);
   }
 }
 
 static void
-small_apply (Case *t)
+deinterleaved_apply (Case *t)
 {
-  GfSmallApply row = {
+  GfDeinterleavedApply row = {
     .width = t->width,
     .radius = case_pick (t, 1, 2),
-    .share = 1.0f / 1280 / 5,
+    .column_scale = 1.0f / 1280 / 5,
     .gain = (float) PICK (t->random, 1, 0.7, -1) / 3,
     .prefetch = &no_prefetch,
   };
-  gint16 *changes[2] = { small_models (t), small_models (t) };
+  gint16 *pending[2] = { deinterleaved_models (t), deinterleaved_models (t) };
   const gboolean temporal = case_pick (t, 0, 1);
-  const GfSmallShares shares = small_shares (t, row.radius);
+  const GfInverseColumns table = inverse_columns (t, row.radius);
 
-  row.shares = &shares;
+  row.inverse_columns = &table;
   for (int frame = 0; frame < (temporal ? 3 : 1); frame++) {
-    for (int i = 0; i < GF_SMALL_TERM_ROWS; i++)
-      row.terms[i] = dealt_row (t, 2, i % 2, 0, 6400, 0);
+    for (int i = 0; i < GF_DEINTERLEAVED_TERM_ROWS; i++)
+      row.terms[i] = deinterleaved_row (t, 2, i % 2, 0, 6400, 0);
     row.in = case_samples (t, 255, 0);
     row.out = case_samples (t, 255, 0);
     for (int i = 0; temporal && i < 2; i++) {
       row.pending.in[i] = case_samples (t, 255, 0);
-      row.pending.changes[i] = changes[(frame + i) % 2];
+      row.pending.sums[i] = pending[(frame + i) % 2];
     }
-    t->dsp->small.apply (&row);
+    CALL (t, t->dsp->deinterleaved.apply, &row);
   }
 }
 
@@ -153,17 +155,20 @@ random_window (Case *t)
     case_pick (t, 1, 4) };
 }
 
+/* The types of one of the two sets of general kernels. */
 typedef struct {
-  const GfGeneralKernels *kernels;
   Type sum, real;
 } General;
 
 static General
 pick_precision (Case *t)
 {
-  return case_pick (t, 0, 1) ? (General){ &t->dsp->general_i32, I32, F32 }
-                             : (General){ &t->dsp->general_f64, F64, F64 };
+  return case_pick (t, 0, 1) ? (General){ I32, F32 } : (General){ F64, F64 };
 }
+
+#define CALL_GENERAL(t, g, kernel, ...)                                 \
+  ((g).sum == I32 ? CALL (t, (t)->dsp->general_i32.kernel, __VA_ARGS__) \
+                  : CALL (t, (t)->dsp->general_f64.kernel, __VA_ARGS__))
 
 static void
 general_sums (Case *t)
@@ -175,17 +180,18 @@ general_sums (Case *t)
     .n_guides = n,
     .n_channels = n + case_pick (t, 0, 3) };
   void *sums = case_row (t, g.sum, t->width, 0, 1e6, 0);
+  const void *enter = case_row (t, g.sum, t->width, 0, 1e6, 0);
+  const void *leave = case_row (t, g.sum, t->width, 0, 1e6, 0);
 
   for (int i = 0; i < gf_moment_count (n, row.n_channels); i++)
     row.moments[i] = case_row (t, g.sum, t->width, 0, 1e6, 0);
   for (int i = 0; i < row.n_channels; i++)
     row.channels[i] = random_slide (t, case_pick_max (t));
-  g.kernels->slide_samples (&row);
+  CALL_GENERAL (t, g, slide_samples, &row);
   for (int i = 0; i < row.n_channels; i++)
     row.channels[i] = random_slide (t, 255);
-  g.kernels->slide_bytes (&row);
-  g.kernels->slide_sums (sums, case_row (t, g.sum, t->width, 0, 1e6, 0),
-      case_row (t, g.sum, t->width, 0, 1e6, 0), t->width);
+  CALL_GENERAL (t, g, slide_bytes, &row);
+  CALL_GENERAL (t, g, slide_sums, sums, enter, leave, t->width);
 }
 
 static void
@@ -208,13 +214,12 @@ general_fit (Case *t)
     row.moments[i] = moments[i] = zeros (t, g.sum, 0);
   for (int a = 0; a <= n; a++) {
     /* The offset follows the rounding of each slope. */
-    row.terms[0][a].columns =
-        case_row (t, g.sum, t->width, 0, 1e5, a < n ? 1 : 4);
+    row.terms[0][a].sums = case_row (t, g.sum, t->width, 0, 1e5, a < n ? 1 : 4);
     row.terms[0][a].leave = case_row (t, g.sum, t->width, 0, 1e4, 0);
-    row.terms[0][a].keep = zeros (t, g.sum, a < n ? 1 : 4);
+    row.terms[0][a].save = zeros (t, g.sum, a < n ? 1 : 4);
   }
   add_moments (t, g.sum, 255, 9, n, moments);
-  g.kernels->fit (&row);
+  CALL_GENERAL (t, g, fit, &row);
 }
 
 static void
@@ -226,11 +231,11 @@ general_mean (Case *t)
     .means = zeros (t, g.real, 1.1e-4) };
 
   if (case_pick (t, 0, 1)) {
-    row.totals = case_row (t, g.sum, t->width, -1e5, 1e5, 1);
-    row.leave = case_row (t, g.sum, t->width, -1e5, 1e5, 0);
-    row.keep = zeros (t, g.sum, 1);
+    row.temporal.sums = case_row (t, g.sum, t->width, -1e5, 1e5, 1);
+    row.temporal.leave = case_row (t, g.sum, t->width, -1e5, 1e5, 0);
+    row.temporal.save = zeros (t, g.sum, 1);
   }
-  g.kernels->mean (&row);
+  CALL_GENERAL (t, g, mean, &row);
 }
 
 /* Every row of samples is @length long. */
@@ -259,7 +264,7 @@ general_apply (Case *t)
   const General g = pick_precision (t);
   const GfGeneralApply row = random_model (t, &g, t->width);
 
-  g.kernels->apply (&row);
+  CALL_GENERAL (t, g, apply, &row);
 }
 
 /* Rows are whole vectors, so that no tier writes between them. */
@@ -282,18 +287,81 @@ general_upsample (Case *t)
   for (int i = 0; i < GF_MAX_INPUTS * GF_MAX_TERMS; i++)
     rows.below[i / GF_MAX_TERMS][i % GF_MAX_TERMS] =
         case_row (t, g.real, t->width, -1, 1, 0);
-  g.kernels->upsample (&rows);
+  CALL_GENERAL (t, g, upsample, &rows);
+}
+
+/* The shift lets the variance of the largest window here fit in 32 bits. */
+static void
+high_depth_fit (Case *t)
+{
+  const int depth = (int) PICK (t->random, 10, 12, 16), max = (1 << depth) - 1;
+  const int n_frames = case_pick (t, 1, 3),
+            low = max / 8 * 7 * case_pick (t, 0, 1);
+  GfGeneralSlide slide = { t->width, n_frames,
+    .square_shift = MAX (2 * depth - 24, 0) };
+  GfGeneralFit row = { .window = random_window (t),
+    .max = { max },
+    .epsilon = PICK (t->random, 0.002, 0.1),
+    .unit = 8192,
+    .square_shift = slide.square_shift,
+    .prefetch = &no_prefetch };
+  GfSlide *rows = &slide.channels[0];
+
+  row.window.column_count = n_frames;
+  for (int i = 0; i < 2; i++) {
+    row.moments[i] = slide.moments[i] = zeros (t, I32, 0);
+    row.terms[0][i].sums = case_row (t, I32, t->width, 0, 1e5, 1);
+    row.terms[0][i].leave = case_row (t, I32, t->width, 0, 1e4, 0);
+    row.terms[0][i].save = zeros (t, I32, 1);
+  }
+  /* A row of each frame enters, and then another takes its place. */
+  for (int step = 0; step < 2; step++) {
+    for (int i = 0; i < n_frames; i++) {
+      rows->leave[i] = step ? rows->enter[i] : zeros (t, U16, 0);
+      rows->enter[i] = case_row (t, U16, t->width, low, max, 0);
+    }
+    CALL (t, t->dsp->high_depth.slide, &slide);
+  }
+  CALL (t, t->dsp->high_depth.fit, &row);
+}
+
+static void
+high_depth_apply (Case *t)
+{
+  const int max = (int) PICK (t->random, 1023, 4095, 65535);
+  const float detail = (float) PICK (t->random, 0, 0.3, 4);
+  const gboolean temporal = case_pick (t, 0, 1);
+  GfHighDepthApply row = { .window = random_window (t),
+    .max = max,
+    .unit = 8192,
+    .gain = (1 - detail) / (temporal ? 3.0f : 1.0f),
+    .detail = detail,
+    .prefetch = &no_prefetch };
+
+  row.slopes =
+      case_row (t, I32, t->width, 0, 4096 * row.window.column_count, 0);
+  row.offsets =
+      case_row (t, I32, t->width, 0, 4096 * row.window.column_count, 0);
+  row.in = case_samples (t, max, 0);
+  row.out = case_samples (t, max, 1);
+  for (int i = 0; temporal && i < 2; i++) {
+    row.pending.in[i] = case_samples (t, max, 0);
+    row.pending.sums[i] = case_row (t, F32, t->width, 0, max, max * 1e-6);
+  }
+  CALL (t, t->dsp->high_depth.apply, &row);
 }
 
 void
 checkasm_add_guided (void)
 {
-  case_add ("/small/slide", small_slide);
-  case_add ("/small/fit", small_fit);
-  case_add ("/small/apply", small_apply);
-  case_add ("/general/sums", general_sums);
-  case_add ("/general/fit", general_fit);
-  case_add ("/general/mean", general_mean);
-  case_add ("/general/apply", general_apply);
-  case_add ("/general/upsample", general_upsample);
+  case_add ("/guided/deinterleaved-slide", deinterleaved_slide);
+  case_add ("/guided/deinterleaved-fit", deinterleaved_fit);
+  case_add ("/guided/deinterleaved-apply", deinterleaved_apply);
+  case_add ("/guided/high-depth-fit", high_depth_fit);
+  case_add ("/guided/high-depth-apply", high_depth_apply);
+  case_add ("/guided/general-sums", general_sums);
+  case_add ("/guided/general-fit", general_fit);
+  case_add ("/guided/general-mean", general_mean);
+  case_add ("/guided/general-apply", general_apply);
+  case_add ("/guided/general-upsample", general_upsample);
 }

@@ -1,12 +1,17 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The guided, joint guided and bilateral filters, computed straight from their
+ * definitions. The unit tests compare the real filters with them.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "reference.h"
 
 #include <math.h>
+#include <string.h>
 
-/* A window: x - rx..x + rx, y - ry..y + ry, n - before..n + after. */
+#include "dsp/dsp.h"
+
+/* A window covers x - rx..x + rx, y - ry..y + ry, n - before..n + after. */
 typedef struct {
   int rx, ry, before, after;
-} Reach;
+} Window;
 
 /* All volumes made during one reference call, which frees them together. */
 static GPtrArray *temporaries;
@@ -42,9 +47,9 @@ window_mean (Volume in, int x0, int x1, int y0, int y1, int n0, int n1)
   return total / count;
 }
 
-/* A box's mean is the mean over its rows of their means, and so over time. */
+/* The box mean is separable: it is taken along x, then y, then time. */
 static Volume
-mean (Volume in, Reach r)
+mean (Volume in, Window r)
 {
   const Volume rows = like (in), squares = like (in), out = like (in);
 
@@ -85,8 +90,8 @@ eliminate (int size, double system[3][4])
 /* @channels are the guides and then the input, in code values of one range;
  * @terms get the averaged slopes and then the offset. */
 static void
-fit_model (int size, const Volume channels[], double epsilon, Reach fit,
-    Reach average, Volume terms[])
+fit_model (int size, const Volume channels[], double epsilon, Window fit,
+    Window average, Volume terms[])
 {
   Volume means[4], products[3][4];
 
@@ -129,8 +134,8 @@ bilinear (Volume in, double x, double y, int n)
       v * ((1 - u) * AT (in, x0, y1, n) + u * AT (in, x1, y1, n));
 }
 
-/* Plane @plane, or luma if that is negative. Along an axis where it is coarser
- * than plane @target of @other, its samples are repeated. */
+/* Returns plane @plane, or luma if that is negative. Along an axis where it is
+ * coarser than plane @target of @other, its samples are repeated. */
 static Volume
 grid_of (const Clip *clip, int plane, const GfLayout *other, int target)
 {
@@ -154,8 +159,9 @@ grid_of (const Clip *clip, int plane, const GfLayout *other, int target)
   return grid;
 }
 
-/* The means of blocks of @bx by @by samples, which need not be whole numbers.
- * They are kept to a quarter of a code value, or to a whole one at 16 bits. */
+/* Returns the means of blocks of @bx by @by samples, which need not be whole
+ * numbers. They are kept to a quarter of a code value, or to a whole one at 16
+ * bits. */
 static Volume
 block_means (Volume in, int max, int width, int height, double bx, double by)
 {
@@ -167,11 +173,11 @@ block_means (Volume in, int max, int width, int height, double bx, double by)
 
     for (int v = (int) (y * by); v < MIN ((y + 1) * by, in.height); v++) {
       for (int u = (int) (x * bx); u < MIN ((x + 1) * bx, in.width); u++) {
-        const double share = (fmin (u + 1, (x + 1) * bx) - fmax (u, x * bx)) *
+        const double overlap = (fmin (u + 1, (x + 1) * bx) - fmax (u, x * bx)) *
             (fmin (v + 1, (y + 1) * by) - fmax (v, y * by));
 
-        total += share * AT (in, u, v, n);
-        area += share;
+        total += overlap * AT (in, u, v, n);
+        area += overlap;
       }
     }
     AT (out, x, y, n) = rint (steps * total / area) / steps;
@@ -179,7 +185,8 @@ block_means (Volume in, int max, int width, int height, double bx, double by)
   return out;
 }
 
-/* Plane @plane, or luma, at the size of plane @target of @other shrunk by
+/* Returns plane @plane, or luma, at the size of plane @target of @other shrunk
+ * by
  * @factor: chroma is repeated, and anything finer is averaged. */
 static Volume
 channel_like (
@@ -210,19 +217,19 @@ halve (int radius, int times)
 }
 
 /* Fits to @small, whose samples are @sx by @sy of the @guides', and applies the
- * model to those. @reach has the radii at full size. */
+ * model to those. @window has the radii at full size. */
 static void
 fit_and_apply (int size, const Volume small[], const Volume guides[],
-    double epsilon, Reach reach, gboolean causal, double sx, double sy,
+    double epsilon, Window window, gboolean causal, double sx, double sy,
     Volume out)
 {
-  const int rx = (int) ceil (reach.rx / sx - 1e-9), t = reach.before;
-  const int ry = (int) ceil (reach.ry / sy - 1e-9);
+  const int rx = (int) ceil (window.rx / sx - 1e-9), t = window.before;
+  const int ry = (int) ceil (window.ry / sy - 1e-9);
   Volume terms[4];
 
   fit_model (size, small, epsilon,
-      (Reach){ rx, ry, causal ? 2 * t : t, causal ? 0 : t },
-      (Reach){ rx, ry, causal ? 0 : t, causal ? 0 : t }, terms);
+      (Window){ rx, ry, causal ? 2 * t : t, causal ? 0 : t },
+      (Window){ rx, ry, causal ? 0 : t, causal ? 0 : t }, terms);
   FOR_EACH_SAMPLE (out) {
     const double u = (x + 0.5) / sx - 0.5, v = (y + 0.5) / sy - 0.5;
 
@@ -233,10 +240,10 @@ fit_and_apply (int size, const Volume small[], const Volume guides[],
   }
 }
 
-static Reach
-plane_reach (const GfLayout *layout, int plane, guint radius, guint t)
+static Window
+plane_window (const GfLayout *layout, int plane, guint radius, guint t)
 {
-  return (Reach){ halve ((int) radius, layout->planes[plane].sub_x),
+  return (Window){ halve ((int) radius, layout->planes[plane].sub_x),
     halve ((int) radius, layout->planes[plane].sub_y + layout->is_field),
     (int) t, (int) t };
 }
@@ -259,7 +266,7 @@ guided_plane (const Clip *clip, int plane, const GfGuidedSettings *settings,
   }
   small[size] = channel (clip, plane, plane, s);
   fit_and_apply (size, small, guides, epsilon * layout->max * layout->max,
-      plane_reach (layout, plane, settings->radius, settings->temporal_radius),
+      plane_window (layout, plane, settings->radius, settings->temporal_radius),
       settings->temporal_mode == GF_TEMPORAL_CAUSAL, s, s, out);
 
   FOR_EACH_SAMPLE (out) {
@@ -296,7 +303,7 @@ resized (Volume in, int max, int width, int height)
       (double) in.height / height);
 }
 
-/* Plane @from of @input, or its luma, into plane @plane of @result. */
+/* Filters plane @from of @input, or its luma, into plane @plane of @result. */
 static void
 joint_plane (const Clip *guide, const Clip *input, int from,
     const GfJointSettings *settings, Clip *result, int plane)
@@ -321,7 +328,7 @@ joint_plane (const Clip *guide, const Clip *input, int from,
 
   if (settings->epsilon > 0) {
     fit_and_apply (size, small, guides, settings->epsilon * max * max,
-        plane_reach (
+        plane_window (
             output, plane, settings->radius, settings->temporal_radius),
         settings->temporal_mode == GF_TEMPORAL_CAUSAL,
         smaller ? (double) out.width / width : s,
@@ -413,4 +420,19 @@ reference_bilateral (const Clip *clip, const GfBilateralSettings *settings)
           bilateral_sample (clip, i, settings, x, y, n);
   }
   return out;
+}
+
+void
+assert_kernel_family (const GfFilterClass *klass, const GfFormats *formats,
+    gconstpointer settings, const char *family)
+{
+  GfStream *stream = gf_stream_new (
+      klass, formats, FALSE, settings, &(GfResources){ 1, G_MAXUINT64 }, NULL);
+  g_autofree char *text = gf_stream_describe (stream);
+
+  if (!gf_dsp ()->color.fit && g_str_equal (family, "color-i32"))
+    family = "general-i32";
+  if (!g_str_has_prefix (strchr (text, ':') + 2, family))
+    g_error ("expected %s, but got: %s", family, text);
+  gf_stream_free (stream);
 }

@@ -1,15 +1,24 @@
-/* The filters as their definitions read: in double precision, each window
- * added up afresh. Results are clamped, but not rounded.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Brute-force references for the unit tests of the guided and bilateral
+ * filters. They follow the definitions in double precision, and add up each
+ * window afresh. Results are clamped, but not rounded. SPDX-License-Identifier:
+ * LGPL-2.1-or-later */
 #pragma once
 
 #include "bilateral/bilateral.h"
 #include "clip.h"
 #include "guided/joint.h"
 
+/* Each of these returns a new clip with the filtered frames. For the joint
+ * filter,
+ * @input has as many frames as @guide. */
 Clip *reference_guided (const Clip *clip, const GfGuidedSettings *settings);
-/* @input has as many frames as @guide. */
 Clip *reference_joint (const Clip *guide, const Clip *input,
     const GfLayout *output, const GfJointSettings *settings);
 Clip *reference_bilateral (
     const Clip *clip, const GfBilateralSettings *settings);
+
+/* Fails unless a filter of this class says that it uses the kernels of @family
+ * for its first plane. The C tier has no colour kernels, so on it "color-i32"
+ * stands for "general-i32". */
+void assert_kernel_family (const GfFilterClass *klass, const GfFormats *formats,
+    gconstpointer settings, const char *family);

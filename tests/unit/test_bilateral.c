@@ -1,4 +1,5 @@
-/* The bilateral filter against its reference.
+/* Compares the bilateral filter with its brute-force reference, at several
+ * thread counts.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "harness.h"
 #include "reference.h"

@@ -1,4 +1,5 @@
-/* The guided filter against its reference.
+/* Compares the guided filter with its brute-force reference, in every family of
+ * kernels, and checks what must not change its output.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "harness.h"
 #include "reference.h"
@@ -10,7 +11,7 @@ static const GfGuidedSettings plain = { .radius = 2,
   .chroma_epsilon = -1 };
 
 static Clip *
-painted (GfLayout layout, int length, Pattern pattern)
+pattern_clip (GfLayout layout, int length, Pattern pattern)
 {
   g_autoptr (GRand) random = test_random (1);
   Clip *clip = clip_new (&layout, length);
@@ -99,7 +100,50 @@ test_random_cases (void)
   }
 }
 
-/* Wide enough to fill every lane of a folded row, at each limit of precision.
+/* Each family of kernels serves the case that it is meant for, and matches the
+ * reference with each way of summing over time. */
+static void
+test_families (void)
+{
+  static const struct {
+    const char *family;
+    GfColorModel model;
+    int depth;
+    GfGuide guide;
+    guint radius, max_temporal_radius;
+    double epsilon;
+  } cases[] = {
+    { "deinterleaved-u16", GF_COLOR_GRAY, 8, GF_GUIDE_SELF, 1, 1, 0.002 },
+    { "deinterleaved-u16", GF_COLOR_GRAY, 8, GF_GUIDE_SELF, 2, 1, 0.002 },
+    { "transposed-u16", GF_COLOR_GRAY, 8, GF_GUIDE_SELF, 8, 2, 0.002 },
+    { "transposed-i32", GF_COLOR_GRAY, 10, GF_GUIDE_SELF, 20, 2, 0.002 },
+    { "high-depth-i32", GF_COLOR_GRAY, 16, GF_GUIDE_SELF, 2, 2, 0.002 },
+    { "color-i32", GF_COLOR_RGB, 8, GF_GUIDE_COLOR, 2, 2, 0.002 },
+    { "general-i32", GF_COLOR_RGB, 8, GF_GUIDE_LUMA, 2, 2, 0.003 },
+    { "general-f64", GF_COLOR_GRAY, 16, GF_GUIDE_SELF, 2, 2, 1e-9 },
+  };
+
+  for (gsize i = 0; i < G_N_ELEMENTS (cases); i++) {
+    /* Colour kernels need a row that fills the lanes of the widest tier. */
+    const GfLayout layout = layout_new (cases[i].model,
+        cases[i].guide == GF_GUIDE_COLOR ? 449 : 150, 6, cases[i].depth, 0, 0);
+    g_autoptr (Clip) clip = pattern_clip (layout, 6, PATTERN_SCENE);
+    GfGuidedSettings settings = plain;
+
+    settings.guide = cases[i].guide;
+    settings.radius = cases[i].radius;
+    settings.epsilon = cases[i].epsilon;
+    for (guint t = 0; t <= cases[i].max_temporal_radius; t++) {
+      settings.temporal_radius = t;
+      assert_kernel_family (&gf_guided_class,
+          &(GfFormats){ .in = layout, .out = layout }, &settings,
+          cases[i].family);
+      check_both_modes (clip, settings);
+    }
+  }
+}
+
+/* These rows fill every lane of a transposed row, at each limit of precision.
  */
 static void
 test_wide_rows (void)
@@ -123,7 +167,8 @@ test_wide_rows (void)
   }
 }
 
-/* Bytes under a colour guide are folded too, if the rows are long enough. */
+/* Bytes under a colour guide are transposed too, if the rows are long enough.
+ */
 static void
 test_wide_color_rows (void)
 {
@@ -171,7 +216,7 @@ test_sizes (void)
 
   for (gsize i = 0; i < G_N_ELEMENTS (sizes); i++) {
     g_autoptr (Clip) clip =
-        painted (i420 (sizes[i][0], sizes[i][1]), 4, PATTERN_SCENE);
+        pattern_clip (i420 (sizes[i][0], sizes[i][1]), 4, PATTERN_SCENE);
     GfGuidedSettings settings = plain;
 
     check_both_modes (clip, settings);
@@ -186,7 +231,8 @@ test_clip_lengths (void)
 {
   for (guint t = 0; t <= 3; t++) {
     for (int length = 0; length <= 4 * (int) t + 3; length++) {
-      g_autoptr (Clip) clip = painted (i420 (17, 9), length, PATTERN_SCENE);
+      g_autoptr (Clip) clip =
+          pattern_clip (i420 (17, 9), length, PATTERN_SCENE);
       GfGuidedSettings settings = plain;
 
       settings.temporal_radius = t;
@@ -197,9 +243,9 @@ test_clip_lengths (void)
   }
 }
 
-/* Whole windows at and beyond the sizes where 32 bits stop being enough. */
+/* These windows are at and beyond the sizes where 32 bits stop being enough. */
 static void
-test_widest_sums (void)
+test_largest_sums (void)
 {
   static const struct {
     int depth, radius, temporal_radius;
@@ -211,9 +257,9 @@ test_widest_sums (void)
 
   for (gsize i = 0; i < G_N_ELEMENTS (cases); i++) {
     const int side = 2 * cases[i].radius + 3;
-    g_autoptr (Clip) clip =
-        painted (layout_new (GF_COLOR_GRAY, side, side, cases[i].depth, 0, 0),
-            2 * cases[i].temporal_radius + 1, PATTERN_EXTREMES);
+    g_autoptr (Clip) clip = pattern_clip (
+        layout_new (GF_COLOR_GRAY, side, side, cases[i].depth, 0, 0),
+        2 * cases[i].temporal_radius + 1, PATTERN_EXTREMES);
     GfGuidedSettings settings = plain;
 
     settings.radius = cases[i].radius;
@@ -231,7 +277,7 @@ test_sixteen_bits (void)
   GfGuidedSettings settings = plain;
 
   for (Pattern pattern = 0; pattern < N_PATTERNS; pattern++) {
-    g_autoptr (Clip) clip = painted (layout, 4, pattern);
+    g_autoptr (Clip) clip = pattern_clip (layout, 4, pattern);
     g_autoptr (Clip) expected = reference_guided (clip, &plain);
     g_autoptr (Clip) out = clip_filter (clip, &gf_guided_class, &plain, 1);
 
@@ -273,7 +319,7 @@ test_flat_is_unchanged (void)
 static void
 test_largest_window_on_white (void)
 {
-  g_autoptr (Clip) clip = painted (i420 (260, 260), 31, PATTERN_FAINT);
+  g_autoptr (Clip) clip = pattern_clip (i420 (260, 260), 31, PATTERN_FAINT);
   GfGuidedSettings settings = plain;
 
   clip_fill (clip, 255);
@@ -288,7 +334,7 @@ test_largest_window_on_white (void)
 static void
 test_zero_epsilon (void)
 {
-  g_autoptr (Clip) clip = painted (i420 (33, 9), 5, PATTERN_NOISE);
+  g_autoptr (Clip) clip = pattern_clip (i420 (33, 9), 5, PATTERN_NOISE);
   GfGuidedSettings settings = plain;
 
   settings.epsilon = 0;
@@ -302,8 +348,8 @@ test_singular_color_guide (void)
 {
   for (int depth = 8; depth <= 16; depth += 4) {
     for (Pattern pattern = 0; pattern < N_PATTERNS; pattern++) {
-      g_autoptr (Clip) clip =
-          painted (layout_new (GF_COLOR_RGB, 40, 20, depth, 0, 0), 3, pattern);
+      g_autoptr (Clip) clip = pattern_clip (
+          layout_new (GF_COLOR_RGB, 40, 20, depth, 0, 0), 3, pattern);
       GfGuidedSettings settings = plain;
 
       FOR_EACH_SAMPLE (clip->planes[0])
@@ -345,12 +391,13 @@ main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   g_test_add_func ("/guided/random", test_random_cases);
+  g_test_add_func ("/guided/families", test_families);
   g_test_add_func ("/guided/wide-rows", test_wide_rows);
   g_test_add_func ("/guided/wide-color-rows", test_wide_color_rows);
   g_test_add_func ("/guided/subsample", test_subsample);
   g_test_add_func ("/guided/sizes", test_sizes);
   g_test_add_func ("/guided/clip-lengths", test_clip_lengths);
-  g_test_add_func ("/guided/widest-sums", test_widest_sums);
+  g_test_add_func ("/guided/largest-sums", test_largest_sums);
   g_test_add_func ("/guided/sixteen-bits", test_sixteen_bits);
   g_test_add_func ("/guided/flat", test_flat_is_unchanged);
   g_test_add_func ("/guided/white", test_largest_window_on_white);

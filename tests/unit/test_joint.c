@@ -1,4 +1,5 @@
-/* The joint guided filter against its reference.
+/* Compares the joint guided filter with its brute-force reference, and checks
+ * what must not change its output.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "joining.h"
 #include "reference.h"
@@ -37,7 +38,7 @@ test_same_size (void)
   }
 }
 
-/* Long rows of bytes under a colour guide take the folded kernels. */
+/* Long rows of bytes under a colour guide take the colour kernels. */
 static void
 test_wide_rows (void)
 {
@@ -58,6 +59,8 @@ test_wide_rows (void)
     c.input = random_clip (random, c.output, length);
     c.settings.radius = (guint) PICK (random, 0, 1, 2, 8, 8, 17, 40, 128);
     c.settings.epsilon = pow (10, g_rand_double_range (random, -4, 0));
+    assert_kernel_family (&gf_joint_class,
+        &(GfFormats){ guide, c.output, c.output }, &c.settings, "color-i32");
     check (&c);
   }
 }
@@ -106,7 +109,7 @@ test_flat_stays_flat (void)
 
   for (int i = 0; i < 300; i++) {
     g_auto (Case) c = random_case (random, GF_JOINT_FILTERED, i % 2);
-    const double level =
+    const double value =
         round (c.output.max * PICK (random, 0, 0.5, 1, 0.013 * (i % 70)));
     g_autoptr (Clip) flat = clip_new (&c.output, c.guide->length);
 
@@ -115,8 +118,8 @@ test_flat_stays_flat (void)
     if (i % 7 == 0)
       c.settings.epsilon = 1e-30;
     c.settings.subsample = (guint) PICK (random, 1, 1, 3, 4);
-    clip_fill (c.input, level);
-    clip_fill (flat, level);
+    clip_fill (c.input, value);
+    clip_fill (flat, value);
 
     g_autoptr (Clip) out = run (&c, 1);
     g_assert_cmpfloat (clip_difference (out, flat), ==, 0);

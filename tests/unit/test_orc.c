@@ -1,5 +1,5 @@
-/* ORC falls back to C in silence, so the other tests pass either way. This one
- * holds that each program of the given file becomes this machine's vector code.
+/* Checks that each ORC program of the given file compiles to this machine's
+ * vector code. ORC silently falls back to C, so other tests would not notice.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <glib.h>
 #include <orc/orc.h>

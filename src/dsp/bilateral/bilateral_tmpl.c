@@ -1,5 +1,5 @@
-/* The kernels of bilateral.h. Weights are computed, not looked up: a
- * polynomial is cheaper than a vector gather, and serves every bit depth.
+/* The bilateral filter's kernels, compiled for each tier. Weights are computed:
+ * a polynomial is cheaper than a vector gather, and serves every bit depth.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/power.h"
 #include "dsp/tiers.h"
@@ -8,10 +8,10 @@
 #define GROUP 2
 
 static void
-to_levels (float *levels, const void *row, int size, float scale, int width)
+scale_samples (float *scaled, const void *row, int size, float scale, int width)
 {
   for (int x = 0; x < width; x += LANES)
-    store_real (levels, x, int_to_real (load_samples (row, x, size)) * scale);
+    store_real (scaled, x, int_to_real (load_samples (row, x, size)) * scale);
 }
 
 static void
@@ -19,16 +19,16 @@ filter (void *row, int max, const float *center, const GfBilateralTap *taps,
     int n_taps, float scale, int width)
 {
   for (int x = 0; x < width; x += GROUP * LANES) {
-    vreal level[GROUP], change[GROUP], total[GROUP];
+    vreal own[GROUP], change[GROUP], total[GROUP];
 
     for (int i = 0; i < GROUP; i++) {
-      level[i] = load_real (center, x + i * LANES);
+      own[i] = load_real (center, x + i * LANES);
       change[i] = splat (0);
       total[i] = splat (1);
     }
     for (const GfBilateralTap *tap = taps; tap < taps + n_taps; tap++) {
       for (int i = 0; i < GROUP; i++) {
-        const vreal d = load_real (tap->levels, x + i * LANES) - level[i];
+        const vreal d = load_real (tap->scaled, x + i * LANES) - own[i];
         const vreal weight = power_of_two (tap->exponent - d * d);
 
         change[i] += weight * d;
@@ -37,12 +37,12 @@ filter (void *row, int max, const float *center, const GfBilateralTap *taps,
     }
     for (int i = 0; i < GROUP; i++)
       store_samples (row, x + i * LANES, max > 255 ? 2 : 1, max,
-          round_to_int ((level[i] + change[i] / total[i]) * (1 / scale)));
+          round_to_int ((own[i] + change[i] / total[i]) * (1 / scale)));
   }
 }
 
 void
 GF_INIT (bilateral) (GfDsp *dsp)
 {
-  dsp->bilateral = (GfBilateralKernels){ to_levels, filter };
+  dsp->bilateral = (GfBilateralKernels){ scale_samples, filter };
 }

@@ -1,33 +1,34 @@
-/* Kernels for 8-bit planes under an 8-bit colour guide: the narrow arithmetic
- * of general.h, on the folded rows of folded.h.
+/* The guided filter's kernels for 8-bit planes under an 8-bit colour guide.
+ * They have the arithmetic of general_i32, on the rows of transposed.h, and
+ * guided/stages_general.c calls them.
  *
- * Samples are signed, and a model's offset is for those. Every row of moments
- * or of terms holds running sums in 32 bits, from the start of each stretch.
+ * Samples are signed, and a model's offset is for those. Each row of column
+ * sums holds 32-bit prefix sums, from the start of each segment.
  *
- * Only vector tiers have these kernels: with one lane, folding gains nothing.
+ * Only vector tiers have them: with one lane, transposition gains nothing.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "dsp/guided/folded.h"
-#include "dsp/guided/general.h"
+#include "transposed.h"
 
-/* Averages one input's models, and applies the mean. */
 typedef struct {
+  const GfTransposedLayout *layout;
   const void *columns[GF_MAX_TERMS];
-  float column_share; /* 1 / the rows of the window */
-  /* Plain sums of earlier frames' spatial means; all NULL for no mean over
-   * time. */
-  GfTermRows totals[GF_MAX_TERMS];
-  float gain; /* from a sum over time to a term of 1.0 */
+  float inverse_rows; /* 1 / the rows of the window */
+  /* The sums of earlier frames' means, or NULLs for no mean over time. */
+  GfTermRows temporal[GF_MAX_TERMS];
+  float gain; /* takes a sum over time to the 0..1 scale */
   const void *guides[GF_MAX_GUIDES], *in;
   float detail;
-  gint16 *out; /* a word for each sample */
+  gint16 *out; /* gets a word for each sample */
   const GfPrefetch *prefetch;
 } GfColorApply;
 
 typedef struct {
-  void (*slide) (const GfFold *fold, const GfGeneralSlide *row);
-  void (*fit) (const GfFold *fold, const GfGeneralFit *row);
-  void (*apply) (const GfFold *fold, const GfColorApply *row);
+  /* These two do what those of general.h do, for three guides. */
+  void (*slide) (const GfGeneralSlide *row);
+  void (*fit) (const GfGeneralFit *row);
+  /* Averages one input's models over each window, and applies the mean. */
+  void (*apply) (const GfColorApply *row);
 } GfColorKernels;

@@ -1,4 +1,5 @@
-/* The C tier has none of the kernels of color.h.
+/* The C tier has none of the kernels of color.h, so guided/precision.c chooses
+ * the general ones there.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/tiers.h"
 

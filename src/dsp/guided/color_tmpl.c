@@ -1,24 +1,25 @@
-/* The kernels of color.h.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "dsp/guided/folded_rows.h"
-#include "dsp/guided/general_fit.h"
-#include "dsp/simd/box.h"
+/* The guided filter's kernels for an 8-bit colour guide, which color.h
+ * declares. The file is compiled for each vector tier. SPDX-License-Identifier:
+ * LGPL-2.1-or-later */
+#include "box_spans.h"
 #include "dsp/tiers.h"
+#include "general_fit.h"
+#include "transposed_rows.h"
 
 #define GUIDES GF_MAX_GUIDES
 
 /* Vectors for each position in a row of sums: the even lanes, and the odd. */
 #define STEP 2
 
-/* Slides @channel alone, and times each of the first @n guides. The change of a
+/* Slides @channel, and its products with the first @n guides. The change of a
  * product of signed bytes fits in a word. */
 INLINE void
-slide_channel (
-    int n, int n_frames, const GfGeneralSlide *row, int channel, int positions)
+slide_channel (int n, int n_frames, const GfGeneralSlide *row, int channel)
 {
+  const int positions = row->width / WORDS;
   GfSlide rows[GUIDES + 1];
   void *sums[GUIDES + 1];
-  vsum runs[GUIDES + 1][2] = { 0 };
+  vsum prefixes[GUIDES + 1][2] = { 0 };
 
   for (int i = 0; i <= n; i++) {
     rows[i] = row->channels[i < n ? i : channel];
@@ -41,159 +42,145 @@ slide_channel (
                       byte_of (words_at (rows[i].leave[frame], pair), which);
 
           for (int j = 0; j < 2; j++)
-            runs[i][j] = add_words (runs[i][j], change, j);
+            prefixes[i][j] = add_words (prefixes[i][j], change, j);
         }
       }
       for (int i = 0; i <= n; i++) {
         for (int j = 0; j < 2; j++)
-          add_long (sums[i], STEP * (2 * pair + which) + j, runs[i][j]);
+          add_i32_at (sums[i], STEP * (2 * pair + which) + j, prefixes[i][j]);
       }
     }
   }
 }
 
 INLINE void
-slide_frames (int n_frames, const GfGeneralSlide *row, int positions)
+slide_frames (int n_frames, const GfGeneralSlide *row)
 {
-  slide_channel (1, n_frames, row, 0, positions);
-  slide_channel (2, n_frames, row, 1, positions);
+  slide_channel (1, n_frames, row, 0);
+  slide_channel (2, n_frames, row, 1);
   for (int channel = 2; channel < row->n_channels; channel++)
-    slide_channel (GUIDES, n_frames, row, channel, positions);
+    slide_channel (GUIDES, n_frames, row, channel);
 }
 
 static void
-slide (const GfFold *fold, const GfGeneralSlide *row)
+slide (const GfGeneralSlide *row)
 {
   if (row->n_frames == 1)
-    slide_frames (1, row, fold->positions);
+    slide_frames (1, row);
   else
-    slide_frames (row->n_frames, row, fold->positions);
-}
-
-/* How the windows of a span's even or odd lanes fall on some rows of sums. */
-typedef struct {
-  Ends ends;
-  vsum passed[GF_MAX_MOMENTS];
-} Windows;
-
-INLINE void
-begin_windows (gboolean inner, Windows *windows, int parity, const GfFold *fold,
-    const GfFoldSpan *span, const void *const rows[], int n_rows)
-{
-  windows->ends = ends_of (inner, STEP, parity, span);
-  sum_passed (STEP, parity, fold, span, rows, n_rows, windows->passed);
+    slide_frames (row->n_frames, row);
 }
 
 /* Some positions of a span, in the lanes of one parity. */
 typedef struct {
-  const GfFold *fold;
-  const GfFoldSpan *span;
+  const GfTransposedSpan *span;
   int start, length, parity;
   const Windows *windows;
   Fit *fits;
 } Batch;
 
-/* Takes the batch through the stage for an @input's moments, or for the guides'
- * if that is negative. */
+/* Sums an @input's moments over the batch's windows, and solves for its slopes.
+ * With a negative @input, builds the guides' covariance matrices instead. */
 INLINE void
-take_moments (gboolean inner, const Batch batch, const GfGeneralFit *row,
+use_moments (gboolean inner, const Batch batch, const GfGeneralFit *row,
     const Units *units, int input)
 {
   const int n = input < 0 ? gf_moment_count (GUIDES, GUIDES) : GF_MAX_TERMS;
   const gssize moved = batch.start - batch.span->start;
   const Ends ends = batch.windows->ends;
   const guint8 *rows[GF_MAX_MOMENTS];
-  vsum passed[GF_MAX_MOMENTS], sums[GF_MAX_MOMENTS];
+  vsum crossed[GF_MAX_MOMENTS], sums[GF_MAX_MOMENTS];
 
   for (int i = 0; i < n; i++) {
     const int moment = input < 0 ? i : gf_moment (GUIDES, input, GF_ALONE + i);
 
     rows[i] = row->moments[moment];
-    passed[i] = batch.windows->passed[moment];
+    crossed[i] = batch.windows->crossed[moment];
   }
   FOR_EACH_FIT (k, batch.length) {
     for (int i = 0; i < n; i++)
       sums[i] = window_sum (
-          inner, 0, &ends, passed[i], rows[i] + (moved + k) * STEP * BYTES);
+          inner, 0, &ends, crossed[i], rows[i] + (moved + k) * STEP * BYTES);
     if (input < 0)
-      take_guides (GUIDES, &batch.fits[k], units, sums);
+      build_covariances (GUIDES, &batch.fits[k], units, sums);
     else
-      take_input (GUIDES, &batch.fits[k], sums);
+      solve_input (GUIDES, &batch.fits[k], sums);
   }
 }
 
-/* Local copies let the compiler keep values in registers across the stores. */
+/* Local copies let the compiler save values in registers across the stores. */
 INLINE void
 enter_models (const Batch batch, const GfGeneralFit *row, const Units units,
-    int p, vsum saved_runs[])
+    int p, vsum saved_prefixes[])
 {
   const vreal weight =
       (vreal) (lanes_inside (batch.span, batch.parity) & (vsum) splat (1));
   GfTermRows rows[GF_MAX_TERMS];
-  vsum runs[GF_MAX_TERMS], terms[GF_MAX_TERMS];
+  vsum prefixes[GF_MAX_TERMS], terms[GF_MAX_TERMS];
 
   for (int i = 0; i < GF_MAX_TERMS; i++) {
     rows[i] = row->terms[p][i];
-    runs[i] = saved_runs[i];
+    prefixes[i] = saved_prefixes[i];
   }
   FOR_EACH_FIT (k, batch.length) {
     const gssize index = STEP * (batch.start + k) + batch.parity;
 
     round_model (GUIDES, &batch.fits[k], &units, p, weight, terms);
     for (int i = 0; i < GF_MAX_TERMS; i++) {
-      runs[i] += terms[i];
-      add_long (rows[i].columns, index,
-          runs[i] - (vsum) words_at (rows[i].leave, index));
-      put (rows[i].keep, index, (vwords) runs[i]);
+      prefixes[i] += terms[i];
+      add_i32_at (rows[i].sums, index,
+          prefixes[i] - (vsum) words_at (rows[i].leave, index));
+      store_at (rows[i].save, index, (vwords) prefixes[i]);
     }
   }
   for (int i = 0; i < GF_MAX_TERMS; i++)
-    saved_runs[i] = runs[i];
+    saved_prefixes[i] = prefixes[i];
 }
 
 INLINE void
 fit_batch (gboolean inner, const Batch batch, const GfGeneralFit *row,
-    const Units *units, vsum runs[][GF_MAX_TERMS])
+    const Units *units, vsum prefixes[][GF_MAX_TERMS])
 {
   /* Counts do not change within an inner span. */
   if (!inner || batch.start == batch.span->start) {
     FOR_EACH_FIT (k, batch.length)
       set_count (&batch.fits[k],
           (float) row->window.column_count /
-              share_at (batch.fold, batch.start + k, batch.parity));
+              inverse_columns_at (batch.span, batch.start + k, batch.parity));
   }
-  take_moments (inner, batch, row, units, -1);
+  use_moments (inner, batch, row, units, -1);
   factorize (GUIDES, batch.fits, batch.length);
   for (int p = 0; p < row->n_inputs; p++) {
     /* MAX() tells the compiler which stage this is. */
-    take_moments (inner, batch, row, units, MAX (row->inputs[p], 0));
-    enter_models (batch, row, *units, p, runs[p]);
+    use_moments (inner, batch, row, units, MAX (row->inputs[p], 0));
+    enter_models (batch, row, *units, p, prefixes[p]);
   }
 }
 
 static void
-fit (const GfFold *fold, const GfGeneralFit *row)
+fit (const GfGeneralFit *row)
 {
+  const GfTransposedLayout *layout = row->layout;
   const Units units = units_of (GUIDES, row);
-  vsum runs[2][GF_MAX_INPUTS][GF_MAX_TERMS] = { 0 };
+  vsum prefixes[2][GF_MAX_INPUTS][GF_MAX_TERMS] = { 0 };
   Windows windows[2];
   Fit fits[BATCH];
 
-  for (int i = 0; i < fold->n_spans; i++) {
-    const GfFoldSpan *span = &fold->spans[i];
+  for (int i = 0; i < layout->n_spans; i++) {
+    const GfTransposedSpan *span = &layout->spans[i];
 
     for (int parity = 0; parity < 2; parity++)
-      begin_windows (FALSE, &windows[parity], parity, fold, span, row->moments,
+      begin_windows (&windows[parity], FALSE, STEP, parity, span, row->moments,
           gf_moment_count (GUIDES, row->n_channels));
     for (int start = span->start; start < span->end; start += BATCH) {
       for (int parity = 0; parity < 2; parity++) {
-        const Batch batch = { fold, span, start, MIN (span->end - start, BATCH),
+        const Batch batch = { span, start, MIN (span->end - start, BATCH),
           parity, &windows[parity], fits };
 
         if (span->inner)
-          fit_batch (TRUE, batch, row, &units, runs[parity]);
+          fit_batch (TRUE, batch, row, &units, prefixes[parity]);
         else
-          fit_batch (FALSE, batch, row, &units, runs[parity]);
+          fit_batch (FALSE, batch, row, &units, prefixes[parity]);
       }
     }
   }
@@ -209,68 +196,72 @@ real_sample (const void *row, gssize position, int parity)
 }
 
 INLINE vsum
-add_totals (const GfTermRows *totals, int x, vsum mean)
+add_temporal (const GfTermRows *temporal, int x, vsum mean)
 {
-  const vsum sum = load_sum (totals->columns, x) + mean;
+  const vsum sum = load_sum (temporal->sums, x) + mean;
 
-  slide_column (totals->columns, totals->leave, totals->keep, x, mean);
+  slide_term (temporal, x, mean);
   return sum;
 }
 
 /* @plain is the commonest case: an inner span, no mean over time and no detail.
  */
 INLINE void
-apply_span (gboolean plain, const GfFold *fold, const GfFoldSpan span,
-    const GfColorApply row)
+apply_span (gboolean plain, const GfTransposedSpan span, const GfColorApply row)
 {
-  const gboolean temporal = !plain && row.totals[0].columns;
+  const gboolean temporal = !plain && row.temporal[0].sums;
   const float gain = row.gain * (1 - row.detail);
-  const vreal inner_share = splat (share_at (fold, span.start, 0)[0]);
+  const vreal inner_inverse =
+      splat (inverse_columns_at (&span, span.start, 0)[0]);
   Windows windows[2];
 
   for (int parity = 0; parity < 2; parity++)
-    begin_windows (plain, &windows[parity], parity, fold, &span, row.columns,
+    begin_windows (&windows[parity], plain, STEP, parity, &span, row.columns,
         GF_MAX_TERMS);
   for (gssize k = span.start; k < span.end; k++) {
     vsum results[2];
 
 #pragma GCC unroll 2
     for (int parity = 0; parity < 2; parity++) {
-      const vreal share =
-          (plain ? inner_share : share_at (fold, k, parity)) * row.column_share;
+      const vreal inverse_count =
+          (plain ? inner_inverse : inverse_columns_at (&span, k, parity)) *
+          row.inverse_rows;
       vreal value = splat (0);
 
       for (int i = GUIDES; i >= 0; i--) {
         vsum term = window_sum (plain, 0, &windows[parity].ends,
-            windows[parity].passed[i],
+            windows[parity].crossed[i],
             (const guint8 *) row.columns[i] + (k - span.start) * STEP * BYTES);
 
         if (temporal)
-          term = add_totals (&row.totals[i], (int) (STEP * k + parity) * LANES,
-              round_to_sum (sum_to_real (term) * share));
+          term =
+              add_temporal (&row.temporal[i], (int) (STEP * k + parity) * LANES,
+                  round_to_sum (sum_to_real (term) * inverse_count));
         value = i == GUIDES ? sum_to_real (term) * 255
                             : value +
                 sum_to_real (term) * real_sample (row.guides[i], k, parity);
       }
-      value *= temporal ? splat (gain) : share * gain;
+      value *= temporal ? splat (gain) : inverse_count * gain;
       if (!plain)
         value += real_sample (row.in, k, parity) * row.detail;
       results[parity] =
           round_low (min_real (max_real (value, splat (-128)), splat (127)), 1);
     }
-    put (row.out, k, narrow_words (results[0], results[1]));
+    store_at (row.out, k, narrow_words (results[0], results[1]));
     prefetch (row.prefetch, (int) k * WORDS);
   }
 }
 
 static void
-apply (const GfFold *fold, const GfColorApply *row)
+apply (const GfColorApply *row)
 {
-  for (int i = 0; i < fold->n_spans; i++) {
-    if (fold->spans[i].inner && !row->totals[0].columns && row->detail == 0)
-      apply_span (TRUE, fold, fold->spans[i], *row);
+  const GfTransposedLayout *layout = row->layout;
+
+  for (int i = 0; i < layout->n_spans; i++) {
+    if (layout->spans[i].inner && !row->temporal[0].sums && row->detail == 0)
+      apply_span (TRUE, layout->spans[i], *row);
     else
-      apply_span (FALSE, fold, fold->spans[i], *row);
+      apply_span (FALSE, layout->spans[i], *row);
   }
 }
 

@@ -1,8 +1,11 @@
-/* Kernels for any guide, in two precisions. Rows of sums hold guint32 (narrow)
- * or whole doubles (wide); rows of reals hold float or double.
+/* The guided filter's kernels for any guide, and the arguments that the other
+ * families share. guided/stages_general.c and upsampler.c call them.
  *
- * A model is one slope per guide channel and then an offset, on the 0..1
- * scale.
+ * They exist twice. In general_i32, rows of sums hold guint32 and rows of reals
+ * hold floats. In general_f64 both hold doubles, and sums are whole numbers.
+ *
+ * The terms of a model are one slope for each guide channel and then an offset,
+ * for samples on the 0..1 scale.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
@@ -16,10 +19,12 @@
 #define GF_MAX_CHANNELS (GF_MAX_GUIDES + GF_MAX_INPUTS)
 #define GF_MAX_MOMENTS (9 + GF_MAX_INPUTS * GF_MAX_TERMS)
 
-/* Moments are sums of channels, of which the first 1 or 3 are the guide. Their
- * order is each channel alone, and then times each guide up to itself. */
+/* Moments are the sums of channels and of their products. The first 1 or 3
+ * channels are the guide. Each channel in turn has its plain sum, for which
+ * GF_ALONE stands, and then its products with each guide up to itself. */
 #define GF_ALONE (-1)
 
+/* Returns the number of moments of the first @n_channels. */
 static inline int
 gf_moment_count (int n_guides, int n_channels)
 {
@@ -28,6 +33,7 @@ gf_moment_count (int n_guides, int n_channels)
   return guides * (guides + 3) / 2 + (n_channels - guides) * (n_guides + 1);
 }
 
+/* Returns the index of the moment of @channel times @guide, or GF_ALONE. */
 static inline int
 gf_moment (int n_guides, int channel, int guide)
 {
@@ -39,34 +45,49 @@ typedef struct {
   int width, n_frames;
   int n_guides, n_channels;
   GfSlide channels[GF_MAX_CHANNELS];
-  void *moments[GF_MAX_MOMENTS]; /* updated */
+  void *moments[GF_MAX_MOMENTS]; /* the sums that are updated */
+  int square_shift;              /* for high_depth.h only */
 } GfGeneralSlide;
 
+/* A sliding sum of one term of the models, over rows or over frames. */
 typedef struct {
-  void *columns;     /* column sums of the term, updated */
-  const void *leave; /* the row that leaves them */
-  void *keep;        /* gets the row that enters; may be @leave */
+  void *sums;        /* are updated */
+  const void *leave; /* the row that is subtracted */
+  void *save;        /* gets the row that is added; may be @leave */
 } GfTermRows;
+
+/* At a temporal radius of 1, a frame's mean model is applied at once to all
+ * three frames that it covers. The results for the two later frames are added
+ * up until those are output, which takes half the memory that models would. */
+typedef struct {
+  const void *in[2]; /* the samples of the two frames after the output frame */
+  /* The first row is read for the output frame and then restarted for in[1].
+   * The second is for in[0]. */
+  gint16 *sums[2];
+} GfPending;
+
+typedef struct GfTransposedLayout GfTransposedLayout;
 
 typedef struct {
   GfWindow window;
   int n_guides, n_channels, n_inputs;
   const void *moments[GF_MAX_MOMENTS]; /* column sums */
-  int max[GF_MAX_CHANNELS];
+  int max[GF_MAX_CHANNELS];            /* the code value of 1.0 */
   int inputs[GF_MAX_INPUTS]; /* the channels to fit, which may be guides */
   double epsilon;
-  double unit; /* the sum that stands for a term of 1.0 */
-  GfTermRows terms[GF_MAX_INPUTS][GF_MAX_TERMS];
+  double unit; /* the integer that stands for a term of 1.0 */
+  GfTermRows terms[GF_MAX_INPUTS][GF_MAX_TERMS]; /* column sums */
+  const GfTransposedLayout *layout;              /* for color.h only */
+  int square_shift; /* these two are for high_depth.h only */
+  const GfPrefetch *prefetch;
 } GfGeneralFit;
 
 typedef struct {
   GfWindow window;
-  const void *columns;
-  void *totals;      /* of earlier frames' spatial means, or NULL; updated */
-  const void *leave; /* the frame that leaves the totals */
-  void *keep;        /* gets this frame; may be @leave */
+  const void *columns; /* the column sums of one term */
+  GfTermRows temporal; /* the sums of earlier frames' means, or NULLs */
   double gain;
-  void *means; /* reals */
+  void *means; /* gets reals: the sum of all frames' means, times @gain */
 } GfGeneralMean;
 
 typedef struct {
@@ -84,7 +105,7 @@ typedef struct {
 
 /* Rows of samples that lie between the same two rows of a smaller model. */
 typedef struct {
-  GfGeneralApply first; /* with the terms above */
+  GfGeneralApply first; /* the first row, and the model row above it */
   const void *below[GF_MAX_INPUTS][GF_MAX_TERMS];
   int n_rows;
   gssize stride; /* of all samples, in bytes */
@@ -97,17 +118,23 @@ typedef struct {
 } GfGeneralUpsample;
 
 typedef struct {
-  gsize element_size;
+  gsize element_size; /* of a sum or a real */
 
   /* Adds to the moments the samples that enter, and subtracts those that leave.
-   * Narrow samples stay below 2^15. */
+   * In general_i32, samples must be below 2^15. */
   void (*slide_samples) (const GfGeneralSlide *row);
-  /* The same, where all samples are known to be bytes. */
+  /* Does the same, where all samples are known to be bytes. */
   void (*slide_bytes) (const GfGeneralSlide *row);
+  /* Adds the sums of @enter to @sums, and subtracts those of @leave. */
   void (*slide_sums) (
       void *sums, const void *enter, const void *leave, int width);
+  /* Fits a row of models, and slides their terms' column sums down. */
   void (*fit) (const GfGeneralFit *row);
+  /* Averages a term over each window. */
   void (*mean) (const GfGeneralMean *row);
+  /* Evaluates the mean models at the guide, and mixes in @detail of the input.
+   */
   void (*apply) (const GfGeneralApply *row);
+  /* Does the same with models that it interpolates bilinearly. */
   void (*upsample) (const GfGeneralUpsample *rows);
 } GfGeneralKernels;

@@ -1,4 +1,5 @@
-/* From the window sums of moments to models, a batch of vectors at a time.
+/* Solves the regularised least-squares fit of each window from its moments, a
+ * batch of vectors at a time. general_tmpl.c and color_tmpl.c include it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -22,9 +23,9 @@ center (vsum sum, vsum count, vreal inverse_count)
   return c;
 }
 
-/* The covariance times the count. Moves the sum of products to the whole mean
- * of @a in exact arithmetic first. Rounding then meets little cancellation,
- * since whole samples have a variance of at least half their mean's fraction.
+/* Returns the covariance times the count. It first centres the sum of products
+ * on the rounded mean of @a, in exact arithmetic. Little cancellation is left,
+ * since integers have a variance of at least half their mean's fraction.
  * In 32 bits only the result has to fit, not @products. */
 INLINE vreal
 covariance (vsum products, const Centered *a, vsum b_sum, vreal b_mean)
@@ -51,6 +52,7 @@ eliminate (int n, Matrix matrix, int j)
   }
 }
 
+/* Solves in place for @v, by forward and back substitution. */
 INLINE void
 solve (int n, Matrix factors, vreal v[GF_MAX_GUIDES])
 {
@@ -112,10 +114,10 @@ set_count (Fit *fit, vreal count)
   fit->inverse_count = 1 / sum_to_real (fit->count);
 }
 
-/* The stages follow, in order. @sums are the window sums of the guides'
- * moments. */
+/* The stages of a fit follow, in order. This one builds the covariance matrix
+ * from the window sums of the guides' moments. */
 INLINE void
-take_guides (int n, Fit *fit, const Units *units, const vsum sums[])
+build_covariances (int n, Fit *fit, const Units *units, const vsum sums[])
 {
   for (int g = 0; g < n; g++) {
     const vsum sum = sums[gf_moment (n, g, GF_ALONE)];
@@ -138,9 +140,10 @@ factorize (int n, Fit fits[], int length)
   }
 }
 
-/* @sums are those of an input alone, and then times each guide. */
+/* Solves for the slopes. @sums are those of an input, and then of its products
+ * with each guide. */
 INLINE void
-take_input (int n, Fit *fit, const vsum sums[])
+solve_input (int n, Fit *fit, const vsum sums[])
 {
   vreal slopes[GF_MAX_GUIDES];
 
@@ -152,7 +155,7 @@ take_input (int n, Fit *fit, const vsum sums[])
     fit->slopes[g] = slopes[g];
 }
 
-/* The terms of input @p, times @weight. */
+/* Rounds the terms of input @p, times @weight, to integers. */
 INLINE void
 round_model (int n, const Fit *fit, const Units *units, int p, vreal weight,
     vsum terms[])

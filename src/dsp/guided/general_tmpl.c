@@ -1,6 +1,7 @@
-/* The kernels of general.h, compiled once for each precision.
+/* The guided filter's kernels for any guide, which general.h declares. The file
+ * is compiled for each tier, with 32-bit sums and again with doubles.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "dsp/simd/box.h"
+#include "box_spans.h"
 #include "dsp/tiers.h"
 #include "general_fit.h"
 
@@ -8,37 +9,37 @@
 #ifdef X86
 #include "dsp/simd/simd_words.h"
 
-/* As the two words of a lane, so that one instruction multiplies both and takes
- * the difference. */
+/* They are the two words of a lane, so that one instruction multiplies both and
+ * takes the difference. */
 typedef struct {
-  vwords both, opposed;
-} Change;
+  vwords both, leave_negated;
+} SlideSamples;
 
-INLINE Change
-change_of (vint enter, vint leave)
+INLINE SlideSamples
+slide_samples_of (vint enter, vint leave)
 {
-  return (Change){ (vwords) (enter + (leave << 16)),
+  return (SlideSamples){ (vwords) (enter + (leave << 16)),
     (vwords) (enter - (leave << 16)) };
 }
 
 INLINE vsum
-add_change (vsum sum, Change a, Change b)
+slide_product (vsum sum, SlideSamples a, SlideSamples b)
 {
-  return add_products (sum, a.both, b.opposed);
+  return add_products (sum, a.both, b.leave_negated);
 }
 #else
 typedef struct {
   vsum enter, leave;
-} Change;
+} SlideSamples;
 
-INLINE Change
-change_of (vint enter, vint leave)
+INLINE SlideSamples
+slide_samples_of (vint enter, vint leave)
 {
-  return (Change){ int_to_sum (enter), int_to_sum (leave) };
+  return (SlideSamples){ int_to_sum (enter), int_to_sum (leave) };
 }
 
 INLINE vsum
-add_change (vsum sum, Change a, Change b)
+slide_product (vsum sum, SlideSamples a, SlideSamples b)
 {
   return sum + a.enter * b.enter - a.leave * b.leave;
 }
@@ -47,22 +48,22 @@ add_change (vsum sum, Change a, Change b)
 /* @size is that of all samples, or 0 if they differ. */
 INLINE void
 slide_channel (int n, int size, const GfGeneralSlide *row, int a, int frame,
-    int x, Change guides[])
+    int x, SlideSamples guides[])
 {
-  const Change ones = change_of ((vint){ 0 } + 1, (vint){ 0 } + 1);
+  const SlideSamples ones = slide_samples_of ((vint){ 0 } + 1, (vint){ 0 } + 1);
   const GfSlide *rows = &row->channels[a];
-  const Change change =
-      change_of (load_samples (rows->enter[frame], x, size ? size : rows->size),
-          load_samples (rows->leave[frame], x, size ? size : rows->size));
+  const SlideSamples samples = slide_samples_of (
+      load_samples (rows->enter[frame], x, size ? size : rows->size),
+      load_samples (rows->leave[frame], x, size ? size : rows->size));
 
   if (a < n)
-    guides[a] = change;
+    guides[a] = samples;
   for (int b = GF_ALONE; b < n && b <= a; b++) {
     void *sums = row->moments[gf_moment (n, a, b)];
 
     store_sum (sums, x,
-        add_change (
-            load_sum (sums, x), change, b == GF_ALONE ? ones : guides[b]));
+        slide_product (
+            load_sum (sums, x), samples, b == GF_ALONE ? ones : guides[b]));
   }
 }
 
@@ -71,7 +72,7 @@ slide_row (int n, int size, const GfGeneralSlide row)
 {
   for (int frame = 0; frame < row.n_frames; frame++) {
     for (int x = 0; x < row.width; x += LANES) {
-      Change guides[GF_MAX_GUIDES];
+      SlideSamples guides[GF_MAX_GUIDES];
 
       for (int a = 0; a < n; a++)
         slide_channel (n, size, &row, a, frame, x, guides);
@@ -138,13 +139,12 @@ fit_input (
   FOR_EACH_FIT (k, batch->length) {
     for (int g = GF_ALONE; g < n; g++)
       sums[1 + g] = batch->sums[k][gf_moment (n, row->inputs[p], g)];
-    take_input (n, &batch->fits[k], sums);
+    solve_input (n, &batch->fits[k], sums);
   }
   FOR_EACH_FIT (k, batch->length) {
     round_model (n, &batch->fits[k], units, p, splat (1), terms);
     for (int i = 0; i <= n; i++)
-      slide_column (rows[i].columns, rows[i].leave, rows[i].keep,
-          batch->start + (int) k * LANES, terms[i]);
+      slide_term (&rows[i], batch->start + (int) k * LANES, terms[i]);
   }
 }
 
@@ -167,7 +167,7 @@ fit_row (int n, const GfGeneralFit row)
       batch.length = MIN ((span.end - batch.start) / LANES, BATCH);
       WITH_TAPS (row.window.radius, sum_windows, &batch, boxes, n_moments);
       FOR_EACH_FIT (k, batch.length)
-        take_guides (n, &batch.fits[k], &units, batch.sums[k]);
+        build_covariances (n, &batch.fits[k], &units, batch.sums[k]);
       factorize (n, batch.fits, batch.length);
       for (int p = 0; p < row.n_inputs; p++)
         fit_input (n, &batch, &row, &units, p);
@@ -195,11 +195,11 @@ mean_row (int taps, const GfGeneralMean row)
     for (int x = span.start; x < span.end; x += LANES) {
       vreal mean = sum_to_real (box_next (taps, &box, x)) * inverse_count;
 
-      if (row.totals) {
+      if (row.temporal.sums) {
         const vsum enter = round_to_sum (mean);
 
-        mean = sum_to_real (load_sum (row.totals, x) + enter);
-        slide_column (row.totals, row.leave, row.keep, x, enter);
+        mean = sum_to_real (load_sum (row.temporal.sums, x) + enter);
+        slide_term (&row.temporal, x, enter);
       }
       store_real (row.means, x, mean * (Real) row.gain);
     }
@@ -225,7 +225,8 @@ load_sample_row (const GfSampleRow *row, gssize offset, int size, int x)
       (const guint8 *) row->samples + offset, x, size_of (size, row->max)));
 }
 
-/* What takes guides to the 0..1 scale, and a model's value to code values. */
+/* The factors that take guides to the 0..1 scale, and a model's value to code
+ * values. */
 typedef struct {
   Real guides[GF_MAX_GUIDES], results[GF_MAX_INPUTS];
 } Gains;
@@ -350,7 +351,8 @@ has_only_bytes (const GfGeneralApply *row)
   return max == 255;
 }
 
-/* Makes constants of the number of guides and the size of samples. */
+/* Calls @function with constants for the number of guides and the size of
+ * samples. */
 #define WITH_GUIDES(row, function, ...)                           \
   ((row)->n_guides == 1                                           \
           ? (has_only_bytes (row) ? function (1, 1, __VA_ARGS__)  \

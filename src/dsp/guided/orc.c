@@ -1,5 +1,5 @@
-/* Puts the programs of slide.orc into the kernel table.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Wraps the ORC programs of slide.orc as kernels. dsp.c puts them into the
+ * table for the tiers up to orc. SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <orc/orc.h>
 #ifdef __linux__
 #include <sys/mman.h>
@@ -9,14 +9,14 @@
 #include "slide-orc.h"
 
 static void
-slide_small (
-    guint8 *const moments[], const GfSlide *rows, int n_frames, int width)
+slide_deinterleaved (const GfGeneralSlide *row)
 {
-  for (int i = 0; i < n_frames; i++) {
+  for (int i = 0; i < row->n_frames; i++) {
     for (int parity = 0; parity < 2; parity++)
-      gf_orc_slide_small (moments[parity], moments[2 + parity],
-          moments[4 + parity], rows->enter[i], rows->leave[i], 8 * parity,
-          (width + 3) / 4);
+      gf_orc_slide_deinterleaved (row->moments[parity],
+          row->moments[2 + parity], row->moments[4 + parity],
+          row->channels[0].enter[i], row->channels[0].leave[i], 8 * parity,
+          (row->width + 3) / 4);
   }
 }
 
@@ -36,12 +36,6 @@ slide_bytes (const GfGeneralSlide *row)
             b[g].enter[i], a->leave[i], b[g].leave[i], row->width);
     }
   }
-}
-
-static void
-slide_sums (void *sums, const void *enter, const void *leave, int width)
-{
-  gf_orc_slide_sums (sums, enter, leave, width);
 }
 
 /* ORC 0.4.33 aborts if it can get no executable memory, as under systemd's
@@ -73,7 +67,7 @@ gf_init_orc (GfDsp *dsp)
   }
   /* The compiled vector kernel takes all frames in one pass, and is faster. */
   if (dsp->tier == GF_TIER_C)
-    dsp->small.slide = slide_small;
+    dsp->deinterleaved.slide = slide_deinterleaved;
   dsp->general_i32.slide_bytes = slide_bytes;
-  dsp->general_i32.slide_sums = slide_sums;
+  dsp->general_i32.slide_sums = gf_orc_slide_sums;
 }

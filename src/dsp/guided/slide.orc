@@ -1,4 +1,5 @@
-# The vertical and temporal slides of the ORC tier. See orc.c.
+# The guided filter's sliding sums, down the rows and over time, as ORC programs.
+# orc.c calls them.
 # SPDX-License-Identifier: LGPL-2.1-or-later
 
 .function gf_orc_slide_samples_u8
@@ -35,17 +36,17 @@ addl sums, sums, e
 
 
 .function gf_orc_slide_sums
-.dest 4 sums guint32
-.source 4 enter guint32
-.source 4 leave guint32
+.dest 4 sums void
+.source 4 enter void
+.source 4 leave void
 .temp 4 change
 
 subl change, enter, leave
 addl sums, sums, change
 
 
-# Works on the first and third of four samples, after a shift.
-.function gf_orc_slide_small
+# The slide of deinterleaved.h, on the first and third of four samples after a shift.
+.function gf_orc_slide_deinterleaved
 .dest 4 sums guint8
 .dest 4 even guint8
 .dest 4 odd guint8

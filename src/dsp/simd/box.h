@@ -1,4 +1,5 @@
-/* Horizontal box sums, a vector at a time, for use inside other kernels.
+/* Horizontal box sums of a row of column sums, a vector at a time. The kernels
+ * of the guided filter and of the cost volume include it.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -14,10 +15,12 @@
                           : function (RUNNING, __VA_ARGS__))
 
 typedef struct {
-  const Sum *enter, *leave; /* the columns that do so at the first window */
-  vsum carry;               /* the sum left of the next vector, in every lane */
+  const Sum *enter,
+      *leave; /* the first window's last column, and the one before its first */
+  vsum carry; /* the sum left of the next vector, in every lane */
 } Box;
 
+/* Prepares to sum @columns over windows of @radius. */
 INLINE Box
 box_start (int taps, const void *columns, int radius)
 {
@@ -32,7 +35,8 @@ box_start (int taps, const void *columns, int radius)
   return box;
 }
 
-/* Must be called for x = 0, LANES, 2 LANES, ... in turn. */
+/* Returns the sums of the windows from @x on. Call it for x = 0, LANES, 2
+ * LANES, ... in turn. */
 INLINE vsum
 box_next (int taps, Box *box, int x)
 {
@@ -48,70 +52,4 @@ box_next (int taps, Box *box, int x)
   for (int i = 1; i <= 2 * taps; i++)
     sum += load_sum (box->enter - i, x);
   return sum;
-}
-
-INLINE vreal
-window_counts (const GfWindow *window, vreal position)
-{
-  const Real radius = (Real) window->radius;
-  const vreal first = max_real (position - radius, splat (0));
-  const vreal end =
-      min_real (position + (radius + 1), splat ((Real) window->width));
-
-  return max_real (end - first, splat (1)) * (Real) window->column_count;
-}
-
-/* A span is vectors whose windows hold the same numbers of samples: all of the
- * row's interior, or one vector near a border. */
-INLINE int
-span_end (const GfWindow *window, int x, int lanes)
-{
-  const int interior_end = (window->width - window->radius) & -lanes;
-
-  return x >= window->radius && x < interior_end ? interior_end : x + lanes;
-}
-
-typedef struct {
-  int start, end;
-  vreal count;
-} Span;
-
-INLINE Span
-span_at (const GfWindow *window, int x)
-{
-  return (Span){ x, span_end (window, x, LANES),
-    window_counts (window, lane_numbers () + (Real) x) };
-}
-
-#define FOR_EACH_SPAN(span, window)                                     \
-  for (Span span = span_at (window, 0); (span).start < (window)->width; \
-       (span) = span_at (window, (span).end))
-
-/* Slides a column sum down: @value enters, and is kept until it leaves. */
-INLINE void
-slide_column (void *columns, const void *leave, void *keep, int x, vsum value)
-{
-  add_to_sum (columns, x, value - load_sum (leave, x));
-  store_sum (keep, x, value);
-}
-
-INLINE void
-prefetch (const GfPrefetch *rows, int x)
-{
-#ifdef __GNUC__
-  if ((x & 63) == 0) {
-    for (int i = 0; i < rows->count; i++)
-      __builtin_prefetch (rows->start[i] + x);
-  }
-#endif
-}
-
-/* For long lists: a quarter of the rows every 16 elements. */
-INLINE void
-prefetch_spread (const GfPrefetch *rows, int x)
-{
-#ifdef __GNUC__
-  for (int i = x >> 4 & 3; (x & 15) == 0 && i < rows->count; i += 4)
-    __builtin_prefetch (rows->start[i] + (x & ~63), 0, 2);
-#endif
 }

@@ -6,7 +6,6 @@
 #pragma once
 
 #include "dsp/motion/u14.h"
-#include "dsp/window.h"
 #include "simd.h"
 
 #if LANES > 1
@@ -87,18 +86,4 @@ add_pairs (vpairs v)
 #else
   return multiply_pairs (v, pairs_of ((vint){ 0 } + 1));
 #endif
-}
-
-/* Takes one model's changes to its three frames, and gives the whole change to
- * the first. */
-INLINE vwords
-exchange_pending (
-    const GfPending *pending, gssize x, vwords first, vwords next, vwords last)
-{
-  const vwords whole = load_words (pending->changes[0] + x, 0) + first;
-
-  store_words (pending->changes[0] + x, 0, last);
-  store_words (pending->changes[1] + x, 0,
-      load_words (pending->changes[1] + x, 0) + next);
-  return whole;
 }

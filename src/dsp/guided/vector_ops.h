@@ -1,15 +1,16 @@
-/* The vector operations that only the kernels of small.h, folded.h and color.h
- * need. SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The vector operations that only the guided filter's deinterleaved, transposed
+ * and colour kernels need. They have no scalar version.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "simd_words.h"
+#include "dsp/simd/simd_words.h"
 
 #define BYTES ((gssize) GF_VECTOR_BYTES)
 
 typedef gint16 vsigned __attribute__ ((vector_size (GF_VECTOR_BYTES)));
 
-/* For an address that is a multiple of 16. SSE can then load a vector as part
- * of the instruction that uses it. */
+/* Promises that an address is a multiple of 16. SSE can then load a vector as
+ * part of the instruction that uses it. */
 INLINE guint8 *
 aligned (const void *address)
 {
@@ -26,7 +27,7 @@ add_to_words (void *address, vwords v)
   store_words (address, 0, load_words (address, 0) + v);
 }
 
-/* Even lanes first, then odd ones, each with its sign. */
+/* Sign-extends the even (@parity 0) or the odd words to 32 bits. */
 INLINE vsum
 widen_words (vwords v, int parity)
 {
@@ -38,7 +39,7 @@ widen_words (vwords v, int parity)
 #endif
 }
 
-/* The reverse: takes the low 16 bits of each. */
+/* Does the reverse: interleaves the low 16 bits of each lane. */
 INLINE vwords
 narrow_words (vsum even, vsum odd)
 {
@@ -63,8 +64,40 @@ round_low (vreal v, float unit)
   return (vsum) (v + 0x1.8p23f * unit);
 }
 
-/* Good to 14 bits. Intel's processors divide too slowly to keep up with vectors
- * of 512 bits. */
+/* Rounds the reals of the even and the odd lanes, over @unit, to words. */
+INLINE vwords
+round_to_words (vreal even, vreal odd, float unit)
+{
+  return narrow_words (round_low (even, unit), round_low (odd, unit));
+}
+
+/* What a sliding step adds to the moments: to the sums of samples, and to the
+ * sums of squares in the even and in the odd lanes. */
+typedef struct {
+  vwords sum;
+  vsum squares[2];
+} Change;
+
+/* Returns that for the samples that enter and leave in each frame. A difference
+ * of squares is the difference times the sum. */
+INLINE Change
+moment_change (int n_frames, const vwords enter[], const vwords leave[])
+{
+  vwords sum = { 0 };
+  vsum even = { 0 }, all = { 0 };
+
+  for (int i = 0; i < n_frames; i++) {
+    const vwords both = enter[i] + leave[i];
+
+    sum += enter[i] - leave[i];
+    even = add_products (even, enter[i] - leave[i], (vwords) even_words (both));
+    all = add_products (all, enter[i] - leave[i], both);
+  }
+  return (Change){ sum, { even, all - even } };
+}
+
+/* Divides, to at least 14 bits. Intel's processors divide too slowly to keep up
+ * with vectors of 512 bits. */
 INLINE vreal
 divide_roughly (vreal a, vreal b)
 {
@@ -75,7 +108,7 @@ divide_roughly (vreal a, vreal b)
 #endif
 }
 
-/* The first or second byte of each word, with its sign. */
+/* Returns the first or second byte of each word, with its sign. */
 INLINE vwords
 byte_of (vwords v, int which)
 {
@@ -89,7 +122,8 @@ byte_of (vwords v, int which)
 #endif
 }
 
-/* @v, which is below 2^15, times the first or second byte of each word of
+/* Returns @v, which is below 2^15, times the first or second byte of each word
+ * of
  * @bytes, over 256 and rounded down. */
 INLINE vwords
 multiply_by_byte (vwords v, vwords bytes, int which)
@@ -105,7 +139,7 @@ multiply_by_byte (vwords v, vwords bytes, int which)
 
 #define PLUS(lane, first) ((lane) + (first))
 
-/* 0, 1, 2, ... */
+/* Returns 0, 1, 2, ... */
 INLINE vwords
 word_numbers (void)
 {
@@ -114,15 +148,16 @@ word_numbers (void)
   return load_words (numbers, 0);
 }
 
-/* All ones in the lanes that have a lane @by to their right. */
+/* Returns all ones in the lanes that have a lane @by to their right. */
 INLINE vwords
 words_within (int by)
 {
   return (vwords) (word_numbers () + (guint16) by < splat_words (WORDS));
 }
 
-/* A parity stands for those lanes in 32 bits, and this for all in 16. */
-#define SHORT (-1)
+/* A parity of 0 or 1 selects the even or odd lanes, in 32 bits each. This one
+ * selects all lanes, in 16 bits. */
+#define ALL_WORDS (-1)
 
 #if LANES == 16
 typedef __mmask32 Mask;
@@ -130,7 +165,7 @@ typedef __mmask32 Mask;
 INLINE Mask
 mask_of (vwords ones, int parity)
 {
-  return parity == SHORT
+  return parity == ALL_WORDS
       ? _mm512_movepi16_mask ((xint) ones)
       : _mm512_movepi32_mask ((xint) ones << (parity ? 0 : 16));
 }
@@ -138,7 +173,7 @@ mask_of (vwords ones, int parity)
 #define WHERE(name, x86, operator)                                             \
   INLINE vsum name (int parity, Mask mask, vsum a, vsum b)                     \
   {                                                                            \
-    return (vsum) (parity == SHORT                                             \
+    return (vsum) (parity == ALL_WORDS                                         \
             ? _mm512_mask_##x86##_epi16 ((xint) a, mask, (xint) a, (xint) b)   \
             : _mm512_mask_##x86##_epi32 ((xint) a, mask, (xint) a, (xint) b)); \
   }
@@ -148,19 +183,20 @@ typedef vsum Mask;
 INLINE Mask
 mask_of (vwords ones, int parity)
 {
-  return parity == SHORT ? (vsum) ones : widen_words (ones, parity);
+  return parity == ALL_WORDS ? (vsum) ones : widen_words (ones, parity);
 }
 
-#define WHERE(name, x86, operator)                                          \
-  INLINE vsum name (int parity, Mask mask, vsum a, vsum b)                  \
-  {                                                                         \
-    return parity == SHORT ? (vsum) ((vwords) a operator(vwords) (b &mask)) \
-                           : a                                              \
-                             operator(b &mask);                             \
+#define WHERE(name, x86, operator)                         \
+  INLINE vsum name (int parity, Mask mask, vsum a, vsum b) \
+  {                                                        \
+    return parity == ALL_WORDS                             \
+        ? (vsum) ((vwords) a operator(vwords) (b &mask))   \
+        : a                                                \
+          operator(b &mask);                               \
   }
 #endif
 
-/* Other lanes keep @a. */
+/* These add or subtract @b in the lanes of @mask. Other lanes keep @a. */
 WHERE (add_where, add, +)
 WHERE (subtract_where, sub, -)
 
@@ -225,7 +261,7 @@ zip (int size, gboolean high, vwords a, vwords b)
 #endif
 }
 
-/* In each chunk, the words of @a and then of @b, clamped to signed bytes. */
+/* In each chunk, packs the words of @a and then of @b into signed bytes. */
 INLINE vwords
 pack_chunks (vwords a, vwords b)
 {

@@ -1,13 +1,11 @@
-/* The kernels of small.h, in vectors. They take a vector of bytes at a time,
- * whose first column @x is also its byte offset in every row of column sums.
+/* The vector kernels of deinterleaved.h: the self-guided filter on 8-bit
+ * samples, at radii up to 2. They take a vector of bytes at a time, whose first
+ * column @x is also its byte offset in every row of column sums.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "dsp/simd/box.h"
-#include "dsp/simd/simd_fused.h"
+#include "box_spans.h"
 #include "dsp/tiers.h"
-
-typedef struct {
-  guint8 *rows[GF_SMALL_MOMENT_ROWS];
-} Moments;
+#include "temporal.h"
+#include "vector_ops.h"
 
 INLINE vwords
 unsigned_byte_of (vwords v, int which)
@@ -16,19 +14,20 @@ unsigned_byte_of (vwords v, int which)
 }
 
 #ifdef NEON
-/* Its loads part even and odd bytes, and its arithmetic widens. */
+/* NEON's loads deinterleave bytes, and its arithmetic widens. */
 INLINE void
-slide_frames (
-    int n_frames, const Moments moments, const GfSlide rows, int width)
+slide_frames (int n_frames, const GfGeneralSlide row)
 {
-  for (gssize x = 0; x < width; x += BYTES) {
+  for (gssize x = 0; x < row.width; x += BYTES) {
     int32x4_t low[2] = { 0 }, high[2] = { 0 };
-    vwords sums[2] = { load_words (moments.rows[0] + x, 0),
-      load_words (moments.rows[1] + x, 0) };
+    vwords sums[2] = { load_words (aligned (row.moments[0]) + x, 0),
+      load_words (aligned (row.moments[1]) + x, 0) };
 
     for (int i = 0; i < n_frames; i++) {
-      const uint8x8x2_t enter = vld2_u8 ((const guint8 *) rows.enter[i] + x);
-      const uint8x8x2_t leave = vld2_u8 ((const guint8 *) rows.leave[i] + x);
+      const uint8x8x2_t enter =
+          vld2_u8 ((const guint8 *) row.channels[0].enter[i] + x);
+      const uint8x8x2_t leave =
+          vld2_u8 ((const guint8 *) row.channels[0].leave[i] + x);
 
       for (int k = 0; k < 2; k++) {
         const int16x8_t change =
@@ -42,63 +41,48 @@ slide_frames (
       }
     }
     for (int k = 0; k < 2; k++) {
-      const int32x4x2_t dealt = vuzpq_s32 (low[k], high[k]);
+      const int32x4x2_t parted = vuzpq_s32 (low[k], high[k]);
 
-      store_words (moments.rows[k] + x, 0, sums[k]);
-      add_to_sum (moments.rows[2 + k] + x, 0, (vsum) dealt.val[0]);
-      add_to_sum (moments.rows[4 + k] + x, 0, (vsum) dealt.val[1]);
+      store_words (aligned (row.moments[k]) + x, 0, sums[k]);
+      add_to_sum (aligned (row.moments[2 + k]) + x, 0, (vsum) parted.val[0]);
+      add_to_sum (aligned (row.moments[4 + k]) + x, 0, (vsum) parted.val[1]);
     }
   }
 }
 #else
 INLINE void
-slide_frames (
-    int n_frames, const Moments moments, const GfSlide rows, int width)
+slide_frames (int n_frames, const GfGeneralSlide row)
 {
-  for (gssize x = 0; x < width; x += BYTES) {
-    vwords sums[2] = { 0 };
-    /* Squares of the even words, and of both in each pair. */
-    vsum evens[2] = { 0 }, pairs[2] = { 0 };
+  for (gssize x = 0; x < row.width; x += BYTES) {
+    vwords enter[2][GF_DIRECT_FRAMES], leave[2][GF_DIRECT_FRAMES];
 
-    for (int i = 0; i < n_frames; i++) {
-      const vwords enters = load_words ((const guint8 *) rows.enter[i] + x, 0);
-      const vwords leaves = load_words ((const guint8 *) rows.leave[i] + x, 0);
-
-      for (int k = 0; k < 2; k++) {
-        const vwords enter = unsigned_byte_of (enters, k);
-        const vwords leave = unsigned_byte_of (leaves, k);
-        const vwords both = enter + leave;
-
-        sums[k] += enter - leave;
-        evens[k] =
-            add_products (evens[k], enter - leave, (vwords) even_words (both));
-        pairs[k] = add_products (pairs[k], enter - leave, both);
-      }
+    for (int i = 0; i < 2 * n_frames; i++) {
+      enter[i % 2][i / 2] = unsigned_byte_of (
+          load_words ((const guint8 *) row.channels[0].enter[i / 2] + x, 0),
+          i % 2);
+      leave[i % 2][i / 2] = unsigned_byte_of (
+          load_words ((const guint8 *) row.channels[0].leave[i / 2] + x, 0),
+          i % 2);
     }
     for (int k = 0; k < 2; k++) {
-      add_to_words (aligned (moments.rows[k]) + x, sums[k]);
-      add_to_sum (aligned (moments.rows[2 + k]) + x, 0, evens[k]);
-      add_to_sum (aligned (moments.rows[4 + k]) + x, 0, pairs[k] - evens[k]);
+      const Change change = moment_change (n_frames, enter[k], leave[k]);
+
+      add_to_words (aligned (row.moments[k]) + x, change.sum);
+      add_to_sum (aligned (row.moments[2 + k]) + x, 0, change.squares[0]);
+      add_to_sum (aligned (row.moments[4 + k]) + x, 0, change.squares[1]);
     }
   }
 }
 #endif
 
 static void
-slide (guint8 *const columns[], const GfSlide *rows, int n_frames, int width)
+slide (const GfGeneralSlide *row)
 {
-  Moments moments;
-
-  memcpy (moments.rows, columns, sizeof moments.rows);
-  if (n_frames == 1)
-    slide_frames (1, moments, *rows, width);
-  else if (n_frames == 2)
-    slide_frames (2, moments, *rows, width);
-  else
-    slide_frames (3, moments, *rows, width);
+  WITH_FRAMES (row, slide_frames, *row);
 }
 
-/* Of the rows that the columns from @x on were dealt to, the one for x + @i. */
+/* These return the column sums at @x + @i, and at every second or fourth column
+ * from there. */
 INLINE vwords
 word_column (guint8 *const rows[], gssize x, int i)
 {
@@ -106,7 +90,7 @@ word_column (guint8 *const rows[], gssize x, int i)
 }
 
 INLINE vsum
-long_column (guint8 *const rows[], gssize x, int i)
+square_column (guint8 *const rows[], gssize x, int i)
 {
   return load_sum (aligned (rows[i & 3]) + x, i >> 2);
 }
@@ -127,12 +111,12 @@ INLINE void
 box_squares (int radius, guint8 *const rows[], gssize x, vsum sums[4])
 {
   for (int i = 0; i < 4; i += 2) {
-    vsum shared = long_column (rows, x, i) + long_column (rows, x, i + 1);
+    vsum shared = square_column (rows, x, i) + square_column (rows, x, i + 1);
 
     if (radius == 2)
-      shared += long_column (rows, x, i - 1) + long_column (rows, x, i + 2);
-    sums[i] = shared + long_column (rows, x, i - radius);
-    sums[i + 1] = shared + long_column (rows, x, i + 1 + radius);
+      shared += square_column (rows, x, i - 1) + square_column (rows, x, i + 2);
+    sums[i] = shared + square_column (rows, x, i - radius);
+    sums[i + 1] = shared + square_column (rows, x, i + 1 + radius);
   }
 }
 
@@ -149,16 +133,16 @@ box_squares (int radius, guint8 *const rows[], gssize x, vsum sums[4])
     }                                                                  \
   }
 
-/* 1 / the columns of the windows at x + @i, x + @i + 4, ... */
+/* Returns 1 / the columns of the windows at x + @i, x + @i + 4, ... */
 INLINE vreal
-shares_at (
-    gboolean inner, int radius, const GfSmallShares *shares, gssize x, int i)
+inverse_columns_at (
+    gboolean inner, int radius, const GfInverseColumns *table, gssize x, int i)
 {
   return inner ? splat (1 / (float) (2 * radius + 1))
-               : load_real (shares->rows[i] + x / 4, 0);
+               : load_real (table->rows[i] + x / 4, 0);
 }
 
-/* The columns of the windows at @x, @x + 2, ... */
+/* Returns the columns of the windows at @x, @x + 2, ... */
 INLINE vwords
 columns_at (gboolean inner, int radius, int width, gssize x)
 {
@@ -170,12 +154,6 @@ columns_at (gboolean inner, int radius, int width, gssize x)
       (inner ? 2 * most : min_words (left, most) + min_words (right, most));
 }
 
-INLINE vint
-word_of (vwords v, int parity)
-{
-  return parity ? odd_words (v) : even_words (v);
-}
-
 /* Takes @sums of samples to their means, in 128ths of a code value. The
  * factors are Q15, and may be above 1. */
 INLINE vwords
@@ -185,61 +163,63 @@ means_of (vwords sums, const vsum factors[2])
       multiply_q15 (sums, narrow_words (factors[0], factors[1]) & 0x7fff);
 }
 
-/* The pulls and the offsets of a vector's even or odd columns. The variance
- * times the square of the count is a whole number, and is exact. */
+/* Fits the weights and the offsets of a vector's even or odd columns. The
+ * variance times the square of the count is a whole number, and is exact. */
 INLINE void
-fit_columns (int radius, gboolean inner, const GfSmallFit *row, gssize x,
-    int parity, vwords sums, const vsum squares[4], vwords terms[])
+fit_columns (int radius, gboolean inner, const GfDeinterleavedFit *row,
+    gssize x, int parity, vwords sums, const vsum squares[4], vwords terms[])
 {
   const vwords counts = splat_words (row->column_count) *
       columns_at (inner, radius, row->width, x + parity);
-  vsum pulls[2], factors[2];
+  vsum weights[2], factors[2];
 
   for (int i = 0; i < 2; i++) {
-    const vreal share =
-        shares_at (inner, radius, row->shares, x, parity + 2 * i);
-    const vint count = word_of (counts, i), sum = word_of (sums, i);
+    const vreal inverse_columns = inverse_columns_at (
+        inner, radius, row->inverse_columns, x, parity + 2 * i);
+    const vint count = (vint) widen_words (counts, i),
+               sum = (vint) widen_words (sums, i);
     const vreal epsilon =
         sum_to_real (multiply_samples (count, count)) * row->epsilon;
     const vsum variance =
         squares[parity + 2 * i] * (vsum) count - multiply_samples (sum, sum);
-    const vreal pull =
+    const vreal weight =
         divide_roughly (epsilon * row->unit, sum_to_real (variance) + epsilon);
 
-    pulls[i] = round_low (pull, 1);
+    weights[i] = round_low (weight, 1);
     if (!inner)
-      pulls[i] &= (vsum) (share > 0);
-    factors[i] = round_to_sum (gf_small_mean_factor (row) * share);
+      weights[i] &= (vsum) (inverse_columns > 0);
+    factors[i] =
+        round_to_sum (gf_deinterleaved_mean_factor (row) * inverse_columns);
   }
-  terms[parity] = narrow_words (pulls[0], pulls[1]);
+  terms[parity] = narrow_words (weights[0], weights[1]);
   terms[2 + parity] = multiply_q15 (terms[parity], means_of (sums, factors));
 }
 
 INLINE void
-fit_vector (int radius, gboolean inner, const GfSmallFit *row, gssize x)
+fit_vector (int radius, gboolean inner, const GfDeinterleavedFit *row, gssize x)
 {
-  vwords sums[2], terms[GF_SMALL_TERM_ROWS];
+  vwords sums[2], terms[GF_DEINTERLEAVED_TERM_ROWS];
   vsum squares[4];
 
   box_words (radius, row->moments, x, sums);
   box_squares (radius, row->moments + 2, x, squares);
   for (int i = 0; i < 2; i++)
     fit_columns (radius, inner, row, x, i, sums[i], squares, terms);
-  for (int i = 0; i < GF_SMALL_TERM_ROWS; i++) {
+  for (int i = 0; i < GF_DEINTERLEAVED_TERM_ROWS; i++) {
     add_to_words (aligned (row->terms[i]) + x,
         terms[i] - load_words (aligned (row->leave) + 4 * x, i * WORDS));
-    store_words (row->keep + 2 * x, i * WORDS, terms[i]);
+    store_words (row->save + 2 * x, i * WORDS, terms[i]);
   }
 }
 
 INLINE void
-fit_row (int radius, const GfSmallFit row)
+fit_row (int radius, const GfDeinterleavedFit row)
 {
   EACH_VECTOR (fit_vector, row, radius, &row)
 }
 
 static void
-fit (const GfSmallFit *row)
+fit (const GfDeinterleavedFit *row)
 {
   if (row->radius == 1)
     fit_row (1, *row);
@@ -247,17 +227,17 @@ fit (const GfSmallFit *row)
     fit_row (2, *row);
 }
 
-/* Summed over the windows of even and of odd columns. */
+/* The terms, summed over the windows of even and of odd columns. */
 typedef struct {
-  vwords pulls[2], offsets[2], scales[2];
+  vwords weights[2], offsets[2], scales[2];
 } Models;
 
 INLINE vwords
-change_of (const Models *models, vwords bytes, int parity)
+correction_of (const Models *models, vwords bytes, int parity)
 {
   return multiply_q15 (models->scales[parity],
       models->offsets[parity] -
-          multiply_by_byte (models->pulls[parity], bytes, parity));
+          multiply_by_byte (models->weights[parity], bytes, parity));
 }
 
 INLINE vwords
@@ -272,9 +252,9 @@ add_32nds (vwords whole, vwords parts)
 
 INLINE void
 apply_vector (int radius, gboolean inner, gboolean temporal,
-    const GfSmallApply *row, gssize x)
+    const GfDeinterleavedApply *row, gssize x)
 {
-  const float scale = gf_small_scale (row);
+  const float scale = gf_deinterleaved_scale (row);
   const vwords in = load_words (row->in + x, 0);
   vwords later[2], out[2];
   GfPending pending;
@@ -282,35 +262,38 @@ apply_vector (int radius, gboolean inner, gboolean temporal,
 
   for (int i = 0; temporal && i < 2; i++) {
     later[i] = load_words ((const guint8 *) row->pending.in[i] + x, 0);
-    pending.changes[i] = (void *) aligned (row->pending.changes[i]);
+    pending.sums[i] = (void *) aligned (row->pending.sums[i]);
   }
-  box_words (radius, row->terms, x, models.pulls);
+  box_words (radius, row->terms, x, models.weights);
   box_words (radius, row->terms + 2, x, models.offsets);
   for (int i = 0; i < 2; i++) {
-    models.scales[i] = narrow_words (
-        round_low (scale * shares_at (inner, radius, row->shares, x, i), 1),
-        round_low (
-            scale * shares_at (inner, radius, row->shares, x, i + 2), 1));
+    models.scales[i] = round_to_words (
+        scale * inverse_columns_at (inner, radius, row->inverse_columns, x, i),
+        scale *
+            inverse_columns_at (inner, radius, row->inverse_columns, x, i + 2),
+        1);
 
-    vwords change = change_of (&models, in, i);
+    vwords correction = correction_of (&models, in, i);
     if (temporal) {
-      change = exchange_pending (&pending, x + i * BYTES / 2, change,
-          change_of (&models, later[0], i), change_of (&models, later[1], i));
-      change = multiply_q15 (change, splat_words ((int) (row->gain * 32767)));
+      correction = add_to_pending (&pending, x + i * BYTES / 2, correction,
+          correction_of (&models, later[0], i),
+          correction_of (&models, later[1], i));
+      correction =
+          multiply_q15 (correction, splat_words ((int) (row->gain * 32767)));
     }
-    out[i] = add_32nds (unsigned_byte_of (in, i), change);
+    out[i] = add_32nds (unsigned_byte_of (in, i), correction);
   }
   store_words (row->out + x, 0, join_bytes (out[0], out[1]));
 }
 
 INLINE void
-apply_row (int radius, gboolean temporal, const GfSmallApply row)
+apply_row (int radius, gboolean temporal, const GfDeinterleavedApply row)
 {
   EACH_VECTOR (apply_vector, row, radius, temporal, &row)
 }
 
 static void
-apply (const GfSmallApply *row)
+apply (const GfDeinterleavedApply *row)
 {
   if (row->radius == 1 && row->pending.in[0])
     apply_row (1, TRUE, *row);
@@ -323,7 +306,7 @@ apply (const GfSmallApply *row)
 }
 
 void
-GF_INIT (small) (GfDsp *dsp)
+GF_INIT (deinterleaved) (GfDsp *dsp)
 {
-  dsp->small = (GfSmallKernels){ slide, fit, apply };
+  dsp->deinterleaved = (GfDeinterleavedKernels){ slide, fit, apply };
 }

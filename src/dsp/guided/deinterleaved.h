@@ -1,0 +1,91 @@
+/* The guided filter's kernels for the commonest case: a self-guided 8-bit
+ * plane, with radii up to 2 and at most three frames. Every sum but that of the
+ * squares then fits in 16 bits, and adding neighbours is cheaper than
+ * transposing rows. guided/stages_deinterleaved.c calls them.
+ *
+ * Column sums are deinterleaved into n rows, two of 16 bits or four of 32:
+ * column x is element x / n of row x % n. Windows side by side then share most
+ * of their loads and additions. All rows but those of samples start on a
+ * multiple of 16 bytes.
+ *
+ * Weights, offsets and corrections are those of transposed.h, for unsigned
+ * samples. The order within a row of models is up to each tier.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "general.h"
+
+#define GF_DEINTERLEAVED_MAX_RADIUS 2
+
+/* The rows of column sums: two for the samples and then four for their squares;
+ * two for the weights and then two for the offsets. */
+#define GF_DEINTERLEAVED_MOMENT_ROWS 6
+#define GF_DEINTERLEAVED_TERM_ROWS 4
+
+/* 1 / the columns of each window, deinterleaved, and 0 beyond the frame. */
+typedef struct {
+  float *rows[4];
+} GfInverseColumns;
+
+/* Sets the entries within the frame. */
+static inline void
+gf_inverse_columns_fill (const GfInverseColumns *table, int width, int radius)
+{
+  for (int x = 0; x < width; x++)
+    table->rows[x % 4][x / 4] = 1 / (float) gf_window_size (x, width, radius);
+}
+
+typedef struct {
+  int width, radius;
+  const GfInverseColumns *inverse_columns;
+  guint8 *moments[GF_DEINTERLEAVED_MOMENT_ROWS];
+  guint8 *terms[GF_DEINTERLEAVED_TERM_ROWS]; /* the column sums to update */
+  const guint16 *leave; /* the row of models that is subtracted */
+  guint16 *save;        /* gets the row that is added; may be @leave */
+  int column_count;     /* the samples in a column of the window */
+  float epsilon;        /* in squared code values */
+  float unit;           /* stands for a weight of 1; 0 below the frame */
+  const GfPrefetch *prefetch;
+} GfDeinterleavedFit;
+
+typedef struct {
+  int width, radius;
+  const GfInverseColumns *inverse_columns;
+  guint8 *terms[GF_DEINTERLEAVED_TERM_ROWS];
+  const guint8 *in;
+  guint8 *out;
+  GfPending pending; /* NULLs for no mean over time */
+  /* 1 / (unit * the rows of the window). No window may hold less than a third
+   * of a whole one's samples. */
+  float column_scale;
+  float gain; /* (1 - detail) / the frames averaged; -1 to 1 */
+  const GfPrefetch *prefetch;
+} GfDeinterleavedApply;
+
+typedef struct {
+  /* Adds to the moments the samples that enter, and subtracts those that leave.
+   */
+  void (*slide) (const GfGeneralSlide *row);
+  /* Fits a row of models, and slides their terms' column sums down. */
+  void (*fit) (const GfDeinterleavedFit *row);
+  /* Averages the models over each window, and applies the mean. */
+  void (*apply) (const GfDeinterleavedApply *row);
+} GfDeinterleavedKernels;
+
+/* This, over a window's columns, is the Q15 factor that takes a sum of samples
+ * to their mean, in 128ths of a code value. */
+static inline float
+gf_deinterleaved_mean_factor (const GfDeinterleavedFit *row)
+{
+  return 128 * 32768 / (float) row->column_count;
+}
+
+/* This, over a window's columns, is the Q15 factor that takes a correction to
+ * 32nds of a code value. With one frame the gain is part of it. */
+static inline float
+gf_deinterleaved_scale (const GfDeinterleavedApply *row)
+{
+  return row->column_scale * 256 * 32 * 32768 *
+      (row->pending.in[0] ? 1 : row->gain);
+}
