@@ -37,7 +37,7 @@ typedef struct {
   GMutex lock;
   GCond output_changed;
   GQueue inside; /* the numbers of the frames in the filter; 0 for an end */
-  guint entered, left;
+  guint entered, left, n_ends;
   gboolean has_ended; /* the output is at EOS or at the end of a segment */
 } Stress;
 
@@ -81,7 +81,9 @@ on_output (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
   } else if (is_end (probe->data)) {
     g_assert_null (g_queue_pop_head (&stress->inside));
     stress->has_ended = TRUE;
-  } else if (GST_EVENT_TYPE (probe->data) == GST_EVENT_SEGMENT) {
+    stress->n_ends++;
+  } else if (GST_EVENT_TYPE (probe->data) == GST_EVENT_SEGMENT ||
+      GST_EVENT_TYPE (probe->data) == GST_EVENT_FLUSH_STOP) {
     stress->has_ended = FALSE;
   }
   g_cond_signal (&stress->output_changed);
@@ -150,8 +152,10 @@ seek (Stress *stress, gboolean flush)
 {
   const GstClockTime start =
       g_rand_int_range (stress->random, 0, 50) * FRAME_TIME;
+  /* Short segments often end before the next seek. */
+  const int longest = (int) PICK (stress->random, 5, 20, 300);
   const GstClockTime length =
-      g_rand_int_range (stress->random, 1, 300) * FRAME_TIME;
+      g_rand_int_range (stress->random, 1, longest) * FRAME_TIME;
   const gboolean segment = g_rand_boolean (stress->random);
 
   gst_element_seek (stress->pipeline, PICK (stress->random, 1, 1, 2, -1),
@@ -208,9 +212,12 @@ operate (Stress *stress)
   } else if (choice < 18) {
     seek (stress, choice < 17);
   } else {
-    gst_element_set_state (stress->pipeline,
-        (GstState) g_rand_int_range (
-            stress->random, GST_STATE_NULL, GST_STATE_PLAYING));
+    const GstState state = (GstState) g_rand_int_range (
+        stress->random, GST_STATE_NULL, GST_STATE_PLAYING);
+
+    gst_element_set_state (stress->pipeline, state);
+    if (state < GST_STATE_PAUSED)
+      stress->has_ended = FALSE; /* no thread streams now */
     check_errors (stress, stress->filter);
     gst_element_set_state (stress->pipeline, GST_STATE_PLAYING);
   }
@@ -265,7 +272,8 @@ run_stress (const Subject *subject, int operations)
       GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM | GST_PAD_PROBE_TYPE_EVENT_FLUSH,
       on_input, &stress, NULL);
   gst_pad_add_probe (GST_PAD_PEER (stress.filter->srcpads->data),
-      GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM, on_output, &stress, NULL);
+      GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM | GST_PAD_PROBE_TYPE_EVENT_FLUSH,
+      on_output, &stress, NULL);
 
   change_format (&stress);
   gst_element_set_state (stress.pipeline, GST_STATE_PLAYING);
@@ -274,8 +282,8 @@ run_stress (const Subject *subject, int operations)
   assert_alive (&stress);
   gst_element_set_state (stress.pipeline, GST_STATE_NULL);
   fail_unless (stress.left > 0);
-  g_print ("%s: %d operations, %u frames\n", subject->element, operations,
-      stress.left);
+  g_print ("%s: %d operations, %u frames, %u ends\n", subject->element,
+      operations, stress.left, stress.n_ends);
 
   g_queue_clear (&stress.inside);
   g_rand_free (stress.random);
