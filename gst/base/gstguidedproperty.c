@@ -5,11 +5,10 @@
 
 /* Returns the size of a property's field. Booleans and enums are ints. */
 static gsize
-field_size (const GValue *value)
+field_size (GType type)
 {
-  return G_VALUE_HOLDS_DOUBLE (value) || G_VALUE_HOLDS_UINT64 (value)
-      ? sizeof (guint64)
-      : sizeof (gint);
+  return type == G_TYPE_DOUBLE || type == G_TYPE_UINT64 ? sizeof (guint64)
+                                                        : sizeof (gint);
 }
 
 /* A GValue holds an enum as a long, and each other type as the field does. */
@@ -18,10 +17,11 @@ gst_guided_property_set (
     GObject *object, guint id, const GValue *value, GParamSpec *pspec)
 {
   GST_OBJECT_LOCK (object);
-  if (G_VALUE_HOLDS_ENUM (value))
+  if (G_IS_PARAM_SPEC_ENUM (pspec))
     G_STRUCT_MEMBER (gint, object, id) = g_value_get_enum (value);
   else
-    memcpy (G_STRUCT_MEMBER_P (object, id), value->data, field_size (value));
+    memcpy (G_STRUCT_MEMBER_P (object, id), value->data,
+        field_size (value->g_type));
   GST_OBJECT_UNLOCK (object);
 }
 
@@ -30,10 +30,11 @@ gst_guided_property_get (
     GObject *object, guint id, GValue *value, GParamSpec *pspec)
 {
   GST_OBJECT_LOCK (object);
-  if (G_VALUE_HOLDS_ENUM (value))
+  if (G_IS_PARAM_SPEC_ENUM (pspec))
     g_value_set_enum (value, G_STRUCT_MEMBER (gint, object, id));
   else
-    memcpy (value->data, G_STRUCT_MEMBER_P (object, id), field_size (value));
+    memcpy (value->data, G_STRUCT_MEMBER_P (object, id),
+        field_size (value->g_type));
   GST_OBJECT_UNLOCK (object);
 }
 

@@ -10,25 +10,17 @@
 GstGuidedOutputs
 gst_guided_alpha_outputs (const GstVideoInfo *info)
 {
-  GstGuidedOutputs outputs = {
-    { F (RGBA), F (BGRA), F (ARGB), F (ABGR), F (ARGB64) }, info
-  };
+  const GstVideoFormat own = GST_VIDEO_INFO_FORMAT (info);
+  const gboolean has_alpha = GST_VIDEO_INFO_HAS_ALPHA (info);
+  const GstVideoFormat yuv = info->finfo->h_sub[1] ? F (A420) : F (AYUV);
+  const GstVideoFormat rgb = info->finfo->depth[0] > 8 ? F (ARGB64) : F (RGBA);
 
-  if (GST_VIDEO_INFO_IS_YUV (info) && info->finfo->h_sub[1])
-    outputs = (GstGuidedOutputs){ { F (A420), F (AYUV) }, info };
-  else if (GST_VIDEO_INFO_IS_YUV (info))
-    outputs = (GstGuidedOutputs){ { F (AYUV), F (A420) }, info };
-  else if (info->finfo->depth[0] > 8)
-    outputs = (GstGuidedOutputs){
-      { F (ARGB64), F (RGBA), F (BGRA), F (ARGB), F (ABGR) }, info
-    };
-
-  /* A format that has alpha already is its own best output. */
-  if (GST_VIDEO_INFO_HAS_ALPHA (info)) {
-    memmove (outputs.formats + 1, outputs.formats, 5 * sizeof (GstVideoFormat));
-    outputs.formats[0] = GST_VIDEO_INFO_FORMAT (info);
-  }
-  return outputs;
+  /* The closest format comes first. It does no harm to list a format twice. */
+  if (GST_VIDEO_INFO_IS_YUV (info))
+    return (GstGuidedOutputs){ { yuv, F (A420), F (AYUV) }, info };
+  return (GstGuidedOutputs){ { has_alpha ? own : rgb, rgb, F (RGBA), F (BGRA),
+                                 F (ARGB), F (ABGR), F (ARGB64) },
+    info };
 }
 
 static void
