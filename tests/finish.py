@@ -4,12 +4,19 @@ SPDX-License-Identifier: LGPL-2.1-or-later
 """
 import json
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
+# The flags in /proc/cpuinfo that each tier needs. The c and orc tiers run on any processor.
+TIER_FLAGS = {"sse2": {"sse2"}, "avx2": {"avx2", "fma"},
+              "avx512": {"avx512bw", "avx512dq", "avx512vl", "avx512vbmi", "avx512_vnni"}}
+# How unittest, GLib and the element tests report a skipped case in a program that passes.
+SKIPPED_CASE = re.compile(r"^OK \(.*skipped=.*|^ok .*# SKIP.*|^Skipping .*", re.MULTILINE)
 
 
 def sources(*patterns: str) -> list[str]:
@@ -25,7 +32,7 @@ def succeeds(command: list[str]) -> bool:
 
 
 def is_linted(entry: dict[str, str]) -> bool:
-    """Kernels are compiled many times, and the scalar and AVX2 builds stand for most of them."""
+    """Kernels are compiled for each tier. The scalar and AVX2 builds cover most of their code."""
     if "GF_ISA=sse2" in entry["command"]:
         # Between them, these and their headers hold the branches for 128 bits and for plain SSE2.
         return entry["file"].endswith(("flow_tmpl.c", "folded_tmpl.c", "rows_tmpl.c"))
@@ -60,10 +67,21 @@ def lint(build: Path) -> list[bool]:
     return results
 
 
-def outcome(entry: dict[str, str]) -> str:
-    """`./run test` installs all that the Python tests need, so one that is skipped has failed."""
-    if entry["result"] == "SKIP" and entry["command"][-1].endswith(".py"):
-        print(f"{entry['name']} was skipped: {entry['stdout']}")
+def processor_flags() -> set[str]:
+    return set(Path("/proc/cpuinfo").read_text().split())
+
+
+def outcome(entry: dict[str, Any], flags: set[str]) -> str:
+    """Returns the result of an entry in Meson's log. `./run test` installs all that the tests
+    need, so a skip is a failure, unless it is of a C test on a tier that the processor lacks."""
+    output = entry["stdout"] + entry.get("stderr", "")
+    if entry["result"] == "SKIP":
+        needed = TIER_FLAGS.get(entry["env"].get("GST_GUIDED_CPU"), set())
+        if needed <= flags or entry["command"][-1].endswith(".py"):
+            print(f"{entry['name']} was skipped: {output}")
+            return "FAIL"
+    elif skipped := SKIPPED_CASE.findall(output):
+        print(f"{entry['name']} skipped some of its cases:", *skipped, sep="\n  ")
         return "FAIL"
     return entry["result"]
 
@@ -74,7 +92,7 @@ def main() -> int:
     for build in builds:
         log = build / "meson-logs" / "testlog.json"
         lines = log.read_text().splitlines() if log.exists() else []
-        results += [outcome(json.loads(line)) for line in lines] or ["FAIL"]
+        results += [outcome(json.loads(line), processor_flags()) for line in lines] or ["FAIL"]
 
     passed, skipped = results.count("OK"), results.count("SKIP")
     failed = len(results) - passed - skipped

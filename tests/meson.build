@@ -48,7 +48,7 @@ foreach name : ['appsrc', 'playbin']
 endforeach
 
 python = find_program('/usr/bin/python3', 'python3')
-scripts = ['embedding', 'docs', 'examples', 'train']
+scripts = ['embedding', 'docs', 'examples', 'finish', 'train']
 programs = [plugin, train_harness] + examples
 if has_command
   scripts += ['command', 'command_videos', 'command_pictures', 'command_live', 'demo', 'install']
