@@ -2,6 +2,7 @@
 
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
+import time
 from collections.abc import Iterator, Sequence
 
 import gi
@@ -27,7 +28,7 @@ class Pipeline:
     """A playing pipeline. Its appsrc is named in, and its appsink out."""
 
     def __init__(self, description: str, **properties: dict[str, object]) -> None:
-        """`properties` are by element. A function among them handles the signal of its name."""
+        """Each keyword names an element, and gives its properties and its signal handlers."""
         self.bin = Gst.parse_launch(description)
         for name, values in properties.items():
             for key, value in values.items():
@@ -42,7 +43,7 @@ class Pipeline:
         self.bin.set_state(Gst.State.NULL)
 
     def poll(self, timeout: int = 0, ending: bool = False) -> bool:
-        """Raises a pending error. With `ending`, says whether the end has come."""
+        """Raises a pending error. With `ending`, returns whether the stream has ended."""
         kinds = Gst.MessageType.ERROR | (Gst.MessageType.EOS if ending else 0)
         message = self.bin.get_bus().timed_pop_filtered(timeout, Gst.MessageType(kinds))
         if message and message.type == Gst.MessageType.ERROR:
@@ -85,8 +86,25 @@ def process(elements: str, caps: str, frames: Sequence[bytes]) -> list[bytes]:
         return [sample_bytes(sample) for sample in pipeline.samples()]
 
 
+def time_for_frame(element: str, caps: str, frames: Sequence[bytes]) -> float:
+    """Returns the element's CPU time for a frame in milliseconds, the best of three runs. The
+    frames go in as one list, so that no Python runs while they are filtered."""
+    buffers = Gst.BufferList.new()
+    for index, frame in enumerate(frames):
+        buffers.insert(-1, timed_buffer(frame, index))
+
+    def run() -> float:
+        with Pipeline(f"appsrc name=in format=time caps={caps} ! {element} ! fakesink") as pipeline:
+            source, start = pipeline.bin.get_by_name("in"), time.process_time()
+            source.emit("push-buffer-list", buffers)
+            source.emit("end-of-stream")
+            pipeline.poll(Gst.CLOCK_TIME_NONE, ending=True)
+            return 1000 * (time.process_time() - start) / len(frames)
+    return min(run() for _ in range(3))
+
+
 def join_i420(planes: Planes) -> bytes:
-    """With no padding, which GStreamer expects if the width is a multiple of 8."""
+    """Joins the planes with no padding, as GStreamer expects if the width is a multiple of 8."""
     return b"".join(plane.tobytes() for plane in planes)
 
 

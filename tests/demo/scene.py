@@ -8,7 +8,7 @@ from media import Planes
 
 
 def texture(x: np.ndarray, y: np.ndarray, seed: int, finest: float) -> np.ndarray:
-    """Waves in random directions, weaker as they get finer."""
+    """Returns a sum of sine waves in random directions, whose amplitude falls with frequency."""
     random = np.random.default_rng(seed)
     total = np.zeros(np.broadcast_shapes(x.shape, y.shape), np.float32)
     for frequency in np.geomspace(15, finest, 14):
@@ -19,18 +19,18 @@ def texture(x: np.ndarray, y: np.ndarray, seed: int, finest: float) -> np.ndarra
 
 
 def clean_frame(width: int, height: int, index: int) -> list[np.ndarray]:
-    """Y, U and V of I420. Lengths are in picture heights."""
+    """Returns the Y, U and V planes of I420. Lengths are in units of the frame's height."""
     y = (np.arange(height, dtype=np.float32) / height)[:, None]
     screen_x = (np.arange(width, dtype=np.float32) / height)[None, :]
     x = screen_x + 0.0037 * index
-    picture = np.empty((3, height, width), np.float32)
+    frame = np.empty((3, height, width), np.float32)
 
     def paint(distance: np.ndarray, *color: np.ndarray | float) -> None:
-        cover = np.clip(0.5 - distance * height, 0, 1)
-        for plane, value in zip(picture, color):
-            plane += cover * (value - plane)
+        coverage = np.clip(0.5 - distance * height, 0, 1)
+        for plane, value in zip(frame, color):
+            plane += coverage * (value - plane)
 
-    picture[0], picture[1], picture[2] = 150 + 110 * y, 165 - 60 * y, 105 + 30 * y
+    frame[0], frame[1], frame[2] = 150 + 110 * y, 165 - 60 * y, 105 + 30 * y
     paint(np.hypot(x - 1.3, y - 0.18) - 0.07, 228, 90, 140)
     paint(0.45 + 0.08 * np.sin(4 * x) + 0.02 * np.sin(17 * x) - y,
           105 + 10 * texture(x, y, 1, 150), 135, 118)
@@ -42,8 +42,8 @@ def clean_frame(width: int, height: int, index: int) -> list[np.ndarray]:
         u, v = screen_x - start - speed * index, y - level - 0.1 * float(np.sin(index / 11 + start))
         paint(np.hypot(u, v) - 0.09, color[0] - 250 * v + 14 * texture(u, v, 3, 200), *color[1:])
 
-    chroma = picture[1:].reshape(2, height // 2, 2, width // 2, 2).mean((2, 4))
-    return [to_bytes(plane) for plane in (picture[0], *chroma)]
+    chroma = frame[1:].reshape(2, height // 2, 2, width // 2, 2).mean((2, 4))
+    return [to_bytes(plane) for plane in (frame[0], *chroma)]
 
 
 def to_bytes(plane: np.ndarray) -> np.ndarray:

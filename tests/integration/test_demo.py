@@ -27,9 +27,11 @@ class Demo(FolderTest):
 
     def test_generated_scene(self):
         result = self.demo()
-        scores = dict(re.findall(r"(\w+) +PSNR ([\d.]+) dB +MSE", result.stdout))
+        scores = dict(re.findall(r"  (\w.*?) +PSNR ([\d.]+) dB +MSE", result.stdout))
+        times = dict(re.findall(r"  (\w.*?) +PSNR .* ([\d.]+) ms", result.stdout))
         self.assertEqual(result.returncode, 0, result.stderr)
-        for name in ("bilateral", "guided", "guideddenoise"):
+        for name in ("bilateral", "guided, 2D", "guided, 3D", "guideddenoise"):
+            self.assertGreater(float(times[name]), 0)
             self.assertGreater(float(scores[name]), float(scores["input"]) + 4)
         self.assertEqual(self.count("demo-output/filtered.mp4"), 75)
 
@@ -52,7 +54,7 @@ class Demo(FolderTest):
             self.assertEqual(self.demo("pipe", "out.mp4").returncode, 0)
         self.assertEqual(self.count("out.mp4"), 4)
 
-    def test_refusals(self):
+    def test_bad_arguments(self):
         clip, still = self.make("clip.avi", 2), self.make("a-comparison.png", 1)
         for arguments in ["absent.mp4"], [clip, clip], [clip, "out.txt"], [still, "a.mp4"]:
             with self.subTest(arguments):
