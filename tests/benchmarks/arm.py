@@ -2,7 +2,7 @@
 
     arm.py BUILD
 
-QEMU traces each block of code that runs. llvm-mca times the busiest blocks, each as a loop of its
+QEMU traces each basic block that runs. llvm-mca times the hottest blocks, each as a loop of its
 own whose data is in the first-level cache. See docs/performance.md.
 
 SPDX-License-Identifier: LGPL-2.1-or-later
@@ -23,15 +23,15 @@ from media import join_i420
 from tables import header, row
 
 WIDTH, HEIGHT, WARM_UP, COUNTED = 1280, 240, 9, 2
-# The model, and the board's clock. LLVM describes the Cortex-A76 under its server twin's name.
+# Each board's core and clock rate. LLVM models the Cortex-A76 as the similar Neoverse N1.
 BOARDS = {"Pi 4": ("cortex-a72", 1.8e9), "Pi 5": ("neoverse-n1", 2.4e9)}
 MODELLED_BLOCKS = 150
 
-Block = tuple[list[str], int]  # the instructions' codes, and how often they ran
+Block = tuple[list[str], int]  # A basic block's machine code, and how often it ran.
 
 
 def trace(command: list[str]) -> list[Block]:
-    """The busiest block first."""
+    """Returns the basic blocks that ran, sorted by the instructions that they account for."""
     code: dict[int, list[str]] = {}
     with subprocess.Popen([command[0], "-d", "in_asm,exec,nochain", *command[1:]],
                           stderr=subprocess.PIPE, text=True) as qemu:
@@ -90,10 +90,10 @@ def main(build: Path) -> None:
             blocks = trace([*qemu, str(build / "tests/run-filter"), name, file.name,
                             *map(str, (WIDTH, HEIGHT, WARM_UP))])
             count = sum(len(words) * runs for words, runs in blocks) / (WIDTH * HEIGHT * COUNTED)
-            busiest = blocks[:MODELLED_BLOCKS]
-            sources = [disassemble(words) for words, _ in busiest]
+            hottest = blocks[:MODELLED_BLOCKS]
+            sources = [disassemble(words) for words, _ in hottest]
             row(name, count, *(
-                1000 * 1920 * 1080 * count * cycles_per_instruction(busiest, sources, model) / clock
+                1000 * 1920 * 1080 * count * cycles_per_instruction(hottest, sources, model) / clock
                 for model, clock in BOARDS.values()))
 
 

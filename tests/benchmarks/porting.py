@@ -15,20 +15,20 @@ WIDTH, HEIGHT = 320, 240
 GUIDED = "guidedfilter temporal-radius=0"
 
 
-def ours(element: str, picture: np.ndarray) -> np.ndarray:
-    caps = raw_caps("GRAY8" if picture.ndim == 2 else "BGR", *picture.shape[1::-1])
-    frame = process(element, caps, [picture.tobytes()])[0]
-    return np.frombuffer(frame, np.uint8).reshape(picture.shape)
+def ours(element: str, image: np.ndarray) -> np.ndarray:
+    caps = raw_caps("GRAY8" if image.ndim == 2 else "BGR", *image.shape[1::-1])
+    frame = process(element, caps, [image.tobytes()])[0]
+    return np.frombuffer(frame, np.uint8).reshape(image.shape)
 
 
-def joint(settings: str, guide: np.ndarray, picture: np.ndarray) -> np.ndarray:
+def joint(settings: str, guide: np.ndarray, image: np.ndarray) -> np.ndarray:
     source = f"appsrc format=time caps={raw_caps('GRAY8', WIDTH, HEIGHT)}"
     with Pipeline(f"guidedjoint name=j {settings} ! appsink name=out sync=false "
                   f"{source} name=guide ! j.guide {source} name=in ! j.sink") as pipeline:
         pipeline.push([guide.tobytes()], "guide")
-        pipeline.push([picture.tobytes()])
+        pipeline.push([image.tobytes()])
         frame = sample_bytes(next(pipeline.samples()))
-    return np.frombuffer(frame, np.uint8).reshape(picture.shape)
+    return np.frombuffer(frame, np.uint8).reshape(image.shape)
 
 
 def ffmpeg(description: str, frame: bytes) -> list[np.ndarray]:
@@ -52,7 +52,8 @@ def main() -> int:
         return split_i420(process(element, raw_caps("I420", WIDTH, HEIGHT), [frame])[0],
                           WIDTH, HEIGHT)
 
-    # Name, whether the two agree away from the border, the border's width, theirs, ours.
+    # Each case has a name, whether the outputs should agree away from the border, the border's
+    # width, the peer's output and ours.
     cases = [
         ("FFmpeg guided, luma", True, 8, ffmpeg("guided=radius=4:eps=0.01", frame)[0],
          ours(guided, grey)),
@@ -76,7 +77,7 @@ def main() -> int:
         ("OpenCV bilateral, colour", False, 4, cv2.bilateralFilter(color, 9, 25.5, 2),
          ours(bilateral, color)),
     ]
-    # Padding the picture in their way must give their border too.
+    # Padding the frame as OpenCV does must reproduce its borders too.
     for name, theirs, element, border, mode in (
             ("guided, mirrored", opencv_guided(grey, grey, 4, eps), guided, 8, cv2.BORDER_REFLECT),
             ("bilateral, mirrored", cv2.bilateralFilter(grey, 9, 25.5, 2), bilateral, 4,
@@ -84,7 +85,7 @@ def main() -> int:
         padded = ours(element, cv2.copyMakeBorder(grey, *[border] * 4, mode))
         cases.append((f"OpenCV {name}", True, 0, theirs, padded[border:-border, border:-border]))
 
-    print("| Largest difference, in 255 | Inside | Anywhere | As documented |\n|---|---|---|---|")
+    print("| Largest difference (8-bit) | Inside | Anywhere | As documented |\n|---|---|---|---|")
     verdicts = []
     for name, agree, border, theirs, own in cases:
         difference = np.abs(theirs.astype(int) - own)

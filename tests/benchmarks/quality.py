@@ -33,12 +33,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="./run bench quality", description=__doc__)
     parser.add_argument("folder", type=Path, metavar="DIR")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
-    parser.add_argument("--plot", type=Path, help="also plot the part frames, to this file")
+    parser.add_argument("--plot", type=Path, help="plot the part 'frames' to this file")
     arguments = parser.parse_args()
     if set(arguments.parts) - set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")
     if arguments.plot and "frames" not in (arguments.parts or PARTS):
-        parser.error("only the part frames has a plot")
+        parser.error("only the part 'frames' has a plot")
     PARTS["frames"] = ("video", partial(quality_denoising.compare_frames, plot=arguments.plot))
 
     found = False

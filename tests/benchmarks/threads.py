@@ -6,18 +6,20 @@ import os
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+
 from tables import header, row
-from timing import Timer, Timing, element, measure
+from timing import Element, Timer, Timing, measure
 
 FRAMES = 120
 
 
 def side_by_side(timer: Timer) -> Timer:
-    """Two processes at once. Each frame's time counts half."""
+    """Runs two processes at once. Each frame's time counts half."""
     def run() -> Timing:
         with ThreadPoolExecutor(2) as pool:
             timings = [pool.submit(timer) for _ in range(2)]
-        return Timing([time / 2 for timing in timings for time in timing.result().milliseconds])
+        return Timing(np.vstack([timing.result().rounds / 2 for timing in timings]))
     return run
 
 
@@ -38,11 +40,13 @@ def main() -> None:
     header("Mean ms a frame", "One thread", "Two threads", "Two processes", "Busy, one thread",
            "Busy, automatic")
     for name in ("guidedfilter", "guideddenoise"):
-        one, two, automatic = (element(f"{name} n-threads={count}", frames=FRAMES)
-                               for count in (1, 2, 0))
+        one, two, automatic = (
+            Element(f"{name} n-threads={count}", frames=FRAMES, options=("--wall-clock",))
+            for count in (1, 2, 0))
         timers = (one, two, side_by_side(one), on_busy_cores(one), on_busy_cores(automatic))
-        results = measure({str(index): timer for index, timer in enumerate(timers)}, 5)
-        row(name, *(timing.mean for timing in results.values()))
+        results = measure(dict(enumerate(timers)), 5)
+        # Waiting for a core is what is measured here, so all rounds count, not just the best.
+        row(name, *(timing.rounds[:, FRAMES // 4:].mean() for timing in results.values()))
 
 
 if __name__ == "__main__":
