@@ -1,4 +1,5 @@
-/* Runs a filter at its defaults over raw I420, with no GStreamer, for arm.py.
+/* This program runs a filter at its default settings over raw I420 frames,
+ * without GStreamer. arm.py runs it under QEMU to count its instructions.
  *
  *   run-filter guided|denoise|fast FILE WIDTH HEIGHT WARM-UP-FRAMES
  *
@@ -9,7 +10,7 @@
 #include "denoise/denoise.h"
 #include "guided/guided.h"
 
-/* The trace is counted from this function's name on. */
+/* arm.py starts to count when this function's name appears in the trace. */
 G_GNUC_NO_INLINE static void
 start_counting (void)
 {
