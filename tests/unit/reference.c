@@ -16,6 +16,9 @@ typedef struct {
 /* All volumes made during one reference call, which frees them together. */
 static GPtrArray *temporaries;
 
+/* This is added to each block mean before it is rounded, to break ties. */
+static double tie_bias;
+
 static Volume
 temporary (int width, int height, int length)
 {
@@ -180,7 +183,7 @@ block_means (Volume in, int max, int width, int height, double bx, double by)
         area += overlap;
       }
     }
-    AT (out, x, y, n) = rint (steps * total / area) / steps;
+    AT (out, x, y, n) = rint (steps * total / area + tie_bias) / steps;
   }
   return out;
 }
@@ -294,6 +297,17 @@ reference_guided (const Clip *clip, const GfGuidedSettings *settings)
     g_ptr_array_unref (temporaries);
   }
   return out;
+}
+
+double
+reference_guided_tie_spread (const Clip *clip, const GfGuidedSettings *settings)
+{
+  tie_bias = -1e-6;
+  g_autoptr (Clip) down = reference_guided (clip, settings);
+  tie_bias = 1e-6;
+  g_autoptr (Clip) up = reference_guided (clip, settings);
+  tie_bias = 0;
+  return clip_difference (down, up);
 }
 
 static Volume

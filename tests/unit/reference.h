@@ -17,6 +17,11 @@ Clip *reference_joint (const Clip *guide, const Clip *input,
 Clip *reference_bilateral (
     const Clip *clip, const GfBilateralSettings *settings);
 
+/* Returns how far the guided filter's result moves if block means that lie
+ * exactly between two steps are rounded up, and not down. Either is correct. */
+double reference_guided_tie_spread (
+    const Clip *clip, const GfGuidedSettings *settings);
+
 /* Fails unless a filter of this class says that it uses the kernels of @family
  * for its first plane. The C tier has no colour kernels, so on it "color-i32"
  * stands for "general-i32". */

@@ -33,7 +33,8 @@ check (const Clip *clip, const GfGuidedSettings *s)
   g_autoptr (Clip) actual = clip_filter (clip, &gf_guided_class, s, 1);
   const double error = clip_difference (actual, expected);
 
-  if (error > clip_tolerance (clip))
+  if (error > clip_tolerance (clip) &&
+      error > clip_tolerance (clip) + reference_guided_tie_spread (clip, s))
     g_error ("off by %g: model %d, %dx%dx%d, max %d, radius %u, temporal %u, "
              "mode %d, guide %d, subsample %u, epsilon %g, %g, detail %g",
         error, clip->layout.model, clip->planes[0].width,
