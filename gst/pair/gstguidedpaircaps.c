@@ -158,7 +158,7 @@ add_second_caps (GstCaps *caps, GstGuidedOutputsFunc get_outputs,
   GstStructure *result = gst_structure_new_empty ("video/x-raw");
   GstVideoInfo any;
 
-  gst_video_info_init (&any);
+  gst_video_info_set_format (&any, F (GRAY8), 16, 16);
   if (!get_outputs (settings, &any, NULL).formats[0]) {
     copy_field (result, downstream, "format");
     copy_field (result, downstream, "colorimetry");

@@ -115,6 +115,28 @@ GST_START_TEST (test_colors_are_converted_upstream)
 }
 GST_END_TEST;
 
+/* These outputs do not have the second input's format, so that may be RGBA
+ * while downstream asks for AYUV. */
+GST_START_TEST (test_output_format_leaves_the_second_input_free)
+{
+  static const char *const descriptions[] = { "guidedjoint output=alpha",
+    "guidedsegment output=alpha", "guidedsegment output=recolor" };
+  const GstVideoInfo info = video_info (GST_VIDEO_FORMAT_RGBA, 32, 16);
+  g_autoptr (GstCaps) caps = gst_video_info_to_caps (&info);
+  g_autoptr (GstElement) element =
+      gst_object_ref_sink (gst_parse_launch (descriptions[__i__], NULL));
+  GstHarness *harness = gst_harness_new_with_element (
+      element, __i__ ? "scribbles" : "sink", "src");
+
+  gst_harness_set_sink_caps_str (harness, "video/x-raw,format=AYUV");
+
+  const gboolean accepted =
+      gst_pad_peer_query_accept_caps (harness->srcpad, caps);
+  gst_harness_teardown (harness);
+  fail_unless (accepted);
+}
+GST_END_TEST;
+
 /* The output's colours are the second input's, so the guide keeps its own. */
 GST_START_TEST (test_guide_keeps_its_colorimetry)
 {
@@ -174,6 +196,8 @@ add_tests (TCase *tests)
   tcase_add_loop_test (
       tests, test_sources_follow_downstream, 0, G_N_ELEMENTS (elements));
   tcase_add_loop_test (tests, test_colors_are_converted_upstream, 0, 2);
+  tcase_add_loop_test (
+      tests, test_output_format_leaves_the_second_input_free, 0, 3);
   tcase_add_test (tests, test_guide_keeps_its_colorimetry);
   tcase_add_loop_test (tests, test_defaults_are_accepted, 0, 2);
   tcase_add_loop_test (
