@@ -303,7 +303,7 @@ main (int argc, char **argv)
   checkasm_add_stereo ();
   checkasm_add_tone ();
   checkasm_add_volume ();
-  if (!bench.enabled && g_getenv ("GF_COVERAGE"))
+  if (!bench.enabled)
     g_test_add_func ("/table/coverage", test_coverage);
   return g_test_run ();
 }
