@@ -156,7 +156,7 @@ gst_guided_runner_update_settings (
 static GstFlowReturn
 post_error (GstGuidedRunner *runner, GError *error)
 {
-  if (error->domain == GF_STREAM_ERROR)
+  if (g_error_matches (error, GF_STREAM_ERROR, GF_STREAM_ERROR_MEMORY))
     GST_ELEMENT_ERROR (runner->element, RESOURCE, NO_SPACE_LEFT,
         ("%s", error->message), (NULL));
   else

@@ -22,7 +22,7 @@
 #include "dsp/denoise/denoise.h"
 #include "gstguidedelements.h"
 
-/* Each preset starts from the defaults. */
+/* Each preset sets all of these, so that it replaces the one before. */
 #define LIVE                                                             \
   "strength=1 chroma-strength=1 noise-sigma=0 motion-compensation=true " \
   "lookahead=0 max-scales=4 despeckle=false"

@@ -18,9 +18,10 @@ typedef struct {
   GstCaps *offered; /* the possible outputs, once one of them is negotiated */
   GstVideoInfo out_info;
   GstBufferPool *pool;
-  GQueue early_events;     /* these must follow the output's first caps */
-  GstClockTime marked_pts; /* of the main frame that got a new sparse partner */
-  guint posted_warnings;   /* has one bit for each kind */
+  GQueue early_events; /* these must follow the output's first caps */
+  /* The time of the main frame that got a new sparse partner. */
+  GstClockTime sparse_partner_pts;
+  guint posted_warnings; /* has one bit for each kind */
 } GstGuidedBasePair;
 
 typedef struct {

@@ -9,6 +9,9 @@
  * rounds them to milliseconds. */
 #define MAX_TOLERANCE GST_MSECOND
 
+/* A valid seqnum that matches no event. */
+#define SEQNUM_OF_NO_SEEK G_MAXUINT32
+
 #define KNOWN GST_CLOCK_STIME_IS_VALID
 
 void
@@ -269,8 +272,8 @@ step (GstGuidedPairing *self)
     /* No main frame will come to empty the second queue, and a full queue would
      * block a tee's other branches, or a seek without a flush. Frames are lost
      * here, so a seek that has already flushed the second input must be sent to
-     * it again: its seqnum is replaced by one that matches no seek. */
-    second->flush_seqnum = second->flush_seqnum ? G_MAXUINT32 : 0;
+     * it again. */
+    second->flush_seqnum = second->flush_seqnum ? SEQNUM_OF_NO_SEEK : 0;
     take_partner (self, GST_GUIDED_PARTNER_NEW);
   } else if (other && is_skipped (self, other)) {
     take_partner (self, GST_GUIDED_PARTNER_NEW);

@@ -56,9 +56,11 @@ typedef struct {
 
   GstGuidedSyncState sync_state;
   GstGuidedSeekState seek_state;
-  guint32 seek_seqnum; /* of the last seek */
-  guint32
-      pending_seqnum; /* the same, until the second input starts a segment */
+  /* All events that a seek causes have its seqnum. These two name the last
+   * seek, the second only until the second input starts a segment. Comparing
+   * them with an input's own seqnums tells whether it has followed that seek.
+   */
+  guint32 seek_seqnum, pending_seqnum;
 
   gboolean task_is_busy; /* with an item, outside the lock */
   GstFlowReturn flow;    /* the last result of the output */

@@ -18,6 +18,7 @@ gst_guided_pairing_pause (GstGuidedPairing *self)
 {
   GST_GUIDED_PAIRING_LOCKED (self);
   self->main.state = GST_GUIDED_INPUT_FLUSHING;
+  gst_guided_pairing_wake_locked (self);
   while (self->task_is_busy)
     g_cond_wait (&self->changed, &self->lock);
 }

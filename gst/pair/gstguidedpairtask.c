@@ -33,7 +33,7 @@ gst_guided_base_pair_reset (GstGuidedBasePair *self)
   clear_negotiation (self);
   g_queue_clear_full (
       &self->early_events, (GDestroyNotify) gst_mini_object_unref);
-  self->marked_pts = GST_CLOCK_TIME_NONE;
+  self->sparse_partner_pts = GST_CLOCK_TIME_NONE;
   self->posted_warnings = 0;
   if (klass->stop)
     klass->stop (self);
@@ -135,10 +135,11 @@ process_frame (GstGuidedBasePair *self, GstBuffer *buffer, gboolean is_new)
 
   if (pairing->second_mode != GST_GUIDED_SECOND_CONTINUOUS) {
     /* A sparse partner counts as new again when the main input returns to the
-     * frame that it came with. A loop does not send a still image twice. */
+     * frame that it came with. When playback loops by seeking, a still image is
+     * not sent again. */
     if (is_new)
-      self->marked_pts = pts;
-    is_new |= GST_CLOCK_TIME_IS_VALID (pts) && pts == self->marked_pts;
+      self->sparse_partner_pts = pts;
+    is_new |= GST_CLOCK_TIME_IS_VALID (pts) && pts == self->sparse_partner_pts;
   } else if (!pairing->partner) {
     g_autofree gchar *text =
         g_strdup_printf ("No frame has come on the %s pad, so the result is "
@@ -179,7 +180,7 @@ process_event (GstGuidedBasePair *self, GstEvent *event)
             pairing->second_mode == GST_GUIDED_SECOND_CONTINUOUS) ||
         configure (self, NULL) != GST_FLOW_ERROR;
   if (type == GST_EVENT_STREAM_START)
-    self->marked_pts = GST_CLOCK_TIME_NONE;
+    self->sparse_partner_pts = GST_CLOCK_TIME_NONE;
   if (gst_guided_runner_hold_event (&self->runner, gst_event_ref (event)))
     return TRUE;
   if (urgent && !self->offered)

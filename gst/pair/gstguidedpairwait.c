@@ -4,7 +4,7 @@
 #include "base/gstguideddebug.h"
 #include "gstguidedpairing.h"
 
-/* A live frame waits for its partner this long beyond the pipeline's latency.
+/* A live frame waits for its partner this long beyond the upstream latency.
  * Two branches of one source arrive at nearly the same moment, and this is
  * within the 20 ms that video sinks allow for processing. */
 #define LIVE_MARGIN (10 * GST_MSECOND)

@@ -32,7 +32,7 @@ gf_ring_suballocate (
     row_bytes, height, slots };
 }
 
-/* Returns the slot of @frame. Call it once per step, as it divides 64 bits. */
+/* Returns the slot of @frame. It takes a 64-bit division. */
 static inline int
 gf_ring_slot (const GfRing *ring, gint64 frame)
 {

@@ -145,7 +145,8 @@ gf_source_of_second (GfSource source)
 const GfPlane *
 gf_source_as_plane (const GfSource *source, const GfPlane *planes)
 {
-  return !averages (source) && source->repeat_x == 1 && source->repeat_y == 1
+  return source->n_planes == 1 && !averages (source) && source->repeat_x == 1 &&
+          source->repeat_y == 1
       ? &planes[source->planes[0]]
       : NULL;
 }

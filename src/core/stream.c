@@ -65,12 +65,12 @@ set_memory_error (
   const int height = stream->layout.planes[0].height;
 
   if (need > limit)
-    g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_LIMIT,
+    g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_MEMORY,
         "Filtering %dx%d with these settings needs %" G_GUINT64_FORMAT
         " bytes of memory, but max-memory is %" G_GUINT64_FORMAT,
         width, height, need, limit);
   else
-    g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_NO_MEMORY,
+    g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_MEMORY,
         "Out of memory: could not allocate the %" G_GUINT64_FORMAT
         " bytes needed to filter %dx%d",
         need, width, height);
@@ -146,7 +146,7 @@ check_size (const GfLayout *layout, GError **error)
 
   if (MIN (width, height) >= 1 && MAX (width, height) <= GF_MAX_SIDE)
     return TRUE;
-  g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_LIMIT,
+  g_set_error (error, GF_STREAM_ERROR, GF_STREAM_ERROR_SIZE,
       "The frame is %dx%d, but each side must be from 1 to %d", width, height,
       GF_MAX_SIDE);
   return FALSE;
@@ -178,7 +178,8 @@ gf_stream_new_with_staging (const GfFilterClass *klass,
   stream->klass = klass;
   stream->layout = *layout;
   stream->interlaced = interlaced;
-  /* Two rows of 4:2:0 have chroma for one field only. */
+  /* A second input that is no higher than a field serves both fields whole. So
+   * does one of two rows, which in 4:2:0 has chroma for one field only. */
   stream->splits_second = !klass->takes_any_second &&
       formats->second.planes[0].height > MAX (height / 2, MIN (height - 1, 2));
   stream->arena.limit = resources->max_memory;
@@ -243,12 +244,6 @@ gf_stream_delay (const GfStream *stream)
   return stream->delay;
 }
 
-guint64
-gf_stream_memory (const GfStream *stream)
-{
-  return memory_need (stream, stream->n_threads);
-}
-
 gchar *
 gf_stream_describe (const GfStream *stream)
 {
@@ -256,7 +251,7 @@ gf_stream_describe (const GfStream *stream)
 
   g_string_printf (text, "tier %s, %d threads, %" G_GUINT64_FORMAT " kB",
       gf_tier_name (gf_dsp ()->tier), gf_workers_count (stream->workers),
-      gf_stream_memory (stream) / 1000);
+      memory_need (stream, stream->n_threads) / 1000);
   if (stream->klass->describe)
     stream->klass->describe (stream->filters[0], g_string_append (text, "; "));
   return g_string_free (text, FALSE);

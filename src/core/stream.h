@@ -11,8 +11,8 @@
 GQuark gf_stream_error_quark (void);
 
 typedef enum {
-  GF_STREAM_ERROR_LIMIT,
-  GF_STREAM_ERROR_NO_MEMORY,
+  GF_STREAM_ERROR_SIZE,
+  GF_STREAM_ERROR_MEMORY,
 } GfStreamError;
 
 typedef struct {
@@ -50,8 +50,6 @@ gboolean gf_stream_set_resources (
 
 /* Returns the number of frames that the filter holds back. */
 int gf_stream_delay (const GfStream *stream);
-/* Returns the bytes that count towards the limit. */
-guint64 gf_stream_memory (const GfStream *stream);
 /* Returns a line for the debug log: the tier, threads, memory and the filter's
  * own choices. The caller frees it. */
 gchar *gf_stream_describe (const GfStream *stream);

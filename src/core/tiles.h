@@ -11,7 +11,7 @@ typedef struct {
 } GfRect;
 
 /* A plane of @width by @height, in @columns by @rows tiles. They are squares of
- * @side, cut off at the border, or of even size if that is 0. */
+ * @side, cut off at the border, or of equal size if that is 0. */
 typedef struct {
   int width, height;
   int columns, rows;

@@ -30,8 +30,8 @@ typedef struct {
 } Worker;
 
 /* A pass ends with its last band, whoever took it, so a thread that the system
- * keeps waiting holds nobody up. The atomic counters publish everything else,
- * and the lock only serves sleeping: ThreadSanitizer cannot follow GLib's. */
+ * keeps waiting holds nobody up. Data is published through the atomic counters,
+ * as ThreadSanitizer does not see a GMutex. The lock is only for sleeping. */
 struct GfWorkers {
   GMutex lock;
   GCond changed;
@@ -216,14 +216,14 @@ gf_workers_count (const GfWorkers *workers)
 
 void
 gf_workers_run_balanced (
-    GfWorkers *workers, int most, GfBandFunc func, gpointer data)
+    GfWorkers *workers, int max_bands, GfBandFunc func, gpointer data)
 {
   if (workers->count == 1) {
     func (data, &(GfBand){ 0, 1, workers->members[0].scratch });
     return;
   }
-  workers->n_bands =
-      workers->count * CLAMP (most / workers->count, 1, MAX_BANDS_PER_THREAD);
+  workers->n_bands = workers->count *
+      CLAMP (max_bands / workers->count, 1, MAX_BANDS_PER_THREAD);
   workers->func = func;
   workers->data = data;
   g_atomic_int_set (&workers->unfinished, workers->n_bands);

@@ -49,7 +49,7 @@ void gf_workers_run_rows (
     GfWorkers *workers, int count, GfRowFunc func, gconstpointer data);
 
 /* Like gf_workers_run(), with up to four bands for each thread, so that one on
- * a busy or slow core can take fewer. The number of bands stays within @most
- * where that allows, as each band repeats some work. */
+ * a busy or slow core can take fewer. The number of bands stays within
+ * @max_bands where that allows, as each band repeats some work. */
 void gf_workers_run_balanced (
-    GfWorkers *workers, int most, GfBandFunc func, gpointer data);
+    GfWorkers *workers, int max_bands, GfBandFunc func, gpointer data);

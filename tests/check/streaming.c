@@ -135,6 +135,36 @@ GST_START_TEST (test_flush)
 }
 GST_END_TEST;
 
+static GstPadProbeReturn
+start_flush (GstPad *pad, GstPadProbeInfo *probe, gpointer data)
+{
+  send (gst_event_new_flush_start ());
+  gst_pad_remove_probe (pad, probe->id);
+  return GST_PAD_PROBE_DROP;
+}
+
+/* A seek comes while the frame before a tag is pushed: first for a later frame,
+ * and then in a drain. */
+GST_START_TEST (test_flush_during_push)
+{
+  push (0, 1 + __i__);
+  send (gst_event_new_tag (gst_tag_list_new (GST_TAG_TITLE, "kept", NULL)));
+  gst_pad_add_probe (
+      h->sinkpad, GST_PAD_PROBE_TYPE_BUFFER, start_flush, NULL, NULL);
+  if (__i__)
+    gst_harness_push_event (h, gst_event_new_eos ());
+  else
+    push (1, DELAY);
+  send (gst_event_new_flush_stop (TRUE));
+  send (segment_event (1));
+  finish (8, 6);
+
+  g_autoptr (GstEvent) tags =
+      gst_pad_get_sticky_event (h->sinkpad, GST_EVENT_TAG, 0);
+  fail_unless (tags != NULL);
+}
+GST_END_TEST;
+
 GST_START_TEST (test_caps_change)
 {
   push (0, 6);
@@ -515,6 +545,7 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_events_that_reset_the_window);
   tcase_add_test (tests, test_drain_query);
   tcase_add_test (tests, test_flush);
+  tcase_add_loop_test (tests, test_flush_during_push, 0, 2);
   tcase_add_test (tests, test_caps_change);
   tcase_add_test (tests, test_reconfigure_keeps_the_window);
   tcase_add_test (tests, test_discont_resets_the_window);
