@@ -61,7 +61,8 @@ typedef struct {
   GfSource source;
   GfPaddedPlane depth, temp, slope_x, slope_y, confidence, edges;
   float probes[2][N_PROBES];
-  int age; /* the frames since the scene began */
+  gboolean upsamples; /* the map is smaller than the guide */
+  int age;            /* the frames since the scene began */
 
   GfDepthTolerance tolerance;
   float color_scales[3];
@@ -93,6 +94,8 @@ depth_init (GfFilter *filter, gconstpointer data, GfArena *arena)
     &self->slope_y, &self->confidence, &self->edges };
 
   gf_grid_init (&self->grid, filter, 0, settings->temporal_radius > 0, arena);
+  self->upsamples = self->grid.width < self->grid.full[0].width ||
+      self->grid.height < self->grid.full[0].height;
   gf_result_init (&self->result, filter, settings->output, arena);
   self->source = gf_source_of_second (gf_source_with_max (
       gf_source_luma (&filter->second, 0), filter->second.max));
@@ -434,12 +437,12 @@ upsample_band (gpointer data, const GfBand *band)
           (float *) (band->scratch + scratch_offset (self, GUIDE_ROWS + i));
 
       median.colors[i] = colors;
-      if (i < grid->n_colors)
+      if (i < grid->n_colors && self->upsamples)
         gf_source_read_floats (&grid->full[i], grid->step->in->planes, y,
             1 / (float) grid->full[i].max, colors,
             band->scratch + scratch_offset (self, SOURCE_SCRATCH));
     }
-    if (grid->width < width || grid->height < grid->full[0].height)
+    if (self->upsamples)
       dsp->depth.weighted_median (&median);
     dsp->rows.reduce (codes, max, median.out, 1,
         (float) max / (float) self->parent.second.max, width);
@@ -461,7 +464,8 @@ depth_step (GfFilter *filter, const GfStep *step)
       settings->radius / self->grid.columns.scale, GF_FLOAT_MARGIN * 0.75);
   for (int i = 0; i < 3; i++)
     self->color_scales[i] = 1 / (spread * self->grid.epsilon_scales[i]);
-  gf_grid_advance (&self->grid, step, &self->depth);
+  gf_grid_advance (&self->grid, step);
+  gf_grid_warp (&self->grid, &self->depth, NULL, NULL);
   self->age = self->grid.has_history ? MIN (self->age + 1, GF_MAX_DELAY) : 0;
 
   gf_workers_run_rows (step->workers, height, read_row, self);
@@ -487,10 +491,10 @@ depth_step (GfFilter *filter, const GfStep *step)
   else
     gf_padded_plane_swap (&self->depth, &self->temp);
 
-  if (step->out) {
+  if (step->out && self->upsamples)
     gf_workers_run_rows (step->workers, height, find_edges_row, self);
+  if (step->out)
     gf_workers_run_balanced (step->workers, height, upsample_band, self);
-  }
 }
 
 const GfFilterClass gf_depth_class = {

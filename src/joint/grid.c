@@ -89,23 +89,29 @@ read_row (gconstpointer data, int y, guint8 *scratch)
 }
 
 void
-gf_grid_advance (GfGrid *grid, const GfStep *step, const GfPaddedPlane *history)
+gf_grid_advance (GfGrid *grid, const GfStep *step)
 {
-  GfPaddedPlane *luma = &grid->colors[grid->luma];
-
   grid->step = step;
   if (grid->has_motion)
-    gf_padded_plane_swap (luma, &grid->previous_luma);
+    gf_padded_plane_swap (&grid->colors[grid->luma], &grid->previous_luma);
   gf_workers_run_rows (step->workers, grid->height, read_row, grid);
   grid->has_history = grid->has_motion &&
       gf_motion_estimator_run (&grid->estimator, &grid->search_luma,
           step->index == 0, step->workers);
-  if (grid->has_history)
-    gf_obmc_run (&(GfObmc){ &grid->estimator.motion, luma, &grid->previous_luma,
-                     history, &grid->warped, &grid->similarity },
-        step->workers);
-  else if (grid->has_motion)
+  if (grid->has_motion && !grid->has_history)
     gf_motion_reset (&grid->estimator.motion);
+}
+
+void
+gf_grid_warp (const GfGrid *grid, const GfPaddedPlane *history,
+    GfObmcSkipFunc can_skip, gconstpointer data)
+{
+  const GfObmc obmc = { &grid->estimator.motion, &grid->colors[grid->luma],
+    &grid->previous_luma, history, &grid->warped, &grid->similarity, can_skip,
+    data };
+
+  if (grid->has_history)
+    gf_obmc_run (&obmc, grid->step->workers);
 }
 
 /* A radius of 1 gives 0.7, which was best on clips of the DAVIS data set. The

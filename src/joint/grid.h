@@ -33,10 +33,14 @@ typedef struct {
 void gf_grid_init (GfGrid *grid, GfFilter *filter, int factor,
     gboolean has_motion, GfArena *arena);
 
-/* Reads the step's guide. If the grid then has history, this also warps
- * @history, a plane of the previous frame, to the current one. */
-void gf_grid_advance (
-    GfGrid *grid, const GfStep *step, const GfPaddedPlane *history);
+/* Reads the step's guide, and finds whether the grid has history. */
+void gf_grid_advance (GfGrid *grid, const GfStep *step);
+
+/* Warps @history, a plane of the previous frame, to the grid's planes for the
+ * current one, if the grid has history. @can_skip and @data are as in GfObmc.
+ */
+void gf_grid_warp (const GfGrid *grid, const GfPaddedPlane *history,
+    GfObmcSkipFunc can_skip, gconstpointer data);
 
 /* Returns the weight of the history in a recursive temporal filter that has
  * seen @age frames, for a sample whose similarity is 1. */

@@ -190,13 +190,6 @@ resample_row (gconstpointer data, int y, guint8 *scratch)
   const float fraction_y = gf_bilinear_axis_fraction (&self->rows, y);
   float *row = gf_float_row (&self->matting.temp, y);
 
-  if (!self->has_new_mask) {
-    const float *warped = gf_float_row (&self->grid.warped, y);
-
-    for (int x = 0; x < width; x++)
-      row[x] = round_extremes (warped[x]);
-    return;
-  }
   for (int x = 0; x <= self->input.width; x++)
     between[x] = above[x] + (below[x] - above[x]) * fraction_y;
   for (int x = 0; x < width; x++) {
@@ -205,6 +198,30 @@ resample_row (gconstpointer data, int y, guint8 *scratch)
     row[x] = pair[0] +
         (pair[1] - pair[0]) * gf_bilinear_axis_fraction (&self->columns, x);
   }
+}
+
+/* Without a new mask, step 1 writes the warped history there instead. */
+static void
+repeat_row (gconstpointer data, int y, guint8 *scratch)
+{
+  const Mask *self = data;
+  const float *warped = gf_float_row (&self->grid.warped, y);
+  float *row = gf_float_row (&self->matting.temp, y);
+
+  for (int x = 0; x < self->grid.width; x++)
+    row[x] = round_extremes (warped[x]);
+}
+
+/* Returns whether the new mask is all 0 or all 1 around @square, where step 2
+ * clamps the history to that value. Most of a frame thus needs no warping. */
+static gboolean
+ignores_history (gconstpointer data, GfRect square)
+{
+  const GfPaddedPlane *mask = &((const Mask *) data)->matting.temp;
+  const float value = gf_float_row (mask, square.top)[square.left];
+
+  return (value == 0 || value == 1) &&
+      gf_tile_is_flat (mask, square, HISTORY_RADIUS);
 }
 
 static Outline
@@ -419,13 +436,18 @@ mask_step (GfFilter *filter, const GfStep *step)
   Mask *self = (Mask *) filter;
   const GfJointSettings *settings = step->settings;
 
-  gf_grid_advance (&self->grid, step, &self->history);
+  gf_grid_advance (&self->grid, step);
   self->has_new_mask = step->in->second_is_new || !self->grid.has_history;
   if (!self->grid.has_history)
     self->age = 0;
-  if (self->has_new_mask)
+  if (self->has_new_mask) {
     gf_workers_run_rows (step->workers, self->input.height, read_row, self);
-  gf_workers_run_rows (step->workers, self->grid.height, resample_row, self);
+    gf_workers_run_rows (step->workers, self->grid.height, resample_row, self);
+    gf_grid_warp (&self->grid, &self->history, ignores_history, self);
+  } else {
+    gf_grid_warp (&self->grid, &self->history, NULL, NULL);
+    gf_workers_run_rows (step->workers, self->grid.height, repeat_row, self);
+  }
   gf_workers_run_tiles (
       step->workers, self->matting.tiling, temporal_filter_tile, self);
   /* A mask that is repeated across a scene cut belongs to the old scene, so

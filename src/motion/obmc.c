@@ -3,8 +3,6 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "obmc.h"
 
-#include <string.h>
-
 #define SIDE GF_OBMC_SIDE
 G_STATIC_ASSERT (SIDE == GF_BLOCK && GF_SUBPIXELS == 8);
 
@@ -16,71 +14,78 @@ G_STATIC_ASSERT (SIDE == GF_BLOCK && GF_SUBPIXELS == 8);
  * are treated as one. */
 #define SAME_VECTOR 2
 
-/* Lists the distinct vectors of the four blocks that meet at the top left
- * corner of block @column, @row, and how many blocks have each. Returns their
- * number. */
-static int
-gather_vectors (const GfMotion *motion, int column, int row,
-    GfVector vectors[4], float counts[4])
+/* Locates the samples with which @v predicts the square at @x, @y. They are
+ * read in place unless some lie outside the frame. */
+static GfObmcPrediction
+locate_prediction (
+    const GfObmc *self, int x, int y, GfVector v, GfObmcCopy copies[3])
 {
-  int n = 0;
+  const GfPaddedPlane *planes[] = { self->luma, self->previous_luma,
+    self->previous };
+  const int from_x = x + (v.x >> 3), from_y = y + (v.y >> 3);
+  const gboolean in_place = MIN (x, from_x) > 0 && MIN (y, from_y) > 0 &&
+      MAX (x, from_x) + SIDE + 2 <= self->luma->width &&
+      MAX (y, from_y) + SIDE + 2 <= self->luma->height;
+  const int stride = in_place ? (int) self->luma->stride : GF_OBMC_READ_WIDTH;
+  const float *samples[3] = { copies[0], copies[1], copies[2] };
 
-  for (int i = 0; i < 4; i++) {
-    const int x = CLAMP (column - i % 2, 0, motion->columns - 1);
-    const int y = CLAMP (row - i / 2, 0, motion->rows - 1);
-    const GfVector v = motion->matches[y * motion->columns + x].vector;
-    int k = 0;
+  for (int i = 0; i < 3 && planes[i]; i++) {
+    const int left = (i ? from_x : x) - 1, top = (i ? from_y : y) - 1;
 
-    while (k < n &&
-        ABS (vectors[k].x - v.x) + ABS (vectors[k].y - v.y) > SAME_VECTOR)
-      k++;
-    if (k == n) {
-      vectors[n] = v;
-      counts[n++] = 0;
-    }
-    counts[k]++;
+    if (in_place)
+      samples[i] = gf_float_row (planes[i], top) + left;
+    else
+      gf_float_plane_read (planes[i],
+          (GfRect){ left, top, left + stride, top + SIDE + 3 }, copies[i],
+          stride);
   }
-  return n;
+  return (GfObmcPrediction){ samples[0], samples[1], samples[2], stride,
+    (float) (v.x & 7) / GF_SUBPIXELS, (float) (v.y & 7) / GF_SUBPIXELS,
+    .vector = { (float) v.x, (float) v.y } };
 }
 
-/* Warps the square that is centred on that corner. */
+/* Warps the square that is centred on the top left corner of block @column,
+ * @row. */
 static void
-warp_square (const GfObmc *self, GfObmcBlock *block, int column, int row)
+warp_square (const GfObmc *self, int column, int row, GfObmcCopy copies[4][3])
 {
+  const GfMotion *motion = self->motion;
   const int x = column * SIDE - SIDE / 2, y = row * SIDE - SIDE / 2;
   const GfRect inside = gf_rect_expand ((GfRect){ x, y, x + SIDE, y + SIDE }, 0,
       0, self->luma->width, self->luma->height);
   GfVector vectors[4];
-  float counts[4];
 
-  if (inside.right <= inside.left || inside.bottom <= inside.top)
+  if (inside.right <= inside.left || inside.bottom <= inside.top ||
+      (self->can_skip && self->can_skip (self->data, inside)))
     return;
-  memset (block->sum, 0, sizeof block->sum);
-  memset (block->weight, 0, sizeof block->weight);
-  memset (block->similarity, 0, sizeof block->similarity);
-  gf_float_plane_read (self->luma,
-      (GfRect){ x - 1, y - 1, x + SIDE + 1, y + SIDE + 1 }, block->luma,
-      GF_OBMC_STRIDE);
 
-  const int n = gather_vectors (self->motion, column, row, vectors, counts);
-  for (int i = 0; i < n; i++) {
-    const GfVector v = vectors[i];
-    const int left = x - 1 + (v.x >> 3), top = y - 1 + (v.y >> 3);
-    const GfRect from = { left, top, left + SIDE + 3, top + SIDE + 3 };
+  GfObmcSquare square = {
+    .half_error = HALF_SIMILARITY_ERROR,
+    .top = inside.top - y,
+    .bottom = inside.bottom - y,
+    .similarity = gf_float_row (self->similarity, inside.top) + x,
+    .stride = self->similarity->stride,
+  };
+  for (int i = 0; i < (self->previous ? 1 : 2); i++)
+    square.means[i] = gf_float_row (&self->warped[i], inside.top) + x;
+  /* Blocks with nearly the same vector share a prediction. */
+  for (int i = 0; i < 4; i++) {
+    const int block_x = CLAMP (column - i % 2, 0, motion->columns - 1);
+    const int block_y = CLAMP (row - i / 2, 0, motion->rows - 1);
+    const GfVector v =
+        motion->matches[block_y * motion->columns + block_x].vector;
+    int k = 0;
 
-    gf_float_plane_read (
-        self->previous_luma, from, block->previous_luma, GF_OBMC_STRIDE);
-    gf_float_plane_read (self->previous, from, block->previous, GF_OBMC_STRIDE);
-    gf_dsp ()->obmc.accumulate (block, (float) (v.x & 7) / GF_SUBPIXELS,
-        (float) (v.y & 7) / GF_SUBPIXELS, counts[i], HALF_SIMILARITY_ERROR);
+    while (k < square.n_predictions &&
+        ABS (vectors[k].x - v.x) + ABS (vectors[k].y - v.y) > SAME_VECTOR)
+      k++;
+    if (k == square.n_predictions) {
+      vectors[square.n_predictions++] = v;
+      square.predictions[k] = locate_prediction (self, x, y, v, copies[k]);
+    }
+    square.predictions[k].count++;
   }
-  for (int i = 0; i < SIDE * SIDE; i++)
-    block->sum[i] /= block->weight[i];
-
-  const int first = (inside.top - y) * SIDE + inside.left - x;
-  gf_float_plane_write (self->warped, inside, block->sum + first, SIDE);
-  gf_float_plane_write (
-      self->similarity, inside, block->similarity + first, SIDE);
+  gf_dsp ()->obmc.warp (&square);
 }
 
 static void
@@ -88,12 +93,8 @@ warp_row (gconstpointer data, int row, guint8 *scratch)
 {
   const GfObmc *self = data;
 
-  /* The kernel's last vectors read beyond what is copied. Stale bytes there
-   * could be slow denormal numbers. */
-  memset (scratch, 0, GF_OBMC_SCRATCH_SIZE);
-
   for (int column = 0; column <= self->motion->columns; column++)
-    warp_square (self, (void *) scratch, column, row);
+    warp_square (self, column, row, (void *) scratch);
 }
 
 void

@@ -12,18 +12,30 @@
 #include "core/floatplane.h"
 #include "motion.h"
 
-/* The bytes of scratch memory that gf_obmc_run() needs. */
-#define GF_OBMC_SCRATCH_SIZE sizeof (GfObmcBlock)
+/* A square at the frame's border is predicted from padded copies of this size.
+ */
+typedef float GfObmcCopy[(GF_OBMC_SIDE + 3) * GF_OBMC_READ_WIDTH];
 
-/* All planes have the size that was searched. Luma is from 0 to 1. */
+/* The bytes of scratch memory that gf_obmc_run() needs. */
+#define GF_OBMC_SCRATCH_SIZE (sizeof (GfObmcCopy[4][3]))
+
+/* Returns whether the outputs may be left as they are in @square. */
+typedef gboolean (*GfObmcSkipFunc) (gconstpointer data, GfRect square);
+
+/* All planes have the size that was searched. Luma is from 0 to 1. The margins
+ * of the outputs are overwritten. */
 typedef struct {
   const GfMotion *motion;
   const GfPaddedPlane *luma, *previous_luma;
-  const GfPaddedPlane *previous; /* the plane to warp */
+  /* This plane is warped to @warped. If it is NULL, @warped is two planes, and
+   * gets each sample's mean vector in 1 / GF_SUBPIXELS of a sample. */
+  const GfPaddedPlane *previous, *warped;
+  /* This gets the similarity of the best prediction: 1 where it equals the
+   * luma, and near 0 where something new appears. */
+  const GfPaddedPlane *similarity;
 
-  /* These are the outputs. The similarity is that of the best prediction: 1
-   * where it equals the luma, and near 0 where something new appears. */
-  const GfPaddedPlane *warped, *similarity;
+  GfObmcSkipFunc can_skip; /* may be NULL */
+  gconstpointer data;
 } GfObmc;
 
 /* Fills the outputs of @obmc. */

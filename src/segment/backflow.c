@@ -1,7 +1,6 @@
-/* Makes a dense backward flow from block vectors, for tracker.c. Overlapped
- * block motion compensation lets each pixel choose among the vectors of four
- * blocks, but returns only warped values. Warping planes that hold each pixel's
- * own coordinates thus gives the flow.
+/* Makes a dense backward flow from block vectors, for tracker.c. Each pixel
+ * mixes the vectors of the four nearest blocks, with the weights of overlapped
+ * block motion compensation.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "backflow.h"
 
@@ -24,7 +23,6 @@ void
 gf_backflow_init (
     GfBackflow *self, int width, int height, GfFilter *filter, GfArena *arena)
 {
-
   self->u = gf_plane_new (arena, width, height, G_MAXINT16);
   self->v = gf_plane_new (arena, width, height, G_MAXINT16);
   self->error = gf_plane_new (arena, width, height, 255);
@@ -37,51 +35,34 @@ gf_backflow_init (
           self->estimator.motion.rows);
 
   GfPaddedPlane *const planes[] = { &self->luma, &self->previous_luma,
-    &self->columns, &self->rows, &self->warped, &self->similarity };
+    &self->vectors[0], &self->vectors[1], &self->similarity };
   for (gsize i = 0; i < G_N_ELEMENTS (planes); i++)
     *planes[i] = gf_float_plane_new (arena, width, height);
-  for (int y = 0; !arena->failed && y < height; y++) {
-    for (int x = 0; x < width; x++) {
-      gf_float_row (&self->columns, y)[x] = (float) x;
-      gf_float_row (&self->rows, y)[x] = (float) y;
-    }
-  }
 }
 
+/* Rounds one component of the vectors. */
 static void
-compensate (const GfBackflow *self, const GfMotion *motion,
-    const GfPaddedPlane *previous, GfWorkers *workers)
+read_component (const GfPaddedPlane *vectors, const GfPlane *component)
 {
-  gf_obmc_run (&(GfObmc){ motion, &self->luma, &self->previous_luma, previous,
-                   &self->warped, &self->similarity },
-      workers);
-}
-
-/* Finds u or v, from the plane of x or y @coordinates. */
-static void
-find_component (const GfBackflow *self, const GfPaddedPlane *coordinates,
-    const GfPlane *component, GfWorkers *workers)
-{
-  compensate (self, &self->estimator.motion, coordinates, workers);
   for (int y = 0; y < component->height; y++) {
-    const float *now = gf_float_row (coordinates, y);
-    const float *before = gf_float_row (&self->warped, y);
+    const float *in = gf_float_row (vectors, y);
     gint16 *out = gf_plane_row (component, y);
 
-    for (int x = 0, width = component->width; x < width; x++) {
-      const float shift = (before[x] - now[x]) * GF_SUBPIXELS;
-
-      out[x] = (gint16) (int) (shift + copysignf (0.5f, shift));
-    }
+    for (int x = 0, width = component->width; x < width; x++)
+      out[x] = (gint16) (int) (in[x] + copysignf (0.5f, in[x]));
   }
 }
 
-/* Converts the similarities of obmc.h back to errors. */
+/* Mixes the vectors of @motion, and converts their similarities to @errors. */
 static void
-read_errors (const GfPaddedPlane *similarities, const GfPlane *errors)
+compensate (const GfBackflow *self, const GfMotion *motion,
+    const GfPlane *errors, GfWorkers *workers)
 {
+  gf_obmc_run (&(GfObmc){ motion, &self->luma, &self->previous_luma, NULL,
+                   self->vectors, .similarity = &self->similarity },
+      workers);
   for (int y = 0; y < errors->height; y++) {
-    const float *similarity = gf_float_row (similarities, y);
+    const float *similarity = gf_float_row (&self->similarity, y);
     guint8 *out = gf_plane_row (errors, y);
 
     for (int x = 0, width = errors->width; x < width; x++) {
@@ -97,15 +78,10 @@ void
 gf_backflow_find (GfBackflow *self, const GfPlane *luma, gboolean has_previous,
     GfWorkers *workers)
 {
-
   gf_padded_plane_swap (&self->luma, &self->previous_luma);
-  for (int y = 0; y < luma->height; y++) {
-    const guint8 *in = gf_plane_row (luma, y);
-    float *out = gf_float_row (&self->luma, y);
-
-    for (int x = 0, width = luma->width; x < width; x++)
-      out[x] = (float) in[x] * (1.0f / 255);
-  }
+  for (int y = 0; y < luma->height; y++)
+    gf_dsp ()->rows.accumulate (gf_float_row (&self->luma, y),
+        gf_plane_row (luma, y), 1, 1.0f / 255, TRUE, luma->width);
 
   /* What the estimator takes for a scene cut may be a very fast pan. The
    * vectors are then zero, and their large errors give them little weight. */
@@ -114,9 +90,9 @@ gf_backflow_find (GfBackflow *self, const GfPlane *luma, gboolean has_previous,
   self->is_valid = has_previous;
   if (!has_previous)
     return;
-  find_component (self, &self->columns, &self->u, workers);
-  find_component (self, &self->rows, &self->v, workers);
-  read_errors (&self->similarity, &self->error);
+  compensate (self, &self->estimator.motion, &self->error, workers);
+  read_component (&self->vectors[0], &self->u);
+  read_component (&self->vectors[1], &self->v);
 }
 
 void
@@ -128,8 +104,7 @@ gf_backflow_find_camera (
   self->camera = gf_camera_fit (&motion, labels);
   motion.matches = self->camera_matches;
   gf_camera_fill (&self->camera, &motion);
-  compensate (self, &motion, &self->columns, workers);
-  read_errors (&self->similarity, &self->camera_error);
+  compensate (self, &motion, &self->camera_error, workers);
 }
 
 void

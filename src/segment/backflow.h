@@ -18,8 +18,8 @@ typedef struct {
 
   GfMotionEstimator estimator;
   GfMatch *camera_matches;
-  GfPaddedPlane luma, previous_luma, warped, similarity;
-  GfPaddedPlane columns, rows; /* each sample holds its own x, or its own y */
+  GfPaddedPlane luma, previous_luma;
+  GfPaddedPlane vectors[2], similarity; /* the outputs of GfObmc */
 } GfBackflow;
 
 /* Prepares for frames of this size. */

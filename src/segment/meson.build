@@ -1,6 +1,5 @@
 core_sources += files(
   'geodesic.c',
-  'recolor.c',
   'scribbles.c',
   'segment.c',
 )
@@ -12,6 +11,7 @@ vectorised_sources += files(
   'histograms.c',
   'keyframes.c',
   'localcolor.c',
+  'recolor.c',
   'tracker.c',
   'unary.c',
 )

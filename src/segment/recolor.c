@@ -4,7 +4,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "recolor.h"
 
-#include <math.h>
+#include <string.h>
 
 #include "cost/render.h"
 
@@ -41,17 +41,23 @@ byte_at (const GfPlane *plane, int x, int y)
   return ((guint8 *) gf_plane_row (plane, y))[x];
 }
 
-static gboolean
-is_uniform (const GfPlane *labels, GfRect area)
+/* Marks the pixels of row @y of @labels that have another label among their
+ * eight neighbours. */
+static void
+find_boundaries (const GfPlane *labels, int y, guint8 *restrict boundaries)
 {
-  int differing = 0;
+  const guint8 *here = gf_plane_row (labels, y);
+  const int width = labels->width;
 
-  for (int y = area.top; y < area.bottom; y++) {
-    for (int x = area.left; x < area.right; x++)
-      differing |=
-          byte_at (labels, x, y) ^ byte_at (labels, area.left, area.top);
+  memset (boundaries, 0, width);
+  for (int row = MAX (y - 1, 0); row < MIN (y + 2, labels->height); row++) {
+    const guint8 *other = gf_plane_row (labels, row);
+
+    for (int dx = -1; dx <= 1; dx++) {
+      for (int x = dx < 0; x < width - (dx > 0); x++)
+        boundaries[x] |= other[x + dx] ^ here[x];
+    }
   }
-  return !differing;
 }
 
 /* Returns the label of the low-resolution pixel in @area that is nearest to
@@ -80,8 +86,8 @@ nearest_label (
   return label;
 }
 
-/* Upsamples one low-resolution row. Only pixels near a label's boundary are
- * searched. */
+/* Upsamples one low-resolution row. Only pixels at a label's boundary are
+ * searched, and the runs between them are filled. */
 static void
 upsample_row (gconstpointer data, int row, guint8 *scratch)
 {
@@ -89,20 +95,26 @@ upsample_row (gconstpointer data, int row, guint8 *scratch)
   const GfPlane *small = &self->tracker->labels, *large = &self->labels;
   const GfRows ys =
       gf_band_rows (&(GfBand){ row, small->height, NULL }, large->height);
+  const guint8 *boundaries = scratch;
 
-  for (int column = 0; column < small->width; column++) {
-    const GfRows xs =
-        gf_band_rows (&(GfBand){ column, small->width, NULL }, large->width);
-    const GfRect middle = { column, row, column + 1, row + 1 };
+  find_boundaries (small, row, scratch);
+  for (int start = 0, end; start < small->width; start = end) {
+    end = start + 1;
+    while (!boundaries[start] && end < small->width && !boundaries[end])
+      end++;
+
+    const GfRect middle = { start, row, end, row + 1 };
     const GfRect area =
         gf_rect_expand (middle, 1, 1, small->width, small->height);
-    const gboolean uniform = is_uniform (small, area);
+    const int left = large->width * start / small->width;
+    const int right = large->width * end / small->width;
 
     for (int y = ys.start; y < ys.end; y++) {
-      for (int x = xs.start; x < xs.end; x++)
-        ((guint8 *) gf_plane_row (large, y))[x] = uniform
-            ? byte_at (small, column, row)
-            : nearest_label (self, area, middle, x, y);
+      guint8 *out = gf_plane_row (large, y);
+
+      memset (out + left, byte_at (small, start, row), right - left);
+      for (int x = left; boundaries[start] && x < right; x++)
+        out[x] = nearest_label (self, area, middle, x, y);
     }
   }
 }
@@ -142,32 +154,38 @@ luma_of (const GfLayout *layout, const float rgb[3])
 }
 
 /* Chroma shrinks where it would leave the RGB cube, so that luma is kept. */
-static void
-recolor_rgb_row (const Job *job, int y, void *const rows[3])
+static inline void
+recolor_rgb_row (const Job *job, int y, int max, void *const rows[3])
 {
-  const GfLayout *out = &job->self->filter->output;
+  const GfLayout out = job->self->filter->output;
   const guint8 *labels = gf_plane_row (&job->self->labels, y);
-  const float black = (float) gf_layout_black (out, 0);
-  const float white = (float) gf_layout_white (out);
+  const float black = (float) gf_layout_black (&out, 0);
+  const float white = (float) gf_layout_white (&out);
+  void *restrict red = rows[0], *restrict green = rows[1],
+                 *restrict blue = rows[2];
 
-  for (int x = 0; x < out->planes[0].width; x++) {
-    const float *chroma = job->chromas[labels[x]];
-    float rgb[3], scale = white - black;
+  for (int start = 0, end = 0; start < out.planes[0].width; start = end) {
+    const float *chroma = job->chromas[labels[start]];
+    const float r = chroma[0], g = chroma[1], b = chroma[2];
+    /* The tiny limit keeps a grey label from dividing by 0. */
+    const float per_rise = 1 / MAX (MAX (MAX (r, g), b), 1e-9f);
+    const float per_fall = 1 / MAX (-MIN (MIN (r, g), b), 1e-9f);
 
-    for (int c = 0; c < 3; c++)
-      rgb[c] = (float) gf_sample_get (rows[c], x, out->max);
+    while (end < out.planes[0].width && labels[end] == labels[start])
+      end++;
+    for (int x = start; x < end; x++) {
+      const float luma = luma_of (&out,
+          (float[]){ (float) gf_sample_get (red, x, max),
+              (float) gf_sample_get (green, x, max),
+              (float) gf_sample_get (blue, x, max) });
+      const float room =
+          MIN ((white - luma) * per_rise, (luma - black) * per_fall);
+      const float scale = MIN (MAX (room, 0), white - black);
 
-    const float luma = luma_of (out, rgb);
-    for (int c = 0; c < 3; c++) {
-      const float headroom =
-          chroma[c] > 0 ? MAX (white - luma, 0) : MIN (black - luma, 0);
-
-      if (fabsf (scale * chroma[c]) > fabsf (headroom))
-        scale = headroom / chroma[c];
+      gf_sample_set (red, x, max, (int) (luma + scale * r + 0.5f));
+      gf_sample_set (green, x, max, (int) (luma + scale * g + 0.5f));
+      gf_sample_set (blue, x, max, (int) (luma + scale * b + 0.5f));
     }
-    for (int c = 0; c < 3; c++)
-      gf_sample_set (
-          rows[c], x, out->max, (int) (luma + scale * chroma[c] + 0.5f));
   }
 }
 
@@ -178,10 +196,10 @@ recolor_chroma_row (const Job *job, int plane, int y, void *row)
   const GfPlane *labels = &job->self->labels;
   const guint8 *in = gf_plane_row (
       labels, MIN (y << out->planes[plane].sub_y, labels->height - 1));
+  const int sub_x = out->planes[plane].sub_x, max = out->max;
 
-  for (int x = 0; x < out->planes[plane].width; x++)
-    gf_sample_set (row, x, out->max,
-        (int) job->chromas[in[x << out->planes[plane].sub_x]][plane]);
+  for (int x = 0, width = out->planes[plane].width; x < width; x++)
+    gf_sample_set (row, x, max, (int) job->chromas[in[x << sub_x]][plane]);
 }
 
 static void
@@ -211,8 +229,11 @@ recolor_band (gpointer data, const GfBand *band)
         if (is_gray)
           gf_color_compress_row (out, samples[i]);
       }
-      if (has_labels && together > 1)
-        recolor_rgb_row (job, y, samples);
+      /* A constant sample size lets the compiler vectorise the row. */
+      if (has_labels && together > 1 && out->max == 255)
+        recolor_rgb_row (job, y, 255, samples);
+      else if (has_labels && together > 1)
+        recolor_rgb_row (job, y, out->max, samples);
       else if (has_labels && (first == 1 || first == 2))
         recolor_chroma_row (job, first, y, samples[first]);
       for (int i = first; i < first + together; i++)

@@ -49,19 +49,13 @@ sample_at (const GfPlane *plane, int x, int y)
   return word >> plane->shift;
 }
 
-typedef struct {
-  const GfLayout *layout;
-  const GfPlane *planes;
-  GfRect previous; /* the last frame's active area */
-} Frame;
-
 /* Counts the probes along @line that are not black, and stops when there are
  * over @limit. */
 static int
-count_non_black (const Frame *frame, GfRect line, int limit)
+count_non_black (const GfActiveArea *self, GfRect line, int limit)
 {
-  const GfLayout *layout = frame->layout;
-  const GfRect *previous = &frame->previous;
+  const GfLayout *layout = &self->filter->layout;
+  const GfRect *previous = &self->rect; /* the last frame's */
   const gboolean was_bar = line.right <= previous->left ||
       line.left >= previous->right || line.bottom <= previous->top ||
       line.top >= previous->bottom;
@@ -78,7 +72,7 @@ count_non_black (const Frame *frame, GfRect line, int limit)
     int brightest = 0;
 
     for (int p = 0; p < n_planes; p++)
-      brightest = MAX (brightest, sample_at (&frame->planes[p], x, y));
+      brightest = MAX (brightest, sample_at (&self->planes[p], x, y));
     non_black += brightest > black;
   }
   return non_black;
@@ -88,7 +82,8 @@ count_non_black (const Frame *frame, GfRect line, int limit)
  * inwards in direction @dx, @dy. A bar's lines may have up to @allowed probes
  * that are not black, but its innermost line has none. */
 static int
-bar_thickness (const Frame *frame, GfRect area, int dx, int dy, int allowed)
+bar_thickness (
+    const GfActiveArea *self, GfRect area, int dx, int dy, int allowed)
 {
   const int length = dx ? area.right - area.left : area.bottom - area.top;
   int thickness = 0;
@@ -96,7 +91,7 @@ bar_thickness (const Frame *frame, GfRect area, int dx, int dy, int allowed)
   for (int i = 0; i < length; i++) {
     const int x = dx > 0 ? area.left + i : area.right - 1 - i;
     const int y = dy > 0 ? area.top + i : area.bottom - 1 - i;
-    const int non_black = count_non_black (frame,
+    const int non_black = count_non_black (self,
         dx ? (GfRect){ x, area.top, x + 1, area.bottom }
            : (GfRect){ area.left, y, area.right, y + 1 },
         allowed);
@@ -111,33 +106,33 @@ bar_thickness (const Frame *frame, GfRect area, int dx, int dy, int allowed)
 
 /* Returns @area without its bars, or unchanged if too little would be left. */
 static GfRect
-trim (const Frame *frame, GfRect area, int allowed)
+trim (const GfActiveArea *self, GfRect area, int allowed)
 {
   GfRect r = area;
 
-  r.top += bar_thickness (frame, r, 0, 1, allowed);
-  r.bottom -= bar_thickness (frame, r, 0, -1, allowed);
-  if ((r.bottom - r.top) * MAX_CROP_RATIO < frame->planes[0].height)
+  r.top += bar_thickness (self, r, 0, 1, allowed);
+  r.bottom -= bar_thickness (self, r, 0, -1, allowed);
+  if ((r.bottom - r.top) * MAX_CROP_RATIO < self->planes[0].height)
     return area;
-  r.left += bar_thickness (frame, r, 1, 0, allowed);
-  r.right -= bar_thickness (frame, r, -1, 0, allowed);
-  return (r.right - r.left) * MAX_CROP_RATIO < frame->planes[0].width ? area
-                                                                      : r;
+  r.left += bar_thickness (self, r, 1, 0, allowed);
+  r.right -= bar_thickness (self, r, -1, 0, allowed);
+  return (r.right - r.left) * MAX_CROP_RATIO < self->planes[0].width ? area : r;
 }
 
 /* Clean bars are trimmed first, since wide ones at the sides make every row
  * mostly black. Bars with subtitles or a logo in them follow. The result starts
  * on a chroma sample. */
 static GfRect
-find_area (const GfActiveArea *self, const GfStep *step)
+find_area (GfActiveArea *self, const GfStep *step)
 {
   const GfLayout *layout = &self->filter->layout;
   GfRect area = { 0, 0, layout->planes[0].width, layout->planes[0].height };
-  const Frame frame = { layout, step->in->planes,
-    step->index == 0 ? area : self->rect };
 
-  area = trim (&frame, area, 0);
-  area = trim (&frame, area, PROBES / 2);
+  self->planes = step->in->planes;
+  if (step->index == 0)
+    self->rect = area;
+  area = trim (self, area, 0);
+  area = trim (self, area, PROBES / 2);
   area.left -= area.left % (1 << layout->planes[1].sub_x);
   area.top -= area.top % (1 << layout->planes[1].sub_y);
   return area;

@@ -13,8 +13,9 @@
 
 typedef struct {
   const GfFilter *filter;
-  GfRect rect;     /* in the frame's luma samples */
-  GfRgb thumbnail; /* has its greatest size until the first update */
+  const GfPlane *planes; /* of the current frame */
+  GfRect rect;           /* in the frame's luma samples */
+  GfRgb thumbnail;       /* has its greatest size until the first update */
 } GfActiveArea;
 
 /* Prepares for the first input of @filter, and keeps that pointer. */

@@ -73,16 +73,22 @@ write_row (
     const GfGainPass *self, const GfGainRow *row, int plane, guint8 *scratch)
 {
   const GfPlane *in = &self->step->in->planes[plane];
-  const GfGainTarget target = { scratch +
-        scratch_offset (
-            self, self->reads_colors ? INPUT_ROWS + plane : SAMPLE_ROW),
-    in->max, in->width, gf_legal_range (self->layout, plane), row->gains,
+  const GfPlane *out = &self->step->out->planes[plane];
+  guint8 *temp = scratch + scratch_offset (self, SAMPLE_ROW);
+  GfGainTarget target = { temp,
+    gf_plane_is_direct (out) ? gf_plane_row (out, row->y) : temp, in->max,
+    in->width, gf_legal_range (self->layout, plane), row->gains,
     self->pivots[plane] };
 
-  if (!self->reads_colors)
-    gf_plane_read_row (in, row->y, target.samples);
+  if (self->reads_colors)
+    target.samples = row->inputs[plane].samples;
+  else if (gf_plane_is_direct (in))
+    target.samples = gf_plane_row (in, row->y);
+  else
+    gf_plane_read_row (in, row->y, temp);
+
   if (self->shows_gains) {
-    show_gains (self->layout, row, plane, target.samples);
+    show_gains (self->layout, row, plane, target.out);
   } else if (self->base) {
     const GfPlane *base = &self->base->planes[plane];
 
@@ -91,49 +97,59 @@ write_row (
   } else {
     gf_dsp ()->tone.apply_gains (&target);
   }
-  gf_plane_write_row (&self->step->out->planes[plane], row->y, target.samples);
+  if (target.out == temp)
+    gf_plane_write_row (out, row->y, temp);
 }
 
-/* Writes the planes from @first up to @end, which have one size and share their
- * gains. */
+/* Writes row @y of the planes from @first up to @end, which have one size and
+ * share their gains. */
 static void
-write_planes (const GfGainPass *self, int first, int end, const GfBand *band)
+write_planes (
+    const GfGainPass *self, int first, int end, int y, guint8 *scratch)
 {
   const GfPlane *in = self->step->in->planes;
-  const GfRows rows = gf_band_rows (band, in[first].height);
-  GfGainRow row = { first, .width = in[first].width,
-    .gains = (float *) (band->scratch + scratch_offset (self, GAIN_ROW)),
-    .temp = band->scratch + scratch_offset (self, TEMP_ROW) };
+  GfGainRow row = { first, y, in[first].width,
+    .gains = (float *) (scratch + scratch_offset (self, GAIN_ROW)),
+    .temp = scratch + scratch_offset (self, TEMP_ROW) };
 
-  for (row.y = rows.start; row.y < rows.end; row.y++) {
-    for (int i = 0; i < self->n_inputs; i++) {
-      const GfSource *input = &self->inputs[first][i];
-      guint8 *samples = band->scratch + scratch_offset (self, INPUT_ROWS + i);
+  for (int i = 0; i < self->n_inputs; i++) {
+    const GfSource *input = &self->inputs[first][i];
+    const GfPlane *plane = gf_source_as_plane (input, in);
+    guint8 *samples = scratch + scratch_offset (self, INPUT_ROWS + i);
 
-      /* A repeated row of chroma is still there. */
-      if (row.y == rows.start || row.y % input->repeat_y == 0)
-        gf_source_read_row (input, in, row.y, samples,
-            band->scratch + scratch_offset (self, SOURCE_SCRATCH));
-      row.inputs[i] = (GfSampleRow){ samples, input->max };
-    }
-    for (int i = self->n_inputs; i < 3; i++)
-      row.inputs[i] = row.inputs[0];
-    self->compute_gains (self->data, &row);
-    for (int plane = first; plane < end; plane++)
-      write_row (self, &row, plane, band->scratch);
+    /* A repeated row of chroma is still there from the row above. */
+    if (plane && gf_plane_is_direct (plane))
+      samples = gf_plane_row (plane, y);
+    else if (y % input->repeat_y == 0)
+      gf_source_read_row (input, in, y, samples,
+          scratch + scratch_offset (self, SOURCE_SCRATCH));
+    for (int k = i; k < 3; k++)
+      row.inputs[k] = (GfSampleRow){ samples, input->max };
   }
+  self->compute_gains (self->data, &row);
+  for (int plane = first; plane < end; plane++)
+    write_row (self, &row, plane, scratch);
 }
 
+/* Each row of subsampled chroma follows its rows of luma, while they are in the
+ * cache. */
 static void
 write_band (gpointer data, const GfBand *band)
 {
   const GfGainPass *self = data;
-  const gboolean is_subsampled = self->layout->planes[1].sub_x > 0;
+  const GfLayout *layout = self->layout;
+  const gboolean is_subsampled = layout->planes[1].sub_x > 0;
+  const int height = layout->planes[0].height,
+            group = 1 << layout->planes[1].sub_y;
+  const GfRows rows = gf_band_rows (band, gf_div_up (height, group));
 
-  write_planes (
-      self, 0, is_subsampled ? 1 : gf_layout_colors (self->layout), band);
-  if (is_subsampled)
-    write_planes (self, 1, 3, band);
+  for (int row = rows.start; row < rows.end; row++) {
+    for (int y = row * group; y < MIN ((row + 1) * group, height); y++)
+      write_planes (self, 0, is_subsampled ? 1 : gf_layout_colors (layout), y,
+          band->scratch);
+    if (is_subsampled && row < layout->planes[1].height)
+      write_planes (self, 1, 3, row, band->scratch);
+  }
   gf_bypass_run (&self->alpha, self->step, band);
 }
 

@@ -11,7 +11,7 @@
  */
 typedef struct {
   int plane, y, width;
-  GfSampleRow inputs[3]; /* luma alone, or the colours; the first fills in */
+  GfSampleRow inputs[3]; /* the colours, or one channel three times */
   float *gains;
   void *temp; /* room for a row of floats; with a base layer, the tints */
 } GfGainRow;

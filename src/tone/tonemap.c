@@ -141,10 +141,14 @@ layer_row (const Tonemap *self, const GfPlane *layer, const GfGainRow *row,
 
   if (row->plane == 0)
     return top;
-  for (gssize x = 0; 2 * x < last; x++)
-    temp[x] =
-        (top[2 * x] + top[2 * x + 1] + bottom[2 * x] + bottom[2 * x + 1] + 2) >>
-        2;
+  /* Codes have 15 bits, so a pair's sum fits in the 16-bit lanes of a vector.
+   */
+  for (gssize x = 0; 2 * x < last; x++) {
+    const guint16 left = top[2 * x] + bottom[2 * x];
+    const guint16 right = top[2 * x + 1] + bottom[2 * x + 1];
+
+    temp[x] = (guint16) ((left + right + 2) >> 2);
+  }
   if (last % 2 == 0)
     temp[last / 2] = (top[last] + bottom[last] + 1) / 2;
   return temp;

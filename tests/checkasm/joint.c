@@ -162,6 +162,7 @@ static void
 weighted_median (Case *t)
 {
   GfDepthMedian m = { .width = t->width,
+
     .side = GF_MEDIAN_MAX_SIDE,
     .first = -2,
     .step = 1,
@@ -172,6 +173,7 @@ weighted_median (Case *t)
 
   if (g_rand_boolean (t->random)) {
     pick_axis (t, &m.left, &m.right_weight);
+
     m.side = 4;
     m.first = -1;
     m.fraction_y = case_pick_real (t, 0, 1);
@@ -211,17 +213,28 @@ bilinear (Case *t)
 static void
 obmc (Case *t)
 {
-  GfObmcBlock *block =
-      case_row (t, F32, sizeof *block / sizeof (float), 0, 0, 1e-4);
+  enum {
+    STRIDE = GF_OBMC_READ_WIDTH,
+    SIZE = (GF_OBMC_SIDE + 3) * STRIDE
+  };
+  GfObmcSquare square = { case_pick (t, 1, 4), .half_error = 0.04f,
+    .bottom = GF_OBMC_SIDE, .stride = STRIDE };
+  const float *luma = reals (t, SIZE, 0.4, 0.5, 0);
+  const float *previous = reals (t, SIZE + 4, 0.4, 0.5, 0);
 
-  fill (t, block->luma, G_N_ELEMENTS (block->luma), 0.4, 0.5);
-  fill (t, block->previous_luma, G_N_ELEMENTS (block->luma), 0.4, 0.5);
-  fill (t, block->previous, G_N_ELEMENTS (block->luma), 0, 1);
-  for (int count = 1; count <= 2; count++) {
-    const float x = case_pick_real (t, 0, 1), y = case_pick_real (t, 0, 1);
+  for (int i = 0; i < square.n_predictions; i++) {
+    GfObmcPrediction *p = &square.predictions[i];
 
-    CALL (t, t->dsp->obmc.accumulate, block, x, y, (float) count, 0.04f);
+    *p = (GfObmcPrediction){ luma, previous + i, previous + 4 - i, STRIDE,
+      .count = (float) (1 + i % 2) };
+    p->fraction_x = p->vector[1] = case_pick_real (t, 0, 1);
+    p->fraction_y = p->vector[0] = case_pick_real (t, 0, 1);
   }
+  square.top = case_pick (t, 0, GF_OBMC_SIDE - 1);
+  for (int i = case_pick (t, 0, 1); i >= 0; i--)
+    square.means[i] = case_row (t, F32, SIZE, 0, 0, 1e-5);
+  square.similarity = case_row (t, F32, SIZE, 0, 0, 1e-5);
+  CALL (t, t->dsp->obmc.warp, &square);
 }
 
 void

@@ -66,7 +66,8 @@ gain_target (Case *t, double max_gain)
   GfGainTarget row = { .max = (int) PICK (t->random, 255, 1023, 4095, 65535),
     .width = t->width };
 
-  row.samples = case_samples (t, row.max, 1);
+  row.samples = case_samples (t, row.max, 0);
+  row.out = case_samples (t, row.max, 1);
   row.gains = reals (t, 0, max_gain);
   row.pivot = case_pick_real (t, 0, row.max);
   row.range.low = (float) (PICK (t->random, 0, 0.06) * row.max);

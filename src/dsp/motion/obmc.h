@@ -3,27 +3,39 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include <glib.h>
+
 #define GF_OBMC_SIDE 16
-#define GF_OBMC_STRIDE 48
+/* The kernel reads GF_OBMC_SIDE + 3 rows of this many samples of each input. */
+#define GF_OBMC_READ_WIDTH (2 * GF_OBMC_SIDE + 1)
 
-/* One square of GF_OBMC_SIDE samples. In the inputs it starts at row and column
- * 1, and the previous frame's are already displaced by the whole part of a
- * vector. The outputs have no border. */
+/* One vector's prediction of a square of GF_OBMC_SIDE samples. The pointers lie
+ * one row above and one column left of the square, and those into the previous
+ * frame are displaced by the whole part of the vector. */
 typedef struct {
-  float luma[(GF_OBMC_SIDE + 3) * GF_OBMC_STRIDE];
-  float previous_luma[(GF_OBMC_SIDE + 3) * GF_OBMC_STRIDE];
-  float previous[(GF_OBMC_SIDE + 3) * GF_OBMC_STRIDE];
-
-  float sum[GF_OBMC_SIDE * GF_OBMC_SIDE];
-  float weight[GF_OBMC_SIDE * GF_OBMC_SIDE];
-  float similarity[GF_OBMC_SIDE * GF_OBMC_SIDE];
-} GfObmcBlock;
+  const float *luma, *previous_luma, *previous;
+  gssize stride;
+  float fraction_x, fraction_y; /* of a sample: the rest of the vector */
+  float vector[2];
+  float count; /* of the blocks that have the vector */
+} GfObmcPrediction;
 
 typedef struct {
-  /* Adds one vector's prediction, interpolated bilinearly at a fraction of a
-   * sample, to the weighted sums. With e the mean absolute luma error of the
-   * 3x3 samples around, the similarity is s = 1 / (1 + (e / @half_error)^2),
-   * and the weight is @count s^4. The block keeps the greatest similarity. */
-  void (*accumulate) (GfObmcBlock *block, float fraction_x, float fraction_y,
-      float count, float half_error);
+  int n_predictions;
+  GfObmcPrediction predictions[4];
+  float half_error;
+  /* The outputs point to the square's row @top, and end before its row @bottom.
+   */
+  int top, bottom;
+  float *means[2], *similarity;
+  gssize stride;
+} GfObmcSquare;
+
+typedef struct {
+  /* With e the mean absolute luma error of a prediction in the 3x3 samples
+   * around, its similarity is s = 1 / (1 + (e / half_error)^2), and its weight
+   * is count s^4. This writes the greatest similarity, and the weighted mean of
+   * the predictions. If there is a second plane of means, it writes those of
+   * the vectors' components instead, and does not read the previous plane. */
+  void (*warp) (const GfObmcSquare *square);
 } GfObmcKernels;

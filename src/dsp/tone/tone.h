@@ -47,10 +47,11 @@ typedef struct {
   float low, high;
 } GfCodeRange;
 
-/* A row whose samples are amplified in place. No sample leaves @range, and one
- * that is outside it goes no further out. */
+/* A row whose samples are amplified. No sample leaves @range, and one that is
+ * outside it goes no further out. */
 typedef struct {
-  void *samples;
+  const void *samples;
+  void *out; /* may be the samples */
   int max, width;
   GfCodeRange range;
   const float *gains;

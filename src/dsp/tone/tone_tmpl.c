@@ -119,7 +119,7 @@ store_legal (const GfGainTarget *row, int x, vreal before, vreal after)
   after = max_real (after, min_real (before, splat (row->range.low)));
   after = min_real (after, max_real (before, splat (row->range.high)));
   store_samples (
-      row->samples, x, row->max > 255 ? 2 : 1, row->max, round_to_int (after));
+      row->out, x, row->max > 255 ? 2 : 1, row->max, round_to_int (after));
 }
 
 static void
