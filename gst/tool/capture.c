@@ -50,22 +50,6 @@ open_decoder (Capture *self, const AVCodecParameters *codec)
   avcodec_open2 (self->decoder, NULL, NULL);
 }
 
-static AVFrame *
-sound_from_buffer (GstBuffer *buffer, const GstAudioInfo *info)
-{
-  g_autoptr (AVFrame) frame = av_frame_alloc ();
-
-  frame->format = AV_SAMPLE_FMT_S16;
-  frame->sample_rate = info->rate;
-  frame->nb_samples = (int) (gst_buffer_get_size (buffer) / info->bpf);
-  av_channel_layout_default (&frame->ch_layout, info->channels);
-  if (av_frame_get_buffer (frame, 0) < 0)
-    return NULL;
-  gst_buffer_extract (
-      buffer, 0, frame->data[0], (gsize) frame->nb_samples * info->bpf);
-  return g_steal_pointer (&frame);
-}
-
 /* Takes raw video, raw sound or MJPEG. FFmpeg decodes that, since GStreamer's
  * JPEG decoder ends the stream at a damaged frame. */
 static GstFlowReturn
@@ -87,14 +71,17 @@ on_sample (GstAppSink *sink, Capture *self)
   const GstClockTime time =
       gst_segment_to_running_time (gst_sample_get_segment (sample),
           GST_FORMAT_TIME, GST_BUFFER_PTS (buffer));
-  if (gst_structure_has_name (kind, "video/x-raw"))
+  const int size = (int) gst_buffer_get_size (buffer);
+  if (gst_structure_has_name (kind, "video/x-raw")) {
     frame = frame_from_sample (sample, &video);
-  else if (gst_structure_has_name (kind, "audio/x-raw"))
-    frame = gst_audio_info_from_caps (&sound, caps)
-        ? sound_from_buffer (buffer, &sound)
-        : NULL;
-  else if (av_new_packet (packet, (int) gst_buffer_get_size (buffer)) == 0)
-    gst_buffer_extract (buffer, 0, packet->data, packet->size);
+  } else if (gst_structure_has_name (kind, "image/jpeg")) {
+    if (av_new_packet (packet, size) == 0)
+      gst_buffer_extract (buffer, 0, packet->data, size);
+  } else if (gst_audio_info_from_caps (&sound, caps) && size >= sound.bpf) {
+    frame = new_sound (
+        AV_SAMPLE_FMT_S16, sound.rate, sound.channels, size / sound.bpf);
+    gst_buffer_extract (buffer, 0, frame->data[0], size - size % sound.bpf);
+  }
   gst_structure_get_fraction (kind, "framerate", &rate.num, &rate.den);
   packet->pts = GST_CLOCK_TIME_IS_VALID (time) ? (gint64) time : AV_NOPTS_VALUE;
   if (frame) {
@@ -118,9 +105,8 @@ announce_sound (const Capture *self, int n_channels)
 static void
 on_pad (GstElement *decoder, GstPad *pad, Capture *self)
 {
-  g_autoptr (GstCaps) caps = gst_pad_has_current_caps (pad)
-      ? gst_pad_get_current_caps (pad)
-      : gst_pad_query_caps (pad, NULL);
+  g_autoptr (GstCaps) caps =
+      gst_pad_get_current_caps (pad) ?: gst_pad_query_caps (pad, NULL);
   const GstStructure *kind = gst_caps_get_structure (caps, 0);
   const gboolean is_sound = gst_structure_has_name (kind, "audio/x-raw"),
                  is_raw = gst_structure_has_name (kind, "video/x-raw");
@@ -160,6 +146,7 @@ on_rtsp_track (GstElement *source, guint number, GstCaps *caps, Capture *self)
 
   if (is_sound)
     announce_sound (self, g_strcmp0 (channels, "1") > 0 ? 2 : 1);
+  self->sync.has_sound |= is_sound;
   return is_sound || g_strcmp0 (media, "video") == 0;
 }
 
@@ -235,7 +222,7 @@ report_error (Capture *self, GstMessage *message, GError **error)
       ? cause->code
       : 0;
   if (code == GST_RESOURCE_ERROR_NOT_AUTHORIZED)
-    fail (error, "the user or the password is wrong or missing");
+    fail (error, UNAUTHORIZED);
   else if (code == GST_RESOURCE_ERROR_NOT_FOUND)
     fail (error, "the address is wrong: the server has no such stream");
   else if (code == GST_RESOURCE_ERROR_OPEN_READ_WRITE)
@@ -244,8 +231,8 @@ report_error (Capture *self, GstMessage *message, GError **error)
     fail (error, "%s", cause->message);
 }
 
-gboolean
-capture_run (const Job *job, Receiver *receiver, GError **error)
+static gboolean
+run_pipeline (const Job *job, Receiver *receiver, GError **error)
 {
   const gboolean is_device = !is_uri (job->input);
   g_autofree gchar *uri = add_credentials (job->input);
@@ -316,8 +303,8 @@ put_packet (gpointer data, AVPacket *packet, GError **error)
   return TRUE;
 }
 
-gboolean
-capture_run_reader (Reader *reader, Receiver *receiver, GError **error)
+static gboolean
+run_reader (Reader *reader, Receiver *receiver, GError **error)
 {
   const char *format = reader->demuxer->iformat->name;
   Capture self = { reader->job, receiver,
@@ -334,10 +321,24 @@ capture_run_reader (Reader *reader, Receiver *receiver, GError **error)
   avcodec_free_context (&self.decoder);
   if (*error || receiver->should_stop (receiver->data))
     return FALSE;
-  /* A stream that ends cleanly and came much faster than real time was a file.
-   */
+  /* A stream that ends cleanly and came much faster than real time was a
+   * file. */
   return (!self.has_no_times &&
              self.last_time >
                  2 * (monotonic_time () - started - self.waited)) ||
       fail (error, "the stream has ended");
+}
+
+gboolean
+capture_run (const Job *job, Reader *opened, Receiver *receiver, GError **error)
+{
+  const AVIOInterruptCB stop = { receiver->should_stop, receiver->data };
+
+  if (!is_http (job->input))
+    return run_pipeline (job, receiver, error);
+
+  g_autoptr (Reader) reader = opened ? opened : reader_open (job, &stop, error);
+  if (reader)
+    reader->stop = stop;
+  return reader && run_reader (reader, receiver, error);
 }

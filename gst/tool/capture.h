@@ -7,8 +7,8 @@
 #define TOO_SLOW \
   "this machine is too slow for the source, so frames are dropped"
 
-/* The destination of a connection's frames. Any thread may call its functions.
- */
+/* The destination of a connection's frames. Any thread may call its
+ * functions. */
 typedef struct {
   /* Takes a frame of video, or of sound if it has samples. */
   void (*put) (gpointer data, const AVFrame *frame, AVRational rate);
@@ -18,9 +18,7 @@ typedef struct {
 } Receiver;
 
 /* Delivers until the receiver says to stop or the source fails, which sets
- * @error. It returns TRUE if the source had a duration and reached its end. */
-gboolean capture_run (const Job *job, Receiver *receiver, GError **error);
-
-/* Does the same for the HTTP stream that @reader has opened. */
-gboolean capture_run_reader (
-    Reader *reader, Receiver *receiver, GError **error);
+ * @error. It returns TRUE if the source had a duration and reached its end. It
+ * takes @opened, which is NULL or an HTTP source that is open already. */
+gboolean capture_run (
+    const Job *job, Reader *opened, Receiver *receiver, GError **error);

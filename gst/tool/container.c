@@ -73,7 +73,7 @@ container_add_stream (AVFormatContext *muxer, const AVCodecParameters *codec,
   if (codec->codec_type == AVMEDIA_TYPE_DATA)
     stream->codecpar->codec_tag = codec->codec_tag;
   /* Muxers stall if block_align holds the frame size of MP3 or AC-3. */
-  if (codec->codec_id == AV_CODEC_ID_MP3 || codec->codec_id == AV_CODEC_ID_AC3)
+  if (codec_is (codec->codec_id, "mp3,ac3"))
     stream->codecpar->block_align = 0;
   return stream;
 }

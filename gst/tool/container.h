@@ -1,5 +1,6 @@
 /* Declares the choice of an output's container, and what that container can
- * hold. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * hold.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "ffmpeg.h"

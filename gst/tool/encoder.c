@@ -205,8 +205,8 @@ choose_options (const Encoder *self, const AVCodec *codec, gboolean is_lossless)
   return options;
 }
 
-/* Opens @codec, unless it is NULL or does not suit the frames or the container.
- */
+/* Opens @codec, unless it is NULL or does not suit the frames or the
+ * container. */
 static gboolean
 try_codec (Encoder *self, const AVCodec *codec, gboolean is_lossless,
     gboolean forces_420)
@@ -223,8 +223,7 @@ try_codec (Encoder *self, const AVCodec *codec, gboolean is_lossless,
       : AV_FIELD_UNKNOWN;
   const gboolean has_fields =
       IS_INTERLACED (frame) || stated > AV_FIELD_PROGRESSIVE;
-  const gboolean is_padded =
-      codec->id == AV_CODEC_ID_H264 || codec->id == AV_CODEC_ID_HEVC;
+  const gboolean is_padded = codec_is (codec->id, "h264,hevc");
   g_autoptr (AVCodecContext) context = avcodec_alloc_context3 (codec);
   g_autoptr (AVDictionary) options = choose_options (self, codec, is_lossless);
 
@@ -250,8 +249,7 @@ try_codec (Encoder *self, const AVCodec *codec, gboolean is_lossless,
       : IS_TOP_FIRST (frame)         ? AV_FIELD_TT
                                      : AV_FIELD_BB;
   if (has_fields &&
-      is_one_of (avcodec_get_name (codec->id),
-          "h264,mpeg2video,mpeg4,prores,dnxhd,dvvideo"))
+      codec_is (codec->id, "h264,mpeg2video,mpeg4,prores,dnxhd,dvvideo"))
     context->flags |=
         AV_CODEC_FLAG_INTERLACED_DCT | AV_CODEC_FLAG_INTERLACED_ME;
   /* AVI has no times by which to reorder frames. */
@@ -274,7 +272,7 @@ try_same_codec (Encoder *self, gboolean is_lossless)
 
   /* MP4 can hold other codecs, but players do not expect them there. */
   if (is_one_of (self->container->name, "mp4") &&
-      !is_one_of (avcodec_get_name (id), "h264,hevc,av1,vp9,mpeg4,ffv1"))
+      !codec_is (id, "h264,hevc,av1,vp9,mpeg4,ffv1"))
     return FALSE;
   for (gsize i = id == AV_CODEC_ID_H264 && is_rgb (self->frame->format);
        i < G_N_ELEMENTS (known); i++) {
@@ -347,7 +345,7 @@ warn_of_changes (const Encoder *self, gboolean loses)
     job_warn (self->job, "the pixel format %s becomes %s",
         av_get_pix_fmt_name (format), av_get_pix_fmt_name (context->pix_fmt));
   if (IS_INTERLACED (self->frame) &&
-      is_one_of (avcodec_get_name (context->codec_id), "hevc,vp8,vp9,av1"))
+      codec_is (context->codec_id, "hevc,vp8,vp9,av1"))
     job_warn (
         self->job, "%s cannot mark video as interlaced", context->codec->name);
 }
@@ -438,8 +436,7 @@ prepare_frame (
     return NULL;
 
   /* Camcorders keep dates in unregistered SEI, so that is kept. The settings
-   * that x264 and x265 put there no longer apply.
-   */
+   * that x264 and x265 put there no longer apply. */
   const AVFrameSideData *note =
       av_frame_get_side_data (ready, AV_FRAME_DATA_SEI_UNREGISTERED);
   if (note && note->size > 19 && memcmp (note->data + 16, "x26", 3) == 0)

@@ -6,6 +6,7 @@
 #include <glib.h>
 #include <libavcodec/avcodec.h>
 #include <libavformat/avformat.h>
+#include <libavutil/avstring.h>
 #include <libavutil/opt.h>
 #include <libavutil/pixdesc.h>
 
@@ -93,6 +94,9 @@ find_tag (const AVDictionary *tags, const char *key)
   return entry ? entry->value : NULL;
 }
 
+/* Tells whether a codec's name is in the comma-separated @list. */
+#define codec_is(id, list) av_match_name (avcodec_get_name (id), list)
+
 /* Adds the NAME=VALUE pairs in @text, which may be NULL, to @options. */
 static inline void
 add_options (AVDictionary **options, const char *text)
@@ -105,6 +109,23 @@ static inline gint64
 frame_period (AVRational rate)
 {
   return av_rescale_q (1, av_inv_q (rate), NANOSECONDS);
+}
+
+/* Returns a frame of this many silent samples. If it is 0 or there is no
+ * memory, the frame has no data. */
+static inline AVFrame *
+new_sound (enum AVSampleFormat format, int rate, int n_channels, int n_samples)
+{
+  AVFrame *frame = av_frame_alloc ();
+
+  frame->format = format;
+  frame->sample_rate = rate;
+  frame->nb_samples = n_samples;
+  av_channel_layout_default (&frame->ch_layout, n_channels);
+  if (n_samples > 0 && av_frame_get_buffer (frame, 0) == 0)
+    av_samples_set_silence (
+        frame->extended_data, 0, n_samples, n_channels, format);
+  return frame;
 }
 
 /* Returns an unopened decoder for this @stream, with times in nanoseconds. If

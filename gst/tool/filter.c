@@ -19,13 +19,11 @@ struct Filter {
   GstElement *pipeline, *denoiser;
   GstAppSrc *source;
   GstAppSink *sink;
-
-  GQueue originals;  /* the properties of the frames in the pipeline */
-  FrameSpec spec;    /* of the first frame, at --depth */
-  AVRational aspect; /* of its pixels */
-  GstVideoInfo pushed;
+  GQueue originals;    /* the properties of the frames in the pipeline */
+  FrameSpec spec;      /* of the first frame, at --depth */
+  AVRational aspect;   /* of its pixels */
+  GstVideoInfo pushed; /* of the last frame that entered the pipeline */
   Deinterlacer deinterlacer;
-
   gboolean swaps_sides, is_interlaced, is_top_first;
   gint is_idle; /* atomic: the source has asked for another frame */
   gint64 next_time;
@@ -91,7 +89,6 @@ build (Filter *self, const char *preset, GstVideoOrientationMethod orientation,
     GError **error)
 {
   const Options *options = self->job->options;
-
   g_autoptr (GError) problem = NULL;
   g_autofree gchar *flip = g_strdup_printf (
       "videoflip video-direction=%d ! " CONVERT "! ", orientation);
@@ -181,8 +178,8 @@ emit_sample (Filter *self, GstSample *sample, GError **error)
   AVFrame *original = g_queue_peek_head (&self->originals);
   restore_properties (self, frame, &info, original);
 
-  /* A format that GStreamer lacks is restored, unless it has too few colours.
-   */
+  /* A format that GStreamer lacks is restored, unless it has too few
+   * colours. */
   const AVPixFmtDescriptor *first = av_pix_fmt_desc_get (self->spec.format);
   FrameSpec spec = frame_spec (frame);
   if (spec.format == nearest_shared_format (self->spec.format) &&
@@ -209,10 +206,9 @@ emit_sample (Filter *self, GstSample *sample, GError **error)
 static gboolean
 emit_ready (Filter *self, gboolean drains, GError **error)
 {
-
   while (!*error) {
-
-    /* A live frame is waited for, so that it is not delayed until the next. */
+    /* A live source waits for each result, which would otherwise stay in the
+     * sink until the next frame comes. */
     const gboolean has_room = self->job->is_live
         ? g_atomic_int_get (&self->is_idle)
         : gst_app_src_get_current_level_buffers (self->source) < 2;
@@ -268,6 +264,7 @@ push (gpointer data, AVFrame *frame, AVRational rate, GError **error)
 {
   Filter *self = data;
   FrameSpec spec = self->spec;
+
   spec.format = nearest_shared_format (spec.format);
   g_autoptr (AVFrame) shared = frame_convert (
       frame, spec, is_resized (self, frame) ? SWS_BICUBIC : SWS_POINT, error);
@@ -282,8 +279,8 @@ push (gpointer data, AVFrame *frame, AVRational rate, GError **error)
     av_frame_copy_props (original, shared);
   g_queue_push_tail (&self->originals, original);
 
-  /* Decoders flag fields frame by frame, and new caps would reset the filter.
-   */
+  /* Decoders flag fields frame by frame, and new caps would reset the
+   * filter. */
   if (IS_INTERLACED (frame)) {
     self->is_interlaced = TRUE;
     self->is_top_first = IS_TOP_FIRST (frame);
@@ -308,7 +305,6 @@ filter_new (Job *job, const char *preset, GstVideoOrientationMethod orientation,
     .emit = emit,
     .data = data,
     .deinterlacer = { push, self },
-
     .swaps_sides = orientation == GST_VIDEO_ORIENTATION_90R ||
         orientation == GST_VIDEO_ORIENTATION_90L ||
         orientation >= GST_VIDEO_ORIENTATION_UL_LR };
@@ -361,7 +357,6 @@ filter_free (Filter *self)
   gst_clear_object (&self->source);
   gst_clear_object (&self->sink);
   gst_clear_object (&self->pipeline);
-
   g_queue_clear_full (&self->originals, free_AVFrame);
   deinterlacer_clear (&self->deinterlacer);
   g_free (self);

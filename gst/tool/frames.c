@@ -115,8 +115,8 @@ format_at_depth (enum AVPixelFormat format, int depth)
       : av_get_pix_fmt (depth == 8 ? family : name);
 }
 
-/* Returns a context from a small cache, or NULL if libswscale cannot convert.
- */
+/* Returns a context from a small cache, or NULL if libswscale cannot
+ * convert. */
 static struct SwsContext *
 get_scaler (FrameSpec from, FrameSpec to, int method)
 {
@@ -220,8 +220,8 @@ nearest_shared_format (enum AVPixelFormat format)
   const AVPixFmtDescriptor *wanted = av_pix_fmt_desc_get (format);
 
   /* The table is sorted by depth and chroma resolution, so the first format
-   * that loses neither is the nearest. Of its YUV formats, only A420 has alpha.
-   */
+   * that loses neither is the nearest. Of its YUV formats, only A420 has
+   * alpha. */
   for (gsize i = 0; i < G_N_ELEMENTS (formats); i++) {
     if (formats[i].av == format)
       return format;

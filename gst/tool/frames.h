@@ -9,8 +9,8 @@
 #include "ffmpeg.h"
 #include "job.h"
 
-/* Receives a @frame of video at this nominal @rate. The caller keeps the frame.
- */
+/* Receives a @frame of video at this nominal @rate. The caller keeps the
+ * frame. */
 typedef gboolean (*FrameFunc) (
     gpointer data, AVFrame *frame, AVRational rate, GError **error);
 
@@ -36,8 +36,8 @@ int depth_of (enum AVPixelFormat format);
 /* Fails if the elements take no frame of this size. */
 gboolean check_frame_size (int width, int height, GError **error);
 
-/* Returns the spec of @frame, with FFmpeg's YUVJ formats as YUV at full range.
- */
+/* Returns the spec of @frame, with FFmpeg's YUVJ formats as YUV at full
+ * range. */
 FrameSpec frame_spec (const AVFrame *frame);
 
 /* Returns @spec in another @format, with a range and a matrix that suit it. */

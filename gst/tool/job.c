@@ -30,6 +30,13 @@ is_uri (const char *name)
 }
 
 gboolean
+is_http (const char *name)
+{
+  return is_uri (name) &&
+      is_one_of (g_uri_peek_scheme (name) ?: "", "http,https");
+}
+
+gboolean
 is_standard_stream (const char *name)
 {
   return g_strcmp0 (name, "-") == 0;

@@ -13,11 +13,13 @@ typedef struct {
   gchar **inputs;
   double strength;                 /* negative if not given */
   double start, duration, segment; /* in seconds; 0 if not given */
-  double timeout;                  /* in seconds; 0 for ever */
-  double rate;                     /* asked of a camera; 0 if not given */
-  int width, height;               /* asked of a camera; 0 if not given */
-  int quality;                     /* from 1 to 100 */
-  int depth;                       /* bits of a sample; 0 if not given */
+  gint64 offset,
+      limit;         /* --start and --duration; the limit is huge by default */
+  double timeout;    /* in seconds; 0 for ever */
+  double rate;       /* asked of a camera; 0 if not given */
+  int width, height; /* asked of a camera; 0 if not given */
+  int quality;       /* from 1 to 100 */
+  int depth;         /* bits of a sample; 0 if not given */
   gboolean has_quality, deinterlace, compare, force, quiet;
 } Options;
 
@@ -41,6 +43,9 @@ void job_warn (const Job *job, const char *format, ...) G_GNUC_PRINTF (2, 3);
 
 /* Tells whether @name is a URI, and not the name of an existing file. */
 gboolean is_uri (const char *name);
+
+/* Tells whether @name is an HTTP or HTTPS URI. */
+gboolean is_http (const char *name);
 
 /* Tells whether @name is "-", which is standard input or output. */
 gboolean is_standard_stream (const char *name);

@@ -7,14 +7,12 @@
 #include <malloc.h>
 
 #include "capture.h"
-
 #include "renderer.h"
 
 #define STALL_TIMEOUT (3 * SECOND)
 #define FIRST_PAUSE (SECOND / 4)
 #define MAX_PAUSE (5 * SECOND)
-/* A connection that gives no frame for this long is made again.
- */
+/* A connection that gives no frame for this long is made again. */
 #define CONNECT_TIMEOUT (15 * SECOND)
 /* Sound that is this far behind the video is replaced by silence. */
 #define SOUND_TIMEOUT SECOND
@@ -40,6 +38,7 @@ typedef struct {
   GError *error;
 } Live;
 
+/* Releases the lock until something changes, or for 20 ms at most. */
 static void
 wait_briefly (Live *self)
 {
@@ -131,7 +130,7 @@ is_timed_out (const Live *self)
       (double) (monotonic_time () - self->last_arrival) > timeout * SECOND;
 }
 
-/* Ends an attempt that has stalled. The first may take the whole timeout. */
+/* Ends a connection that has stalled. The first may take the whole timeout. */
 static int
 should_stop (void *data)
 {
@@ -150,27 +149,11 @@ should_stop (void *data)
       (self->rate.num || self->job->options->timeout == 0);
 }
 
-/* Returns TRUE if the source has come to its end. */
-static gboolean
-connect_once (Live *self, gboolean is_http, GError **error)
-{
-  const AVIOInterruptCB stop = { should_stop, self };
-  g_autoptr (Reader) reader = g_steal_pointer (&self->reader);
-
-  if (!is_http)
-    return capture_run (self->job, &self->receiver, error);
-  if (!reader)
-    reader = reader_open (self->job, &stop, error);
-  if (reader)
-    reader->stop = stop;
-  return reader && capture_run_reader (reader, &self->receiver, error);
-}
-
 static gpointer
 keep_connected (gpointer data)
 {
   Live *self = data;
-  const gboolean is_http = self->reader != NULL;
+
   const double timeout = self->job->options->timeout;
   gint64 pause = FIRST_PAUSE;
 
@@ -182,20 +165,20 @@ keep_connected (gpointer data)
     self->is_flowing = FALSE;
     g_queue_clear_full (&self->early_sounds, free_AVFrame);
     g_mutex_unlock (&self->lock);
-    const gboolean has_ended = connect_once (self, is_http, &cause);
+    const gboolean has_ended = capture_run (
+        self->job, g_steal_pointer (&self->reader), &self->receiver, &cause);
 #ifdef __GLIBC__
     /* The next connection's threads would not reuse this one's arenas. */
     malloc_trim (0);
 #endif
     g_mutex_lock (&self->lock);
-
     if (self->is_stopping || has_ended)
       break;
     if (!self->rate.num && cause)
       fail (&self->error, "%s", cause->message);
     else if (is_timed_out (self))
-      fail (&self->error, "nothing was received for %g seconds%s%s", timeout,
-          cause ? ": " : "", cause ? cause->message : "");
+      fail (&self->error, TIMED_OUT "%s%s", timeout, cause ? ": " : "",
+          cause ? cause->message : "");
     else if (self->is_flowing)
       job_print (self->job,
           "warning: the source is lost, and is opened again: %s",
@@ -216,67 +199,42 @@ keep_connected (gpointer data)
   return NULL;
 }
 
-/* Takes the next frame, and the sound up to it. It returns FALSE at the end. */
+/* Takes the next frame into @item, or first the sound that precedes it, or NULL
+ * if nothing comes for a moment. It returns FALSE at the end. */
 static gboolean
-take (Live *self, gint64 limit, AVFrame **frame, GQueue *sounds)
+take (Live *self, AVFrame **item)
 {
+  const gint64 limit = self->job->options->limit;
   G_GNUC_UNUSED g_autoptr (GMutexLocker) locker =
       g_mutex_locker_new (&self->lock);
-  const AVFrame *sound;
+  const AVFrame *frame = g_queue_peek_head (&self->frames);
+  const AVFrame *sound = g_queue_peek_head (&self->sounds);
+  const gboolean is_sound_next =
+      sound && sound->pts < MIN (frame ? frame->pts : self->last_time, limit);
 
-  if (self->frames.length == 0)
-    wait_briefly (self);
-  *frame = g_queue_pop_head (&self->frames);
+  *item = g_queue_pop_head (is_sound_next ? &self->sounds : &self->frames);
   g_cond_broadcast (&self->changed);
-  while ((sound = g_queue_peek_head (&self->sounds)) &&
-      sound->pts < MIN (*frame ? (*frame)->pts : self->last_time, limit))
-    g_queue_push_tail (sounds, g_queue_pop_head (&self->sounds));
-  if (*frame)
-    return (*frame)->pts < limit;
-  return !self->has_ended &&
-      !(self->rate.num && monotonic_time () - self->origin > limit + SECOND);
+  if (*item)
+    return (*item)->pts < limit;
+  if (self->has_ended)
+    return FALSE;
+  wait_briefly (self);
+  return !self->rate.num || monotonic_time () - self->origin <= limit + SECOND;
 }
 
-/* Replaces overdue sound by silence. Frames that come in a burst are ahead of
- * the clock, and do not make their sound overdue. */
-static gboolean
-fill_silence (
-    Live *self, Renderer *renderer, gint64 time, int n_channels, GError **error)
-{
-  const AVFrame silence = { .ch_layout.nb_channels = n_channels,
-    .pts = MIN (time, monotonic_time () - self->origin) - SOUND_TIMEOUT };
-
-  return renderer_put_sound (renderer, &silence, error);
-}
-
+/* Overdue sound is replaced by silence before each frame. Frames that come in a
+ * burst are ahead of the clock, and do not make their sound overdue. */
 static void
-filter_frames (Live *self, Renderer *renderer, GError **error)
+render (Live *self, Renderer *renderer, AVFrame *item, GError **error)
 {
-  const double duration = self->job->options->duration;
-  const gint64 limit =
-      duration > 0 ? llrint (duration * SECOND) : G_MAXINT64 / 2;
-  gboolean continues = TRUE;
-  int n_channels = -1; /* known from the first frame on */
+  const int n_channels = g_atomic_int_get (&self->receiver.n_channels);
+  const AVFrame silence = { .ch_layout.nb_channels = n_channels,
+    .pts = MIN (item->pts, monotonic_time () - self->origin) - SOUND_TIMEOUT };
 
-  while (continues && !*error && !renderer_should_stop (renderer)) {
-    g_autoptr (AVFrame) frame = NULL;
-    GQueue sounds = G_QUEUE_INIT;
-
-    continues = take (self, limit, &frame, &sounds);
-    if (frame && n_channels < 0)
-      n_channels = g_atomic_int_get (&self->receiver.n_channels);
-    if (n_channels == 0 && sounds.length > 0)
-      job_warn (
-          self->job, "sound that was not announced at the start is left out");
-    for (const GList *l = sounds.head; l && n_channels > 0 && !*error;
-         l = l->next)
-      renderer_put_sound (renderer, l->data, error);
-    g_queue_clear_full (&sounds, free_AVFrame);
-    if (frame && continues && !*error &&
-        (n_channels == 0 ||
-            fill_silence (self, renderer, frame->pts, n_channels, error)))
-      renderer_put_frame (renderer, frame, self->rate, error);
-  }
+  if (item->nb_samples > 0)
+    renderer_put_sound (renderer, item, error);
+  else if (n_channels == 0 || renderer_put_sound (renderer, &silence, error))
+    renderer_put_frame (renderer, item, self->rate, error);
 }
 
 gboolean
@@ -289,7 +247,14 @@ live_run (Job *job, Reader *reader, GError **error)
   if (renderer) {
     GThread *thread = g_thread_new ("source", keep_connected, &self);
 
-    filter_frames (&self, renderer, error);
+    for (gboolean continues = TRUE;
+         continues && !*error && !renderer_should_stop (renderer);) {
+      g_autoptr (AVFrame) item = NULL;
+
+      continues = take (&self, &item);
+      if (continues && item)
+        render (&self, renderer, item, error);
+    }
     g_mutex_lock (&self.lock);
     self.is_stopping = TRUE;
     g_mutex_unlock (&self.lock);

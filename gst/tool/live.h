@@ -5,5 +5,6 @@
 #include "reader.h"
 
 /* Runs the job until an interrupt, its duration, or an outage that lasts longer
- * than its timeout. It takes @reader, which is NULL but for an HTTP source. */
+ * than its timeout. It takes @reader, which is NULL unless the source is HTTP.
+ */
 gboolean live_run (Job *job, Reader *reader, GError **error);

@@ -1,7 +1,8 @@
 /* Loads the pages of a picture with libvips, for picture.c. libvips gets bytes
  * and not a file name, since it would parse options from the name and open
  * other files beside it. Only its OpenEXR loader needs a name, which it does
- * not parse. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * not parse.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "loader.h"
 
 #include "jpeg.h"

@@ -15,8 +15,8 @@ typedef struct {
  * modules takes as long as denoising a small picture. */
 void start_vips (void);
 
-/* Returns the nickname of the libvips operation of this @type, or "" for NULL.
- */
+/* Returns the nickname of the libvips operation of this @type, or "" for
+ * NULL. */
 const char *nickname (const char *type);
 
 /* Maps a regular file, and reads any other to its end. */

@@ -79,9 +79,9 @@ run_all (const Options *options, const char *output)
       g_hash_table_new_full (g_str_hash, g_str_equal, g_free, NULL);
   gboolean done = TRUE;
 
-  /* File URIs become paths first, so that no output overwrites a later input.
-   */
-  for (char **input = options->inputs; *input; input++) {
+  /* File URIs become paths first, so that no output overwrites a later
+   * input. */
+  for (char **input = options->inputs; input && *input; input++) {
     gchar *path =
         is_uri (*input) ? g_filename_from_uri (*input, NULL, NULL) : NULL;
 
@@ -90,7 +90,8 @@ run_all (const Options *options, const char *output)
       *input = path;
     }
   }
-  for (char **input = options->inputs; *input && !count_interrupts (); input++)
+  for (char **input = options->inputs; input && *input && !count_interrupts ();
+       input++)
     done &= run (options, *input, output, options->folder ? names : NULL);
   return done;
 }
@@ -122,6 +123,9 @@ check_usage (
       return fail (error,
           "--start, --duration, --segment, --timeout and --rate are 0 or more");
   }
+  options->offset = llrint (options->start * SECOND);
+  options->limit = options->duration > 0 ? llrint (options->duration * SECOND)
+                                         : G_MAXINT64 / 2;
   if (size &&
       !g_regex_match_simple ("^[1-9]\\d{0,4}x[1-9]\\d{0,4}$", size, 0, 0))
     return fail (error, "--size is WIDTHxHEIGHT");
@@ -173,7 +177,7 @@ main (int argc, char **argv)
     { "codec", 0, 0, G_OPTION_ARG_STRING, &options.codec,
         "FFmpeg's name of the video encoder or codec", "NAME" },
     { "output-dir", 'd', 0, G_OPTION_ARG_FILENAME, &options.folder,
-        "Take every name as an input, and write to this folder", "FOLDER" },
+        "Treat every argument as an input, and write here", "FOLDER" },
     { "force", 'f', 0, G_OPTION_ARG_NONE, &options.force,
         "Overwrite an existing output, though never an input", NULL },
     { "segment", 0, 0, G_OPTION_ARG_DOUBLE, &options.segment,
@@ -183,7 +187,7 @@ main (int argc, char **argv)
     { "size", 0, 0, G_OPTION_ARG_STRING, &size, "The size to ask of a webcam",
         "WIDTHxHEIGHT" },
     { "rate", 0, 0, G_OPTION_ARG_DOUBLE, &options.rate,
-        "The frames a second to ask of a webcam", "NUMBER" },
+        "The frame rate to ask of a webcam", "NUMBER" },
     { "list-cameras", 0, 0, G_OPTION_ARG_NONE, &lists_cameras,
         "List the webcams and their modes", NULL },
     { "virtual-camera", 0, 0, G_OPTION_ARG_STRING, &options.virtual_camera,

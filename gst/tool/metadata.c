@@ -212,7 +212,7 @@ note_stream_losses (
     const gboolean is_hdr = type == AV_PKT_DATA_MASTERING_DISPLAY_METADATA ||
         type == AV_PKT_DATA_CONTENT_LIGHT_LEVEL;
     gboolean is_kept = is_hdr
-        ? is_one_of (avcodec_get_name (given->codecpar->codec_id), "h264,hevc")
+        ? codec_is (given->codecpar->codec_id, "h264,hevc")
         : type != AV_PKT_DATA_SPHERICAL && type != AV_PKT_DATA_STEREO3D &&
             type != AV_PKT_DATA_ICC_PROFILE;
 

@@ -108,8 +108,8 @@ filter_frame (Job *job, VipsImage *page, GError **error)
                 : NULL;
 }
 
-/* Each band of CMYK and the like is filtered as grey, and alpha is left alone.
- */
+/* Each band of CMYK and the like is filtered as grey, and alpha is left
+ * alone. */
 static VipsImage *
 filter_bands (Job *job, VipsImage *page, GError **error)
 {

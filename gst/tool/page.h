@@ -14,8 +14,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC (VipsSource, g_object_unref)
 G_DEFINE_AUTOPTR_CLEANUP_FUNC (VipsTarget, g_object_unref)
 #endif
 
-/* Gives an array of @count image pointers, which are unreferenced with @scope.
- */
+/* Gives an array of @count image pointers, which are unreferenced with
+ * @scope. */
 #define new_scoped_images(scope, count) \
   ((VipsImage **) vips_object_local_array (VIPS_OBJECT (scope), count))
 

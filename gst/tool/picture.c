@@ -1,5 +1,6 @@
 /* Denoises a picture page by page, for route.c, and writes it as a picture or
- * as a video. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * as a video.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "picture.h"
 
 #include "filter.h"
@@ -14,12 +15,6 @@ output_extension (const Job *job)
   return job->options->format ? job->options->format
       : job->output           ? extension_of (job->output)
                               : "";
-}
-
-gboolean
-picture_can_save (const char *extension)
-{
-  return *find_saver (extension, TRUE) != 0;
 }
 
 gboolean
@@ -102,8 +97,8 @@ write_video (Picture *self, GError **error)
   return renderer_finish (renderer, error);
 }
 
-/* Returns the filtered pages, one below the other, with the first's metadata.
- */
+/* Returns the filtered pages, one below the other, with the first's
+ * metadata. */
 static VipsImage *
 filter_pages (Picture *self, GError **error)
 {
@@ -132,7 +127,7 @@ filter_pages (Picture *self, GError **error)
       first->Xres, "yres", first->Yres, NULL);
 
   copy_fields (first, result);
-  /* Setting the EXIF data has brought back their orientation. */
+  /* Copying the EXIF data has restored the original orientation. */
   vips_image_set_int (
       result, VIPS_META_ORIENTATION, vips_image_get_orientation (first));
   vips_image_set_int (

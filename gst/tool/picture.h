@@ -8,9 +8,6 @@
  * is not, where FFmpeg keeps more of it. */
 gboolean picture_is_input (const Job *job);
 
-/* Tells whether libvips saves pictures under this @extension. */
-gboolean picture_can_save (const char *extension);
-
 /* Tells whether the job's output is a picture that libvips saves. */
 gboolean picture_is_output (const Job *job);
 

@@ -16,8 +16,8 @@ static _Thread_local int refused_width, refused_height;
 /* The log of trace_headers, while it runs. */
 static _Thread_local GString *header_trace;
 
-/* Only the log tells these, that Matroska's demuxer has skipped data, or that
- * one of a decoder's threads has concealed damage. */
+/* Only the log gives those two, and tells that Matroska's demuxer has skipped
+ * data, or that one of a decoder's threads has concealed damage. */
 static void
 on_log (void *context, int level, const char *format, va_list arguments)
 {
@@ -104,10 +104,9 @@ open_demuxer (Reader *self, const char *location, GError **error)
   if (status >= 0)
     return TRUE;
   if (status == AVERROR_HTTP_UNAUTHORIZED || status == AVERROR_HTTP_FORBIDDEN)
-    fail (error, "the user or the password is wrong or missing");
+    fail (error, UNAUTHORIZED);
   else if (status == AVERROR (ETIMEDOUT))
-    fail (error, "nothing was received for %g seconds",
-        self->job->options->timeout);
+    fail (error, TIMED_OUT, self->job->options->timeout);
   else if (!self->file)
     fail (error, "%s%s", is_remote ? "the address cannot be opened: " : "",
         av_err2str (status));
@@ -136,7 +135,7 @@ open_decoder (Reader *self, GError **error)
   const AVCodecDescriptor *described = avcodec_descriptor_get (codec->codec_id);
   /* Only libvpx decodes the alpha channel of WebM. */
   const AVCodec *with_alpha = find_tag (self->video->metadata, "alpha_mode") &&
-          is_one_of (avcodec_get_name (codec->codec_id), "vp8,vp9")
+          codec_is (codec->codec_id, "vp8,vp9")
       ? avcodec_find_decoder_by_name (
             codec->codec_id == AV_CODEC_ID_VP8 ? "libvpx" : "libvpx-vp9")
       : NULL;
@@ -184,11 +183,9 @@ reader_open (const Job *job, const AVIOInterruptCB *stop, GError **error)
       self->origin = start;
   }
   if (!reader_is_live (self)) {
-    self->origin += llrint (job->options->start * SECOND);
-    self->next_time = -llrint (job->options->start * SECOND);
-    self->limit = job->options->duration > 0
-        ? llrint (job->options->duration * SECOND)
-        : self->limit;
+    self->origin += job->options->offset;
+    self->next_time = -job->options->offset;
+    self->limit = job->options->limit;
   }
   self->shift = -self->origin;
   return g_steal_pointer (&self);
@@ -216,17 +213,6 @@ reader_find_stream (const Reader *self, enum AVMediaType type)
   return av_find_best_stream (self->demuxer, type, -1, -1, NULL, 0);
 }
 
-gint64
-reader_duration (const Reader *self)
-{
-  const gint64 rest = MAX (self->demuxer->duration, 0) * 1000 -
-      llrint (self->job->options->start * SECOND);
-
-  return self->job->options->duration > 0 && (rest <= 0 || self->limit < rest)
-      ? self->limit
-      : rest;
-}
-
 /* The decoders of these codecs do not report lossless coding, so the headers in
  * the extradata and in a key frame's @packet are parsed. */
 static gboolean
@@ -236,8 +222,7 @@ has_lossless_headers (const AVStream *video, const AVPacket *packet)
   g_autoptr (AVPacket) copy = av_packet_clone (packet);
   AVBSFContext *parser = NULL;
 
-  if (is_one_of (
-          avcodec_get_name (video->codecpar->codec_id), "h264,hevc,av1") &&
+  if (codec_is (video->codecpar->codec_id, "h264,hevc,av1") &&
       av_bsf_list_parse_str ("trace_headers", &parser) >= 0 &&
       avcodec_parameters_copy (parser->par_in, video->codecpar) >= 0 &&
       av_bsf_init (parser) >= 0 && av_bsf_send_packet (parser, copy) >= 0)
@@ -272,8 +257,7 @@ tolerate_damage (const Reader *self, GError **error)
 
 /* A frame whose timestamp is missing or does not increase is placed after the
  * last frame. If it is less than a frame behind, it goes half a frame after, so
- * that later frames keep their timestamps.
- */
+ * that later frames keep their timestamps. */
 static gint64
 repair_time (const Reader *self, gint64 time)
 {
@@ -419,8 +403,7 @@ check_complete (const Reader *self, int status, GError **error)
   const double reached = (double) (self->end + self->origin) / SECOND;
 
   if (status == AVERROR (ETIMEDOUT) || self->file->error == AVERROR (ETIMEDOUT))
-    return fail (error, "nothing was received for %g seconds",
-        self->job->options->timeout);
+    return fail (error, TIMED_OUT, self->job->options->timeout);
   if (status == AVERROR_EOF && self->file->error < 0)
     status = self->file->error;
   /* FFmpeg reports the end of an HTTP body of unknown length as an error. */

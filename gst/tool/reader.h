@@ -5,6 +5,10 @@
 
 #include "frames.h"
 
+/* The messages that all network sources share. */
+#define TIMED_OUT "nothing was received for %g seconds"
+#define UNAUTHORIZED "the user or the password is wrong or missing"
+
 /* The timestamps of one stream. */
 typedef struct {
   gint64 shift;   /* from the input's times to those of the result */
@@ -33,8 +37,8 @@ typedef struct {
   gchar *demuxer_error; /* the last error that the demuxer logged */
 } Reader;
 
-/* Hides FFmpeg's log, and lets readers learn of damage from it. Call it once.
- */
+/* Hides FFmpeg's log, and lets readers learn of damage from it. Call it
+ * once. */
 void reader_catch_log (void);
 
 /* Opens the job's input, and returns NULL on failure.
@@ -42,8 +46,8 @@ void reader_catch_log (void);
 Reader *reader_open (
     const Job *job, const AVIOInterruptCB *stop, GError **error);
 
-/* Tells whether the input is a network stream with neither size nor duration.
- */
+/* Tells whether the input is a network stream with neither size nor
+ * duration. */
 gboolean reader_is_live (const Reader *reader);
 
 /* Tells whether the input is a still picture. */
@@ -51,10 +55,6 @@ gboolean reader_is_picture (const Reader *reader);
 
 /* Returns the index of the main stream of this @type, or a negative number. */
 int reader_find_stream (const Reader *reader, enum AVMediaType type);
-
-/* Returns the expected duration of the result, or at most 0 if it is unknown.
- */
-gint64 reader_duration (const Reader *reader);
 
 /* Reads to the end of the input or the excerpt. It gives the frames to
  * @on_frame and the other streams' packets to @on_packet, which may be NULL,

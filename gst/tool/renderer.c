@@ -33,7 +33,9 @@ struct Renderer {
   AVFrame *last_frame;              /* kept if no file is written */
   gint64 started, last_progress;
   guint n_frames;
-  gboolean is_paced, is_closed;
+  gboolean has_sound;
+  gboolean is_paced;  /* frames are sent in real time */
+  gboolean is_closed; /* the user has closed the window */
 };
 
 static gboolean
@@ -133,7 +135,10 @@ static void
 print_progress (Renderer *self, gint64 done)
 {
   const double elapsed = (double) (monotonic_time () - self->started) / SECOND;
-  const gint64 total = self->reader ? reader_duration (self->reader) : 0;
+  const gint64 length =
+      self->reader ? MAX (self->reader->demuxer->duration, 0) * 1000 : 0;
+  const gint64 total =
+      MIN (length - self->job->options->offset, self->job->options->limit);
 
   self->last_progress = monotonic_time ();
   g_printerr ("\r\033[K%u frames, %.1f a second", self->n_frames,
@@ -228,6 +233,12 @@ renderer_put_packet (gpointer self, AVPacket *packet, GError **error)
 gboolean
 renderer_put_sound (Renderer *self, const AVFrame *frame, GError **error)
 {
+  if (!self->has_sound && self->n_frames > 0) {
+    job_warn (
+        self->job, "sound that was not announced at the start is left out");
+    return TRUE;
+  }
+  self->has_sound = TRUE;
   return (!self->server || server_put_sound (self->server, frame, error)) &&
       (!self->writer || writer_put_sound (self->writer, frame, error));
 }

@@ -13,8 +13,8 @@ typedef struct Renderer Renderer;
 Renderer *renderer_new (Job *job, const Reader *reader, GError **error);
 
 /* Each of these takes an unfiltered frame, a packet of the reader, or raw
- * sound. The outputs have a sound track if sound comes before the first frame.
- */
+ * sound. The outputs have a sound track if sound comes before the first
+ * frame. */
 gboolean renderer_put_frame (
     gpointer renderer, AVFrame *frame, AVRational rate, GError **error);
 gboolean renderer_put_packet (

@@ -10,6 +10,7 @@
 #include "live.h"
 #include "picture.h"
 #include "renderer.h"
+#include "saver.h"
 
 static gboolean
 run_video (Job *job, Reader *reader, GError **error)
@@ -28,9 +29,7 @@ check_input (Job *job, GError **error)
 {
   GStatBuf status;
 
-  job->is_live = is_uri (job->input) &&
-      !gst_uri_has_protocol (job->input, "http") &&
-      !gst_uri_has_protocol (job->input, "https");
+  job->is_live = is_uri (job->input) && !is_http (job->input);
   if (is_uri (job->input) || is_standard_stream (job->input))
     return TRUE;
   if (g_stat (job->input, &status) != 0 || g_access (job->input, R_OK) != 0)
@@ -89,7 +88,7 @@ route_name_output (const Job *job)
         : g_strconcat (name, ".", format, NULL);
   if (is_one_of (
           extension, "mp4,m4v,mov,mkv,webm,avi,ts,mts,m2ts,mpg,mpeg,y4m") ||
-      (is_file && picture_can_save (extension)))
+      (is_file && *find_saver (extension, TRUE)))
     return g_steal_pointer (&name);
 
   const gboolean is_picture = is_file && picture_is_input (job);

@@ -1,7 +1,7 @@
 /* Gives the video and the sound of an RTSP camera timestamps from the camera's
  * RTP clocks and a common origin (lip sync, RFC 3550), for capture.c.
  *
- * rtspsrc times each stream by the arrival of its own packets, and its RTCP
+ * * rtspsrc times each stream by the arrival of its own packets, and its RTCP
  * correction depends on that estimate. A short stall then shifts one stream
  * against the other until a later sender report. Here the common origin comes
  * from the RTP-Info header, and then from the sender reports alone. Arrival
@@ -12,10 +12,15 @@
 
 #include <libavutil/mathematics.h>
 
-/* A camera's timestamps that are this far from the arrival times are wrong. */
-#define MAX_DISAGREEMENT (3 * SECOND)
+/* A camera's timestamps that are this far from the arrival times are wrong. On
+ * a busy machine, packets can wait for seconds while the decoders load. */
+#define MAX_DISAGREEMENT (10 * SECOND)
 /* The origin follows a drift of up to one part in this many. */
 #define SLEW_DIVISOR 2000
+/* A server may make its first report before it pauses to wait for PLAY, and
+ * that report is then wrong by the pause. So RTP-Info is preferred for this
+ * many seconds, by when RTCP has sent another. */
+#define RTP_INFO_SECONDS 8
 
 /* @measured is the origin by the jitter buffer's estimate, and @step the time
  * since the stream's last packet. */
@@ -24,23 +29,30 @@ update_origin (RtpStream *stream, gint64 measured, gint64 step)
 {
   RtpSync *self = stream->sync;
   const RtpStream *other = stream == &self->sound ? &self->video : &self->sound;
-  const gboolean has_reports = stream->ntp_origin && other->ntp_origin;
+  const gboolean uses_reports = stream->ntp_origin && other->ntp_origin &&
+      (!self->has_rtp_info ||
+          stream->ticks / stream->clock_rate >= RTP_INFO_SECONDS);
   const gint64 common = other->origin +
-      (has_reports ? (gint64) (stream->ntp_origin - other->ntp_origin) : 0);
+      (uses_reports ? (gint64) (stream->ntp_origin - other->ntp_origin) : 0);
   const gint64 error = measured - stream->origin,
                slew = MAX (step, 0) / SLEW_DIVISOR;
+  /* The first stream keeps its origin while it waits for the other. */
+  const gboolean is_steady =
+      stream->is_synced || (stream->has_started && !other->has_started);
 
-  /* The stream that starts later takes the other's origin. From then on the
-   * sound follows the video. */
+  /* A stream that starts later, or has lost sync, takes the other's origin.
+   * From then on the sound follows the video. */
   if (other->has_started &&
-      (!self->is_synced || (has_reports && stream == &self->sound)) &&
+      (!stream->is_synced || (uses_reports && stream == &self->sound)) &&
       llabs (common - measured) < MAX_DISAGREEMENT) {
     stream->origin = common;
-    self->is_synced = TRUE;
-  } else if (self->is_synced && llabs (error) < MAX_DISAGREEMENT) {
+    self->video.is_synced = self->sound.is_synced = TRUE;
+    self->has_rtp_info = !uses_reports;
+  } else if (is_steady && llabs (error) < MAX_DISAGREEMENT) {
     stream->origin += CLAMP (error, -slew, slew);
   } else {
     stream->origin = measured;
+    stream->is_synced = FALSE;
   }
   stream->has_started = TRUE;
 }
@@ -85,7 +97,7 @@ on_pad (GstElement *rtspsrc, GstPad *pad, RtpSync *self)
   int clock_rate = 0;
 
   gst_structure_get_int (format, "clock-rate", &clock_rate);
-  if (clock_rate <= 0 ||
+  if (!self->has_sound || clock_rate <= 0 ||
       !g_atomic_int_compare_and_exchange (&stream->clock_rate, 0, clock_rate))
     return;
   stream->sync = self;

@@ -4,6 +4,7 @@
 
 #include "job.h"
 
+/* The clock of one RTP stream. */
 typedef struct {
   int clock_rate;     /* 0 until the stream's pad appears */
   guint32 last_stamp; /* the RTP timestamp of the last packet */
@@ -11,14 +12,16 @@ typedef struct {
   gint64 origin;      /* the pipeline's time at tick 0 */
   guint64 ntp_origin; /* the camera's time at tick 0; 0 before a report */
   gboolean has_started;
+  gboolean is_synced; /* it has a common origin with the other stream */
   struct RtpSync *sync;
 } RtpStream;
 
 /* The state for one connection. It starts as zeroes. */
 typedef struct RtpSync {
   GMutex lock;
+  gboolean has_sound; /* the caller sets it from the SDP, or nothing is done */
   RtpStream video, sound;
-  gboolean is_synced; /* the two streams have been given a common origin */
+  gboolean has_rtp_info; /* the common origin comes from RTP-Info */
 } RtpSync;
 
 /* Rewrites the timestamps of the first video and the first audio stream of

@@ -5,8 +5,8 @@
 #include "loader.h"
 
 /* Returns the nickname of the libvips operation that saves files with this
- * @extension, or "". With @needs_target, BMP through ImageMagick is left out.
- */
+ * @extension, or "". With @needs_target, BMP through ImageMagick is left
+ * out. */
 const char *find_saver (const char *extension, gboolean needs_target);
 
 /* Converts the value of --quality to libjpeg's scale. */

@@ -230,7 +230,7 @@ server_put_frame (
 gboolean
 server_put_sound (Server *self, const AVFrame *frame, GError **error)
 {
-  if (!self->thread && !self->sound)
+  if (!self->sound)
     self->sound = transcoder_new_live (
         av_guess_format ("mp4", NULL, NULL), frame, send_sound, self);
   return !self->sound || transcoder_put_sound (self->sound, frame, error);

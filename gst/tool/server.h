@@ -10,8 +10,8 @@ typedef struct Server Server;
  * from the first frame on. */
 Server *server_new (const Job *job, GError **error);
 
-/* Each of these encodes once for all clients, and waits for none of them. The
- * stream has a sound track if it gets sound before its first frame. */
+/* Each of these encodes once for all clients, and waits for none of them. Any
+ * sound must begin before the first frame. */
 gboolean server_put_frame (
     Server *server, const AVFrame *frame, AVRational rate, GError **error);
 gboolean server_put_sound (

@@ -47,8 +47,7 @@ try_codec (Container *container, const char *name,
     encoder->bit_rate =
         (gint64) channels * MIN (96000, 4 * encoder->sample_rate);
     av_channel_layout_default (&encoder->ch_layout, channels);
-    /* The default AAC coder would take a tenth of a core from a live filter.
-     */
+    /* The default AAC coder would take a tenth of a core from a live filter. */
     if (!decoder)
       av_opt_set (encoder, "aac_coder", "fast", AV_OPT_SEARCH_CHILDREN);
   }
@@ -106,18 +105,10 @@ transcoder_new_live (
 }
 
 static AVFrame *
-new_sound (const AVCodecContext *encoder, int n_samples)
+new_silence (const AVCodecContext *encoder, int n_samples)
 {
-  AVFrame *frame = av_frame_alloc ();
-
-  frame->format = encoder->sample_fmt;
-  frame->sample_rate = encoder->sample_rate;
-  frame->nb_samples = n_samples;
-  av_channel_layout_copy (&frame->ch_layout, &encoder->ch_layout);
-  if (n_samples > 0 && av_frame_get_buffer (frame, 0) == 0)
-    av_samples_set_silence (frame->extended_data, 0, n_samples,
-        frame->ch_layout.nb_channels, frame->format);
-  return frame;
+  return new_sound (encoder->sample_fmt, encoder->sample_rate,
+      encoder->ch_layout.nb_channels, n_samples);
 }
 
 /* Encodes the complete frames in the FIFO, and with @drains the rest too. */
@@ -128,7 +119,7 @@ encode_sound (Transcoder *self, gboolean drains, GError **error)
       self->encoder->frame_size > 0 ? self->encoder->frame_size : 1024;
 
   while (!*error && av_audio_fifo_size (self->samples) >= (drains ? 1 : size)) {
-    g_autoptr (AVFrame) frame = new_sound (self->encoder, size);
+    g_autoptr (AVFrame) frame = new_silence (self->encoder, size);
 
     frame->nb_samples = av_audio_fifo_read (
         self->samples, (void **) frame->extended_data, size);
@@ -141,12 +132,12 @@ encode_sound (Transcoder *self, gboolean drains, GError **error)
           encode_frame (self->encoder, NULL, self->emit, self->data, error));
 }
 
-/* Resamples @frame into the FIFO, and drops the last @excess samples. */
+/* Resamples @frame into the FIFO, less the samples that are to be cut. */
 static gboolean
-resample (Transcoder *self, const AVFrame *frame, gint64 excess, GError **error)
+resample (Transcoder *self, const AVFrame *frame, GError **error)
 {
   g_autoptr (AVFrame) in = frame ? av_frame_clone (frame) : NULL;
-  g_autoptr (AVFrame) out = new_sound (self->encoder, 0);
+  g_autoptr (AVFrame) out = new_silence (self->encoder, 0);
 
   if (in && in->ch_layout.order == AV_CHANNEL_ORDER_UNSPEC)
     av_channel_layout_default (&in->ch_layout, in->ch_layout.nb_channels);
@@ -156,8 +147,11 @@ resample (Transcoder *self, const AVFrame *frame, gint64 excess, GError **error)
     if (swr_convert_frame (self->resampler, out, in) < 0)
       return fail (error, "the sound cannot be converted");
   }
-  av_audio_fifo_write (self->samples, (void **) out->extended_data,
-      (int) MAX (out->nb_samples - excess, 0));
+
+  const int n_cut = (int) MIN (self->excess, out->nb_samples);
+  av_audio_fifo_write (
+      self->samples, (void **) out->extended_data, out->nb_samples - n_cut);
+  self->excess -= n_cut;
   return TRUE;
 }
 
@@ -178,7 +172,7 @@ transcoder_put_sound (Transcoder *self, const AVFrame *frame, GError **error)
   if (gap > MAX_SILENCE) {
     self->time += missing;
   } else if (gap > tolerance) {
-    g_autoptr (AVFrame) silence = new_sound (self->encoder, (int) missing);
+    g_autoptr (AVFrame) silence = new_silence (self->encoder, (int) missing);
 
     av_audio_fifo_write (
         self->samples, (void **) silence->extended_data, (int) missing);
@@ -189,9 +183,12 @@ transcoder_put_sound (Transcoder *self, const AVFrame *frame, GError **error)
   if (!self->decoder && swr_is_initialized (self->resampler))
     swr_set_compensation (self->resampler,
         llabs (gap) > tolerance ? 0 : (int) (missing / 8), base.den);
-  return resample (self, frame,
-             self->decoder || gap >= -tolerance ? 0 : -missing, error) &&
-      encode_sound (self, FALSE, error);
+  /* The first sound is cut exactly, and so is any that has to be cut at all. */
+  if (!self->decoder &&
+      (gap < -tolerance || self->excess > 0 ||
+          !swr_is_initialized (self->resampler)))
+    self->excess = MAX (-missing, 0);
+  return resample (self, frame, error) && encode_sound (self, FALSE, error);
 }
 
 static gboolean
@@ -239,8 +236,7 @@ transcoder_put_packet (Transcoder *self, const AVPacket *packet, GError **error)
       avcodec_receive_frame (self->decoder, frame) >= 0)
     transcoder_put_sound (self, frame, error);
   if (!packet && !*error &&
-      (!swr_is_initialized (self->resampler) ||
-          resample (self, NULL, 0, error)))
+      (!swr_is_initialized (self->resampler) || resample (self, NULL, error)))
     encode_sound (self, TRUE, error);
   return !*error;
 }

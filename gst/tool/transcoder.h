@@ -16,6 +16,7 @@ typedef struct {
   gint64 time;          /* of the first of those, in samples */
   PacketFunc emit;
   gpointer data;
+  gint64 excess; /* samples of live sound that are still to be cut */
 } Transcoder;
 
 /* Returns a transcoder from @codec to one that @container holds, or NULL if

@@ -51,11 +51,9 @@ is_bluray (const Writer *self)
       is_one_of (extension_of (self->job->output), "m2ts,mts");
 
   for (int i = 0; i < self->n_tracks && fits; i++)
-    fits =
-        is_one_of (avcodec_get_name (
-                       self->reader->demuxer->streams[i]->codecpar->codec_id),
-            "h264,hevc,mpeg2video,"
-            "ac3,eac3,dts,truehd,pcm_bluray,hdmv_pgs_subtitle");
+    fits = codec_is (self->reader->demuxer->streams[i]->codecpar->codec_id,
+        "h264,hevc,mpeg2video,"
+        "ac3,eac3,dts,truehd,pcm_bluray,hdmv_pgs_subtitle");
   return fits;
 }
 
@@ -113,8 +111,7 @@ plan_track (Writer *self, Track *track)
       ? "cover art"
       : av_get_media_type_string (codec->codec_type);
 
-  /* The muxer rebuilds these tracks from the timecode tag and the chapters.
-   */
+  /* The muxer rebuilds these tracks from the timecode tag and the chapters. */
   if (codec->codec_type == AVMEDIA_TYPE_DATA &&
       (codec->codec_tag == MKTAG ('t', 'm', 'c', 'd') ||
           codec->codec_id == AV_CODEC_ID_DVD_NAV ||
@@ -126,7 +123,7 @@ plan_track (Writer *self, Track *track)
   else if (is_cover (source))
     track->is_written = is_one_of (self->container->name, "matroska") ||
         (is_one_of (self->container->name, "mp4,ipod") &&
-            is_one_of (avcodec_get_name (codec->codec_id), "mjpeg,png,bmp"));
+            codec_is (codec->codec_id, "mjpeg,png,bmp"));
   else if (codec->codec_type != AVMEDIA_TYPE_AUDIO || codec->sample_rate > 0)
     track->is_written =
         container_holds (self->container, codec, source->time_base) &&
@@ -253,7 +250,6 @@ static gboolean
 open_file (Writer *self, GError **error)
 {
   const Job *job = self->job;
-
   g_autofree gchar *name = job->options->segment > 0
       ? name_segment (job->output)
       : g_strdup (job->output);
@@ -399,8 +395,7 @@ writer_put_packet (Writer *self, AVPacket *packet, GError **error)
 
   Track *track = &self->tracks[packet->stream_index];
   /* Only MP4 has an edit list to hide trimmed sound. Other containers get just
-   * the decoder's pre-roll.
-   */
+   * the decoder's pre-roll. */
   const gboolean is_cut = packet->flags & AV_PKT_FLAG_DISCARD &&
       packet->pts < -SECOND / 10 &&
       track->source->codecpar->codec_type == AVMEDIA_TYPE_AUDIO &&
@@ -417,7 +412,7 @@ writer_put_sound (Writer *self, const AVFrame *frame, GError **error)
 {
   Track *track = &self->tracks[1];
 
-  if (!self->encoder.context && !track->transcoder)
+  if (!track->transcoder)
     track->transcoder =
         transcoder_new_live (self->container, frame, write_packet, track);
   track->is_written = track->transcoder != NULL;

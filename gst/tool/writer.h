@@ -12,7 +12,7 @@ typedef struct Writer Writer;
 Writer *writer_new (const Job *job, const Reader *reader, GError **error);
 
 /* Each of these writes a filtered frame, a packet of the reader, or raw sound.
- * A recording has a sound track if it gets sound before its first frame. */
+ * Only a recording takes sound, which must begin before its first frame. */
 gboolean writer_put_frame (
     Writer *writer, const AVFrame *frame, AVRational rate, GError **error);
 gboolean writer_put_packet (Writer *writer, AVPacket *packet, GError **error);

@@ -18,7 +18,7 @@ LOOPBACK_BUFFERS = 2
 # vivid's kinds of input.
 WEBCAM, S_VIDEO = 0, 2
 # In seconds. It only ends a test that has failed.
-PATIENCE = 90
+TIMEOUT = 90
 
 
 @contextmanager
@@ -68,7 +68,7 @@ def loopback_is_written() -> bool:
 
 
 def wait_until(holds: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not holds():
         assert time.monotonic() < deadline, f"gave up waiting until {what}"
         time.sleep(0.2)

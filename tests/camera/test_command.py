@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from fractions import Fraction
 
 import devices
-from devices import CAMERA, LOOPBACK, PATIENCE
+from devices import CAMERA, LOOPBACK, TIMEOUT
 from support import BUILD, FolderTest, run
 
 COMMAND = BUILD / "gst/tool/gst-guided"
@@ -43,7 +43,7 @@ def video_stream(path):
     """What FFmpeg finds in the file, which may be cut off."""
     result = subprocess.run(
         ["ffprobe", "-v", "quiet", "-select_streams", "v", "-count_frames", "-show_streams",
-         "-of", "json", path], capture_output=True, timeout=PATIENCE)
+         "-of", "json", path], capture_output=True, timeout=TIMEOUT)
     return (json.loads(result.stdout).get("streams") or [{}])[0]
 
 
@@ -58,7 +58,7 @@ class CameraTest(FolderTest):
         self.enterContext(devices.camera())
 
     def record(self, *options, name="out.mkv", source=CAMERA):
-        run(COMMAND, "--duration", "3", *options, source, self.folder / name, timeout=PATIENCE)
+        run(COMMAND, "--duration", "3", *options, source, self.folder / name, timeout=TIMEOUT)
         return self.folder / name
 
     def assert_shows_bars(self, *ffmpeg_input):
@@ -66,7 +66,7 @@ class CameraTest(FolderTest):
         raw = self.folder / "bars.gray"
         run("ffmpeg", "-v", "error", "-y", *ffmpeg_input, "-frames:v", "1", "-vf",
             f"scale={N_BARS}:1:flags=neighbor",
-            "-pix_fmt", "gray", "-f", "rawvideo", raw, timeout=PATIENCE)
+            "-pix_fmt", "gray", "-f", "rawvideo", raw, timeout=TIMEOUT)
         bars = list(raw.read_bytes())
         self.assertEqual(bars, sorted(set(bars), reverse=True))
         self.assertGreater(bars[0] - bars[-1], 200)
@@ -91,7 +91,7 @@ class Modes(CameraTest):
         self.check(["--size", "640x360", "--rate", "5"], 640, 360, 5)
 
     def test_list_cameras(self):
-        listing = run(COMMAND, "--list-cameras", timeout=PATIENCE)
+        listing = run(COMMAND, "--list-cameras", timeout=TIMEOUT)
         for words in CAMERA, "vivid", "320x180", "640x480", "1920x1080":
             self.assertIn(words, listing)
 
@@ -120,7 +120,7 @@ class Recordings(CameraTest):
         with started(COMMAND, "-q", "--timeout", "5", *SLOW, CAMERA, path) as job:
             wait_while_running(job, lambda: frames_in(path) >= 2, "frames are recorded")
             devices.control(disconnect=1)
-            self.assertEqual(job.wait(PATIENCE), 1)
+            self.assertEqual(job.wait(TIMEOUT), 1)
         self.assert_plays_anywhere(path)
 
 
@@ -134,7 +134,7 @@ class VirtualCamera(CameraTest):
             last = self.folder / "last.yuv"
             run("gst-launch-1.0", "-q", "v4l2src", f"device={LOOPBACK}",
                 f"num-buffers={devices.LOOPBACK_BUFFERS + 1}", "!",
-                "multifilesink", f"location={last}", timeout=PATIENCE)
+                "multifilesink", f"location={last}", timeout=TIMEOUT)
             self.assert_shows_bars("-pix_fmt", "yuyv422", "-video_size", "320x180", "-i", last)
             job.send_signal(signal.SIGINT)
-            self.assertEqual(job.wait(PATIENCE), 130)
+            self.assertEqual(job.wait(TIMEOUT), 130)

@@ -94,7 +94,7 @@ def link(source, element, size):
     stills = "".join(f"{STILL},{size}{',format=RGBA' * (pad == 'scribbles')} ! e.{pad} "
                      for pad in others)
     # Without this, a live pipeline may go on before the still has come.
-    latency = f"latency={devices.PATIENCE * Gst.SECOND}" if others else ""
+    latency = f"latency={devices.TIMEOUT * Gst.SECOND}" if others else ""
     return f"{element} {latency} name=e  {source} ! e.{first} {stills} e."
 
 

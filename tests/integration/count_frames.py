@@ -16,7 +16,7 @@ from gi.repository import Gst  # noqa: E402
 
 FRAMES, WIDTH, HEIGHT, RATE = 10, 64, 48, 100
 BITS_PER_PIXEL = {"I420": 12, "RGBA": 32}
-PATIENCE = 20 * Gst.SECOND
+TIMEOUT = 20 * Gst.SECOND
 
 
 def feed_from_two_buffers(source: Gst.Element) -> None:
@@ -53,7 +53,7 @@ def play(description: str) -> int:
             threading.Thread(target=feed_from_two_buffers, args=[element], daemon=True).start()
 
     message = pipeline.get_bus().timed_pop_filtered(
-        PATIENCE, Gst.MessageType(Gst.MessageType.EOS | Gst.MessageType.ERROR))
+        TIMEOUT, Gst.MessageType(Gst.MessageType.EOS | Gst.MessageType.ERROR))
     if not message or message.type == Gst.MessageType.ERROR:
         # A stuck pipeline may not stop either.
         print(message.parse_error() if message else f"stuck after {frames} frames", flush=True)

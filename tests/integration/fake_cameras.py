@@ -14,7 +14,7 @@ from pathlib import Path
 
 from command import ffmpeg, np
 
-PATIENCE = 60
+TIMEOUT = 60
 MULTIPART = b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=frame\r\n\r\n"
 
 
@@ -24,9 +24,9 @@ def free_port() -> int:
 
 
 def wait_until(holds: Callable[[], object], what: str) -> None:
-    end = time.monotonic() + PATIENCE
+    end = time.monotonic() + TIMEOUT
     while not holds():
-        assert time.monotonic() < end, f"waited in vain until {what}"
+        assert time.monotonic() < end, f"gave up waiting until {what}"
         time.sleep(0.2)
 
 

@@ -43,6 +43,11 @@ def configure(factory: Any, media: Any) -> None:
             element.get_static_pad("sink").add_probe(Gst.PadProbeType.BUFFER, probe)
 
 
+def report_often(media: Any) -> None:
+    for index in range(media.n_streams()):
+        media.get_stream(index).get_rtpsession().props.rtcp_min_interval = Gst.SECOND // 4
+
+
 def require_password(server: Any, factory: Any, password: str) -> None:
     token, auth = GstRtspServer.RTSPToken(), GstRtspServer.RTSPAuth()
     token.set_string("media.factory.role", "viewer")
@@ -59,6 +64,7 @@ def serve() -> None:
     parser.add_argument("--port", default="0")
     parser.add_argument("--sound", choices=SOUNDS, default="aac")
     parser.add_argument("--password", help="of the user admin")
+    parser.add_argument("--report-often", action="store_true", help="RTCP four times a second")
     options = parser.parse_args()
 
     Gst.init(None)
@@ -66,6 +72,8 @@ def serve() -> None:
     factory = GstRtspServer.RTSPMediaFactory()
     factory.set_launch(f"( {VIDEO} {SOUNDS[options.sound]} )")
     factory.connect("media-configure", configure)
+    if options.report_often:
+        factory.connect("media-configure", lambda _, media: media.connect("prepared", report_often))
     if options.password:
         require_password(server, factory, options.password)
     server.get_mount_points().add_factory("/camera", factory)

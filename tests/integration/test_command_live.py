@@ -17,7 +17,7 @@ import unittest
 from concurrent.futures import ThreadPoolExecutor
 
 from command import COMMAND, H264, SOUND, ffmpeg, frames, make, np, packets, probe, times
-from fake_cameras import (PATIENCE, frame_times, free_port, in_bursts, rtsp_proxy, send_jpegs,
+from fake_cameras import (TIMEOUT, frame_times, free_port, in_bursts, rtsp_proxy, send_jpegs,
                           sound_delays, tcp_server, wait_until)
 from support import FolderTest, require, rtsp_camera
 
@@ -39,7 +39,7 @@ class Live(FolderTest):
 
     def finish(self, process, status=0):
         """Returns its messages."""
-        messages = process.communicate(timeout=PATIENCE)[1]
+        messages = process.communicate(timeout=TIMEOUT)[1]
         self.assertEqual(process.returncode, status, messages)
         return messages
 
@@ -144,27 +144,35 @@ class Recordings(Live):
 class LipSync(Live):
     """One stream stalls for longer than the jitter buffer waits, as on an overloaded machine."""
 
-    def record(self, track, seconds, to_client=bytes, pause=0.5):
+    def record(self, track, pause, *camera_options, seconds=5, to_client=bytes):
+        camera = self.enterContext(rtsp_camera(*camera_options))
         relay = self.enterContext(in_bursts(track, pause))
-        camera = self.enterContext(rtsp_proxy(self.enterContext(rtsp_camera()), relay, to_client))
-        self.finish(self.start(f"--duration={seconds}", camera, "out.mp4"))
+        proxy = self.enterContext(rtsp_proxy(camera, relay, to_client))
+        self.finish(self.start(f"--duration={seconds}", proxy, "out.mp4"))
 
     def test_late_sound(self):
-        self.record(b"stream=1", 5)
+        self.record(b"stream=1", 0.5)
         self.check_sync("out.mp4")
 
     def test_late_video(self):
         """The first tick arrives before the first frame, and is kept."""
-        self.record(b"stream=0", 5, pause=1)
+        self.record(b"stream=0", 1)
         self.check_sync("out.mp4")
         start = ffmpeg("-i", self.folder / "out.mp4", *"-t 1.1 -f s16le -".split())
         self.assertGreater(np.frombuffer(start, "<i2").max(), 8000)
 
     def test_sender_reports_correct_rtp_info(self):
-        """RTP-Info is wrong by 0.3 s. The first reports come within 4 s."""
-        self.record(b"stream=1", 7, lambda response: re.sub(
-            rb"(stream=1;seq=\d+;rtptime=)(\d+)",
-            lambda found: b"%b%d" % (found[1], (int(found[2]) + 14400) % 2**32), response))
+        def shift_sound(response):
+            """By 0.3 seconds."""
+            return re.sub(rb"(stream=1;seq=\d+;rtptime=)(\d+)", lambda found: b"%b%d" % (
+                found[1], (int(found[2]) + 14400) % 2**32), response)
+
+        self.record(b"stream=1", 0.5, "--report-often", seconds=11, to_client=shift_sound)
+        self.check_sync("out.mp4", slice(-1, None))
+
+    def test_sender_reports_without_rtp_info(self):
+        self.record(b"stream=1", 0.5, "--report-often", seconds=7,
+                    to_client=lambda response: re.sub(rb"RTP-Info:.*\n", b"", response))
         self.check_sync("out.mp4", slice(-1, None))
 
 
@@ -191,7 +199,7 @@ class Outages(Live):
             client.recv(1)
 
         job = self.start("--timeout=6", self.http(answer), "out.mkv")
-        self.assertRegex(self.finish(job, 1), "(?s)stalled.*scaled back.*nothing was received for 6")
+        self.assertRegex(self.finish(job, 1), "(?s)stalled.*scaled back.*nothing was received")
         found = frames(probe(self.folder / "out.mkv"))
         self.assertEqual({(frame["width"], frame["pix_fmt"].replace("j", "")) for frame in found},
                          {(160, "yuv420p")})
@@ -285,6 +293,13 @@ class Secrets(Live):
         self.finish(self.start(self.http(answer).replace("http", "https"), "out.mp4"), 1)
         self.assertFalse(any(requests))
 
+    def test_unescaped_secrets(self):
+        for uri, shown in (("unknown://me:hu@sh/ hush@127.0.0.1/a;hush", "unknown://127.0.0.1/a"),
+                           ("unknown://127.0.0.1/a?key=me@hush", "unknown://")):
+            messages = self.finish(self.start(uri, "out.mp4"), 1)
+            self.assertIn(f"gst-guided: {shown}: ", messages)
+            self.assertNotIn("hush", messages)
+
     def test_mistaken_option(self):
         self.assertNotIn("hush", self.finish(self.start("-s", "rtsp://me:hush@127.0.0.1/"), 2))
 
@@ -329,7 +344,7 @@ class Serving(Live):
                                    "GST_GUIDED_SERVE_PASSWORD": "right"})
         for user in "", "me:wrong@":
             refused = self.client(uri.replace("//", "//" + user), "no.mkv")
-            self.assertIn("401", refused.communicate(timeout=PATIENCE)[1])
+            self.assertIn("401", refused.communicate(timeout=TIMEOUT)[1])
         for name in "first.mkv", "second.mkv":
             self.finish(self.client(uri.replace("//", "//me:right@"), name, 1))
             self.assertGreater(self.length(name), 0.5)
@@ -350,7 +365,7 @@ class Serving(Live):
 
         def pipewire(*command):
             return subprocess.run(command, env={**os.environ, **private}, capture_output=True,
-                                  timeout=PATIENCE)
+                                  timeout=TIMEOUT)
 
         self.spawn("pipewire", env=private, stderr=subprocess.DEVNULL)
         wait_until((self.folder / "pipewire-0").exists, "PipeWire runs")
