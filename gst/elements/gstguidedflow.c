@@ -6,6 +6,8 @@
  * precision. Output frame n holds the motion from frame n to frame n + 1, so
  * the element delays by one frame.
  *
+ * The preset fast estimates flow at half the size: `guidedflow @preset=fast`.
+ *
  * |[
  * gst-launch-1.0 filesrc location=input.mp4 ! decodebin ! \
  *     guidedflow output=color ! videoconvert ! autovideosink
@@ -16,6 +18,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "base/gstguidedbasefilter.h"
 #include "base/gstguidedparams.h"
+#include "base/gstguidedpresets.h"
 #include "flow/flow.h"
 #include "gstguidedelements.h"
 
@@ -28,8 +31,15 @@ static GstStaticPadTemplate src_template =
         GST_STATIC_CAPS (
             GST_VIDEO_CAPS_MAKE ("{ ARGB64, " GST_GUIDED_RGB_NAMES " }")));
 
-GST_GUIDED_DEFINE_ELEMENT (
-    guidedflow, GstGuidedFlow, gst_guided_flow, Filter, GfFlowSettings)
+static const GstGuidedPreset presets[] = {
+  { "fast", "For live video: estimates flow at half the size",
+      "finest-level=1" },
+  { NULL, NULL, NULL },
+};
+
+GST_GUIDED_DEFINE_ELEMENT (guidedflow, GstGuidedFlow, gst_guided_flow, Filter,
+                           GfFlowSettings,
+                           gst_guided_presets_add (g_define_type_id, presets);)
 
 static GstCaps *
 gst_guided_flow_transform_caps (GstBaseTransform *transform,
@@ -94,6 +104,16 @@ gst_guided_flow_class_init (GstGuidedFlowClass *klass)
           "Largest displacement between two frames, in pixels along either "
           "axis",
           1, GF_FLOW_MAX_MOTION, DEFAULT_MAX_MOTION, GST_GUIDED_PARAM));
+  /**
+   * GstGuidedFlow:finest-level:
+   *
+   * Since: 0.2.0
+   */
+  GST_GUIDED_INSTALL (klass, finest_level,
+      g_param_spec_uint ("finest-level", "Finest level",
+          "Estimate flow on frames halved this many times, and upsample it: "
+          "each level takes less than half the time",
+          0, GF_FLOW_MAX_FINEST_LEVEL, 0, GST_GUIDED_PARAM));
   /**
    * GstGuidedFlow:radius:
    *

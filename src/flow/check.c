@@ -3,6 +3,8 @@
  * share by which its match costs less than its contrast: a flat area or a
  * straight edge matches in many places, and noise matches nowhere.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include <string.h>
+
 #include "steps.h"
 
 /* The largest forward-backward error, in pixels: while the fields still hold
@@ -10,10 +12,8 @@
 #define ROUGH_LIMIT 2.0f
 #define FINAL_LIMIT 1.0f
 
-/* Contrast that rounding to 8 bits can make on its own, and half that of
- * sharp texture. */
+/* The contrast that rounding to 8 bits can make on its own. */
 #define FAINT_CONTRAST (8 * GF_FLOW_BLOCK * GF_FLOW_BLOCK)
-#define STRONG_CONTRAST (100 * GF_FLOW_BLOCK * GF_FLOW_BLOCK)
 
 /* Thresholds of uniqueness, out of 255. Pure noise reaches the first in 0.2% of
  * its 3x3 cells, and unrelated frames reach the second in under 0.05% of cells.
@@ -21,9 +21,12 @@
 #define RELIABLE 50
 #define CERTAIN 110
 
-/* Frames are related if more cells are certain than chance explains. */
+/* Frames are related if more cells are certain than chance explains, or if half
+ * of all cells cost less than 1 / STRIPE_RATIO of a shift across their texture.
+ * The second holds for stripes, which have no unique match. */
 #define CHANCE_CELLS 2
 #define CHANCE_SHARE 0.002
+#define STRIPE_RATIO 4
 
 /* The field's second difference over CURVATURE_STEP pixels, above which a pixel
  * is on an outline and may belong to either side. */
@@ -39,39 +42,14 @@ typedef struct {
   float limit;
 } Job;
 
-void
-gf_check_init (GfLevel *level, GfArena *arena)
-{
-  const gsize cells = (gsize) level->columns * level->rows;
-
-  level->uniqueness = gf_arena_alloc (arena, cells);
-  level->reliable = gf_arena_alloc (arena, cells);
-}
-
 static void
 check_consistency (gconstpointer data, int y, guint8 *scratch)
 {
   const Job *job = data;
-  const GfLevel *level = job->direction->level;
-  const GfField *field = &job->direction->field;
-  const GfField back = job->direction->reverse->field;
-  const float limit = job->limit * job->limit;
-  const float *u = gf_float_row (&field->u, y);
-  const float *v = gf_float_row (&field->v, y);
-  guint8 *visible = gf_plane_row (&job->direction->visible, y);
+  const GfDirection *direction = job->direction;
 
-  for (int x = 0; x < level->width; x++) {
-    const int to_x = x + gf_round (u[x]), to_y = y + gf_round (v[x]);
-
-    if (!gf_level_contains (level, to_x, to_y)) {
-      visible[x] = FALSE;
-      continue;
-    }
-
-    const float du = u[x] + gf_float_row (&back.u, to_y)[to_x];
-    const float dv = v[x] + gf_float_row (&back.v, to_y)[to_x];
-    visible[x] = du * du + dv * dv <= limit;
-  }
+  gf_dsp ()->flow.check (gf_plane_row (&direction->visible, y),
+      &direction->field, &direction->reverse->field, y, job->limit);
 }
 
 void
@@ -95,10 +73,14 @@ measure_uniqueness (gconstpointer data, int row, guint8 *scratch)
         gf_cell_at (level, x + gf_round (shift.u), y + gf_round (shift.v));
     const int contrast = MIN (
         direction->from->contrasts[cell], direction->to->contrasts[target]);
-    const int cost = gf_dsp ()->flow.block_sad (
-        gf_cell_block (&direction->from->descriptors, column, row),
-        gf_cell_block (&level->warped, column, row), level->warped.stride);
+    const GfCellMatch match = direction->matches[cell];
+    int cost = direction->cell_costs[cell];
 
+    /* The field may have taken the match since it was measured. */
+    if (match.cost != GF_NOT_SEARCHED &&
+        fabsf ((float) match.u - shift.u) <= 1 &&
+        fabsf ((float) match.v - shift.v) <= 1)
+      cost = MIN (cost, match.cost);
     level->uniqueness[cell] =
         255 * MAX (contrast - cost, 0) / (contrast + FAINT_CONTRAST);
   }
@@ -107,7 +89,6 @@ measure_uniqueness (gconstpointer data, int row, guint8 *scratch)
 void
 gf_check_uniqueness (GfDirection *direction, GfWorkers *workers)
 {
-  gf_direction_warp (direction, workers);
   gf_workers_run_rows (
       workers, direction->level->rows, measure_uniqueness, direction);
 }
@@ -143,7 +124,7 @@ static void
 mark_reliable (gconstpointer data, int row, guint8 *scratch)
 {
   const GfLevel *level = data;
-  const gboolean has_coarser = level->coarser && level->index == 0;
+  const gboolean has_coarser = level->coarser && level->rank == 0;
 
   for (int column = 0; column < level->columns; column++) {
     const int x = gf_cell_center (column), y = gf_cell_center (row);
@@ -159,47 +140,68 @@ gf_check_reliable (GfLevel *level, GfWorkers *workers)
 {
   gf_workers_run_rows (workers, level->height, check_consistency,
       &(Job){ &level->forward, FINAL_LIMIT });
+  gf_direction_measure (&level->forward, workers);
   gf_check_uniqueness (&level->forward, workers);
   gf_workers_run_rows (workers, level->rows, mark_reliable, level);
 }
 
-static gboolean
-is_discontinuous (const GfField *field, int x, int y, int dx, int dy)
+static inline int
+is_smooth (const float *at, gssize step)
 {
-  const GfFlowVector before = gf_field_at (field, x - dx, y - dy);
-  const GfFlowVector here = gf_field_at (field, x, y);
-  const GfFlowVector after = gf_field_at (field, x + dx, y + dy);
-
-  return fabsf (before.u + after.u - 2 * here.u) > MAX_CURVATURE ||
-      fabsf (before.v + after.v - 2 * here.v) > MAX_CURVATURE;
+  return fabsf (at[-step] + at[step] - 2 * at[0]) <= MAX_CURVATURE;
 }
 
-gboolean
-gf_check_is_valid (const GfLevel *level, int x, int y)
+static void
+mark_valid (gconstpointer data, int y, guint8 *scratch)
 {
-  const GfDirection *forward = &level->forward;
+  const GfLevel *level = data;
+  const GfField *field = &level->forward.field;
+  const float *u = gf_float_row (&field->u, y),
+              *v = gf_float_row (&field->v, y);
+  const guint8 *reliable = level->reliable + gf_cell_at (level, 0, y);
+  const gssize down = CURVATURE_STEP * field->u.stride;
+  const int width = level->width, columns = level->columns;
+  guint8 *restrict valid = gf_plane_row (&level->forward.visible, y);
 
-  return ((guint8 *) gf_plane_row (&forward->visible, y))[x] &&
-      level->reliable[gf_cell_at (level, x, y)] &&
-      !is_discontinuous (&forward->field, x, y, CURVATURE_STEP, 0) &&
-      !is_discontinuous (&forward->field, x, y, 0, CURVATURE_STEP);
-}
-
-gboolean
-gf_check_is_related (const GfLevel *level, gboolean expect_cut)
-{
-  const GfDirection *forward = &level->forward;
-  int textured = 0, certain = 0;
-
-  for (int y = 0, cell = 0; y < level->height; y += GF_CELL) {
-    const guint8 *visible = gf_plane_row (&forward->visible, y);
-
-    for (int x = 0; x < level->width; x += GF_CELL, cell++) {
-      textured += expect_cut ||
-          forward->from->contrasts[cell] > STRONG_CONTRAST ||
-          forward->to->contrasts[cell] > STRONG_CONTRAST;
-      certain += visible[x] && level->uniqueness[cell] >= CERTAIN;
-    }
+  for (int x = 0; x < width; x++)
+    valid[x] &= is_smooth (u + x, CURVATURE_STEP) &
+        is_smooth (v + x, CURVATURE_STEP) & is_smooth (u + x, down) &
+        is_smooth (v + x, down);
+  for (int column = 0; column < columns; column++, valid += GF_CELL) {
+    if (!reliable[column])
+      memset (valid, 0, GF_CELL);
   }
-  return textured == 0 || certain > CHANCE_CELLS + CHANCE_SHARE * textured;
+}
+
+void
+gf_check_valid (GfLevel *level, GfWorkers *workers)
+{
+  gf_field_pad (&level->forward.field);
+  gf_workers_run_rows (workers, level->height, mark_valid, level);
+}
+
+gboolean
+gf_check_is_related (const GfLevel *level)
+{
+  const GfDirection *forward = &level->forward;
+  const GfFlowKernels *kernels = &gf_dsp ()->flow;
+  const gssize stride = forward->from->descriptors.stride;
+  const int cells = level->columns * level->rows;
+  int certain = 0, matched = 0;
+
+  for (int cell = 0; cell < cells; cell++) {
+    const int column = cell % level->columns, row = cell / level->columns;
+    const guint8 *visible = gf_plane_row (&forward->visible, row * GF_CELL);
+    const guint32 *block =
+        gf_cell_block (&forward->from->descriptors, column, row);
+    const int across = kernels->block_sad (block - 1, block + 1, stride);
+    const int down =
+        kernels->block_sad (block - stride, block + stride, stride);
+
+    if (!visible[(gssize) column * GF_CELL])
+      continue;
+    certain += level->uniqueness[cell] >= CERTAIN;
+    matched += STRIPE_RATIO * forward->cell_costs[cell] < MAX (across, down);
+  }
+  return certain > CHANCE_CELLS + CHANCE_SHARE * cells || matched > cells / 2;
 }

@@ -6,6 +6,7 @@
 #include "core/filter.h"
 
 #define GF_FLOW_MAX_MOTION 511
+#define GF_FLOW_MAX_FINEST_LEVEL 3
 
 /* Only the element reads this. The filter goes by the output's layout. */
 typedef enum {
@@ -18,6 +19,7 @@ typedef struct {
   guint radius;
   double epsilon;
   GfFlowOutput output;
+  guint finest_level; /* flow is estimated on frames halved this many times */
 } GfFlowSettings;
 
 extern const GfFilterClass gf_flow_class;

@@ -1,5 +1,5 @@
-/* Builds the pyramid levels of level.h for flow.c: computes descriptors,
- * upsamples the coarser flow field, and warps descriptors along a field.
+/* Builds the pyramid levels of level.h for flow.c: downsamples each frame,
+ * computes its features, and measures how well a flow field matches them.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "level.h"
 
@@ -9,90 +9,127 @@
 #define LEFT_MARGIN 16
 G_STATIC_ASSERT (LEFT_MARGIN >= GF_FLOW_MARGIN);
 
-GfPaddedPlane
-gf_flow_plane_new (GfArena *arena, int width, int height)
+/* Allocates a plane of 32-bit zeros with a margin of GF_FLOW_MARGIN. */
+static GfPaddedPlane
+plane_new (const GfLevel *level, GfArena *arena)
 {
-  return gf_padded_plane_new (
-      arena, width, height, sizeof (guint32), LEFT_MARGIN, GF_FLOW_MARGIN);
+  return gf_padded_plane_new (arena, level->width, level->height,
+      sizeof (guint32), LEFT_MARGIN, GF_FLOW_MARGIN);
 }
 
-/* Repeats the border in the part of the margin that belongs to row @y. */
+/* Mirrors row @y into the margin. A repeated border would turn a fine pattern
+ * into a strong line on the coarse levels, which does not move with it. */
 static void
 pad_row (const GfPaddedPlane *plane, int y)
 {
+  const int width = plane->width, height = plane->height;
+  const gsize bytes = plane->stride * sizeof (guint32);
   guint32 *row = gf_u32_row (plane, y);
-  const gsize bytes = plane->stride * sizeof *row;
 
-  for (int i = 1; i <= GF_FLOW_MARGIN; i++) {
-    memcpy (row - i, row, sizeof *row);
-    memcpy (row + plane->width - 1 + i, row + plane->width - 1, sizeof *row);
+  for (int i = 0; i < GF_FLOW_MARGIN; i++) {
+    memcpy (row - 1 - i, row + MIN (i, width - 1), sizeof *row);
+    memcpy (row + width + i, row + MAX (width - 1 - i, 0), sizeof *row);
   }
-  row -= LEFT_MARGIN;
-  for (int i = 1; i <= GF_FLOW_MARGIN; i++) {
-    if (y == 0)
-      memcpy (row - i * plane->stride, row, bytes);
-    if (y == plane->height - 1)
-      memcpy (row + i * plane->stride, row, bytes);
+  for (int i = 0; i < GF_FLOW_MARGIN; i++) {
+    if (y == MIN (i, height - 1))
+      memcpy (
+          gf_u32_row (plane, -1 - i) - LEFT_MARGIN, row - LEFT_MARGIN, bytes);
+    if (y == MAX (height - 1 - i, 0))
+      memcpy (gf_u32_row (plane, height + i) - LEFT_MARGIN, row - LEFT_MARGIN,
+          bytes);
   }
 }
 
 void
-gf_level_init (
-    GfLevel *level, int index, int max_motion, GfFilter *filter, GfArena *arena)
+gf_field_pad (const GfField *field)
 {
-  const int width = gf_div_up (filter->layout.planes[0].width, 1 << index);
-  const int height = gf_div_up (filter->layout.planes[0].height, 1 << index);
-  GfDirection *directions[] = { &level->forward, &level->backward };
-
-  level->index = index;
-  level->width = width;
-  level->height = height;
-  level->columns = gf_div_up (width, GF_CELL);
-  level->rows = gf_div_up (height, GF_CELL);
-  level->range = gf_div_up (max_motion, 1 << index);
-  level->warped = gf_flow_plane_new (arena, width, height);
-  level->costs = gf_plane_new (arena, width, height, 255);
-  for (int i = 0; i < 2; i++) {
-    gf_rgb_init (&level->frames[i].rgb, arena, width, height);
-    level->frames[i].descriptors = gf_flow_plane_new (arena, width, height);
-    level->frames[i].contrasts =
-        gf_arena_alloc (arena, sizeof (guint16) * level->columns * level->rows);
-    *directions[i] = (GfDirection){ .level = level,
-      .reverse = directions[!i],
-      .field.u = gf_flow_plane_new (arena, width, height),
-      .field.v = gf_flow_plane_new (arena, width, height),
-      .matches = gf_arena_alloc (
-          arena, sizeof (GfCellMatch) * level->columns * level->rows),
-      .visible = gf_plane_new (arena, width, height, 255) };
+  for (int y = 0; y < field->u.height; y++) {
+    pad_row (&field->u, y);
+    pad_row (&field->v, y);
   }
-  gf_rgb_need_halving (filter, width, height);
-  gf_filter_need_scratch (filter, gf_row_bytes (width + 4, sizeof (float)));
 }
 
-/* Grey is kept in the warped plane, which is free between frames. */
+void
+gf_level_init (GfLevel *level, GfFilter *filter, GfArena *arena)
+{
+  const int width = level->width, height = level->height;
+  const gsize cells =
+      (gsize) gf_div_up (width, GF_CELL) * gf_div_up (height, GF_CELL);
+  GfDirection *directions[] = { &level->forward, &level->backward };
+
+  level->columns = gf_div_up (width, GF_CELL);
+  level->rows = gf_div_up (height, GF_CELL);
+  level->grey = plane_new (level, arena);
+  for (int i = 0; i < 2; i++) {
+    gf_rgb_init (&level->frames[i].rgb, arena, width, height);
+    *directions[i] = (GfDirection){ .level = level, .reverse = directions[!i] };
+  }
+  level->forward.field =
+      (GfField){ plane_new (level, arena), plane_new (level, arena) };
+  gf_rgb_need_halving (filter, width, height);
+  gf_filter_need_scratch (filter, GF_FLOW_SPARE (width) * sizeof (float));
+  if (level->rank < 0)
+    return;
+
+  level->backward.field =
+      (GfField){ plane_new (level, arena), plane_new (level, arena) };
+  level->energy = plane_new (level, arena);
+  level->warped = plane_new (level, arena);
+  level->uniqueness = gf_arena_alloc (arena, cells);
+  level->reliable = gf_arena_alloc (arena, cells);
+  for (int i = 0; i < 2; i++) {
+    level->frames[i].descriptors = plane_new (level, arena);
+    level->frames[i].gradients = plane_new (level, arena);
+    level->frames[i].affinities =
+        gf_plane_new (arena, width, height, G_MAXUINT16);
+    level->frames[i].contrasts =
+        gf_arena_alloc (arena, cells * sizeof (guint16));
+    directions[i]->matches =
+        gf_arena_alloc (arena, cells * sizeof (GfCellMatch));
+    directions[i]->visible = gf_plane_new (arena, width, height, 255);
+    directions[i]->costs = gf_plane_new (arena, width, height, 255);
+    directions[i]->cell_costs =
+        gf_arena_alloc (arena, cells * sizeof (guint16));
+  }
+}
+
 static void
-convert_row_to_grey (gconstpointer data, int y, guint8 *scratch)
+make_grey_row (gconstpointer data, int y, guint8 *scratch)
 {
   const GfLevel *level = data;
   const GfPlane *rgb = level->forward.to->rgb.planes;
-  const guint8 *red = gf_plane_row (&rgb[0], y);
-  const guint8 *green = gf_plane_row (&rgb[1], y);
-  const guint8 *blue = gf_plane_row (&rgb[2], y);
-  float *grey = gf_float_row (&level->warped, y);
+  float *grey = gf_float_row (&level->grey, y);
 
-  for (int x = 0; x < level->width; x++)
-    grey[x] = 0.25f * (float) (red[x] + 2 * green[x] + blue[x]);
-  pad_row (&level->warped, y);
+  if (level->finer)
+    gf_dsp ()->flow.downsample (
+        grey, &level->finer->grey, y, 1, (float *) scratch);
+  for (int c = 0; !level->finer && c < 3; c++)
+    gf_dsp ()->rows.accumulate (grey, gf_plane_row (&rgb[c], y), 1,
+        c == 1 ? 0.5f : 0.25f, c == 0, level->width);
+  pad_row (&level->grey, y);
 }
 
 static void
 describe_row (gconstpointer data, int y, guint8 *scratch)
 {
   const GfLevel *level = data;
-  const GfPaddedPlane *out = &level->forward.to->descriptors;
+  const GfFlowFrame *frame = level->forward.to;
+  const GfPlane *planes = frame->rgb.planes;
+  const guint8 *rgb[] = { gf_plane_row (&planes[0], y),
+    gf_plane_row (&planes[1], y), gf_plane_row (&planes[2], y) };
+  float *energy = gf_float_row (&level->energy, y);
 
-  gf_dsp ()->flow.describe (gf_u32_row (out, y), &level->warped, y);
-  pad_row (out, y);
+  if (level->rank > 0)
+    gf_dsp ()->flow.downsample (
+        energy, &level->finer->energy, y, 1, (float *) scratch);
+  else
+    memset (energy, 0, gf_row_bytes (level->width, sizeof *energy));
+  gf_dsp ()->flow.describe (gf_u32_row (&frame->descriptors, y),
+      gf_u32_row (&frame->gradients, y), energy, &level->grey, y);
+  pad_row (&frame->descriptors, y);
+  pad_row (&level->energy, y);
+  gf_dsp ()->flow.affinities (gf_plane_row (&frame->affinities, y), rgb,
+      y + 1 < level->height ? planes->stride : 0, level->width);
 }
 
 static void
@@ -100,6 +137,7 @@ measure_contrasts (gconstpointer data, int row, guint8 *scratch)
 {
   const GfLevel *level = data;
   const GfFlowFrame *frame = level->forward.to;
+  const GfFlowKernels *kernels = &gf_dsp ()->flow;
   const gssize stride = frame->descriptors.stride;
   const gssize shifts[] = { 1, stride - 1, stride, stride + 1 };
 
@@ -108,10 +146,10 @@ measure_contrasts (gconstpointer data, int row, guint8 *scratch)
     int least = G_MAXINT;
 
     for (gsize i = 0; i < G_N_ELEMENTS (shifts); i++) {
-      const int distance = gf_dsp ()->flow.block_sad (
-          block - shifts[i], block + shifts[i], stride);
+      const int sad =
+          kernels->block_sad (block - shifts[i], block + shifts[i], stride);
 
-      least = MIN (least, distance);
+      least = MIN (least, sad);
     }
     frame->contrasts[row * level->columns + column] = least;
   }
@@ -122,73 +160,48 @@ gf_level_add_frame (GfLevel *level, int slot, GfWorkers *workers)
 {
   level->forward.to = level->backward.from = &level->frames[slot];
   level->forward.from = level->backward.to = &level->frames[!slot];
-  gf_workers_run_rows (workers, level->height, convert_row_to_grey, level);
+  if (level->finer)
+    gf_rgb_halve (
+        &level->finer->frames[slot].rgb, &level->frames[slot].rgb, workers);
+  gf_workers_run_rows (workers, level->height, make_grey_row, level);
+  if (level->rank < 0)
+    return;
   gf_workers_run_rows (workers, level->height, describe_row, level);
   gf_workers_run_rows (workers, level->rows, measure_contrasts, level);
 }
 
-/* Upsamples bilinearly, and doubles the vectors for the smaller pixels. */
 static void
-upsample_row (
-    const GfPaddedPlane *out, const GfPaddedPlane *in, int y, float *mixed)
-{
-  const float *near = gf_float_row (in, y / 2);
-  const float *far =
-      gf_float_row (in, CLAMP (y / 2 + y % 2 * 2 - 1, 0, in->height - 1));
-  float *row = gf_float_row (out, y);
-
-  for (int x = 0; x < in->width; x++)
-    mixed[x] = 0.75f * near[x] + 0.25f * far[x];
-  mixed[-1] = mixed[0];
-  mixed[in->width] = mixed[in->width - 1];
-  for (int x = 0; x < in->width; x++, row += 2) {
-    row[0] = 1.5f * mixed[x] + 0.5f * mixed[x - 1];
-    row[1] = 1.5f * mixed[x] + 0.5f * mixed[x + 1];
-  }
-}
-
-static void
-start_row (gconstpointer data, int y, guint8 *scratch)
-{
-  const GfField *field = ((const GfField **) data)[0];
-  const GfField *coarser = ((const GfField **) data)[1];
-  const gsize bytes = field->u.width * sizeof (float);
-
-  if (coarser) {
-    upsample_row (&field->u, &coarser->u, y, (float *) scratch + 1);
-    upsample_row (&field->v, &coarser->v, y, (float *) scratch + 1);
-  } else {
-    memset (gf_float_row (&field->u, y), 0, bytes);
-    memset (gf_float_row (&field->v, y), 0, bytes);
-  }
-}
-
-void
-gf_level_start (GfLevel *level, GfWorkers *workers)
-{
-  const GfLevel *coarser = level->coarser;
-
-  gf_workers_run_rows (workers, level->height, start_row,
-      (const GfField *[]){
-          &level->forward.field, coarser ? &coarser->forward.field : NULL });
-  gf_workers_run_rows (workers, level->height, start_row,
-      (const GfField *[]){
-          &level->backward.field, coarser ? &coarser->backward.field : NULL });
-}
-
-static void
-warp_row (gconstpointer data, int y, guint8 *scratch)
+measure_pixels (gconstpointer data, int y, guint8 *scratch)
 {
   const GfDirection *self = data;
-  const GfPaddedPlane *warped = &self->level->warped;
+  const GfLevel *level = self->level;
+  guint32 *warped = gf_u32_row (&level->warped, y);
 
-  gf_dsp ()->flow.warp (
-      gf_u32_row (warped, y), &self->to->descriptors, &self->field, y);
-  pad_row (warped, y);
+  gf_dsp ()->flow.warp (warped, &self->to->descriptors, TRUE, &self->field, y);
+  pad_row (&level->warped, y);
+  gf_dsp ()->flow.compare (gf_plane_row (&self->costs, y),
+      gf_u32_row (&self->from->descriptors, y), warped, GF_MAX_COST,
+      level->width);
+}
+
+static void
+measure_cells (gconstpointer data, int row, guint8 *scratch)
+{
+  const GfDirection *self = data;
+  const GfLevel *level = self->level;
+  const GfFlowKernels *kernels = &gf_dsp ()->flow;
+
+  for (int column = 0; column < level->columns; column++)
+    self->cell_costs[row * level->columns + column] = kernels->block_sad (
+        gf_cell_block (&self->from->descriptors, column, row),
+        gf_cell_block (&level->warped, column, row), level->warped.stride);
 }
 
 void
-gf_direction_warp (GfDirection *direction, GfWorkers *workers)
+gf_direction_measure (GfDirection *direction, GfWorkers *workers)
 {
-  gf_workers_run_rows (workers, direction->level->height, warp_row, direction);
+  const GfLevel *level = direction->level;
+
+  gf_workers_run_rows (workers, level->height, measure_pixels, direction);
+  gf_workers_run_rows (workers, level->rows, measure_cells, direction);
 }

@@ -12,18 +12,25 @@
  * an affine motion model. */
 #define GF_CELL 4
 
+/* A pixel's cost is truncated here, at about that of unrelated pixels. */
+#define GF_MAX_COST 200
+
+/* A frame's features. The kernels describe() and affinities() define them. */
 typedef struct {
   GfRgb rgb;
-  GfPaddedPlane descriptors;
+  GfPaddedPlane descriptors, gradients;
+  GfPlane affinities;
   /* For each cell, the least SAD between its block and the same frame two
    * pixels away. It is low for a flat area or a straight edge, where matches
    * are ambiguous. */
   guint16 *contrasts;
 } GfFlowFrame;
 
+#define GF_NOT_SEARCHED (-1)
+
 typedef struct {
   gint16 u, v; /* whole pixels */
-  int cost;
+  int cost;    /* or GF_NOT_SEARCHED with the field's vector */
 } GfCellMatch;
 
 /* The motion from one frame to the other. */
@@ -34,11 +41,16 @@ typedef struct GfDirection {
   GfField field;
   GfCellMatch *matches; /* for each cell */
   GfPlane visible;      /* bytes: 1 where the forward-backward check holds */
+  GfPlane costs;        /* bytes: each pixel's SAD along the field */
+  guint16 *cell_costs;  /* each cell's block's SAD along the field */
 } GfDirection;
 
 typedef struct GfLevel {
-  int index;                     /* the frame was halved so many times */
-  const struct GfLevel *coarser; /* or NULL */
+  int index; /* the frame was halved this many times */
+  /* This is 0 for the finest level on which flow is estimated, and counts up
+   * from there. Where it is negative, the forward flow is only upsampled. */
+  int rank;
+  const struct GfLevel *finer, *coarser; /* or NULL */
   int width, height;
   int columns, rows; /* of cells */
   int range;         /* of motion along each axis, in this level's pixels */
@@ -47,12 +59,11 @@ typedef struct GfLevel {
 
   guint8 *reliable; /* for each cell: whether its forward flow is trusted */
 
-  /* Working memory, for one direction at a time. */
-  GfPaddedPlane
-      warped; /* the other frame's descriptors, moved back along the field */
-  GfPlane costs, labels;
+  /* Working memory, for one frame or one direction at a time. */
+  GfPaddedPlane grey, energy; /* see the kernel describe() */
+  GfPaddedPlane warped;       /* the other frame's descriptors */
+  GfPlane labels;
   GfVolume volume;
-  GfFlowSystem system;
   guint8 *uniqueness; /* for each cell, from 0 to 255: see check.c */
   struct GfCellModel *models;
 } GfLevel;
@@ -71,12 +82,6 @@ static inline int
 gf_round (float value)
 {
   return (int) (value + copysignf (0.5f, value));
-}
-
-static inline gboolean
-gf_level_contains (const GfLevel *level, int x, int y)
-{
-  return x >= 0 && x < level->width && y >= 0 && y < level->height;
 }
 
 /* Returns the index of the cell that holds a pixel, or of the nearest. */
@@ -107,18 +112,26 @@ gf_cell_center (int index)
   return index * GF_CELL + GF_CELL / 2;
 }
 
-/* Allocates a plane of 32-bit zeros with a margin of GF_FLOW_MARGIN. */
-GfPaddedPlane gf_flow_plane_new (GfArena *arena, int width, int height);
+/* Returns whether the field matches a cell so well that it needs no search. In
+ * repeating texture a distant match would be as good, but wrong. The limit is a
+ * SAD that noise explains, plus a share of the cell's contrast. */
+static inline gboolean
+gf_cell_is_settled (const GfDirection *direction, int cell)
+{
+  return direction->cell_costs[cell] <
+      600 + 3 * direction->from->contrasts[cell] / 10;
+}
 
-void gf_level_init (GfLevel *level, int index, int max_motion, GfFilter *filter,
-    GfArena *arena);
+/* Allocates the memory of a level whose size and rank are set. */
+void gf_level_init (GfLevel *level, GfFilter *filter, GfArena *arena);
 
-/* Computes the descriptors of frame @slot from its colours, and makes it the
- * later frame. */
+/* Computes the features of frame @slot, and makes it the later frame. Level 0
+ * must have the frame's colours, and any other needs this of the finer level.
+ */
 void gf_level_add_frame (GfLevel *level, int slot, GfWorkers *workers);
 
-/* Starts both fields from those of the coarser level, or from rest. */
-void gf_level_start (GfLevel *level, GfWorkers *workers);
+/* Sets the costs of the pixels and the cells along the field. */
+void gf_direction_measure (GfDirection *direction, GfWorkers *workers);
 
-/* Warps the target frame's descriptors along the field, into level->warped. */
-void gf_direction_warp (GfDirection *direction, GfWorkers *workers);
+/* Mirrors a field into its margin. */
+void gf_field_pad (const GfField *field);

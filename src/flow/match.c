@@ -1,11 +1,10 @@
 /* Block matching in whole pixels by PatchMatch (Barnes et al.), which proposes
- * vectors to select.c. The block around each cell tries the field's prediction,
- * the motion estimator's vector, and a sparse grid over the whole range. Good
- * vectors then propagate along rows and columns; one thread takes each line.
+ * vectors to select.c. Only textured cells that the field does not settle are
+ * searched. The block around such a cell tries the field's prediction, and a
+ * sparse grid over the whole range. Good vectors then propagate along rows and
+ * columns; one thread takes each line.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "steps.h"
-
-#define BLOCK_AREA (GF_FLOW_BLOCK * GF_FLOW_BLOCK)
 
 /* A vector's cost rises by VECTOR_COST for each pixel that it deviates from the
  * prediction, up to MAX_DEVIATION pixels, or flat areas would follow the noise.
@@ -14,26 +13,37 @@
 #define MAX_DEVIATION 8
 
 /* The points along a side of the search grid. They double with each halving, so
- * that all levels take the same time; the full size has no grid. With 10,
- * objects of about 30 pixels are found at 100 pixels a frame. */
+ * that all levels take the same time. With 10, objects of about 30 pixels are
+ * found at 100 pixels a frame. */
 #define GRID_POINTS 10
 
-/* Only a block that costs more than this, plus a share of its contrast,
- * searches the grid. */
-#define GOOD_COST (10 * BLOCK_AREA)
-#define GOOD_SHARE 0.8f
+/* A cell with less contrast than this is not searched. */
+#define MIN_CONTRAST 2000
 
+/* If a second place on the grid matches too, the best must cost less than this
+ * share of it (Lowe's ratio test). That rejects repeating texture. */
+#define MAX_RATIO 0.6f
+
+/* In most texture, a shift by two pixels costs about 1.6 times as much as one
+ * by a pixel. Below this ratio the period is under 4 pixels, too fine to match.
+ */
+#define MIN_SHIFT_RATIO 1.3f
+
+/* The cells this close to the frame's border do not search the grid. Their
+ * blocks hold the mirrored margin, which matches only that of the other frame.
+ */
+#define BORDER_CELLS 2
+
+/* The most steps of a diamond search. */
 #define DESCENT_STEPS 3
 
 typedef struct {
   const GfDirection *direction;
-  const GfMotion *seeds; /* or NULL for the last matches */
-  int seed_level;
-  int spacing; /* of the grid, or 0 for none */
+  gboolean searches_range;
 } Job;
 
 typedef struct {
-  int (*distance) (const guint32 *a, const guint32 *b, gssize stride);
+  int (*sad) (const guint32 *a, const guint32 *b, gssize stride);
   const guint32 *from, *to;
   gssize stride;
   int left, top, right, bottom; /* the vectors allowed, all included */
@@ -41,21 +51,29 @@ typedef struct {
   GfCellMatch *best;
 } Block;
 
-static Block
+static inline GfCellMatch
+prediction (const GfDirection *direction, int column, int row)
+{
+  const GfFlowVector vector = gf_field_at (
+      &direction->field, gf_cell_center (column), gf_cell_center (row));
+
+  return (GfCellMatch){ (gint16) gf_round (vector.u),
+    (gint16) gf_round (vector.v), GF_NOT_SEARCHED };
+}
+
+static inline Block
 block_at (const GfDirection *direction, int column, int row)
 {
   const GfLevel *level = direction->level;
   const int x = column * GF_CELL, y = row * GF_CELL;
-  const GfFlowVector predicted = gf_field_at (
-      &direction->field, gf_cell_center (column), gf_cell_center (row));
+  const GfCellMatch predicted = prediction (direction, column, row);
 
   return (Block){ gf_dsp ()->flow.block_sad,
     gf_cell_block (&direction->from->descriptors, column, row),
     gf_cell_block (&direction->to->descriptors, column, row),
     direction->to->descriptors.stride, -MIN (level->range, x),
     -MIN (level->range, y), MIN (level->range, level->width - 1 - x),
-    MIN (level->range, level->height - 1 - y), gf_round (predicted.u),
-    gf_round (predicted.v),
+    MIN (level->range, level->height - 1 - y), predicted.u, predicted.v,
     &direction->matches[row * level->columns + column] };
 }
 
@@ -69,16 +87,15 @@ try_vector (const Block *block, GfCellMatch *best, int u, int v)
   const int deviation =
       ABS (u - block->predicted_u) + ABS (v - block->predicted_v);
   const int cost = VECTOR_COST * MIN (deviation, MAX_DEVIATION) +
-      block->distance (
+      block->sad (
           block->from, block->to + v * block->stride + u, block->stride);
 
   if (cost < best->cost)
     *best = (GfCellMatch){ (gint16) u, (gint16) v, cost };
 }
 
-/* Improves @match by a diamond search, and keeps it if it is then the block's
- * best. */
-static void
+/* Improves @match by a diamond search. */
+static GfCellMatch
 descend (const Block *block, GfCellMatch match)
 {
   for (int i = 0; i < DESCENT_STEPS; i++) {
@@ -91,8 +108,7 @@ descend (const Block *block, GfCellMatch match)
     if (match.cost == center.cost)
       break;
   }
-  if (match.cost < block->best->cost)
-    *block->best = match;
+  return match;
 }
 
 /* A vector that is nearly as good as the best may lie beside a better one. */
@@ -101,85 +117,106 @@ try_and_descend (const Block *block, int u, int v)
 {
   GfCellMatch match = { .cost = G_MAXINT };
 
-  if (u == block->best->u && v == block->best->v)
-    return;
   try_vector (block, &match, u, v);
-  if (match.cost / 3 * 2 < block->best->cost)
-    descend (block, match);
+  if (match.cost == G_MAXINT || match.cost / 3 * 2 >= block->best->cost)
+    return;
+  match = descend (block, match);
+  if (match.cost < block->best->cost)
+    *block->best = match;
 }
 
-/* The estimator's vectors point backward in time, so the forward direction
- * negates them. */
-static void
-try_seed (const Job *job, const Block *block, int column, int row)
+static inline int
+distance (GfCellMatch a, GfCellMatch b)
 {
-  const GfLevel *level = job->direction->level;
-  const GfMotion *seeds = job->seeds;
-  const int side = GF_BLOCK << job->seed_level;
-  const int x = (column * GF_CELL << level->index) / side;
-  const int y = (row * GF_CELL << level->index) / side;
-  const GfVector seed = seeds->matches[y * seeds->columns + x].vector;
-  const float scale = ldexpf (job->direction == &level->forward ? -1 : 1,
-                          job->seed_level - level->index) /
-      GF_SUBPIXELS;
-
-  try_and_descend (block, gf_round (scale * (float) seed.x),
-      gf_round (scale * (float) seed.y));
+  return ABS (a.u - b.u) + ABS (a.v - b.v);
 }
 
 /* Neighbours shift the grid differently, and so cover its gaps. */
 static void
-search_grid (const Block *block, int spacing, int column, int row)
+search_grid (const Block *block, int contrast, int spacing, int column, int row)
 {
   const guint hash =
       ((guint) column * 73856093 ^ (guint) row * 19349663) * 2654435761u;
-  GfCellMatch match = { .cost = G_MAXINT };
+  GfCellMatch first = { .cost = G_MAXINT }, second = first;
 
   for (int v = block->top + (int) (hash >> 20) % spacing; v <= block->bottom;
        v += spacing) {
     for (int u = block->left + (int) (hash >> 8 & 4095) % spacing;
-         u <= block->right; u += spacing)
+         u <= block->right; u += spacing) {
+      GfCellMatch match = second;
+
       try_vector (block, &match, u, v);
+      if (match.cost < second.cost && distance (match, first) > 2)
+        second = match.cost < first.cost ? first : match;
+      if (match.cost < first.cost)
+        first = match;
+    }
   }
-  if (match.cost < G_MAXINT)
-    descend (block, match);
+  first = descend (block, first);
+  second = descend (block, second);
+
+  const GfCellMatch winner = first.cost <= second.cost ? first : second;
+  const int rival = MAX (first.cost, second.cost);
+  const gboolean is_ambiguous = distance (first, second) > 1 &&
+      rival < contrast && (float) winner.cost >= MAX_RATIO * (float) rival;
+
+  if (!is_ambiguous && winner.cost < block->best->cost)
+    *block->best = winner;
+}
+
+/* Returns whether the block is too fine in the direction of @step elements. */
+static gboolean
+is_too_fine (const Block *block, gssize step)
+{
+  return (float) block->sad (block->from - step, block->from + step,
+             block->stride) < MIN_SHIFT_RATIO *
+      (float) block->sad (block->from, block->from + step, block->stride);
 }
 
 static void
 search_row (gconstpointer data, int row, guint8 *scratch)
 {
   const Job *job = data;
-  const GfLevel *level = job->direction->level;
+  const GfDirection *direction = job->direction;
+  const GfLevel *level = direction->level;
+  const int spacing =
+      gf_div_up (2 * level->range + 1, GRID_POINTS << level->index);
 
   for (int column = 0; column < level->columns; column++) {
-    const Block block = block_at (job->direction, column, row);
-    const int contrast =
-        job->direction->from->contrasts[row * level->columns + column];
-    const GfCellMatch last = *block.best;
+    const int cell = row * level->columns + column;
+    const int contrast = direction->from->contrasts[cell];
+    GfCellMatch *match = &direction->matches[cell];
 
-    block.best->cost = G_MAXINT;
-    try_vector (&block, block.best,
-        CLAMP (block.predicted_u, block.left, block.right),
-        CLAMP (block.predicted_v, block.top, block.bottom));
-    descend (&block, *block.best);
-    if (job->seeds)
-      try_seed (job, &block, column, row);
-    else
-      try_and_descend (&block, last.u, last.v);
-    if (job->spacing &&
-        block.best->cost > GOOD_COST + (int) (GOOD_SHARE * (float) contrast))
-      search_grid (&block, job->spacing, column, row);
+    *match = prediction (direction, column, row);
+    if (contrast < MIN_CONTRAST || gf_cell_is_settled (direction, cell))
+      continue;
+    match->cost = direction->cell_costs[cell];
+    if (!job->searches_range)
+      continue;
+
+    const Block block = block_at (direction, column, row);
+    if (is_too_fine (&block, 1) || is_too_fine (&block, block.stride)) {
+      match->cost = GF_NOT_SEARCHED;
+      continue;
+    }
+    match->cost = G_MAXINT;
+    try_and_descend (&block, CLAMP (match->u, block.left, block.right),
+        CLAMP (match->v, block.top, block.bottom));
+    if (match->cost > contrast && MIN (column, row) >= BORDER_CELLS &&
+        MIN (level->columns - column, level->rows - row) > BORDER_CELLS)
+      search_grid (&block, contrast, spacing, column, row);
   }
 }
 
-/* Tries the vector of the cell that is @from cells away in memory. */
+/* Tries the vector of the cell that is @from cells away in memory, unless it
+ * lies beside the cell's own. */
 static inline void
 propagate (const GfDirection *direction, int column, int row, int from)
 {
   const GfCellMatch *own =
       &direction->matches[row * direction->level->columns + column];
 
-  if (own[from].u != own->u || own[from].v != own->v) {
+  if (own->cost != GF_NOT_SEARCHED && distance (own[from], *own) > 1) {
     const Block block = block_at (direction, column, row);
 
     try_and_descend (&block, own[from].u, own[from].v);
@@ -216,17 +253,14 @@ propagate_along_columns (gpointer data, const GfBand *band)
 }
 
 void
-gf_match_blocks (GfDirection *direction, const GfMotion *seeds, int seed_level,
-    GfWorkers *workers)
+gf_match_blocks (
+    GfDirection *direction, gboolean searches_range, GfWorkers *workers)
 {
   const GfLevel *level = direction->level;
-  const Job job = { direction, seeds, seed_level,
-    level->index && seeds
-        ? gf_div_up (2 * level->range + 1, GRID_POINTS << level->index)
-        : 0 };
 
-  gf_workers_run_rows (workers, level->rows, search_row, &job);
-  for (int i = 0; i < (level->index ? 2 : 1); i++) {
+  gf_workers_run_rows (
+      workers, level->rows, search_row, &(Job){ direction, searches_range });
+  for (int i = 0; i < (searches_range ? 2 : 1); i++) {
     gf_workers_run_rows (workers, level->rows, propagate_along_row, direction);
     gf_workers_run (workers, propagate_along_columns, direction);
   }

@@ -1,9 +1,11 @@
-core_sources += files(
+vectorised_sources += files(
   'check.c',
   'fill.c',
   'flow.c',
   'level.c',
   'match.c',
+  'output.c',
   'refine.c',
+  'resample.c',
   'select.c',
 )

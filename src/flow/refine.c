@@ -1,88 +1,125 @@
 /* Variational refinement after Brox, Bruhn, Papenberg and Weickert, for flow.c.
- * The data term keeps each pixel's descriptor constant, and the smoothness term
- * is weaker at edges. Each warp linearises them about the current field, and
- * solves by successive over-relaxation. Even rows alternate with odd ones, so
- * the result does not depend on the bands.
+ * The data term keeps each pixel's normalised gradient constant, and the
+ * smoothness term is weaker at edges. Each iteration warps the other frame's
+ * gradients, linearises both terms about the current field, and solves by
+ * successive over-relaxation.
+ *
+ * All steps of an iteration pass down a strip of rows together, each a row
+ * behind the last, so that the equations stay in the cache. Even strips
+ * alternate with odd ones, so the result does not depend on the number of
+ * threads.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <string.h>
 
 #include "steps.h"
 
-#define WARPS 5
-#define SWEEPS 4 /* of over-relaxation, for each warp */
+#define SWEEPS 5 /* of over-relaxation, in each iteration */
+#define STRIP_ROWS 32
+
+/* The rows in work: one for each sweep, and one above and below them. */
+#define RING_ROWS (SWEEPS + 2)
 
 typedef struct {
-  GfDirection *direction;
-  int parity;
+  const GfDirection *direction;
+  int top; /* of the first strip; it may lie above the frame */
 } Job;
 
-static gsize
-spare_size (const GfLevel *level)
+/* An odd number of cache lines keeps the terms in different sets of the cache.
+ */
+static gssize
+term_pitch (const GfLevel *level)
 {
-  return (2 * level->warped.stride + GF_ROW_ALIGN) * sizeof (float);
+  const int line = GF_CACHE_LINE / sizeof (float);
+
+  return (gssize) line * ((gf_div_up (level->width, 2 * line) + 1) | 1);
+}
+
+static gsize
+ring_size (const GfLevel *level)
+{
+  return GF_CACHE_LINE +
+      sizeof (float) * RING_ROWS * 2 * GF_FLOW_TERMS * term_pitch (level);
 }
 
 void
-gf_refine_init (GfLevel *level, GfFilter *filter, GfArena *arena)
+gf_refine_init (GfLevel *level, GfFilter *filter)
 {
-  GfFlowSystem *system = &level->system;
-  GfPaddedPlane *planes[] = { &system->right, &system->down,
-    &system->inverse[0], &system->inverse[1], &system->inverse[2],
-    &system->constant[0], &system->constant[1] };
+  gf_filter_need_scratch (filter,
+      ring_size (level) + gf_row_bytes (level->width, sizeof (guint32)));
+}
 
-  for (gsize i = 0; i < G_N_ELEMENTS (planes); i++)
-    *planes[i] = gf_flow_plane_new (arena, level->width, level->height);
-  gf_filter_need_scratch (filter, spare_size (level));
+static GfFlowRows
+ring_rows (const GfLevel *level, guint8 *scratch, int y)
+{
+  const gssize pitch = term_pitch (level), size = pitch * 2 * GF_FLOW_TERMS;
+  /* Downsampling spreads the mirrored margin further into the frame. */
+  const float border = level->index > 1 ? 2 : 1;
+  float *ring = (float *) (scratch + GF_CACHE_LINE);
+
+  return (GfFlowRows){ ring + y % RING_ROWS * size,
+    ring + (y + 1) % RING_ROWS * size, ring + (y + 2) % RING_ROWS * size, pitch,
+    y, level->width, level->height, border };
 }
 
 static void
-weigh_row (gconstpointer data, int y, guint8 *scratch)
+refine_strip (const GfDirection *direction, int start, guint8 *scratch)
 {
-  const GfDirection *direction = data;
   const GfLevel *level = direction->level;
-  const GfPlane *planes = direction->from->rgb.planes;
-  const guint8 *rgb[] = { gf_plane_row (&planes[0], y),
-    gf_plane_row (&planes[1], y), gf_plane_row (&planes[2], y) };
+  const GfFlowKernels *kernels = &gf_dsp ()->flow;
+  const int top = MAX (start, 0),
+            bottom = MIN (start + STRIP_ROWS, level->height);
+  guint32 *warped = (guint32 *) (scratch + ring_size (level));
 
-  gf_dsp ()->flow.weigh (&level->system, &direction->field, rgb,
-      y + 1 < level->height ? planes->stride : 0, y);
+  for (int y = MAX (top - 1, 0); y < bottom + SWEEPS; y++) {
+    GfFlowRows rows = ring_rows (level, scratch, y);
+
+    if (y <= bottom && y < level->height) {
+      kernels->warp (
+          warped, &direction->to->gradients, FALSE, &direction->field, y);
+      kernels->load (&rows, &direction->field,
+          gf_u32_row (&direction->from->gradients, y), warped);
+    }
+    if (y >= MAX (top, 1) && y <= bottom) {
+      rows = ring_rows (level, scratch, y - 1);
+      kernels->weigh (
+          &rows, gf_plane_row (&direction->from->affinities, y - 1));
+      if (y > top)
+        kernels->linearize (&rows, gf_plane_row (&direction->visible, y - 1));
+    }
+    for (int row = MIN (y, bottom) - 1; row >= MAX (y - SWEEPS, top); row--) {
+      rows = ring_rows (level, scratch, row);
+      kernels->relax (&rows);
+      if (row == y - SWEEPS)
+        kernels->store (&rows, &direction->field);
+    }
+  }
 }
 
+/* A row beyond the frame has a weight of 0, so it may hold an older row. Only
+ * the row above the frame must be clear, and a band that has it starts with it.
+ */
 static void
-linearize_row (gconstpointer data, int y, guint8 *scratch)
-{
-  const GfDirection *direction = data;
-  const GfLevel *level = direction->level;
-
-  gf_dsp ()->flow.linearize (&level->system, &direction->field,
-      &direction->from->descriptors, &level->warped,
-      gf_plane_row (&direction->visible, y), y);
-}
-
-static void
-relax_band (gpointer data, const GfBand *band)
+refine_band (gpointer data, const GfBand *band)
 {
   const Job *job = data;
   const GfLevel *level = job->direction->level;
-  const GfRows pairs =
-      gf_band_rows (band, (level->height + 1 - job->parity) / 2);
+  const GfRows strips =
+      gf_band_rows (band, gf_div_up (level->height - job->top, 2 * STRIP_ROWS));
 
-  memset (band->scratch, 0, spare_size (level));
-  for (int i = pairs.start; i < pairs.end; i++)
-    gf_dsp ()->flow.relax (&level->system, &job->direction->field,
-        (float *) band->scratch + GF_ROW_ALIGN, 2 * i + job->parity);
+  memset (band->scratch, 0, ring_size (level));
+  for (int i = strips.start; i < strips.end; i++)
+    refine_strip (job->direction, job->top + 2 * STRIP_ROWS * i, band->scratch);
 }
 
 void
-gf_refine_run (GfDirection *direction, GfWorkers *workers)
+gf_refine_run (GfDirection *direction, int iterations, GfWorkers *workers)
 {
-  for (int i = 0; i < WARPS; i++) {
-    gf_direction_warp (direction, workers);
-    gf_workers_run_rows (
-        workers, direction->level->height, weigh_row, direction);
-    gf_workers_run_rows (
-        workers, direction->level->height, linearize_row, direction);
-    for (int j = 0; j < 2 * SWEEPS; j++)
-      gf_workers_run (workers, relax_band, &(Job){ direction, j % 2 });
+  for (int i = 0; i < iterations; i++) {
+    for (int odd = 0; odd < 2; odd++) {
+      /* The strips shift between iterations, so that they leave no seams. */
+      const int top = odd * STRIP_ROWS - i % 2 * STRIP_ROWS / 2;
+
+      gf_workers_run (workers, refine_band, &(Job){ direction, top });
+    }
   }
 }

@@ -6,23 +6,29 @@
 
 #include "steps.h"
 
+/* These are in pixels. The user sets the radius of the finest level. */
 #define TILE_SIDE 32
 #define COARSE_RADIUS 3
 
-/* The most vectors in a tile, which bounds the time for a frame. At the full
- * size they only have outlines left to correct. */
-#define FINE_VECTORS 4
-#define COARSE_VECTORS 12
+/* Costs are filtered in blocks of this many pixels. */
+#define BLOCK_WIDTH 2
+#define BLOCK_HEIGHT 2
+
+/* A tile has this many candidates at most on the finest level, where only
+ * outlines are left to correct, twice as many on the next, and then three
+ * times. That bounds the time for a frame. */
+#define MAX_CANDIDATES 4
 
 /* Cells vote from this far outside the tile, where they count half. */
 #define VOTE_MARGIN 8
 #define VOTING_CELLS ((TILE_SIDE + 2 * VOTE_MARGIN) / GF_CELL + 1)
 #define MARGIN_VOTES 2
 
-/* A pixel's cost is truncated at MAX_COST, about that of unrelated pixels. A
- * vector that leaves the frame has OUTSIDE_COST. */
-#define MAX_COST 200
-#define OUTSIDE_COST 100
+/* A match may cost this many times its cell's contrast, and still vote. */
+#define MAX_COST_RATIO 1.2
+
+/* The cost of a vector that leaves the frame. */
+#define OUTSIDE_COST (GF_MAX_COST / 2)
 
 typedef struct {
   int u, v, votes;
@@ -37,12 +43,17 @@ typedef struct {
 void
 gf_select_init (GfLevel *level, int radius, GfFilter *filter, GfArena *arena)
 {
-  const int r = level->index ? COARSE_RADIUS : radius;
+  const int reach = level->rank > 0 ? COARSE_RADIUS : radius;
 
-  gf_volume_init (&level->volume,
-      &(GfVolumeShape){
-          level->width, level->height, r, r, 1, TILE_SIDE, TILE_SIDE },
-      filter, arena);
+  /* A last row or column that fills no block keeps its vectors. */
+  if (level->width < BLOCK_WIDTH || level->height < BLOCK_HEIGHT)
+    return;
+  gf_volume_init_blocks (&level->volume,
+      &(GfVolumeShape){ level->width / BLOCK_WIDTH,
+          level->height / BLOCK_HEIGHT, gf_div_up (reach, BLOCK_WIDTH),
+          gf_div_up (reach, BLOCK_HEIGHT), 1, TILE_SIDE / BLOCK_WIDTH,
+          TILE_SIDE / BLOCK_HEIGHT },
+      2, filter, arena);
   level->labels = gf_plane_new (arena, level->width, level->height, G_MAXINT16);
 }
 
@@ -57,7 +68,7 @@ is_reliable (const GfDirection *direction, int x, int y)
       direction->reverse
           ->matches[gf_cell_at (direction->level, x + match.u, y + match.v)];
 
-  return match.cost <= direction->from->contrasts[cell] &&
+  return match.cost <= MAX_COST_RATIO * direction->from->contrasts[cell] &&
       MAX (ABS (match.u + back.u), ABS (match.v + back.v)) <= 1;
 }
 
@@ -88,6 +99,9 @@ count_votes (Candidates *list, GfRect tile)
          column++) {
       const GfCellMatch match =
           direction->matches[row * level->columns + column];
+      if (match.cost == GF_NOT_SEARCHED)
+        continue;
+
       const int x = gf_cell_center (column), y = gf_cell_center (row);
       const int in_x = CLAMP (x, tile.left, tile.right - 1);
       const int in_y = CLAMP (y, tile.top, tile.bottom - 1);
@@ -133,6 +147,29 @@ keep_most_voted (Candidates *list, int limit)
   return kept;
 }
 
+/* Warping interpolates the descriptors, which lowers the field's costs. They
+ * are raised by an eighth to compare with those of whole vectors. */
+static void
+find_field_costs (const GfDirection *direction, int left, int y, int width,
+    guint8 *restrict costs)
+{
+  const guint8 *measured =
+      (guint8 *) gf_plane_row (&direction->costs, y) + left;
+  const float *u = gf_float_row (&direction->field.u, y) + left;
+  const float *v = gf_float_row (&direction->field.v, y) + left;
+  const float half_width = (float) direction->level->width / 2;
+  const float half_height = (float) direction->level->height / 2;
+
+  for (int x = 0; x < width; x++) {
+    const int raised = measured[x] + measured[x] / 8;
+    const int outside =
+        (fabsf ((float) (left + x) + 0.5f + u[x] - half_width) > half_width) |
+        (fabsf ((float) y + 0.5f + v[x] - half_height) > half_height);
+
+    costs[x] = outside ? OUTSIDE_COST : raised;
+  }
+}
+
 static void
 find_costs (gconstpointer data, int label, int frame, int x, int y, int width,
     guint8 *costs)
@@ -142,7 +179,7 @@ find_costs (gconstpointer data, int label, int frame, int x, int y, int width,
   const GfLevel *level = direction->level;
 
   if (label == 0) {
-    memcpy (costs, (guint8 *) gf_plane_row (&level->costs, y) + x, width);
+    find_field_costs (direction, x, y, width, costs);
     return;
   }
 
@@ -158,56 +195,43 @@ find_costs (gconstpointer data, int label, int frame, int x, int y, int width,
   if (first < end)
     gf_dsp ()->flow.compare (costs + first,
         gf_u32_row (&direction->from->descriptors, y) + x + first,
-        gf_u32_row (&direction->to->descriptors, to_y) + to_x + first, MAX_COST,
-        end - first);
+        gf_u32_row (&direction->to->descriptors, to_y) + to_x + first,
+        GF_MAX_COST, end - first);
   if (end < width)
     memset (costs + end, OUTSIDE_COST, width - end);
 }
 
 static void
-select_in_tile (gconstpointer data, GfRect tile, guint8 *scratch)
+select_in_tile (gconstpointer data, GfRect blocks, guint8 *scratch)
 {
   const GfDirection *direction = data;
   const GfLevel *level = direction->level;
+  const GfRect tile = { blocks.left * BLOCK_WIDTH, blocks.top * BLOCK_HEIGHT,
+    blocks.right * BLOCK_WIDTH, blocks.bottom * BLOCK_HEIGHT };
   Candidates list = { .direction = direction };
 
   count_votes (&list, tile);
 
   const int count =
-      keep_most_voted (&list, level->index ? COARSE_VECTORS : FINE_VECTORS);
+      keep_most_voted (&list, MAX_CANDIDATES * MIN (level->rank + 1, 3));
   if (count == 0)
     return;
   gf_volume_label_tile (&level->volume,
-      &(GfCosts){ find_costs, &list, 1 + count }, &level->labels, tile,
+      &(GfCosts){ find_costs, &list, 1 + count }, &level->labels, blocks,
       scratch);
   for (int y = tile.top; y < tile.bottom; y++) {
     const guint16 *labels = gf_plane_row (&level->labels, y);
+    const int first_cell = gf_cell_at (level, 0, y);
+    float *u = gf_float_row (&direction->field.u, y);
+    float *v = gf_float_row (&direction->field.v, y);
 
     for (int x = tile.left; x < tile.right; x++) {
-      if (labels[x] == 0)
+      if (labels[x] == 0 ||
+          gf_cell_is_settled (direction, first_cell + x / GF_CELL))
         continue;
-
-      const Candidate *vector = &list.candidates[labels[x] - 1];
-      gf_float_row (&direction->field.u, y)[x] = (float) vector->u;
-      gf_float_row (&direction->field.v, y)[x] = (float) vector->v;
+      u[x] = (float) list.candidates[labels[x] - 1].u;
+      v[x] = (float) list.candidates[labels[x] - 1].v;
     }
-  }
-}
-
-static void
-compute_field_costs (gconstpointer data, int y, guint8 *scratch)
-{
-  const GfDirection *direction = data;
-  const GfLevel *level = direction->level;
-  const float *u = gf_float_row (&direction->field.u, y);
-  const float *v = gf_float_row (&direction->field.v, y);
-  guint8 *costs = gf_plane_row (&level->costs, y);
-
-  gf_dsp ()->flow.compare (costs, gf_u32_row (&direction->from->descriptors, y),
-      gf_u32_row (&level->warped, y), MAX_COST, level->width);
-  for (int x = 0; x < level->width; x++) {
-    if (!gf_level_contains (level, x + gf_round (u[x]), y + gf_round (v[x])))
-      costs[x] = OUTSIDE_COST;
   }
 }
 
@@ -216,9 +240,8 @@ gf_select_run (GfDirection *direction, double epsilon, GfWorkers *workers)
 {
   GfVolume *volume = &direction->level->volume;
 
-  gf_direction_warp (direction, workers);
-  gf_workers_run_rows (
-      workers, direction->level->height, compute_field_costs, direction);
+  if (volume->shape.width == 0)
+    return;
   gf_volume_set_guide (volume,
       &(GfVolumeGuide){ { &direction->from->rgb }, 1, 0, epsilon }, workers);
   gf_volume_each_tile (volume, select_in_tile, direction, workers);

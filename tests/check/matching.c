@@ -120,9 +120,9 @@ find_flow (const char *element, const GstVideoInfo *info, double dx, double dy)
 }
 
 static void
-check_vectors (const GstVideoInfo *info)
+check_vectors (const char *element, const GstVideoInfo *info)
 {
-  g_autoptr (Clip) out = find_flow ("guidedflow max-motion=4", info, 2, -4);
+  g_autoptr (Clip) out = find_flow (element, info, 2, -4);
 
   for (int n = 0; n < 3; n++) {
     assert_at_most (fabs (at_center (out, 0, n) - 32768 - (n < 2) * 2 * 64), 8);
@@ -138,11 +138,26 @@ GST_START_TEST (test_flow_formats)
 
   for (const GstVideoFormat *format = all_formats; *format; format++) {
     info = video_info (*format, WIDTH, HEIGHT);
-    check_vectors (&info);
+    check_vectors ("guidedflow max-motion=4", &info);
   }
   info = video_info (GST_VIDEO_FORMAT_YUY2, WIDTH, HEIGHT);
   info.interlace_mode = GST_VIDEO_INTERLACE_MODE_INTERLEAVED;
-  check_vectors (&info);
+  check_vectors ("guidedflow max-motion=4", &info);
+}
+GST_END_TEST;
+
+GST_START_TEST (test_flow_fast_preset)
+{
+  const GstVideoInfo info =
+      video_info (GST_VIDEO_FORMAT_I420, 2 * WIDTH, 2 * HEIGHT);
+  g_autoptr (GstElement) element =
+      gst_object_ref_sink (gst_element_factory_make ("guidedflow", NULL));
+  guint level;
+
+  fail_unless (gst_preset_load_preset (GST_PRESET (element), "fast"));
+  g_object_get (element, "finest-level", &level, NULL);
+  assert_equals_int (level, 1);
+  check_vectors ("guidedflow finest-level=1", &info);
 }
 GST_END_TEST;
 
@@ -168,6 +183,7 @@ add_tests (TCase *tests)
   tcase_add_test (tests, test_stereo_sizes);
   tcase_add_test (tests, test_stereo_sizes_differ_before_any_frame);
   tcase_add_test (tests, test_flow_formats);
+  tcase_add_test (tests, test_flow_fast_preset);
   tcase_add_test (tests, test_flow_color);
 }
 

@@ -10,13 +10,20 @@ static const Stage wall = { WIDTH, HEIGHT, 0.2,
   { { { 0.4, 0.5, 0.6 }, .dx = 0 } } };
 
 static Clip *
+run_flow (const Clip *clip, GfFlowSettings settings, guint n_threads)
+{
+  const GfLayout output = layout_new (GF_COLOR_RGB, clip->planes[0].width,
+      clip->planes[0].height, settings.output == GF_FLOW_COLOR ? 8 : 16, 0, 0);
+
+  return clip_filter_pair (
+      clip, NULL, &output, &gf_flow_class, &settings, n_threads);
+}
+
+static Clip *
 find_flow (const Clip *clip, guint max_motion, guint n_threads)
 {
-  const GfLayout output = layout_new (
-      GF_COLOR_RGB, clip->planes[0].width, clip->planes[0].height, 16, 0, 0);
-
-  return clip_filter_pair (clip, NULL, &output, &gf_flow_class,
-      &(GfFlowSettings){ max_motion, 4, 1e-4, GF_FLOW_VECTORS }, n_threads);
+  return run_flow (clip,
+      (GfFlowSettings){ max_motion, 4, 1e-4, GF_FLOW_VECTORS, 0 }, n_threads);
 }
 
 static double
@@ -129,6 +136,149 @@ test_fast (void)
   g_assert_cmpfloat (clip_difference (flow, threaded), ==, 0);
 }
 
+/* Every level gives vectors in full-size pixels, here to a quarter of its own.
+ */
+static void
+test_finest_level (void)
+{
+  static const Stage stage = { 171, 165, 0.2,
+    { { { 0.4, 0.5, 0.6 }, .dx = 6.6, .dy = -3.3 } } };
+  g_autoptr (Clip) clip = stage_film (&stage, 2);
+
+  for (guint level = 1; level <= 2; level++) {
+    const GfFlowSettings settings = { 16, 4, 1e-4, GF_FLOW_VECTORS, level };
+    g_autoptr (Clip) flow = run_flow (clip, settings, 1);
+    g_autoptr (Clip) threaded = run_flow (clip, settings, 3);
+
+    g_assert_cmpfloat (mean_error (flow, &stage), <, 0.25 * (1 << level));
+    g_assert_cmpfloat (frame_mean (flow->planes[2], 0), >, 0.7);
+    g_assert_cmpfloat (clip_difference (flow, threaded), ==, 0);
+  }
+}
+
+typedef enum {
+  BRICKS,
+  WINDOWS,
+  STRIPES,
+} Texture;
+
+/* Returns 1 on lines of @thickness that lie @period apart, with soft edges. */
+static double
+lines (double position, double period, double thickness)
+{
+  return CLAMP (
+      0.5 + (thickness / 2 - fabs (remainder (position, period))) / 1.5, 0, 1);
+}
+
+static double
+pattern_at (Texture pattern, double x, double y, double period)
+{
+  if (pattern == STRIPES)
+    return lines (x, period, period / 2);
+  if (pattern == WINDOWS)
+    return lines (x, period, period / 2) *
+        lines (y, 1.3 * period, 0.8 * period);
+  return fmax (lines (y, period / 2, 2),
+      lines (x + floor (2 * y / period) * period / 2, period, 2));
+}
+
+/* Each pattern repeats exactly, several times within max-motion, so the
+ * shortest motion is the right one. Another period in 2% of the frame would
+ * fail. */
+static void
+test_repeating (void)
+{
+  static const struct {
+    Texture pattern;
+    double period, dx, dy;
+  } scenes[] = { { BRICKS, 12, 1.6, -0.7 }, { BRICKS, 18, -3, 1 },
+    { BRICKS, 32, 5.3, 3.4 }, { WINDOWS, 9, -1.4, 2.2 }, { WINDOWS, 14, 4, 0 },
+    { WINDOWS, 20, -4.5, -5.8 }, { STRIPES, 16, 2.4, 0 } };
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, 200, 160, 8, 0, 0);
+
+  for (gsize i = 0; i < G_N_ELEMENTS (scenes); i++) {
+    const Stage stage = { 200, 160,
+      .cards = { { .dx = scenes[i].dx, .dy = scenes[i].dy } } };
+    g_autoptr (Clip) clip = clip_new (&layout, 2);
+
+    FOR_EACH_SAMPLE (clip->planes[0])
+      AT (clip->planes[0], x, y, n) = round (70 +
+          120 *
+              pattern_at (scenes[i].pattern, x - n * scenes[i].dx,
+                  y - n * scenes[i].dy, scenes[i].period));
+
+    /* Along stripes, noise would be the only texture. */
+    g_autoptr (Clip) noisy =
+        clip_with_noise (clip, scenes[i].pattern == STRIPES ? 0 : 0.004);
+    g_autoptr (Clip) flow = find_flow (noisy, 32, 1);
+    g_assert_cmpfloat (
+        mean_error (flow, &stage), <, 0.02 * scenes[i].period / 2);
+  }
+}
+
+/* A pan changes its speed, is cut, and goes on. No frame depends on earlier
+ * ones. */
+static void
+test_sequence (void)
+{
+  static const int positions[] = { 0, 2, 13, 500, 495 };
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, WIDTH, HEIGHT, 8, 0, 0);
+  g_autoptr (Clip) clip = clip_new (&layout, G_N_ELEMENTS (positions));
+  g_autoptr (Clip) pair = clip_new (&layout, 2);
+
+  FOR_EACH_SAMPLE (clip->planes[0])
+    AT (clip->planes[0], x, y, n) =
+        round (128 + 60 * scene_texture (x - positions[n], y, n / 3));
+
+  g_autoptr (Clip) flow = find_flow (clip, 16, 1);
+  for (int first = 1; first < 4; first++) {
+    FOR_EACH_SAMPLE (pair->planes[0])
+      AT (pair->planes[0], x, y, n) = AT (clip->planes[0], x, y, first + n);
+
+    g_autoptr (Clip) alone = find_flow (pair, 16, 1);
+    for (int c = 0; c < 3; c++) {
+      FOR_EACH_SAMPLE (alone->planes[c])
+        g_assert_true (n == 1 ||
+            AT (alone->planes[c], x, y, 0) ==
+                AT (flow->planes[c], x, y, first));
+    }
+  }
+}
+
+/* A zoom about the middle has every direction. Its colours are those of its
+ * vectors by the textbook formula for HSV, within the vectors' rounding. */
+static void
+test_color (void)
+{
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, WIDTH, HEIGHT, 8, 0, 0);
+  g_autoptr (Clip) clip = clip_new (&layout, 2);
+
+  FOR_EACH_SAMPLE (clip->planes[0])
+    AT (clip->planes[0], x, y, n) = round (128 +
+        70 *
+            scene_texture (
+                (x - 60) / (1 + 0.1 * n), (y - 40) / (1 + 0.1 * n), 1));
+
+  g_autoptr (Clip) flow = find_flow (clip, 8, 1);
+  g_autoptr (Clip) color =
+      run_flow (clip, (GfFlowSettings){ 8, 4, 1e-4, GF_FLOW_COLOR, 0 }, 1);
+  FOR_EACH_SAMPLE (flow->planes[0]) {
+    const double u = (AT (flow->planes[0], x, y, n) - 32768) / 64;
+    const double v = (AT (flow->planes[1], x, y, n) - 32768) / 64;
+
+    for (int c = 0; hypot (u, v) > 2 && c < 3; c++) {
+      const double k = fmod (11 - 2 * c + 3 * atan2 (v, u) / G_PI, 6);
+      const double expected = 255 *
+          (1 -
+              sqrt (fmin (hypot (u, v) / 8, 1)) *
+                  CLAMP (fmin (k, 4 - k), 0, 1));
+
+      g_assert_cmpfloat (
+          fabs (AT (color->planes[c], x, y, n) - expected), <, 2);
+    }
+  }
+}
+
 /* The wall, black, the wall, and then twice a mosaic. */
 static void
 test_cuts (void)
@@ -209,6 +359,10 @@ main (int argc, char **argv)
   g_test_add_func ("/flow/fraction", test_fraction);
   g_test_add_func ("/flow/zoom", test_zoom);
   g_test_add_func ("/flow/fast", test_fast);
+  g_test_add_func ("/flow/finest-level", test_finest_level);
+  g_test_add_func ("/flow/repeating", test_repeating);
+  g_test_add_func ("/flow/sequence", test_sequence);
+  g_test_add_func ("/flow/color", test_color);
   g_test_add_func ("/flow/cuts", test_cuts);
   g_test_add_func ("/flow/lone-object", test_lone_object);
   g_test_add_func ("/flow/featureless", test_featureless);

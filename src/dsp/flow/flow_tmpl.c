@@ -7,32 +7,51 @@
 #define CHANNELS 4
 #define EVEN_BYTES 0x00ff00ffu
 
-/* The constants were chosen by the error on Middlebury and KITTI pairs. */
+/* The constants were chosen by the errors that quality_flow.py measures. */
 
-/* The length of a descriptor's two gradients, and the gradient in code values
- * at which each reaches 0.7 of that. */
+/* Gradients are normalised to a length, of which they reach 0.7 at an epsilon
+ * in code values. A share of the finer levels' energy adds to its square: a
+ * pattern that is too fine for this level leaves aliasing, which moves in
+ * another way. These are for a descriptor's two gradients, and for that of
+ * refinement. */
 #define FINE_LENGTH 126.0f
 #define FINE_EPSILON 3.0f
+#define FINE_ENERGY_SHARE 0.4f
 #define WIDE_LENGTH 60.0f
 #define WIDE_EPSILON 6.0f
+#define WIDE_ENERGY_SHARE 1.6f
+#define REFINE_LENGTH 16000.0f
+#define REFINE_EPSILON 24.0f
+#define REFINE_ENERGY_SHARE 30.0f
 
-/* The weight of smoothness against the descriptors. A step of EDGE_STEP code
+/* The weight of smoothness against the data term. A step of EDGE_STEP code
  * values in every colour halves it, down to a share of MIN_EDGE_WEIGHT. */
-#define SMOOTHNESS 2.0f
-#define EDGE_STEP 15.0f
+#define SMOOTHNESS 1.5f
+#define EDGE_STEP 8.0f
 #define MIN_EDGE_WEIGHT 0.1f
 
 /* The epsilons of the Charbonnier penalties, in pixels. */
 #define SMOOTHNESS_EPSILON 0.05f
-#define DATA_EPSILON 0.3f
+#define DATA_EPSILON 0.15f
 
-/* The data term is divided by the descriptor's gradient, which turns it into
- * pixels. Gradients below this count less. */
-#define MIN_GRADIENT 15.0f
+/* The data term is divided by the slope of the gradient, which turns it into
+ * pixels. Slopes below MIN_SLOPE count less. A central difference of two
+ * frames' sum would take a SLOPE_GAIN of 0.25, but falls short on fine texture,
+ * where the steps would then overshoot. */
+#define MIN_SLOPE 0.05f
+#define SLOPE_GAIN 0.3f
 
-/* The weight of the current motion, which keeps the equations solvable. */
+/* The weight of the current motion, which keeps the equations solvable. It is
+ * higher for a pixel that leaves the frame, or smoothing would flatten a zoom.
+ */
 #define DAMPING 0.01f
-#define OVER_RELAXATION 1.8f
+#define OUTSIDE_DAMPING 1.0f
+
+/* The factor of over-relaxation where there is no data term. It falls at this
+ * rate with the root of that term's share, since such pixels converge sooner.
+ */
+#define OVER_RELAXATION 1.95f
+#define RELAXATION_DECAY 0.3f
 
 /* Adding and subtracting this rounds denormals, which are slow, to zero. */
 #define TINY 1e-6f
@@ -43,19 +62,207 @@ columns_at (int x)
   return lane_numbers () + (float) x;
 }
 
-/* A Newton step makes it the same on every tier, to within rounding. */
+/* Returns 1 where @low <= @v <= @high, and 0 elsewhere. */
 INLINE vreal
-exact_inverse_root (vreal v)
+within (vreal v, float low, float high)
 {
-  const vreal guess = inverse_root (v);
+  return SELECT ((v >= low) & (v <= high), splat (1), splat (0));
+}
 
-  return guess * (1.5f - 0.5f * v * guess * guess);
+INLINE void
+load_deinterleaved (const float *row, int x, vreal out[2])
+{
+  deinterleave_reals (
+      load_real (row, 2 * x), load_real (row, 2 * x + LANES), out);
+}
+
+/* Applies the binomial filter of 8 taps, whose middle lies half a step after
+ * @at. */
+INLINE vreal
+low_pass (const float *at, gssize step)
+{
+  static const float taps[] = { 35 / 128.0f, 21 / 128.0f, 7 / 128.0f,
+    1 / 128.0f };
+  vreal sum = splat (0);
+
+  for (int i = 0; i < 4; i++)
+    sum += taps[i] *
+        (load_real (at - i * step, 0) + load_real (at + (i + 1) * step, 0));
+  return sum;
+}
+
+static void
+downsample (
+    float *out, const GfPaddedPlane *in, int y, float gain, float *spare)
+{
+  const int width = in->width;
+  const gssize stride = in->stride;
+  const float *row = gf_float_row (in, 2 * y);
+  float *filtered = spare + GF_FLOW_MARGIN;
+
+  for (int x = -GF_FLOW_MARGIN; x < width + 2 * LANES + 4; x += LANES)
+    store_real (filtered, x, low_pass (row + x, stride));
+  for (int x = 0; x < width; x += 2 * LANES) {
+    vreal kept[2];
+
+    deinterleave_reals (
+        low_pass (filtered + x, 1), low_pass (filtered + x + LANES, 1), kept);
+    store_real (out, x / 2, gain * kept[0]);
+  }
+}
+
+/* The weights add up to 2, since the pixels become half as large. */
+static void
+upsample (float *out, const GfPaddedPlane *in, int y, float threshold)
+{
+  const int width = in->width;
+  const float *near = gf_float_row (in, y / 2);
+  const float *far = gf_float_row (in, y / 2 + y % 2 * 2 - 1);
+
+  for (int x = 0; x < width; x += LANES) {
+    vreal mixed[3], smooth[2];
+
+    for (int i = 0; i < 3; i++)
+      mixed[i] = 0.375f * load_real (near, x + i - 1) +
+          0.125f * load_real (far, x + i - 1);
+    interleave_reals (3 * mixed[1] + mixed[0], 3 * mixed[1] + mixed[2], smooth);
+    for (int i = 0; i < 2; i++) {
+      if (threshold > 0) {
+        const vreal detail = load_real (out, 2 * x + i * LANES) - smooth[i];
+        const vreal ratio = detail * detail * (1 / (threshold * threshold));
+
+        smooth[i] += detail - detail / (1 + ratio * ratio);
+      }
+      store_real (out, 2 * x + i * LANES, smooth[i]);
+    }
+  }
+}
+
+/* Returns the whole part of a position in a line of @size pixels, and stores
+ * its fraction in Q15. */
+INLINE vint
+split_position (vreal position, int size, gint32 *fraction)
+{
+  const vreal inside =
+      min_real (max_real (position, splat (0)), splat ((float) size - 1));
+  const vint fixed = round_to_int (32768 * inside);
+
+  store_int (fraction, 0, fixed & 32767);
+  return fixed >> 15;
+}
+
+/* Interpolates bilinearly the two words that @shift and @mask take from each
+ * corner. */
+INLINE vsum
+interpolate (
+    vsum corners[2][2], int shift, guint32 mask, vint across, vint down)
+{
+  vpairs rows[2];
+  vsum result;
+
+  for (int i = 0; i < 2; i++) {
+    const vsum left = corners[i][0] >> shift & mask,
+               right = corners[i][1] >> shift & mask;
+
+    rows[i] = pairs_add_scaled (load_pairs (&left, 0),
+        pairs_subtract (load_pairs (&right, 0), load_pairs (&left, 0)), across);
+  }
+  store_pairs (&result, 0,
+      pairs_add_scaled (rows[0], pairs_subtract (rows[1], rows[0]), down));
+  return result << shift;
+}
+
+INLINE void
+load_deinterleaved_sums (const guint32 *row, int x, vsum out[2])
+{
+#if LANES == 1
+  memcpy (out, row + (gssize) 2 * x, 2 * sizeof *out);
+#else
+  vreal bits[2];
+
+  load_deinterleaved ((const float *) row, x, bits);
+  out[0] = (vsum) bits[0];
+  out[1] = (vsum) bits[1];
+#endif
+}
+
+/* Pairs of pixels are fetched in a scalar loop of their own, which is faster
+ * than gather instructions. */
+static void
+warp (guint32 *out, const GfPaddedPlane *plane, gboolean has_bytes,
+    const GfField *field, int y)
+{
+  const GfPaddedPlane to = *plane;
+  const float *u = gf_float_row (&field->u, y),
+              *v = gf_float_row (&field->v, y);
+
+  for (int start = 0; start < to.width; start += GF_ROW_ALIGN) {
+    const int count =
+        MIN (GF_ROW_ALIGN, (to.width - start + LANES - 1) & -LANES);
+    gint32 index[GF_ROW_ALIGN], across[GF_ROW_ALIGN], down[GF_ROW_ALIGN];
+    guint32 pairs[2][2 * GF_ROW_ALIGN];
+
+    for (int x = 0; x < count; x += LANES)
+      store_int (index, x,
+          split_position (
+              (float) y + load_real (v, start + x), to.height, down + x) *
+                  (int) to.stride +
+              split_position (columns_at (start + x) + load_real (u, start + x),
+                  to.width, across + x));
+    for (gssize x = 0; x < count; x += LANES) {
+      for (gssize i = x; i < x + LANES; i++) {
+        memcpy (
+            pairs[0] + 2 * i, gf_u32_row (&to, 0) + index[i], 2 * sizeof *out);
+        memcpy (
+            pairs[1] + 2 * i, gf_u32_row (&to, 1) + index[i], 2 * sizeof *out);
+      }
+    }
+    for (int x = 0; x < count; x += LANES) {
+      const vint right = load_int (across, x), below = load_int (down, x);
+      vsum corners[2][2];
+
+      for (int i = 0; i < 2; i++)
+        load_deinterleaved_sums (pairs[i], x, corners[i]);
+      store_sum (out, start + x,
+          has_bytes ? interpolate (corners, 0, EVEN_BYTES, right, below) |
+                  interpolate (corners, 8, EVEN_BYTES, right, below)
+                    : interpolate (corners, 0, G_MAXUINT32, right, below));
+    }
+  }
 }
 
 INLINE vreal
-channel_of (vsum descriptors, int channel)
+gather (const float *values, vint index)
 {
-  return sum_to_real (descriptors >> 8 * channel & 255);
+#if LANES == 1
+  return values[index];
+#else
+  return (vreal){ EACH_LANE (ENTRY, values) };
+#endif
+}
+
+static void
+check (guint8 *out, const GfField *field, const GfField *reverse, int y,
+    float limit)
+{
+  const GfPaddedPlane size = field->u;
+  const float *u = gf_float_row (&field->u, y),
+              *v = gf_float_row (&field->v, y);
+  const float *back_u = reverse->u.data, *back_v = reverse->v.data;
+
+  for (int x = 0; x < size.width; x += LANES) {
+    const vreal across = columns_at (x) + load_real (u, x),
+                down = (float) y + load_real (v, x);
+    const vreal inside = within (across, -0.49f, (float) size.width - 0.51f) *
+        within (down, -0.49f, (float) size.height - 0.51f);
+    const vint index = round_to_int (inside * down) * (int) size.stride +
+        round_to_int (inside * across);
+    const vreal du = load_real (u, x) + gather (back_u, index),
+                dv = load_real (v, x) + gather (back_v, index);
+
+    store_samples (out, x, 1, 255,
+        round_to_int (inside * within (du * du + dv * dv, 0, limit * limit)));
+  }
 }
 
 /* The difference across a pixel, from @reach before it to @reach after it, at
@@ -68,93 +275,56 @@ difference (const float *at, gssize reach, gssize offset)
       load_real (at - reach - offset, 0);
 }
 
+/* Returns both components in a word each, with their signs. */
 INLINE vsum
-normalize (const vreal gradient[2], float length, float epsilon)
+normalize (const vreal gradient[2], float length, vreal squared_epsilon)
 {
   const vreal gain = length *
-      exact_inverse_root (gradient[0] * gradient[0] +
-          gradient[1] * gradient[1] + epsilon * epsilon);
+      inverse_root (gradient[0] * gradient[0] + gradient[1] * gradient[1] +
+          squared_epsilon);
 
-  return round_to_sum (128 + gain * gradient[0]) |
-      round_to_sum (128 + gain * gradient[1]) << 8;
+  return (round_to_sum (gain * gradient[0]) & 0xffff) |
+      round_to_sum (gain * gradient[1]) << 16;
 }
 
 static void
-describe (guint32 *out, const GfPaddedPlane *grey, int y)
+describe (guint32 *descriptors, guint32 *gradients, float *energy,
+    const GfPaddedPlane *grey, int y)
 {
   const gssize steps[] = { 1, grey->stride };
+  const float *row = gf_float_row (grey, y);
+  const int width = grey->width;
 
-  for (int x = 0; x < grey->width; x += LANES) {
-    const float *at = gf_float_row (grey, y) + x;
-    vreal fine[2], wide[2];
+  for (int x = 0; x < width; x += LANES) {
+    const float *at = row + x;
+    const vreal finer = load_real (energy, x);
+    vreal fine[2], wide[2], mixed[2], own = splat (0);
 
     for (int i = 0; i < 2; i++) {
       const gssize along = steps[i], aside = steps[!i];
+      const vreal step = load_real (at + along, 0) - load_real (at, 0);
 
       fine[i] = 0.3f * difference (at, along, 0) +
           0.2f * difference (at, along, aside);
       wide[i] = 0.2f * fine[i] + 0.125f * difference (at, 2 * along, 0) +
           0.17f * difference (at, 2 * along, aside) +
           0.1f * difference (at, along, 2 * aside);
+      mixed[i] = 0.875f * fine[i] + 0.125f * wide[i];
+      own += step * step;
     }
-    store_sum (out, x,
-        normalize (fine, FINE_LENGTH, FINE_EPSILON) |
-            normalize (wide, WIDE_LENGTH, WIDE_EPSILON) << 16);
-  }
-}
 
-INLINE vsum
-gather (const guint32 *words, vint index)
-{
-#if LANES == 1
-  return words[index];
-#else
-  return (vsum){ EACH_LANE (ENTRY, words) };
-#endif
-}
+    const vsum low = normalize (fine, FINE_LENGTH,
+        FINE_EPSILON * FINE_EPSILON + FINE_ENERGY_SHARE * finer);
+    const vsum high = normalize (wide, WIDE_LENGTH,
+        WIDE_EPSILON * WIDE_EPSILON + WIDE_ENERGY_SHARE * finer);
 
-/* Interpolates all four bytes, with @share out of 256. */
-INLINE vsum
-interpolate (vsum a, vsum b, vsum share)
-{
-  const vsum rest = 256 - share, half = (vsum){ 0 } + 0x00800080;
-  const vsum even = (a & EVEN_BYTES) * rest + (b & EVEN_BYTES) * share + half;
-  const vsum odd =
-      (a >> 8 & EVEN_BYTES) * rest + (b >> 8 & EVEN_BYTES) * share + half;
-
-  return (even >> 8 & EVEN_BYTES) | (odd & ~EVEN_BYTES);
-}
-
-/* Returns the position in 256ths of a pixel. */
-INLINE vint
-clamp_position (vreal position, int size)
-{
-  return round_to_int (256 *
-      min_real (max_real (position, splat (0)), splat ((float) size - 1)));
-}
-
-static void
-warp (guint32 *out, const GfPaddedPlane *plane, const GfField *field, int y)
-{
-  const GfPaddedPlane to = *plane;
-  const float *u = gf_float_row (&field->u, y);
-  const float *v = gf_float_row (&field->v, y);
-  const guint32 *upper = gf_u32_row (&to, 0);
-  const guint32 *lower = gf_u32_row (&to, 1);
-
-  for (int x = 0; x < to.width; x += LANES) {
-    const vint across =
-        clamp_position (columns_at (x) + load_real (u, x), to.width);
-    const vint down = clamp_position ((float) y + load_real (v, x), to.height);
-    const vint index = (down >> 8) * (int) to.stride + (across >> 8);
-    const vsum right = int_to_sum (across & 255);
-
-    store_sum (out, x,
-        interpolate (interpolate (gather (upper, index),
-                         gather (upper + 1, index), right),
-            interpolate (
-                gather (lower, index), gather (lower + 1, index), right),
-            int_to_sum (down & 255)));
+    /* Flipping the sign bits adds 128 to each byte. */
+    store_sum (descriptors, x,
+        ((low & EVEN_BYTES) | (high & EVEN_BYTES) << 8) ^ 0x80808080);
+    store_sum (gradients, x,
+        normalize (mixed, REFINE_LENGTH,
+            REFINE_EPSILON * REFINE_EPSILON + REFINE_ENERGY_SHARE * finer));
+    store_real (energy, x, max_real (finer, own));
   }
 }
 
@@ -210,8 +380,8 @@ block_sad (const guint32 *a, const guint32 *b, gssize stride)
 #endif
 }
 
-INLINE vreal
-edge_weight (const guint8 *const rgb[3], int x, gssize apart)
+INLINE vint
+affinity (const guint8 *const rgb[3], int x, gssize apart)
 {
   vreal sum = splat (0);
 
@@ -221,144 +391,208 @@ edge_weight (const guint8 *const rgb[3], int x, gssize apart)
 
     sum += step * step;
   }
-  return MIN_EDGE_WEIGHT +
-      (1 - MIN_EDGE_WEIGHT) / (1 + sum * (1 / (3 * EDGE_STEP * EDGE_STEP)));
+  return round_to_int (255 * MIN_EDGE_WEIGHT +
+      255 * (1 - MIN_EDGE_WEIGHT) /
+          (1 + sum * (1 / (3 * EDGE_STEP * EDGE_STEP))));
 }
 
 static void
-weigh (const GfFlowSystem *system, const GfField *field,
-    const guint8 *const rgb[3], gssize below, int y)
+affinities (guint16 *out, const guint8 *const rgb[3], gssize below, int width)
 {
-  const int width = field->u.width;
-  const gssize stride = y + 1 < field->u.height ? field->u.stride : 0;
-  const float *motion[] = { gf_float_row (&field->u, y),
-    gf_float_row (&field->v, y) };
-  float *right = gf_float_row (&system->right, y);
-  float *down = gf_float_row (&system->down, y);
-
-  for (int x = 0; x < width; x += LANES) {
-    const vreal has_right =
-        SELECT (columns_at (x) < (float) width - 1, splat (1), splat (0));
-    const vreal has_down = SELECT (
-        columns_at (x) < (float) (stride ? width : 0), splat (1), splat (0));
-    vreal change = splat (SMOOTHNESS_EPSILON * SMOOTHNESS_EPSILON);
-
-    for (int i = 0; i < 2; i++) {
-      const vreal here = load_real (motion[i], x);
-      const vreal dx = has_right * (load_real (motion[i], x + 1) - here);
-      const vreal dy = load_real (motion[i] + stride, x) - here;
-
-      change += dx * dx + dy * dy;
-    }
-
-    const vreal weight = SMOOTHNESS * exact_inverse_root (change);
-    store_real (right, x, has_right * weight * edge_weight (rgb, x, 1));
-    store_real (down, x, has_down * weight * edge_weight (rgb, x, below));
-  }
+  for (int x = 0; x < width; x += LANES)
+    store_samples (out, x, 2, G_MAXUINT16,
+        affinity (rgb, x, 1) | affinity (rgb, x, below) << 8);
 }
 
-/* The mean of both pictures' central differences. */
+/* Within the kernels below, `r` is a copy of the GfFlowRows, and lane i holds
+ * column 2 (x + i) + odd. TERM is the address of a term in one of the rows,
+ * and BESIDE that of the pixel on the left (0) or the right (1). */
+#define TERM(in, term) (r.in + (2 * (term) + odd) * r.pitch + x)
+#define BESIDE(term, side) \
+  (r.row + (2 * (term) + !odd) * r.pitch + x + odd - 1 + (side))
+#define GET(address) load_real (address, 0)
+#define PUT(term, value) store_real (TERM (row, term), 0, value)
+
 INLINE vreal
-slope (const guint32 *a, const guint32 *b, gssize step, int channel)
+unpack_gradient (vsum pair, int axis)
 {
-  return 0.25f *
-      (channel_of (load_sum (a + step, 0), channel) +
-          channel_of (load_sum (b + step, 0), channel) -
-          channel_of (load_sum (a - step, 0), channel) -
-          channel_of (load_sum (b - step, 0), channel));
+  return int_to_real ((vint) (pair << 16 * !axis) >> 16);
 }
 
 static void
-linearize (const GfFlowSystem *equations, const GfField *field,
-    const GfPaddedPlane *from, const GfPaddedPlane *warped,
-    const guint8 *visible, int y)
+load (const GfFlowRows *rows, const GfField *field, const guint32 *from,
+    const guint32 *warped)
 {
-  const GfFlowSystem system = *equations;
-  const int width = from->width;
-  const gssize stride = from->stride;
-  const guint32 *a = gf_u32_row (from, y), *b = gf_u32_row (warped, y);
-  const float *right = gf_float_row (&system.right, y);
-  const float *down = gf_float_row (&system.down, y);
+  const GfFlowRows r = *rows;
+  const float *motion[] = { gf_float_row (&field->u, r.y),
+    gf_float_row (&field->v, r.y) };
 
-  for (int x = 0; x < width; x += LANES) {
-    const vreal u = load_real (gf_float_row (&field->u, y), x);
-    const vreal v = load_real (gf_float_row (&field->v, y), x);
-    vreal xx = splat (0), xy = xx, yy = xx, xt = xx, yt = xx, tt = xx;
+  for (int x = 0; 2 * x < r.width; x += LANES) {
+    vsum before[2], after[2];
 
-    for (int c = 0; c < CHANNELS; c++) {
-      const vreal dx = slope (a + x, b + x, 1, c);
-      const vreal dy = slope (a + x, b + x, stride, c);
-      const vreal dt =
-          channel_of (load_sum (b, x), c) - channel_of (load_sum (a, x), c);
-      const vreal scale = 1 / (dx * dx + dy * dy + MIN_GRADIENT * MIN_GRADIENT);
+    load_deinterleaved_sums (from, x, before);
+    load_deinterleaved_sums (warped, x, after);
+    for (int i = 0; i < 2; i++) {
+      vreal own[2];
 
-      xx += scale * dx * dx;
-      xy += scale * dx * dy;
-      yy += scale * dy * dy;
-      xt += scale * dx * dt;
-      yt += scale * dy * dt;
-      tt += scale * dt * dt;
+      load_deinterleaved (motion[i], x, own);
+      for (int odd = 0; odd < 2; odd++) {
+        const vreal a = unpack_gradient (before[odd], i),
+                    b = unpack_gradient (after[odd], i);
+
+        PUT (GF_TERM_MOTION + i, own[odd]);
+        PUT (GF_TERM_SUM + i, (b + a) * (1 / REFINE_LENGTH));
+        PUT (GF_TERM_DIFFERENCE + i, (b - a) * (1 / REFINE_LENGTH));
+      }
     }
-
-    const vreal weight = SELECT (columns_at (x) < (float) width,
-        int_to_real (load_samples (visible, x, 1)) *
-            exact_inverse_root (tt + DATA_EPSILON * DATA_EPSILON),
-        splat (0));
-    const vreal weights = load_real (right, x) + load_real (right, x - 1) +
-        load_real (down, x) + load_real (down - stride, x);
-
-    xx = weight * xx + DAMPING;
-    xy = weight * xy;
-    yy = weight * yy + DAMPING;
-    store_real (gf_float_row (&system.constant[0], y), x,
-        xx * u + xy * v - weight * xt);
-    store_real (gf_float_row (&system.constant[1], y), x,
-        xy * u + yy * v - weight * yt);
-    xx += weights;
-    yy += weights;
-
-    const vreal scale = 1 / (xx * yy - xy * xy);
-    store_real (gf_float_row (&system.inverse[0], y), x, yy * scale);
-    store_real (gf_float_row (&system.inverse[1], y), x, -xy * scale);
-    store_real (gf_float_row (&system.inverse[2], y), x, xx * scale);
   }
 }
 
 static void
-relax (const GfFlowSystem *equations, const GfField *field, float *spare, int y)
+weigh (const GfFlowRows *rows, const guint16 *affinities)
 {
-  static const float parities[] = { 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1,
-    0, 1 };
-  const GfFlowSystem system = *equations;
-  const int width = field->u.width;
-  const gssize stride = field->u.stride;
-  const float *right = gf_float_row (&system.right, y);
-  const float *down = gf_float_row (&system.down, y);
-  float *rows[2][2] = {
-    { gf_float_row (&field->u, y), gf_float_row (&field->v, y) },
-    { spare, spare + stride },
-  };
+  const GfFlowRows r = *rows;
+  const float down = r.y + 1 < r.height ? 1 : 0;
+
+  for (int x = 0; 2 * x < r.width; x += LANES) {
+    for (int odd = 0; odd < 2; odd++) {
+      const vreal column = 2 * columns_at (x) + (float) odd;
+      const vreal has_right = within (column, 0, (float) r.width - 2);
+      const vreal has_down = down * within (column, 0, (float) r.width - 1);
+      const vsum bytes = load_sum (affinities, x) >> 16 * odd;
+      vreal change = splat (SMOOTHNESS_EPSILON * SMOOTHNESS_EPSILON);
+
+      for (int i = GF_TERM_MOTION; i < GF_TERM_MOTION + 2; i++) {
+        const vreal dx =
+            has_right * (GET (BESIDE (i, 1)) - GET (TERM (row, i)));
+        const vreal dy = down * (GET (TERM (below, i)) - GET (TERM (row, i)));
+
+        change += dx * dx + dy * dy;
+      }
+
+      const vreal weight = SMOOTHNESS / 255 * inverse_root (change);
+      PUT (GF_TERM_RIGHT, has_right * weight * sum_to_real (bytes & 255));
+      PUT (GF_TERM_DOWN, has_down * weight * sum_to_real (bytes >> 8 & 255));
+    }
+  }
+}
+
+static void
+linearize (const GfFlowRows *rows, const guint8 *visible)
+{
+  const GfFlowRows r = *rows;
+  const float right = (float) r.width - 1 - r.border,
+              bottom = (float) r.height - 1 - r.border;
+  const vreal row = splat ((float) r.y),
+              row_counts = within (row, r.border, bottom);
+
+  for (int x = 0; 2 * x < r.width; x += LANES) {
+    for (int odd = 0; odd < 2; odd++) {
+      const vreal column = 2 * columns_at (x) + (float) odd;
+      const vreal u = GET (TERM (row, GF_TERM_MOTION)),
+                  v = GET (TERM (row, GF_TERM_MOTION + 1));
+      /* These are the motion tensor's entries; t stands for time. */
+      vreal xx = splat (0), xy = xx, yy = xx, xt = xx, yt = xx, tt = xx;
+
+      for (int i = 0; i < 2; i++) {
+        const int sum = GF_TERM_SUM + i;
+        const vreal dx =
+            SLOPE_GAIN * (GET (BESIDE (sum, 1)) - GET (BESIDE (sum, 0)));
+        const vreal dy =
+            SLOPE_GAIN * (GET (TERM (below, sum)) - GET (TERM (above, sum)));
+        const vreal dt = GET (TERM (row, GF_TERM_DIFFERENCE + i));
+        const vreal scale = 1 / (dx * dx + dy * dy + MIN_SLOPE * MIN_SLOPE);
+
+        xx += scale * dx * dx;
+        xy += scale * dx * dy;
+        yy += scale * dy * dy;
+        xt += scale * dx * dt;
+        yt += scale * dy * dt;
+        tt += scale * dt * dt;
+      }
+
+      const vreal weight = row_counts * within (column, r.border, right) *
+          within (column + u, r.border, right) *
+          within (row + v, r.border, bottom) *
+          int_to_real (load_samples (visible, x, 2) >> 8 * odd & 255) *
+          inverse_root (tt + DATA_EPSILON * DATA_EPSILON);
+      const vreal weights = GET (TERM (row, GF_TERM_RIGHT)) +
+          GET (BESIDE (GF_TERM_RIGHT, 0)) + GET (TERM (row, GF_TERM_DOWN)) +
+          GET (TERM (above, GF_TERM_DOWN));
+      const vreal stays = within (column + u, -0.5f, (float) r.width - 0.5f) *
+          within (row + v, -0.5f, (float) r.height - 0.5f);
+      const vreal damping =
+          OUTSIDE_DAMPING + stays * (DAMPING - OUTSIDE_DAMPING);
+
+      xx = weight * xx + damping;
+      xy = weight * xy;
+      yy = weight * yy + damping;
+      PUT (GF_TERM_CONSTANT, xx * u + xy * v - weight * xt);
+      PUT (GF_TERM_CONSTANT + 1, xy * u + yy * v - weight * yt);
+      PUT (GF_TERM_RELAXATION,
+          OVER_RELAXATION /
+              (1 +
+                  RELAXATION_DECAY * (xx + yy) *
+                      inverse_root ((xx + yy) * (xx + yy + 2 * weights))));
+      xx += weights;
+      yy += weights;
+
+      const vreal scale = 1 / (xx * yy - xy * xy);
+      PUT (GF_TERM_INVERSE, yy * scale);
+      PUT (GF_TERM_INVERSE + 1, -xy * scale);
+      PUT (GF_TERM_INVERSE + 2, xx * scale);
+    }
+  }
+}
+
+static void
+relax (const GfFlowRows *rows)
+{
+  const GfFlowRows r = *rows;
 
   for (int odd = 0; odd < 2; odd++) {
-    for (int x = 0; x < width; x += LANES) {
-      const vreal step = OVER_RELAXATION * load_real (parities, (x + odd) & 1);
+    for (int x = 0; 2 * x < r.width; x += LANES) {
       vreal sum[2];
 
       for (int i = 0; i < 2; i++)
-        sum[i] = load_real (gf_float_row (&system.constant[i], y), x) +
-            load_real (right, x - 1) * load_real (rows[odd][i], x - 1) +
-            load_real (right, x) * load_real (rows[odd][i], x + 1) +
-            load_real (down - stride, x) * load_real (rows[0][i] - stride, x) +
-            load_real (down, x) * load_real (rows[0][i] + stride, x);
+        sum[i] = GET (TERM (row, GF_TERM_CONSTANT + i)) +
+            GET (BESIDE (GF_TERM_RIGHT, 0)) *
+                GET (BESIDE (GF_TERM_MOTION + i, 0)) +
+            GET (TERM (row, GF_TERM_RIGHT)) *
+                GET (BESIDE (GF_TERM_MOTION + i, 1)) +
+            GET (TERM (above, GF_TERM_DOWN)) *
+                GET (TERM (above, GF_TERM_MOTION + i)) +
+            GET (TERM (row, GF_TERM_DOWN)) *
+                GET (TERM (below, GF_TERM_MOTION + i));
       for (int i = 0; i < 2; i++) {
-        const vreal before = load_real (rows[odd][i], x);
-        const vreal solved =
-            load_real (gf_float_row (&system.inverse[i], y), x) * sum[0] +
-            load_real (gf_float_row (&system.inverse[i + 1], y), x) * sum[1];
+        const vreal before = GET (TERM (row, GF_TERM_MOTION + i));
+        const vreal solved = GET (TERM (row, GF_TERM_INVERSE + i)) * sum[0] +
+            GET (TERM (row, GF_TERM_INVERSE + i + 1)) * sum[1];
 
-        store_real (
-            rows[!odd][i], x, before + step * (solved - before) + TINY - TINY);
+        PUT (GF_TERM_MOTION + i,
+            before + GET (TERM (row, GF_TERM_RELAXATION)) * (solved - before) +
+                TINY - TINY);
       }
+    }
+  }
+}
+
+static void
+store (const GfFlowRows *rows, const GfField *field)
+{
+  const GfFlowRows r = *rows;
+
+  for (int i = 0; i < 2; i++) {
+    const float *even = r.row + r.pitch * 2 * (GF_TERM_MOTION + i);
+    float *out = gf_float_row (i ? &field->v : &field->u, r.y);
+
+    for (int x = 0; 2 * x < r.width; x += LANES) {
+      vreal both[2];
+
+      interleave_reals (
+          load_real (even, x), load_real (even + r.pitch, x), both);
+      store_real (out, 2 * x, both[0]);
+      store_real (out, 2 * x + LANES, both[1]);
     }
   }
 }
@@ -366,6 +600,6 @@ relax (const GfFlowSystem *equations, const GfField *field, float *spare, int y)
 void
 GF_INIT (flow) (GfDsp *dsp)
 {
-  dsp->flow = (GfFlowKernels){ describe, warp, compare, block_sad, weigh,
-    linearize, relax };
+  dsp->flow = (GfFlowKernels){ downsample, upsample, warp, check, describe,
+    compare, block_sad, affinities, load, weigh, linearize, relax, store };
 }

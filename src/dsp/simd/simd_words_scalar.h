@@ -111,6 +111,14 @@ deinterleave_reals (vreal a, vreal b, vreal out[2])
   out[1] = b;
 }
 
+/* This is the reverse of deinterleave_reals(). */
+INLINE void
+interleave_reals (vreal even, vreal odd, vreal out[2])
+{
+  out[0] = even;
+  out[1] = odd;
+}
+
 /* Returns the sums of adjacent lanes: those of @a, and then those of @b. */
 INLINE vreal
 add_neighbours (vreal a, vreal b)

@@ -215,6 +215,16 @@ deinterleave_reals (vreal a, vreal b, vreal out[2])
   out[1] = __builtin_shufflevector (a, b, EACH_LANE (EVERY_OTHER, 1));
 }
 
+#define ALTERNATE(lane, first) ((first) + (lane) / 2 + (lane) % 2 * LANES)
+
+INLINE void
+interleave_reals (vreal even, vreal odd, vreal out[2])
+{
+  out[0] = __builtin_shufflevector (even, odd, EACH_LANE (ALTERNATE, 0));
+  out[1] =
+      __builtin_shufflevector (even, odd, EACH_LANE (ALTERNATE, LANES / 2));
+}
+
 INLINE vreal
 add_neighbours (vreal a, vreal b)
 {
