@@ -3,7 +3,8 @@
  * Each output sample is a weighted mean over a disc. A neighbour's weight is a
  * Gaussian of its distance times a Gaussian of its difference in value. Each
  * band keeps a ring of rows as scaled floats, lists the taps of the disc that
- * lie within the frame, and has a kernel add them up.
+ * lie within the frame, and has a kernel add them up. Weights between rows that
+ * are close together are computed once, for both samples of the pair.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "bilateral.h"
@@ -18,6 +19,9 @@
  * scaled samples stay precise. */
 #define MAX_SCALE 8.0
 
+/* Stored weights pay only while they stay in the second-level cache. */
+#define MAX_WEIGHT_BYTES (768 << 10)
+
 typedef struct {
   GfFilter parent;
   guint radius;
@@ -31,10 +35,21 @@ typedef struct {
   int radius_x, radius_y;
   int row_length, n_rows;
   float *scaled; /* a ring of rows, with margins */
+  /* Weights are stored for neighbours up to this many rows down. */
+  int shared_rows;
+  float *weights;
   GfBilateralTap *taps;
   void *samples;
   gsize size;
 } Window;
+
+/* Returns the rows of stored weights for neighbours up to @dy rows down. Each
+ * distance d has a ring of d + 1 slots, with a row for each dx. */
+static gsize
+weight_rows (const Window *window, int dy)
+{
+  return (gsize) dy * (dy + 3) / 2 * (2 * window->radius_x + 1);
+}
 
 static Window
 allocate_window (const Bilateral *self, int plane, guint8 *base)
@@ -53,6 +68,15 @@ allocate_window (const Bilateral *self, int plane, guint8 *base)
   window.n_rows = 2 * window.radius_y + 1;
   window.scaled = gf_suballocate (
       &allocator, sizeof (float) * window.row_length * window.n_rows);
+  /* With AVX-512 a weight is as cheap to compute as to load. */
+  while (gf_dsp ()->tier != GF_TIER_AVX512 &&
+      window.shared_rows < window.radius_y &&
+      weight_rows (&window, window.shared_rows + 1) * row_bytes <=
+          MAX_WEIGHT_BYTES)
+    window.shared_rows++;
+  window.weights = gf_suballocate (&allocator,
+      sizeof (float) * window.row_length *
+          weight_rows (&window, window.shared_rows));
   window.taps = gf_suballocate (&allocator,
       sizeof (GfBilateralTap) * window.n_rows * (2 * window.radius_x + 1));
   window.samples = gf_suballocate (&allocator, row_bytes);
@@ -65,6 +89,30 @@ window_row (const Window *window, int y)
 {
   return window->scaled + (gsize) (y % window->n_rows) * window->row_length +
       GF_BILATERAL_MAX_RADIUS;
+}
+
+/* Returns the stored weights between row @y and its neighbours at @dx, @dy. */
+static float *
+weight_row (const Window *window, int y, int dx, int dy)
+{
+  const int rx = window->radius_x;
+  const gsize row =
+      weight_rows (window, dy - 1) + y % (dy + 1) * (2 * rx + 1) + rx + dx;
+
+  return window->weights + row * window->row_length + GF_BILATERAL_MAX_RADIUS;
+}
+
+/* Weights that are loaded from beyond the frame must equal computed ones. */
+static void
+fill_weight_margins (const Window *window, int width)
+{
+  for (gsize i = 0; i < weight_rows (window, window->shared_rows); i++) {
+    float *row = window->weights + i * window->row_length;
+
+    for (int x = 0; x < GF_BILATERAL_MAX_RADIUS; x++)
+      row[x] = row[GF_BILATERAL_MAX_RADIUS + width + x] =
+          GF_BILATERAL_MIN_WEIGHT;
+  }
 }
 
 static void
@@ -80,21 +128,32 @@ load_row (const Window *window, const GfPlane *in, int y, float scale)
 }
 
 /* Lists the neighbours of row @y that are in the frame and in the disc, which
- * is an ellipse of samples where only one axis is subsampled. */
+ * is an ellipse of samples where only one axis is subsampled. The band has
+ * stored weights from its @first row on. */
 static int
-list_taps (const Window *window, int y, int height, const double falloff[2])
+list_taps (
+    const Window *window, int y, int first, int height, const double falloff[2])
 {
   const int rx = window->radius_x, ry = window->radius_y;
   int n_taps = 0;
 
   for (int dy = MAX (-ry, -y); dy <= MIN (ry, height - 1 - y); dy++) {
     const float *row = window_row (window, y + dy);
+    const gboolean shares =
+        dy != 0 && ABS (dy) <= window->shared_rows && y + dy >= first;
 
     for (int dx = -rx; dx <= rx; dx++) {
-      if ((dx || dy) &&
-          dx * dx * ry * ry + dy * dy * rx * rx <= rx * rx * ry * ry)
-        window->taps[n_taps++] = (GfBilateralTap){ row + dx,
-          (float) -(dx * dx * falloff[0] + dy * dy * falloff[1]) };
+      if ((!dx && !dy) ||
+          dx * dx * ry * ry + dy * dy * rx * rx > rx * rx * ry * ry)
+        continue;
+
+      GfBilateralTap *tap = &window->taps[n_taps++];
+      *tap = (GfBilateralTap){ row + dx, NULL,
+        (float) -(dx * dx * falloff[0] + dy * dy * falloff[1]),
+        shares && dy < 0 };
+      if (shares)
+        tap->weights = dy > 0 ? weight_row (window, y, dx, dy)
+                              : weight_row (window, y + dy, -dx, -dy) + dx;
     }
   }
   return n_taps;
@@ -120,13 +179,16 @@ filter_plane (const Bilateral *self, int plane, const GfBand *band)
         per_pixel * (1 << (layout->planes[plane].sub_y + layout->is_field)), 2),
   };
 
+  fill_weight_margins (&window, in->width);
+
   int loaded = MAX (rows.start - window.radius_y, 0);
   for (int y = rows.start; y < rows.end; y++) {
     for (; loaded <= MIN (y + window.radius_y, in->height - 1); loaded++)
       load_row (&window, in, loaded, scale);
     gf_dsp ()->bilateral.filter (window.samples, in->max,
         window_row (&window, y), window.taps,
-        list_taps (&window, y, in->height, falloff), scale, in->width);
+        list_taps (&window, y, rows.start, in->height, falloff), scale,
+        in->width);
     gf_plane_write_row (&self->step->out->planes[plane], y, window.samples);
   }
 }

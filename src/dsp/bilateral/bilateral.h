@@ -9,9 +9,17 @@
  * weight is negligible. */
 #define GF_BILATERAL_OUTSIDE (-1000.0f)
 
+/* The weight that the kernel computes for such a sample. */
+#define GF_BILATERAL_MIN_WEIGHT 0x1p-60f
+
+/* One neighbour of every sample in a row. Both samples of a pair give each
+ * other the same weight, so the upper one can store it for the lower one to
+ * load. */
 typedef struct {
   const float *scaled; /* its row, moved by its distance in x */
+  float *weights;      /* gets the weights, or has them, or is NULL */
   float exponent;      /* log2 of its spatial weight */
+  gboolean loads;      /* @weights has them */
 } GfBilateralTap;
 
 typedef struct {

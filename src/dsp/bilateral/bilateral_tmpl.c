@@ -26,11 +26,16 @@ filter (void *row, int max, const float *center, const GfBilateralTap *taps,
       change[i] = splat (0);
       total[i] = splat (1);
     }
-    for (const GfBilateralTap *tap = taps; tap < taps + n_taps; tap++) {
-      for (int i = 0; i < GROUP; i++) {
-        const vreal d = load_real (tap->scaled, x + i * LANES) - own[i];
-        const vreal weight = power_of_two (tap->exponent - d * d);
+    for (int k = 0; k < n_taps; k++) {
+      const GfBilateralTap tap = taps[k];
 
+      for (int i = 0; i < GROUP; i++) {
+        const vreal d = load_real (tap.scaled, x + i * LANES) - own[i];
+        const vreal weight = tap.loads ? load_real (tap.weights, x + i * LANES)
+                                       : power_of_two (tap.exponent - d * d);
+
+        if (tap.weights && !tap.loads)
+          store_real (tap.weights, x + i * LANES, weight);
         change[i] += weight * d;
         total[i] += weight;
       }
