@@ -29,7 +29,9 @@ typedef struct {
  * it a little at a time, so that the wait overlaps with its work. */
 #define GF_MAX_PREFETCH 24
 typedef struct {
-  const guint8 *start[GF_MAX_PREFETCH]; /* each has a byte for each column */
+  /* Each row has a byte for each column. Addresses are integers, since they may
+   * move beyond their planes: a prefetch cannot fault. */
+  guintptr start[GF_MAX_PREFETCH];
   int count;
 } GfPrefetch;
 
@@ -46,5 +48,5 @@ static inline void
 gf_prefetch_add (GfPrefetch *list, const guint8 *row, int step, int width)
 {
   for (int i = 0; i < step && list->count < GF_MAX_PREFETCH; i++)
-    list->start[list->count++] = row + (gssize) i * width;
+    list->start[list->count++] = (guintptr) row + (gsize) i * width;
 }

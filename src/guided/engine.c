@@ -35,6 +35,7 @@ static const struct {
   [GF_FAMILY_DEINTERLEAVED_U16] = { "deinterleaved-u16",
       &gf_deinterleaved_stages },
   [GF_FAMILY_TRANSPOSED_U16] = { "transposed-u16", &gf_transposed_stages },
+  [GF_FAMILY_TRANSPOSED_MIXED] = { "transposed-mixed", &gf_transposed_stages },
   [GF_FAMILY_TRANSPOSED_I32] = { "transposed-i32", &gf_transposed_stages },
   [GF_FAMILY_HIGH_DEPTH_I32] = { "high-depth-i32", &gf_high_depth_stages },
   [GF_FAMILY_COLOR_I32] = { "color-i32", &gf_color_stages },
@@ -192,8 +193,6 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
   const GfEngineShape *shape = &engine->shape;
   const int delay = engine->delay;
   const gint64 oldest = step->index - (gint64) 2 * shape->temporal_radius;
-  const gboolean reads_in_place =
-      shape->temporal_radius == 0 && !engine->stages->transposes;
 
   *pass = (GfPass){ .engine = engine, .step = step, .dsp = gf_dsp () };
   allocate_pass (pass, engine, band->scratch);
@@ -204,7 +203,8 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
   pass->n_models = count_frames (step, fitted - delay, fitted);
   for (int i = 0; i < MIN (pass->n_frames, GF_DIRECT_FRAMES); i++)
     pass->frame_slots[i] = slot_of (&engine->frames[0], MAX (oldest, 0) + i);
-  for (int i = 0; reads_in_place && i < shape->n_channels; i++) {
+  for (int i = 0;
+       step->in && !engine->stages->transposes && i < shape->n_channels; i++) {
     const GfPlane *plane =
         gf_source_as_plane (&shape->channels[i], step->in->planes);
 
@@ -221,7 +221,8 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
     .n_frames = gf_engine_has_temporal_moments (engine) ? 1 : pass->n_frames,
     .n_guides = shape->n_guides,
     .n_channels = shape->n_channels,
-    .square_shift = engine->square_shift };
+    .square_shift = engine->square_shift,
+    .prefetch = &pass->prefetch[GF_STAGE_SLIDE].rows };
   for (int i = 0; i < shape->n_channels; i++)
     pass->slide.channels[i].size = gf_sample_size (shape->channels[i].max);
   memcpy (
@@ -269,7 +270,7 @@ store_row (GfPass *pass, int y)
   const gboolean temporal = gf_engine_has_temporal_moments (engine);
 
   for (int i = 0; pass->step->in && i < engine->shape.n_channels; i++) {
-    if (!pass->direct[i])
+    if (!pass->direct[i] || engine->shape.temporal_radius > 0)
       gf_pass_read (pass, i, y,
           temporal ? pass->samples[i]
                    : (void *) gf_pass_samples (pass, i, pass->enter_slot, y));
@@ -341,6 +342,17 @@ slide_down (GfPass *pass, int enter, int leave)
   engine->slide (&pass->slide);
 }
 
+static void
+advance_prefetch (GfPass *pass)
+{
+  for (int stage = 0; stage < GF_N_STAGES; stage++) {
+    GfPrefetchPlan *plan = &pass->prefetch[stage];
+
+    for (int i = 0; i < plan->rows.count; i++)
+      plan->rows.start[i] += plan->strides[i];
+  }
+}
+
 static guint8 *
 model_row (const GfPass *pass, int y)
 {
@@ -377,7 +389,6 @@ gf_engine_filter (const GfEngine *engine, const GfStep *step,
   if (outputs.start == outputs.end)
     return;
   begin_pass (&pass, engine, step, band);
-  gf_pass_plan_prefetch (&pass);
   pass.rows = outputs;
   pass.strength = *strength;
   pass.strength.epsilon = MAX (strength->epsilon, GF_MIN_EPSILON);
@@ -390,7 +401,11 @@ gf_engine_filter (const GfEngine *engine, const GfStep *step,
   for (int y = inputs.start; y < outputs.end + 2 * radius; y++) {
     const int model_y = y - radius, output_y = y - 2 * radius;
 
-    gf_pass_move_prefetch (&pass, output_y);
+    /* The list changes where the outputs start and where the inputs end. */
+    if (y == inputs.start || output_y == -1 || y + 1 == engine->height)
+      gf_pass_plan_prefetch (&pass, y + 1);
+    else
+      advance_prefetch (&pass);
     if (contains (inputs, y) && contains (own, y))
       store_row (&pass, y);
 

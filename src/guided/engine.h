@@ -37,6 +37,7 @@ typedef struct {
 typedef enum {
   GF_FAMILY_DEINTERLEAVED_U16,
   GF_FAMILY_TRANSPOSED_U16,
+  GF_FAMILY_TRANSPOSED_MIXED,
   GF_FAMILY_TRANSPOSED_I32,
   GF_FAMILY_HIGH_DEPTH_I32,
   GF_FAMILY_COLOR_I32,
@@ -49,6 +50,7 @@ typedef struct {
   float model;  /* in a fitted model */
   float column; /* in the mean of a window's column, with 16-bit sums */
   float mean;   /* in the mean of a window */
+  int shift;    /* the bits that mixed sums drop from the model unit */
 } GfTransposedUnits;
 
 /* The size of each kind of row, in bytes. */
@@ -83,7 +85,7 @@ typedef struct {
   /* It sets those of these that its family uses. */
   double unit; /* the integer that stands for a term of 1.0 */
   GfTransposedUnits transposed_units;
-  GfInverseColumns inverse_columns;
+  GfWindowColumns columns;
   int square_shift;
   const GfGeneralKernels *kernels;
   void (*fit) (const GfGeneralFit *row);

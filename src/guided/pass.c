@@ -23,6 +23,10 @@ gf_pass_read (const GfPass *pass, int channel, int y, void *row)
   const GfSource *source = &engine->shape.channels[channel];
   const GfPlane *planes = pass->step->in->planes;
 
+  if (pass->direct[channel]) {
+    memcpy (row, gf_plane_row (pass->direct[channel], y), engine->width);
+    return;
+  }
   if (!engine->stages->transposes) {
     gf_source_read_row (source, planes, y, row, pass->source_scratch);
     return;
@@ -112,93 +116,86 @@ gf_pass_temporal_means (const GfPass *pass, int term, int y)
     gf_pass_row (pass, &engine->means, pass->save_mean, y) + offset };
 }
 
-/* Skips a component that is packed with an earlier one, and so has the same
- * rows. */
+/* Cuts row @y of a plane into parts with a byte for each column. Each goes to
+ * the shorter of two consecutive @plans, which spreads the traffic evenly in
+ * time. */
 static void
-plan_plane (GfPrefetchPlan *plan, const GfPlane *plane, int lead)
+plan_plane (GfPrefetchPlan plans[2], const GfPlane *plane, int y)
 {
-  int i = plan->first.count;
+  for (int i = 0; y >= 0 && y < plane->height && i < plane->step; i++) {
+    GfPrefetchPlan *plan = &plans[plans[1].rows.count < plans[0].rows.count];
 
-  for (int k = 0; k < i; k++) {
-    if ((guintptr) plane->data - (guintptr) plan->first.start[k] + plane->step <
-        2 * (guintptr) plane->step)
+    if (plan->rows.count == GF_MAX_PREFETCH)
       return;
-  }
-  gf_prefetch_add (&plan->first, plane->data, plane->step, plane->width);
-  for (; i < plan->first.count; i++) {
-    plan->strides[i] = plane->stride;
-    plan->leads[i] = lead;
+    plan->strides[plan->rows.count] = plane->stride;
+    plan->rows.start[plan->rows.count++] =
+        (guintptr) gf_plane_row (plane, y) + (gsize) i * plane->width;
   }
 }
 
-/* Plans @count slots of a ring, from @first on. */
+/* Plans row @y in @count slots of a ring, from @first on. */
 static void
-plan_ring (GfPrefetchPlan *plan, const GfPass *pass, const GfRing *ring,
-    int first, int count, int lead)
+plan_ring (GfPrefetchPlan plans[2], const GfEngine *engine, const GfRing *ring,
+    int first, int count, int y)
 {
-  const int width = (int) gf_row_bytes (pass->engine->length, 1);
+  const int width = (int) gf_row_bytes (engine->length, 1);
 
   for (int i = MAX (first, 0); i < MIN (first + count, ring->slots); i++)
-    plan_plane (plan,
+    plan_plane (plans,
         &(GfPlane){ gf_ring_row (ring, i, 0), (gssize) ring->row_bytes, width,
-            .step = (int) ring->row_bytes / width },
-        lead);
+            ring->height, .step = (int) ring->row_bytes / width },
+        y);
 }
 
-/* Each stage fetches the memory that the stages after it will touch first. The
- * rings of an engine with several channels are too many to fetch. */
+/* Plans @plane, unless it is packed with the @last and so shares its rows. */
+static void
+plan_component (
+    GfPrefetchPlan plans[2], const GfPlane *plane, int y, const GfPlane **last)
+{
+  if (!*last ||
+      (guintptr) plane->data - (guintptr) (*last)->data + plane->step >=
+          2 * (guintptr) plane->step)
+    plan_plane (plans, plane, y);
+  *last = plane;
+}
+
+/* Inputs go to the first two stages, which run before any row is output, and
+ * outputs to the last two. The rings of an engine with several channels are too
+ * many to fetch. */
 void
-gf_pass_plan_prefetch (GfPass *pass)
+gf_pass_plan_prefetch (GfPass *pass, int y)
 {
   const GfEngine *engine = pass->engine;
   const GfEngineShape *shape = &engine->shape;
-  const GfStep *step = pass->step;
-  const int next_input = 2 * shape->radius_y + 1;
-  GfPrefetchPlan *fit = &pass->fit_prefetch, *output = &pass->output_prefetch;
+  const GfRing *frames = &engine->frames[0];
+  const int out_y = y - 2 * shape->radius_y;
+  GfPrefetchPlan *early = &pass->prefetch[GF_STAGE_SLIDE];
+  GfPrefetchPlan *late = &pass->prefetch[GF_STAGE_FIT];
+  const GfPlane *last = NULL;
 
-  for (int i = 0; step->out && i < shape->n_inputs; i++)
-    plan_plane (fit, output_plane (pass, i), 0);
-  for (int i = 0; step->in && i < shape->n_channels; i++) {
+  memset (pass->prefetch, 0, sizeof pass->prefetch);
+  for (int i = 0; pass->step->in && i < shape->n_channels; i++) {
     const GfPlane *plane =
-        gf_source_as_plane (&shape->channels[i], step->in->planes);
+        gf_source_as_plane (&shape->channels[i], pass->step->in->planes);
 
     if (plane)
-      plan_plane (fit, plane, next_input);
+      plan_component (early, plane, y, &last);
   }
-  if (shape->n_channels > 1)
-    return;
-
-  plan_ring (fit, pass, &engine->pending, 0, engine->delay, 0);
-  if (engine->means.slots > 0)
-    plan_ring (fit, pass, &engine->frames[0], pass->out_slot, 1, 0);
-  plan_ring (fit, pass, &engine->means, pass->save_mean, 1, 0);
-  plan_ring (fit, pass, &engine->temporal_means, 0, engine->n_terms, 0);
-  if (engine->temporal_moments.slots > 0)
+  if (shape->n_channels == 1 && engine->temporal_moments.slots > 0) {
+    plan_ring (early, engine, frames, pass->enter_slot, 1, y);
     plan_ring (
-        output, pass, &engine->frames[0], pass->enter_slot, 1, next_input);
-  else
-    plan_ring (
-        output, pass, &engine->frames[0], 0, GF_DIRECT_FRAMES, next_input);
-  plan_ring (output, pass, &engine->temporal_moments, 0, engine->n_moments,
-      next_input);
-}
-
-static void
-move_plan (GfPrefetchPlan *plan, int y, int height)
-{
-  plan->current.count = 0;
-  for (int i = 0; i < plan->first.count; i++) {
-    const int row = y + plan->leads[i];
-
-    if (row >= 0 && row < height)
-      plan->current.start[plan->current.count++] =
-          plan->first.start[i] + row * plan->strides[i];
+        early, engine, &engine->temporal_moments, 0, engine->n_moments, y);
+  } else if (shape->n_channels == 1) {
+    plan_ring (early, engine, frames, 0, GF_DIRECT_FRAMES, y);
   }
-}
 
-void
-gf_pass_move_prefetch (GfPass *pass, int y)
-{
-  move_plan (&pass->fit_prefetch, y, pass->engine->height);
-  move_plan (&pass->output_prefetch, y, pass->engine->height);
+  for (int i = 0; pass->step->out && i < shape->n_inputs; i++)
+    plan_component (late, output_plane (pass, i), out_y, &last);
+  plan_ring (late, engine, &engine->pending, 0, engine->delay, out_y);
+  if (shape->n_channels == 1 && engine->means.slots > 0) {
+    plan_ring (late, engine, frames, pass->out_slot, 1, out_y);
+    plan_ring (late, engine, &engine->means, pass->save_mean, 1, out_y);
+    plan_ring (
+        late, engine, &engine->temporal_means, 0, engine->n_terms, out_y);
+  }
 }

@@ -8,12 +8,18 @@
 /* Stands for a row or a ring slot that does not exist. It reads as zeros. */
 #define GF_NONE (-1)
 
-/* The rows that a stage prefetches, as functions of the output row. */
+/* The kernels that run for each row, in order. */
+typedef enum {
+  GF_STAGE_SLIDE,
+  GF_STAGE_FIT,
+  GF_STAGE_OUTPUT,
+  GF_N_STAGES,
+} GfStage;
+
+/* The rows that a kernel prefetches, which move down with the pass. */
 typedef struct {
-  GfPrefetch first; /* row 0 of each */
+  GfPrefetch rows;
   gssize strides[GF_MAX_PREFETCH];
-  int leads[GF_MAX_PREFETCH]; /* how far each is below the output row */
-  GfPrefetch current;
 } GfPrefetchPlan;
 
 typedef struct {
@@ -29,9 +35,9 @@ typedef struct {
   int frame_slots[GF_DIRECT_FRAMES];
   int enter_slot, fitted_slot, out_slot;
   int save_mean, leave_mean, fitted_pending;
-  const GfPlane *direct[GF_MAX_CHANNELS]; /* if a 2D filter reads it in place */
+  const GfPlane *direct[GF_MAX_CHANNELS]; /* if its rows need no conversion */
   GfGeneralSlide slide;
-  GfPrefetchPlan fit_prefetch, output_prefetch;
+  GfPrefetchPlan prefetch[GF_N_STAGES];
 
   /* The rest is scratch memory. All up to @zeros is cleared for each pass. */
   guint8 *moment_columns[GF_MAX_MOMENTS];
@@ -68,11 +74,11 @@ gf_pass_samples (const GfPass *pass, int channel, int slot, int y)
 
   if (y == GF_NONE || slot == GF_NONE)
     return pass->zeros;
+  if (recent->height == 0)
+    return gf_ring_row (&pass->engine->frames[channel], slot, y);
   if (pass->direct[channel])
     return gf_plane_row (pass->direct[channel], y);
-  if (recent->height > 0)
-    return gf_ring_row (recent, 0, y % recent->height);
-  return gf_ring_row (&pass->engine->frames[channel], slot, y);
+  return gf_ring_row (recent, 0, y % recent->height);
 }
 
 /* Is gf_ring_row(), except that it also takes GF_NONE. */
@@ -98,8 +104,5 @@ void gf_pass_end_output (const GfPass *pass, int input, int y);
 GfPending gf_pass_pending (const GfPass *pass, int y);
 GfTermRows gf_pass_temporal_means (const GfPass *pass, int term, int y);
 
-/* Lists the planes and rings whose rows the stages will prefetch. */
-void gf_pass_plan_prefetch (GfPass *pass);
-
-/* Points both plans at the rows that go with output row @y. */
-void gf_pass_move_prefetch (GfPass *pass, int y);
+/* Has the kernels prefetch what the iteration that reads row @y will need. */
+void gf_pass_plan_prefetch (GfPass *pass, int y);

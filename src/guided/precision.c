@@ -147,12 +147,18 @@ gf_precision_transposed_units (
   const float one = GF_MAX_WEIGHT_SUM;
   const int n_models =
       gf_engine_delay (shape->temporal_radius, shape->causal) + 1;
+  const int shift = ilogb (spatial_count (shape));
 
   /* 16-bit sums become means by a Q15 factor, which must be below 1 even where
-   * a border cuts off half of the window. */
+   * a border cuts off half of the window, or for mixed sums three quarters. */
   if (family == GF_FAMILY_TRANSPOSED_U16)
     return (GfTransposedUnits){ one / (float) window_rows (shape),
-      one / (float) window_columns (shape), one / (float) MAX (n_models, 2) };
+      one / (float) window_columns (shape), one / (float) MAX (n_models, 2),
+      0 };
+  if (family == GF_FAMILY_TRANSPOSED_MIXED)
+    return (GfTransposedUnits){ (float) (ldexp (one, shift) /
+                                    spatial_count (shape)),
+      0, one / (float) MAX (n_models, 4), shift };
   return (GfTransposedUnits){
     .model = MIN (one, (float) (I32_SUM_LIMIT / spatial_count (shape))),
     .mean = one / (float) n_models
@@ -174,11 +180,21 @@ transposed_error (
     const GfEngineShape *shape, double epsilon, GfKernelFamily family)
 {
   const GfTransposedUnits units = gf_precision_transposed_units (shape, family);
+  const double error =
+      TRANSPOSED_VARIANCE_ERROR * variance_gain (shape, epsilon);
+  const int lanes = gf_dsp ()->transposed.lanes;
+  const int segment =
+      gf_transposed_length (shape->channels[0].width, lanes) / lanes;
+  /* Mixed sums lose up to a unit for each segment in the window, where a border
+   * may leave half of the weights. Two more cover the corners. */
+  const int truncations = gf_div_up (window_columns (shape), segment) + 3;
 
-  return TRANSPOSED_VARIANCE_ERROR * variance_gain (shape, epsilon) +
-      (family == GF_FAMILY_TRANSPOSED_U16
-              ? 0.5 / units.model + 0.75 / units.column + 2.25 / units.mean
-              : 0.75 / units.model + 1.75 / units.mean);
+  if (family == GF_FAMILY_TRANSPOSED_U16)
+    return error + 0.5 / units.model + 0.75 / units.column + 2.25 / units.mean;
+  if (family == GF_FAMILY_TRANSPOSED_MIXED)
+    return error + 0.75 / units.model + 3.0 * truncations / GF_MAX_WEIGHT_SUM +
+        2.25 / units.mean;
+  return error + 0.75 / units.model + 1.75 / units.mean;
 }
 
 static gboolean
@@ -192,14 +208,17 @@ transposed_serves (const GfEngineShape *shape, const GfStrength *strength,
       strength->epsilon >= TRANSPOSED_MIN_EPSILON &&
       transposed_squares (
           shape, window_rows (shape) * (2 * shape->temporal_radius + 1)) <=
-      (family == GF_FAMILY_TRANSPOSED_U16 ? G_MAXINT32 : G_MAXUINT32) &&
+      (family == GF_FAMILY_TRANSPOSED_I32 ? G_MAXUINT32 : G_MAXINT32) &&
+      /* Mixed sums only save work in vectors. */
+      (family != GF_FAMILY_TRANSPOSED_MIXED ||
+          gf_dsp ()->transposed.lanes > 1) &&
       (family != GF_FAMILY_TRANSPOSED_U16 || window_columns (shape) >= 3) &&
       transposed_error (shape, strength->epsilon, family) * (max + 1) *
           MAX (strength->detail - 1, 1) <=
       TRANSPOSED_TOLERANCE;
 }
 
-/* Within these limits the worst error is 0.35 of a code value. */
+/* Within these limits the worst error is 0.47 of a code value. */
 static gboolean
 deinterleaved_serves (const GfEngineShape *shape, const GfStrength *strength)
 {
@@ -259,10 +278,11 @@ gf_precision_choose (const GfEngineShape *shape, const GfStrength *strength)
 
   if (deinterleaved_serves (shape, strength))
     return GF_FAMILY_DEINTERLEAVED_U16;
-  if (transposed_serves (shape, strength, GF_FAMILY_TRANSPOSED_U16))
-    return GF_FAMILY_TRANSPOSED_U16;
-  if (transposed_serves (shape, strength, GF_FAMILY_TRANSPOSED_I32))
-    return GF_FAMILY_TRANSPOSED_I32;
+  for (GfKernelFamily family = GF_FAMILY_TRANSPOSED_U16;
+       family <= GF_FAMILY_TRANSPOSED_I32; family++) {
+    if (transposed_serves (shape, strength, family))
+      return family;
+  }
 
   const double unit = gf_precision_unit (shape, GF_FAMILY_GENERAL_I32);
   const double bound = term_bound (shape, epsilon);

@@ -16,7 +16,7 @@ GfKernelFamily gf_precision_choose (
 
 /* These return the integers that stand for a term of 1.0. They do not depend on
  * the strength, which can thus change without a reset. The second is for the
- * two GF_FAMILY_TRANSPOSED families, and the first for all others. */
+ * GF_FAMILY_TRANSPOSED families, and the first for all others. */
 double gf_precision_unit (const GfEngineShape *shape, GfKernelFamily family);
 GfTransposedUnits gf_precision_transposed_units (
     const GfEngineShape *shape, GfKernelFamily family);

@@ -23,10 +23,10 @@ init (GfEngine *engine, GfArena *arena)
     .pending = bytes * sizeof (gint16) };
 
   for (int i = 0; i < 4; i++)
-    engine->inverse_columns.rows[i] = gf_arena_alloc (arena, bytes);
+    engine->columns.rows[i] = gf_arena_alloc (arena, bytes);
   if (!arena->failed)
-    gf_inverse_columns_fill (
-        &engine->inverse_columns, engine->width, engine->shape.radius_x);
+    gf_window_columns_fill (
+        &engine->columns, engine->width, engine->shape.radius_x);
 }
 
 static void
@@ -36,7 +36,7 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *save)
   GfDeinterleavedFit row = {
     .width = engine->width,
     .radius = engine->shape.radius_x,
-    .inverse_columns = &engine->inverse_columns,
+    .columns = &engine->columns,
     .leave = (const void *) leave,
     .save = (void *) save,
     /* Below the frame the moments stay those of its last row. */
@@ -44,7 +44,7 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *save)
         pass->n_frames,
     .epsilon = (float) (pass->strength.epsilon * 255 * 255),
     .unit = y < engine->height ? (float) engine->unit : 0,
-    .prefetch = &pass->fit_prefetch.current,
+    .prefetch = &pass->prefetch[GF_STAGE_FIT].rows,
   };
 
   memcpy (row.moments, pass->moment_columns, sizeof row.moments);
@@ -59,14 +59,13 @@ output (const GfPass *pass, int y)
   GfDeinterleavedApply row = {
     .width = engine->width,
     .radius = engine->shape.radius_x,
-    .inverse_columns = &engine->inverse_columns,
+    .columns = &engine->columns,
     .in = gf_pass_samples (pass, 0, pass->out_slot, y),
     .out = gf_pass_begin_output (pass, 0, y),
     .pending = gf_pass_pending (pass, y),
-    .column_scale =
-        1 / ((float) engine->unit * (float) gf_engine_rows_at (engine, y)),
-    .gain = (float) (1 - pass->strength.detail) / (float) pass->n_models,
-    .prefetch = &pass->output_prefetch.current,
+    .scale = (float) (1024 * 8 * 32768 * (1 - pass->strength.detail) /
+        (engine->unit * gf_engine_rows_at (engine, y) * pass->n_models)),
+    .prefetch = &pass->prefetch[GF_STAGE_OUTPUT].rows,
   };
 
   memcpy (row.terms, pass->term_columns, sizeof row.terms);

@@ -52,7 +52,7 @@ fit_models (const GfPass *pass, int y, const guint8 *leave, guint8 *save)
     .unit = engine->unit,
     .layout = &engine->layout,
     .square_shift = engine->square_shift,
-    .prefetch = &pass->fit_prefetch.current,
+    .prefetch = &pass->prefetch[GF_STAGE_FIT].rows,
   };
 
   memcpy (row.moments, pass->moment_columns, sizeof row.moments);
@@ -160,7 +160,7 @@ output_high_depth (const GfPass *pass, int y)
       .unit = (float) engine->unit,
       .gain = (float) (1 - pass->strength.detail) / (float) pass->n_models,
       .detail = (float) pass->strength.detail,
-      .prefetch = &pass->output_prefetch.current,
+      .prefetch = &pass->prefetch[GF_STAGE_OUTPUT].rows,
   });
   gf_pass_end_output (pass, 0, y);
 }
@@ -176,7 +176,6 @@ init_color (GfEngine *engine, GfArena *arena)
   engine->fit = gf_dsp ()->color.fit;
 }
 
-/* The fit kernel does not prefetch, so the first input's apply does it. */
 static void
 output_color (const GfPass *pass, int y)
 {
@@ -186,7 +185,7 @@ output_color (const GfPass *pass, int y)
     .inverse_rows = 1 / (float) gf_engine_rows_at (engine, y),
     .gain = (float) (1 / (engine->unit * pass->n_models)),
     .detail = (float) pass->strength.detail,
-    .prefetch = &pass->fit_prefetch.current,
+    .prefetch = &pass->prefetch[GF_STAGE_OUTPUT].rows,
   };
 
   for (int g = 0; g < GF_MAX_GUIDES; g++)
@@ -200,7 +199,6 @@ output_color (const GfPass *pass, int y)
     row.out = gf_pass_begin_output (pass, p, y);
     pass->dsp->color.apply (&row);
     gf_pass_end_output (pass, p, y);
-    row.prefetch = &pass->output_prefetch.current;
   }
 }
 

@@ -6,10 +6,22 @@
 #include "pass.h"
 #include "precision.h"
 
-static gboolean
-has_u16_sums (const GfEngine *engine)
+/* The families are in the order of the types. */
+static GfTransposedSums
+sums_type (const GfEngine *engine)
 {
-  return engine->family == GF_FAMILY_TRANSPOSED_U16;
+  return (GfTransposedSums) (engine->family - GF_FAMILY_TRANSPOSED_U16);
+}
+
+/* Returns the row from which the mean is taken. Mixed sums have a second one.
+ */
+static void *
+mean_columns (const GfPass *pass)
+{
+  return pass->term_columns[0] +
+      (sums_type (pass->engine) == GF_SUMS_MIXED
+              ? pass->engine->bytes.columns / 2
+              : 0);
 }
 
 /* Both moments share one row, and both terms another. */
@@ -26,10 +38,12 @@ init (GfEngine *engine, GfArena *arena)
   engine->transposed_units =
       gf_precision_transposed_units (&engine->shape, engine->family);
   engine->bytes = (GfRowBytes){
-    .columns = gf_row_bytes (engine->length, GF_TRANSPOSED_COLUMN_SIZE),
+    .columns = gf_row_bytes (engine->length, GF_TRANSPOSED_COLUMN_SIZE) *
+        (sums_type (engine) == GF_SUMS_MIXED ? 2 : 1),
     .margin = GF_TRANSPOSED_MARGIN,
     .temporal = gf_row_bytes (engine->length, GF_TRANSPOSED_TEMPORAL_SIZE),
     .term = gf_row_bytes (engine->length, GF_TRANSPOSED_MODEL_SIZE),
+    .work = gf_row_bytes (engine->length, GF_TRANSPOSED_MODEL_SIZE),
     .pending = gf_row_bytes (engine->length, sizeof (gint16)),
   };
 }
@@ -50,13 +64,16 @@ static void
 fit (const GfPass *pass, int y, const guint8 *leave, guint8 *save)
 {
   const GfEngine *engine = pass->engine;
-  const gboolean inside = y < engine->height, u16 = has_u16_sums (engine);
+  const gboolean inside = y < engine->height,
+                 u16 = sums_type (engine) == GF_SUMS_U16;
   const int max = engine->shape.channels[0].max;
   const int column_count = gf_engine_rows_at (engine, y) * pass->n_frames;
 
   pass->dsp->transposed.fit (&(GfTransposedFit){
       .layout = &engine->layout,
       .moments = pass->moment_columns[0],
+      .type = sums_type (engine),
+      .models = pass->work,
       .terms = { pass->term_columns[0], leave, save },
       .offset_scale = (float) ((max + 1) >> u16),
       .epsilon = (float) (pass->strength.epsilon * max * max),
@@ -64,9 +81,11 @@ fit (const GfPass *pass, int y, const guint8 *leave, guint8 *save)
       .unit = inside ? engine->transposed_units.model : 0,
       .column_gain =
           u16 ? column_gain_at (engine, y - engine->shape.radius_y) : 0,
+      .truncated = mean_columns (pass),
+      .shift = engine->transposed_units.shift,
       .squares_need_sign_bit =
           gf_precision_squares_need_sign_bit (&engine->shape, column_count),
-      .prefetch = &pass->fit_prefetch.current,
+      .prefetch = &pass->prefetch[GF_STAGE_FIT].rows,
   });
 }
 
@@ -76,8 +95,9 @@ output (const GfPass *pass, int y)
   const GfEngine *engine = pass->engine;
   const GfTransposedUnits *units = &engine->transposed_units;
   const int depth = (int) g_bit_storage (engine->shape.channels[0].max);
-  const float column_gain =
-      has_u16_sums (engine) ? (float) column_gain_at (engine, y) / 32768 : 1;
+  const float column_gain = sums_type (engine) == GF_SUMS_U16
+      ? (float) column_gain_at (engine, y) / 32768
+      : 1 / (float) (1 << units->shift);
   const float to_codes = (float) (1 - pass->strength.detail) *
       (float) (32768 << depth) / (units->mean * (float) pass->n_models);
   /* The margin keeps the rounded fraction below 1. */
@@ -85,8 +105,8 @@ output (const GfPass *pass, int y)
 
   pass->dsp->transposed.apply (&(GfTransposedApply){
       .layout = &engine->layout,
-      .columns = pass->term_columns[0],
-      .has_u16_sums = has_u16_sums (engine),
+      .columns = mean_columns (pass),
+      .has_u16_sums = sums_type (engine) != GF_SUMS_I32,
       .gain = units->mean /
           (units->model * column_gain * (float) gf_engine_rows_at (engine, y)),
       .pending = gf_pass_pending (pass, y),
@@ -96,7 +116,7 @@ output (const GfPass *pass, int y)
       .fine_gain = (int) lrintf (to_codes * 32768 / (float) whole),
       .coarse_gain = whole,
       .out = gf_pass_begin_output (pass, 0, y),
-      .prefetch = &pass->output_prefetch.current,
+      .prefetch = &pass->prefetch[GF_STAGE_OUTPUT].rows,
   });
   gf_pass_end_output (pass, 0, y);
 }

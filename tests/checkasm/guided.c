@@ -59,7 +59,9 @@ deinterleaved_row (
 static void
 deinterleaved_slide (Case *t)
 {
-  GfGeneralSlide row = { .width = t->width, .n_frames = case_pick (t, 1, 3) };
+  GfGeneralSlide row = {
+    .width = t->width, .n_frames = case_pick (t, 1, 3), .prefetch = &no_prefetch
+  };
 
   row.channels[0] = random_slide (t, 255);
   for (int i = 0; i < GF_DEINTERLEAVED_MOMENT_ROWS; i++)
@@ -75,14 +77,14 @@ deinterleaved_models (Case *t)
       t, U16, 2 * (int) gf_row_bytes (t->width, 1), 0, 0, INFINITY);
 }
 
-static GfInverseColumns
-inverse_columns (Case *t, int radius)
+static GfWindowColumns
+columns (Case *t, int radius)
 {
-  GfInverseColumns table;
+  GfWindowColumns table;
 
   for (int i = 0; i < 4; i++)
     table.rows[i] = zeros (t, F32, 0);
-  gf_inverse_columns_fill (&table, t->width, radius);
+  gf_window_columns_fill (&table, t->width, radius);
   return table;
 }
 
@@ -100,10 +102,11 @@ deinterleaved_fit (Case *t)
     .prefetch = &no_prefetch,
   };
   GfGeneralSlide slide = { t->width, 1,
-    .channels = { { .leave = { zeros (t, U8, 0) }, .size = 1 } } };
-  const GfInverseColumns table = inverse_columns (t, row.radius);
+    .channels = { { .leave = { zeros (t, U8, 0) }, .size = 1 } },
+    .prefetch = &no_prefetch };
+  const GfWindowColumns table = columns (t, row.radius);
 
-  row.inverse_columns = &table;
+  row.columns = &table;
   row.leave = row.save;
   for (int i = 0; i < GF_DEINTERLEAVED_MOMENT_ROWS; i++)
     slide.moments[i] = row.moments[i] =
@@ -126,15 +129,15 @@ deinterleaved_apply (Case *t)
   GfDeinterleavedApply row = {
     .width = t->width,
     .radius = case_pick (t, 1, 2),
-    .column_scale = 1.0f / 1280 / 5,
-    .gain = (float) PICK (t->random, 1, 0.7, -1) / 3,
+    .scale =
+        (float) (PICK (t->random, 1, 0.7, -1) * (1 << 28) / (1280 * 5 * 3)),
     .prefetch = &no_prefetch,
   };
   gint16 *pending[2] = { deinterleaved_models (t), deinterleaved_models (t) };
   const gboolean temporal = case_pick (t, 0, 1);
-  const GfInverseColumns table = inverse_columns (t, row.radius);
+  const GfWindowColumns table = columns (t, row.radius);
 
-  row.inverse_columns = &table;
+  row.columns = &table;
   for (int frame = 0; frame < (temporal ? 3 : 1); frame++) {
     for (int i = 0; i < GF_DEINTERLEAVED_TERM_ROWS; i++)
       row.terms[i] = deinterleaved_row (t, 2, i % 2, 0, 6400, 0);
@@ -298,7 +301,7 @@ high_depth_fit (Case *t)
   const int n_frames = case_pick (t, 1, 3),
             low = max / 8 * 7 * case_pick (t, 0, 1);
   GfGeneralSlide slide = { t->width, n_frames,
-    .square_shift = MAX (2 * depth - 24, 0) };
+    .square_shift = MAX (2 * depth - 24, 0), .prefetch = &no_prefetch };
   GfGeneralFit row = { .window = random_window (t),
     .max = { max },
     .epsilon = PICK (t->random, 0.002, 0.1),

@@ -152,12 +152,14 @@ random_moments (Rows *r, int n_frames)
   void *moments = transposed_row (r, GF_TRANSPOSED_COLUMN_SIZE);
   const void *zeros = r->zeros, *earlier = zeros;
   GfGeneralSlide all = { r->length, n_frames, .moments = { moments },
+    .prefetch = &no_prefetch,
     .channels = { { .enter = { zeros, zeros, zeros }, .size = r->size } } };
   GfSlide *rows = &all.channels[0];
 
   for (int step = 0; step < 2; step++) {
     void *temporal = transposed_row (r, GF_TRANSPOSED_TEMPORAL_SIZE);
-    GfGeneralSlide one = { r->length, 1, .moments = { temporal } };
+    GfGeneralSlide one = { r->length, 1, .moments = { temporal },
+      .prefetch = &no_prefetch };
 
     memcpy (temporal, earlier, (gsize) r->length * GF_TRANSPOSED_TEMPORAL_SIZE);
     for (int i = 0; i < n_frames; i++) {
@@ -184,10 +186,17 @@ filtering (Case *t)
   const int n_frames = case_pick (t, 1, 3);
   const int temporal_mean = case_pick (t, 0, 2);
   const int columns = MIN (2 * r.radius + 1, r.width);
-  const gboolean has_u16_sums = r.radius <= 16 && case_pick (t, 0, 1);
+  const GfTransposedSums type = case_pick (t, r.radius > 16, 2);
+  const gboolean has_u16_sums = type == GF_SUMS_U16;
+  const int shift =
+      type == GF_SUMS_MIXED ? (int) g_bit_storage (columns - 1) : 0;
   const GfTransposedFit fit = {
     .layout = &r.layout,
     .moments = random_moments (&r, n_frames),
+    .type = type,
+    .models = transposed_row (&r, GF_TRANSPOSED_MODEL_SIZE),
+    .truncated = transposed_row (&r, GF_TRANSPOSED_COLUMN_SIZE),
+    .shift = shift,
     .terms = { transposed_row (&r, GF_TRANSPOSED_COLUMN_SIZE),
         transposed_row (&r, GF_TRANSPOSED_MODEL_SIZE),
         transposed_row (&r, GF_TRANSPOSED_MODEL_SIZE) },
@@ -197,14 +206,16 @@ filtering (Case *t)
         (float) PICK (t->random, 0.01, 0.1, 1) * (float) (1 << 2 * r.depth),
     .unit = GF_MAX_WEIGHT_SUM,
     .column_gain = has_u16_sums ? 2 * (16384 / columns) : 0,
-    .squares_need_sign_bit = columns > 80 && case_pick (t, 0, 1),
+    .squares_need_sign_bit =
+        type == GF_SUMS_I32 && columns > 80 && case_pick (t, 0, 1),
     .prefetch = &no_prefetch,
   };
   GfTransposedApply apply = {
     .layout = &r.layout,
-    .columns = fit.terms.sums,
-    .has_u16_sums = has_u16_sums,
-    .gain = (has_u16_sums ? (float) columns : 1) / 3,
+    .columns = type == GF_SUMS_MIXED ? fit.truncated : fit.terms.sums,
+    .has_u16_sums = type != GF_SUMS_I32,
+    .gain = (float) (has_u16_sums ? columns : 1 << shift) /
+        (type == GF_SUMS_MIXED ? 4.01f : 3),
     .depth = r.depth,
     .fine_gain = case_pick (t, -32767, 32767),
     .coarse_gain = 1 << r.depth,
@@ -226,14 +237,18 @@ filtering (Case *t)
   CALL (t, t->dsp->transposed.apply, &apply);
 
   /* With 16-bit sums, a rounding that goes the other way in one of a window's
-   * few columns counts for several units of the mean. */
+   * few columns counts for several units of the mean. Mixed sums are truncated
+   * in each segment, of 16 columns or more. */
+  const int slack = has_u16_sums ? 4
+      : type == GF_SUMS_MIXED    ? 3 + columns / 16
+                                 : 1;
   compare_words (&r, fit.terms.save, 2, 1);
   if (temporal_mean == 2) {
-    compare_words (&r, apply.temporal.save, 2, has_u16_sums ? 4 : 1);
-    compare_words (&r, apply.temporal.sums, 2, has_u16_sums ? 4 : 1);
+    compare_words (&r, apply.temporal.save, 2, slack);
+    compare_words (&r, apply.temporal.sums, 2, slack);
   }
   for (int i = 0; temporal_mean == 1 && i < 2; i++)
-    compare_words (&r, apply.pending.sums[i], 1, has_u16_sums ? 6 : 2);
+    compare_words (&r, apply.pending.sums[i], 1, ceil (1.5 * slack));
   compare_words (&r, apply.out, 1, 1);
   g_ptr_array_unref (r.blocks);
 }
@@ -322,10 +337,12 @@ color (Case *t)
   const int n_frames = case_pick (t, 1, 3);
   const gboolean temporal = case_pick (t, 0, 1);
   ColorRows rows = {
-    .slide = { r.length, n_frames, GF_MAX_GUIDES, COLOR_CHANNELS },
+    .slide = { r.length, n_frames, GF_MAX_GUIDES, COLOR_CHANNELS,
+        .prefetch = &no_prefetch },
     .fit = { { r.width, r.radius, n_frames }, GF_MAX_GUIDES, COLOR_CHANNELS, 1,
         .max = { 255, 255, 255, 255 }, .inputs = { case_pick (t, 0, 3) },
-        .epsilon = 0.002, .unit = 65536, .layout = &r.layout },
+        .epsilon = 0.002, .unit = 65536, .layout = &r.layout,
+        .prefetch = &no_prefetch },
   };
 
   rows.detail = (float) PICK (t->random, 0, 0, 0.3, 2);

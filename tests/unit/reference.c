@@ -446,6 +446,9 @@ assert_kernel_family (const GfFilterClass *klass, const GfFormats *formats,
 
   if (!gf_dsp ()->color.fit && g_str_equal (family, "color-i32"))
     family = "general-i32";
+  if (gf_dsp ()->transposed.lanes == 1 &&
+      g_str_equal (family, "transposed-mixed"))
+    family = "transposed-i32";
   if (!g_str_has_prefix (strchr (text, ':') + 2, family))
     g_error ("expected %s, but got: %s", family, text);
   gf_stream_free (stream);

@@ -23,7 +23,7 @@ double reference_guided_tie_spread (
     const Clip *clip, const GfGuidedSettings *settings);
 
 /* Fails unless a filter of this class says that it uses the kernels of @family
- * for its first plane. The C tier has no colour kernels, so on it "color-i32"
- * stands for "general-i32". */
+ * for its first plane. The C tier takes "general-i32" in place of "color-i32",
+ * and "transposed-i32" in place of "transposed-mixed". */
 void assert_kernel_family (const GfFilterClass *klass, const GfFormats *formats,
     gconstpointer settings, const char *family);

@@ -117,6 +117,7 @@ test_families (void)
     { "deinterleaved-u16", GF_COLOR_GRAY, 8, GF_GUIDE_SELF, 1, 1, 0.002 },
     { "deinterleaved-u16", GF_COLOR_GRAY, 8, GF_GUIDE_SELF, 2, 1, 0.002 },
     { "transposed-u16", GF_COLOR_GRAY, 8, GF_GUIDE_SELF, 8, 2, 0.002 },
+    { "transposed-mixed", GF_COLOR_GRAY, 8, GF_GUIDE_SELF, 64, 2, 0.002 },
     { "transposed-i32", GF_COLOR_GRAY, 10, GF_GUIDE_SELF, 20, 2, 0.002 },
     { "high-depth-i32", GF_COLOR_GRAY, 16, GF_GUIDE_SELF, 2, 2, 0.002 },
     { "color-i32", GF_COLOR_RGB, 8, GF_GUIDE_COLOR, 2, 2, 0.002 },
@@ -293,6 +294,29 @@ test_sixteen_bits (void)
   }
 }
 
+/* A lone sample at the far end of the range magnifies the rounding of its
+ * windows' weights most, and a large epsilon keeps those weights near 1. */
+static void
+test_impulses (void)
+{
+  static const guint radii[] = { 1, 2, 21, 22, 64, 128 };
+  const GfLayout layout = layout_new (GF_COLOR_GRAY, 270, 24, 8, 0, 0);
+  GfGuidedSettings settings = plain;
+
+  for (gsize i = 0; i < 2 * G_N_ELEMENTS (radii); i++) {
+    g_autoptr (Clip) clip = clip_new (&layout, 3);
+
+    FOR_EACH_SAMPLE (clip->planes[0])
+      AT (clip->planes[0], x, y, n) =
+          (x % 23 == 0 && y % 23 == 0 && n == x % 3) == i % 2 ? 255 : 0;
+    settings.radius = radii[i / 2];
+    for (int exponent = -2; exponent <= 0; exponent++) {
+      settings.epsilon = pow (10, exponent);
+      check (clip, &settings);
+    }
+  }
+}
+
 static void
 check_unchanged (const Clip *clip, const GfGuidedSettings *settings)
 {
@@ -400,6 +424,7 @@ main (int argc, char **argv)
   g_test_add_func ("/guided/clip-lengths", test_clip_lengths);
   g_test_add_func ("/guided/largest-sums", test_largest_sums);
   g_test_add_func ("/guided/sixteen-bits", test_sixteen_bits);
+  g_test_add_func ("/guided/impulses", test_impulses);
   g_test_add_func ("/guided/flat", test_flat_is_unchanged);
   g_test_add_func ("/guided/white", test_largest_window_on_white);
   g_test_add_func ("/guided/zero-epsilon", test_zero_epsilon);

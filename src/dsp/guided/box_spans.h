@@ -47,7 +47,7 @@ prefetch (const GfPrefetch *rows, int x)
 #ifdef __GNUC__
   if ((x & 63) == 0) {
     for (int i = 0; i < rows->count; i++)
-      __builtin_prefetch (rows->start[i] + x);
+      __builtin_prefetch ((const void *) (rows->start[i] + x));
   }
 #endif
 }
@@ -58,6 +58,6 @@ prefetch_spread (const GfPrefetch *rows, int x)
 {
 #ifdef __GNUC__
   for (int i = x >> 4 & 3; (x & 15) == 0 && i < rows->count; i += 4)
-    __builtin_prefetch (rows->start[i] + (x & ~63), 0, 2);
+    __builtin_prefetch ((const void *) (rows->start[i] + (x & ~63)), 0, 2);
 #endif
 }

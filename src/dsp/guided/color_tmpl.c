@@ -50,6 +50,8 @@ slide_channel (int n, int n_frames, const GfGeneralSlide *row, int channel)
           add_i32_at (sums[i], STEP * (2 * pair + which) + j, prefixes[i][j]);
       }
     }
+    if (n == 1)
+      prefetch (row->prefetch, (int) pair * 2 * WORDS);
   }
 }
 
@@ -182,6 +184,8 @@ fit (const GfGeneralFit *row)
         else
           fit_batch (FALSE, batch, row, &units, prefixes[parity]);
       }
+      for (int k = start; k < MIN (start + BATCH, span->end); k++)
+        prefetch (row->prefetch, k * WORDS);
     }
   }
 }

@@ -23,22 +23,23 @@
 #define GF_DEINTERLEAVED_MOMENT_ROWS 6
 #define GF_DEINTERLEAVED_TERM_ROWS 4
 
-/* 1 / the columns of each window, deinterleaved, and 0 beyond the frame. */
+/* The number of columns in each window, deinterleaved, and 0 beyond the frame.
+ */
 typedef struct {
   float *rows[4];
-} GfInverseColumns;
+} GfWindowColumns;
 
 /* Sets the entries within the frame. */
 static inline void
-gf_inverse_columns_fill (const GfInverseColumns *table, int width, int radius)
+gf_window_columns_fill (const GfWindowColumns *table, int width, int radius)
 {
   for (int x = 0; x < width; x++)
-    table->rows[x % 4][x / 4] = 1 / (float) gf_window_size (x, width, radius);
+    table->rows[x % 4][x / 4] = (float) gf_window_size (x, width, radius);
 }
 
 typedef struct {
   int width, radius;
-  const GfInverseColumns *inverse_columns;
+  const GfWindowColumns *columns;
   guint8 *moments[GF_DEINTERLEAVED_MOMENT_ROWS];
   guint8 *terms[GF_DEINTERLEAVED_TERM_ROWS]; /* the column sums to update */
   const guint16 *leave; /* the row of models that is subtracted */
@@ -51,15 +52,15 @@ typedef struct {
 
 typedef struct {
   int width, radius;
-  const GfInverseColumns *inverse_columns;
+  const GfWindowColumns *columns;
   guint8 *terms[GF_DEINTERLEAVED_TERM_ROWS];
   const guint8 *in;
   guint8 *out;
   GfPending pending; /* NULLs for no mean over time */
-  /* 1 / (unit * the rows of the window). No window may hold less than a third
-   * of a whole one's samples. */
-  float column_scale;
-  float gain; /* (1 - detail) / the frames averaged; -1 to 1 */
+  /* A correction is a window's offsets / 4 - its weights * sample / 1024, so
+   * that three fit in a word. This, over the window's columns, is the Q15
+   * factor that takes their sum to eighths of a code value. */
+  float scale;
   const GfPrefetch *prefetch;
 } GfDeinterleavedApply;
 
@@ -73,19 +74,6 @@ typedef struct {
   void (*apply) (const GfDeinterleavedApply *row);
 } GfDeinterleavedKernels;
 
-/* This, over a window's columns, is the Q15 factor that takes a sum of samples
- * to their mean, in 128ths of a code value. */
-static inline float
-gf_deinterleaved_mean_factor (const GfDeinterleavedFit *row)
-{
-  return 128 * 32768 / (float) row->column_count;
-}
-
-/* This, over a window's columns, is the Q15 factor that takes a correction to
- * 32nds of a code value. With one frame the gain is part of it. */
-static inline float
-gf_deinterleaved_scale (const GfDeinterleavedApply *row)
-{
-  return row->column_scale * 256 * 32 * 32768 *
-      (row->pending.in[0] ? 1 : row->gain);
-}
+/* This, over a window's samples, is the Q15 factor that takes their sum to
+ * their mean, in 128ths of a code value. */
+#define GF_DEINTERLEAVED_MEAN_SCALE (128 * 32768.0f)

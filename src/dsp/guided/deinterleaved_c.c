@@ -46,7 +46,6 @@ static void
 fit (const GfDeinterleavedFit *original)
 {
   const GfDeinterleavedFit row = *original;
-  const float mean_factor = gf_deinterleaved_mean_factor (&row);
   guint32 sum = 0, squares = 0;
 
   for (int x = -row.radius; x < row.width; x++) {
@@ -61,8 +60,7 @@ fit (const GfDeinterleavedFit *original)
     const float epsilon = (float) (count * count) * row.epsilon;
     const int weight = (int) lrintf (
         epsilon * row.unit / ((float) (squares * count - sum * sum) + epsilon));
-    const guint32 factor =
-        lrintf (mean_factor * row.inverse_columns->rows[x % 4][x / 4]);
+    const guint32 factor = lrintf (GF_DEINTERLEAVED_MEAN_SCALE / (float) count);
     const guint16 terms[2] = { weight,
       multiply_q15 (weight, (sum * factor + (1 << 14)) >> 15) };
 
@@ -74,16 +72,15 @@ fit (const GfDeinterleavedFit *original)
 }
 
 static inline vwords
-correction_of (int weights, int offsets, vwords scale, const void *in, int x)
+correction_of (int weights, int offsets, const void *in, int x)
 {
-  return multiply_q15 (scale, offsets - (weights * load_bytes (in, x) >> 8));
+  return (offsets >> 2) - (weights * load_bytes (in, x) >> 10);
 }
 
 static void
 apply (const GfDeinterleavedApply *original)
 {
   const GfDeinterleavedApply row = *original;
-  const float row_scale = gf_deinterleaved_scale (&row);
   int weights = 0, offsets = 0;
 
   for (int x = -row.radius; x < row.width; x++) {
@@ -92,17 +89,15 @@ apply (const GfDeinterleavedApply *original)
     if (x < 0)
       continue;
 
-    const vwords scale =
-        lrintf (row_scale * row.inverse_columns->rows[x % 4][x / 4]);
-    vwords correction = correction_of (weights, offsets, scale, row.in, x);
+    const vwords scale = lrintf (row.scale / row.columns->rows[x % 4][x / 4]);
+    vwords correction = correction_of (weights, offsets, row.in, x);
 
-    if (row.pending.in[0]) {
+    if (row.pending.in[0])
       correction = add_to_pending (&row.pending, x, correction,
-          correction_of (weights, offsets, scale, row.pending.in[0], x),
-          correction_of (weights, offsets, scale, row.pending.in[1], x));
-      correction = multiply_q15 (correction, (int) (row.gain * 32767));
-    }
-    store_bytes (row.out, x, row.in[x] + multiply_q15 (correction, 1 << 10));
+          correction_of (weights, offsets, row.pending.in[0], x),
+          correction_of (weights, offsets, row.pending.in[1], x));
+    store_bytes (row.out, x,
+        row.in[x] + multiply_q15 (multiply_q15 (correction, scale), 1 << 12));
   }
 }
 

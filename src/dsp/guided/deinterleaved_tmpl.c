@@ -47,6 +47,7 @@ slide_frames (int n_frames, const GfGeneralSlide row)
       add_to_sum (aligned (row.moments[2 + k]) + x, 0, (vsum) parted.val[0]);
       add_to_sum (aligned (row.moments[4 + k]) + x, 0, (vsum) parted.val[1]);
     }
+    prefetch (row.prefetch, (int) x);
   }
 }
 #else
@@ -58,11 +59,9 @@ slide_frames (int n_frames, const GfGeneralSlide row)
 
     for (int i = 0; i < 2 * n_frames; i++) {
       enter[i % 2][i / 2] = unsigned_byte_of (
-          load_words ((const guint8 *) row.channels[0].enter[i / 2] + x, 0),
-          i % 2);
+          load_once ((const guint8 *) row.channels[0].enter[i / 2] + x), i % 2);
       leave[i % 2][i / 2] = unsigned_byte_of (
-          load_words ((const guint8 *) row.channels[0].leave[i / 2] + x, 0),
-          i % 2);
+          load_once ((const guint8 *) row.channels[0].leave[i / 2] + x), i % 2);
     }
     for (int k = 0; k < 2; k++) {
       const Change change = moment_change (n_frames, enter[k], leave[k]);
@@ -71,6 +70,7 @@ slide_frames (int n_frames, const GfGeneralSlide row)
       add_to_sum (aligned (row.moments[2 + k]) + x, 0, change.squares[0]);
       add_to_sum (aligned (row.moments[4 + k]) + x, 0, change.squares[1]);
     }
+    prefetch (row.prefetch, (int) x);
   }
 }
 #endif
@@ -92,7 +92,9 @@ word_column (guint8 *const rows[], gssize x, int i)
 INLINE vsum
 square_column (guint8 *const rows[], gssize x, int i)
 {
-  return load_sum (aligned (rows[i & 3]) + x, i >> 2);
+  const guint8 *start = aligned (rows[i & 3]) + x + (gssize) 4 * (i >> 2);
+
+  return i == 0 || i == 3 ? (vsum) load_once (start) : load_sum (start, 0);
 }
 
 /* The windows of two neighbours differ only at their ends. */
@@ -110,11 +112,15 @@ box_words (int radius, guint8 *const rows[], gssize x, vwords sums[2])
 INLINE void
 box_squares (int radius, guint8 *const rows[], gssize x, vsum sums[4])
 {
-  for (int i = 0; i < 4; i += 2) {
-    vsum shared = square_column (rows, x, i) + square_column (rows, x, i + 1);
+  vsum pairs[3];
 
-    if (radius == 2)
-      shared += square_column (rows, x, i - 1) + square_column (rows, x, i + 2);
+  for (int i = 0; i < 3; i++)
+    pairs[i] = square_column (rows, x, 2 * i + 1 - radius) +
+        square_column (rows, x, 2 * i + 2 - radius);
+  for (int i = 0; i < 4; i += 2) {
+    const vsum shared =
+        radius == 2 ? pairs[i / 2] + pairs[i / 2 + 1] : pairs[i / 2];
+
     sums[i] = shared + square_column (rows, x, i - radius);
     sums[i + 1] = shared + square_column (rows, x, i + 1 + radius);
   }
@@ -133,25 +139,13 @@ box_squares (int radius, guint8 *const rows[], gssize x, vsum sums[4])
     }                                                                  \
   }
 
-/* Returns 1 / the columns of the windows at x + @i, x + @i + 4, ... */
+/* Returns the columns of the windows at @x + @i, @x + @i + 4, ... */
 INLINE vreal
-inverse_columns_at (
-    gboolean inner, int radius, const GfInverseColumns *table, gssize x, int i)
+columns_at (
+    gboolean inner, int radius, const GfWindowColumns *table, gssize x, int i)
 {
-  return inner ? splat (1 / (float) (2 * radius + 1))
+  return inner ? splat ((float) (2 * radius + 1))
                : load_real (table->rows[i] + x / 4, 0);
-}
-
-/* Returns the columns of the windows at @x, @x + 2, ... */
-INLINE vwords
-columns_at (gboolean inner, int radius, int width, gssize x)
-{
-  const vwords left = 2 * word_numbers () + (guint16) x;
-  const vwords right = subtract_saturated (splat_words (width - 1), left);
-  const vwords most = splat_words (radius);
-
-  return 1 +
-      (inner ? 2 * most : min_words (left, most) + min_words (right, most));
 }
 
 /* Takes @sums of samples to their means, in 128ths of a code value. The
@@ -164,34 +158,28 @@ means_of (vwords sums, const vsum factors[2])
 }
 
 /* Fits the weights and the offsets of a vector's even or odd columns. The
- * variance times the square of the count is a whole number, and is exact. */
+ * variance and epsilon are both scaled by the square of the count. */
 INLINE void
 fit_columns (int radius, gboolean inner, const GfDeinterleavedFit *row,
     gssize x, int parity, vwords sums, const vsum squares[4], vwords terms[])
 {
-  const vwords counts = splat_words (row->column_count) *
-      columns_at (inner, radius, row->width, x + parity);
-  vsum weights[2], factors[2];
+  vreal weights[2];
+  vsum factors[2];
 
   for (int i = 0; i < 2; i++) {
-    const vreal inverse_columns = inverse_columns_at (
-        inner, radius, row->inverse_columns, x, parity + 2 * i);
-    const vint count = (vint) widen_words (counts, i),
-               sum = (vint) widen_words (sums, i);
-    const vreal epsilon =
-        sum_to_real (multiply_samples (count, count)) * row->epsilon;
-    const vsum variance =
-        squares[parity + 2 * i] * (vsum) count - multiply_samples (sum, sum);
-    const vreal weight =
-        divide_roughly (epsilon * row->unit, sum_to_real (variance) + epsilon);
+    const vreal count = (float) row->column_count *
+        columns_at (inner, radius, row->columns, x, parity + 2 * i);
+    const vreal epsilon = count * count * row->epsilon;
+    const vreal sum = int_to_real (i ? odd_words (sums) : even_words (sums));
+    const vreal divisor =
+        sum_to_real (squares[parity + 2 * i]) * count + epsilon - sum * sum;
 
-    weights[i] = round_low (weight, 1);
-    if (!inner)
-      weights[i] &= (vsum) (inverse_columns > 0);
-    factors[i] =
-        round_to_sum (gf_deinterleaved_mean_factor (row) * inverse_columns);
+    /* Beyond the frame the count is 0, and so must the weight be. */
+    weights[i] = divide_roughly (
+        epsilon * row->unit, inner ? divisor : max_real (divisor, splat (1)));
+    factors[i] = round_to_sum (GF_DEINTERLEAVED_MEAN_SCALE / count);
   }
-  terms[parity] = narrow_words (weights[0], weights[1]);
+  terms[parity] = round_to_words (weights[0], weights[1], 1);
   terms[2 + parity] = multiply_q15 (terms[parity], means_of (sums, factors));
 }
 
@@ -206,8 +194,10 @@ fit_vector (int radius, gboolean inner, const GfDeinterleavedFit *row, gssize x)
   for (int i = 0; i < 2; i++)
     fit_columns (radius, inner, row, x, i, sums[i], squares, terms);
   for (int i = 0; i < GF_DEINTERLEAVED_TERM_ROWS; i++) {
-    add_to_words (aligned (row->terms[i]) + x,
-        terms[i] - load_words (aligned (row->leave) + 4 * x, i * WORDS));
+    const vwords rest = load_words (aligned (row->terms[i]) + x, 0) -
+        load_words (aligned (row->leave) + 4 * x, i * WORDS);
+
+    store_words (aligned (row->terms[i]) + x, 0, rest + terms[i]);
     store_words (row->save + 2 * x, i * WORDS, terms[i]);
   }
 }
@@ -227,26 +217,14 @@ fit (const GfDeinterleavedFit *row)
     fit_row (2, *row);
 }
 
-/* The terms, summed over the windows of even and of odd columns. */
-typedef struct {
-  vwords weights[2], offsets[2], scales[2];
-} Models;
-
+/* Adds eighths of a code value to whole ones, with rounding. */
 INLINE vwords
-correction_of (const Models *models, vwords bytes, int parity)
-{
-  return multiply_q15 (models->scales[parity],
-      models->offsets[parity] -
-          multiply_by_byte (models->weights[parity], bytes, parity));
-}
-
-INLINE vwords
-add_32nds (vwords whole, vwords parts)
+add_eighths (vwords whole, vwords eighths)
 {
 #ifdef NEON
-  return (vwords) vrsraq_n_s16 ((int16x8_t) whole, (int16x8_t) parts, 5);
+  return (vwords) vrsraq_n_s16 ((int16x8_t) whole, (int16x8_t) eighths, 3);
 #else
-  return whole + multiply_q15 (parts, splat_words (1 << 10));
+  return whole + multiply_q15 (eighths, splat_words (1 << 12));
 #endif
 }
 
@@ -254,34 +232,29 @@ INLINE void
 apply_vector (int radius, gboolean inner, gboolean temporal,
     const GfDeinterleavedApply *row, gssize x)
 {
-  const float scale = gf_deinterleaved_scale (row);
-  const vwords in = load_words (row->in + x, 0);
-  vwords later[2], out[2];
+  const vwords in = load_once (row->in + x);
+  vwords later[2], weights[2], offsets[2], out[2];
   GfPending pending;
-  Models models;
 
   for (int i = 0; temporal && i < 2; i++) {
-    later[i] = load_words ((const guint8 *) row->pending.in[i] + x, 0);
+    later[i] = load_once ((const guint8 *) row->pending.in[i] + x);
     pending.sums[i] = (void *) aligned (row->pending.sums[i]);
   }
-  box_words (radius, row->terms, x, models.weights);
-  box_words (radius, row->terms + 2, x, models.offsets);
+  box_words (radius, row->terms, x, weights);
+  box_words (radius, row->terms + 2, x, offsets);
   for (int i = 0; i < 2; i++) {
-    models.scales[i] = round_to_words (
-        scale * inverse_columns_at (inner, radius, row->inverse_columns, x, i),
-        scale *
-            inverse_columns_at (inner, radius, row->inverse_columns, x, i + 2),
-        1);
+    const vwords scales = round_to_words (
+        row->scale / columns_at (inner, radius, row->columns, x, i),
+        row->scale / columns_at (inner, radius, row->columns, x, i + 2), 1);
+    const vwords offset = offsets[i] >> 2;
+    vwords correction = offset - multiply_by_byte (weights[i], in, i);
 
-    vwords correction = correction_of (&models, in, i);
-    if (temporal) {
+    if (temporal)
       correction = add_to_pending (&pending, x + i * BYTES / 2, correction,
-          correction_of (&models, later[0], i),
-          correction_of (&models, later[1], i));
-      correction =
-          multiply_q15 (correction, splat_words ((int) (row->gain * 32767)));
-    }
-    out[i] = add_32nds (unsigned_byte_of (in, i), correction);
+          offset - multiply_by_byte (weights[i], later[0], i),
+          offset - multiply_by_byte (weights[i], later[1], i));
+    out[i] = add_eighths (
+        unsigned_byte_of (in, i), multiply_q15 (correction, scales));
   }
   store_words (row->out + x, 0, join_bytes (out[0], out[1]));
 }

@@ -47,6 +47,7 @@ typedef struct {
   GfSlide channels[GF_MAX_CHANNELS];
   void *moments[GF_MAX_MOMENTS]; /* the sums that are updated */
   int square_shift;              /* for high_depth.h only */
+  const GfPrefetch *prefetch;    /* the kernels of this file ignore it */
 } GfGeneralSlide;
 
 /* A sliding sum of one term of the models, over rows or over frames. */
@@ -78,8 +79,8 @@ typedef struct {
   double unit; /* the integer that stands for a term of 1.0 */
   GfTermRows terms[GF_MAX_INPUTS][GF_MAX_TERMS]; /* column sums */
   const GfTransposedLayout *layout;              /* for color.h only */
-  int square_shift; /* these two are for high_depth.h only */
-  const GfPrefetch *prefetch;
+  int square_shift;                              /* for high_depth.h only */
+  const GfPrefetch *prefetch; /* the kernels of this file ignore it */
 } GfGeneralFit;
 
 typedef struct {

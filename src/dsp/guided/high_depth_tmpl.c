@@ -24,6 +24,7 @@ slide_frames (int n_frames, const GfGeneralSlide *row)
     }
     store_sum (sums, x, sum);
     store_sum (squares, x, square);
+    prefetch (row->prefetch, x);
   }
 }
 

@@ -63,27 +63,41 @@ struct GfTransposedLayout {
   GfTransposedSpan spans[GF_TRANSPOSED_MAX_SPANS];
 };
 
-/* The terms' column sums have one of two types. With 32 bits, a position has
- * the prefix sums of each term. With 16 bits, which suit smaller windows, it
- * has the plain sums, and then the prefix sums of those times @column_gain. */
+/* The types of the terms' column sums, from the fastest to the most precise. */
+typedef enum {
+  /* Each position has the plain sums, and then the prefix sums of those times
+   * @column_gain, in 16 bits. This suits small windows. */
+  GF_SUMS_U16,
+  /* Each position has 32-bit prefix sums. A second row gets them again, shifted
+   * right and truncated, where GF_SUMS_U16 has its prefix sums. A window's sum
+   * then has the errors of a few truncations, whatever its size. */
+  GF_SUMS_MIXED,
+  /* Each position has 32-bit prefix sums. */
+  GF_SUMS_I32,
+} GfTransposedSums;
+
 typedef struct {
   const GfTransposedLayout *layout;
   const void *moments; /* prefix sums of the samples, and of their squares */
+  GfTransposedSums type;
   GfTermRows terms;
+  void *models;               /* scratch for a row of models */
   float inverse_column_count; /* 1 / the samples in a column of the window */
   float offset_scale;         /* an offset is weight * mean / this power of 2 */
   float epsilon;              /* in squared code values */
   float unit;                 /* stands for a weight of 1; 0 below the frame */
-  /* An even Q15 factor for weights; offsets get half. 0 selects 32-bit sums. */
-  int column_gain;
-  gboolean squares_need_sign_bit; /* their sum can reach 2^31; 32 bits only */
+  int column_gain; /* an even Q15 factor for weights; offsets get half */
+  void *truncated; /* the second row of GF_SUMS_MIXED, */
+  int shift;       /* and the bits that it drops */
+  gboolean
+      squares_need_sign_bit; /* their sum can reach 2^31; for GF_SUMS_I32 */
   const GfPrefetch *prefetch;
 } GfTransposedFit;
 
 typedef struct {
   const GfTransposedLayout *layout;
-  const void *columns; /* the terms' column sums */
-  gboolean has_u16_sums;
+  const void *columns;   /* the terms' column sums */
+  gboolean has_u16_sums; /* as with GF_SUMS_U16, or in a truncated row */
   float gain; /* takes the mean of some column sums to a 16-bit mean model */
   /* One of these takes the mean over time. The unused have NULLs. */
   GfPending pending;

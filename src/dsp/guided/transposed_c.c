@@ -138,12 +138,15 @@ enter_term (
   Column *column = (Column *) row->terms.sums + x;
 
   ((gint16 *) row->terms.save)[2 * x + which] = term;
-  if (row->column_gain) {
+  if (row->type == GF_SUMS_U16) {
     column->columns[which] += change;
     column->u16_prefixes[which] = *prefix +=
         multiply_q15 (column->columns[which], row->column_gain >> which);
   } else {
     column->prefixes[which] += *prefix += change;
+    if (row->type == GF_SUMS_MIXED)
+      ((Column *) row->truncated)[x].u16_prefixes[which] =
+          column->prefixes[which] >> row->shift;
   }
 }
 

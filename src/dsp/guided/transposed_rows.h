@@ -19,10 +19,13 @@ store_at (void *row, gssize index, vwords v)
   store_words ((guint8 *) row + index * BYTES, 0, v);
 }
 
-INLINE void
+INLINE vsum
 add_i32_at (void *row, gssize index, vsum v)
 {
-  add_to_sum ((guint8 *) row + index * BYTES, 0, v);
+  const vsum sum = (vsum) words_at (row, index) + v;
+
+  store_at (row, index, (vwords) sum);
+  return sum;
 }
 
 /* Adds the even or the odd ones of @words. */

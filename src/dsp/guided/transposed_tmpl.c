@@ -119,13 +119,13 @@ change_at (int size, int n_frames, const GfSlide *rows, gssize pair, int which)
 }
 
 /* Adds the even or the odd ones of @words to a prefix sum, and that to a vector
- * of @columns. */
-INLINE void
+ * of @columns, whose new value it returns. */
+INLINE vsum
 extend_prefix (
     void *columns, gssize index, vsum *prefix, vwords words, int parity)
 {
   *prefix = add_words (*prefix, words, parity);
-  add_i32_at (columns, index, *prefix);
+  return add_i32_at (columns, index, *prefix);
 }
 
 INLINE void
@@ -144,6 +144,7 @@ slide_frames (int n_frames, int size, const GfGeneralSlide *row)
   const GfSlide rows = row->channels[0];
   const int positions = row->width / WORDS;
   void *moments = row->moments[0];
+  const GfPrefetch *ahead = row->prefetch;
   vsum prefixes[4] = { 0 };
 
   for (gssize pair = 0; pair < positions / 2; pair++) {
@@ -152,6 +153,7 @@ slide_frames (int n_frames, int size, const GfGeneralSlide *row)
 
     extend_moments (moments, 2 * pair, prefixes, first);
     extend_moments (moments, 2 * pair + 1, prefixes, second);
+    prefetch (ahead, (int) pair * 2 * WORDS);
   }
 }
 
@@ -165,7 +167,8 @@ slide (const GfGeneralSlide *row)
 }
 
 INLINE void
-slide_temporal_sized (int size, void *sums, const GfSlide rows, int positions)
+slide_temporal_sized (int size, void *sums, const GfSlide rows, int positions,
+    const GfPrefetch *ahead)
 {
   for (gssize pair = 0; pair < positions / 2; pair++) {
     for (int which = 0; which < 2; which++) {
@@ -176,6 +179,7 @@ slide_temporal_sized (int size, void *sums, const GfSlide rows, int positions)
       add_i32_at (sums, index + 1, change.squares[0]);
       add_i32_at (sums, index + 2, change.squares[1]);
     }
+    prefetch (ahead, (int) pair * 2 * WORDS);
   }
 }
 
@@ -185,9 +189,11 @@ slide_temporal (const GfGeneralSlide *row)
   const int positions = row->width / WORDS;
 
   if (row->channels[0].size == 1)
-    slide_temporal_sized (1, row->moments[0], row->channels[0], positions);
+    slide_temporal_sized (
+        1, row->moments[0], row->channels[0], positions, row->prefetch);
   else
-    slide_temporal_sized (2, row->moments[0], row->channels[0], positions);
+    slide_temporal_sized (
+        2, row->moments[0], row->channels[0], positions, row->prefetch);
 }
 
 static void
@@ -235,8 +241,8 @@ sum_of (gboolean inner, int parity, const Windows *windows,
 }
 
 INLINE void
-fit_span (gboolean has_u16_sums, int halvings, gboolean inner,
-    const GfTransposedFit *row, const GfTransposedSpan span, vsum prefixes[4])
+fit_span (int halvings, gboolean inner, const GfTransposedFit *row,
+    const GfTransposedSpan span)
 {
   const vreal inner_inverse =
       splat (inverse_columns_at (&span, span.start, 0)[0]);
@@ -267,54 +273,81 @@ fit_span (gboolean has_u16_sums, int halvings, gboolean inner,
       offsets[i] = weights[i] * mean;
     }
 
-    const vwords terms[2] = { round_to_words (weights[0], weights[1], 1),
-      round_to_words (offsets[0], offsets[1], row->offset_scale) };
-    for (int i = 0; i < 2; i++) {
-      const vwords change = terms[i] - words_at (row->terms.leave, 2 * k + i);
-
-      store_at (row->terms.save, 2 * k + i, terms[i]);
-      if (has_u16_sums) {
-        const vwords column = words_at (row->terms.sums, 4 * k + i) + change;
-
-        prefixes[i] = (vsum) ((vwords) prefixes[i] +
-            multiply_q15 (column, splat_words (row->column_gain >> i)));
-        store_at (row->terms.sums, 4 * k + i, column);
-        store_at (row->terms.sums, 4 * k + 2 + i, (vwords) prefixes[i]);
-      } else {
-        for (int j = 0; j < 2; j++)
-          extend_prefix (row->terms.sums, 2 * (2 * k + i) + j,
-              &prefixes[2 * i + j], change, j);
-      }
-    }
+    store_at (row->models, 2 * k, round_to_words (weights[0], weights[1], 1));
+    store_at (row->models, 2 * k + 1,
+        round_to_words (offsets[0], offsets[1], row->offset_scale));
+    /* A large window's models do not fit in the second-level cache. */
+    prefetch_along (
+        row->terms.leave, k * WORDS, WORDS, GF_TRANSPOSED_MODEL_SIZE);
     prefetch (row->prefetch, (int) k * WORDS);
   }
 }
 
 /* Sums are converted as signed, so those that need the sign bit are halved. */
 INLINE void
-fit_row (gboolean has_u16_sums, int halvings, const GfTransposedFit row)
+fit_row (int halvings, const GfTransposedFit row)
 {
-  vsum prefixes[4] = { 0 };
-
   for (int i = 0; i < row.layout->n_spans; i++) {
     if (row.layout->spans[i].inner)
-      fit_span (
-          has_u16_sums, halvings, TRUE, &row, row.layout->spans[i], prefixes);
+      fit_span (halvings, TRUE, &row, row.layout->spans[i]);
     else
-      fit_span (
-          has_u16_sums, halvings, FALSE, &row, row.layout->spans[i], prefixes);
+      fit_span (halvings, FALSE, &row, row.layout->spans[i]);
+  }
+}
+
+/* Slides the terms' column sums down, as the new models enter. A loop of its
+ * own shortens the chains of dependent operations, so that more of them
+ * overlap. */
+INLINE void
+slide_terms (GfTransposedSums type, const GfTransposedFit row)
+{
+  const int positions = row.layout->positions;
+  void *sums = row.terms.sums;
+  vsum prefixes[2][2] = { 0 };
+
+  for (gssize k = 0; k < positions; k++) {
+    for (int i = 0; i < 2; i++) {
+      const vwords term = words_at (row.models, 2 * k + i);
+      const vwords change = term - words_at (row.terms.leave, 2 * k + i);
+      vsum *prefix = prefixes[i];
+
+      store_at (row.terms.save, 2 * k + i, term);
+      if (type == GF_SUMS_U16) {
+        const vwords column = words_at (sums, 4 * k + i) + change;
+
+        *prefix = (vsum) ((vwords) *prefix +
+            multiply_q15 (column, splat_words (row.column_gain >> i)));
+        store_at (sums, 4 * k + i, column);
+        store_at (sums, 4 * k + 2 + i, (vwords) *prefix);
+        continue;
+      }
+
+      const vsum even =
+          extend_prefix (sums, 2 * (2 * k + i), prefix, change, 0);
+      const vsum odd =
+          extend_prefix (sums, 2 * (2 * k + i) + 1, prefix + 1, change, 1);
+      if (type == GF_SUMS_MIXED)
+        store_at (row.truncated, 4 * k + 2 + i,
+            narrow_words (even >> row.shift, odd >> row.shift));
+    }
   }
 }
 
 static void
 fit (const GfTransposedFit *row)
 {
-  if (row->column_gain)
-    fit_row (TRUE, 0, *row);
+  if (row->unit == 0)
+    memset (row->models, 0, 2 * BYTES * row->layout->positions);
   else if (row->squares_need_sign_bit)
-    fit_row (FALSE, 1, *row);
+    fit_row (1, *row);
   else
-    fit_row (FALSE, 0, *row);
+    fit_row (0, *row);
+  if (row->type == GF_SUMS_U16)
+    slide_terms (GF_SUMS_U16, *row);
+  else if (row->type == GF_SUMS_MIXED)
+    slide_terms (GF_SUMS_MIXED, *row);
+  else
+    slide_terms (GF_SUMS_I32, *row);
 }
 
 typedef enum {

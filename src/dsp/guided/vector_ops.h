@@ -21,6 +21,19 @@ aligned (const void *address)
 #endif
 }
 
+/* Loads a vector that has several uses. On x86 the compiler would otherwise
+ * load it again for each, which costs as much as an addition. */
+INLINE vwords
+load_once (const guint8 *address)
+{
+  vwords v = load_words (address, 0);
+
+#ifdef X86
+  __asm__("" : "+v"(v));
+#endif
+  return v;
+}
+
 INLINE void
 add_to_words (void *address, vwords v)
 {
@@ -96,13 +109,15 @@ moment_change (int n_frames, const vwords enter[], const vwords leave[])
   return (Change){ sum, { even, all - even } };
 }
 
-/* Divides, to at least 14 bits. Intel's processors divide too slowly to keep up
- * with vectors of 512 bits. */
+/* Divides, within 1.5 * 2^-12 of the quotient. With wide vectors a true
+ * division is too slow, and a product can fuse with the next addition. */
 INLINE vreal
 divide_roughly (vreal a, vreal b)
 {
 #if LANES == 16
   return a * _mm512_rcp14_ps (b);
+#elif LANES == 8
+  return a * _mm256_rcp_ps (b);
 #else
   return a / b;
 #endif
@@ -124,35 +139,31 @@ byte_of (vwords v, int which)
 
 /* Returns @v, which is below 2^15, times the first or second byte of each word
  * of
- * @bytes, over 256 and rounded down. */
+ * @bytes, over 1024 and rounded down. */
 INLINE vwords
 multiply_by_byte (vwords v, vwords bytes, int which)
 {
-  const vwords high = which ? bytes & 0xff00 : bytes << 8;
-
-#ifdef NEON
-  return (vwords) vqdmulhq_s16 ((int16x8_t) v, (int16x8_t) (high >> 1));
+#ifdef __SSSE3__
+  return multiply_high (v,
+      (vwords) X86 (maddubs_epi16) (
+          (xint) bytes, (xint) splat_words (which ? 0x4000 : 0x40)));
+#elif defined(NEON)
+  return (vwords) vqdmulhq_s16 (
+      (int16x8_t) v, (int16x8_t) (which ? bytes >> 8 << 5 : bytes << 8 >> 3));
 #else
-  return multiply_high (v, high);
+  return multiply_high (v, which ? bytes >> 8 << 6 : bytes << 8 >> 2);
 #endif
 }
 
 #define PLUS(lane, first) ((lane) + (first))
 
-/* Returns 0, 1, 2, ... */
-INLINE vwords
-word_numbers (void)
-{
-  static const gint16 numbers[] = { EACH_16 (PLUS, 0), EACH_16 (PLUS, 16) };
-
-  return load_words (numbers, 0);
-}
-
 /* Returns all ones in the lanes that have a lane @by to their right. */
 INLINE vwords
 words_within (int by)
 {
-  return (vwords) (word_numbers () + (guint16) by < splat_words (WORDS));
+  static const gint16 lanes[] = { EACH_16 (PLUS, 0), EACH_16 (PLUS, 16) };
+
+  return (vwords) (load_words (lanes, 0) + (guint16) by < splat_words (WORDS));
 }
 
 /* A parity of 0 or 1 selects the even or odd lanes, in 32 bits each. This one
@@ -276,7 +287,14 @@ pack_chunks (vwords a, vwords b)
 INLINE vwords
 join_bytes (vwords first, vwords second)
 {
-#ifdef X86
+#ifdef __SSSE3__
+  static const guint8 order[] = { 0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14,
+    7, 15 };
+
+  return (vwords) X86 (shuffle_epi8) (
+      X86 (packus_epi16) ((xint) first, (xint) second),
+      (xint) load_chunks (order, 0));
+#elif defined(X86)
   return (vwords) X86 (packus_epi16) ((xint) zip (2, FALSE, first, second),
       (xint) zip (2, TRUE, first, second));
 #else
