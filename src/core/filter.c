@@ -10,7 +10,8 @@ gf_filter_new (const GfFilterClass *klass, const GfFormats *formats,
 
   if (!filter)
     return NULL;
-  *filter = (GfFilter){ klass, formats->in, formats->second, formats->out, 0 };
+  *filter =
+      (GfFilter){ klass, formats->in, formats->second, formats->out, 0, NULL };
   klass->init (filter, settings, arena);
   return filter;
 }

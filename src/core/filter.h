@@ -23,6 +23,9 @@ typedef struct {
   const GfFilterClass *klass;
   GfLayout layout, second, output;
   gsize scratch_size; /* bytes that each band needs */
+  /* In the filter of the bottom fields, this is that of the top fields, whose
+   * step comes first. It is NULL in any other filter, and during init(). */
+  gconstpointer top_field;
 } GfFilter;
 
 /* One call of a filter. A sequence, the frames between two resets, takes as

@@ -111,10 +111,14 @@ gf_source_color (const GfLayout *layout, const GfLayout *other, int plane)
   if (layout->model == GF_COLOR_GRAY && other->model == GF_COLOR_YUV &&
       plane > 0)
     return gf_source_constant (other, plane, gf_layout_black (other, plane));
-  return gf_source_with_max (
-      gf_source_convert (
-          layout, layout->model == GF_COLOR_GRAY ? 0 : plane, other, plane),
-      other->max);
+
+  GfSource source = gf_source_convert (
+      layout, layout->model == GF_COLOR_GRAY ? 0 : plane, other, plane);
+  /* In a limited range, another depth scales the codes by a power of two. */
+  if (layout->limited_range)
+    source.weights[0] = (float) ((other->max + 1.0) / (layout->max + 1) *
+        layout->max / other->max);
+  return gf_source_with_max (source, other->max);
 }
 
 GfSource

@@ -134,6 +134,7 @@ add_filter (GfStream *stream, const GfFormats *formats, gconstpointer settings)
 
   if (filter) {
     stream->scratch_size = MAX (stream->scratch_size, filter->scratch_size);
+    filter->top_field = stream->filters[0];
     stream->filters[stream->n_filters++] = filter;
   }
 }

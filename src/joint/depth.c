@@ -32,8 +32,10 @@
 #define RANGE_FRACTION 0.05f
 #define NOISE_FACTOR 4
 #define MIN_STEP 1.5f
-/* The range and the noise are estimated from up to this many samples. */
+/* The range and the noise are estimated from up to this many samples, which lie
+ * in at least this many columns if the map has them. */
 #define N_PROBES 1024
+#define MIN_PROBE_COLUMNS 16
 
 /* The widest hole, in samples, across which two samples count as neighbours. */
 #define MAX_GAP 12
@@ -157,6 +159,17 @@ read_row (gconstpointer data, int y, guint8 *scratch)
     row[x] = row[x] > black ? row[x] : 0;
 }
 
+/* Returns the number of columns that steps of @stride samples visit. */
+static int
+visited_columns (int stride, int width)
+{
+  int count = 1;
+
+  while (count * (stride % width) % width != 0)
+    count++;
+  return count;
+}
+
 /* Estimates the map's range and noise from evenly spread runs of three known
  * samples. */
 static GfDepthTolerance
@@ -165,9 +178,11 @@ measure_tolerance (Depth *self)
   const int width = self->grid.width, total = width * self->grid.height;
   GfDepthTolerance tolerance = { DEPTH_FRACTION, MIN_STEP, G_MAXFLOAT };
   float *depths = self->probes[0], *curvatures = self->probes[1];
-  int n = 0;
+  int n = 0, stride = gf_div_up (total, N_PROBES) | 1;
 
-  for (int i = 0; i < total; i += gf_div_up (total, N_PROBES) | 1) {
+  while (visited_columns (stride, width) < MIN (width, MIN_PROBE_COLUMNS))
+    stride += 2;
+  for (int i = 0; i < total; i += stride) {
     const float *z = gf_float_row (&self->temp, i / width) + i % width;
 
     if (z[-1] > 0 && z[0] > 0 && z[1] > 0) {

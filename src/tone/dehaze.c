@@ -13,6 +13,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dehaze.h"
 
+#include <string.h>
+
 #include "gain.h"
 #include "haze.h"
 #include "smooth.h"
@@ -68,6 +70,7 @@ static void
 dehaze_step (GfFilter *filter, const GfStep *step)
 {
   Dehaze *self = (Dehaze *) filter;
+  const Dehaze *top = filter->top_field;
   const GfLayout *layout = &filter->layout;
   const GfDehazeSettings *settings = step->settings;
   const GfColorMatrix from_rgb = gf_color_from_rgb (layout);
@@ -78,6 +81,12 @@ dehaze_step (GfFilter *filter, const GfStep *step)
   gf_active_area_update (&self->area, step);
   gf_atmosphere_update (
       &self->atmosphere, &self->area.thumbnail, step->index == 0);
+  /* Fields with estimates of their own could drift apart, and show stripes. */
+  if (top) {
+    memcpy (self->atmosphere.airlight, top->atmosphere.airlight,
+        sizeof self->atmosphere.airlight);
+    self->atmosphere.min_haze = top->atmosphere.min_haze;
+  }
   if (!step->out)
     return;
   gf_haze_update (&self->haze, step->workers);

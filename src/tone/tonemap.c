@@ -167,11 +167,13 @@ compute_gains (gconstpointer data, const GfGainRow *row)
 }
 
 /* Returns the exposure in stops. It also takes back the gain that compression
- * gives to the key. */
+ * gives to the key. Both fields take the key of the top one, or they could
+ * drift apart and show stripes. */
 static float
 find_exposure (const Tonemap *self, const GfTonemapSettings *settings)
 {
-  const double key = self->meter.key.value;
+  const Tonemap *top = self->parent.top_field;
+  const double key = (top ? top : self)->meter.key.value;
   const double max_stops =
       log2 (MIDDLE_GREY * self->parent.layout.max / DARKEST_KEY);
 
@@ -187,29 +189,28 @@ tonemap_step (GfFilter *filter, const GfStep *step)
   const GfGuidedSettings base = base_settings (self, settings);
   const GfColorMatrix to_rgb = gf_color_to_rgb (&filter->layout);
 
-  if (step->index == 0)
-    self->was_metering = FALSE;
+  /* The meter also sees the frames whose output is skipped. */
+  self->step = step;
+  if (step->out || settings->auto_exposure)
+    gf_workers_run_rows (step->workers, self->logs.height, compute_logs, self);
+  if (settings->auto_exposure && !filter->top_field)
+    gf_meter_update (&self->meter, &self->logs, (float) self->stops,
+        step->index == 0 || !self->was_metering);
+  self->was_metering = settings->auto_exposure;
   if (!step->out)
     return;
+
+  /* Automatic exposure lifts mid-tones too, which must keep their contrast. */
   self->curve = (GfToneCurve){ .white = (float) self->white,
     .stops_per_code = (float) (self->stops / self->white),
+    .exposure = settings->auto_exposure ? find_exposure (self, settings) : 0,
     .detail = (float) settings->detail,
-    .compression = (float) settings->compression };
+    .compression = (float) settings->compression,
+    .late_shoulder = settings->auto_exposure };
   memcpy (self->curve.to_rgb, to_rgb.m, sizeof to_rgb.m);
-  self->step = step;
-  gf_workers_run_rows (step->workers, self->logs.height, compute_logs, self);
   gf_filter_step_child (self->base_filter, step, &base,
       &(GfPicture){ .planes = { self->logs } },
       &(GfPicture){ .planes = { self->base } });
-
-  if (settings->auto_exposure) {
-    gf_meter_update (
-        &self->meter, &self->logs, (float) self->stops, !self->was_metering);
-    self->curve.exposure = find_exposure (self, settings);
-    /* Mid-tones are now lifted too, and must keep their contrast. */
-    self->curve.late_shoulder = TRUE;
-  }
-  self->was_metering = settings->auto_exposure;
 
   self->gain_pass.compute_gains = compute_gains;
   self->gain_pass.data = self;

@@ -2,6 +2,7 @@
  * depth are known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "joining.h"
+#include "skipping.h"
 #include "stage.h"
 
 enum {
@@ -337,6 +338,76 @@ test_depth_is_stabilized (void)
   g_assert_cmpfloat (fabs (lag / count), <, 10);
 }
 
+/* Two surfaces are 2% apart, which is all of the map's range, so no pixel may
+ * mix them. At these sizes, 1024 evenly spaced probes of that range would fall
+ * in one column, and in three. */
+static void
+test_depth_range_is_measured (void)
+{
+  static const int sizes[][2] = { { 33, 1024 }, { 99, 341 } };
+
+  for (gsize i = 0; i < G_N_ELEMENTS (sizes); i++) {
+    const int width = sizes[i][0], height = sizes[i][1], edge = width * 3 / 4;
+    const GfLayout map = layout_new (GF_COLOR_GRAY, width, height, 16, 0, 0);
+    const GfLayout full = at_size (&map, 2 * width, height, FALSE);
+    g_auto (Case) c = { clip_new (&full, 1), clip_new (&map, 1), full,
+      { .radius = 2, .epsilon = 1e-4, .content = GF_JOINT_DEPTH } };
+    int mixed = 0;
+
+    FOR_EACH_SAMPLE (c.guide->planes[0]) {
+      AT (c.guide->planes[0], x, y, n) = x / 2 < edge ? 10000 : 50000;
+      AT (c.input->planes[0], x / 2, y, n) = x / 2 < edge ? 3000 : 3060;
+    }
+    g_autoptr (Clip) out = run (&c, 1);
+    FOR_EACH_SAMPLE (out->planes[0])
+      mixed += fabs (AT (out->planes[0], x, y, n) - 3030) < 29;
+    g_assert_cmpint (mixed, ==, 0);
+  }
+}
+
+/* A limited range has the same codes at every depth, but for added low bits. */
+static void
+test_limited_range_guide (void)
+{
+  for (int i = 0; i < 4; i++) {
+    const int depth = i % 2 ? 10 : 16;
+    const GfLayout mask = layout_new (GF_COLOR_GRAY, 220, 2, 8, 0, 0);
+    const GfLayout yuv = layout_new (GF_COLOR_YUV, 220, 2, 8, 0, 0);
+    GfLayout guide = layout_new (GF_COLOR_YUV, 220, 2, depth, 0, 0);
+
+    guide.limited_range = TRUE;
+    g_auto (Case) c = { clip_new (&guide, 1), clip_new (&mask, 1),
+      at_size (&yuv, 220, 2, TRUE),
+      { .subsample = 1,
+          .output = GF_JOINT_ALPHA,
+          .content = i < 2 ? GF_JOINT_PICTURE : GF_JOINT_MASK } };
+
+    c.output.limited_range = TRUE;
+    for (int p = 0; p < 3; p++) {
+      FOR_EACH_SAMPLE (c.guide->planes[p])
+        AT (c.guide->planes[p], x, y, n) = (16 + x) << (depth - 8);
+    }
+    g_autoptr (Clip) out = run (&c, 1);
+    for (int p = 0; p < 3; p++) {
+      FOR_EACH_SAMPLE (out->planes[p])
+        g_assert_cmpfloat (AT (out->planes[p], x, y, n), ==, 16 + x);
+    }
+  }
+}
+
+static void
+test_skipped_output (void)
+{
+  const Stage stage = stage_with_card (22, 3);
+
+  for (int i = 0; i < 2; i++) {
+    g_auto (Case) c = i ? depth_case (&stage, 4, 10) : mask_case (&stage, 4, 2);
+
+    check_skipping (
+        c.guide, c.input, &c.output, &gf_content_class, &c.settings);
+  }
+}
+
 static void
 test_blank_stays_blank (void)
 {
@@ -429,6 +500,9 @@ main (int argc, char **argv)
   g_test_add_func ("/mask/cutout", test_cutout_has_no_fringe);
   g_test_add_func ("/depth/surfaces", test_depth_keeps_to_surfaces);
   g_test_add_func ("/depth/steady", test_depth_is_stabilized);
+  g_test_add_func ("/depth/range", test_depth_range_is_measured);
+  g_test_add_func ("/content/limited-range", test_limited_range_guide);
+  g_test_add_func ("/content/skipped-output", test_skipped_output);
   g_test_add_func ("/content/blank", test_blank_stays_blank);
   g_test_add_func ("/content/threads", test_threads);
   g_test_add_func ("/content/patch-mean", test_patch_mean);

@@ -352,6 +352,20 @@ test_lasting_change (void)
 }
 
 static void
+test_skipped_output (void)
+{
+  g_autoptr (Clip) clip = scene_with_lag (12);
+
+  check_skipping (clip, NULL, &clip->layout, &gf_dehaze_class, &dehazing);
+}
+
+static void
+test_flash_in_one_field (void)
+{
+  check_flash_in_one_field (&gf_dehaze_class, &dehazing);
+}
+
+static void
 test_invariants (void)
 {
   check_invariants (
@@ -378,5 +392,7 @@ main (int argc, char **argv)
   g_test_add_func ("/dehaze/lasting-change", test_lasting_change);
   g_test_add_func ("/dehaze/invariants", test_invariants);
   g_test_add_func ("/dehaze/dark-edges", test_dark_things_at_an_edge);
+  g_test_add_func ("/dehaze/skipped-output", test_skipped_output);
+  g_test_add_func ("/dehaze/flash-in-one-field", test_flash_in_one_field);
   return run_tests_on_tier ();
 }

@@ -2,6 +2,7 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "segment/camera.h"
 #include "segment/segment.h"
+#include "skipping.h"
 #include "stage.h"
 
 #define WIDTH 128
@@ -60,6 +61,22 @@ test_follows (void)
 
   assert_cards (&twins, out, 0, 12, 1 << 1);
   g_assert_cmpfloat (clip_difference (out, threaded), ==, 0);
+}
+
+static void
+test_skipped_output (void)
+{
+  g_autoptr (Clip) clip = stage_film (&twins, 5);
+  g_autoptr (Clip) scribbles = scribble_on_first_card (1);
+  g_autofree GfSegmentSettings *settings = g_new0 (GfSegmentSettings, 1);
+
+  for (int i = 0; i < 2; i++) {
+    const GfLayout output =
+        layout_new (i ? GF_COLOR_RGB : GF_COLOR_GRAY, WIDTH, HEIGHT, 8, 0, 0);
+
+    settings->output = i ? GF_SEGMENT_RECOLOR : GF_SEGMENT_MASK;
+    check_skipping (clip, scribbles, &output, &gf_segment_class, settings);
+  }
 }
 
 /* A larger card passes in front, and hides all of the first in frame 7. */
@@ -296,5 +313,6 @@ main (int argc, char **argv)
   g_test_add_func ("/segment/one-side-first", test_one_side_first);
   g_test_add_func ("/segment/labels", test_labels);
   g_test_add_func ("/segment/tiny", test_tiny);
+  g_test_add_func ("/segment/skipped-output", test_skipped_output);
   return run_tests_on_tier ();
 }

@@ -410,6 +410,20 @@ test_tonemap_reversal (void)
 }
 
 static void
+test_skipped_output (void)
+{
+  g_autoptr (Clip) clip = scene_with_lag (12);
+
+  check_skipping (clip, NULL, &clip->layout, &gf_tonemap_class, &exposing);
+}
+
+static void
+test_flash_in_one_field (void)
+{
+  check_flash_in_one_field (&gf_tonemap_class, &exposing);
+}
+
+static void
 test_invariants (void)
 {
   for (int detail = 0; detail <= 10; detail += 10)
@@ -436,5 +450,7 @@ main (int argc, char **argv)
   g_test_add_func ("/reversal/tonemap", test_tonemap_reversal);
   g_test_add_func ("/tonemap/invariants", test_invariants);
   g_test_add_func ("/tonemap/exposure-in-a-fade", test_exposure_in_a_fade);
+  g_test_add_func ("/tonemap/skipped-output", test_skipped_output);
+  g_test_add_func ("/tonemap/flash-in-one-field", test_flash_in_one_field);
   return run_tests_on_tier ();
 }

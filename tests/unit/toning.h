@@ -3,6 +3,7 @@
 #pragma once
 
 #include "scenes.h"
+#include "skipping.h"
 
 #define WIDTH 160
 #define HEIGHT 96
@@ -111,6 +112,51 @@ step_in_fast_pan (const GfFilterClass *klass, gconstpointer settings)
     largest = fmax (largest, fabs (step) / HEIGHT / (WIDTH - speed));
   }
   return largest;
+}
+
+/* Returns a hazy scene with two equal fields, from which a white box vanishes
+ * after the first frame. A filter's temporal estimates then lag behind it. */
+static inline Clip *
+scene_with_lag (int length)
+{
+  g_autoptr (Clip) plain = landscape (GF_COLOR_GRAY, 1, 1, 120, 0.5);
+  Clip *clip = clip_new (&plain->layout, length);
+
+  FOR_EACH_SAMPLE (clip->planes[0])
+    AT (clip->planes[0], x, y, n) =
+        n == 0 && y < 40 && x < 80 ? 255 : AT (plain->planes[0], x, y & ~1, 0);
+  return clip;
+}
+
+/* A flash lights one field of the third frame, in which only that field sees a
+ * cut. The fields are equal again afterwards, and must come out so. */
+static inline void
+check_flash_in_one_field (const GfFilterClass *klass, gconstpointer settings)
+{
+  for (int parity = 0; parity < 2; parity++) {
+    g_autoptr (Clip) clip = scene_with_lag (8);
+    GfPicture in = picture_new (&clip->layout);
+    GfPicture out = picture_new (&clip->layout);
+    GfStream *stream = gf_stream_new (klass,
+        &(GfFormats){ .in = clip->layout, .out = clip->layout }, TRUE, settings,
+        &(GfResources){ 1, G_MAXUINT64 }, NULL);
+
+    FOR_EACH_SAMPLE (clip->planes[0])
+      AT (clip->planes[0], x, y, n) += n == 2 && y % 2 == parity ? 100 : 0;
+    for (int n = 0; n < clip->length; n++) {
+      clip_store (clip, n, &in);
+      gf_stream_push (stream, settings, &in, &out);
+      clip_load (clip, n, &out);
+    }
+
+    g_autoptr (Clip) after = clip_slice (clip, 3, 5);
+    g_autoptr (Clip) top = clip_field (after, 0);
+    g_autoptr (Clip) bottom = clip_field (after, 1);
+    g_assert_cmpfloat (clip_difference (top, bottom), ==, 0);
+    gf_stream_free (stream);
+    picture_free (&in);
+    picture_free (&out);
+  }
 }
 
 /* Checks at many sizes that @neutral settings change nothing, and that the
