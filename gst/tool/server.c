@@ -36,7 +36,7 @@ struct Server {
   Transcoder *sound;
 };
 
-/* The source sets the pace. Renderer that waited for a packet's time would keep
+/* The source sets the pace. Sinks that waited for a packet's time would keep
  * whatever delay the first packet had. */
 static void
 on_element (
