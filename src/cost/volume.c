@@ -1,5 +1,5 @@
 /* Cost-volume filtering for segmentation, stereo and flow. The guide's means
- * and inverse covariance are computed once. Then, for each tile and label, rows
+ * and covariance are computed once. Then, for each tile and label, rows
  * go through three kernels: one slides the column sums of the costs down, one
  * fits the linear models, and one applies their means and updates the winners.
  * SPDX-License-Identifier: LGPL-2.1-or-later */

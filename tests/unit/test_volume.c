@@ -211,10 +211,13 @@ test_reference (gconstpointer data)
       g_rand_int_range (random, 0, length), 0, side };
 
     problem.epsilon = PICK (random, 1e-6, 1e-4, 1e-2);
-    /* One block has as many pixels as the model has terms, which magnifies the
-     * rounding of floats. */
-    if (side == 2 && problem.radius_y == 0)
-      problem.epsilon = MAX (problem.epsilon, 1e-4);
+    /* With fewer pixels in a window than the model has terms, only epsilon
+     * keeps the covariance invertible. */
+    if (i % 3 == 2) {
+      problem.radius_x = 2 - side;
+      problem.radius_y = 0;
+      problem.epsilon = 1e-6;
+    }
     clip_paint (guide, i % N_PATTERNS, random);
     clip_paint (costs, i % 2 ? PATTERN_NOISE : PATTERN_EXTREMES, random);
     for (gsize j = 0; i % 5 == 0 && j < volume_size (guide->planes[0]); j++)

@@ -11,8 +11,10 @@
 #define GF_GUIDE_MOMENTS 9
 
 /* All slices share these statistics of the guide's window: its three means, the
- * six distinct entries of its inverse covariance, and the reciprocal of its
- * count. The last seven are scaled to give coefficients in fixed point. */
+ * LDL decomposition of its covariance (three entries of L and three of 1 / D),
+ * and the reciprocal of its count. The last four are scaled to give models in
+ * fixed point. An explicit inverse would lose too much to the rounding of
+ * floats where the window's colours lie on a line and epsilon is small. */
 #define GF_GUIDE_STATS 10
 
 typedef struct {

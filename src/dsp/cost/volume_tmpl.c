@@ -43,17 +43,19 @@ guide_stats (const GfGuideRow *arguments)
     const double br = m[6] - b * r;
     const double bg = m[7] - b * g;
     const double bb = m[8] - b * b + row.epsilon;
-    const double cofactors[] = { gg * bb - bg * bg, br * bg - gr * bb,
-      rr * bb - br * br, gr * bg - br * gg, gr * br - rr * bg,
-      rr * gg - gr * gr };
-    const double scale = reciprocal * row.unit * CENTER /
-        (rr * cofactors[0] + gr * cofactors[1] + br * cofactors[3]);
+    /* The covariance is L D L', and these are the entries of L and of 1 / D. */
+    const double d0 = 1 / rr, l10 = gr * d0, l20 = br * d0;
+    const double d1 = 1 / (gg - l10 * gr), l21 = (bg - l20 * gr) * d1;
+    const double d2 = 1 / (bb - l20 * br - l21 * (bg - l20 * gr));
+    const double scale = reciprocal * row.unit * CENTER;
+    const double factors[] = { l10, l20, l21, d0 * scale, d1 * scale,
+      d2 * scale };
 
     for (int i = 0; i < 3; i++)
       row.stats[i * row.stride + x] =
           (float) (m[gf_moment (3, i, GF_ALONE)] - CENTER);
     for (int i = 0; i < 6; i++)
-      row.stats[(3 + i) * row.stride + x] = (float) (cofactors[i] * scale);
+      row.stats[(3 + i) * row.stride + x] = (float) factors[i];
     row.stats[9 * row.stride + x] = (float) (reciprocal * row.unit);
   }
 }
@@ -95,28 +97,29 @@ static void
 fit (
     const GfSlice *arguments, const float *stats, gsize stride, guint32 *models)
 {
-  /* These are the rows of @stats that hold the inverse covariance. */
-  static const int inverse[3][3] = { { 3, 4, 6 }, { 4, 5, 7 }, { 6, 7, 8 } };
   const GfSlice slice = *arguments;
   Box boxes[GF_MAX_TERMS];
 
   start_boxes (boxes, slice.cost_columns, slice.radius);
   for (int x = 0; x < slice.width; x += LANES) {
     const vreal total = sum_to_real (box_next (RUNNING, &boxes[3], x));
-    vreal means[3], covariances[3], terms[GF_MAX_TERMS], shift = splat (0);
+    vreal means[3], lower[3], terms[GF_MAX_TERMS], shift = splat (0);
 
     for (int i = 0; i < 3; i++) {
       means[i] = load_real (stats + i * stride, x);
-      covariances[i] =
+      lower[i] = load_real (stats + (3 + i) * stride, x);
+      terms[i] =
           sum_to_real (box_next (RUNNING, &boxes[i], x)) - means[i] * total;
     }
-    for (int i = 0; i < 3; i++) {
-      terms[i] = covariances[0] * load_real (stats + inverse[i][0] * stride, x);
-      for (int j = 1; j < 3; j++)
-        terms[i] +=
-            covariances[j] * load_real (stats + inverse[i][j] * stride, x);
+    /* Forward and back substitution turn the covariances into slopes. */
+    terms[1] -= lower[0] * terms[0];
+    terms[2] -= lower[1] * terms[0] + lower[2] * terms[1];
+    for (int i = 0; i < 3; i++)
+      terms[i] *= load_real (stats + (6 + i) * stride, x);
+    terms[1] -= lower[2] * terms[2];
+    terms[0] -= lower[0] * terms[1] + lower[1] * terms[2];
+    for (int i = 0; i < 3; i++)
       shift += terms[i] * means[i];
-    }
     terms[3] =
         total * load_real (stats + 9 * stride, x) - shift * (1.0f / CENTER);
 
