@@ -1,4 +1,2 @@
-core_sources += files(
-  'render.c',
-  'volume.c',
-)
+core_sources += files('render.c')
+vectorised_sources += files('volume.c')

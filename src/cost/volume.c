@@ -1,7 +1,7 @@
 /* Cost-volume filtering for segmentation, stereo and flow. The guide's means
- * and covariance are computed once. Then, for each tile and label, rows
- * go through three kernels: one slides the column sums of the costs down, one
- * fits the linear models, and one applies their means and updates the winners.
+ * and covariance are computed once. Then, for each tile and label, rows go
+ * through three kernels: one slides the column sums of the costs down, one fits
+ * the linear models, and one applies their means and updates the winners.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "volume.h"
 
@@ -156,27 +156,36 @@ gf_volume_set_guide (
   gf_workers_run (workers, guide_band, volume);
 }
 
-/* The work on one tile. Its result needs the models within one radius of it,
- * and those need the costs within two. */
+/* These are slots of the ring of winners. */
+#define COSTS 0
+#define LABELS 1
+
+/* The work on one tile. A label is filtered over one span of the tile's columns
+ * at a time. That needs the models within one radius of the span, and those
+ * need the costs within two. */
 typedef struct {
   const GfVolume *volume;
   const GfCosts *costs;
   const GfPlane *labels;
   gboolean subpixel;
+  GfCandidateFunc candidates;
 
-  GfRect tile, fitted, read; /* the tile, and it with those two margins */
+  GfRect tile;
+  GfRect fitted, read; /* the span with those two margins */
+  gsize stride;        /* of GfWinners */
   int label;
   GfSlice slice;
   guint8 *zeros;
   GfRing models;      /* the rows of one window */
   gsize cleared_size; /* the buffers above are cleared for each label */
   GfRing recent;      /* the costs of one window, with a slot for each frame */
-  GfRing winners;     /* has a slot for each GF_WINNER value */
+  GfRing winners;     /* the tile's costs and labels, or three labels' costs */
 } Pass;
 
-/* Divides the memory at @base, which may be NULL, and returns its size. */
+/* Divides the memory at @base, which may be NULL, among the buffers for a span
+ * that reads @width columns, and returns their size. */
 static gsize
-allocate_pass (Pass *pass, int width, guint8 *base)
+allocate_span (Pass *pass, int width, guint8 *base)
 {
   const GfVolumeShape *shape = &pass->volume->shape;
   const int size = pass->volume->block_size, radius = shape->radius_x;
@@ -184,7 +193,6 @@ allocate_pass (Pass *pass, int width, guint8 *base)
   const gsize row_bytes = gf_row_bytes (width, sizeof (guint32));
   GfSuballocator allocator = { base, 0 };
 
-  pass->slice = (GfSlice){ .width = width, .radius = radius };
   for (int i = 0; i < GF_MAX_TERMS; i++) {
     pass->slice.cost_columns[i] = allocate_columns (&allocator, width, radius);
     pass->slice.model_columns[i] = allocate_columns (&allocator, width, radius);
@@ -194,53 +202,70 @@ allocate_pass (Pass *pass, int width, guint8 *base)
       &allocator, GF_MAX_TERMS * row_bytes, window_rows, 1);
   pass->cleared_size = allocator.used;
   pass->recent = gf_ring_suballocate (&allocator,
-      gf_row_bytes (size * width + 2 * GF_ROW_ALIGN, 1),
-      size * (window_rows + 1), shape->max_frames);
-  pass->winners = gf_ring_suballocate (&allocator, row_bytes * size * size,
-      shape->tile_height, size == 1 ? GF_WINNER_LABEL + 1 : GF_WINNER_VALUES);
+      size * gf_row_bytes (size * width + 2 * GF_ROW_ALIGN, 1), window_rows + 1,
+      shape->max_frames);
   return allocator.used;
 }
 
-/* Returns the costs and the guide in row @y of the pixels. */
-static GfCostRow
-cost_row (const Pass *pass, int frame, int y)
-{
-  const GfRgb *guide = pass->volume->guide.frames[frame];
-  GfCostRow row = { pass->zeros, { pass->zeros, pass->zeros, pass->zeros } };
-
-  if (y == NONE)
-    return row;
-  row.costs = gf_ring_row (&pass->recent, frame, y % pass->recent.height);
-  for (int i = 0; i < 3; i++)
-    row.guide[i] = (guint8 *) gf_plane_row (&guide->planes[i], y) +
-        (gssize) pass->volume->block_size * pass->read.left;
-  return row;
-}
-
-/* Computes the costs of row @enter, and moves the column sums down to it. */
-static void
-slide_costs (const Pass *pass, int enter)
+/* Does the same for the winners, which come first. A span may start in the
+ * middle of a vector, so their rows have one to spare. */
+static gsize
+allocate_winners (Pass *pass, guint8 *base)
 {
   const GfVolume *volume = pass->volume;
-  const int size = volume->block_size, width = size * pass->slice.width;
-  const int leave = enter - pass->models.height;
-  const GfRows read = { pass->read.top, pass->read.bottom };
+  const int width = MIN (volume->shape.tile_width, volume->shape.width);
+  GfSuballocator allocator = { base, 0 };
 
-  for (int n = 0; n < volume->guide.n_frames; n++) {
-    GfCostRow in[2], out[2];
+  pass->stride =
+      (gsize) GF_COLUMN_MARGIN * (gf_div_up (width, GF_COLUMN_MARGIN) + 1);
+  pass->winners = gf_ring_suballocate (&allocator,
+      pass->stride * sizeof (float) * volume->block_size * volume->block_size,
+      volume->shape.tile_height, 3);
+  return allocator.used;
+}
 
-    for (int i = 0; i < size; i++) {
-      const int y = pixel_row (volume, read, enter, i);
+/* Finds the pixels of the volume's row @y from its column @x on. Outside the
+ * rows that are read they are zeros. */
+static inline void
+find_rows (const Pass *pass, int frame, int x, int y, GfCostRow rows[2])
+{
+  const GfPlane *guide = pass->volume->guide.frames[frame]->planes;
+  const int size = pass->volume->block_size;
+  const guint8 *zeros = pass->zeros;
 
-      in[i] = cost_row (pass, n, y);
-      out[i] = cost_row (pass, n, pixel_row (volume, read, leave, i));
-      if (y == NONE)
-        continue;
-      pass->costs->func (pass->costs->data, pass->label, n,
-          size * pass->read.left, y, width, (guint8 *) in[i].costs);
-      memset ((guint8 *) in[i].costs + width, 0, GF_ROW_ALIGN);
+  if (y < pass->read.top || y >= pass->read.bottom) {
+    rows[0] = rows[1] = (GfCostRow){ zeros, { zeros, zeros, zeros } };
+    return;
+  }
+  rows[0].costs = gf_ring_row (&pass->recent, frame, y % pass->recent.height);
+  rows[1].costs = rows[0].costs + pass->recent.row_bytes / 2;
+  for (int c = 0; c < 3; c++) {
+    rows[0].guide[c] =
+        (guint8 *) gf_plane_row (&guide[c], size * y) + (gssize) size * x;
+    rows[1].guide[c] = rows[0].guide[c] + guide[c].stride;
+  }
+}
+
+/* Computes the costs of row @y, and moves the column sums down to it. */
+static void
+slide_costs (const Pass *pass, int y)
+{
+  const int size = pass->volume->block_size, left = pass->read.left;
+  const int width = size * pass->slice.read_width;
+
+  for (int n = 0; n < pass->volume->guide.n_frames; n++) {
+    GfCostRow enter[2], leave[2];
+
+    find_rows (pass, n, left, y, enter);
+    find_rows (pass, n, left, y - pass->models.height, leave);
+    for (int i = 0; y < pass->read.bottom && i < size; i++) {
+      guint8 *costs = (guint8 *) enter[i].costs;
+
+      pass->costs->func (pass->costs->data, pass->label, n, size * left,
+          size * y + i, width, costs);
+      memset (costs + width, 0, GF_ROW_ALIGN);
     }
-    gf_dsp ()->volume.slide[size - 1](&pass->slice, in, out);
+    gf_dsp ()->volume.slide[size - 1](&pass->slice, enter, leave);
   }
 }
 
@@ -252,109 +277,147 @@ fit_models (const Pass *pass, int y)
   const float *stats =
       gf_ring_row (&volume->stats, 0, MIN (y, volume->shape.height));
 
-  gf_dsp ()->volume.fit (&pass->slice, stats + pass->read.left,
+  gf_dsp ()->volume.fit (&pass->slice, stats + pass->fitted.left,
       stats_stride (volume),
       gf_ring_row (&pass->models, 0, y % pass->models.height));
 }
 
-static GfWinners
-winners_row (const Pass *pass, int y)
+static float *
+winners_row (const Pass *pass, int slot, int x, int y)
 {
-  GfWinners winners = { .stride = pass->winners.row_bytes / 4 / sizeof (float),
-    .subpixel = pass->subpixel };
-
-  for (int i = 0; i < pass->winners.slots; i++)
-    winners.rows[i] = gf_ring_row (&pass->winners, i, y - pass->tile.top);
-  return winners;
+  return (float *) gf_ring_row (&pass->winners, slot, y - pass->tile.top) + x -
+      pass->tile.left;
 }
 
 static void
-select_labels (const Pass *pass, int y)
+select_labels (const Pass *pass, int x, int y)
 {
-  const int size = pass->volume->block_size;
-  const GfWinners winners = winners_row (pass, y);
+  const GfVolume *volume = pass->volume;
+  const int slot = pass->subpixel ? pass->label : COSTS;
+  const GfWinners winners = { winners_row (pass, slot, x, y),
+    pass->subpixel ? NULL : winners_row (pass, LABELS, x, y), pass->stride };
   GfCostRow rows[2];
 
-  for (int i = 0; i < size; i++)
-    rows[i] = cost_row (pass, pass->volume->guide.current, size * y + i);
-  gf_dsp ()->volume.select[size - 1](&pass->slice, rows, &winners, pass->label);
+  find_rows (pass, volume->guide.current, x, y, rows);
+  gf_dsp ()->volume.select[volume->block_size - 1](
+      &pass->slice, rows, &winners, pass->label);
 }
 
+/* Filters the current label's costs from column @left up to @right. */
 static void
-filter_slice (const Pass *pass)
+filter_span (Pass *pass, int left, int right, guint8 *scratch)
 {
-  const int radius = pass->volume->shape.radius_y;
+  const GfVolumeShape *shape = &pass->volume->shape;
+  const int radius = shape->radius_y;
+  const GfRect span = { left, pass->tile.top, right, pass->tile.bottom };
+  const GfRect fitted = gf_rect_expand (
+      span, shape->radius_x, radius, shape->width, shape->height);
+  const GfRect read = gf_rect_expand (
+      fitted, shape->radius_x, radius, shape->width, shape->height);
 
-  for (int y = pass->read.top; y < pass->tile.bottom + 2 * radius; y++) {
+  pass->fitted = fitted;
+  pass->read = read;
+  pass->slice = (GfSlice){ shape->radius_x, read.right - read.left,
+    fitted.right - fitted.left, right - left, fitted.left - read.left,
+    .skip = left - fitted.left };
+  allocate_span (pass, pass->slice.read_width, scratch);
+  memset (scratch, 0, pass->cleared_size);
+  for (int y = read.top; y < span.bottom + 2 * radius; y++) {
     const int model_y = y - radius;
 
-    if (model_y < pass->fitted.bottom)
+    if (model_y < fitted.bottom)
       slide_costs (pass, y);
-    if (model_y >= pass->fitted.top)
+    if (model_y >= fitted.top)
       fit_models (pass, model_y);
-    if (model_y - radius >= pass->tile.top)
-      select_labels (pass, model_y - radius);
+    if (model_y - radius >= span.top)
+      select_labels (pass, left, model_y - radius);
   }
 }
 
 /* Equiangular line fitting: sums of absolute differences form a V around their
- * minimum. This returns the tip of the symmetric V through three costs. */
-static int
-subpixel_label (const GfWinners *winners, gsize i, int n_labels)
+ * minimum. This returns the tip of the symmetric V through three costs, or the
+ * cheaper end. */
+static float
+subpixel_label (float first, float middle, float last)
 {
-  const int label = (int) winners->rows[GF_WINNER_LABEL][i];
+  const float tip = 1 + (first - last) / (2 * (MAX (first, last) - middle));
+  const float end = first <= last ? 0 : 2;
 
-  if (label == 0 || label == n_labels - 1)
-    return label * GF_SUBSTEPS;
-
-  const float before = winners->rows[GF_WINNER_BEFORE][i],
-              after = winners->rows[GF_WINNER_AFTER][i];
-  const float slope = MAX (before, after) - winners->rows[GF_WINNER_COST][i];
-
-  return (int) (GF_SUBSTEPS * ((float) label + (before - after) / (2 * slope)) +
-      0.5f);
+  return GF_SUBSTEPS * (middle < first && middle <= last ? tip : end) + 0.5f;
 }
 
-static void
-write_labels (const Pass *pass, int y)
+/* The block's size is constant at each call, so that the loops vectorise. */
+static inline void
+write_labels (const Pass *pass, int y, gsize size)
 {
-  const GfWinners winners = winners_row (pass, y);
-  const int size = pass->volume->block_size;
+  const int left = pass->tile.left;
+  const gsize width = pass->tile.right - left;
+  const float *first = winners_row (pass, 0, left, y);
+  const float *labels = winners_row (pass, LABELS, left, y);
+  const float *last = winners_row (pass, 2, left, y);
 
-  for (int corner = 0; corner < size * size; corner++) {
-    guint16 *out = gf_plane_row (pass->labels, size * y + corner / 2);
-    gsize i = corner * winners.stride + pass->tile.left - pass->read.left;
+  for (gsize row = 0; row < size; row++) {
+    guint16 *out = gf_plane_row (pass->labels, (int) (size * y + row));
 
-    for (int x = pass->tile.left; x < pass->tile.right; x++, i++)
-      out[size * x + corner % 2] = pass->subpixel
-          ? subpixel_label (&winners, i, pass->costs->n_labels)
-          : (int) winners.rows[GF_WINNER_LABEL][i];
+    for (gsize x = 0; x < width; x++) {
+      for (gsize column = 0; column < size; column++) {
+        const gsize i = (row * size + column) * pass->stride + x;
+
+        out[size * (left + x) + column] = (int) (pass->subpixel
+                ? subpixel_label (first[i], labels[i], last[i])
+                : labels[i]);
+      }
+    }
   }
 }
 
-/* @data is a Pass with its first four members set. */
+/* Filters the current label over each run of set bits in @strips. */
+static void
+filter_strips (Pass *pass, guint64 strips, guint8 *scratch)
+{
+  const GfRect tile = pass->tile;
+
+  for (int x = tile.left; x < tile.right; x += GF_STRIP_WIDTH, strips >>= 1) {
+    const int left = x;
+
+    /* Closing a gap of one or two strips is cheaper than two more margins. */
+    for (; strips & (x > left ? 7 : 1); strips >>= 1)
+      x += GF_STRIP_WIDTH;
+    if (x > left)
+      filter_span (pass, left, MIN (x, tile.right), scratch);
+  }
+}
+
+/* @data is a Pass with its first five members set. */
 static void
 label_tile (gconstpointer data, GfRect tile, guint8 *scratch)
 {
   Pass pass = *(const Pass *) data;
-  const GfVolumeShape *shape = &pass.volume->shape;
+  guint64 strips[GF_MAX_CANDIDATES];
 
   pass.tile = tile;
-  pass.fitted = gf_rect_expand (
-      tile, shape->radius_x, shape->radius_y, shape->width, shape->height);
-  pass.read = gf_rect_expand (pass.fitted, shape->radius_x, shape->radius_y,
-      shape->width, shape->height);
-  allocate_pass (&pass, pass.read.right - pass.read.left, scratch);
+  scratch += allocate_winners (&pass, scratch);
 
-  /* These bytes make a float of 3.4e38. */
-  memset (winners_row (&pass, tile.top).rows[GF_WINNER_COST], 0x7f,
-      pass.winners.row_bytes * (tile.bottom - tile.top));
-  for (; pass.label < pass.costs->n_labels; pass.label++) {
-    memset (scratch, 0, pass.cleared_size);
-    filter_slice (&pass);
+  /* Bytes of 0x7f make a cost of 3.4e38. */
+  const gsize bytes = pass.winners.row_bytes * (tile.bottom - tile.top);
+  memset (gf_ring_row (&pass.winners, COSTS, 0), 0x7f, bytes);
+  if (pass.candidates) {
+    memset (gf_ring_row (&pass.winners, LABELS, 0), 0, bytes);
+    memset (strips, 0, pass.costs->n_labels * sizeof *strips);
+    pass.candidates (pass.costs->data, tile, strips);
   }
-  for (int y = tile.top; y < tile.bottom; y++)
-    write_labels (&pass, y);
+  for (; pass.label < pass.costs->n_labels; pass.label++) {
+    if (pass.candidates)
+      filter_strips (&pass, strips[pass.label], scratch);
+    else
+      filter_span (&pass, tile.left, tile.right, scratch);
+  }
+  for (int y = tile.top; y < tile.bottom; y++) {
+    if (pass.volume->block_size == 2)
+      write_labels (&pass, y, 2);
+    else
+      write_labels (&pass, y, 1);
+  }
 }
 
 void
@@ -408,11 +471,20 @@ gf_volume_label_subpixel (const GfVolume *volume, const GfCosts *costs,
 }
 
 void
+gf_volume_label_sparse (const GfVolume *volume, const GfCosts *costs,
+    GfCandidateFunc candidates, const GfPlane *labels, GfWorkers *workers)
+{
+  gf_volume_each_tile (volume, label_tile,
+      &(Pass){ volume, costs, labels, .candidates = candidates }, workers);
+}
+
+void
 gf_volume_init_blocks (GfVolume *volume, const GfVolumeShape *shape,
     int block_size, GfFilter *filter, GfArena *arena)
 {
   const int read_width =
       MIN (shape->tile_width + 4 * shape->radius_x, shape->width);
+  Pass pass = { .volume = volume };
 
   volume->shape = *shape;
   volume->shape.tile_height = MIN (shape->tile_height, shape->height);
@@ -423,8 +495,8 @@ gf_volume_init_blocks (GfVolume *volume, const GfVolumeShape *shape,
       GF_GUIDE_STATS *
           gf_row_bytes (shape->width + GF_COLUMN_MARGIN, sizeof (float)),
       shape->height + 1, 1);
-  gf_filter_need_scratch (
-      filter, allocate_pass (&(Pass){ .volume = volume }, read_width, NULL));
+  gf_filter_need_scratch (filter,
+      allocate_winners (&pass, NULL) + allocate_span (&pass, read_width, NULL));
   gf_filter_need_scratch (
       filter, allocate_guide (volume, &(GuideScratch){ 0 }, NULL));
 }

@@ -70,12 +70,27 @@ void gf_volume_set_guide (
 void gf_volume_label (const GfVolume *volume, const GfCosts *costs,
     const GfPlane *labels, GfWorkers *workers);
 
-/* Does the same for a volume of 2x2 blocks whose labels are steps along a
- * scale, and interpolates the minimum to 1 / GF_SUBSTEPS of a step. The first
- * and the last label get no fraction. */
+/* Does the same for a volume of 2x2 blocks with three labels that are steps
+ * along a scale. If the middle one wins, the minimum is interpolated. The
+ * result is in 1 / GF_SUBSTEPS of a step. */
 #define GF_SUBSTEPS 16
 void gf_volume_label_subpixel (const GfVolume *volume, const GfCosts *costs,
     const GfPlane *labels, GfWorkers *workers);
+
+/* This sets bit i of @strips[label] if the label is to be tried in strip i of
+ * @tile. A strip is GF_STRIP_WIDTH of the volume's columns, counted from the
+ * tile's left. Bits beyond the tile are ignored. */
+#define GF_STRIP_WIDTH 8
+typedef void (*GfCandidateFunc) (
+    gconstpointer data, GfRect tile, guint64 *strips);
+
+/* Does the same as gf_volume_label() for a volume of 2x2 blocks, but each pixel
+ * chooses only among the labels that @candidates names for its strip, and takes
+ * 0 if there are none.
+ * @candidates gets the data of @costs. A tile has fewer than 64 strips. */
+#define GF_MAX_CANDIDATES 1024 /* the limit on the number of labels */
+void gf_volume_label_sparse (const GfVolume *volume, const GfCosts *costs,
+    GfCandidateFunc candidates, const GfPlane *labels, GfWorkers *workers);
 
 /* These are gf_volume_label() in two parts, for labels that differ from tile to
  * tile: @func calls the second. The tiles do not depend on the thread count. */

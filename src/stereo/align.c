@@ -6,9 +6,11 @@
 #include "align.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "core/solver.h"
-#include "cubic.h"
+#include "cost/volume.h"
+#include "dsp/dsp.h"
 #include "match.h"
 
 /* Patches have few rows, because a floor's disparity changes from row to row.
@@ -271,29 +273,52 @@ fit_plane (Job *job)
   }
 }
 
+/* The offset is taken to be constant over this many pixels of a row. */
+#define RUN 16
+
+/* Resamples the right view vertically, for one such run. */
+static void
+correct_run (const Job *job, int left, int y)
+{
+  const GfPlane *in = job->views[GF_RIGHT]->planes;
+  const double offset = offset_at (job, left + RUN / 2.0, y);
+  const int position = (int) floor (GF_SUBSTEPS * (y + offset) + 0.5);
+  const int first = (position & -GF_SUBSTEPS) / GF_SUBSTEPS - 1;
+  guint8 *out[3];
+  GfCubicRow run;
+
+  memset (run.phases, position & (GF_SUBSTEPS - 1), RUN);
+  for (int c = 0; c < 3; c++) {
+    const guint8 *rows[4];
+
+    for (int i = 0; i < 4; i++)
+      rows[i] = (guint8 *) gf_plane_row (
+                    &in[c], CLAMP (first + i, 0, in->height - 1)) +
+          left;
+    for (int x = 0; x < RUN; x++) {
+      for (int i = 0; i < 4; i++)
+        run.samples[c][x][i] = rows[i][x];
+    }
+    out[c] = (guint8 *) gf_plane_row (&job->out->planes[c], y) + left;
+  }
+  gf_dsp ()->stereo.cubic (out, &run, RUN);
+}
+
 static void
 correct_band (gpointer data, const GfBand *band)
 {
   const Job *job = data;
-  const GfCubic cubic = gf_cubic_new ();
-  const int width = job->out->planes[0].width,
-            height = job->out->planes[0].height;
-  const GfRows rows = gf_band_rows (band, height);
+  const int width = job->out->planes[0].width;
+  const GfRows rows = gf_band_rows (band, job->out->planes[0].height);
 
   for (int y = rows.start; y < rows.end; y++) {
-    /* Positions are in 1 / GF_SUBSTEPS, with 16 more bits of fraction. */
-    const gint64 start =
-        llrint (65536 * (GF_SUBSTEPS * (y + offset_at (job, 0, y)) + 0.5));
-    const gint64 step = llrint (
-        65536 * GF_SUBSTEPS * (offset_at (job, 1, y) - offset_at (job, 0, y)));
-
+    for (int x = 0; x < width; x += RUN)
+      correct_run (job, x, y);
     for (int c = 0; c < 3; c++) {
-      const GfPlane in = job->views[GF_RIGHT]->planes[c];
-      guint8 *out = gf_plane_row (&job->out->planes[c], y);
+      guint8 *row = gf_plane_row (&job->out->planes[c], y);
 
       for (int x = 0; x < width; x++)
-        out[x] = job->curves[c][gf_cubic_at (&cubic, in.data + x, in.stride,
-            height, (int) ((start + x * step) >> 16))];
+        row[x] = job->curves[c][row[x]];
     }
   }
 }

@@ -14,7 +14,7 @@
 static gssize
 row_length (int width)
 {
-  return (gssize) gf_row_bytes (width, 1) + GF_ROW_ALIGN / 2;
+  return (gssize) gf_row_bytes (width, 1) + GF_FEATURE_MARGIN;
 }
 
 void
@@ -56,8 +56,7 @@ features_band (gpointer data, const GfBand *band)
       continue;
 
     for (int i = 0; i < GF_FEATURES; i++)
-      features[i] =
-          (gint16 *) gf_plane_row (&view->features, y) + i * row_length (width);
+      features[i] = gf_view_row (view, i, y);
     gf_dsp ()->stereo.features (
         features, rgb, (const gint16 *const *) luma, width);
   }
@@ -73,7 +72,6 @@ void
 gf_matcher_row (
     const GfMatcher *matcher, int dx, int x, int y, int width, guint8 *costs)
 {
-  const GfPlane *from = &matcher->from->features, *to = &matcher->to->features;
   const int first = CLAMP (-x - dx, 0, width);
   const int end =
       CLAMP (matcher->to->rgb.planes[0].width - x - dx, first, width);
@@ -82,9 +80,9 @@ gf_matcher_row (
     memset (costs, matcher->outside, first);
   if (first < end)
     gf_dsp ()->stereo.match (costs + first,
-        &(GfComparison){ (gint16 *) gf_plane_row (from, y) + x + first,
-            (gint16 *) gf_plane_row (to, y) + x + dx + first,
-            to->width / GF_FEATURES, matcher->weights },
+        &(GfComparison){ gf_view_row (matcher->from, 0, y) + x + first,
+            gf_view_row (matcher->to, 0, y) + x + dx + first,
+            gf_view_stride (matcher->to), *matcher->weights },
         end - first);
   if (end < width)
     memset (costs + end, matcher->outside, width - end);

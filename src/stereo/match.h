@@ -24,6 +24,24 @@ void gf_view_init (
 /* Computes the view's features from its colours. */
 void gf_view_extract_features (const GfView *view, GfWorkers *workers);
 
+/* Returns the samples from a row of one feature to that of the next. */
+static inline gssize
+gf_view_stride (const GfView *view)
+{
+  return view->features.width / GF_FEATURES;
+}
+
+/* This many samples may be read on both sides of a feature's row. */
+#define GF_FEATURE_MARGIN 32
+
+/* Returns row @y of a feature. */
+static inline gint16 *
+gf_view_row (const GfView *view, int feature, int y)
+{
+  return (gint16 *) gf_plane_row (&view->features, y) +
+      feature * gf_view_stride (view) + GF_FEATURE_MARGIN;
+}
+
 typedef struct {
   const GfView *from, *to;
   const GfCostWeights *weights;

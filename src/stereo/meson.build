@@ -1,7 +1,7 @@
-core_sources += files(
+vectorised_sources += files(
   'align.c',
+  'coarse.c',
   'match.c',
-  'median.c',
   'occlusion.c',
   'stereo.c',
   'surface.c',

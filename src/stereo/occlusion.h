@@ -6,8 +6,10 @@
 #include "surface.h"
 
 typedef struct {
-  GfPlane right; /* the caller writes the right view's whole disparities here */
-  GfPlane left, edges;
+  /* The caller writes the two views' whole disparities to these. */
+  GfPlane left, right;
+
+  GfPlane inside;           /* one row of 65535 between margins of 0 */
   const GfSurface *surface; /* the one being filled */
 } GfOcclusion;
 
@@ -15,7 +17,7 @@ typedef struct {
 void gf_occlusion_init (GfOcclusion *occlusion, int width, int height,
     GfFilter *filter, GfArena *arena);
 
-/* Marks the disparities of @surface that the right view does not confirm as
- * invalid, and replaces them. This overwrites the right plane. */
+/* Sets @surface from the left disparities. Those that the right view does not
+ * confirm are marked invalid and replaced. This overwrites both planes. */
 void gf_occlusion_fill (
     GfOcclusion *occlusion, const GfSurface *surface, GfWorkers *workers);

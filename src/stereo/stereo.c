@@ -1,12 +1,15 @@
 /* Stereo matching by cost-volume filtering, the filter of guidedstereo:
  *
  * 1. align.c matches the right view's tones and rows to the left's.
- * 2. A cost volume of match.c's costs gives each view its disparities.
- * 3. occlusion.c replaces those of the left that fail the left-right check.
- * 4. surface.c smooths the result, and warps the right view by it.
- * 5. A cost volume of three labels finds the remaining offsets. The windows of
- *    step 2 are fronto-parallel, but these follow the surface's slant.
- * 6. The result is smoothed again.
+ * 2. coarse.c finds a few candidate disparities for each place.
+ * 3. A cost volume of match.c's costs chooses among them, for each view.
+ * 4. occlusion.c replaces those of the left that fail the left-right check.
+ * 5. surface.c smooths the result, and warps the right view by it.
+ * 6. A cost volume of three labels finds the remaining offsets. The windows of
+ *    step 3 are fronto-parallel, but these follow the surface's slant.
+ * 7. The result is smoothed again.
+ *
+ * No step uses the result of an earlier frame.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "stereo.h"
@@ -14,13 +17,18 @@
 #include <string.h>
 
 #include "align.h"
+#include "coarse.h"
 #include "cost/render.h"
 #include "match.h"
 #include "occlusion.h"
 
-/* The cost volumes' tiles have this size, in 2x2 blocks. */
-#define TILE_WIDTH 640
-#define TILE_HEIGHT 24
+/* The cost volumes' tiles are this many 2x2 blocks wide. The search's are this
+ * many vertical radii high: higher ones would share more candidates, and lower
+ * ones repeat more rows. */
+#define TILE_WIDTH (60 * GF_STRIP_WIDTH)
+#define TILE_RADII 8
+
+G_STATIC_ASSERT (GF_STEREO_MAX_DISPARITY < GF_MAX_CANDIDATES);
 
 /* These are the labels of the second volume, which are a pixel apart. */
 enum {
@@ -39,6 +47,7 @@ typedef struct {
     GfStereoSettings settings;
   } frames[GF_VOLUME_MAX_FRAMES];
   int n_slots;
+  GfCoarse coarse;
   GfVolume search, offsets;
   GfOcclusion occlusion;
   GfRgb spare; /* a right view before it is aligned, or after it is warped */
@@ -55,8 +64,8 @@ typedef struct {
  * limit is low, so that a few outliers cannot dominate a window. */
 static const GfCostWeights search_weights = {
   .color = { 3 * 7 * GF_FEATURE_UNIT, 40 },
-  .gradient_x = { 2 * GF_FEATURE_UNIT, 960 },
-  .gradient_y = { 2 * GF_FEATURE_UNIT, 150 },
+  .gradient_x = { 2 * GF_FEATURE_UNIT, 810 },
+  .gradient_y = { 2 * GF_FEATURE_UNIT, 300 },
   .census_weight = 920,
 };
 
@@ -64,10 +73,10 @@ static const GfCostWeights search_weights = {
  * match. The sum stays below 255, to leave room for what offset_costs() adds.
  */
 static const GfCostWeights offset_weights = {
-  .color = { 3 * 10 * GF_FEATURE_UNIT, 16 },
-  .gradient_x = { 8 * GF_FEATURE_UNIT, 255 },
-  .gradient_y = { 4 * GF_FEATURE_UNIT, 120 },
-  .census_weight = 1100,
+  .color = { 3 * 15 * GF_FEATURE_UNIT, 8 },
+  .gradient_x = { 12 * GF_FEATURE_UNIT, 140 },
+  .gradient_y = { 8 * GF_FEATURE_UNIT, 60 },
+  .census_weight = 1700,
 };
 
 /* In the search, this is the cost of a match outside the frame. */
@@ -85,9 +94,9 @@ stereo_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   Stereo *self = (Stereo *) filter;
   const GfStereoSettings *settings = data;
   const GfLayout *layout = &filter->layout;
-  const int columns = gf_div_up (layout->planes[0].width, 2),
-            rows = gf_div_up (layout->planes[0].height, 2);
-  const int width = 2 * columns, height = 2 * rows;
+  const int width =
+      GF_STEREO_CELL * gf_div_up (layout->planes[0].width, GF_STEREO_CELL);
+  const int height = 2 * gf_div_up (layout->planes[0].height, 2);
 
   self->initial = *settings;
   self->n_slots = 2 * stereo_delay (settings) + 1;
@@ -108,13 +117,15 @@ stereo_init (GfFilter *filter, gconstpointer data, GfArena *arena)
    * offsets, which have to remove the steps that the search leaves on a slanted
    * wall. */
   const int radius = (int) settings->radius;
-  GfVolumeShape shape = { columns, rows, gf_div_up (2 * radius, 3),
-    gf_div_up (gf_layout_radius_y (layout, 0, radius), 10), self->n_slots,
-    TILE_WIDTH, TILE_HEIGHT };
+  const int radius_y = gf_div_up (gf_layout_radius_y (layout, 0, radius), 10);
+  GfVolumeShape shape = { width / 2, height / 2, gf_div_up (2 * radius, 3),
+    radius_y, self->n_slots, TILE_WIDTH, TILE_RADII * MAX (radius_y, 1) };
   gf_volume_init_blocks (&self->search, &shape, 2, filter, arena);
   shape.radius_x = gf_div_up (radius, 3);
+  shape.tile_height *= 2;
   gf_volume_init_blocks (&self->offsets, &shape, 2, filter, arena);
 
+  gf_coarse_init (&self->coarse, width, height, arena);
   gf_occlusion_init (&self->occlusion, width, height, filter, arena);
   gf_rgb_init (&self->spare, arena, width, height);
 }
@@ -129,7 +140,7 @@ stereo_accepts (const GfFilter *filter, gconstpointer data)
       settings->temporal_radius == initial->temporal_radius;
 }
 
-/* An odd last column or row is replicated, to make whole blocks. */
+/* The last column and row are replicated, to make whole cells and blocks. */
 static void
 read_view (
     const GfThumbnailer *thumbnailer, const GfStep *step, const GfRgb *out)
@@ -141,7 +152,8 @@ read_view (
     for (int y = 0; y < thumbnailer->height; y++) {
       guint8 *row = gf_plane_row (plane, y);
 
-      row[plane->width - 1] = row[thumbnailer->width - 1];
+      for (int x = thumbnailer->width; x < plane->width; x++)
+        row[x] = row[x - 1];
     }
     memmove (gf_plane_row (plane, plane->height - 1),
         gf_plane_row (plane, thumbnailer->height - 1), plane->width);
@@ -187,6 +199,14 @@ search_costs (gconstpointer data, int label, int frame, int x, int y, int width,
 }
 
 static void
+search_candidates (gconstpointer data, GfRect tile, guint64 *strips)
+{
+  const Stereo *self = data;
+
+  gf_coarse_candidates (&self->coarse, self->side, tile, strips);
+}
+
+static void
 search_disparities (Stereo *self, GfWorkers *workers)
 {
   const GfCosts costs = { search_costs, self,
@@ -195,11 +215,15 @@ search_disparities (Stereo *self, GfWorkers *workers)
 
   for (int i = 0; i < self->n_pairs; i++)
     gf_view_extract_features (&self->pairs[i][GF_RIGHT], workers);
-  set_guide (self, &self->search, GF_RIGHT, workers);
-  gf_volume_label (&self->search, &costs, &self->occlusion.right, workers);
-  set_guide (self, &self->search, GF_LEFT, workers);
-  gf_volume_label_subpixel (
-      &self->search, &costs, &self->surface.disparities, workers);
+  self->coarse = (GfCoarse){ self->coarse.cells, self->coarse.windows,
+    self->pairs, self->n_pairs, costs.n_labels };
+  gf_coarse_search (&self->coarse, workers);
+  for (int side = GF_LEFT; side <= GF_RIGHT; side++) {
+    set_guide (self, &self->search, side, workers);
+    gf_volume_label_sparse (&self->search, &costs, search_candidates,
+        side == GF_LEFT ? &self->occlusion.left : &self->occlusion.right,
+        workers);
+  }
 }
 
 /* Invalid pixels cost 0 under every label. Leaving the surface costs 1 more, so
@@ -275,7 +299,7 @@ match_views (Stereo *self, const GfStep *step, gint64 frame)
   for (int i = 0; i < self->n_pairs; i++)
     self->pairs[i] = self->frames[(first + i) % self->n_slots].views;
 
-  self->surface.view = &self->pairs[self->current][GF_LEFT].rgb;
+  self->surface.view = &self->pairs[self->current][GF_LEFT];
   self->surface.max = (int) self->settings->max_disparity * GF_SUBSTEPS;
   search_disparities (self, step->workers);
   gf_occlusion_fill (&self->occlusion, &self->surface, step->workers);

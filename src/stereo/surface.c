@@ -5,7 +5,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "surface.h"
 
-#include "cubic.h"
+#include <string.h>
+
 #include "dsp/dsp.h"
 
 /* GfLineWeights explains these. They were chosen on Middlebury's pairs and a
@@ -35,22 +36,19 @@ gf_surface_init (
       filter, (GF_LINE_SCRATCH + TRANSPOSED_BYTES) * MAX (width, height));
 }
 
-/* Copies row @y to column @line of @lines. */
-static void
-transpose_row (const GfSurface *surface, int y, const GfLines *lines, int line)
+/* Copies GF_LINES rows of @plane from @top on to the columns of @out. The last
+ * row of the plane repeats. @size is that of a sample. */
+static inline void
+transpose (guint8 *restrict out, const GfPlane *plane, int top, gsize size)
 {
-  const gsize width = lines->length;
-  const guint16 *values = gf_plane_row (&surface->disparities, y);
+  const gsize width = plane->width;
+  const guint8 *rows[GF_LINES];
 
-  for (gsize x = 0; x < width; x++)
-    lines->values[x * GF_LINES + line] = values[x];
-  for (int i = 0; i < 4; i++) {
-    const guint8 *in =
-        gf_plane_row (i < 3 ? &surface->view->planes[i] : &surface->invalid, y);
-    guint8 *out = (guint8 *) (i < 3 ? lines->guide[i] : lines->invalid) + line;
-
-    for (gsize x = 0; x < width; x++)
-      out[x * GF_LINES] = in[x];
+  for (int i = 0; i < GF_LINES; i++)
+    rows[i] = gf_plane_row (plane, MIN (top + i, plane->height - 1));
+  for (gsize x = 0; x < width; x++) {
+    for (int i = 0; i < GF_LINES; i++)
+      memcpy (out + (x * GF_LINES + i) * size, rows[i] + x * size, size);
   }
 }
 
@@ -60,18 +58,22 @@ smooth_rows (gpointer data, const GfBand *band)
 {
   const GfSurface *surface = data;
   const int width = surface->disparities.width;
-  const GfRows rows = gf_band_rows (band, surface->disparities.height);
+  const int height = surface->disparities.height;
+  const GfRows strips = gf_band_rows (band, gf_div_up (height, GF_LINES));
   const gsize count = (gsize) GF_LINES * width;
   guint8 *bytes = band->scratch + GF_LINE_SCRATCH * width;
   const GfLines lines = { (guint16 *) (bytes + 4 * count),
     { bytes, bytes + count, bytes + 2 * count }, bytes + 3 * count, GF_LINES,
     width, surface->max, &along_rows, (void *) band->scratch };
 
-  for (int top = rows.start; top < rows.end; top += GF_LINES) {
-    const int n_lines = MIN (GF_LINES, rows.end - top);
+  for (int top = strips.start * GF_LINES; top < strips.end * GF_LINES;
+       top += GF_LINES) {
+    const int n_lines = MIN (GF_LINES, height - top);
 
-    for (int line = 0; line < n_lines; line++)
-      transpose_row (surface, top + line, &lines, line);
+    for (int i = 0; i < 4; i++)
+      transpose (bytes + i * count,
+          i < 3 ? &surface->view->rgb.planes[i] : &surface->invalid, top, 1);
+    transpose (bytes + 4 * count, &surface->disparities, top, 2);
     gf_dsp ()->stereo.fit_lines (&lines);
     for (int line = 0; line < n_lines; line++) {
       guint16 *out = gf_plane_row (&surface->disparities, top + line);
@@ -87,7 +89,8 @@ static void
 smooth_columns (gpointer data, const GfBand *band)
 {
   const GfSurface *surface = data;
-  const GfPlane *plane = &surface->disparities, *view = surface->view->planes;
+  const GfPlane *plane = &surface->disparities,
+                *view = surface->view->rgb.planes;
   const GfRows strips = gf_band_rows (band, gf_div_up (plane->width, GF_LINES));
 
   for (int x = strips.start * GF_LINES; x < strips.end * GF_LINES;
@@ -110,24 +113,37 @@ typedef struct {
   const GfRgb *in, *out;
 } Warp;
 
+/* Positions are clamped so that all four samples lie in the row. */
 static void
 warp_band (gpointer data, const GfBand *band)
 {
   const Warp *warp = data;
-  const GfCubic cubic = gf_cubic_new ();
   const int width = warp->disparities->width;
   const GfRows rows = gf_band_rows (band, warp->disparities->height);
+  GfCubicRow run = { 0 };
 
   for (int y = rows.start; y < rows.end; y++) {
     const guint16 *disparities = gf_plane_row (warp->disparities, y);
+    const guint8 *in[3];
 
-    for (int c = 0; c < 3; c++) {
-      const guint8 *in = gf_plane_row (&warp->in->planes[c], y);
-      guint8 *out = gf_plane_row (&warp->out->planes[c], y);
+    for (int c = 0; c < 3; c++)
+      in[c] = gf_plane_row (&warp->in->planes[c], y);
+    for (int left = 0; left < width; left += GF_CUBIC_RUN) {
+      const int count = MIN (GF_CUBIC_RUN, width - left);
+      guint8 *out[3];
 
-      for (int x = 0; x < width; x++)
-        out[x] = gf_cubic_at (
-            &cubic, in, 1, width, GF_SUBSTEPS * x - disparities[x]);
+      for (int i = 0; i < count; i++) {
+        const guint position =
+            CLAMP (GF_SUBSTEPS * (left + i - 1) - disparities[left + i], 0,
+                GF_SUBSTEPS * (width - 3) - 1);
+
+        run.phases[i] = position % GF_SUBSTEPS;
+        for (int c = 0; c < 3; c++)
+          memcpy (run.samples[c][i], in[c] + position / GF_SUBSTEPS, 4);
+      }
+      for (int c = 0; c < 3; c++)
+        out[c] = (guint8 *) gf_plane_row (&warp->out->planes[c], y) + left;
+      gf_dsp ()->stereo.cubic (out, &run, count);
     }
   }
 }

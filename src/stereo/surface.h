@@ -4,11 +4,12 @@
 #pragma once
 
 #include "cost/volume.h"
+#include "match.h"
 
 typedef struct {
   GfPlane disparities; /* 16-bit, in 1 / GF_SUBSTEPS of a pixel */
   GfPlane invalid;     /* bytes: 255 where the left-right check failed, or 0 */
-  const GfRgb *view;   /* the left one */
+  const GfView *view;  /* the left one */
   int max;             /* no disparity is greater */
 } GfSurface;
 

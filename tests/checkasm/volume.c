@@ -35,8 +35,11 @@ guide_stats (Case *t)
 static GfSlice
 pick_slice (Case *t, double tolerance)
 {
-  GfSlice slice = { .width = t->width, .radius = case_pick (t, 0, 6) };
+  GfSlice slice = { case_pick (t, 0, 6), t->width, t->width,
+    .width = t->width };
 
+  slice.fit_skip = case_pick (t, 0, slice.radius);
+  slice.skip = case_pick (t, 0, slice.radius);
   for (int i = 0; i < GF_MAX_TERMS; i++) {
     slice.cost_columns[i] = case_row (t, I32, t->width, -500, 500, 0);
     slice.model_columns[i] = case_row (t, I32, t->width, -20, 20, tolerance);
@@ -86,20 +89,22 @@ fit (Case *t)
 static void
 select_labels (Case *t)
 {
-  /* Vectors also update what follows a row, so rows are whole vectors here. */
-  t->width = (int) gf_row_bytes (t->width, 1);
-
-  const GfSlice slice = pick_slice (t, 0);
-  GfWinners winners = { .stride = t->width, .subpixel = case_pick (t, 0, 1) };
+  const int stride = (int) gf_row_bytes (t->width, 1);
+  GfSlice slice = pick_slice (t, 0);
+  GfWinners winners = { .stride = stride };
   GfCostRow rows[2];
 
   pick_rows (t, rows);
-  for (int i = 0; i < GF_WINNER_VALUES; i++)
-    winners.rows[i] =
-        case_row (t, F32, 4 * t->width, 0, i == GF_WINNER_LABEL ? 3 : 9999, 0);
-  CALL (t, t->dsp->volume.select[0], &slice, rows, &winners, 4);
-  pick_rows (t, rows);
-  CALL (t, t->dsp->volume.select[1], &slice, rows, &winners, 5);
+  winners.costs = case_row (t, F32, 4 * stride, 0, 9999, 0);
+  winners.labels = case_row (t, F32, 4 * stride, 0, 3, 0);
+  CALL (t, t->dsp->volume.select[1], &slice, rows, &winners, 4);
+
+  /* These two calls change the winners up to the end of a vector. */
+  slice.width = stride;
+  CALL (t, t->dsp->volume.select[0], &slice, rows, &winners, 5);
+  winners.labels = NULL;
+  winners.costs = case_row (t, F32, 4 * stride, 0, 0, 0);
+  CALL (t, t->dsp->volume.select[1], &slice, rows, &winners, 6);
 }
 
 void

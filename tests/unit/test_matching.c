@@ -49,6 +49,55 @@ test_stereo (void)
   g_assert_cmpfloat (clip_difference (out, threaded), ==, 0);
 }
 
+/* Returns the fraction of a near object's pixels that are within a pixel of its
+ * disparity, which is 40 where the wall's is 3. */
+static double
+found_fraction (int left, int top, int width, int height)
+{
+  const GfLayout layout = layout_new (GF_COLOR_RGB, 160, 64, 8, 0, 0);
+  g_autoptr (Clip) views = clip_new (&layout, 2);
+  int found = 0;
+
+  FOR_EACH_SAMPLE (views->planes[0]) {
+    const int u = x + 40 * n;
+    const gboolean is_near =
+        u >= left && u < left + width && y >= top && y < top + height;
+    const double shade =
+        0.2 * scene_texture (2 * (is_near ? u : x + 3 * n), 2 * y, is_near);
+
+    for (int c = 0; c < 3; c++)
+      AT (views->planes[c], x, y, n) =
+          round (255 * (two_depths.cards[is_near].color[c] + shade));
+  }
+
+  g_autoptr (Clip) noisy = clip_with_noise (views, 0.004);
+  g_autoptr (Clip) first = clip_slice (noisy, 0, 1);
+  g_autoptr (Clip) second = clip_slice (noisy, 1, 1);
+  const GfLayout output = layout_new (GF_COLOR_GRAY, 160, 64, 16, 0, 0);
+  g_autoptr (Clip) out =
+      clip_filter_pair (first, second, &output, &gf_stereo_class,
+          &(GfStereoSettings){ 64, 9, 0, 1e-4, GF_STEREO_DISPARITY }, 1);
+
+  for (int i = 0; i < width * height; i++)
+    found +=
+        fabs (AT (out->planes[0], left + i % width, top + i / width, 0) / 16 -
+            40) <= 1;
+  g_test_message ("%dx%d at %d, %d: %d found", width, height, left, top, found);
+  return found / (double) (width * height);
+}
+
+/* Most of a pole, a wire and a small square is found, wherever they lie against
+ * the cells of the coarse search. */
+static void
+test_thin_objects (void)
+{
+  for (int shift = 0; shift < 4; shift++) {
+    g_assert_cmpfloat (found_fraction (93 + shift, 8, 3, 48), >, 0.5);
+    g_assert_cmpfloat (found_fraction (70, 29 + shift, 60, 3), >, 0.5);
+    g_assert_cmpfloat (found_fraction (91 + shift, 27 + shift, 7, 7), >, 0.5);
+  }
+}
+
 /* This describes a slanted plane, and how the right camera differs. */
 typedef struct {
   double disparity, per_column, per_row;
@@ -241,6 +290,7 @@ main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
   g_test_add_func ("/matching/stereo", test_stereo);
+  g_test_add_func ("/matching/thin-objects", test_thin_objects);
   g_test_add_func ("/matching/stereo-fractions", test_stereo_fractions);
   g_test_add_func ("/matching/stereo-cameras", test_stereo_cameras);
   g_test_add_func ("/matching/stereo-alignment", test_stereo_alignment);

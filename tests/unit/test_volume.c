@@ -11,7 +11,8 @@ typedef struct {
   const Clip *guide, *costs; /* a plane of costs for each label */
   int radius_x, radius_y, current;
   double epsilon;
-  int side; /* of the blocks that the radii count */
+  int side;            /* of the blocks that the radii count */
+  const Clip *allowed; /* 1 where pick_candidates() has allowed a label */
 } Problem;
 
 /* Visits, along one axis, the pixels of the blocks within @radius blocks of
@@ -88,8 +89,27 @@ read_costs (gconstpointer data, int label, int frame, int x, int y, int width,
     guint8 *costs)
 {
   for (int i = 0; i < width; i++)
-    costs[i] =
-        (guint8) AT (((const Clip *) data)->planes[label], x + i, y, frame);
+    costs[i] = (guint8) AT (
+        ((const Problem *) data)->costs->planes[label], x + i, y, frame);
+}
+
+/* Each label gets runs of three strips, with gaps that are too long to be
+ * closed. Some strips get no label. */
+static void
+pick_candidates (gconstpointer data, GfRect tile, guint64 *strips)
+{
+  const Problem *problem = data;
+
+  for (int label = 0; label < N_LABELS; label++) {
+    strips[label] =
+        G_GUINT64_CONSTANT (0x0707070707070707) >> (2 * label + tile.top) % 8;
+    for (int y = 2 * tile.top; y < 2 * tile.bottom; y++) {
+      for (int x = 2 * tile.left; x < 2 * tile.right; x++)
+        AT (problem->allowed->planes[label], x, y, 0) =
+            (double) (strips[label] >> (x / 2 - tile.left) / GF_STRIP_WIDTH &
+                1);
+    }
+  }
 }
 
 static GfRgb
@@ -105,15 +125,21 @@ frame_of (const Clip *clip, int frame, GfArena *arena)
   return rgb;
 }
 
+typedef enum {
+  ALL_LABELS,
+  SUBPIXEL,
+  SPARSE
+} Mode;
+
 static GfPlane
 label_with_volume (
-    const Problem *problem, gboolean subpixel, GRand *random, GfArena *arena)
+    const Problem *problem, Mode mode, GRand *random, GfArena *arena)
 {
   const Volume size = problem->guide->planes[0];
   const GfPlane labels =
       gf_plane_new (arena, size.width, size.height, G_MAXINT16);
-  const int side = problem->side,
-            tile_side = g_rand_int_range (random, 5, 60) / side;
+  const int side = problem->side, tile_side = g_rand_int_range (random, 5, 60);
+  const GfCosts costs = { read_costs, problem, N_LABELS };
   GfVolumeGuide guide = { { 0 }, size.length, problem->current,
     problem->epsilon };
   GfRgb frames[GF_VOLUME_MAX_FRAMES];
@@ -127,14 +153,18 @@ label_with_volume (
   gf_volume_init_blocks (&volume,
       &(GfVolumeShape){ size.width / side, size.height / side,
           problem->radius_x, problem->radius_y, size.length, tile_side,
-          tile_side },
+          tile_side / side },
       side, &filter, arena);
 
   GfWorkers *workers =
       gf_workers_new (g_rand_int_range (random, 1, 4), filter.scratch_size);
   gf_volume_set_guide (&volume, &guide, workers);
-  (subpixel ? gf_volume_label_subpixel : gf_volume_label) (&volume,
-      &(GfCosts){ read_costs, problem->costs, N_LABELS }, &labels, workers);
+  if (mode == SPARSE)
+    gf_volume_label_sparse (&volume, &costs, pick_candidates, &labels, workers);
+  else if (mode == SUBPIXEL)
+    gf_volume_label_subpixel (&volume, &costs, &labels, workers);
+  else
+    gf_volume_label (&volume, &costs, &labels, workers);
   gf_workers_free (workers);
   return labels;
 }
@@ -159,32 +189,54 @@ word_at (const GfPlane *plane, int i)
   return ((guint16 *) gf_plane_row (plane, i / plane->width))[i % plane->width];
 }
 
-/* The label chosen is the cheapest, to within a tenth of a cost. */
+/* The label chosen is the cheapest of those allowed, to within a tenth of a
+ * cost. If none is allowed it is 0. */
 static void
-check_problem (const Problem *problem, GRand *random)
+check_labels (
+    const GfPlane *labels, const Volume filtered[N_LABELS], const Clip *allowed)
+{
+  for (int i = 0; i < labels->width * labels->height; i++) {
+    const int chosen = word_at (labels, i);
+    gboolean any = FALSE;
+
+    g_assert_cmpint (chosen, <, N_LABELS);
+    for (int label = 0; label < N_LABELS; label++) {
+      if (allowed->planes[label].values[i] == 0)
+        continue;
+      any = TRUE;
+      g_assert_cmpfloat (
+          filtered[chosen].values[i], <=, filtered[label].values[i] + 0.1);
+    }
+    g_assert_true (any ? allowed->planes[chosen].values[i] == 1 : chosen == 0);
+  }
+}
+
+static void
+check_problem (Problem *problem, GRand *random)
 {
   GfArena arena = { .limit = G_MAXUINT64 };
-  const GfPlane labels = label_with_volume (problem, FALSE, random, &arena);
-  const GfPlane interpolated = problem->side == 2
-      ? label_with_volume (problem, TRUE, random, &arena)
-      : labels;
+  const GfPlane labels =
+      label_with_volume (problem, ALL_LABELS, random, &arena);
+  g_autoptr (Clip) allowed = clip_new (&problem->guide->layout, 1);
   Volume filtered[N_LABELS];
 
   for (int label = 0; label < N_LABELS; label++)
     filtered[label] = reference_filter (problem, problem->costs->planes[label]);
-  for (int i = 0; i < labels.width * labels.height; i++) {
-    const int chosen = word_at (&labels, i);
+  clip_fill (allowed, 1);
+  check_labels (&labels, filtered, allowed);
+  if (problem->side == 2) {
+    const GfPlane steps = label_with_volume (problem, SUBPIXEL, random, &arena);
 
-    g_assert_cmpint (chosen, <, N_LABELS);
-    for (int label = 0; label < N_LABELS; label++)
-      g_assert_cmpfloat (
-          filtered[chosen].values[i], <=, filtered[label].values[i] + 0.1);
-    if (problem->side == 2) {
-      g_assert_cmpint (ABS (word_at (&interpolated, i) - chosen * GF_SUBSTEPS),
-          <=, GF_SUBSTEPS / 2);
-      check_fraction (
-          filtered, i, (double) word_at (&interpolated, i) / GF_SUBSTEPS);
+    for (int i = 0; i < labels.width * labels.height; i++) {
+      g_assert_cmpint (
+          ABS (word_at (&steps, i) - word_at (&labels, i) * GF_SUBSTEPS), <=,
+          GF_SUBSTEPS / 2);
+      check_fraction (filtered, i, (double) word_at (&steps, i) / GF_SUBSTEPS);
     }
+    problem->allowed = allowed;
+
+    const GfPlane sparse = label_with_volume (problem, SPARSE, random, &arena);
+    check_labels (&sparse, filtered, allowed);
   }
   for (int label = 0; label < N_LABELS; label++)
     g_free (filtered[label].values);
@@ -201,14 +253,14 @@ test_reference (gconstpointer data)
     const int radius =
         (int) PICK (random, 0, 1, 2, 4, 4, 9, GF_VOLUME_MAX_RADIUS) / side;
     const int max_side = (radius > 4 ? 24 : 70) / side;
-    const int width = side * g_rand_int_range (random, 1, max_side);
+    const int width = side * g_rand_int_range (random, 1, side * max_side);
     const GfLayout layout = layout_new (GF_COLOR_RGB, width,
         side * g_rand_int_range (random, 1, max_side / 2), 8, 0, 0);
     const int length = (int) PICK (random, 1, 1, 2, 3);
     g_autoptr (Clip) guide = clip_new (&layout, length);
     g_autoptr (Clip) costs = clip_new (&layout, length);
     Problem problem = { guide, costs, radius, i % 3 ? radius : radius / 2,
-      g_rand_int_range (random, 0, length), 0, side };
+      g_rand_int_range (random, 0, length), .side = side };
 
     problem.epsilon = PICK (random, 1e-6, 1e-4, 1e-2);
     /* With fewer pixels in a window than the model has terms, only epsilon

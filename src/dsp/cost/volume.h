@@ -36,27 +36,22 @@ typedef struct {
  * cost times each guide channel and of the cost. The second four are of the
  * linear model's coefficients: three slopes and an offset. */
 typedef struct {
-  int width, radius;
+  int radius;
+  int read_width, fit_width,
+      width; /* of the costs, the models and the result */
+  /* The models start this many columns right of the costs, and the result this
+   * many right of the models. Neither is over @radius. */
+  int fit_skip, skip;
   void *cost_columns[GF_MAX_TERMS];
   void *model_columns[GF_MAX_TERMS];
 } GfSlice;
 
-/* Winner-take-all keeps these values for each pixel. */
-enum {
-  GF_WINNER_COST,     /* the lowest filtered cost so far */
-  GF_WINNER_LABEL,    /* the label that has it */
-  GF_WINNER_BEFORE,   /* the cost of the label before that one */
-  GF_WINNER_AFTER,    /* the cost of the label after it */
-  GF_WINNER_PREVIOUS, /* the cost of the last label tried */
-  GF_WINNER_VALUES,
-};
-
-/* Those values for one row of a slice. If its columns are 2x2 blocks, each
- * value has a row for each of a block's pixels, in reading order. */
+/* The state of winner-take-all in one row of a slice. For 2x2 blocks, both
+ * members have a row for each of a block's pixels, in reading order. */
 typedef struct {
-  float *rows[GF_WINNER_VALUES];
-  gsize stride;      /* between the rows of a block's pixels, in floats */
-  gboolean subpixel; /* whether the last three values are kept; needs blocks */
+  float *costs;  /* the lowest filtered cost so far */
+  float *labels; /* the label that has it; with NULL, @costs is overwritten */
+  gsize stride;  /* between the rows of a block's pixels, in floats */
 } GfWinners;
 
 /* Of the pairs of kernels, the first is for a slice whose columns are pixels.
@@ -74,8 +69,9 @@ typedef struct {
    * in the tier's own order. @stats and @stride are as in GfGuideRow. */
   void (*fit) (
       const GfSlice *slice, const float *stats, gsize stride, guint32 *models);
-  /* Applies the mean model to the guide, and makes @label the winner where the
-   * result is the lowest so far. Labels must come in ascending order. */
+  /* Applies the mean model to the guide in @rows, and makes @label the winner
+   * where the result is the lowest so far. With blocks it wins nowhere beyond
+   * the slice. */
   void (*select[2]) (const GfSlice *slice, const GfCostRow *rows,
       const GfWinners *winners, int label);
 } GfVolumeKernels;

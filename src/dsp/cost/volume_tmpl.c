@@ -73,7 +73,7 @@ slide_pixels (const GfSlice *arguments, const GfCostRow *entering,
   const GfSlice slice = *arguments;
   const GfCostRow enter = *entering, leave = *leaving;
 
-  for (int x = 0; x < slice.width; x += LANES) {
+  for (int x = 0; x < slice.read_width; x += LANES) {
     const vint in = load_samples (enter.costs, x, 1);
     const vint out = load_samples (leave.costs, x, 1);
 
@@ -85,11 +85,15 @@ slide_pixels (const GfSlice *arguments, const GfCostRow *entering,
   }
 }
 
+/* The first window is centred on column @skip. */
 INLINE void
-start_boxes (Box *boxes, void *const columns[GF_MAX_TERMS], int radius)
+start_boxes (
+    Box *boxes, void *const columns[GF_MAX_TERMS], int radius, int skip)
 {
-  for (int i = 0; i < GF_MAX_TERMS; i++)
-    boxes[i] = box_start (RUNNING, columns[i], radius);
+  for (int i = 0; i < GF_MAX_TERMS; i++) {
+    boxes[i] = box_start (RUNNING, columns[i], radius + skip);
+    boxes[i].leave += skip + skip;
+  }
 }
 
 /* The slopes are per CENTER code values of the guide. */
@@ -100,8 +104,8 @@ fit (
   const GfSlice slice = *arguments;
   Box boxes[GF_MAX_TERMS];
 
-  start_boxes (boxes, slice.cost_columns, slice.radius);
-  for (int x = 0; x < slice.width; x += LANES) {
+  start_boxes (boxes, slice.cost_columns, slice.radius, slice.fit_skip);
+  for (int x = 0; x < slice.fit_width; x += LANES) {
     const vreal total = sum_to_real (box_next (RUNNING, &boxes[3], x));
     vreal means[3], lower[3], terms[GF_MAX_TERMS], shift = splat (0);
 
@@ -133,23 +137,17 @@ fit (
 }
 
 INLINE void
-update_winner (float *const rows[GF_WINNER_VALUES], gboolean subpixel, int x,
-    vreal cost, Real label)
+update_winner (GfWinners winners, int x, vreal cost, int label)
 {
-  const vreal lowest = load_real (rows[GF_WINNER_COST], x);
-  const vreal best = load_real (rows[GF_WINNER_LABEL], x);
+  if (winners.labels) {
+    const vreal lowest = load_real (winners.costs, x);
 
-  store_real (rows[GF_WINNER_COST], x, min_real (cost, lowest));
-  store_real (
-      rows[GF_WINNER_LABEL], x, SELECT (cost < lowest, splat (label), best));
-  if (!subpixel)
-    return;
-  store_real (rows[GF_WINNER_BEFORE], x,
-      SELECT (cost < lowest, load_real (rows[GF_WINNER_PREVIOUS], x),
-          load_real (rows[GF_WINNER_BEFORE], x)));
-  store_real (rows[GF_WINNER_AFTER], x,
-      SELECT (best == label - 1, cost, load_real (rows[GF_WINNER_AFTER], x)));
-  store_real (rows[GF_WINNER_PREVIOUS], x, cost);
+    store_real (winners.labels, x,
+        SELECT (cost < lowest, splat ((Real) label),
+            load_real (winners.labels, x)));
+    cost = min_real (cost, lowest);
+  }
+  store_real (winners.costs, x, cost);
 }
 
 /* The window's count is the same for every label, so nothing divides by it. */
@@ -162,14 +160,14 @@ select_pixels (const GfSlice *arguments, const GfCostRow *pixels,
   const GfWinners winners = *state;
   Box boxes[GF_MAX_TERMS];
 
-  start_boxes (boxes, slice.model_columns, slice.radius);
+  start_boxes (boxes, slice.model_columns, slice.radius, slice.skip);
   for (int x = 0; x < slice.width; x += LANES) {
     vreal cost = sum_to_real (box_next (RUNNING, &boxes[3], x)) * CENTER;
 
     for (int i = 0; i < 3; i++)
       cost += sum_to_real (box_next (RUNNING, &boxes[i], x)) *
           int_to_real (load_guide (row.guide[i], x));
-    update_winner (winners.rows, FALSE, x, cost, (Real) label);
+    update_winner (winners, x, cost, label);
   }
 }
 
@@ -194,7 +192,7 @@ slide_blocks (const GfSlice *arguments, const GfCostRow *entering,
   for (int row = 0; row < 2; row++) {
     const GfCostRow enter = entering[row], leave = leaving[row];
 
-    for (int x = 0; x < slice.width; x += LANES) {
+    for (int x = 0; x < slice.read_width; x += LANES) {
       const vpairs in = load_block_row (enter.costs, x, 0);
       const vpairs out = load_block_row (leave.costs, x, 0);
 
@@ -209,48 +207,38 @@ slide_blocks (const GfSlice *arguments, const GfCostRow *entering,
   }
 }
 
-INLINE void
-select_block_row (GfSlice slice, const GfCostRow *pixels, GfWinners winners,
-    gboolean subpixel, int label)
+/* The slopes are applied to the guide as it is, so the offset takes CENTER. */
+static void
+select_blocks (const GfSlice *arguments, const GfCostRow *pixels,
+    const GfWinners *state, int label)
 {
+  const GfSlice slice = *arguments;
   const GfCostRow rows[] = { pixels[0], pixels[1] };
+  const GfWinners winners = *state;
   Box boxes[GF_MAX_TERMS];
 
-  start_boxes (boxes, slice.model_columns, slice.radius);
+  start_boxes (boxes, slice.model_columns, slice.radius, slice.skip);
   for (int x = 0; x < slice.width; x += LANES) {
     vreal offset = sum_to_real (box_next (RUNNING, &boxes[3], x)), slopes[3];
+    vint guide[2][3];
 
-    for (int i = 0; i < 3; i++) {
-      slopes[i] = sum_to_real (box_next (RUNNING, &boxes[i], x));
-      offset -= slopes[i];
+    for (int c = 0; c < 3; c++) {
+      guide[0][c] = load_samples (rows[0].guide[c], x, 2);
+      guide[1][c] = load_samples (rows[1].guide[c], x, 2);
+      slopes[c] = sum_to_real (box_next (RUNNING, &boxes[c], x));
+      offset -= slopes[c];
     }
-    for (int row = 0; row < 2; row++) {
-      vreal costs[] = { offset * CENTER, offset * CENTER };
+    offset = SELECT (lane_numbers () < (Real) (slice.width - x),
+        offset * CENTER, splat (G_MAXFLOAT));
+    for (int i = 0; i < 4; i++) {
+      const int shift = 8 * (i % 2 ^ (G_BYTE_ORDER == G_BIG_ENDIAN));
+      vreal cost = offset;
 
-      for (int i = 0; i < 3; i++) {
-        const vint both = load_samples (rows[row].guide[i], x, 2);
-        const vint bytes[] = { both & 255, both >> 8 };
-
-        for (int column = 0; column < 2; column++)
-          costs[column] += slopes[i] *
-              int_to_real (bytes[column ^ (G_BYTE_ORDER == G_BIG_ENDIAN)]);
-      }
-      for (int column = 0; column < 2; column++)
-        update_winner (winners.rows, subpixel,
-            x + (2 * row + column) * (int) winners.stride, costs[column],
-            (Real) label);
+      for (int c = 0; c < 3; c++)
+        cost += slopes[c] * int_to_real (guide[i / 2][c] >> shift & 255);
+      update_winner (winners, x + i * (int) winners.stride, cost, label);
     }
   }
-}
-
-static void
-select_blocks (const GfSlice *slice, const GfCostRow *rows,
-    const GfWinners *winners, int label)
-{
-  if (winners->subpixel)
-    select_block_row (*slice, rows, *winners, TRUE, label);
-  else
-    select_block_row (*slice, rows, *winners, FALSE, label);
 }
 
 void

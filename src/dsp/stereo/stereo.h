@@ -1,5 +1,5 @@
 /* The kernels that src/stereo calls: matching costs from colour, gradients and
- * a census transform, a 3x3 median, and local linear regression.
+ * a census transform, median filters, cubic convolution and linear regression.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -12,29 +12,65 @@
  * difference of a pixel's two neighbours in luma. The census has a bit for each
  * other pixel of the 5x3 window, which is set if that pixel is darker. */
 enum {
+  GF_FEATURE_CENSUS,
+  GF_FEATURE_GRADIENT_X,
+  GF_FEATURE_GRADIENT_Y,
   GF_FEATURE_RED,
   GF_FEATURE_GREEN,
   GF_FEATURE_BLUE,
-  GF_FEATURE_GRADIENT_X,
-  GF_FEATURE_GRADIENT_Y,
-  GF_FEATURE_CENSUS,
   GF_FEATURES,
 };
 
-/* A cost is the sum of weight * min (difference, limit) / 256, and must fit in
- * a byte. The colour difference is summed over the channels. */
+/* A term of a cost is weight * min (difference, limit) / 256. */
 typedef struct {
-  struct {
-    int limit, weight;
-  } color, gradient_x, gradient_y;
+  int limit, weight;
+} GfCostTerm;
+
+/* The sum of the terms must fit in a byte. */
+typedef struct {
+  GfCostTerm color; /* its difference is summed over the channels */
+  GfCostTerm gradient_x, gradient_y;
   int census_weight; /* for each bit that differs */
 } GfCostWeights;
 
 typedef struct {
   const gint16 *from, *to; /* the two views' rows of the first feature */
   gssize stride;           /* from one feature to the next, in samples */
-  const GfCostWeights *weights;
+  GfCostWeights weights;
 } GfComparison;
+
+/* The coarse search compares squares of this many pixels each way. */
+#define GF_STEREO_CELL 4
+
+/* This bit marks a disparity that has passed the uniqueness test. */
+#define GF_UNIQUE 1024
+
+/* The weighted median has at most this many samples. */
+#define GF_MEDIAN_SAMPLES 49
+
+/* A sample of the weighted median's window, for the first pixel of a row. */
+typedef struct {
+  const guint16 *values;
+  const gint16 *colors;  /* the red feature; green and blue follow */
+  const guint16 *inside; /* 65535 where the sample is in the frame, or 0 */
+  int weight;            /* the window's weights sum to less than 65536 */
+} GfMedianSample;
+
+typedef struct {
+  GfMedianSample samples[GF_MEDIAN_SAMPLES];
+  int n_samples;
+  GfMedianSample center;
+  gssize stride;   /* from one colour to the next, in samples */
+  int color_limit; /* the sum of differences at which the weight reaches 0 */
+} GfMedianWindow;
+
+/* The input of cubic convolution, for a run of up to GF_CUBIC_RUN RGB pixels.
+ */
+#define GF_CUBIC_RUN 64
+typedef struct {
+  guint8 samples[3][GF_CUBIC_RUN][4];
+  guint8 phases[GF_CUBIC_RUN]; /* sixteenths beyond the second sample */
+} GfCubicRow;
 
 /* The regression takes this many columns at once, and this many bytes of
  * scratch memory for each row. */
@@ -72,8 +108,22 @@ typedef struct {
       const guint8 *const rgb[3], const gint16 *const luma[3], int width);
   /* Writes the cost of matching each pixel of one row with that of another. */
   void (*match) (guint8 *costs, const GfComparison *match, int width);
+  /* Adds to @costs those of one cell at @count consecutive positions in the
+   * other view. It takes a checkerboard of the cell's first @n_rows rows. A row
+   * of all the features follows on from the last. */
+  void (*match_cell) (
+      guint32 *costs, const GfComparison *cell, int n_rows, int count);
+  /* Takes 22-bit costs from disparity @count - 1 (at most 1023) down to 0, and
+   * returns the least disparity with the lowest cost. GF_UNIQUE is added if
+   * that is at most @percent of every cost that is not next to it. */
+  int (*find_minimum) (const guint32 *costs, int count, int percent);
+  /* Writes the weighted median where @mask is not 0, and else the centre. */
+  void (*weighted_median) (guint16 *out, const guint8 *mask,
+      const GfMedianWindow *window, int width);
   /* Writes 3x3 medians, and reads one sample beyond each end of @rows. */
   void (*median) (gint16 *out, const gint16 *const rows[3], int width);
+  /* Interpolates three channels, each between its four samples. */
+  void (*cubic) (guint8 *const out[3], const GfCubicRow *row, int width);
   /* Replaces each value by that of a straight line, fitted by weighted least
    * squares to the values of its column. */
   void (*fit_lines) (const GfLines *lines);

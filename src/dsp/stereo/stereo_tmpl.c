@@ -27,7 +27,8 @@ extract_features (gint16 *const features[GF_FEATURES],
     vwords census = splat_words (0);
 
     for (int c = 0; c < 3; c++)
-      store_words (features[c], x, load_bytes (rgb[c], x) * GF_FEATURE_UNIT);
+      store_words (features[GF_FEATURE_RED + c], x,
+          load_bytes (rgb[c], x) * GF_FEATURE_UNIT);
     store_words (features[GF_FEATURE_GRADIENT_X], x,
         load_words (lumas[1], x + 1) - load_words (lumas[1], x - 1));
     store_words (features[GF_FEATURE_GRADIENT_Y], x,
@@ -42,17 +43,10 @@ extract_features (gint16 *const features[GF_FEATURES],
 }
 
 INLINE vwords
-difference (const GfComparison *match, int feature, int x)
-{
-  return abs_words (load_words (match->from + feature * match->stride, x) -
-      load_words (match->to + feature * match->stride, x));
-}
-
-INLINE vwords
-truncated_cost (vwords value, int limit, int weight)
+truncated_cost (vwords value, GfCostTerm term)
 {
   return multiply_low (
-      min_words (value, splat_words (limit)), splat_words (weight));
+      min_words (value, splat_words (term.limit)), splat_words (term.weight));
 }
 
 INLINE vwords
@@ -61,30 +55,142 @@ count_bits (vwords v)
   v -= v >> 1 & 0x5555;
   v = (v & 0x3333) + (v >> 2 & 0x3333);
   v = (v + (v >> 4)) & 0x0f0f;
-  return (v + (v >> 8)) & 0xff;
+  return multiply_low (v, splat_words (0x0101)) >> 8;
+}
+
+/* Returns the costs of matching the pixels from @x on, or only that one if
+ * @broadcast, with those from @to_x on in the other view. */
+INLINE vwords
+pixel_costs (GfComparison row, gssize x, gssize to_x, gboolean broadcast)
+{
+  const GfCostWeights *weights = &row.weights;
+  vwords change[GF_FEATURES];
+
+  for (int i = 0; i < GF_FEATURES; i++) {
+    const gint16 *from = row.from + i * row.stride + x;
+    const vwords a = broadcast ? splat_words (*from) : load_words (from, 0);
+    const vwords b = load_words (row.to + i * row.stride + to_x, 0);
+
+    change[i] = i == GF_FEATURE_CENSUS ? count_bits (a ^ b) : abs_words (a - b);
+  }
+
+  const vwords color = change[GF_FEATURE_RED] + change[GF_FEATURE_GREEN] +
+      change[GF_FEATURE_BLUE];
+  const vwords cost = truncated_cost (color, weights->color) +
+      truncated_cost (change[GF_FEATURE_GRADIENT_X], weights->gradient_x) +
+      truncated_cost (change[GF_FEATURE_GRADIENT_Y], weights->gradient_y) +
+      multiply_low (
+          change[GF_FEATURE_CENSUS], splat_words (weights->census_weight));
+  return cost >> 8;
 }
 
 static void
 match (guint8 *costs, const GfComparison *arguments, int width)
 {
   const GfComparison row = *arguments;
-  const GfCostWeights weights = *row.weights;
-  const gssize census = GF_FEATURE_CENSUS * row.stride;
+
+  for (int x = 0; x < width; x += WORDS)
+    store_bytes (costs, x, pixel_costs (row, x, x, FALSE));
+}
+
+/* The lanes are positions in the other view. */
+static void
+match_cell (
+    guint32 *costs, const GfComparison *arguments, int n_rows, int count)
+{
+  const GfComparison cell = *arguments;
+
+  for (int i = 0; i < count; i += WORDS) {
+    vwords sum = splat_words (0);
+    guint16 sums[WORDS];
+
+    for (gssize y = 0; y < n_rows; y++) {
+      const gssize start = y * GF_FEATURES * cell.stride + y % 2;
+
+      for (int x = 0; x < GF_STEREO_CELL; x += 2)
+        sum += pixel_costs (cell, start + x, start + x + i, TRUE);
+    }
+    store_words (sums, 0, sum);
+    for (int j = 0; j < WORDS; j++)
+      costs[i + j] += sums[j];
+  }
+}
+
+/* A key holds a cost and its index, so that both loops are plain minima, which
+ * the compiler vectorises. */
+static int
+find_minimum (const guint32 *costs, int count, int percent)
+{
+  guint32 key = G_MAXUINT32, second = G_MAXUINT32;
+
+  for (int i = 0; i < count; i++)
+    key = MIN (key, costs[i] << 10 | (count - 1 - i));
+
+  const int best = count - 1 - (int) (key & 1023);
+  for (int i = 0; i < count; i++)
+    second = MIN (second, costs[i] | -(guint32) (ABS (i - best) <= 1));
+  return (int) (key & 1023) +
+      GF_UNIQUE * ((guint64) second * percent >= costs[best] * 100ull);
+}
+
+/* The colour weight is (1 - difference / limit)^4. */
+INLINE vwords
+bilateral_weight (const GfMedianWindow *window, const GfMedianSample *sample,
+    int x, vwords scale)
+{
+  vwords difference = splat_words (0);
+
+  for (int c = 0; c < 3; c++)
+    difference +=
+        abs_words (load_words (sample->colors + c * window->stride, x) -
+            load_words (window->center.colors + c * window->stride, x));
+
+  const vwords root = multiply_low (scale,
+      subtract_saturated (splat_words (window->color_limit), difference));
+  const vwords square = multiply_high (root, root);
+  return multiply_high (multiply_high (square, square),
+      splat_words (sample->weight) & load_words (sample->inside, x));
+}
+
+/* The median is the lowest value with half of the weight at or below it. It is
+ * found by bisection between the extremes of the window. */
+static void
+weighted_median (
+    guint16 *out, const guint8 *mask, const GfMedianWindow *window, int width)
+{
+  static const guint8 zeros[WORDS];
+  const vwords scale = splat_words (G_MAXUINT16 / window->color_limit);
 
   for (int x = 0; x < width; x += WORDS) {
-    vwords cost = truncated_cost (difference (&row, GF_FEATURE_RED, x) +
-            difference (&row, GF_FEATURE_GREEN, x) +
-            difference (&row, GF_FEATURE_BLUE, x),
-        weights.color.limit, weights.color.weight);
+    const vwords center = load_words (window->center.values, x);
+    vwords weights[GF_MEDIAN_SAMPLES], values[GF_MEDIAN_SAMPLES];
+    vwords total = splat_words (0), low = center, high = center;
 
-    cost += truncated_cost (difference (&row, GF_FEATURE_GRADIENT_X, x),
-        weights.gradient_x.limit, weights.gradient_x.weight);
-    cost += truncated_cost (difference (&row, GF_FEATURE_GRADIENT_Y, x),
-        weights.gradient_y.limit, weights.gradient_y.weight);
-    cost += multiply_low (splat_words (weights.census_weight),
-        count_bits (load_words (row.from + census, x) ^
-            load_words (row.to + census, x)));
-    store_bytes (costs, x, cost >> 8);
+    if (memcmp (mask + x, zeros, WORDS) == 0) {
+      store_words (out, x, center);
+      continue;
+    }
+    for (int i = 0; i < window->n_samples; i++) {
+      values[i] = load_words (window->samples[i].values, x);
+      total += weights[i] =
+          bilateral_weight (window, &window->samples[i], x, scale);
+      /* A sample without weight must not widen the range. */
+      values[i] = SELECT (weights[i] == 0, center, values[i]);
+      low = min_words (low, values[i]);
+      high = max_words (high, values[i]);
+    }
+    low = SELECT (load_bytes (mask, x) == 0, center, low);
+    high = SELECT (load_bytes (mask, x) == 0, center, high);
+    while (any_lane ((vint) (low != high))) {
+      const vwords middle = (low + high) >> 1;
+      vwords below = splat_words (0);
+
+      for (int i = 0; i < window->n_samples; i++)
+        below += SELECT (values[i] <= middle, weights[i], splat_words (0));
+      low = SELECT (below < total - below, min_words (middle + 1, high), low);
+      high = SELECT (below < total - below, high, middle);
+    }
+    store_words (out, x, low);
   }
 }
 
@@ -114,6 +220,30 @@ median (gint16 *out, const gint16 *const rows[3], int width)
     store_words (out, x,
         median_of_3 (
             low, median_of_3 (medians[0], medians[1], medians[2]), high));
+  }
+}
+
+/* Keys' parameter a is -3/4, which blurs texture less than the usual -1/2. */
+static void
+cubic (guint8 *const out[3], const GfCubicRow *row, int width)
+{
+  for (int x = 0; x < width; x += LANES) {
+    const vreal t = int_to_real (load_samples (row->phases, x, 1)) * 0.0625f;
+    const vreal u = 1 - t;
+    const vreal taps[] = { -0.75f * t * u * u, 1 - t * t * (2.25f - 1.25f * t),
+      1 - u * u * (2.25f - 1.25f * u), -0.75f * t * t * u };
+
+    for (int c = 0; c < 3; c++) {
+      const vsum samples = load_sum (row->samples[c], x);
+      vreal sum = splat (0);
+
+      for (int i = 0; i < 4; i++)
+        sum += taps[i] *
+            sum_to_real (
+                samples >> 8 * (G_BYTE_ORDER == G_BIG_ENDIAN ? 3 - i : i) &
+                255);
+      store_samples (out[c], x, 1, 255, round_to_int (sum));
+    }
   }
 }
 
@@ -212,6 +342,6 @@ fit_lines (const GfLines *arguments)
 void
 GF_INIT (stereo) (GfDsp *dsp)
 {
-  dsp->stereo =
-      (GfStereoKernels){ luma, extract_features, match, median, fit_lines };
+  dsp->stereo = (GfStereoKernels){ luma, extract_features, match, match_cell,
+    find_minimum, weighted_median, median, cubic, fit_lines };
 }

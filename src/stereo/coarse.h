@@ -1,0 +1,24 @@
+/* The coarse search of stereo.c, which limits the disparities that the cost
+ * volume tries in each place.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
+#pragma once
+
+#include "cost/volume.h"
+#include "match.h"
+
+typedef struct {
+  GfPlane cells, windows;     /* the best disparity of each, in 16 bits */
+  const GfView *const *pairs; /* the two views of each frame */
+  int n_pairs, n_labels;
+} GfCoarse;
+
+/* Allocates the planes for views whose @width is whole cells. */
+void gf_coarse_init (GfCoarse *coarse, int width, int height, GfArena *arena);
+
+/* Finds a disparity for each cell of the left view. */
+void gf_coarse_search (const GfCoarse *coarse, GfWorkers *workers);
+
+/* Does the work of a GfCandidateFunc for view @side. The candidates are the
+ * disparities of the cells nearby, and those one more and one less. */
+void gf_coarse_candidates (
+    const GfCoarse *coarse, int side, GfRect tile, guint64 *strips);
