@@ -10,7 +10,7 @@ gf_bilinear_axis_init (GfBilinearAxis *axis, int full_length, int length,
 
   *axis = (GfBilinearAxis){ .scale = scale, .length = length };
   axis->left = gf_arena_alloc (arena, bytes);
-  axis->right = gf_arena_alloc (arena, bytes);
+  axis->right_weight = gf_arena_alloc (arena, bytes);
   if (!arena->failed)
     gf_bilinear_axis_update (axis, full_length, 0);
 }
@@ -24,6 +24,6 @@ gf_bilinear_axis_update (
         gf_bilinear_position (x - origin, axis->scale, axis->length);
 
     axis->left[x] = (int) position;
-    axis->right[x] = (int) ((position - axis->left[x]) * GF_WEIGHT_ONE);
+    axis->right_weight[x] = (int) ((position - axis->left[x]) * GF_WEIGHT_ONE);
   }
 }

@@ -1,6 +1,7 @@
 /* The coordinates of bilinear upsampling along one axis, with the centres of
  * the samples aligned. The subsampled guided filter, guidedjoint and
- * guideddehaze use them. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * guideddehaze use them.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "dsp/dsp.h"
@@ -10,8 +11,9 @@
  * has @scale times fewer. */
 typedef struct {
   double scale;
-  int length;           /* of the shorter row */
-  gint32 *left, *right; /* the second one's weight, out of GF_WEIGHT_ONE */
+  int length; /* of the shorter row */
+  gint32 *left;
+  gint32 *right_weight; /* of the second sample, out of GF_WEIGHT_ONE */
 } GfBilinearAxis;
 
 /* Returns the position in the shorter row of full-size sample @x. */
@@ -35,5 +37,5 @@ void gf_bilinear_axis_update (
 static inline float
 gf_bilinear_axis_fraction (const GfBilinearAxis *axis, int x)
 {
-  return (float) axis->right[x] / GF_WEIGHT_ONE;
+  return (float) axis->right_weight[x] / GF_WEIGHT_ONE;
 }

@@ -6,15 +6,25 @@
 static const GfColorMatrix identity = { { { 1, 0, 0, 0 }, { 0, 1, 0, 0 },
     { 0, 0, 1, 0 } } };
 
-/* Returns the fraction of the code range that a component's nominal range
- * covers. */
+/* The range of chroma lies symmetrically about its zero. */
+GfCodeRange
+gf_legal_range (const GfLayout *layout, int plane)
+{
+  const int low = gf_layout_black (layout, 0);
+
+  return (GfCodeRange){ (float) low,
+    (float) (gf_layout_is_chroma (layout, plane)
+            ? MIN (layout->max + 1 - low, layout->max)
+            : gf_layout_white (layout)) };
+}
+
+/* Returns the fraction of all codes that this range covers. */
 static float
 excursion (const GfLayout *layout, int plane)
 {
-  if (!layout->limited_range)
-    return 1;
-  return (gf_layout_is_chroma (layout, plane) ? 224.0f : 219.0f) / 256 *
-      (float) (layout->max + 1) / (float) layout->max;
+  const GfCodeRange range = gf_legal_range (layout, plane);
+
+  return (range.high - range.low) / (float) layout->max;
 }
 
 static float
@@ -65,17 +75,12 @@ gf_color_from_rgb (const GfLayout *layout)
 void
 gf_color_compress_row (const GfLayout *layout, void *row)
 {
-  const int width = layout->planes[0].width, low = gf_layout_black (layout, 0);
-  const float gain =
-      (float) (gf_layout_white (layout) - low) / (float) layout->max;
-  const float offset = (float) low + 0.5f;
-  guint8 *bytes = row;
-  guint16 *words = row;
+  const int width = layout->limited_range ? layout->planes[0].width : 0,
+            max = layout->max;
+  const float gain = excursion (layout, 0);
+  const float offset = (float) gf_layout_black (layout, 0) + 0.5f;
 
-  if (!layout->limited_range)
-    return;
-  for (int x = 0; layout->max == 255 && x < width; x++)
-    bytes[x] = (guint8) ((float) bytes[x] * gain + offset);
-  for (int x = 0; layout->max > 255 && x < width; x++)
-    words[x] = (guint16) ((float) words[x] * gain + offset);
+  for (int x = 0; x < width; x++)
+    gf_sample_set (row, x, max,
+        (int) ((float) gf_sample_get (row, x, max) * gain + offset));
 }

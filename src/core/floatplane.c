@@ -20,7 +20,6 @@ gf_float_plane_new (GfArena *arena, int width, int height)
 static inline void
 copy_floats (float *to, const float *from, int count)
 {
-
   for (int x = 0; count < PIECE && x < count; x++)
     to[x] = from[x];
   if (count < PIECE)

@@ -1,7 +1,6 @@
 core_sources += files(
   'arena.c',
   'bilinear.c',
-  'color.c',
   'delay.c',
   'filter.c',
   'floatplane.c',
@@ -16,3 +15,4 @@ core_sources += files(
   'tiles.c',
   'workers.c',
 )
+vectorised_sources += files('color.c')

@@ -3,9 +3,6 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "source.h"
 
-#include <string.h>
-
-#include "arena.h"
 #include "dsp/dsp.h"
 
 static gboolean
@@ -42,10 +39,10 @@ gf_source_convert (
       .plane_max = layout->max,
       .repeat_x = finer_x < 0 ? 2 : 1,
       .repeat_y = finer_y < 0 ? 2 : 1,
-      .grid_width =
+      .input_width =
           finer_x < 0 ? other->planes[like].width : layout->planes[plane].width,
-      .grid_height = finer_y < 0 ? other->planes[like].height
-                                 : layout->planes[plane].height,
+      .input_height = finer_y < 0 ? other->planes[like].height
+                                  : layout->planes[plane].height,
       .block_x = finer_x > 0 ? 2 : 1,
       .block_y = finer_y > 0 ? 2 : 1,
   });
@@ -99,10 +96,22 @@ gf_source_resize (const GfSource *source, int width, int height)
     return small;
   small.width = width;
   small.height = height;
-  small.block_x = source->grid_width % width ? 0 : source->grid_width / width;
+  small.block_x = source->input_width % width ? 0 : source->input_width / width;
   small.block_y =
-      source->grid_height % height ? 0 : source->grid_height / height;
+      source->input_height % height ? 0 : source->input_height / height;
   return with_range (small);
+}
+
+GfSource
+gf_source_plane_resized (
+    const GfLayout *layout, int plane, int width, int height)
+{
+  const gboolean is_large_enough = layout->planes[plane].width >= width &&
+      layout->planes[plane].height >= height;
+  const GfSource source =
+      gf_source_plane (layout, plane, is_large_enough ? plane : 0);
+
+  return gf_source_resize (&source, width, height);
 }
 
 GfSource
@@ -161,39 +170,24 @@ gf_source_row_bytes (const GfSource *source)
   return gf_row_bytes (source->width, gf_sample_size (source->max));
 }
 
-typedef struct {
-  guint8 *samples, *repeated;
-  float *totals;
-  gsize totals_bytes, size;
-} Scratch;
-
-static Scratch
-allocate_scratch (const GfSource *source, guint8 *base)
+/* The scratch memory holds a row of a plane, the same with its samples
+ * repeated, and the totals of the input's columns. */
+static gsize
+totals_bytes (const GfSource *source)
 {
-  GfSuballocator allocator = { base, 0 };
-  Scratch scratch;
-
-  scratch.totals_bytes =
-      MAX (gf_row_bytes (source->width, sizeof (float)) * source->block_x,
-          gf_row_bytes (source->grid_width + 1, sizeof (float)));
-  scratch.samples =
-      gf_suballocate (&allocator, gf_row_bytes (source->grid_width, 2));
-  scratch.repeated =
-      gf_suballocate (&allocator, gf_row_bytes (source->grid_width, 2));
-  scratch.totals = gf_suballocate (&allocator, scratch.totals_bytes);
-  scratch.size = allocator.used;
-  return scratch;
+  return MAX (gf_row_bytes (source->width, sizeof (float)) * source->block_x,
+      gf_row_bytes (source->input_width, sizeof (float)));
 }
 
 gsize
 gf_source_scratch_size (const GfSource *source)
 {
-  return allocate_scratch (source, NULL).size;
+  return 2 * gf_row_bytes (source->input_width, 2) + totals_bytes (source);
 }
 
 static void
-read_grid_row (const GfSource *source, const GfPlane *plane, int y, guint8 *row,
-    guint8 *scratch)
+read_input_row (const GfSource *source, const GfPlane *plane, int y,
+    guint8 *row, guint8 *scratch)
 {
   const int size = gf_sample_size (plane->max);
   const GfPacking every_other = { size, 2 * size, 0, plane->max };
@@ -201,7 +195,7 @@ read_grid_row (const GfSource *source, const GfPlane *plane, int y, guint8 *row,
   /* The bottom field of 4:2:0 can be a chroma row short, or have none. */
   y = MIN (y / source->repeat_y, plane->height - 1);
   if (y < 0 || source->repeat_x > 1)
-    memset (row, 0, gf_row_bytes (source->grid_width, size));
+    memset (row, 0, gf_row_bytes (source->input_width, size));
   if (y < 0)
     return;
 
@@ -209,105 +203,97 @@ read_grid_row (const GfSource *source, const GfPlane *plane, int y, guint8 *row,
   if (source->repeat_x > 1) {
     gf_dsp ()->rows.scatter (row, scratch, plane->width, &every_other);
     gf_dsp ()->rows.scatter (
-        row + size, scratch, source->grid_width / 2, &every_other);
+        row + size, scratch, source->input_width / 2, &every_other);
   }
 }
 
-/* Finds the interval of the grid's axis that sample @index covers. */
-static void
-covered (int index, int block, int length, int grid_length, double *start,
-    double *end)
-{
-  *start = block ? MIN (index * block, grid_length - 1)
-                 : (double) index * grid_length / length;
-  *end = block ? MIN (*start + block, grid_length)
-               : (index + 1.0) * grid_length / length;
-}
-
-static float
-overlap (int position, double start, double end)
-{
-  return (float) (MIN (position + 1, end) - MAX (position, start));
-}
-
-/* Sums the rows that row @y covers into the column totals, and returns their
+/* Sums the input's rows that row @y covers into @totals, and returns their
  * number. */
 static float
-add_rows (const GfSource *source, const GfPlane *planes, int y,
-    const Scratch *scratch)
+add_rows (const GfSource *source, const GfPlane *planes, int y, float *totals,
+    guint8 *scratch)
 {
-  double top, bottom;
+  const int block = source->block_y, height = source->input_height;
+  const double top = block ? MIN (y * block, height - 1)
+                           : (double) y * height / source->height;
+  const double bottom =
+      block ? MIN (top + block, height) : (y + 1.0) * height / source->height;
+  guint8 *samples = scratch + gf_row_bytes (source->input_width, 2);
 
-  covered (
-      y, source->block_y, source->height, source->grid_height, &top, &bottom);
   for (int row = (int) top; row < bottom; row++) {
+    const float overlap = (float) (MIN (row + 1, bottom) - MAX (row, top));
+
     for (int p = 0; p < source->n_planes; p++) {
-      read_grid_row (source, &planes[source->planes[p]], row, scratch->repeated,
-          scratch->samples);
-      gf_dsp ()->rows.accumulate (scratch->totals, scratch->repeated,
-          gf_sample_size (source->plane_max),
-          source->weights[p] * overlap (row, top, bottom),
-          row == (int) top && p == 0, source->grid_width);
+      read_input_row (
+          source, &planes[source->planes[p]], row, samples, scratch);
+      gf_dsp ()->rows.accumulate (totals, samples,
+          gf_sample_size (source->plane_max), source->weights[p] * overlap,
+          row == (int) top && p == 0, source->input_width);
     }
   }
-  memset (scratch->totals + source->grid_width, 0,
-      scratch->totals_bytes - source->grid_width * sizeof (float));
+  memset (totals + source->input_width, 0,
+      totals_bytes (source) - source->input_width * sizeof (float));
   return (float) (bottom - top);
 }
 
-/* Prepares the totals for the reduce kernel, and returns its factor. Blocks of
- * fractional width are averaged here, in place. Otherwise the last block, which
- * may be cut off, is scaled up to the weight of the others. */
+/* Averages @input_width totals down to @width, in place. Each output takes
+ * whole totals until it is covered, and passes the excess on to the next.
+ * Lengths are counted in 1 / @width of a total. */
+static void
+average_fractional_blocks (float *totals, int input_width, int width)
+{
+  const double unit = 1.0 / width, scale = (double) width / input_width;
+  const float *next = totals;
+  double carried = 0;
+
+  for (int x = 0, excess = 0; x < width; x++) {
+    double last = *next++, sum = carried + last;
+
+    for (excess += width - input_width; excess < 0; excess += width) {
+      last = *next++;
+      sum += last;
+    }
+    carried = last * (excess * unit);
+    totals[x] = (float) ((sum - carried) * scale);
+  }
+}
+
+/* Prepares the totals for the reduce kernel, and returns its factor. The last
+ * block, which may be cut off, is scaled up to the weight of the others. */
 static int
 prepare_columns (const GfSource *source, float *totals)
 {
   const int last = (source->width - 1) * source->block_x;
-  const int columns = source->grid_width - last;
+  const int columns = source->input_width - last;
 
-  if (source->block_x > 0) {
-    for (int x = last; columns < source->block_x && x < source->grid_width; x++)
-      totals[x] *= (float) source->block_x / (float) columns;
-    return source->block_x;
-  }
-
-  const double size = (double) source->grid_width / source->width;
-  double whole = 0, before = 0;
-  for (int x = 0, column = 0; x < source->width; x++) {
-    const double end = (x + 1) * size;
-
-    for (; column + 1 <= end; column++)
-      whole += totals[column];
-
-    const double through = whole + totals[column] * (end - column);
-    totals[x] = (float) ((through - before) / size);
-    before = through;
-  }
-  return 1;
+  if (source->block_x == 0)
+    average_fractional_blocks (totals, source->input_width, source->width);
+  for (int x = last; columns < source->block_x && x < source->input_width; x++)
+    totals[x] *= (float) source->block_x / (float) columns;
+  return MAX (source->block_x, 1);
 }
 
 void
 gf_source_read_row (const GfSource *source, const GfPlane *planes, int y,
-    void *row, guint8 *scratch_base)
+    void *row, guint8 *scratch)
 {
-  const int size = gf_sample_size (source->max);
+  const gsize used = (gsize) source->width * gf_sample_size (source->max);
 
   if (source->n_planes == 0) {
-    memset (row, source->constant, source->width);
-    for (int x = 0; size == 2 && x < source->width; x++)
-      ((guint16 *) row)[x] = source->constant;
+    gf_samples_fill (row, source->width, source->max, source->constant);
   } else if (!averages (source)) {
-    read_grid_row (source, &planes[source->planes[0]], y, row, scratch_base);
+    read_input_row (source, &planes[source->planes[0]], y, row, scratch);
     return;
   } else {
-    const Scratch scratch = allocate_scratch (source, scratch_base);
-    const float rows = add_rows (source, planes, y, &scratch);
-    const int columns = prepare_columns (source, scratch.totals);
+    float *totals =
+        (float *) (scratch + 2 * gf_row_bytes (source->input_width, 2));
+    const float rows = add_rows (source, planes, y, totals, scratch);
+    const int columns = prepare_columns (source, totals);
 
-    gf_dsp ()->rows.reduce (row, source->max, scratch.totals, columns,
+    gf_dsp ()->rows.reduce (row, source->max, totals, columns,
         (float) source->max / (float) source->plane_max /
             (rows * (float) columns),
         source->width);
   }
-  memset ((guint8 *) row + (gsize) source->width * size, 0,
-      gf_source_row_bytes (source) - (gsize) source->width * size);
+  memset ((guint8 *) row + used, 0, gf_source_row_bytes (source) - used);
 }

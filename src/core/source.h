@@ -4,6 +4,8 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
+#include <string.h>
+
 #include "plane.h"
 
 typedef struct {
@@ -15,11 +17,11 @@ typedef struct {
   int planes[3];
   float weights[3];
   int plane_max;
-  /* ...whose samples are repeated (1 or 2 times) to fill a grid... */
+  /* ...whose samples are repeated (1 or 2 times) to give the input... */
   int repeat_x, repeat_y;
-  int grid_width, grid_height;
-  /* ...whose blocks are averaged. A block ends at the grid's border. With
-   * blocks of 0, the grid is divided evenly, and samples on a boundary are
+  int input_width, input_height;
+  /* ...whose blocks are averaged. A block ends at the input's border. With
+   * blocks of 0, the input is divided evenly, and samples on a boundary are
    * shared. */
   int block_x, block_y;
 
@@ -38,6 +40,11 @@ GfSource gf_source_shrink (const GfSource *source, int factor);
 
 /* Returns @source at a size no larger than its own. */
 GfSource gf_source_resize (const GfSource *source, int width, int height);
+
+/* Returns @plane at a size no larger than the frame's. Subsampled chroma is
+ * upsampled first only if it is too small. */
+GfSource gf_source_plane_resized (
+    const GfLayout *layout, int plane, int width, int height);
 
 /* Returns @plane at the size of plane @like of @other, a layout of the same
  * frame size. */
@@ -70,3 +77,21 @@ gsize gf_source_scratch_size (const GfSource *source);
 /* Computes row @y from a frame's @planes, padded as by gf_plane_read_row(). */
 void gf_source_read_row (const GfSource *source, const GfPlane *planes, int y,
     void *row, guint8 *scratch);
+
+/* Sets @count samples of a row whose codes go up to @max to @value. */
+static inline void
+gf_samples_fill (void *row, int count, int max, int value)
+{
+  memset (row, value, count);
+  for (int x = 0; max > 255 && x < count; x++)
+    ((guint16 *) row)[x] = (guint16) value;
+}
+
+/* A filter that reads sources divides its scratch memory into rows with room
+ * for @width floats, followed by what the sources need. This returns the offset
+ * of row @index. */
+static inline gsize
+gf_scratch_offset (int width, int index)
+{
+  return index * gf_row_bytes (width, sizeof (float));
+}

@@ -3,8 +3,6 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "thumbnail.h"
 
-#include "dsp/dsp.h"
-
 typedef struct {
   const GfThumbnailer *thumbnailer;
   const GfPicture *in;
@@ -22,11 +20,7 @@ gf_thumbnailer_init (GfThumbnailer *thumbnailer, GfFilter *filter,
   thumbnailer->n_sources = gf_layout_colors (layout);
   thumbnailer->matrix = gf_color_to_rgb (layout);
   for (int p = 0; p < thumbnailer->n_sources; p++) {
-    /* Chroma is not repeated only to be averaged again. */
-    const gboolean enough =
-        layout->planes[p].width >= width && layout->planes[p].height >= height;
-    const GfSource plane = gf_source_plane (layout, p, enough ? p : 0);
-    const GfSource source = gf_source_resize (&plane, width, height);
+    const GfSource source = gf_source_plane_resized (layout, p, width, height);
 
     thumbnailer->sources[p] = second ? gf_source_of_second (source) : source;
     for (int i = 0; i < 3; i++)
@@ -39,37 +33,30 @@ gf_thumbnailer_init (GfThumbnailer *thumbnailer, GfFilter *filter,
 }
 
 static void
-convert_band (gpointer data, const GfBand *band)
+convert_row (gconstpointer data, int y, guint8 *scratch)
 {
   const Job *job = data;
   const GfThumbnailer *self = job->thumbnailer;
-  const GfRows rows = gf_band_rows (band, self->height);
   const gsize row_bytes = gf_row_bytes (self->width, 2);
+  GfSampleRow in[3];
 
-  for (int y = rows.start; y < rows.end; y++) {
-    GfSampleRow in[3];
-
-    for (int p = 0; p < 3; p++) {
-      guint8 *row = band->scratch + p * row_bytes;
-
-      if (p < self->n_sources)
-        gf_source_read_row (&self->sources[p], job->in->planes, y, row,
-            band->scratch + 3 * row_bytes);
-      in[p] = p < self->n_sources ? (GfSampleRow){ row, self->sources[p].max }
-                                  : in[0];
-    }
-    for (int i = 0; i < 3; i++)
-      gf_dsp ()->rows.mix (gf_plane_row (&job->out->planes[i], y), in,
-          self->matrix.m[i], self->width);
+  for (int p = 0; p < self->n_sources; p++) {
+    gf_source_read_row (&self->sources[p], job->in->planes, y,
+        scratch + p * row_bytes, scratch + 3 * row_bytes);
+    for (int i = p; i < 3; i++)
+      in[i] = (GfSampleRow){ scratch + p * row_bytes, self->sources[p].max };
   }
+  for (int i = 0; i < 3; i++)
+    gf_dsp ()->rows.mix (gf_plane_row (&job->out->planes[i], y), in,
+        self->matrix.m[i], self->width);
 }
 
 void
 gf_thumbnailer_run (
     const GfThumbnailer *thumbnailer, const GfStep *step, const GfRgb *out)
 {
-  gf_workers_run (
-      step->workers, convert_band, &(Job){ thumbnailer, step->in, out });
+  gf_workers_run_rows (step->workers, thumbnailer->height, convert_row,
+      &(Job){ thumbnailer, step->in, out });
 }
 
 void

@@ -60,7 +60,7 @@ begin_job (Job *job, const GfUpsampler *upsampler, const GfStep *step,
 
   *job = (Job){ upsampler, step, gf_band_rows (band, upsampler->engine->height),
     .rows = { .left = upsampler->columns.left,
-        .right_weight = upsampler->columns.right } };
+        .right_weight = upsampler->columns.right_weight } };
   allocate_job (job, upsampler, band->scratch);
   row->width = upsampler->channels[0].source.width;
   row->n_guides = shape->n_guides;

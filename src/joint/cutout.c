@@ -1,8 +1,10 @@
-/* Estimates foreground colours by blur fusion, for mask.c. With F and B the
+/* Estimates foreground colours for mask.c, by the blur fusion of Forte and
+ * Pitié
+ * ("Approximate fast foreground colour estimation", 2021). With F and B the
  * local mean colours of the foreground and the background, a pixel of colour I
  * and opacity a becomes F + a (I - a F - (1 - a) B).
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "cutout.h"
+#include "matting.h"
 
 #include <math.h>
 #include <string.h>
@@ -131,10 +133,10 @@ correct_row (const GfCutout *self, int plane, int y, guint8 *row,
       const float mixed =
           (float) gf_sample_get (row, x >> sub_x, max) / (float) max;
       const float f = foreground[x / factor], b = background[x / factor];
-      const long code = lrintf ((float) max *
-          gf_clamp_unit (f + alpha * (mixed - alpha * f - (1 - alpha) * b)));
+      const float own = f + alpha * (mixed - alpha * f - (1 - alpha) * b);
 
-      gf_sample_set (row, x >> sub_x, max, (int) code);
+      gf_sample_set (
+          row, x >> sub_x, max, (int) lrintf ((float) max * CLAMP (own, 0, 1)));
     }
   }
 }

@@ -51,6 +51,14 @@
 #define GEODESIC_COLOR_WEIGHT 20
 #define MIN_EPSILON 1e-7f
 
+/* The distance, in samples of a median's window, at which the spatial weight is
+ * an eighth: in step 3, and in step 5. Each is about the window's radius. */
+#define CLEANING_SPREAD 2.5f
+#define UPSAMPLING_SPREAD 1.5f
+
+/* The history has no weight from this many times the tolerance away. */
+#define MAX_HISTORY_CHANGE 1.5f
+
 /* A change over time that a whole window of this radius shares is motion in
  * depth, which the temporal filter keeps. */
 #define MOTION_RADIUS 4
@@ -81,12 +89,6 @@ enum {
   SOURCE_SCRATCH
 };
 
-static gsize
-scratch_offset (const Depth *self, int row)
-{
-  return row * gf_row_bytes (self->grid.full[0].width, sizeof (float));
-}
-
 static void
 depth_init (GfFilter *filter, gconstpointer data, GfArena *arena)
 {
@@ -108,7 +110,7 @@ depth_init (GfFilter *filter, gconstpointer data, GfArena *arena)
       gf_row_bytes (self->source.width, sizeof (float)) +
           gf_source_float_scratch_size (&self->source));
   gf_filter_need_scratch (filter,
-      scratch_offset (self, SOURCE_SCRATCH) +
+      gf_scratch_offset (self->grid.full[0].width, SOURCE_SCRATCH) +
           gf_source_float_scratch_size (&self->grid.full[0]));
   gf_filter_need_scratch (filter, 6 * sizeof (GfPatch));
 }
@@ -319,7 +321,8 @@ find_edges_row (gconstpointer data, int y, guint8 *scratch)
 }
 
 /* Upsampling can move an edge by one sample. For a larger radius, the samples
- * around each edge are marked as unreliable, so that step 3 replaces them. */
+ * around each edge are marked as unreliable, so that step 3 replaces them.
+ * That band has the rest of the radius, half of it on each side. */
 static void
 lower_confidence_at_edges (const Depth *self)
 {
@@ -368,8 +371,8 @@ median_band (gpointer data, const GfBand *band)
   memset (enabled, 0, gf_row_bytes (width + GF_ROW_ALIGN, sizeof (float)));
   for (int y = rows.start; y < rows.end; y++) {
     const float *confidence = gf_float_row (&self->confidence, y);
-    GfDepthMedian median =
-        prepare_median (self, y, GF_MEDIAN_MAX_SIDE, self->spacing, 2.5f);
+    GfDepthMedian median = prepare_median (
+        self, y, GF_MEDIAN_MAX_SIDE, self->spacing, CLEANING_SPREAD);
 
     median.width = width;
     median.enabled = enabled;
@@ -405,8 +408,8 @@ temporal_filter_tile (gconstpointer data, GfRect tile, guint8 *scratch)
   for (int i = 0; i < rows * GF_PATCH_WIDTH; i++) {
     change[i] -= depth[i];
 
-    const float relative =
-        change[i] / (1.5f * gf_depth_tolerance (tolerance, depth[i]));
+    const float relative = change[i] /
+        (MAX_HISTORY_CHANGE * gf_depth_tolerance (tolerance, depth[i]));
     similarity[i] *= MAX (1 - relative * relative * relative * relative, 0);
     mean_change->at[i] = similarity[i] * change[i];
     mean_weight->at[i] = similarity[i] + 1e-3f;
@@ -430,32 +433,34 @@ upsample_band (gpointer data, const GfBand *band)
   const GfDsp *dsp = gf_dsp ();
   const GfRows rows = gf_band_rows (band, grid->full[0].height);
   const int width = grid->full[0].width, max = self->parent.output.max;
-  guint8 *codes = band->scratch + scratch_offset (self, OUTPUT_ROW);
+  guint8 *codes = band->scratch + gf_scratch_offset (width, OUTPUT_ROW);
 
   gf_bypass_run (&self->result.other_planes, grid->step, band);
-  memset (band->scratch, 0, scratch_offset (self, SOURCE_SCRATCH));
+  memset (band->scratch, 0, gf_scratch_offset (width, SOURCE_SCRATCH));
   for (int y = rows.start; y < rows.end; y++) {
     const int above = grid->rows.left[y];
-    GfDepthMedian median = prepare_median (self, above, 4, 1, 1.5f);
+    GfDepthMedian median =
+        prepare_median (self, above, 4, 1, UPSAMPLING_SPREAD);
 
     median.width = width;
     median.left = grid->columns.left;
-    median.right_weight = grid->columns.right;
+    median.right_weight = grid->columns.right_weight;
     median.fraction_y = gf_bilinear_axis_fraction (&grid->rows, y);
     median.enabled = gf_float_row (&self->edges, above);
-    median.out = (float *) (band->scratch + scratch_offset (self, DEPTH_ROW));
+    median.out =
+        (float *) (band->scratch + gf_scratch_offset (width, DEPTH_ROW));
     dsp->rows.bilinear (median.out, gf_float_row (&self->depth, above),
         gf_float_row_clamped (&self->depth, above + 1), median.fraction_y,
         median.left, median.right_weight, width);
     for (int i = 0; i < 3; i++) {
       float *colors =
-          (float *) (band->scratch + scratch_offset (self, GUIDE_ROWS + i));
+          (float *) (band->scratch + gf_scratch_offset (width, GUIDE_ROWS + i));
 
       median.colors[i] = colors;
       if (i < grid->n_colors && self->upsamples)
         gf_source_read_floats (&grid->full[i], grid->step->in->planes, y,
             1 / (float) grid->full[i].max, colors,
-            band->scratch + scratch_offset (self, SOURCE_SCRATCH));
+            band->scratch + gf_scratch_offset (width, SOURCE_SCRATCH));
     }
     if (self->upsamples)
       dsp->depth.weighted_median (&median);
@@ -481,7 +486,8 @@ depth_step (GfFilter *filter, const GfStep *step)
     self->color_scales[i] = 1 / (spread * self->grid.epsilon_scales[i]);
   gf_grid_advance (&self->grid, step);
   gf_grid_warp (&self->grid, &self->depth, NULL, NULL);
-  self->age = self->grid.has_history ? MIN (self->age + 1, GF_MAX_DELAY) : 0;
+  self->age =
+      self->grid.has_history ? MIN (self->age + 1, GF_MAX_HISTORY_AGE) : 0;
 
   gf_workers_run_rows (step->workers, height, read_row, self);
   self->tolerance = measure_tolerance (self);
@@ -489,8 +495,8 @@ depth_step (GfFilter *filter, const GfStep *step)
   fill_holes (self);
   gf_workers_run_rows (step->workers, height, find_edges_row, self);
   lower_confidence_at_edges (self);
-  /* A large radius takes a window with gaps, which leaves a ragged edge. A
-   * second median without gaps smooths that. */
+  /* A large radius takes a dilated window, which leaves a ragged edge. A second
+   * median, over adjacent samples, smooths that. */
   self->spacing = gf_div_up (self->radius, GF_MEDIAN_MAX_SIDE / 2);
   if (self->spacing > 1) {
     gf_workers_run_balanced (step->workers, height, median_band, self);

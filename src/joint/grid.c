@@ -10,19 +10,16 @@ small_source (const GfGrid *grid, const GfLayout *layout, int plane, int factor)
 {
   const int sub_x = layout->planes[plane].sub_x,
             sub_y = layout->planes[plane].sub_y;
-  const gboolean is_large_enough = layout->planes[plane].width >= grid->width &&
-      layout->planes[plane].height >= grid->height;
-  const GfSource own = gf_source_plane (layout, plane, plane);
 
   if (factor == 0)
-    return gf_source_resize (
-        is_large_enough ? &own : &grid->full[plane], grid->width, grid->height);
+    return gf_source_plane_resized (layout, plane, grid->width, grid->height);
 
   GfSource small = gf_source_shrink (&grid->full[plane], factor);
-  if (is_large_enough && factor % (1 << MAX (sub_x, sub_y)) == 0) {
+  if (layout->planes[plane].height >= grid->height &&
+      factor % (1 << MAX (sub_x, sub_y)) == 0) {
     small.repeat_x = small.repeat_y = 1;
-    small.grid_width = own.grid_width;
-    small.grid_height = own.grid_height;
+    small.input_width = layout->planes[plane].width;
+    small.input_height = layout->planes[plane].height;
     small.block_x = factor >> sub_x;
     small.block_y = factor >> sub_y;
   }

@@ -42,6 +42,10 @@ void gf_grid_advance (GfGrid *grid, const GfStep *step);
 void gf_grid_warp (const GfGrid *grid, const GfPaddedPlane *history,
     GfObmcSkipFunc can_skip, gconstpointer data);
 
+/* From this age on, in frames, only the temporal radius limits the weight
+ * below. */
+#define GF_MAX_HISTORY_AGE 30
+
 /* Returns the weight of the history in a recursive temporal filter that has
  * seen @age frames, for a sample whose similarity is 1. */
 float gf_history_weight (guint temporal_radius, int age);

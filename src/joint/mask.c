@@ -16,7 +16,7 @@
 
 #include "content.h"
 #include "core/color.h"
-#include "cutout.h"
+#include "matting.h"
 #include "result.h"
 
 /* The input's contrast is raised by this, as a network's output comes near 0
@@ -67,13 +67,13 @@ typedef struct {
   Outline *outlines; /* of each tile */
   int age;           /* the masks since the scene began */
 
-  gsize row_bytes;       /* of a full-size row in scratch memory */
   gboolean has_new_mask; /* the step's mask is used, not a warped one */
 } Mask;
 
 /* The matting radius is at most GF_MATTING_MAX_RADIUS samples, so the radius
  * setting decides the grid's size. It is scaled up for a mask whose pixels are
- * over 4 of the guide's wide. */
+ * over 4 of the guide's wide. A factor above 1 is even, so that a sample of the
+ * grid covers whole samples of subsampled chroma. */
 static Config
 config_for (const GfFilter *filter, const GfJointSettings *settings)
 {
@@ -93,17 +93,8 @@ config_for (const GfFilter *filter, const GfJointSettings *settings)
 
 /* A band's scratch memory holds GF_UPSAMPLE_ROWS rows of the matte, as many of
  * each of the guide's channels, and then what the guide's sources need. */
-enum {
-  MATTE_ROWS,
-  GUIDE_ROWS,
-  SOURCE_SCRATCH = GUIDE_ROWS + 3
-};
-
-static gsize
-scratch_offset (const Mask *self, int part, int row)
-{
-  return (part * GF_UPSAMPLE_ROWS + row) * self->row_bytes;
-}
+#define GUIDE_ROWS GF_UPSAMPLE_ROWS
+#define SOURCE_SCRATCH (GUIDE_ROWS + 3 * GF_UPSAMPLE_ROWS)
 
 static void
 mask_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
@@ -138,10 +129,9 @@ mask_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
   self->outlines = gf_arena_alloc (arena,
       sizeof *self->outlines * self->matting.tiling.columns *
           self->matting.tiling.rows);
-  self->row_bytes = gf_row_bytes (grid->full[0].width, sizeof (guint16));
   gf_filter_need_scratch (filter, gf_source_float_scratch_size (&self->source));
   gf_filter_need_scratch (filter,
-      scratch_offset (self, SOURCE_SCRATCH, 0) +
+      gf_scratch_offset (grid->full[0].width, SOURCE_SCRATCH) +
           gf_source_scratch_size (&grid->full[0]));
 }
 
@@ -217,11 +207,11 @@ repeat_row (gconstpointer data, int y, guint8 *scratch)
 static gboolean
 ignores_history (gconstpointer data, GfRect square)
 {
-  const GfPaddedPlane *mask = &((const Mask *) data)->matting.temp;
-  const float value = gf_float_row (mask, square.top)[square.left];
+  const Mask *self = data;
+  const float value =
+      gf_tile_value (&self->matting.temp, square, HISTORY_RADIUS);
 
-  return (value == 0 || value == 1) &&
-      gf_tile_is_flat (mask, square, HISTORY_RADIUS);
+  return value == 0 || value == 1;
 }
 
 static Outline
@@ -258,10 +248,9 @@ temporal_filter_tile (gconstpointer data, GfRect tile, guint8 *scratch)
       &self->outlines[gf_matting_tile_at (&self->matting, tile.left, tile.top)];
   GfPatch *mask = (void *) scratch, *mean = mask + 1, *history = mask + 2;
   GfPatch *similarity = mask + 3, *temp = mask + 4;
+  const float value = gf_tile_value (&self->matting.temp, tile, HISTORY_RADIUS);
 
-  if (gf_tile_is_flat (&self->matting.temp, tile, HISTORY_RADIUS)) {
-    const float value = gf_float_row (&self->matting.temp, tile.top)[tile.left];
-
+  if (value != GF_MATTING_MIXED) {
     gf_float_plane_fill (&self->matting.mask, tile, value);
     *outline = (Outline){ value * (1 - value) * (float) (width * height), 0 };
     return;
@@ -294,8 +283,9 @@ measure_coarseness (const Mask *self)
     area += self->outlines[i].area;
     length += self->outlines[i].length;
   }
-  return gf_clamp_unit (
-      (area / MAX (length, 1) - EXACT_BELOW) / (COARSE_ABOVE - EXACT_BELOW));
+  return (CLAMP (area / MAX (length, 1), EXACT_BELOW, COARSE_ABOVE) -
+             EXACT_BELOW) /
+      (COARSE_ABOVE - EXACT_BELOW);
 }
 
 /* Mixes the matting's mask into the history, with @weight. */
@@ -337,6 +327,7 @@ apply_model (const Mask *self, guint8 *scratch, int x, int y, int n_rows)
 {
   const GfGrid *grid = &self->grid;
   const int above = grid->rows.left[y], max = self->parent.output.max;
+  const gsize stride = gf_scratch_offset (grid->full[0].width, 1);
   GfGeneralUpsample span = {
     .first = { .width = GF_ROW_ALIGN,
         .n_guides = grid->n_colors,
@@ -344,9 +335,9 @@ apply_model (const Mask *self, guint8 *scratch, int x, int y, int n_rows)
         .inputs = { { NULL, max } },
         .outputs = { scratch + (gssize) x * gf_sample_size (max) } },
     .n_rows = n_rows,
-    .stride = (gssize) self->row_bytes,
+    .stride = (gssize) stride,
     .left = grid->columns.left + x,
-    .right_weight = grid->columns.right + x,
+    .right_weight = grid->columns.right_weight + x,
   };
 
   for (int i = 0; i <= grid->n_colors; i++) {
@@ -358,23 +349,12 @@ apply_model (const Mask *self, guint8 *scratch, int x, int y, int n_rows)
   }
   for (int i = 0; i < grid->n_colors; i++)
     span.first.guides[i] =
-        (GfSampleRow){ scratch + scratch_offset (self, GUIDE_ROWS + i, 0) +
+        (GfSampleRow){ scratch + (GUIDE_ROWS + i * GF_UPSAMPLE_ROWS) * stride +
               (gssize) x * gf_sample_size (grid->full[i].max),
           grid->full[i].max };
   for (int i = 0; i < n_rows; i++)
     span.below_weight[i] = gf_bilinear_axis_fraction (&grid->rows, y + i);
   gf_dsp ()->general_i32.upsample (&span);
-}
-
-static void
-fill_span (guint8 *row, int x, int max, float value)
-{
-  const int code = (int) lrintf (value * (float) max);
-
-  if (max == 255)
-    memset (row + x, code, GF_ROW_ALIGN);
-  for (int i = 0; max > 255 && i < GF_ROW_ALIGN; i++)
-    ((guint16 *) row)[x + i] = code;
 }
 
 /* Step 4 writes @n_rows from @y, which lie between the same two rows of the
@@ -385,6 +365,7 @@ write_rows (const Mask *self, guint8 *scratch, int y, int n_rows)
   const GfGrid *grid = &self->grid;
   const GfLayout *out = &self->parent.output;
   const int above = grid->rows.left[y], width = grid->full[0].width;
+  const gsize stride = gf_scratch_offset (width, 1);
   gboolean has_guide = FALSE;
 
   for (int x = 0; x < width; x += GF_ROW_ALIGN) {
@@ -393,24 +374,26 @@ write_rows (const Mask *self, guint8 *scratch, int y, int n_rows)
 
     if (value != GF_MATTING_MIXED) {
       for (int i = 0; i < n_rows; i++)
-        fill_span (
-            scratch + scratch_offset (self, MATTE_ROWS, i), x, out->max, value);
+        gf_samples_fill (
+            scratch + i * stride + (gssize) x * gf_sample_size (out->max),
+            GF_ROW_ALIGN, out->max, (int) lrintf (value * (float) out->max));
       continue;
     }
     for (int i = 0; !has_guide && i < grid->n_colors * n_rows; i++)
       gf_source_read_row (&grid->full[i / n_rows], self->grid.step->in->planes,
           y + i % n_rows,
-          scratch + scratch_offset (self, GUIDE_ROWS + i / n_rows, i % n_rows),
-          scratch + scratch_offset (self, SOURCE_SCRATCH, 0));
+          scratch +
+              (GUIDE_ROWS + i / n_rows * GF_UPSAMPLE_ROWS + i % n_rows) *
+                  stride,
+          scratch + SOURCE_SCRATCH * stride);
     has_guide = TRUE;
     apply_model (self, scratch, x, y, n_rows);
   }
   for (int i = 0; i < n_rows; i++) {
-    guint8 *row = scratch + scratch_offset (self, MATTE_ROWS, i);
-
     if (self->config.output == GF_JOINT_FILTERED)
-      gf_color_compress_row (out, row);
-    gf_result_write_row (&self->result, self->grid.step->out, y + i, row);
+      gf_color_compress_row (out, scratch + i * stride);
+    gf_result_write_row (
+        &self->result, self->grid.step->out, y + i, scratch + i * stride);
   }
 }
 
@@ -452,7 +435,7 @@ mask_step (GfFilter *filter, const GfStep *step)
       step->workers, self->matting.tiling, temporal_filter_tile, self);
   /* A mask that is repeated across a scene cut belongs to the old scene, so
    * only new masks count. */
-  self->age = MIN (self->age + step->in->second_is_new, GF_MAX_DELAY);
+  self->age = MIN (self->age + step->in->second_is_new, GF_MAX_HISTORY_AGE);
   update_history (self, 1);
 
   self->matting.coarseness = measure_coarseness (self);

@@ -56,14 +56,17 @@ gf_matting_init (
   gf_filter_need_scratch (filter, sizeof (GfPatchFit));
 }
 
-gboolean
-gf_tile_is_flat (const GfPaddedPlane *plane, GfRect tile, int margin)
+float
+gf_tile_value (const GfPaddedPlane *plane, GfRect tile, int margin)
 {
   const GfRect r =
       gf_rect_expand (tile, margin, margin, plane->width, plane->height);
+  const float *first = gf_float_row (plane, r.top) + r.left;
 
-  return gf_dsp ()->patch.is_flat (gf_float_row (plane, r.top) + r.left,
-      plane->stride, r.right - r.left, r.bottom - r.top);
+  return gf_dsp ()->patch.is_flat (
+             first, plane->stride, r.right - r.left, r.bottom - r.top)
+      ? *first
+      : GF_MATTING_MIXED;
 }
 
 /* Reads the guide and the mask around a tile that needs a fit, and marks the
@@ -121,14 +124,13 @@ snap_tile (gconstpointer data, GfRect tile, guint8 *scratch)
   const float contrast = 1 + self->coarseness * (FIRST_CONTRAST - 1);
   const int radius = MIN (SNAP_RADIUS, self->radius);
   const int margin = SNAP_PASSES * (radius + 1);
+  float value = gf_tile_value (&self->mask, tile, margin);
   GfPatchFit *work = (void *) scratch;
 
   /* A flat tile gets the same contrast curves, or a grey one would stand out
    * from its neighbours. */
-  if (gf_tile_is_flat (&self->mask, tile, margin)) {
-    float value =
-        gf_contrast (gf_float_row (&self->mask, tile.top)[tile.left], contrast);
-
+  if (value != GF_MATTING_MIXED) {
+    value = gf_contrast (value, contrast);
     for (int i = 0; i < SNAP_PASSES; i++)
       value += (gf_contrast (value, SNAP_CONTRAST) - value) * self->coarseness;
     gf_float_plane_fill (&self->temp, tile, value);
@@ -158,7 +160,7 @@ weigh_samples (GfPatchFit *work, float coarseness, int rows)
     const float mean = work->weight.at[i];
 
     work->weight.at[i] = MIN_WEIGHT +
-        gf_clamp_unit (1 - OUTLINE_PENALTY * coarseness * mean * (1 - mean));
+        CLAMP (1 - OUTLINE_PENALTY * coarseness * mean * (1 - mean), 0, 1);
   }
 }
 
@@ -170,13 +172,13 @@ matte_tile (gconstpointer data, GfRect tile, guint8 *scratch)
   const int margin = self->radius + (self->radius + 1) / 2 + OUTLINE_RADIUS;
   const float contrast =
       EXACT_CONTRAST + self->coarseness * (COARSE_CONTRAST - EXACT_CONTRAST);
+  const float value =
+      gf_tile_value (&self->mask, tile, margin - OUTLINE_RADIUS);
   GfPatchFit *work = (void *) scratch;
   GfPatch *snapped = work->moments; /* free once the fit is done */
 
-  if (gf_tile_is_flat (&self->mask, tile, margin - OUTLINE_RADIUS)) {
-    set_constant_model (self, tile,
-        gf_contrast (
-            gf_float_row (&self->mask, tile.top)[tile.left], contrast));
+  if (value != GF_MATTING_MIXED) {
+    set_constant_model (self, tile, gf_contrast (value, contrast));
     return;
   }
 

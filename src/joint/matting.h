@@ -1,6 +1,7 @@
-/* Alpha matting by guided filters, called by mask.c. It turns a mask on the
- * grid into a linear model of the matte in the guide's colours. Only the tiles
- * that the mask's outline crosses are fitted.
+/* Alpha matting by guided filters, called by mask.c. matting.c turns a mask on
+ * the grid into a linear model of the matte in the guide's colours, and fits
+ * only the tiles that the mask's outline crosses. For output=alpha, cutout.c
+ * then takes the old background out of semi-transparent pixels.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -37,8 +38,9 @@ void gf_matting_init (
 /* Refines the mask, and fills the model and the tiles' values. */
 void gf_matting_run (GfMatting *matting, GfWorkers *workers);
 
-/* Returns whether @plane is constant within @margin samples of @tile. */
-gboolean gf_tile_is_flat (const GfPaddedPlane *plane, GfRect tile, int margin);
+/* Returns the value of @plane if that is constant within @margin samples of
+ * @tile, or else GF_MATTING_MIXED. */
+float gf_tile_value (const GfPaddedPlane *plane, GfRect tile, int margin);
 
 /* Returns the index of the tile that holds sample @x, @y of the grid. */
 static inline int
@@ -54,16 +56,23 @@ gf_matting_value_at (const GfMatting *matting, int x, int y)
   return matting->tile_values[gf_matting_tile_at (matting, x, y)];
 }
 
-/* Limits @value to 0..1. */
-static inline float
-gf_clamp_unit (float value)
-{
-  return MIN (MAX (value, 0), 1);
-}
-
 /* Multiplies the distance of @value from 0.5 by @gain, within 0..1. */
 static inline float
 gf_contrast (float value, float gain)
 {
-  return gf_clamp_unit ((value - 0.5f) * gain + 0.5f);
+  return MIN (MAX ((value - 0.5f) * gain + 0.5f, 0), 1);
 }
+
+typedef struct {
+  const GfMatting *matting;
+  const GfLayout *layout; /* of the output */
+  /* The local mean colours of the background, and then of the foreground. */
+  GfPaddedPlane means[2][3];
+} GfCutout;
+
+/* Keeps @matting, which must be initialised. */
+void gf_cutout_init (GfCutout *cutout, GfFilter *filter,
+    const GfMatting *matting, GfArena *arena);
+
+/* Corrects the colours of the step's output, whose alpha is already written. */
+void gf_cutout_run (GfCutout *cutout, const GfStep *step);

@@ -6,10 +6,6 @@
 #define SIDE GF_OBMC_SIDE
 G_STATIC_ASSERT (SIDE == GF_BLOCK && GF_SUBPIXELS == 8);
 
-/* The mean absolute difference of luma, on the 0..1 scale, at which the
- * similarity is a half. It was chosen on clips of the DAVIS data set. */
-#define HALF_SIMILARITY_ERROR 0.04f
-
 /* Vectors that differ by no more than this, in 1 / GF_SUBPIXELS of a sample,
  * are treated as one. */
 #define SAME_VECTOR 2
@@ -60,7 +56,7 @@ warp_square (const GfObmc *self, int column, int row, GfObmcCopy copies[4][3])
     return;
 
   GfObmcSquare square = {
-    .half_error = HALF_SIMILARITY_ERROR,
+    .half_error = GF_OBMC_HALF_ERROR,
     .top = inside.top - y,
     .bottom = inside.bottom - y,
     .similarity = gf_float_row (self->similarity, inside.top) + x,

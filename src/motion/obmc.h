@@ -12,6 +12,10 @@
 #include "core/floatplane.h"
 #include "motion.h"
 
+/* The mean absolute difference of luma, on the 0..1 scale, at which the
+ * similarity is a half. It was chosen on clips of the DAVIS data set. */
+#define GF_OBMC_HALF_ERROR 0.04f
+
 /* A square at the frame's border is predicted from padded copies of this size.
  */
 typedef float GfObmcCopy[(GF_OBMC_SIDE + 3) * GF_OBMC_READ_WIDTH];

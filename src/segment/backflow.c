@@ -10,9 +10,9 @@
 #include "motion/obmc.h"
 #include "scribbles.h"
 
-/* The error, in thirds of a code value, at which the similarity of obmc.h is a
- * half. */
-#define HALF_SIMILARITY_ERROR 30
+/* The error at which the similarity is a half, in whole thirds of a code value.
+ */
+#define HALF_ERROR ((int) (3 * 255 * GF_OBMC_HALF_ERROR))
 
 /* After a discontinuity, a pixel counts as found again up to this error. The
  * flow is kept if this fraction of each label is found, on average. */
@@ -67,7 +67,7 @@ compensate (const GfBackflow *self, const GfMotion *motion,
 
     for (int x = 0, width = errors->width; x < width; x++) {
       const int error =
-          (int) (HALF_SIMILARITY_ERROR * sqrtf (fabsf (1 / similarity[x] - 1)));
+          (int) (HALF_ERROR * sqrtf (fabsf (1 / similarity[x] - 1)));
 
       out[x] = MIN (error, 255);
     }
@@ -124,8 +124,8 @@ warp_row (const GfBackflow *self, const GfPlane *previous, int y, guint8 *out)
   for (int x = 0; x < from.width; x++) {
     const int column = x + ((u[x] + 4) >> 3), row = y + ((v[x] + 4) >> 3);
 
-    out[x] = ((guint8 *) gf_plane_row (&from,
-        CLAMP (row, 0, from.height - 1)))[CLAMP (column, 0, from.width - 1)];
+    out[x] = gf_byte_at (&from, CLAMP (column, 0, from.width - 1),
+        CLAMP (row, 0, from.height - 1));
   }
 }
 

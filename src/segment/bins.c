@@ -1,7 +1,7 @@
-/* Computes the colour, texture and motion features that tracker.c keeps
- * histograms of.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "bins.h"
+/* Quantises each pixel's colour, texture and motion to the bins of the
+ * histograms of tracker.c. A bin is a 16-bit index made of three axes of 4
+ * bits. SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "tracker.h"
 
 #include <math.h>
 #include <string.h>
@@ -14,35 +14,13 @@
 /* A matching error below this, in the units of GfBackflow, is noise. */
 #define ERROR_FLOOR 6
 
-typedef struct {
-  const GfPlane *bins, *luma;
-  const GfRgb *frame;
-  const GfBackflow *flow;
-  const float *object;
-} Job;
+G_STATIC_ASSERT (TEXTURE_RADIUS <= GF_TRACKER_MARGIN);
 
-static gsize
-sums_size (int width)
-{
-  return gf_row_bytes (width + 2 * TEXTURE_RADIUS, sizeof (guint16));
-}
-
-void
-gf_bins_need_scratch (GfFilter *filter, int width)
-{
-  gf_filter_need_scratch (filter, 3 * sums_size (width));
-}
-
-/* Returns the floor of 2 log2 (@value), within 0 and @max, from the exponent of
- * its square. */
+/* Returns the floor of 2 log2 (@value), within 0 and @max. */
 static inline int
 half_octaves (float value, int max)
 {
-  const union {
-    float real;
-    gint32 bits;
-  } square = { value * value };
-  const int steps = (square.bits >> 23) - 127;
+  const int steps = gf_fixed_log2 (value * value) >> GF_LOG2_BITS;
 
   return CLAMP (steps, 0, max);
 }
@@ -60,31 +38,25 @@ chroma_bin (gint16 difference)
   return bin;
 }
 
+/* The axes are brightness, red minus green, and blue minus yellow. This also
+ * fills the luma. */
 static void
 color_row (gconstpointer data, int y, guint8 *scratch)
 {
-  const Job *job = data;
-  const guint8 *r = gf_plane_row (&job->frame->planes[0], y);
-  const guint8 *g = gf_plane_row (&job->frame->planes[1], y);
-  const guint8 *b = gf_plane_row (&job->frame->planes[2], y);
-  guint8 *luma = gf_plane_row (job->luma, y);
-  guint16 *bins = gf_plane_row (job->bins, y);
+  const GfTracker *self = data;
+  const guint8 *r = gf_plane_row (&self->frame.planes[0], y);
+  const guint8 *g = gf_plane_row (&self->frame.planes[1], y);
+  const guint8 *b = gf_plane_row (&self->frame.planes[2], y);
+  guint8 *luma = gf_plane_row (&self->luma, y);
+  guint16 *bins = gf_plane_row (&self->cues[GF_CUE_COLOR].bins, y);
 
-  for (int x = 0, width = job->bins->width; x < width; x++) {
+  for (int x = 0, width = self->luma.width; x < width; x++) {
     const int grey = (r[x] + 2 * g[x] + b[x]) / 4;
 
     bins[x] = grey / 16 << 8 | chroma_bin ((gint16) (r[x] - g[x])) << 4 |
         chroma_bin ((gint16) (b[x] - (r[x] + g[x]) / 2));
     luma[x] = grey;
   }
-}
-
-void
-gf_bin_colors (const GfPlane *bins, const GfPlane *luma, const GfRgb *frame,
-    GfWorkers *workers)
-{
-  gf_workers_run_rows (workers, bins->height, color_row,
-      &(Job){ .bins = bins, luma, .frame = frame });
 }
 
 /* Sums the absolute horizontal and vertical gradients, and luma, down the
@@ -127,29 +99,25 @@ window_mean (const guint16 *columns)
   return (float) sum * (1.0f / TEXTURE_AREA);
 }
 
+/* The axes are the window's means of the absolute horizontal and vertical
+ * gradients, and of luma. */
 static void
 texture_row (gconstpointer data, int y, guint8 *scratch)
 {
-  const Job *job = data;
-  const int width = job->bins->width;
+  const GfTracker *self = data;
+  const int width = self->luma.width;
   guint16 *sums[3];
 
   for (int i = 0; i < 3; i++)
-    sums[i] = (guint16 *) (scratch + i * sums_size (width)) + TEXTURE_RADIUS;
-  guint16 *restrict bins = gf_plane_row (job->bins, y);
+    sums[i] = (guint16 *) (scratch + gf_tracker_row_offset (self, i)) +
+        TEXTURE_RADIUS;
+  guint16 *restrict bins = gf_plane_row (&self->cues[GF_CUE_TEXTURE].bins, y);
 
-  sum_columns (job->luma, y, sums);
+  sum_columns (&self->luma, y, sums);
   for (int x = 0; x < width; x++)
     bins[x] = half_octaves (1 + window_mean (sums[0] + x), 15) << 8 |
         half_octaves (1 + window_mean (sums[1] + x), 15) << 4 |
         (int) window_mean (sums[2] + x) >> 5;
-}
-
-void
-gf_bin_textures (const GfPlane *bins, const GfPlane *luma, GfWorkers *workers)
-{
-  gf_workers_run_rows (
-      workers, bins->height, texture_row, &(Job){ .bins = bins, luma });
 }
 
 /* Quantises the length of a vector in half octaves, from half a pixel on. */
@@ -159,36 +127,39 @@ speed_bin (float u, float v)
   return half_octaves (1 + sqrtf (u * u + v * v) * (2.0f / GF_SUBPIXELS), 15);
 }
 
+/* The axes are the distance of the pixel's vector from the object's and from
+ * the camera's, and how much better it matches than the camera's. */
 static void
 motion_row (gconstpointer data, int y, guint8 *scratch)
 {
-  const Job *job = data;
-  const GfBackflow *flow = job->flow;
+  const GfTracker *self = data;
+  const GfBackflow *flow = &self->flow;
   const GfCamera camera = flow->camera;
-  const float object_u = job->object[0], object_v = job->object[1];
+  const float object_u = self->keyframes.vector[0],
+              object_v = self->keyframes.vector[1];
   const gint16 *us = gf_plane_row (&flow->u, y);
   const gint16 *vs = gf_plane_row (&flow->v, y);
   const guint8 *error = gf_plane_row (&flow->error, y);
   const guint8 *camera_error = gf_plane_row (&flow->camera_error, y);
-  guint16 *restrict bins = gf_plane_row (job->bins, y);
+  guint16 *restrict bins = gf_plane_row (&self->cues[GF_CUE_MOTION].bins, y);
 
-  for (int x = 0, width = job->bins->width; x < width; x++) {
+  for (int x = 0, width = self->luma.width; x < width; x++) {
     const float u = us[x], v = vs[x];
-    const float gain = (float) (camera_error[x] + ERROR_FLOOR) /
+    const float error_ratio = (float) (camera_error[x] + ERROR_FLOOR) /
         (float) (error[x] + ERROR_FLOOR);
     const int off_camera = speed_bin (
         u - gf_camera_at (camera.u, x, y), v - gf_camera_at (camera.v, x, y));
 
-    /* The factor 1.68 puts a gain of 1 in the middle of the second bin. */
+    /* The factor 1.68 puts a ratio of 1 in the middle of the second bin. */
     bins[x] = speed_bin (u - object_u, v - object_v) / 2 << 8 |
-        off_camera << 4 | half_octaves (1.68f * gain, 7);
+        off_camera << 4 | half_octaves (1.68f * error_ratio, 7);
   }
 }
 
 void
-gf_bin_motions (const GfPlane *bins, const GfBackflow *flow,
-    const float object[2], GfWorkers *workers)
+gf_bins_compute (const GfTracker *self, int cue, GfWorkers *workers)
 {
-  gf_workers_run_rows (workers, bins->height, motion_row,
-      &(Job){ .bins = bins, .flow = flow, object });
+  static const GfRowFunc rows[GF_CUES] = { color_row, texture_row, motion_row };
+
+  gf_workers_run_rows (workers, self->luma.height, rows[cue], self);
 }

@@ -31,14 +31,6 @@ block_center (int block)
   return block * GF_BLOCK + GF_BLOCK / 2;
 }
 
-static gboolean
-is_foreground (const GfPlane *labels, int x, int y)
-{
-  const guint8 *row = gf_plane_row (labels, MIN (y, labels->height - 1));
-
-  return row[MIN (x, labels->width - 1)] == GF_FOREGROUND;
-}
-
 /* Runs one round. The normal equations have a right-hand side for each of u and
  * v. */
 static void
@@ -58,7 +50,9 @@ refit (GfCamera *camera, const GfMotion *motion, const GfPlane *labels,
     const double weight = match->energy / (match->energy + HALF_WEIGHT_ENERGY) /
         (1 + du * du + dv * dv);
 
-    if (labels && is_foreground (labels, x, y))
+    if (labels &&
+        gf_byte_at (labels, MIN (x, labels->width - 1),
+            MIN (y, labels->height - 1)) == GF_FOREGROUND)
       continue;
     for (int row = 0; row < 3; row++) {
       for (int column = 0; column < 5; column++)

@@ -3,8 +3,6 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "geodesic.h"
 
-#include "dsp/dsp.h"
-
 /* The distance where no seed is in reach. One more step still fits in 16
  * bits. */
 #define FAR 30000
@@ -17,9 +15,8 @@ gf_geodesic_init (GfGeodesic *self, int width, int height, GfArena *arena)
   self->stack = gf_arena_alloc (arena, sizeof (guint32) * width * height);
 }
 
-void
-gf_geodesic_set_frame (
-    const GfGeodesic *self, const GfRgb *frame, GfMetric metric)
+static void
+find_step_lengths (const GfGeodesic *self, const GfRgb *frame, GfMetric metric)
 {
   const int width = self->right.width, height = self->right.height;
 
@@ -84,9 +81,11 @@ transform_label (gconstpointer data, int label, guint8 *scratch)
 }
 
 void
-gf_geodesic_distances (const GfGeodesic *self, const GfPlane *seeds,
-    const GfPlane distances[], int n_labels, GfWorkers *workers)
+gf_geodesic_distances (const GfGeodesic *self, const GfRgb *frame,
+    GfMetric metric, const GfPlane *seeds, const GfPlane distances[],
+    int n_labels, GfWorkers *workers)
 {
+  find_step_lengths (self, frame, metric);
   gf_workers_run_rows (
       workers, n_labels, transform_label, &(Job){ self, seeds, distances });
 }

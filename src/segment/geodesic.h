@@ -19,15 +19,13 @@ typedef struct {
   int step, noise;
 } GfMetric;
 
-/* Computes the lengths of the steps in @frame. */
-void gf_geodesic_set_frame (
-    const GfGeodesic *self, const GfRgb *frame, GfMetric metric);
-
-/* Fills a 16-bit plane for each label with the distance to the nearest pixel of
+/* Fills a 16-bit plane for each label with the distance in @frame to the
+ * nearest pixel of
  * @seeds that has the label. It makes three sweeps, and so finds the paths that
  * go down, up and down again, but none with more turns. */
-void gf_geodesic_distances (const GfGeodesic *self, const GfPlane *seeds,
-    const GfPlane distances[], int n_labels, GfWorkers *workers);
+void gf_geodesic_distances (const GfGeodesic *self, const GfRgb *frame,
+    GfMetric metric, const GfPlane *seeds, const GfPlane distances[],
+    int n_labels, GfWorkers *workers);
 
 /* Changes the 8-connected region of @labels that holds @x, @y from the label
  * @from to the label @to. */

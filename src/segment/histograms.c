@@ -39,7 +39,7 @@ gf_histograms_add_marks (const GfHistograms *self)
 static gboolean
 is_background (const GfHistograms *self, int label)
 {
-  return !self->scribbles->any_color && label == GF_BACKGROUND;
+  return !self->scribbles->multi_label && label == GF_BACKGROUND;
 }
 
 /* Writes the current frame's normalised histograms to the densities, which are
@@ -68,9 +68,12 @@ count_labels (
   }
 }
 
-/* Subtracts @fraction of the background from the foreground. If that removes
- * much, the two are alike, as when the object stands still, and most of it is
- * added back. */
+/* Subtracts @fraction of the background from the foreground. Both sum to 1. If
+ * that takes much, the two are alike, as when the object stands still, and the
+ * subtraction would make the cue favour the background. So a multiple of the
+ * background is added back. It is the square of the amount taken: next to
+ * nothing for distinct histograms, and @fraction of the amount for equal ones.
+ */
 static void
 discount (GfHistogram foreground, const GfHistogram background, float fraction)
 {
@@ -94,7 +97,7 @@ gf_histograms_learn (
   int totals[GF_MAX_LABELS] = { 0 };
 
   count_labels (self, labels, area, totals);
-  if (!self->scribbles->any_color)
+  if (!self->scribbles->multi_label)
     discount (self->labels[GF_FOREGROUND].density,
         self->labels[GF_BACKGROUND].density, model->discount);
 

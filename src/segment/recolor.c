@@ -35,12 +35,6 @@ gf_recolorer_init (GfRecolorer *self, const GfTracker *tracker,
   gf_render_need_scratch (filter);
 }
 
-static int
-byte_at (const GfPlane *plane, int x, int y)
-{
-  return ((guint8 *) gf_plane_row (plane, y))[x];
-}
-
 /* Marks the pixels of row @y of @labels that have another label among their
  * eight neighbours. */
 static void
@@ -75,11 +69,11 @@ nearest_label (
           STEP_AS_COLOR * (ABS (row - middle.top) + ABS (column - middle.left));
 
       for (int c = 0; c < 3; c++)
-        distance += ABS (byte_at (&small->planes[c], column, row) -
-            byte_at (&self->frame.planes[c], x, y));
+        distance += ABS (gf_byte_at (&small->planes[c], column, row) -
+            gf_byte_at (&self->frame.planes[c], x, y));
       if (distance < shortest) {
         shortest = distance;
-        label = byte_at (&self->tracker->labels, column, row);
+        label = gf_byte_at (&self->tracker->labels, column, row);
       }
     }
   }
@@ -112,7 +106,7 @@ upsample_row (gconstpointer data, int row, guint8 *scratch)
     for (int y = ys.start; y < ys.end; y++) {
       guint8 *out = gf_plane_row (large, y);
 
-      memset (out + left, byte_at (small, start, row), right - left);
+      memset (out + left, gf_byte_at (small, start, row), right - left);
       for (int x = left; boundaries[start] && x < right; x++)
         out[x] = nearest_label (self, area, middle, x, y);
     }
@@ -146,13 +140,6 @@ gf_recolorer_render_labels (const GfRecolorer *self, const GfStep *step)
   gf_render (self->filter, step, render_labels_row, self);
 }
 
-static float
-luma_of (const GfLayout *layout, const float rgb[3])
-{
-  return layout->kr * rgb[0] + (1 - layout->kr - layout->kb) * rgb[1] +
-      layout->kb * rgb[2];
-}
-
 /* Chroma shrinks where it would leave the RGB cube, so that luma is kept. */
 static inline void
 recolor_rgb_row (const Job *job, int y, int max, void *const rows[3])
@@ -174,10 +161,10 @@ recolor_rgb_row (const Job *job, int y, int max, void *const rows[3])
     while (end < out.planes[0].width && labels[end] == labels[start])
       end++;
     for (int x = start; x < end; x++) {
-      const float luma = luma_of (&out,
-          (float[]){ (float) gf_sample_get (red, x, max),
+      const float luma =
+          gf_color_luma (&out, (float) gf_sample_get (red, x, max),
               (float) gf_sample_get (green, x, max),
-              (float) gf_sample_get (blue, x, max) });
+              (float) gf_sample_get (blue, x, max));
       const float room =
           MIN ((white - luma) * per_rise, (luma - black) * per_fall);
       const float scale = MIN (MAX (room, 0), white - black);
@@ -208,7 +195,7 @@ recolor_band (gpointer data, const GfBand *band)
   const Job *job = data;
   const GfFilter *filter = job->self->filter;
   const GfLayout *out = &filter->output;
-  const gboolean has_labels = job->self->tracker->started;
+  const gboolean has_labels = job->self->tracker->state != GF_TRACKER_WAITING;
   const gsize row_bytes = gf_row_bytes (out->planes[0].width, 2);
   const gboolean is_gray = filter->layout.model == GF_COLOR_GRAY;
   const GfPlane *in = is_gray ? job->self->frame.planes : job->step->in->planes;
@@ -257,7 +244,7 @@ gf_recolorer_recolor (const GfRecolorer *self, const GfStep *step)
     gf_color_apply (&matrix, rgb, converted);
     for (int c = 0; c < 3; c++)
       job.chromas[label][c] = out->model == GF_COLOR_RGB
-          ? rgb[c] - luma_of (out, rgb)
+          ? rgb[c] - gf_color_luma (out, rgb[0], rgb[1], rgb[2])
           : CLAMP (converted[c], 0, 1) * (float) out->max + 0.5f;
   }
   upsample_labels (self, step);

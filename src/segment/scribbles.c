@@ -22,11 +22,11 @@ static const guint8 red_and_blue[2][3] = {
 };
 
 void
-gf_scribbles_init (GfScribbles *scribbles, gboolean any_color, int width,
+gf_scribbles_init (GfScribbles *scribbles, gboolean multi_label, int width,
     int height, GfArena *arena)
 {
-  scribbles->any_color = any_color;
-  scribbles->n_labels = any_color ? 0 : 2;
+  scribbles->multi_label = multi_label;
+  scribbles->n_labels = multi_label ? 0 : 2;
   memcpy (scribbles->colors, red_and_blue, sizeof red_and_blue);
   scribbles->marks = gf_plane_new (arena, width, height, 255);
 }
@@ -38,7 +38,7 @@ label_of (GfScribbles *self, const guint8 color[3], gboolean may_add)
 {
   int nearest = GF_UNMARKED, shortest = G_MAXINT;
 
-  if (!self->any_color)
+  if (!self->multi_label)
     return color[0] > MAX (color[1], color[2]) + MIN_DOMINANCE ? GF_FOREGROUND
         : color[2] > MAX (color[0], color[1]) + MIN_DOMINANCE  ? GF_BACKGROUND
                                                                : GF_UNMARKED;
@@ -130,7 +130,7 @@ read_rgba (GfScribbles *self, const GfPlane rgba[4])
 
   if (solid == 0)
     return FALSE;
-  if (self->any_color)
+  if (self->multi_label)
     read_pixels (self, rgba, solid, TRUE);
   return read_pixels (self, rgba, solid / 2 + 1, FALSE);
 }

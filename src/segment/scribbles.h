@@ -39,7 +39,9 @@ void gf_strokes_add (
     GfStrokes *strokes, GfPen pen, int label, double x, double y);
 
 typedef struct {
-  gboolean any_color; /* if not, there is only foreground and background */
+  /* In multi-label mode each scribble colour is a label. Otherwise there is
+   * only foreground and background. */
+  gboolean multi_label;
   int n_labels;
   guint8 colors[GF_MAX_LABELS][3];
   gboolean overflowed; /* a colour had to share a label */
@@ -47,15 +49,15 @@ typedef struct {
   GfPlane marks; /* bytes: the labels scribbled on the current frame */
 } GfScribbles;
 
-/* Prepares for marks of this size. With @any_color each colour is a label. */
-void gf_scribbles_init (GfScribbles *scribbles, gboolean any_color, int width,
+/* Prepares for marks of this size. */
+void gf_scribbles_init (GfScribbles *scribbles, gboolean multi_label, int width,
     int height, GfArena *arena);
 
 /* Returns the number of labels that there can ever be. */
 static inline int
 gf_scribbles_max_labels (const GfScribbles *scribbles)
 {
-  return scribbles->any_color ? GF_MAX_LABELS : 2;
+  return scribbles->multi_label ? GF_MAX_LABELS : 2;
 }
 
 /* Replaces the marks by those of @rgba, which has 8 bits and any size or is
@@ -63,3 +65,10 @@ gf_scribbles_max_labels (const GfScribbles *scribbles)
  */
 gboolean gf_scribbles_read (
     GfScribbles *scribbles, const GfPlane rgba[4], const GfStrokes *strokes);
+
+/* Returns sample @x, @y of a plane of bytes. */
+static inline int
+gf_byte_at (const GfPlane *plane, int x, int y)
+{
+  return plane->data[y * plane->stride + x];
+}

@@ -35,7 +35,7 @@ segment_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   self->output = ((const GfSegmentSettings *) data)->output;
   gf_tracker_init (
       &self->tracker, self->output >= GF_SEGMENT_LABELS, filter, arena);
-  if (self->tracker.scribbles.any_color) {
+  if (self->tracker.scribbles.multi_label) {
     gf_recolorer_init (&self->recolorer, &self->tracker, filter, arena);
     return;
   }
@@ -120,7 +120,7 @@ segment_report (const GfFilter *filter, gpointer data)
   const GfTracker *tracker = &((const Segment *) filter)->tracker;
   GfSegmentSettings *settings = data;
 
-  settings->unscribbled = !tracker->started;
+  settings->unscribbled = tracker->state == GF_TRACKER_WAITING;
   settings->too_many_colors = tracker->scribbles.overflowed;
 }
 

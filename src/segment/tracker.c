@@ -19,9 +19,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "bins.h"
-#include "unary.h"
-
 /* A larger frame is downsampled by a whole factor to at most this many
  * pixels. */
 #define MAX_PIXELS 110000
@@ -46,7 +43,7 @@ static const GfMetric correction_metric = { .step = 1, .noise = 24 };
 
 void
 gf_tracker_init (
-    GfTracker *self, gboolean any_color, GfFilter *filter, GfArena *arena)
+    GfTracker *self, gboolean multi_label, GfFilter *filter, GfArena *arena)
 {
   const int full_width = filter->layout.planes[0].width;
   const int full_height = filter->layout.planes[0].height;
@@ -55,10 +52,9 @@ gf_tracker_init (
   const int width = gf_div_up (full_width, factor);
   const int height = gf_div_up (full_height, factor);
 
-  gf_scribbles_init (&self->scribbles, any_color, width, height, arena);
+  gf_scribbles_init (&self->scribbles, multi_label, width, height, arena);
   gf_thumbnailer_init (&self->thumbnailer, filter, FALSE, width, height);
   gf_rgb_init (&self->frame, arena, width, height);
-  gf_bins_need_scratch (filter, width);
   gf_backflow_init (&self->flow, width, height, filter, arena);
   gf_keyframes_init (&self->keyframes, width, height, arena);
   gf_unary_init (self, filter, arena);
@@ -69,10 +65,11 @@ gf_tracker_init (
       filter, arena);
 
   self->luma = gf_plane_new (arena, width, height, 255);
-  self->first_marks = gf_plane_new (arena, width, height, 255);
+  gf_filter_need_scratch (filter, gf_tracker_row_offset (self, 3));
+  self->initial_scribbles = gf_plane_new (arena, width, height, 255);
   self->labels = gf_plane_new (arena, width, height, 255);
   self->predicted = gf_plane_new (arena, width, height, 255);
-  self->markers = gf_plane_new (arena, width, height, 255);
+  self->connectivity_seeds = gf_plane_new (arena, width, height, 255);
   self->cheapest = gf_plane_new (arena, width, height, G_MAXINT16);
   for (int i = 0; i < gf_scribbles_max_labels (&self->scribbles); i++)
     self->distances[i] = gf_plane_new (arena, width, height, G_MAXINT16);
@@ -81,16 +78,15 @@ gf_tracker_init (
 static void
 analyze_frame (GfTracker *self, const GfStep *step)
 {
-  GfWorkers *workers = step->workers;
+  const gboolean has_previous = self->state != GF_TRACKER_WAITING;
 
   gf_thumbnailer_run (&self->thumbnailer, step, &self->frame);
-  gf_bin_colors (
-      &self->cues[GF_CUE_COLOR].bins, &self->luma, &self->frame, workers);
-  gf_bin_textures (&self->cues[GF_CUE_TEXTURE].bins, &self->luma, workers);
-  gf_backflow_find (&self->flow, &self->luma, self->started, workers);
+  for (int cue = 0; cue < GF_CUE_MOTION; cue++)
+    gf_bins_compute (self, cue, step->workers);
+  gf_backflow_find (&self->flow, &self->luma, has_previous, step->workers);
   /* Step 0 follows a seek, but also a dropped frame, across which the object
    * can still be tracked. */
-  if (self->started && step->index == 0)
+  if (has_previous && step->index == 0)
     gf_backflow_verify (&self->flow, &self->labels);
 }
 
@@ -106,7 +102,7 @@ marked_labels (const GfPlane *marks, const GfPlane *known)
 
     for (int x = 0; x < marks->width; x++) {
       if (row[x] != GF_UNMARKED &&
-          !(known && ((guint8 *) gf_plane_row (known, y))[x] == row[x]))
+          !(known && gf_byte_at (known, x, y) == row[x]))
         found |= 1u << row[x];
     }
   }
@@ -119,17 +115,6 @@ has_several (guint32 labels)
   return (labels & (labels - 1)) != 0;
 }
 
-static guint32
-scribbled_labels (const GfTracker *self)
-{
-  guint32 found = 0;
-
-  for (int label = 0; label < self->scribbles.n_labels; label++)
-    found |= (guint32) (self->cues[GF_CUE_COLOR].labels[label].n_scribbled > 0)
-        << label;
-  return found;
-}
-
 /* Fills @candidates with the label of the nearest scribble, among those within
  * reach that were drawn on the pixel's colour. Where there is none, or that
  * label is predicted anyway, it writes GF_UNMARKED. */
@@ -139,9 +124,8 @@ find_candidates (GfTracker *self, const GfPlane *candidates, GfWorkers *workers)
   const GfHistograms *colors = &self->cues[GF_CUE_COLOR];
   const int n_labels = self->scribbles.n_labels;
 
-  gf_geodesic_set_frame (&self->geodesic, &self->frame, correction_metric);
-  gf_geodesic_distances (&self->geodesic, &self->scribbles.marks,
-      self->distances, n_labels, workers);
+  gf_geodesic_distances (&self->geodesic, &self->frame, correction_metric,
+      &self->scribbles.marks, self->distances, n_labels, workers);
   gf_histograms_blur_scribbled (colors);
   for (int y = 0; y < candidates->height; y++) {
     const guint16 *bins = gf_plane_row (&colors->bins, y);
@@ -166,18 +150,18 @@ find_candidates (GfTracker *self, const GfPlane *candidates, GfWorkers *workers)
 }
 
 /* Adds CONNECTED to each region of @labels that holds a pixel with the same
- * label in @markers, for the first @n_labels. This is morphological
+ * label in @seeds, for the first @n_labels. This is morphological
  * reconstruction. */
 static void
 mark_connected (const GfTracker *self, const GfPlane *labels,
-    const GfPlane *markers, int n_labels)
+    const GfPlane *seeds, int n_labels)
 {
   for (int y = 0; y < labels->height; y++) {
-    const guint8 *marker = gf_plane_row (markers, y);
+    const guint8 *seed = gf_plane_row (seeds, y);
     const guint8 *row = gf_plane_row (labels, y);
 
     for (int x = 0, width = labels->width; x < width; x++) {
-      if (marker[x] < n_labels && row[x] == marker[x])
+      if (seed[x] < n_labels && row[x] == seed[x])
         gf_flood_fill (
             &self->geodesic, labels, x, y, row[x], CONNECTED + row[x]);
     }
@@ -210,40 +194,48 @@ correct_prediction (GfTracker *self, GfWorkers *workers)
   }
 }
 
-/* Stores the frame's scribbles as the first marks and as the prediction, over
+/* Stores the frame's scribbles as the initial ones and as the prediction, over
  * the warped earlier ones if @with_older. */
 static void
-keep_first_marks (GfTracker *self, gboolean with_older)
+collect_scribbles (GfTracker *self, gboolean with_older)
 {
   const guint8 *marks = self->scribbles.marks.data;
-  guint8 *kept = self->first_marks.data, *predicted = self->predicted.data;
+  guint8 *kept = self->initial_scribbles.data,
+         *predicted = self->predicted.data;
 
-  gf_backflow_warp (&self->flow, &self->first_marks, &self->predicted);
+  gf_backflow_warp (&self->flow, &self->initial_scribbles, &self->predicted);
   for (gssize i = 0, size = label_bytes (self); i < size; i++)
     kept[i] = predicted[i] =
         with_older && marks[i] == GF_UNMARKED ? predicted[i] : marks[i];
 }
 
-/* Step 2 fills the predicted labels, and returns where they came from. */
+/* Step 2 moves on to the frame's state, and fills the predicted labels. @marked
+ * has a bit for each label that is scribbled on this frame. Returns where the
+ * prediction came from. */
 static GfPrediction
-predict_labels (GfTracker *self, gboolean marked, const GfStep *step)
+predict_labels (GfTracker *self, guint32 marked, const GfStep *step)
 {
-  const gboolean several = has_several (scribbled_labels (self));
+  const gboolean several = has_several (self->scribbled_labels);
+  /* After a seek, scribbles of two or more labels replace all earlier ones. */
+  const gboolean starts_over = self->state == GF_TRACKER_WAITING ||
+      (step->index == 0 && has_several (marked));
 
-  /* After a seek, scribbles of two or more labels restart the labelling. */
-  const gboolean restarts = !self->started ||
-      (step->index == 0 &&
-          has_several (marked_labels (&self->scribbles.marks, NULL)));
-  if (restarts)
+  if (starts_over) {
     gf_backflow_reset (&self->flow);
-  self->is_tracking = !restarts && (self->is_tracking || (several && !marked));
-  if (!self->is_tracking)
-    keep_first_marks (self, !restarts);
-  if (!self->is_tracking && marked)
+    self->state = GF_TRACKER_COLLECTING;
+  } else if (several && !marked) {
+    self->state = GF_TRACKER_TRACKING;
+  }
+  if (self->state == GF_TRACKER_COLLECTING)
+    collect_scribbles (self, !starts_over);
+  if (self->state == GF_TRACKER_COLLECTING && marked) {
+    for (int cue = 0; cue < GF_CUES; cue++)
+      gf_histograms_forget_recent (&self->cues[cue]);
     return several ? GF_FROM_SCRIBBLES : GF_FROM_COLORS;
+  }
 
   gf_backflow_warp (&self->flow, &self->labels, &self->predicted);
-  return self->flow.is_valid ? GF_FROM_LAST_FRAME : GF_FROM_BEFORE_SEEK;
+  return self->flow.is_valid ? GF_FROM_LAST_FRAME : GF_FROM_UNWARPED;
 }
 
 static GfRect
@@ -253,13 +245,13 @@ whole_frame (const GfTracker *self)
 }
 
 /* Returns the foreground's bounding box with its surroundings. If there is no
- * foreground, or any colour is a label, that is the whole frame. */
+ * foreground, or in multi-label mode, that is the whole frame. */
 static GfRect
 around_foreground (const GfTracker *self, const GfPlane *labels)
 {
   GfRect box = { labels->width, labels->height, 0, 0 };
 
-  for (int y = 0; !self->scribbles.any_color && y < labels->height; y++) {
+  for (int y = 0; !self->scribbles.multi_label && y < labels->height; y++) {
     const guint8 *row = gf_plane_row (labels, y);
     const guint8 *first = memchr (row, GF_FOREGROUND, labels->width);
     int end = labels->width;
@@ -277,39 +269,38 @@ around_foreground (const GfTracker *self, const GfPlane *labels)
 }
 
 static void
-find_markers (const GfTracker *self)
+find_connectivity_seeds (const GfTracker *self)
 {
-  const int width = self->markers.width;
+  const int width = self->connectivity_seeds.width;
 
-  for (int y = 0; y < self->markers.height; y++) {
+  for (int y = 0; y < self->connectivity_seeds.height; y++) {
     const guint8 *predicted = gf_plane_row (&self->predicted, y);
-    guint8 *markers = gf_plane_row (&self->markers, y);
+    guint8 *seeds = gf_plane_row (&self->connectivity_seeds, y);
 
     gf_keyframes_read (
-        &self->keyframes, &self->keyframes.used.labels, 0, y, width, markers);
+        &self->keyframes, &self->keyframes.used.labels, 0, y, width, seeds);
     for (int x = 0; x < width; x++)
-      markers[x] = markers[x] == GF_FOREGROUND ? GF_FOREGROUND : predicted[x];
+      seeds[x] = seeds[x] == GF_FOREGROUND ? GF_FOREGROUND : predicted[x];
   }
 }
 
-/* Updates the markers and the motion cue for the current frame, and returns
- * where the foreground may be. If any colour is a label there is no single
+/* Updates the connectivity seeds and the motion cue for the current frame, and
+ * returns where the foreground may be. In multi-label mode there is no single
  * object to follow, so the predicted labels serve as the keyframe. */
 static GfRect
 follow_motion (GfTracker *self, gboolean corrected, GfWorkers *workers)
 {
-  const gboolean has_object = !self->scribbles.any_color;
-  const GfHistograms *motions = &self->cues[GF_CUE_MOTION];
+  const gboolean has_object = !self->scribbles.multi_label;
 
   if (corrected || !has_object)
     gf_keyframes_restart (&self->keyframes, &self->frame, &self->predicted);
-  find_markers (self);
+  find_connectivity_seeds (self);
   gf_backflow_find_camera (
       &self->flow, has_object ? &self->predicted : NULL, workers);
-  gf_bin_motions (&motions->bins, &self->flow, self->keyframes.vector, workers);
+  gf_bins_compute (self, GF_CUE_MOTION, workers);
 
-  const GfRect area = around_foreground (self, &self->markers);
-  gf_histograms_learn (motions, &self->predicted, area);
+  const GfRect area = around_foreground (self, &self->connectivity_seeds);
+  gf_histograms_learn (&self->cues[GF_CUE_MOTION], &self->predicted, area);
   return area;
 }
 
@@ -343,24 +334,26 @@ choose_labels (GfTracker *self, GfWorkers *workers)
   }
 }
 
-/* Step 5 keeps only the regions of foreground that touch that of @markers. */
+/* Step 5 keeps only the regions of foreground that touch that of @seeds. */
 static void
-remove_disconnected (const GfTracker *self, const GfPlane *markers)
+remove_disconnected (const GfTracker *self, const GfPlane *seeds)
 {
   guint8 *labels = self->labels.data;
 
-  mark_connected (self, &self->labels, markers, GF_FOREGROUND + 1);
+  mark_connected (self, &self->labels, seeds, GF_FOREGROUND + 1);
   for (gssize i = 0, size = label_bytes (self); i < size; i++)
     labels[i] = labels[i] >= CONNECTED ? GF_FOREGROUND : GF_BACKGROUND;
 }
 
 static void
-label_frame (GfTracker *self, GfPrediction prediction, gboolean corrected,
+label_frame (GfTracker *self, GfPrediction prediction, guint32 marked,
     GfWorkers *workers)
 {
   const gboolean has_flow = prediction == GF_FROM_LAST_FRAME;
+  const gboolean corrected = marked && self->state == GF_TRACKER_TRACKING &&
+      marked_labels (&self->scribbles.marks, &self->predicted);
 
-  if (has_flow && !self->scribbles.any_color)
+  if (has_flow && !self->scribbles.multi_label)
     gf_keyframes_advance (&self->keyframes, &self->flow, &self->predicted);
   if (corrected)
     correct_prediction (self, workers);
@@ -369,9 +362,10 @@ label_frame (GfTracker *self, GfPrediction prediction, gboolean corrected,
       has_flow ? follow_motion (self, corrected, workers) : whole_frame (self);
   gf_unary_compute (self, prediction, area, workers);
   choose_labels (self, workers);
-  if (!self->scribbles.any_color && prediction != GF_FROM_BEFORE_SEEK &&
-      scribbled_labels (self) & 1 << GF_FOREGROUND)
-    remove_disconnected (self, has_flow ? &self->markers : &self->predicted);
+  if (!self->scribbles.multi_label && prediction != GF_FROM_UNWARPED &&
+      self->scribbled_labels & 1 << GF_FOREGROUND)
+    remove_disconnected (
+        self, has_flow ? &self->connectivity_seeds : &self->predicted);
 
   if (has_flow)
     gf_keyframes_offer (&self->keyframes, &self->frame, &self->labels);
@@ -383,26 +377,21 @@ void
 gf_tracker_step (GfTracker *self, const GfStep *step, const GfPlane rgba[4],
     const GfStrokes *strokes)
 {
-  const gboolean marked = gf_scribbles_read (&self->scribbles, rgba, strokes);
+  const guint32 marked = gf_scribbles_read (&self->scribbles, rgba, strokes)
+      ? marked_labels (&self->scribbles.marks, NULL)
+      : 0;
 
-  if (!self->started && !marked)
+  if (self->state == GF_TRACKER_WAITING && !marked)
     return;
+  self->scribbled_labels |= marked;
   analyze_frame (self, step);
   for (int cue = 0; marked && cue < GF_CUE_MOTION; cue++)
     gf_histograms_add_marks (&self->cues[cue]);
 
-  const GfPrediction prediction = predict_labels (self, marked, step);
-  const gboolean restarts =
-      prediction == GF_FROM_SCRIBBLES || prediction == GF_FROM_COLORS;
-  for (int cue = 0; restarts && cue < GF_CUES; cue++)
-    gf_histograms_forget_recent (&self->cues[cue]);
-  label_frame (self, prediction,
-      marked && !restarts &&
-          marked_labels (&self->scribbles.marks, &self->predicted),
-      step->workers);
+  label_frame (
+      self, predict_labels (self, marked, step), marked, step->workers);
 
   const GfRect area = around_foreground (self, &self->labels);
   for (int cue = 0; cue < GF_CUE_MOTION; cue++)
     gf_histograms_learn (&self->cues[cue], &self->labels, area);
-  self->started = TRUE;
 }

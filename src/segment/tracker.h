@@ -1,6 +1,7 @@
 /* Labels each frame of a video, at a reduced size, from scribbles and from the
- * previous frames. segment.c calls it.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
+ * previous frames. segment.c calls it. The functions after gf_tracker_step()
+ * are the tracker's stages in bins.c and unary.c. SPDX-License-Identifier:
+ * LGPL-2.1-or-later */
 #pragma once
 
 #include "cost/volume.h"
@@ -16,17 +17,24 @@ enum {
   GF_CUES,
 };
 
+typedef enum {
+  /* No scribble has come, and all labels are 0. */
+  GF_TRACKER_WAITING,
+  /* Scribbles are collected, and move with the scene. Each new one restarts the
+   * labelling, until two labels have some and a frame comes with no new ones.
+   */
+  GF_TRACKER_COLLECTING,
+  /* A new scribble is a correction. */
+  GF_TRACKER_TRACKING,
+} GfTrackerState;
+
 /* All planes have the reduced size. Those of labels hold bytes. */
 typedef struct {
   GfScribbles scribbles;
-  GfPlane labels;   /* the result */
-  gboolean started; /* a scribble has come; until then all labels are 0 */
-
-  /* The first scribbles are collected, and move with the scene, until two
-   * labels have some and a frame has come with no new ones. Until then each new
-   * scribble restarts the labelling. After that it is a correction. */
-  GfPlane first_marks;
-  gboolean is_tracking;
+  GfPlane labels; /* the result */
+  GfTrackerState state;
+  guint32 scribbled_labels;  /* has a bit for each label with any scribble */
+  GfPlane initial_scribbles; /* those that have been collected */
 
   GfThumbnailer thumbnailer;
   GfRgb frame;
@@ -35,11 +43,13 @@ typedef struct {
   GfBackflow flow;
   GfKeyframes keyframes;
   GfPlane predicted; /* labels, or GF_UNMARKED where there is no prediction */
-  GfPlane markers;   /* the same, with the keyframe's foreground added */
+  /* The same, with the keyframe's foreground added. Foreground must touch it.
+   */
+  GfPlane connectivity_seeds;
 
   GfHistograms cues[GF_CUES];
   GfLocalColor local_color;
-  GfPlane seeds; /* the labels from which distances are measured */
+  GfPlane distance_seeds; /* the labels from which distances are measured */
   GfGeodesic geodesic;
   GfPlane distances[GF_MAX_LABELS], costs[GF_MAX_LABELS];
 
@@ -47,11 +57,56 @@ typedef struct {
   GfPlane cheapest; /* 16 bits: the labels that the cost volume chose */
 } GfTracker;
 
-/* Chooses the reduced size. @any_color is as for gf_scribbles_init(). */
+/* Chooses the reduced size. @multi_label is as in GfScribbles. */
 void gf_tracker_init (
-    GfTracker *self, gboolean any_color, GfFilter *filter, GfArena *arena);
+    GfTracker *self, gboolean multi_label, GfFilter *filter, GfArena *arena);
 
 /* Labels the step's input. @rgba and @strokes are as for gf_scribbles_read().
  */
 void gf_tracker_step (GfTracker *self, const GfStep *step,
     const GfPlane rgba[4], const GfStrokes *strokes);
+
+/* Fills the bins of one @cue. Texture needs those of colour first, and motion
+ * the camera's flow. */
+void gf_bins_compute (const GfTracker *tracker, int cue, GfWorkers *workers);
+
+/* Where the tracker's predicted labels come from, which sets the weights of the
+ * costs. */
+typedef enum {
+  GF_FROM_COLORS, /* only one label has scribbles, so distances are of no use */
+  GF_FROM_SCRIBBLES,
+  GF_FROM_LAST_FRAME, /* warped along a valid flow */
+  GF_FROM_UNWARPED,   /* the last frame before a discontinuity, not warped */
+} GfPrediction;
+
+/* Sets up the tracker's models and costs. Its scribbles must be initialised. */
+void gf_unary_init (GfTracker *tracker, GfFilter *filter, GfArena *arena);
+
+/* Fills the tracker's costs. Outside @area they make every pixel background. */
+void gf_unary_compute (GfTracker *tracker, GfPrediction prediction, GfRect area,
+    GfWorkers *workers);
+
+/* The stages have three rows of 16-bit values in scratch memory, with room for
+ * this many more on each side. */
+#define GF_TRACKER_MARGIN 2
+
+/* Returns the offset of such a row. */
+static inline gsize
+gf_tracker_row_offset (const GfTracker *self, int row)
+{
+  return row * gf_row_bytes (self->luma.width + 2 * GF_TRACKER_MARGIN, 2);
+}
+
+/* Returns log2 (@value) with GF_LOG2_BITS fractional bits, from the bits of the
+ * float. The whole part is exact, and the result is low by at most 0.09. */
+#define GF_LOG2_BITS 23
+static inline gint32
+gf_fixed_log2 (float value)
+{
+  const union {
+    float real;
+    gint32 bits;
+  } number = { value };
+
+  return number.bits - (127 << GF_LOG2_BITS);
+}

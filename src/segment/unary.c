@@ -10,7 +10,7 @@
  * The constants were chosen on the tuning clips that docs/quality.md names.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "unary.h"
+#include "tracker.h"
 
 #include <math.h>
 #include <string.h>
@@ -46,7 +46,7 @@ static const Weights weights_by_prediction[] = {
   [GF_FROM_LAST_FRAME] = { .cues = { 0.3f, 0.2f, 0.5f },
       .change = 1,
       .distance = 0.7f },
-  [GF_FROM_BEFORE_SEEK] = { .cues = { 0.5f }, .change = 0.5f },
+  [GF_FROM_UNWARPED] = { .cues = { 0.5f }, .change = 0.5f },
 };
 #define LOCAL_COLOR_WEIGHT 0.4f
 
@@ -84,10 +84,9 @@ gf_unary_init (GfTracker *self, GfFilter *filter, GfArena *arena)
         &self->cues[cue], &models[cue], &self->scribbles, arena);
   gf_local_color_init (&self->local_color, width, height,
       LOCAL_COLOR_WEIGHT * GF_COST_UNIT, filter, arena);
-  self->seeds = gf_plane_new (arena, width, height, 255);
+  self->distance_seeds = gf_plane_new (arena, width, height, 255);
   for (int i = 0; i < gf_scribbles_max_labels (&self->scribbles); i++)
     self->costs[i] = gf_plane_new (arena, width, height, 255);
-  gf_filter_need_scratch (filter, 3 * gf_row_bytes (width + 2, 2));
 }
 
 static void
@@ -98,7 +97,7 @@ add_cue_costs (const Job *job, int label, int y)
   const gboolean has_flow = job->has_flow;
   const guint8 *predicted = gf_plane_row (&self->predicted, y);
   const guint8 *errors = gf_plane_row (&self->flow.error, y);
-  const int prior = label == GF_FOREGROUND && !self->scribbles.any_color
+  const int prior = label == GF_FOREGROUND && !self->scribbles.multi_label
       ? (int) (job->weights->foreground * GF_COST_UNIT)
       : 0;
   guint8 *costs = gf_plane_row (&self->costs[label], y);
@@ -164,12 +163,12 @@ static void
 seeds_row (gconstpointer data, int y, guint8 *scratch)
 {
   const GfTracker *self = ((const Job *) data)->tracker;
-  const int width = self->seeds.width;
-  const gsize size = gf_row_bytes (width + 2, sizeof (gint16));
+  const int width = self->distance_seeds.width;
+  const gsize size = gf_tracker_row_offset (self, 1);
   gint16 *lowest = (gint16 *) scratch;
   gint16 *second = (gint16 *) (scratch + size);
   gint16 *sums = (gint16 *) (scratch + 2 * size) + 1;
-  guint8 *restrict seeds = gf_plane_row (&self->seeds, y);
+  guint8 *restrict seeds = gf_plane_row (&self->distance_seeds, y);
 
   memset (scratch, 0x7f, 2 * size);
   for (int label = 0; label < self->scribbles.n_labels; label++) {
@@ -187,18 +186,6 @@ seeds_row (gconstpointer data, int y, guint8 *scratch)
     seeds[x] = second[x] - lowest[x] > 9 * SEED_MARGIN ? seeds[x] : GF_UNMARKED;
 }
 
-/* Approximates the natural log. A float's bits are its log2 to within 0.09. */
-static inline float
-approximate_log (float value)
-{
-  const union {
-    float real;
-    gint32 bits;
-  } number = { value };
-
-  return (float) (number.bits - (127 << 23)) * (float) (G_LN2 / (1 << 23));
-}
-
 /* Step 3 adds the cost of the distance. A scribble overrules all costs. */
 static void
 add_distance_costs (const Job *job, int label, int y, const gint16 *lowest)
@@ -210,9 +197,10 @@ add_distance_costs (const Job *job, int label, int y, const gint16 *lowest)
   guint8 *restrict costs = gf_plane_row (&self->costs[label], y);
 
   for (int x = job->area.left, end = job->area.right; x < end; x++) {
+    const float ratio = (float) (distances[x] + DISTANCE_FLOOR) /
+        (float) (lowest[x] + DISTANCE_FLOOR);
     const float log_ratio =
-        approximate_log ((float) (distances[x] + DISTANCE_FLOOR) /
-            (float) (lowest[x] + DISTANCE_FLOOR));
+        (float) gf_fixed_log2 (ratio) * (float) (G_LN2 / (1 << GF_LOG2_BITS));
     const int cost =
         costs[x] + (int) (unit * MIN (log_ratio, MAX_DISTANCE_COST));
     const int forced = marks[x] == label ? 0 : 255;
@@ -226,7 +214,8 @@ distances_row (gconstpointer data, int row, guint8 *scratch)
 {
   const Job *job = data;
   const GfTracker *self = job->tracker;
-  const int width = self->seeds.width, n_labels = self->scribbles.n_labels;
+  const int width = self->distance_seeds.width,
+            n_labels = self->scribbles.n_labels;
   const int y = job->area.top + row;
   gint16 *shortest = (gint16 *) scratch;
 
@@ -258,7 +247,7 @@ gf_unary_compute (
   }
   for (int cue = 0; cue < GF_CUES; cue++) {
     /* Without a background to discount, motion's mistakes would grow. */
-    const gboolean halved = cue == GF_CUE_MOTION && self->scribbles.any_color;
+    const gboolean halved = cue == GF_CUE_MOTION && self->scribbles.multi_label;
 
     gf_histograms_update_costs (
         &self->cues[cue], job.weights->cues[cue] / (halved ? 2.0f : 1.0f));
@@ -269,10 +258,9 @@ gf_unary_compute (
   gf_workers_run (workers, cues_band, &job);
 
   if (job.has_flow)
-    gf_workers_run_rows (workers, self->seeds.height, seeds_row, &job);
-  gf_geodesic_set_frame (&self->geodesic, &self->frame, metric);
-  gf_geodesic_distances (&self->geodesic,
-      job.has_flow ? &self->seeds : &self->predicted, self->distances, n_labels,
-      workers);
+    gf_workers_run_rows (workers, self->distance_seeds.height, seeds_row, &job);
+  gf_geodesic_distances (&self->geodesic, &self->frame, metric,
+      job.has_flow ? &self->distance_seeds : &self->predicted, self->distances,
+      n_labels, workers);
   gf_workers_run_rows (workers, area.bottom - area.top, distances_row, &job);
 }

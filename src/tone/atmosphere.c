@@ -27,9 +27,6 @@ G_STATIC_ASSERT (
 /* This is on the 0..1 scale, per frame squared. An estimate moves by one 8-bit
  * code value in the first 50 frames, and by 46 in 340. */
 #define ACCELERATION 3.1e-6f
-/* While the illumination changes, an estimate may move this many times as fast
- * as it does. */
-#define ILLUMINATION_MARGIN 1.5f
 
 void
 gf_atmosphere_init (GfAtmosphere *self, int width, int height, GfArena *arena)
@@ -124,7 +121,7 @@ gf_atmosphere_update (
     self->min_haze = (GfSlewLimiter){ 0 };
     max_jump = 1;
   } else if (change.brightening * (airlight[1] - self->airlight[1].value) > 0) {
-    max_jump = ILLUMINATION_MARGIN * fabsf (change.brightening);
+    max_jump = GF_ILLUMINATION_MARGIN * fabsf (change.brightening);
   }
   for (int c = 0; c < 3; c++)
     update_estimate (&self->airlight[c], airlight[c], max_jump);

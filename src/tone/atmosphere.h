@@ -5,7 +5,6 @@
 
 #include "change.h"
 #include "core/thumbnail.h"
-#include "slew.h"
 
 typedef struct {
   GfSlewLimiter airlight[3]; /* R, G and B, on the 0..1 scale */

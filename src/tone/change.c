@@ -3,17 +3,17 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "change.h"
 
-#include <math.h>
 #include <string.h>
 
 /* Values that differ by up to this many code values count as equal. */
 #define MATCH_TOLERANCE 6
 
-/* At a cut, the median absolute difference exceeds CUT_MIN code values plus
- * CUT_MOTION_FACTOR times that of recent frames, or else CUT_CERTAIN. */
+/* At a cut, the median absolute difference exceeds a threshold: CUT_MIN code
+ * values plus CUT_MOTION_FACTOR times that of recent frames, and at most
+ * CUT_MAX_THRESHOLD. */
 #define CUT_MIN 4
 #define CUT_MOTION_FACTOR 3
-#define CUT_CERTAIN 24
+#define CUT_MAX_THRESHOLD 24
 /* A cut also replaces over this fraction of the histogram. A pan cannot replace
  * more than the fraction of the frame that it moves out of view. */
 #define CUT_FRACTION 0.15
@@ -130,16 +130,19 @@ gf_change_detect (GfChangeDetector *self, const GfPlane *now, gboolean first)
 
   const int difference = (int) gf_histogram_quantile (magnitudes, 256, 0.5);
   if (!first) {
-    change.is_cut = difference >
-            MIN (CUT_MIN + CUT_MOTION_FACTOR * self->motion, CUT_CERTAIN) &&
+    change.is_cut =
+        difference > MIN (CUT_MIN + CUT_MOTION_FACTOR * self->recent_difference,
+                         CUT_MAX_THRESHOLD) &&
         replaced_fraction (self->histogram, histogram) > CUT_FRACTION;
     if (n_near_median > ILLUMINATION_FRACTION * now->width * now->height)
       change.brightening =
           confirm_brightening ((float) rise / (float) MAX (brightness, 1),
               self->histogram, histogram);
   }
-  self->motion = first ? 0 : MAX (difference, self->motion - 1);
-  self->motion = MIN (self->motion, CUT_CERTAIN / CUT_MOTION_FACTOR);
+  self->recent_difference =
+      first ? 0 : MAX (difference, self->recent_difference - 1);
+  self->recent_difference =
+      MIN (self->recent_difference, CUT_MAX_THRESHOLD / CUT_MOTION_FACTOR);
   memcpy (self->histogram, histogram, sizeof histogram);
   return change;
 }

@@ -37,6 +37,16 @@ typedef struct {
 } Dehaze;
 
 static void
+compute_gains (gconstpointer data, const GfGainRow *row)
+{
+  const Dehaze *self = data;
+  const GfHazeRow haze = gf_haze_row (&self->haze, row->plane, row->y);
+
+  gf_dsp ()->tone.dehaze_gains (
+      row->gains, row->tints, &haze, row->inputs, &self->curve, row->width);
+}
+
+static void
 dehaze_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
 {
   Dehaze *self = (Dehaze *) filter;
@@ -47,23 +57,13 @@ dehaze_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
       &self->atmosphere, largest->width, largest->height, arena);
   gf_haze_init (&self->haze, &self->area, &self->atmosphere, arena);
   gf_smoother_init (&self->smoother, filter, arena);
-  gf_gain_pass_init (&self->gain_pass, filter, FALSE, arena);
+  gf_gain_pass_init (&self->gain_pass, filter, FALSE, compute_gains);
 }
 
 static gboolean
 dehaze_accepts (const GfFilter *filter, gconstpointer settings)
 {
   return TRUE;
-}
-
-static void
-compute_gains (gconstpointer data, const GfGainRow *row)
-{
-  const Dehaze *self = data;
-  const GfHazeRow haze = gf_haze_row (&self->haze, row->plane, row->y);
-
-  gf_dsp ()->tone.dehaze_gains (
-      row->gains, row->temp, &haze, row->inputs, &self->curve, row->width);
 }
 
 static void
@@ -96,8 +96,6 @@ dehaze_step (GfFilter *filter, const GfStep *step)
     .airlight = gf_atmosphere_brightness (&self->atmosphere),
     .strength = (float) settings->strength,
     .min_transmission = MIN_TRANSMISSION };
-  pass->compute_gains = compute_gains;
-  pass->data = self;
   pass->base = &self->smoother.result;
   pass->shows_gains = settings->output == GF_DEHAZE_TRANSMISSION;
   gf_color_apply (&from_rgb,

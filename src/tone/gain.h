@@ -4,8 +4,9 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
-#include "core/delay.h"
-#include "dsp/dsp.h"
+#include "core/color.h"
+#include "core/filter.h"
+#include "core/source.h"
 
 /* One row for which gains are wanted, at the size of @plane, which is 0 or 1.
  */
@@ -13,13 +14,16 @@ typedef struct {
   int plane, y, width;
   GfSampleRow inputs[3]; /* the colours, or one channel three times */
   float *gains;
-  void *temp; /* room for a row of floats; with a base layer, the tints */
+  /* With a base layer, the caller writes the row's tints here. Without one it
+   * may use this room for a row of floats as it likes. */
+  float *tints;
 } GfGainRow;
+
+/* Fills the gains of @row, for the filter that owns the pass. */
+typedef void (*GfGainFunc) (gconstpointer filter, const GfGainRow *row);
 
 typedef struct {
   /* The caller sets these before each run. */
-  void (*compute_gains) (gconstpointer data, const GfGainRow *row);
-  gconstpointer data;
   float pivots[3]; /* in code values */
   /* If this base layer is given, only it is amplified, and the difference from
    * it is kept as it is. A tint of 1 then moves the pivots by @tints. */
@@ -27,21 +31,18 @@ typedef struct {
   float tints[3];
   gboolean shows_gains; /* the output is 1 / gain, as grey */
 
-  const GfLayout *layout;
+  const GfFilter *filter;
+  GfGainFunc compute_gains;
   gboolean reads_colors;
   int n_inputs;
   GfSource inputs[2][3]; /* at the size of luma, and at that of chroma */
-  GfBypass alpha;
   const GfStep *step;
 } GfGainPass;
 
-/* Returns the nominal range of a colour plane's codes. */
-GfCodeRange gf_legal_range (const GfLayout *layout, int plane);
-
 /* Prepares for gains that depend on all colours if @reads_colors, or else on
  * luma. */
-void gf_gain_pass_init (
-    GfGainPass *pass, GfFilter *filter, gboolean reads_colors, GfArena *arena);
+void gf_gain_pass_init (GfGainPass *pass, GfFilter *filter,
+    gboolean reads_colors, GfGainFunc compute_gains);
 
 /* Writes the step's output. */
 void gf_gain_pass_run (GfGainPass *pass, const GfStep *step);

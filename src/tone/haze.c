@@ -102,8 +102,6 @@ measure_cell (const GfHaze *self, int column, int row, const float curve[256])
   const GfLayout *layout = &self->area->filter->layout;
   const GfPlane *rgb = self->area->thumbnail.planes,
                 *dark = &self->atmosphere->dark;
-  const float kr = layout->model == GF_COLOR_YUV ? layout->kr : 0.2126f;
-  const float kb = layout->model == GF_COLOR_YUV ? layout->kb : 0.0722f;
   const int cell = row * self->columns + column;
   int red = 0, green = 0, blue = 0, darkness = 0, count = 0;
   float haze = 0;
@@ -123,8 +121,8 @@ measure_cell (const GfHaze *self, int column, int row, const float curve[256])
   }
 
   const float unit = 1 / (255 * (float) count);
-  self->grids[LUMA][cell] = unit *
-      (kr * (float) red + (1 - kr - kb) * (float) green + kb * (float) blue);
+  self->grids[LUMA][cell] =
+      unit * gf_color_luma (layout, (float) red, (float) green, (float) blue);
   self->grids[BRIGHTEST][cell] = unit * (float) MAX (MAX (red, green), blue);
   self->grids[BLUENESS][cell] = unit * (float) (blue - red);
   self->grids[DARK][cell] = unit * (float) darkness;
@@ -163,7 +161,13 @@ box_filter (const GfHaze *self, int grid, int radius)
 /* Fine haze scatters more blue than red. Where nearly all of the light is
  * airlight, the blue cast thus belongs to the haze and not to the scene, and a
  * weighted least-squares fit finds it. The cast also tells haze from a pale
- * surface, which the dark channel cannot. */
+ * surface, which the dark channel cannot.
+ *
+ * A cell is modelled as blueness - haze airlight_cast = visible tint, where
+ * "visible" is its haze times the fade of the tint that tone.h describes. Its
+ * weight is w = airlight_fraction^8, which leaves out cells that show much of
+ * the scene. So tint = sum (w visible (blueness - haze airlight_cast)) / sum (w
+ * visible^2), over a window. */
 static void
 find_tint (const GfHaze *self)
 {
@@ -246,7 +250,7 @@ upsample_row (gconstpointer data, int y, guint8 *scratch)
       const GfPaddedPlane *out = &self->upsampled[p][i];
 
       gf_dsp ()->rows.bilinear (gf_float_row (out, y), cells, cells, 0,
-          self->axes[p].left, self->axes[p].right, out->width);
+          self->axes[p].left, self->axes[p].right_weight, out->width);
     }
   }
 }

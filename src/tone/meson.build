@@ -1,14 +1,11 @@
-core_sources += files(
+vectorised_sources += files(
   'area.c',
   'atmosphere.c',
   'change.c',
   'dehaze.c',
+  'gain.c',
   'haze.c',
   'meter.c',
-)
-
-vectorised_sources += files(
-  'gain.c',
   'morphology.c',
   'smooth.c',
   'tonemap.c',

@@ -17,10 +17,6 @@
 #define DEAD_BAND 0.15f
 #define ACCELERATION 3e-4f
 
-/* While the illumination rises, the key may rise this many times as fast. If it
- * lagged, a fade from black would be overexposed. */
-#define ILLUMINATION_MARGIN 1.5f
-
 void
 gf_meter_init (GfMeter *self, int width, int height, GfArena *arena)
 {
@@ -92,7 +88,7 @@ gf_meter_update (
   self->has_key = TRUE;
   if (change.brightening > 0)
     self->key.value += CLAMP (key - DEAD_BAND - self->key.value, 0,
-        ILLUMINATION_MARGIN * 2 * log2f (1 + change.brightening));
+        GF_ILLUMINATION_MARGIN * 2 * log2f (1 + change.brightening));
   gf_slew (&self->key,
       CLAMP (self->key.value, key - DEAD_BAND, key + DEAD_BAND), ACCELERATION);
 }

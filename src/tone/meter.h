@@ -5,7 +5,6 @@
 #pragma once
 
 #include "change.h"
-#include "slew.h"
 
 typedef struct {
   GfSlewLimiter key; /* in stops of gamma-coded luma, with 0 at white */

@@ -15,7 +15,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/color.h"
 #include "gain.h"
 #include "guided/guided.h"
 #include "meter.h"
@@ -61,6 +60,45 @@ base_settings (const Tonemap *self, const GfTonemapSettings *settings)
     .epsilon = settings->epsilon * pow (EPSILON_STOPS / self->stops, 2) };
 }
 
+/* Returns the row of @layer at the size of @row's plane. For subsampled chroma
+ * that is a mean, which is written to @temp. */
+static const guint16 *
+layer_row (const Tonemap *self, const GfPlane *layer, const GfGainRow *row,
+    guint16 *restrict temp)
+{
+  const int sub_y = self->parent.layout.planes[row->plane].sub_y;
+  const int y = row->y << sub_y, last = layer->width - 1;
+  const guint16 *top = gf_plane_row (layer, MIN (y, layer->height - 1));
+  const guint16 *bottom =
+      gf_plane_row (layer, MIN (y + sub_y, layer->height - 1));
+
+  if (row->plane == 0)
+    return top;
+  /* Codes have 15 bits, so a pair's sum fits in the 16-bit lanes of a vector.
+   */
+  for (gssize x = 0; 2 * x < last; x++) {
+    const guint16 left = top[2 * x] + bottom[2 * x];
+    const guint16 right = top[2 * x + 1] + bottom[2 * x + 1];
+
+    temp[x] = (guint16) ((left + right + 2) >> 2);
+  }
+  if (last % 2 == 0)
+    temp[last / 2] = (top[last] + bottom[last] + 1) / 2;
+  return temp;
+}
+
+static void
+compute_gains (gconstpointer data, const GfGainRow *row)
+{
+  const Tonemap *self = data;
+  guint16 *temp = (guint16 *) row->tints;
+
+  gf_dsp ()->tone.tonemap_gains (row->gains,
+      layer_row (self, &self->logs, row, temp),
+      layer_row (self, &self->base, row, temp + gf_row_bytes (row->width, 1)),
+      row->inputs, &self->curve, row->width);
+}
+
 static void
 tonemap_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
 {
@@ -74,13 +112,12 @@ tonemap_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
   const int width = layout->planes[0].width, height = layout->planes[0].height;
   const GfLayout map = gf_layout_gray (layout, width, height, self->white);
   const GfGuidedSettings base = base_settings (self, settings);
-  const double black = (double) gf_layout_black (layout, 0) / layout->max;
-  const double swing = layout->limited_range ? black * 219 / 16 : 1;
+  const GfCodeRange range = gf_legal_range (layout, 0);
 
   self->luma = gf_source_luma (layout, 0);
   gf_filter_need_scratch (filter,
       gf_source_row_bytes (&self->luma) + gf_source_scratch_size (&self->luma));
-  gf_gain_pass_init (&self->gain_pass, filter, TRUE, arena);
+  gf_gain_pass_init (&self->gain_pass, filter, TRUE, compute_gains);
   self->logs = gf_plane_new (arena, width, height, self->white);
   self->base = gf_plane_new (arena, width, height, self->white);
   gf_meter_init (&self->meter, width, height, arena);
@@ -90,7 +127,9 @@ tonemap_init (GfFilter *filter, gconstpointer settings, GfArena *arena)
   self->log_table =
       gf_arena_alloc (arena, (self->luma.max + 1) * sizeof (guint16));
   for (int code = 0; self->log_table && code <= self->luma.max; code++) {
-    const double luma = ((double) code / self->luma.max - black) / swing;
+    const double luma =
+        ((double) code * layout->max / self->luma.max - range.low) /
+        (range.high - range.low);
 
     self->log_table[code] = (guint16) lrint (self->white *
         (1 + log2 (CLAMP (luma, exp2 (-self->stops), 1)) / self->stops));
@@ -125,45 +164,6 @@ compute_logs (gconstpointer data, int y, guint8 *scratch)
     for (int x = 0; x < width; x++)
       out[x] = table[words[x]];
   }
-}
-
-/* Returns the row of @layer at the size of @row's plane. For subsampled chroma
- * that is a mean, which is written to @temp. */
-static const guint16 *
-layer_row (const Tonemap *self, const GfPlane *layer, const GfGainRow *row,
-    guint16 *restrict temp)
-{
-  const int sub_y = self->parent.layout.planes[row->plane].sub_y;
-  const int y = row->y << sub_y, last = layer->width - 1;
-  const guint16 *top = gf_plane_row (layer, MIN (y, layer->height - 1));
-  const guint16 *bottom =
-      gf_plane_row (layer, MIN (y + sub_y, layer->height - 1));
-
-  if (row->plane == 0)
-    return top;
-  /* Codes have 15 bits, so a pair's sum fits in the 16-bit lanes of a vector.
-   */
-  for (gssize x = 0; 2 * x < last; x++) {
-    const guint16 left = top[2 * x] + bottom[2 * x];
-    const guint16 right = top[2 * x + 1] + bottom[2 * x + 1];
-
-    temp[x] = (guint16) ((left + right + 2) >> 2);
-  }
-  if (last % 2 == 0)
-    temp[last / 2] = (top[last] + bottom[last] + 1) / 2;
-  return temp;
-}
-
-static void
-compute_gains (gconstpointer data, const GfGainRow *row)
-{
-  const Tonemap *self = data;
-  guint16 *temp = row->temp;
-
-  gf_dsp ()->tone.tonemap_gains (row->gains,
-      layer_row (self, &self->logs, row, temp),
-      layer_row (self, &self->base, row, temp + gf_row_bytes (row->width, 1)),
-      row->inputs, &self->curve, row->width);
 }
 
 /* Returns the exposure in stops. It also takes back the gain that compression
@@ -212,8 +212,6 @@ tonemap_step (GfFilter *filter, const GfStep *step)
       &(GfPicture){ .planes = { self->logs } },
       &(GfPicture){ .planes = { self->base } });
 
-  self->gain_pass.compute_gains = compute_gains;
-  self->gain_pass.data = self;
   for (int c = 0; c < 3; c++)
     self->gain_pass.pivots[c] = (float) gf_layout_black (&filter->layout, c);
   gf_gain_pass_run (&self->gain_pass, step);

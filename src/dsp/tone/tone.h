@@ -33,13 +33,13 @@ typedef struct {
 } GfHazeRow;
 
 /* Thick haze is grey, so the tint fades out as Y goes between these fractions
- * of the airlight's luma. The sky thus keeps its colour. */
+ * of the airlight. The sky thus keeps its colour. */
 #define GF_HAZE_FULL_TINT 0.72f
 #define GF_HAZE_NO_TINT 0.92f
 
 typedef struct {
   float black, white; /* as fractions of luma's greatest code */
-  float airlight;     /* its luma, on the 0..1 scale */
+  float airlight;     /* the mean of its R, G and B, on the 0..1 scale */
   float strength, min_transmission;
 } GfHazeCurve;
 
@@ -73,5 +73,4 @@ typedef struct {
   /* Adds (@scale base - pivot - @tint_scale tint) (gain - 1) to each sample. */
   void (*apply_gains_to_base) (const GfGainTarget *row, const guint16 *base,
       float scale, const float *tints, float tint_scale);
-
 } GfToneKernels;

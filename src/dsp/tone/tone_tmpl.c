@@ -33,11 +33,11 @@ dehaze_gains (float *gains, float *tints, const GfHazeRow *haze,
 
   for (int x = 0; x < width; x += LANES) {
     const vreal y = (load_row (in.samples, x, in.max) - black) * unit;
-    const vreal max_haze = y * per_airlight;
+    const vreal relative_luma = y * per_airlight;
     const vreal fitted = load_term (&terms, GF_HAZE_SLOPE, x) * y +
         load_term (&terms, GF_HAZE_OFFSET, x);
-    const vreal amount = max_real (min_real (fitted, max_haze), splat (0));
-    const vreal fade = (GF_HAZE_NO_TINT - max_haze) *
+    const vreal amount = max_real (min_real (fitted, relative_luma), splat (0));
+    const vreal fade = (GF_HAZE_NO_TINT - relative_luma) *
         (1 / (GF_HAZE_NO_TINT - GF_HAZE_FULL_TINT));
 
     store_real (gains, x,
