@@ -4,16 +4,16 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "controller.h"
 
+#include <math.h>
+
 /* This many rows of each block are compared with the last input. */
 #define SAMPLED_ROWS 2
 
+/* One block in so many enters the mean of those differences. */
+#define SAMPLED_BLOCK_STEP 4
+
 /* A Boolean feature has this value if it is true, and 1 if it is false. */
 #define FEATURE_TRUE 16
-
-/* A block counts as computer graphics if it has at most this many distinct
- * values, and they span at least this range in 14-bit units. */
-#define MAX_GRAPHICS_VALUES 4
-#define MIN_GRAPHICS_RANGE (24 << (GF_U14_BITS - 8))
 
 enum {
   N_SUMS = GF_N_KEYS * GF_N_POOLED
@@ -23,7 +23,7 @@ typedef struct {
   GfController *controllers;
   const GfKalmanPlane *kalmans;
   const GfPicture *in;
-  gboolean predicts;
+
   int first, end; /* the planes to work on */
 } Job;
 
@@ -54,8 +54,9 @@ divide_scratch (const GfController *controller, guint8 *base)
 }
 
 void
-gf_controllers_init (GfController controllers[3], GfFilter *filter,
-    const GfGrid *grid, const gint16 *weights, GfArena *arena)
+gf_controllers_init (GfController controllers[3],
+    const GfKalmanPlane kalmans[3], GfFilter *filter, const GfGrid *grid,
+    const gint16 *weights, GfArena *arena)
 {
   for (int i = 0; i < grid->n_planes; i++) {
     GfController *self = &controllers[i];
@@ -72,7 +73,10 @@ gf_controllers_init (GfController controllers[3], GfFilter *filter,
     self->row_sums = gf_arena_alloc (arena, sizeof (float) * N_SUMS * rows);
     self->sampled_rows = gf_arena_alloc (
         arena, sizeof (guint16) * scratch.stride * SAMPLED_ROWS * rows);
-    gf_filter_need_scratch (filter, scratch.size);
+
+    GfSuballocator allocator = { NULL, scratch.size };
+    gf_kalman_strip_new (&kalmans[i], &allocator);
+    gf_filter_need_scratch (filter, allocator.used);
   }
 }
 
@@ -123,18 +127,40 @@ gf_controllers_compare (
   return TRUE;
 }
 
+float
+gf_controller_mean_change (const GfController *controller)
+{
+  const GfBlockMap *changes = &controller->changes;
+  /* Differences of under a code value are mostly rounding. */
+  const float least = 0.5f * GF_CODE_VARIANCE *
+      (float) (SAMPLED_ROWS * GF_BLOCK << changes->shift);
+  float sum = 0;
+  int count = 0;
+
+  for (int row = 0; row < changes->rows; row++) {
+    for (int x = row % MIN (SAMPLED_BLOCK_STEP, changes->columns);
+         x < changes->columns; x += SAMPLED_BLOCK_STEP, count++)
+      sum += log2f (gf_block_map_row (changes, row, 0)[x] + least);
+  }
+  return sum / (float) count;
+}
+
 /* Returns the mean @variance of the block of this @side at @x, @y, from two of
- * its cells. The result is above 0, so that it has a logarithm. */
+ * its cells, which @warp moves. The result is above 0, so that it has a
+ * logarithm. */
 static float
-block_variance (const GfPaddedPlane *variance, int x, int y, int side)
+block_variance (
+    const GfPaddedPlane *variance, const GfWarp *warp, int x, int y, int side)
 {
   int sum = 1;
 
   for (int i = 1; i < 4; i += 2) {
-    const int row = MIN (y / 2 + i * side / 8, variance->height - 1);
+    const GfVector origin =
+        gf_warp_origin (warp, MIN (x + i * side / 4, 2 * variance->width - 2),
+            MIN (y + i * side / 4, 2 * variance->height - 2));
 
-    sum += gf_u16_row (
-        variance, row)[MIN (x / 2 + i * side / 8, variance->width - 1)];
+    sum +=
+        *gf_u16_block (variance, (origin.x + 8) >> 4, (origin.y + 8) >> 4).data;
   }
   return (float) sum * (0.5f / GF_VARIANCE_ONE);
 }
@@ -176,10 +202,10 @@ describe_blocks (const Job *job, int plane, int row, float *features)
         : (origin.x | origin.y) % GF_SUBPIXELS ? FEATURE_TRUE
                                                : 1;
     block[GF_FEATURE_PREDICTED_VARIANCE * stride] = block_variance (
-        &kalman->predicted.variance, x * side, row * side, side);
+        &kalman->previous.variance, &kalman->warp, x * side, row * side, side);
     if (kalman->in_variance)
-      block[GF_FEATURE_FRAME_VARIANCE * stride] =
-          block_variance (kalman->in_variance, x * side, row * side, side);
+      block[GF_FEATURE_FRAME_VARIANCE * stride] = block_variance (
+          kalman->in_variance, &(GfWarp){ NULL }, x * side, row * side, side);
   }
   for (int x = 0; x < changes->columns && plane > 0; x++) {
     const float *colocated =
@@ -215,31 +241,6 @@ network_row (const Job *job, int plane, int row)
     .outputs = gf_block_map_row (&kalman->controls, row, 0) };
 }
 
-/* Text and line art must come out exactly. The network mostly sees to that, but
- * its features cannot count distinct values, so this rule overrides it. */
-static gboolean
-block_is_graphics (const guint16 *samples, gssize stride, int width)
-{
-  int values[MAX_GRAPHICS_VALUES], count = 0, low = GF_U14_MAX, high = 0;
-
-  for (gssize y = 0; y < GF_BLOCK; y++) {
-    for (int x = 0; x < width; x++) {
-      const int sample = samples[y * stride + x];
-      int i = 0;
-
-      while (i < count && values[i] != sample)
-        i++;
-      if (i == MAX_GRAPHICS_VALUES)
-        return FALSE;
-      if (i == count)
-        values[count++] = sample;
-      low = MIN (low, sample);
-      high = MAX (high, sample);
-    }
-  }
-  return high - low >= MIN_GRAPHICS_RANGE;
-}
-
 /* Measures and encodes a row of blocks. In blocks of 32x32 samples, only the
  * middle 16 rows are measured. */
 static void
@@ -258,22 +259,28 @@ encode_row (const Job *job, int plane, int row, guint8 *base)
   /* A plane that is smaller than a block has no whole prediction. */
   const gboolean is_predicted = !kalman->is_first &&
       MIN (kalman->width, kalman->updated.mean.height) >= GF_BLOCK << shift;
+  const GfEstimate predicted = is_predicted
+      ? gf_kalman_predict (kalman, top,
+            gf_kalman_strip_new (
+                kalman, &(GfSuballocator){ base, scratch.size }))
+      : (GfEstimate){ 0 };
 
   for (int y = 0; y < GF_BLOCK; y++)
     gf_read_u14_row (&job->in->planes[plane], top + y,
         scratch.samples + y * scratch.stride, scratch.raw);
+  /* Text and line art must come out exactly. The network mostly sees to that,
+   * but its features cannot count distinct values, so this test overrides it.
+   */
   for (gssize x = 0; x < network.n_blocks; x++)
-    is_graphics[x] =
-        (float) block_is_graphics (scratch.samples + (x * GF_BLOCK << shift),
-            scratch.stride, MIN (GF_BLOCK << shift, kalman->width));
+    is_graphics[x] = (float) gf_dsp ()->features.is_graphics (
+        (GfBlock){ scratch.samples + (x * GF_BLOCK << shift), scratch.stride },
+        GF_BLOCK << shift);
   describe_blocks (job, plane, row, features);
-  /* Spare lanes may read into a row that another band is still predicting. The
-   * network gives them no weight. */
+
   gf_dsp ()->features.measure (features, network.stride,
       (GfBlock){ scratch.samples, scratch.stride },
-      is_predicted ? gf_u16_block (&kalman->predicted.mean, 0, top)
-                   : (GfBlock){ NULL, 0 },
-      network.n_blocks, shift);
+      (GfBlock){ predicted.mean.data, predicted.mean.stride }, network.n_blocks,
+      shift);
   network.features = features;
   network.pooled = controller->row_sums + (gssize) row * N_SUMS;
   gf_dsp ()->network.encode (&network);
@@ -285,19 +292,10 @@ encode_band (gpointer data, const GfBand *band)
   const Job *job = data;
 
   for (int i = job->first; i < job->end; i++) {
-    const GfKalmanPlane *kalman = &job->kalmans[i];
-    const int shift = kalman->controls.shift;
-    const int count = gf_div_up (kalman->updated.mean.height, GF_BLOCK);
-    const GfRows rows = gf_band_rows (band, gf_div_up (count, 1 << shift));
+    const GfRows rows = gf_band_rows (band, job->controllers[i].state.rows);
 
-    for (int row = rows.start; row < rows.end; row++) {
-      for (int k = row << shift; job->predicts && !kalman->is_first &&
-           k < MIN ((row + 1) << shift, count);
-           k++)
-        gf_kalman_predict_row (kalman, k);
-      if (row < kalman->controls.rows)
-        encode_row (job, i, row, band->scratch);
-    }
+    for (int row = rows.start; row < rows.end; row++)
+      encode_row (job, i, row, band->scratch);
   }
 }
 
@@ -336,10 +334,10 @@ pool (GfController *controller)
 
 void
 gf_controllers_run (GfController controllers[3], GfKalmanPlane kalmans[3],
-    GfWorkers *workers, const GfPicture *in, gboolean predicts)
+    GfWorkers *workers, const GfPicture *in)
 {
   for (int first = 0; first < 2 && kalmans[first].width > 0; first++) {
-    Job job = { controllers, kalmans, in, predicts, first, first ? 3 : 1 };
+    Job job = { controllers, kalmans, in, first, first ? 3 : 1 };
 
     gf_workers_run (workers, encode_band, &job);
     for (int i = job.first; i < job.end; i++)

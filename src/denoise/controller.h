@@ -17,6 +17,7 @@ typedef struct {
   /* The state to start from: @state itself, or in a fusion the forward pass's.
    */
   GfBlockMap past;
+
   float *row_sums; /* what each row of blocks adds to @pooled */
   float pooled[GF_N_KEYS * GF_N_POOLED];
   guint16 *sampled_rows;  /* of the last input */
@@ -26,17 +27,22 @@ typedef struct {
   GfBlockMap features;
 } GfController;
 
-/* Sets up one controller for each of @grid's planes. */
-void gf_controllers_init (GfController controllers[3], GfFilter *filter,
-    const GfGrid *grid, const gint16 *weights, GfArena *arena);
+/* Sets up one controller for each of @grid's planes, whose @kalmans are set up.
+ */
+void gf_controllers_init (GfController controllers[3],
+    const GfKalmanPlane kalmans[3], GfFilter *filter, const GfGrid *grid,
+    const gint16 *weights, GfArena *arena);
 
 /* Compares a sample of @in's rows with those of the last call, and returns
  * whether all are equal. Call it first, for each frame. */
 gboolean gf_controllers_compare (
     GfController controllers[3], GfWorkers *workers, const GfPicture *in);
 
-/* Sets the controls of each of @kalmans, from @in and its prediction. If
- * @predicts is set, it computes each part of that prediction just before
- * reading it, so that the part is still in the cache. */
+/* Returns how much luma differed in that comparison: the binary logarithm of
+ * the geometric mean of the blocks' squared differences. A few moving objects
+ * hardly count in it. */
+float gf_controller_mean_change (const GfController *controller);
+
+/* Sets the controls of each of @kalmans, from @in and its prediction. */
 void gf_controllers_run (GfController controllers[3], GfKalmanPlane kalmans[3],
-    GfWorkers *workers, const GfPicture *in, gboolean predicts);
+    GfWorkers *workers, const GfPicture *in);

@@ -8,7 +8,8 @@
  * 4. Predict: move the last state along the vectors (prediction.c).
  * 5. Run the network on statistics of the frame and of its residual against
  *    the prediction. It estimates each block's noise, and sets the thresholds
- *    of the next steps, which are called controls (controller.c).
+ *    of the next steps, which are called controls (controller.c). While the
+ *    noise is steady, it runs on only one frame in four.
  * 6. Update: blend the frame into the prediction, with a gain that rises where
  *    the residual shows a change, and track the variance (temporal.c).
  * 7. With look-ahead, fuse that with a backward filter's state (lookahead.c).
@@ -25,8 +26,11 @@
 #include "state.h"
 
 /* For this many frames of a scene, the Kalman filter leaves so much noise that
- * all spatial stages run. */
+ * all spatial stages run, and the network's state is still converging. */
 #define SETTLING_FRAMES 8
+
+/* After those, the network runs at least once in so many frames. */
+#define MAX_PERIOD 4
 
 /* In frames of more samples than this, the network works on blocks of 32x32 and
  * not of 16x16. Their objects are larger, and it takes a quarter of the time.
@@ -67,10 +71,10 @@ denoise_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   self->n_planes = grid.n_planes;
   self->delay = denoise_delay (settings);
   gf_internal_format_init (&self->format, filter, arena);
-  gf_controllers_init (
-      self->controllers, filter, &grid, gf_denoise_weights[0], arena);
-  self->measured = gf_block_map_new (arena, &grid, 0, 1);
   gf_kalman_init (&self->forward, filter, &grid, arena);
+  gf_controllers_init (self->controllers, self->forward.kalmans, filter, &grid,
+      gf_denoise_weights[0], arena);
+  self->measured = gf_block_map_new (arena, &grid, 0, 1);
   gf_output_init (&self->bypass, filter, self->forward.kalmans,
       self->format.converts, arena);
 
@@ -111,16 +115,51 @@ search_finds_cut (GfDenoise *self, const GfStep *step)
       settings->noise_sigma == 0 && self->scene_age == 0);
 }
 
-/* Predicts the frame, runs the network, and records its noise estimate. */
+/* Returns the period, in frames, that the network should run with for now. Its
+ * estimate converges only as it runs. Low-frequency noise has few independent
+ * values in an 8x8 window, and so varies more from frame to frame. */
+static int
+network_period (const GfDenoise *self)
+{
+  const GfNoise noise = self->noise[0];
+  const float n_independent = 8 * 8 * noise.sample / (noise.window + 1);
+
+  if (self->scene_age < SETTLING_FRAMES || self->noise_is_changing)
+    return 1;
+  return (int) MIN (n_independent, MAX_PERIOD);
+}
+
+/* Counts a new frame, and returns whether the network must run on it; if not,
+ * the last controls serve. They are out of date if the difference between
+ * frames has doubled or halved, as at a codec's key frame. Look-ahead is for
+ * quality, and skips nothing. */
+static gboolean
+network_is_due (GfDenoise *self, const GfDenoiseSettings *settings)
+{
+  const float change = gf_controller_mean_change (&self->controllers[0]);
+
+  if (++self->n_skipped < network_period (self) &&
+      fabsf (change - self->change) <= 1 && !self->lookahead &&
+      !settings->every_frame)
+    return FALSE;
+  self->n_skipped = 0;
+  self->change = change;
+  return TRUE;
+}
+
+/* Runs the network, and records its noise estimate. */
 static void
 measure (GfDenoise *self, const GfStep *step)
 {
   GfKalmanPlane *kalmans = self->forward.kalmans;
+  const float before = self->noise[0].sample;
 
-  gf_controllers_run (
-      self->controllers, kalmans, step->workers, self->in, TRUE);
+  gf_controllers_run (self->controllers, kalmans, step->workers, self->in);
   for (int i = 0; i < self->n_planes; i++)
-    self->variances[i] = gf_controls_mean_noise (&kalmans[i].controls).sample;
+    self->noise[i] = gf_controls_mean_noise (&kalmans[i].controls);
+  /* The variance has moved by a tenth, and by more than rounding explains. */
+  self->noise_is_changing = fabsf (self->noise[0].sample - before) >
+      0.1f * before + GF_CODE_VARIANCE / 4;
   for (int row = 0; row < self->measured.rows; row++)
     memcpy (gf_block_map_row (&self->measured, row, 0),
         gf_block_map_row (&kalmans[0].controls, row, GF_NOISE_SAMPLE),
@@ -144,7 +183,8 @@ apply_settings (GfDenoise *self, const GfDenoiseSettings *settings, int plane)
         (float) settings->noise_sigma *
             gf_internal_format_scale (&self->format) *
             sqrtf (gf_internal_format_noise_gain (&self->format, plane)));
-  kalman->n_stages = gf_spatial_count_stages (&kalman->controls,
+  kalman->n_stages = gf_spatial_count_stages (
+      self->noise_is_given ? (GfNoise){ 1, 1, 1 } : self->noise[plane],
       self->scene_age < SETTLING_FRAMES ? 0 : kalman->n_stages);
   kalman->n_stages = MIN (kalman->n_stages, (int) settings->max_scales);
 }
@@ -175,7 +215,8 @@ filter_in_time (GfDenoise *self, const GfStep *step, gboolean is_first)
   gf_kalman_start_frame (forward->kalmans,
       settings->motion_compensation && !is_duplicate ? &forward->motion : NULL,
       is_duplicate ? (GfIllumination){ 0 } : forward->illumination);
-  if (!is_duplicate || self->noise_is_given != (settings->noise_sigma > 0))
+  if ((!is_duplicate && network_is_due (self, settings)) ||
+      self->noise_is_given != (settings->noise_sigma > 0))
     measure (self, step);
   self->noise_is_given = settings->noise_sigma > 0;
   for (int i = 0; i < self->n_planes; i++)
@@ -229,8 +270,8 @@ measured_deviation (const GfDenoise *self)
   float variance = 0;
 
   for (int i = 0; i < self->n_planes; i++)
-    variance +=
-        gf_internal_format_luma_weight (&self->format, i) * self->variances[i];
+    variance += gf_internal_format_luma_weight (&self->format, i) *
+        self->noise[i].sample;
   return sqrtf (variance);
 }
 

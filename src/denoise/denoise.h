@@ -24,7 +24,9 @@ typedef struct {
   guint lookahead;
   guint max_scales; /* of the spatial filter */
   gboolean dither, despeckle;
-  gboolean large_blocks; /* in frames over 32 wide; only the trainer sets it */
+  /* These two are for the trainer and the tests: the network works on 32x32
+   * blocks in any frame over 32 wide, and it skips no frame. */
+  gboolean large_blocks, every_frame;
 } GfDenoiseSettings;
 
 extern const GfFilterClass gf_denoise_class;

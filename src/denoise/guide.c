@@ -6,22 +6,16 @@
 /* The cells along a block. */
 #define CELLS (GF_BLOCK / 2)
 
-/* The kernel reads this many cells on each side of a row. */
-#define MARGIN 4
-
 GfGuide
 gf_guide_new (GfSuballocator *allocator, const GfKalmanPlane *luma,
     const GfKalmanPlane *chroma)
 {
-  const int width =
-      luma->updated.variance.width + 2 * MARGIN + 2 * GF_ROW_ALIGN;
+  const int width = luma->updated.variance.width + 2 * GF_ROW_ALIGN;
   const gsize words = gf_row_bytes (width, sizeof (guint16));
   GfGuide guide = { luma, chroma->warp.sub_y,
     { .n_cells = chroma->updated.variance.width, .sub_x = chroma->warp.sub_x },
-    .next_cells = G_MININT, .block_row = -1 };
+    .block_row = -1 };
 
-  for (int i = 0; i < 4; i++)
-    guide.cells[i] = gf_suballocate (allocator, words);
   guide.row.gradients = gf_suballocate (allocator, words);
   guide.row.luma_reset = gf_suballocate (allocator, words);
   guide.row.edge_factor = gf_suballocate (allocator, words);
@@ -49,23 +43,16 @@ look_up_noise (GfGuide *guide)
 void
 gf_guide_compute_row (GfGuide *guide, int row)
 {
-  const GfEstimate *luma = &guide->luma->updated;
   const int top = row << guide->sub_y, bottom = top + guide->sub_y;
   const int rows[] = { top - 1, top, bottom, bottom + 1 };
 
-  for (int y = MAX (guide->next_cells, top - 1); y <= bottom + 1; y++)
-    gf_dsp ()->u14.halve (guide->cells[y & 3],
-        gf_u16_row (&luma->mean, 2 * y) - (gssize) 2 * MARGIN,
-        gf_u16_row (&luma->mean, 2 * y + 1) - (gssize) 2 * MARGIN, GF_CELL_BITS,
-        luma->variance.width + 2 * MARGIN);
-  guide->next_cells = bottom + 2;
   if (guide->block_row != top / CELLS) {
     guide->block_row = top / CELLS;
     look_up_noise (guide);
   }
   for (int i = 0; i < 4; i++)
-    guide->row.cells[i] = guide->cells[rows[i] & 3] + MARGIN;
-  guide->row.variance = gf_u16_row (&luma->variance, top);
+    guide->row.cells[i] = gf_u16_row (&guide->luma->halved, rows[i]);
+  guide->row.variance = gf_u16_row (&guide->luma->updated.variance, top);
   guide->row.reset_weight = guide->luma->is_duplicate ? 0 : 1;
   gf_dsp ()->denoise.guide_chroma (&guide->row);
 }

@@ -9,8 +9,6 @@ typedef struct {
   const GfKalmanPlane *luma;
   int sub_y;
   GfChromaGuideRow row; /* holds the results for the last row */
-  guint16 *cells[4];    /* a ring buffer of luma's rows at half size */
-  int next_cells;       /* the first row that is not yet in it */
   int block_row;        /* the luma row that @noise is for */
   float *noise;
 } GfGuide;

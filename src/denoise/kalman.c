@@ -9,6 +9,10 @@
 /* Without motion compensation, at most this many blocks are searched. */
 #define SAMPLED_BLOCKS 1000
 
+/* A change of illumination below 1/16 of an 8-bit code value is mostly the
+ * error of its own estimate, and is not compensated until it has added up. */
+#define MIN_ILLUMINATION_CHANGE (1 << (GF_U14_BITS - 12))
+
 GfEstimate
 gf_estimate_new (GfArena *arena, const GfLayout *layout, int plane)
 {
@@ -36,11 +40,15 @@ gf_kalman_init (
     kalman->warp.sub_x = layout->planes[i].sub_x;
     kalman->warp.sub_y = layout->planes[i].sub_y;
     kalman->controls = gf_block_map_new (arena, grid, i, GF_N_OUTPUTS);
-    kalman->predicted = gf_estimate_new (arena, layout, i);
+    kalman->previous = gf_estimate_new (arena, layout, i);
     kalman->updated = gf_estimate_new (arena, layout, i);
     gf_mirrored_init (&kalman->inverse_sigma, arena,
         kalman->updated.variance.width, kalman->updated.variance.height);
   }
+  if (grid->n_planes > 1)
+    gf_mirrored_init (&self->kalmans[0].halved, arena,
+        self->kalmans[0].inverse_sigma.width,
+        self->kalmans[0].inverse_sigma.height);
   gf_filter_need_scratch (
       filter, gf_kalman_update_scratch_size (self->kalmans));
   if (grid->n_planes > 0)
@@ -118,6 +126,11 @@ gf_kalman_search (GfKalman *self, GfWorkers *workers, const GfPlane *plane,
   self->residual_illumination = gf_motion_residual_illumination (&self->motion);
   self->illumination =
       gf_illumination_compose (self->residual_illumination, self->search.light);
+  if (fabsf (gf_illumination_map (self->illumination, 0)) <
+          MIN_ILLUMINATION_CHANGE &&
+      fabsf (gf_illumination_map (self->illumination, GF_U14_MAX) -
+          GF_U14_MAX) < MIN_ILLUMINATION_CHANGE)
+    self->illumination = (GfIllumination){ 0 };
 }
 
 typedef struct {

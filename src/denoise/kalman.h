@@ -18,9 +18,10 @@ typedef struct {
 typedef struct {
   int width;
   gboolean is_chroma;
-  GfEstimate predicted;        /* the last state, motion compensated */
+  GfEstimate previous;         /* the state before the newest input */
   GfEstimate updated;          /* the state after the newest input */
   GfPaddedPlane inverse_sigma; /* see dsp/denoise/shrink.h */
+  GfPaddedPlane halved; /* luma's updated mean at half size, to guide chroma */
   /* Shrinkage can overshoot. If this is set, the output is limited to the range
    * of the input frame, so that legal video stays legal. */
   gboolean limits_range;
@@ -72,15 +73,20 @@ void gf_kalman_init (
 void gf_kalman_search (GfKalman *self, GfWorkers *workers, const GfPlane *plane,
     const GfPaddedPlane *reference, const GfBlockMap *controls, gboolean all);
 
-/* Sets what the next prediction compensates. @motion is NULL if nothing moves.
- */
+/* Makes the updated state the previous one, and sets what the prediction
+ * compensates. @motion is NULL if nothing moves. */
 void gf_kalman_start_frame (GfKalmanPlane kalmans[3], const GfMotion *motion,
     GfIllumination illumination);
 
-/* These run the prediction step: for 16 rows of one plane, or for all planes.
- */
-void gf_kalman_predict_row (const GfKalmanPlane *kalman, int block_row);
-void gf_kalman_predict (GfKalmanPlane kalmans[3], GfWorkers *workers);
+/* Allocates room for the prediction of 16 rows. */
+GfEstimate gf_kalman_strip_new (
+    const GfKalmanPlane *kalman, GfSuballocator *allocator);
+
+/* Returns the prediction of the 16 rows from @top on, which is a multiple of 8.
+ * It lies in @strip, or in the previous state if there is nothing to
+ * compensate. No whole plane of it exists, so that it stays in the cache. */
+GfEstimate gf_kalman_predict (
+    const GfKalmanPlane *kalman, int top, GfEstimate strip);
 
 /* Runs the update step of all planes, with @in as the measurement. */
 void gf_kalman_update (

@@ -17,7 +17,8 @@ typedef struct {
   gboolean is_compensated;
 } Slot;
 
-/* The backward filter's prediction of a frame, from later frames alone. */
+/* The backward filter's state after the next frame, which predicts a frame from
+ * its future alone. */
 typedef struct {
   GfEstimate planes[3];
   const Slot *moved_by; /* has the vectors; NULL if there is no future */
@@ -30,7 +31,7 @@ struct GfLookahead {
 
   GfKalman backward;
   gboolean has_future;  /* the run has seen a frame of this scene */
-  const Slot *moved_by; /* NULL until the state has been predicted */
+  const Slot *moved_by; /* NULL until the state has been linked to a frame */
 
   GfKalmanPlane fused[3]; /* the memory of the fusion's results */
   GfFusion fusion;
@@ -75,8 +76,8 @@ gf_lookahead_new (
   self->group = gf_div_up (length, GROUPS);
   self->n_planes = grid->n_planes;
   gf_kalman_init (&self->backward, filter, grid, arena);
-  gf_controllers_init (
-      self->fusion.controllers, filter, grid, gf_denoise_weights[1], arena);
+  gf_controllers_init (self->fusion.controllers, self->backward.kalmans, filter,
+      grid, gf_denoise_weights[1], arena);
   for (int i = 0; i < self->n_planes; i++) {
     /* The fusion borrows the inverse sigma and the controls, which the backward
      * run does not need. */
@@ -209,7 +210,7 @@ store_prediction (GfLookahead *self, Prediction *prediction, GfWorkers *workers)
   Copy copy = { 0 };
 
   for (int i = 0; i < self->n_planes; i++) {
-    copy.from[i] = self->backward.kalmans[i].predicted;
+    copy.from[i] = self->backward.kalmans[i].previous;
     copy.to[i] = prediction->planes[i];
   }
   prediction->moved_by = self->moved_by;
@@ -247,7 +248,6 @@ step_back (GfLookahead *self, GfWorkers *workers, gint64 first, gint64 index)
     self->moved_by = slot;
     gf_kalman_start_frame (
         self->backward.kalmans, motion_of (slot), slot->illumination);
-    gf_kalman_predict (self->backward.kalmans, workers);
   }
   if (index < first + self->group)
     store_prediction (self, prediction_of (self, index), workers);
@@ -300,7 +300,10 @@ fuse (GfLookahead *self, GfWorkers *workers, gint64 index)
     kalman->updated = self->fused[i].updated;
     kalman->inverse_sigma = self->fused[i].inverse_sigma;
     kalman->controls = (runs_network ? &self->fused[i] : forward)->controls;
-    kalman->predicted = prediction->planes[i];
+    kalman->previous = prediction->planes[i];
+    kalman->illumination = i == 0 && prediction->moved_by
+        ? prediction->moved_by->illumination
+        : (GfIllumination){ 0 };
     kalman->warp.motion = motion_of (prediction->moved_by);
     kalman->searched =
         prediction->moved_by ? &prediction->moved_by->motion : NULL;
@@ -311,8 +314,7 @@ fuse (GfLookahead *self, GfWorkers *workers, gint64 index)
     kalman->n_stages = slot->frame.max_scales;
   }
   if (runs_network)
-    gf_controllers_run (
-        fusion->controllers, kalmans, workers, &fusion->means, FALSE);
+    gf_controllers_run (fusion->controllers, kalmans, workers, &fusion->means);
   gf_kalman_update (kalmans, workers, &fusion->means);
   for (int i = 0; i < self->n_planes; i++)
     kalmans[i].range = slot->frame.kalmans[i].range;

@@ -1,44 +1,101 @@
 /* The prediction step of the denoiser's Kalman filter: motion and illumination
- * compensation of the last state. controller.c calls it row by row, and
- * lookahead.c for whole planes.
+ * compensation of the previous state. controller.c and temporal.c call it for
+ * each strip of rows that they read.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "kalman.h"
 
-/* Compensates the row of blocks that starts at row @top. Adjacent blocks with
- * the same vector are moved together. Variances move by whole cells. */
-static void
-move_blocks (const GfKalmanPlane *kalman, int top, int height)
+GfEstimate
+gf_kalman_strip_new (const GfKalmanPlane *kalman, GfSuballocator *allocator)
 {
-  const GfEstimate *from = &kalman->updated, *to = &kalman->predicted;
+  GfEstimate strip = kalman->updated;
 
-  for (int left = 0, width; left < from->mean.width; left += width) {
-    const GfVector origin = gf_warp_origin (&kalman->warp, left, top);
+  strip.mean.data = gf_suballocate (
+      allocator, sizeof (guint16) * strip.mean.stride * GF_BLOCK);
+  strip.variance.data = gf_suballocate (
+      allocator, sizeof (guint16) * strip.variance.stride * GF_BLOCK / 2);
+  return strip;
+}
 
-    width = gf_warp_uniform_width (&kalman->warp, left, top);
-    gf_warp_block (&from->mean, origin, width, height,
-        gf_u16_row (&to->mean, top) + left, to->mean.stride);
-    gf_dsp ()->motion.copy (gf_u16_row (&to->variance, top / 2) + left / 2,
+/* Returns the offset, in whole cells, of the block at @x, @y. */
+static GfVector
+cell_offset (const GfWarp *warp, int x, int y)
+{
+  const GfVector origin = gf_warp_origin (warp, x, y);
+
+  return (
+      GfVector){ ((origin.x + 8) >> 4) - x / 2, ((origin.y + 8) >> 4) - y / 2 };
+}
+
+/* Compensates @height rows from row @top on, into @to from its row @y on.
+ * Adjacent blocks that move alike are moved together. */
+static void
+move_blocks (const GfKalmanPlane *kalman, int top, int height,
+    const GfEstimate *to, int y)
+{
+  const GfEstimate *from = &kalman->previous;
+  const GfWarp *warp = &kalman->warp;
+  const int end = gf_div_up (from->mean.width, 8) * 8;
+  GfVector offset = cell_offset (warp, 0, top);
+
+  for (int left = 0, start = 0; left < end;) {
+    const int width =
+        warp->motion ? gf_warp_uniform_width (warp, left, top) : end;
+
+    gf_warp_block (&from->mean, gf_warp_origin (warp, left, top), width, height,
+        gf_u16_row (&to->mean, y) + left, to->mean.stride);
+    left += width;
+
+    /* Variances move by whole cells, and so in longer runs. */
+    const GfVector next = left < end ? cell_offset (warp, left, top) : offset;
+    if (left < end && next.x == offset.x && next.y == offset.y)
+      continue;
+    gf_dsp ()->motion.copy (gf_u16_row (&to->variance, y / 2) + start / 2,
         to->variance.stride,
         gf_u16_block (
-            &from->variance, (origin.x + 8) >> 4, (origin.y + 8) >> 4),
-        width / 2, height / 2);
+            &from->variance, start / 2 + offset.x, top / 2 + offset.y),
+        (left - start) / 2, height / 2);
+    start = left;
+    offset = next;
   }
 }
 
-void
-gf_kalman_predict_row (const GfKalmanPlane *kalman, int block_row)
+/* Returns whether all vectors are zero in the 16 rows from @top on. */
+static gboolean
+is_static (const GfKalmanPlane *kalman, int top)
 {
-  const GfPaddedPlane *mean = &kalman->predicted.mean;
-  const int height = GF_BLOCK >> kalman->warp.sub_y;
-  const int top = block_row * GF_BLOCK;
+  for (int y = top; kalman->warp.motion &&
+       y < MIN (top + GF_BLOCK, kalman->previous.mean.height);
+       y += 8) {
+    const GfVector origin = gf_warp_origin (&kalman->warp, 0, y);
 
-  for (int y = top;
-       kalman->warp.motion && y < MIN (top + GF_BLOCK, mean->height);
-       y += height)
-    move_blocks (kalman, y, height);
-  for (int y = top; y < top + GF_BLOCK; y++)
-    gf_illumination_apply (kalman->illumination, gf_u16_row (mean, y),
-        gf_div_up (mean->width, GF_BLOCK) * GF_BLOCK);
+    if (origin.x != 0 || origin.y != y * GF_SUBPIXELS ||
+        gf_warp_uniform_width (&kalman->warp, 0, y) < kalman->width)
+      return FALSE;
+  }
+  return TRUE;
+}
+
+GfEstimate
+gf_kalman_predict (const GfKalmanPlane *kalman, int top, GfEstimate strip)
+{
+  const GfEstimate *from = &kalman->previous;
+  const GfIllumination illumination = kalman->illumination;
+  const int side = GF_BLOCK >> kalman->warp.sub_y;
+  const int end = MIN (top + GF_BLOCK, from->mean.height);
+
+  if (!illumination.offset && !illumination.slope && is_static (kalman, top)) {
+    strip.mean.data = gf_u16_row (&from->mean, top);
+    strip.variance.data = gf_u16_row (&from->variance, top / 2);
+    return strip;
+  }
+  for (int y = top, height; y < end; y += height) {
+    height = MIN (side - y % side, top + GF_BLOCK - y);
+    move_blocks (kalman, y, height, &strip, y - top);
+  }
+  for (int y = 0; y < GF_BLOCK; y++)
+    gf_illumination_apply (illumination, gf_u16_row (&strip.mean, y),
+        gf_div_up (from->mean.width, GF_BLOCK) * GF_BLOCK);
+  return strip;
 }
 
 void
@@ -47,34 +104,11 @@ gf_kalman_start_frame (GfKalmanPlane kalmans[3], const GfMotion *motion,
 {
   for (int i = 0; i < 3; i++) {
     GfKalmanPlane *kalman = &kalmans[i];
-    const GfEstimate spare = kalman->predicted;
+    const GfEstimate spare = kalman->previous;
 
+    kalman->previous = kalman->updated;
+    kalman->updated = spare;
     kalman->warp.motion = motion;
     kalman->illumination = i == 0 ? illumination : (GfIllumination){ 0 };
-    /* Without motion the last state is the prediction, and needs no copy. */
-    if (!motion) {
-      kalman->predicted = kalman->updated;
-      kalman->updated = spare;
-    }
   }
-}
-
-static void
-predict_band (gpointer data, const GfBand *band)
-{
-  const GfKalmanPlane *kalmans = data;
-
-  for (int i = 0; i < 3; i++) {
-    const GfRows rows = gf_band_rows (
-        band, gf_div_up (kalmans[i].updated.mean.height, GF_BLOCK));
-
-    for (int row = rows.start; row < rows.end; row++)
-      gf_kalman_predict_row (&kalmans[i], row);
-  }
-}
-
-void
-gf_kalman_predict (GfKalmanPlane kalmans[3], GfWorkers *workers)
-{
-  gf_workers_run (workers, predict_band, kalmans);
 }

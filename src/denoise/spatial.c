@@ -45,7 +45,6 @@ typedef struct {
   const GfDsp *dsp;
   Stage stages[GF_NOISE_SCALES];
   int n_stages, n_blocks;
-
 } Pass;
 
 /* Allocates a ring buffer whose count of rows is a power of 2. */
@@ -76,7 +75,6 @@ allocate_pass (
   const GfPaddedPlane *cells = &kalman->inverse_sigma;
   const gssize stride = kalman->updated.mean.stride;
   const gsize row_bytes = stride * sizeof (guint16);
-
   Pass pass = { kalman, gf_dsp (), .n_stages = n_stages,
     .n_blocks = gf_div_up (2 * (cells->width + MARGIN), GF_BLOCK) };
   guint16 *columns[3];
@@ -106,7 +104,6 @@ allocate_pass (
     stage->outputs =
         allocate_ring (allocator, stride, lead > 0 ? 2 * distance + 4 : 2);
   }
-
   return pass;
 }
 
@@ -121,9 +118,9 @@ gf_spatial_scratch_size (const GfKalmanPlane *kalman)
 }
 
 int
-gf_spatial_count_stages (const GfBlockMap *controls, int before)
+gf_spatial_count_stages (GfNoise mean, int before)
 {
-  const GfNoise mean = gf_controls_mean_noise (controls);
+
   const float least = before == GF_NOISE_SCALES ? LOW_FREQUENCY_RATIO
                                                 : 1.25f * LOW_FREQUENCY_RATIO;
 
@@ -181,6 +178,7 @@ run_stage (Pass *pass, int index, int y)
 {
   Stage *stage = &pass->stages[index];
   GfShrink *shrink = &stage->shrink;
+  const GfPaddedPlane *sigmas = &pass->kalman->inverse_sigma;
   const int distance = shrink->distance;
 
   for (int i = 0; i < 3; i++) {
@@ -192,7 +190,8 @@ run_stage (Pass *pass, int index, int y)
     shrink->out[i] = ring_row (&stage->outputs, y + i);
   }
   shrink->inverse_sigma =
-      gf_u16_row (&pass->kalman->inverse_sigma, (y + distance / 2) >> 1) -
+      gf_u16_row (
+          sigmas, CLAMP ((y + distance / 2) >> 1, 0, sigmas->height - 1)) -
       MARGIN / 2;
   for (int i = 0; i < count_directions (index); i++)
     shrink->scales[i] = ring_row (&stage->scales[i], y >> 4);

@@ -8,7 +8,7 @@
 /* Returns how many stages are worth their time. The coarsest is so only for
  * low-frequency noise, or while the Kalman filter has seen few frames. @before
  * is the last frame's count, or 0 in that case. */
-int gf_spatial_count_stages (const GfBlockMap *controls, int before);
+int gf_spatial_count_stages (GfNoise mean, int before);
 
 /* Returns the scratch memory that a band needs, in bytes. */
 gsize gf_spatial_scratch_size (const GfKalmanPlane *kalman);

@@ -23,6 +23,11 @@ typedef struct {
   const GfPicture *in; /* in the internal format */
   int scene_age;       /* frames since the scene began, up to a limit */
   gboolean noise_is_given;
+
+  /* These describe the last frame that the network ran on. */
+  int n_skipped; /* frames since then */
+  float change;  /* its gf_controller_mean_change() */
+  gboolean noise_is_changing;
   GfBlockMap measured; /* the variance of the first plane's noise */
-  float variances[3];  /* the mean variance of each plane's noise */
+  GfNoise noise[3];    /* the mean of each plane's */
 } GfDenoise;

@@ -52,6 +52,8 @@ typedef struct {
   const GfDsp *dsp;
   int n_cells, n_quads, n_rows;
   Row rows[3];
+  GfEstimate strips[2];        /* room for two strips of the prediction */
+  GfEstimate predicted;        /* the newest strip */
   float *controls[N_CONTROLS]; /* for each quad of a row of blocks */
   guint16 *unit_variance;      /* a row of variances of 1 */
   guint16 *scratch;
@@ -90,6 +92,8 @@ allocate_pass (const GfKalmanPlane *kalman, GfSuballocator *allocator)
   }
   for (int i = 0; i < N_CONTROLS; i++)
     pass.controls[i] = allocate_row (allocator, pass.n_quads, sizeof (float));
+  for (int i = 0; i < 2; i++)
+    pass.strips[i] = gf_kalman_strip_new (kalman, allocator);
   pass.unit_variance = gf_suballocate (allocator, row_bytes);
   pass.scratch = gf_suballocate (allocator, row_bytes);
   return pass;
@@ -112,12 +116,12 @@ find_prediction (const Pass *pass, Row *row, int index)
   for (int i = 0; i < 4; i++)
     row->predicted[i] = kalman->is_first
         ? row->current[i]
-        : gf_u16_row (&kalman->predicted.mean, 4 * index + i);
+        : gf_u16_row (&pass->predicted.mean, index % QUADS * 4 + i);
   for (int i = 0; i < 2; i++) {
     const guint16 *input = in_variance_row (pass, 2 * index + i);
 
     row->variance[i] = !kalman->is_first
-        ? gf_u16_row (&kalman->predicted.variance, 2 * index + i)
+        ? gf_u16_row (&pass->predicted.variance, index % QUADS * 2 + i)
         : input ? input
                 : pass->unit_variance;
   }
@@ -145,16 +149,22 @@ look_up_controls (const Pass *pass, int block_row)
 static void
 measure_row (Pass *pass, int index, gboolean first)
 {
-  const GfEstimate *predicted = &pass->kalman->predicted;
+  const GfEstimate *previous = &pass->kalman->previous;
   GfResidualRow *residual = &pass->residual;
   Row *row = &pass->rows[index % 3];
 
   for (int i = 0; i < 4; i++)
     gf_read_u14_row (
         pass->in, 4 * index + i, row->current[i], (guint8 *) pass->scratch);
+  if (first || index % QUADS == 0) {
+    const int strip = index / QUADS;
+
+    look_up_controls (pass, strip);
+    if (!pass->kalman->is_first)
+      pass->predicted = gf_kalman_predict (
+          pass->kalman, strip * GF_BLOCK, pass->strips[strip % 2]);
+  }
   find_prediction (pass, row, index);
-  if (first || index % QUADS == 0)
-    look_up_controls (pass, index / QUADS);
 
   memcpy (residual->current, row->current, sizeof row->current);
   memcpy (residual->predicted, row->predicted, sizeof row->predicted);
@@ -163,11 +173,15 @@ measure_row (Pass *pass, int index, gboolean first)
     residual->in_variance[i] = in_variance_row (pass, 2 * index + i);
   }
   residual->out = row->quads;
-  /* The next row of quads will read these. */
-  residual->prefetch[0] = gf_u16_row (&predicted->mean, 4 * index + 4);
-  residual->prefetch[1] = gf_u16_row (&predicted->variance, 2 * index + 2);
+  /* The next strip of the prediction and the next row of quads will read the
+   * first three, and this row's update will write the last. */
+  residual->prefetch[0] =
+      gf_u16_row (&previous->mean, 4 * index + GF_BLOCK + 4);
+  residual->prefetch[1] =
+      gf_u16_row (&previous->variance, 2 * index + GF_BLOCK / 2 + 2);
   residual->prefetch[2] =
       gf_plane_row (pass->in, MIN (4 * index + 4, pass->in->height - 1));
+  residual->prefetch[3] = gf_u16_row (&pass->kalman->updated.mean, 4 * index);
   pass->dsp->denoise.measure_residual (residual);
 
   for (int k = 0; k <= GF_CHANGE_TESTS; k++) {
@@ -228,7 +242,12 @@ update_row (const Pass *pass, const GfGuide *guide, int y)
   gf_mirrored_finish_row (estimate, 2 * y);
   gf_mirrored_finish_row (estimate, 2 * y + 1);
   gf_mirrored_finish_row (&kalman->updated.variance, y);
-  gf_mirrored_finish_row (&kalman->inverse_sigma, y);
+  gf_mirrored_extend_row (&kalman->inverse_sigma, y);
+  if (kalman->halved.data) {
+    pass->dsp->u14.halve (gf_u16_row (&kalman->halved, y), update.estimate[0],
+        update.estimate[1], GF_CELL_BITS, pass->n_cells);
+    gf_mirrored_finish_row (&kalman->halved, y);
+  }
 }
 
 static void
@@ -267,9 +286,8 @@ prepare_row (Pass *pass, GfRows rows, int index, GfU14Range *range)
     measure_row (pass, index, index == MAX (rows.start - 1, 0));
   if (index >= rows.start)
     detect_change (pass, index);
-  for (int i = 0; i < 4 && pass->kalman->limits_range && index < rows.end; i++)
-    pass->dsp->u14.widen_range (
-        range, pass->rows[index % 3].current[i], pass->in->width);
+  if (pass->kalman->limits_range && index < rows.end)
+    pass->dsp->u14.widen_range (range, pass->residual.current, pass->in->width);
 }
 
 void

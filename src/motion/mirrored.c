@@ -32,9 +32,9 @@ mirror (int position, int length)
 }
 
 void
-gf_mirrored_finish_row (const GfPaddedPlane *plane, int y)
+gf_mirrored_extend_row (const GfPaddedPlane *plane, int y)
 {
-  const int width = plane->width, height = plane->height;
+  const int width = plane->width;
   guint16 *row = gf_u16_row (plane, y);
 
   if (width >= GF_MIRROR_WIDTH) {
@@ -45,7 +45,15 @@ gf_mirrored_finish_row (const GfPaddedPlane *plane, int y)
       row[width - 1 + i] = row[mirror (width - 1 + i, width)];
     }
   }
+}
 
+void
+gf_mirrored_finish_row (const GfPaddedPlane *plane, int y)
+{
+  const int height = plane->height;
+  const guint16 *row = gf_u16_row (plane, y);
+
+  gf_mirrored_extend_row (plane, y);
   if (y >= GF_MIRROR_WIDTH && y < height - GF_MIRROR_WIDTH)
     return;
   /* Mirrored again and again, the rows repeat at twice the height. */

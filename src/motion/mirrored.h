@@ -51,6 +51,9 @@ void gf_mirrored_copy (
 /* Mirrors row @y into the margins. Call it when the row is complete. */
 void gf_mirrored_finish_row (const GfPaddedPlane *plane, int y);
 
+/* Fills only the margins to the left and right of row @y. */
+void gf_mirrored_extend_row (const GfPaddedPlane *plane, int y);
+
 /* Reads row @y, scaled to 14 bits. Rows below the plane, and columns up to the
  * end of the last block, are mirrored. @scratch holds a row of samples. */
 void gf_read_u14_row (

@@ -424,6 +424,10 @@ search_row (const GfMotion *motion, const GfMotionSearch *frame,
   const int row = (block_rows.start + block_rows.end) / 2;
   const int step = statistics_step (motion, frame);
   const Strip strip = read_strip (motion, frame, row, scratch);
+  /* The input of the next row of blocks, if it has bytes and no padding. */
+  const guint8 *upcoming = gf_plane_row (
+      frame->plane, MIN ((row + 1) * GF_BLOCK, frame->plane->height - 1));
+
   Search search = {
     .kernels = &gf_dsp ()->motion, .reference = &motion->cells, .y = row * CELLS
   };
@@ -449,6 +453,9 @@ search_row (const GfMotion *motion, const GfMotionSearch *frame,
     search.tried = 0;
     prefetch_strip (frame->reference, (row + 1) * GF_BLOCK, GF_BLOCK, column);
     prefetch_strip (&motion->cells, (row + 1) * CELLS, CELLS, column);
+    gf_prefetch (
+        (const guint16 *) (upcoming + (gssize) column * GF_BLOCK * GF_BLOCK),
+        GF_BLOCK * GF_BLOCK / GF_CACHE_LINE, GF_LINE_WORDS);
 
     const GfVector vector =
         find_vector (&search, motion, frame->reference, column, row);

@@ -149,7 +149,7 @@ gf_train_run (const Clip *clip)
 {
   const GfDenoiseSettings settings = { 1, 1, 0, clip->motion_compensation,
     .lookahead = clip->lookahead, .max_scales = GF_NOISE_SCALES,
-    .large_blocks = clip->large_blocks };
+    .large_blocks = clip->large_blocks, .every_frame = TRUE };
   GfLayout layout = { .model =
                           clip->n_planes > 1 ? GF_COLOR_YUV : GF_COLOR_GRAY,
     .n_planes = clip->n_planes,

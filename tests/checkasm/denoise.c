@@ -49,7 +49,7 @@ measure_residual (Case *t)
   for (int i = 0; i < 4; i++) {
     row.current[i] = flat_samples (t, 2 * cells);
     row.predicted[i] = flat_samples (t, 2 * cells);
-    row.prefetch[i % 3] = row.current[i];
+    row.prefetch[i] = row.current[i];
   }
   for (int i = 0; i < 2; i++) {
     row.variance[i] = fractions (t, cells, 0);
@@ -79,7 +79,7 @@ test_full_swing (void)
     .controls = { ones, ones, ones, ones, ones }, .tests.outliers = 1,
     .out = { { sums[0], sums[1], sums[2], sums[3] }, { words[0], words[1] },
         words[2] },
-    .prefetch = { black, black, black } };
+    .prefetch = { black, black, black, black } };
   GfDsp dsp;
 
   for (int x = 0; x < 4 * QUADS; x++) {
@@ -213,6 +213,24 @@ features (Case *t)
       GF_BLOCK_ALIGN, shift);
 }
 
+/* The answer follows from how the block is made. */
+static void
+is_graphics (Case *t)
+{
+  const int width = GF_BLOCK << case_pick (t, 0, 1), area = GF_BLOCK * width;
+  const int n_values = case_pick (t, 1, 6), step = case_pick (t, 300, 1700);
+  const int first = case_pick (t, 0, area - 1);
+  guint16 *block = case_row (t, U16, area, 3000, 3000, 0);
+
+  for (int i = 1; i < n_values; i++)
+    block[(first + 37 * i) % area] = 3000 + i * step;
+
+  const gboolean result =
+      CALL (t, t->dsp->features.is_graphics, (GfBlock){ block, width }, width);
+  g_assert_cmpint (
+      result, ==, n_values <= 4 && (n_values - 1) * step >= 24 * 64);
+}
+
 /* Stripes of one period have a known energy, in one band alone. */
 static void
 test_band_energies (void)
@@ -276,6 +294,7 @@ checkasm_add_denoise (void)
 {
   case_add ("/denoise/features", features);
   g_test_add_func ("/denoise/band-energies", test_band_energies);
+  case_add ("/denoise/is-graphics", is_graphics);
   case_add ("/denoise/network", network);
   case_add ("/denoise/measure-residual", measure_residual);
   g_test_add_func ("/denoise/full-swing", test_full_swing);

@@ -48,7 +48,10 @@ point_operations (Case *t)
 
   for (int i = 0; i < 3; i++)
     out[i] = u14_row (t, width, 0);
-  CALL (t, k->widen_range, range, smooth, width);
+  const guint16 *rows[4];
+  for (int i = 0; i < 4; i++)
+    rows[i] = case_row (t, U16, width, 100, GF_U14_MAX - 100, 0);
+  CALL (t, k->widen_range, range, rows, width);
   CALL (t, k->gain_offset, out[0], in, offset, slope, width);
   CALL (t, k->interpolate, out[1], in, weight, width);
   CALL (t, k->dither, out[2], in, smooth, limits, pattern, width);

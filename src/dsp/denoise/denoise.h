@@ -61,8 +61,9 @@ typedef struct {
   GfChangeTests tests;
   gboolean is_duplicate; /* the input has the same noise as the last one */
   GfResidualSums out;
-  /* Four rows of words, two of variances and four of bytes are prefetched. */
-  const void *prefetch[3];
+  /* These are prefetched: four rows of words, two of variances, four of bytes
+   * and four of words. */
+  const void *prefetch[4];
 } GfResidualRow;
 
 /* The arguments for deriving, from luma, the guidance of a row of chroma cells.

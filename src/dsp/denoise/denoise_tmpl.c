@@ -121,6 +121,7 @@ measure_row (gboolean is_fusion, const GfResidualRow *original)
     prefetch_along (row.prefetch[0], x, LANES, 32);
     prefetch_along (row.prefetch[1], x, LANES, 8);
     prefetch_along (row.prefetch[2], x, LANES, 16);
+    prefetch_along (row.prefetch[3], x, LANES, 32);
   }
 }
 

@@ -67,4 +67,8 @@ typedef struct {
    * for every 16 << @shift samples. */
   void (*add_change) (float *sums, const guint16 *now, const guint16 *before,
       int n_sums, int shift);
+  /* Returns whether a block of 16 rows looks like text or line art: it has at
+   * most four distinct values, which span at least 24 8-bit code values. @width
+   * is 16 or 32. */
+  gboolean (*is_graphics) (GfBlock block, int width);
 } GfFeatureKernels;

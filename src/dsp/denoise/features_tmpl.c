@@ -317,8 +317,57 @@ add_change (float *sums, const guint16 *now, const guint16 *before, int n_sums,
   }
 }
 
+/* A row of a block fills 256 bits, so AVX-512 keeps the kernel of AVX2. */
+#if GF_VECTOR_BYTES <= 32
+#define MAX_GRAPHICS_VALUES 4
+#define MIN_GRAPHICS_RANGE (24 << (GF_U14_BITS - 8))
+
+/* Flat blocks fail on their range. Others mostly fail on the first few samples,
+ * which an odd step takes far apart. */
+static gboolean
+is_graphics (GfBlock block, int width)
+{
+  vwords lows = splat_words (GF_U14_MAX), highs = splat_words (0);
+  guint16 lanes[2][WORDS], low = GF_U14_MAX, high = 0;
+  int values[MAX_GRAPHICS_VALUES], count = 2;
+
+  for (int x = 0; x < width; x += WORDS) {
+    for (gssize y = 0; y < GF_BLOCK; y++) {
+      lows = min_words (lows, load_words (block.data + y * block.stride, x));
+      highs = max_words (highs, load_words (block.data + y * block.stride, x));
+    }
+  }
+  store_words (lanes[0], 0, lows);
+  store_words (lanes[1], 0, highs);
+  for (int i = 0; i < WORDS; i++) {
+    low = MIN (low, lanes[0][i]);
+    high = MAX (high, lanes[1][i]);
+  }
+  if (high - low < MIN_GRAPHICS_RANGE)
+    return FALSE;
+  values[0] = values[2] = values[3] = low;
+  values[1] = high;
+  for (int i = 0; i < GF_BLOCK * width; i++) {
+    const int at = i * 87 & (GF_BLOCK * width - 1);
+    const int sample = block.data[at % GF_BLOCK * block.stride + at / GF_BLOCK];
+
+    if (sample == low || sample == high || sample == values[2] ||
+        sample == values[3])
+      continue;
+    if (count == MAX_GRAPHICS_VALUES)
+      return FALSE;
+    values[count++] = sample;
+  }
+  return TRUE;
+}
+#endif
+
 void
 GF_INIT (features) (GfDsp *dsp)
 {
-  dsp->features = (GfFeatureKernels){ measure, add_change };
+  dsp->features.measure = measure;
+  dsp->features.add_change = add_change;
+#if GF_VECTOR_BYTES <= 32
+  dsp->features.is_graphics = is_graphics;
+#endif
 }

@@ -1,6 +1,6 @@
 /* The guided filter's kernels for an 8-bit colour guide, which color.h
- * declares. The file is compiled for each vector tier. SPDX-License-Identifier:
- * LGPL-2.1-or-later */
+ * declares. The file is compiled for each vector tier.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "box_spans.h"
 #include "dsp/tiers.h"
 #include "general_fit.h"

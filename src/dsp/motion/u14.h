@@ -38,8 +38,9 @@ typedef struct {
   /* Scales back to a @depth of up to 14 bits, after clamping to @range. */
   void (*from_u14) (
       void *row, const guint16 *u14, GfU14Range range, int depth, int width);
-  /* Widens @range to hold exactly these @width samples. */
-  void (*widen_range) (GfU14Range *range, const guint16 *u14, int width);
+  /* Widens @range to hold the first @width samples of four rows. */
+  void (*widen_range) (
+      GfU14Range *range, const guint16 *const rows[4], int width);
   /* Applies the colour transform. */
   void (*mix) (const GfU14Mix *row);
   /* Adds to the samples the inverse transform of what has changed in the 14-bit

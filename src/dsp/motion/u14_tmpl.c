@@ -59,16 +59,18 @@ from_u14 (void *row, const guint16 *u14, GfU14Range range, int depth, int width)
 }
 
 static void
-widen_range (GfU14Range *range, const guint16 *u14, int width)
+widen_range (GfU14Range *range, const guint16 *const rows[4], int width)
 {
   vwords low = splat_words (range->low), high = splat_words (range->high);
   guint16 lows[WORDS], highs[WORDS];
   int x = 0;
 
-#pragma GCC unroll 4
   for (; x + WORDS <= width; x += WORDS) {
-    low = min_words (low, load_words (u14, x));
-    high = max_words (high, load_words (u14, x));
+    const vwords a = load_words (rows[0], x), b = load_words (rows[1], x);
+    const vwords c = load_words (rows[2], x), d = load_words (rows[3], x);
+
+    low = min_words (low, min_words (min_words (a, b), min_words (c, d)));
+    high = max_words (high, max_words (max_words (a, b), max_words (c, d)));
   }
   store_words (lows, 0, low);
   store_words (highs, 0, high);
@@ -78,9 +80,9 @@ widen_range (GfU14Range *range, const guint16 *u14, int width)
     least = MIN (least, lows[i]);
     most = MAX (most, highs[i]);
   }
-  for (; x < width; x++) {
-    least = MIN (least, u14[x]);
-    most = MAX (most, u14[x]);
+  for (int i = 4 * x; i < 4 * width; i++) {
+    least = MIN (least, rows[i % 4][i / 4]);
+    most = MAX (most, rows[i % 4][i / 4]);
   }
   *range = (GfU14Range){ least, most };
 }
@@ -91,14 +93,22 @@ mix_row (const GfU14Mix *original, int count, int size, gboolean back)
   const GfU14Mix row = *original;
 
   for (int x = 0; x < row.width; x += LANES) {
-    vreal samples[3], zoomed[3], changes[3];
+    vreal samples[3], zoomed[3], changes[3], is_inside[3];
 
     for (int i = 0; i < count; i++) {
       samples[i] = int_to_real (load_samples (row.samples[i], x, size));
       zoomed[i] = (samples[i] - row.base[i]) * row.zoom;
-      if (size > 1)
-        zoomed[i] =
+      is_inside[i] = splat (1);
+      if (size > 1) {
+        const vreal clamped =
             min_real (max_real (zoomed[i], splat (0)), splat (GF_U14_MAX));
+
+        /* A sample beyond the 14-bit range takes no change. */
+        is_inside[i] =
+            min_real (max_real (2 - abs_real (zoomed[i] - clamped), splat (0)),
+                splat (1));
+        zoomed[i] = clamped;
+      }
     }
     for (int i = 0; i < count; i++) {
       vreal value = splat (row.offset[i]);
@@ -119,7 +129,7 @@ mix_row (const GfU14Mix *original, int count, int size, gboolean back)
     }
     for (int i = 0; back && i < count; i++) {
       for (int k = 0; k < count; k++)
-        samples[i] += row.back[i][k] * changes[k];
+        samples[i] += row.back[i][k] * changes[k] * is_inside[i];
       store_samples (
           row.samples[i], x, size, row.max, round_to_int (samples[i]));
     }
@@ -232,6 +242,7 @@ static void
 dither (guint16 *out, const guint16 *u14, const guint16 *result,
     const guint16 *limits, const guint16 *pattern, int width)
 {
+#pragma GCC unroll 2
   for (int x = 0; x < width; x += WORDS) {
     const vwords slope =
         abs_words (load_words (result, x + 2) - load_words (result, x - 2));
