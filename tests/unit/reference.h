@@ -1,7 +1,7 @@
 /* Brute-force references for the unit tests of the guided and bilateral
  * filters. They follow the definitions in double precision, and add up each
- * window afresh. Results are clamped, but not rounded. SPDX-License-Identifier:
- * LGPL-2.1-or-later */
+ * window afresh. Results are clamped, but not rounded.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "bilateral/bilateral.h"

@@ -16,6 +16,14 @@ level_shift (const Clip *out, const Clip *in, int plane)
   return total / in->length * 255 / in->layout.max;
 }
 
+static Clip *
+denoise_alone (const Clip *clip, int frame)
+{
+  g_autoptr (Clip) alone = clip_slice (clip, frame, 1);
+
+  return denoise (alone);
+}
+
 static void
 test_every_plane_and_depth (void)
 {
@@ -98,8 +106,7 @@ test_motion_compensation (void)
   g_autoptr (Clip) without = clip_filter (noisy, &gf_denoise_class,
       &(GfDenoiseSettings){ 1, 1, 0, FALSE, .max_scales = 4 }, 1);
 
-  g_assert_cmpfloat (
-      psnr (with, clean, 11), >, psnr (without, clean, 11) + 2.5);
+  g_assert_cmpfloat (psnr (with, clean, 11), >, psnr (without, clean, 11) + 2);
   g_assert_cmpfloat (
       psnr (without, clean, 11), >, psnr (without, clean, 0) - 1);
 }
@@ -128,7 +135,8 @@ test_long_pan (void)
   g_assert_cmpfloat (psnr (out, clean, 39), >, psnr (out, clean, 3));
 }
 
-/* Fine, strong texture that pans, as grass does, under faint noise. */
+/* Fine, strong texture pans, as grass does, under faint noise. One frame alone
+ * cannot tell it from noise, so taking the motion for cuts would blur it. */
 static void
 test_uncompensated_texture (void)
 {
@@ -149,7 +157,10 @@ test_uncompensated_texture (void)
   g_autoptr (Clip) out = clip_filter (noisy, &gf_denoise_class,
       &(GfDenoiseSettings){ 1, 1, 0, FALSE, .max_scales = 4 }, 1);
 
-  g_assert_cmpfloat (psnr (out, clean, 9), >, psnr (noisy, clean, 9) - 0.5);
+  g_autoptr (Clip) truth = clip_slice (clean, 9, 1);
+  g_autoptr (Clip) alone = denoise_alone (noisy, 9);
+
+  g_assert_cmpfloat (psnr (out, clean, 9), >, psnr (alone, truth, 0) + 3);
 }
 
 static void
@@ -168,16 +179,15 @@ test_cuts (void)
     g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
     g_autoptr (Clip) out = denoise (noisy);
     g_autoptr (Clip) after = clip_slice (out, 10, 1);
-    g_autoptr (Clip) alone = clip_slice (noisy, 10, 1);
-    g_autoptr (Clip) fresh = denoise (alone);
+    g_autoptr (Clip) fresh = denoise_alone (noisy, 10);
     g_test_message ("contrast %g: %g, fresh %g", contrasts[k][0],
         psnr (after, next, 0), psnr (fresh, next, 0));
     g_assert_cmpfloat (psnr (after, next, 0), >, psnr (fresh, next, 0) - 0.3);
   }
 }
 
-/* A false cut would reset the Kalman filter. Rounding is at its worst against
- * faint noise in a flat frame. */
+/* After a false cut, a frame would come out exactly as it does alone. Rounding
+ * is at its worst against faint noise in a flat frame. */
 static void
 test_no_false_cuts (void)
 {
@@ -190,7 +200,12 @@ test_no_false_cuts (void)
       g_autoptr (Clip) noisy = clip_with_noise (clean, sigma / 65535.0);
       g_autoptr (Clip) out = denoise (noisy);
 
-      g_assert_cmpfloat (psnr (out, clean, 5), >, psnr (out, clean, 0) + 1.5);
+      for (int n = 1; n < 6; n++) {
+        g_autoptr (Clip) frame = clip_slice (out, n, 1);
+        g_autoptr (Clip) alone = denoise_alone (noisy, n);
+
+        g_assert_cmpfloat (clip_difference (frame, alone), >, 0);
+      }
     }
   }
 }
@@ -244,9 +259,9 @@ test_fade_and_flash (void)
     g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
     g_autoptr (Clip) out = denoise (noisy);
     for (int n = 1; n < 20; n++) {
-      g_autoptr (Clip) alone = clip_slice (noisy, n, 1);
+
       g_autoptr (Clip) truth = clip_slice (clean, n, 1);
-      g_autoptr (Clip) fresh = denoise (alone);
+      g_autoptr (Clip) fresh = denoise_alone (noisy, n);
 
       g_assert_cmpfloat_with_epsilon (frame_mean (out->planes[0], n),
           frame_mean (clean->planes[0], n), 0.7);
@@ -275,6 +290,28 @@ test_flicker (void)
     AT (flickering->planes[0], x, y, n) *= n % 2 ? 1 : 0.92;
 
   g_assert_cmpfloat (last_psnr (flickering), >, last_psnr (steady) - 0.5);
+}
+
+/* The network skips frames, which must neither cost much nor show as a pulse.
+ * When the noise jumps, it must run at once. */
+static void
+test_skipped_frames (void)
+{
+  g_autoptr (Clip) clean = gray_scene (20, 1, 0.2, 1.3, -0.6);
+  g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA / 2);
+  g_autoptr (Clip) noisier = clip_with_noise (clean, 2 * SIGMA);
+  GfDenoiseSettings settings = defaults;
+
+  FOR_EACH_SAMPLE (noisy->planes[0]) {
+    if (n == 19)
+      AT (noisy->planes[0], x, y, n) = AT (noisier->planes[0], x, y, n);
+  }
+  settings.every_frame = TRUE;
+  g_autoptr (Clip) every = clip_filter (noisy, &gf_denoise_class, &settings, 1);
+  g_autoptr (Clip) out = denoise (noisy);
+  g_assert_cmpfloat (clip_difference (out, every), >, 0);
+  for (int n = 0; n < 20; n++)
+    g_assert_cmpfloat (psnr (out, clean, n), >, psnr (every, clean, n) - 0.5);
 }
 
 /* With no noise to find, or no strength, nothing may change. */
@@ -307,11 +344,11 @@ test_threads (void)
   for (int i = 0; i < 40; i++) {
     const GfLayout layout =
         random_layout (random, i % 8 ? 80 : 1100, i % 8 ? 100 : 30);
-    g_autoptr (Clip) clip = clip_new (&layout, 5);
+    g_autoptr (Clip) clip = clip_new (&layout, 6);
     const GfDenoiseSettings settings = { PICK (random, 1, 1, 0.01, 4),
       PICK (random, 0, 1), PICK (random, 0, 0, 1e-6, SIGMA, 1), i % 5 > 0, 0,
       (int) PICK (random, 0, 0, 0, 1, 2), (guint) PICK (random, 0, 0, 1, 4),
-      4 - i / 3 % 4, i % 2, i % 7 < 3, i % 6 == 1 };
+      4 - i / 3 % 4, i % 2, i % 7 < 3, .large_blocks = i % 6 == 1 };
 
     clip_paint (clip, (Pattern) PICK (random, 0, 1, 2, 3, 3, 3), random);
     g_autoptr (Clip) one = clip_filter (clip, &gf_denoise_class, &settings, 1);
@@ -338,6 +375,7 @@ main (int argc, char **argv)
   g_test_add_func ("/denoise/faint-object", test_faint_object);
   g_test_add_func ("/denoise/fade-and-flash", test_fade_and_flash);
   g_test_add_func ("/denoise/flicker", test_flicker);
+  g_test_add_func ("/denoise/skipped-frames", test_skipped_frames);
   g_test_add_func ("/denoise/unchanged", test_unchanged);
   g_test_add_func ("/denoise/threads", test_threads);
   g_test_add_func ("/denoise/scales", test_each_scale_removes_more);

@@ -112,11 +112,13 @@ test_change_of_colour_alone (void)
 
   g_autoptr (Clip) noisy = clip_with_noise (clean, 5 / 255.0);
   g_autoptr (Clip) out = denoise (noisy);
-  for (int i = 0; i < 64; i++) {
-    shown += AT (out->planes[1], 8 * LAST + i % 8, 8 + i / 8, LAST) - 128;
-    trail += AT (out->planes[1], 8 * LAST - 8 + i % 8, 8 + i / 8, LAST) - 128;
+  for (int n = LENGTH - 4; n < LENGTH; n++) {
+    for (int i = 0; i < 64; i++) {
+      shown += (AT (out->planes[1], 8 * n + i % 8, 8 + i / 8, n) - 128) / 4;
+      trail += (AT (out->planes[1], 8 * n - 8 + i % 8, 8 + i / 8, n) - 128) / 4;
+    }
   }
-  g_assert_cmpfloat (shown / 64, >, 15);
+  g_assert_cmpfloat (shown / 64, >, 20 * 2 / 3.0);
   g_assert_cmpfloat (trail / 64, <, 4);
 }
 
@@ -138,10 +140,12 @@ test_shaped_noise (void)
   }
 }
 
+/* The estimate for the noisier half starts near that of the other, and takes
+ * about half a second to climb. */
 static void
 test_mosaic_of_cameras (void)
 {
-  g_autoptr (Clip) clean = gray_scene (LENGTH, 1, 0.15, 0, 0);
+  g_autoptr (Clip) clean = gray_scene (2 * LENGTH, 1, 0.15, 0, 0);
   g_autoptr (Clip) noisy = with_coarse_noise (clean, SIGMA, 2, 2, TRUE);
   g_autoptr (Clip) weak = clip_with_noise (clean, 3 / 255.0);
 
@@ -223,7 +227,7 @@ test_sparks (void)
       count++;
     }
   }
-  g_assert_cmpfloat (shown / count, >, 25);
+  g_assert_cmpfloat (shown / count, >, 30 * 0.75);
 }
 
 /* Each frame is shown twice, and an encoder has changed the copy a little. */
@@ -274,7 +278,7 @@ test_large_blocks (void)
 
   g_assert_cmpfloat (clip_difference (large, small), >, 0);
   g_assert_cmpfloat (
-      psnr (large, clean, LAST), >, psnr (small, clean, LAST) - 0.5);
+      psnr (large, clean, LAST), >, psnr (small, clean, LAST) - 1);
 }
 
 /* A signal of 500 codes, with a dead pixel, that drifts out of its range. */

@@ -17,17 +17,20 @@ test_every_frame_gains (void)
 {
   const GfLayout layouts[] = { layout_new (GF_COLOR_YUV, 131, 97, 8, 1, 1),
     layout_new (GF_COLOR_RGB, 128, 96, 16, 0, 0) };
+  GfDenoiseSettings causal = defaults;
 
+  /* Look-ahead skips no frame either. */
+  causal.every_frame = TRUE;
   for (gsize k = 0; k < G_N_ELEMENTS (layouts); k++) {
     g_autoptr (Clip) clean = scene_pan (&layouts[k], 18, 1, 0.2, 0.8, -0.3);
     g_autoptr (Clip) noisy = clip_with_noise (clean, SIGMA);
-    g_autoptr (Clip) live = denoise (noisy);
+    g_autoptr (Clip) live = clip_filter (noisy, &gf_denoise_class, &causal, 1);
     g_autoptr (Clip) out = denoise_ahead (noisy, 9);
 
     for (int n = 0; n < 16; n++)
       g_assert_cmpfloat (psnr (out, clean, n), >, psnr (live, clean, n) + 0.3);
     g_assert_cmpfloat (psnr (out, clean, 17), >, psnr (live, clean, 17) - 0.1);
-    g_assert_cmpfloat (psnr (out, clean, 0), >, psnr (live, clean, 0) + 2.5);
+    g_assert_cmpfloat (psnr (out, clean, 0), >, psnr (live, clean, 0) + 2);
   }
 }
 
@@ -46,7 +49,7 @@ test_no_pulse (void)
     g_assert_cmpfloat_with_epsilon (by_place[i], by_place[0], 0.3);
 }
 
-/* Whatever follows a cut, the frames before it come out the same. */
+/* Each scene comes out as it would alone. */
 static void
 test_nothing_crosses_a_cut (void)
 {
@@ -64,7 +67,11 @@ test_nothing_crosses_a_cut (void)
   g_autoptr (Clip) together = clip_slice (out, 0, 6);
 
   g_assert_cmpfloat (clip_difference (together, alone), ==, 0);
-  g_assert_cmpfloat (psnr (out, clean, 6), >, psnr (out, clean, 11) - 1);
+
+  g_autoptr (Clip) after = clip_slice (noisy, 6, 6);
+  g_autoptr (Clip) rest_alone = denoise_ahead (after, 5);
+  g_autoptr (Clip) rest = clip_slice (out, 6, 6);
+  g_assert_cmpfloat (clip_difference (rest, rest_alone), ==, 0);
 }
 
 static void

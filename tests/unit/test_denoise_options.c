@@ -170,7 +170,8 @@ test_dust_and_dropouts (void)
     g_autoptr (Clip) out = denoise_with (faulty,
         (GfDenoiseSettings){ 1, 1, .lookahead = lookahead, .despeckle = TRUE });
 
-    g_assert_cmpfloat (error_at_faults (out, clean, noisy, faulty), <, 8);
+    g_assert_cmpfloat (error_at_faults (out, clean, noisy, faulty), <,
+        error_at_faults (faulty, clean, noisy, faulty) / 8);
   }
 }
 
