@@ -221,7 +221,7 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
     .n_frames = gf_engine_has_temporal_moments (engine) ? 1 : pass->n_frames,
     .n_guides = shape->n_guides,
     .n_channels = shape->n_channels,
-    .square_shift = engine->square_shift,
+    .square_shift = engine->square_shifts.sample,
     .prefetch = &pass->prefetch[GF_STAGE_SLIDE].rows };
   for (int i = 0; i < shape->n_channels; i++)
     pass->slide.channels[i].size = gf_sample_size (shape->channels[i].max);

@@ -86,7 +86,7 @@ typedef struct {
   double unit; /* the integer that stands for a term of 1.0 */
   GfTransposedUnits transposed_units;
   GfWindowColumns columns;
-  int square_shift;
+  GfSquareShifts square_shifts;
   const GfGeneralKernels *kernels;
   void (*fit) (const GfGeneralFit *row);
 

@@ -34,6 +34,9 @@
  * sums have room. */
 #define TRANSPOSED_MIN_EPSILON 1e-5
 
+/* The high-depth kernels shift column sums from this width of window on. */
+#define MIN_COLUMNS_TO_SHIFT 25
+
 static int
 window_columns (const GfEngineShape *shape)
 {
@@ -230,25 +233,40 @@ deinterleaved_serves (const GfEngineShape *shape, const GfStrength *strength)
 }
 
 /* For each sample, the kernel's sum holds the variance, which is at most a
- * quarter of the range's square, and the mean times up to half of 2^shift. */
-int
-gf_precision_square_shift (const GfEngineShape *shape)
+ * quarter of the range's square, and the mean times up to half of 2^total. A
+ * column's sum must fit in 32 bits. Narrow windows would gain too little from a
+ * second shift to pay for it. */
+GfSquareShifts
+gf_precision_square_shifts (const GfEngineShape *shape)
 {
   const double range = shape->channels[0].max + 1.0;
   const double room = I32_SUM_LIMIT / window_count (shape) - range;
+  const double column =
+      range * range * window_count (shape) / window_columns (shape);
+  const int total =
+      (int) CLAMP (ceil (log2 (range * range / 4 / MAX (room, 1))), 0, 30);
+  const int sample = window_columns (shape) < MIN_COLUMNS_TO_SHIFT
+      ? total
+      : (int) CLAMP (ceil (log2 (column)) - 32, 0, total);
 
-  return (int) CLAMP (ceil (log2 (range * range / 4 / MAX (room, 1))), 0, 30);
+  return (GfSquareShifts){ sample, total - sample };
 }
 
 /* Returns the error that the truncated squares add, in code values, or infinity
- * if the high-depth kernels do not serve. A square is off by up to half of
- * 2^shift, and the floats add a little to that. */
+ * if the high-depth kernels do not serve. Each shift is off by up to half of
+ * its step, which a column shares among at least half of its rows. The floats
+ * add a little to that. */
 static double
 high_depth_error (const GfEngineShape *shape, double epsilon)
 {
+  const GfSquareShifts shifts = gf_precision_square_shifts (shape);
   const double max = shape->channels[0].max;
-  const double step = 1 << gf_precision_square_shift (shape);
-  const double in_variance = 0.52 * (step - 1) / (max * max);
+  const double step = 1 << shifts.sample,
+               total_step = ldexp (step, shifts.column);
+  const double in_variance =
+      (0.5 * (step - 1) + (total_step - step) / window_rows (shape) +
+          0.02 * (total_step - 1) * max / G_MAXUINT16) /
+      (max * max);
 
   if (shape->n_channels > 1 || shape->keeps_model || max <= 255 ||
       window_count (shape) * (max + 1) > I32_SUM_LIMIT / 2 ||

@@ -24,8 +24,8 @@ GfTransposedUnits gf_precision_transposed_units (
 /* Returns the greatest code value of any channel. */
 int gf_precision_max_sample (const GfEngineShape *shape);
 
-/* Returns the low bits that the high-depth kernels drop from each square. */
-int gf_precision_square_shift (const GfEngineShape *shape);
+/* Returns the low bits that the high-depth kernels drop from squares. */
+GfSquareShifts gf_precision_square_shifts (const GfEngineShape *shape);
 
 /* Returns whether the transposed kernels' sum of squares can reach 2^31, in a
  * window with @column_count samples in each column. */

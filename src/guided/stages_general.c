@@ -51,7 +51,8 @@ fit_models (const GfPass *pass, int y, const guint8 *leave, guint8 *save)
     .epsilon = pass->strength.epsilon,
     .unit = engine->unit,
     .layout = &engine->layout,
-    .square_shift = engine->square_shift,
+    .square_shifts = engine->square_shifts,
+    .work = pass->work + engine->bytes.margin,
     .prefetch = &pass->prefetch[GF_STAGE_FIT].rows,
   };
 
@@ -137,7 +138,8 @@ init_high_depth (GfEngine *engine, GfArena *arena)
   engine->slide = gf_dsp ()->high_depth.slide;
   engine->fit = gf_dsp ()->high_depth.fit;
   engine->bytes.pending = gf_row_bytes (engine->width, sizeof (float));
-  engine->square_shift = gf_precision_square_shift (&engine->shape);
+  engine->bytes.work += 2 * engine->bytes.margin;
+  engine->square_shifts = gf_precision_square_shifts (&engine->shape);
 }
 
 static void

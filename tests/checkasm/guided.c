@@ -300,17 +300,20 @@ high_depth_fit (Case *t)
   const int depth = (int) PICK (t->random, 10, 12, 16), max = (1 << depth) - 1;
   const int n_frames = case_pick (t, 1, 3),
             low = max / 8 * 7 * case_pick (t, 0, 1);
+  const int shift = MAX (2 * depth - 24, 0),
+            column_shift = MIN (case_pick (t, 0, 4), shift);
   GfGeneralSlide slide = { t->width, n_frames,
-    .square_shift = MAX (2 * depth - 24, 0), .prefetch = &no_prefetch };
+    .square_shift = shift - column_shift, .prefetch = &no_prefetch };
   GfGeneralFit row = { .window = random_window (t),
     .max = { max },
     .epsilon = PICK (t->random, 0.002, 0.1),
     .unit = 8192,
-    .square_shift = slide.square_shift,
+    .square_shifts = { slide.square_shift, column_shift },
     .prefetch = &no_prefetch };
   GfSlide *rows = &slide.channels[0];
 
   row.window.column_count = n_frames;
+  row.work = (gint32 *) case_row (t, I32, t->width + 256, 0, 0, INFINITY) + 128;
   for (int i = 0; i < 2; i++) {
     row.moments[i] = slide.moments[i] = zeros (t, I32, 0);
     row.terms[0][i].sums = case_row (t, I32, t->width, 0, 1e5, 1);

@@ -317,6 +317,38 @@ test_impulses (void)
   }
 }
 
+/* In a flat area every square loses the same low bits, so nothing cancels, and
+ * a lone sample magnifies the error. These windows also shift their column
+ * sums. */
+static void
+test_large_high_depth_windows (void)
+{
+  static const struct {
+    int depth, radius;
+  } cases[] = { { 10, 64 }, { 12, 40 }, { 16, 12 }, { 16, 24 } };
+  g_autoptr (GRand) random = test_random (8);
+  GfGuidedSettings settings = plain;
+
+  settings.epsilon = 0.002;
+  for (gsize i = 0; i < G_N_ELEMENTS (cases); i++) {
+    const int side = 2 * cases[i].radius + 3;
+    const GfLayout layout =
+        layout_new (GF_COLOR_GRAY, side, side, cases[i].depth, 0, 0);
+    g_autoptr (Clip) clip = clip_new (&layout, 3);
+
+    settings.radius = cases[i].radius;
+    assert_kernel_family (&gf_guided_class,
+        &(GfFormats){ .in = layout, .out = layout }, &settings,
+        "high-depth-i32");
+    clip_fill (clip, layout.max - g_rand_int_range (random, 0, 50));
+    AT (clip->planes[0], 0, 0, 0) =
+        AT (clip->planes[0], side / 2, side / 2, 1) = 0;
+    check (clip, &settings);
+    clip_paint (clip, PATTERN_EXTREMES, random);
+    check (clip, &settings);
+  }
+}
+
 static void
 check_unchanged (const Clip *clip, const GfGuidedSettings *settings)
 {
@@ -425,6 +457,7 @@ main (int argc, char **argv)
   g_test_add_func ("/guided/largest-sums", test_largest_sums);
   g_test_add_func ("/guided/sixteen-bits", test_sixteen_bits);
   g_test_add_func ("/guided/impulses", test_impulses);
+  g_test_add_func ("/guided/large-high-depth", test_large_high_depth_windows);
   g_test_add_func ("/guided/flat", test_flat_is_unchanged);
   g_test_add_func ("/guided/white", test_largest_window_on_white);
   g_test_add_func ("/guided/zero-epsilon", test_zero_epsilon);

@@ -67,6 +67,12 @@ typedef struct {
   gint16 *sums[2];
 } GfPending;
 
+/* The bits dropped from each square, and then from each column's sum of those.
+ */
+typedef struct {
+  int sample, column;
+} GfSquareShifts;
+
 typedef struct GfTransposedLayout GfTransposedLayout;
 
 typedef struct {
@@ -79,7 +85,9 @@ typedef struct {
   double unit; /* the integer that stands for a term of 1.0 */
   GfTermRows terms[GF_MAX_INPUTS][GF_MAX_TERMS]; /* column sums */
   const GfTransposedLayout *layout;              /* for color.h only */
-  int square_shift;                              /* for high_depth.h only */
+  /* These two are for high_depth.h only. @work is like a row of column sums. */
+  GfSquareShifts square_shifts;
+  void *work;
   const GfPrefetch *prefetch; /* the kernels of this file ignore it */
 } GfGeneralFit;
 

@@ -1,9 +1,11 @@
 /* The guided filter's kernels for a self-guided plane of 9 to 16 bits, with
  * 32-bit sums. guided/stages_general.c calls them.
  *
- * Each square is shifted right by as many bits as it takes for a window's
- * variance to fit. What leaves a sum is still exactly what entered it. Rows of
- * sums and of models are those of general_i32, whose other kernels serve here.
+ * Squares are shifted right by as many bits as it takes for a window's variance
+ * to fit. In a large window most of those come off the column sums, which loses
+ * less than taking them off each sample. What leaves a sum is still exactly
+ * what entered it. Rows of sums and of models are those of general_i32, whose
+ * other kernels serve here.
  *
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once

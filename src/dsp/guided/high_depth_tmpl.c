@@ -46,13 +46,23 @@ fit_row (int taps, const GfGeneralFit *row)
 {
   const GfTermRows slopes = row->terms[0][0], offsets = row->terms[0][1];
   const GfWindow window = row->window;
-  const int shift = row->square_shift, max = row->max[0];
+  const GfSquareShifts shifts = row->square_shifts;
+  const int shift = shifts.sample + shifts.column, max = row->max[0];
   const float step = (float) (1 << shift), unit = (float) row->unit;
   const float epsilon = (float) (row->epsilon * max * max);
-  /* The bits that a square has lost are half a step, on average. */
-  const float bias = epsilon + (step - 1) / 2;
+  /* The bits that each shift drops are half of its step, on average. */
+  const float sample_step = (float) (1 << shifts.sample);
+  const float bias = epsilon + (sample_step - 1) / 2 +
+      (step - sample_step) / (float) (2 * window.column_count);
+  const int margin = window.radius + GF_COLUMN_MARGIN;
+
+  for (int x = -margin; shifts.column > 0 && x < window.width + margin;
+       x += LANES)
+    store_sum (row->work, x, load_sum (row->moments[1], x) >> shifts.column);
+
   Box sums = box_start (taps, row->moments[0], window.radius);
-  Box squares = box_start (taps, row->moments[1], window.radius);
+  Box squares = box_start (
+      taps, shifts.column > 0 ? row->work : row->moments[1], window.radius);
   float means[BATCH], divisors[BATCH];
 
   FOR_EACH_SPAN (span, &window) {
