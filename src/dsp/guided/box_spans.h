@@ -40,6 +40,20 @@ slide_term (const GfTermRows *rows, int x, vsum value)
   store_sum (rows->save, x, value);
 }
 
+/* Sums over time are too large for the cache, and are read in order. At each
+ * new cache line, this prefetches the one that is @ahead elements further on.
+ */
+INLINE void
+prefetch_term (const GfTermRows *rows, int x, int ahead)
+{
+#if LANES > 1
+  if (x * sizeof (Sum) % 64 == 0) {
+    __builtin_prefetch ((const Sum *) rows->sums + x + ahead, 0, 2);
+    __builtin_prefetch ((const Sum *) rows->leave + x + ahead, 0, 2);
+  }
+#endif
+}
+
 /* Prefetches a cache line of each row whenever @x is a multiple of 64. */
 INLINE void
 prefetch (const GfPrefetch *rows, int x)

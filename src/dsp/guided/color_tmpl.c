@@ -200,11 +200,12 @@ real_sample (const void *row, gssize position, int parity)
 }
 
 INLINE vsum
-add_temporal (const GfTermRows *temporal, int x, vsum mean)
+add_temporal (const GfTermRows *temporal, int x, vsum mean, int ahead)
 {
   const vsum sum = load_sum (temporal->sums, x) + mean;
 
   slide_term (temporal, x, mean);
+  prefetch_term (temporal, x, ahead);
   return sum;
 }
 
@@ -240,7 +241,8 @@ apply_span (gboolean plain, const GfTransposedSpan span, const GfColorApply row)
         if (temporal)
           term =
               add_temporal (&row.temporal[i], (int) (STEP * k + parity) * LANES,
-                  round_to_sum (sum_to_real (term) * inverse_count));
+                  round_to_sum (sum_to_real (term) * inverse_count),
+                  GF_MAX_TERMS * (span.last_position + 1) * WORDS);
         value = i == GUIDES ? sum_to_real (term) * 255
                             : value +
                 sum_to_real (term) * real_sample (row.guides[i], k, parity);

@@ -59,9 +59,11 @@ slide_frames (int n_frames, const GfGeneralSlide row)
 
     for (int i = 0; i < 2 * n_frames; i++) {
       enter[i % 2][i / 2] = unsigned_byte_of (
-          load_once ((const guint8 *) row.channels[0].enter[i / 2] + x), i % 2);
+          load_words ((const guint8 *) row.channels[0].enter[i / 2] + x, 0),
+          i % 2);
       leave[i % 2][i / 2] = unsigned_byte_of (
-          load_once ((const guint8 *) row.channels[0].leave[i / 2] + x), i % 2);
+          load_words ((const guint8 *) row.channels[0].leave[i / 2] + x, 0),
+          i % 2);
     }
     for (int k = 0; k < 2; k++) {
       const Change change = moment_change (n_frames, enter[k], leave[k]);
@@ -92,9 +94,7 @@ word_column (guint8 *const rows[], gssize x, int i)
 INLINE vsum
 square_column (guint8 *const rows[], gssize x, int i)
 {
-  const guint8 *start = aligned (rows[i & 3]) + x + (gssize) 4 * (i >> 2);
-
-  return i == 0 || i == 3 ? (vsum) load_once (start) : load_sum (start, 0);
+  return load_sum (aligned (rows[i & 3]) + x, i >> 2);
 }
 
 /* The windows of two neighbours differ only at their ends. */
@@ -232,12 +232,12 @@ INLINE void
 apply_vector (int radius, gboolean inner, gboolean temporal,
     const GfDeinterleavedApply *row, gssize x)
 {
-  const vwords in = load_once (row->in + x);
+  const vwords in = load_words (row->in + x, 0);
   vwords later[2], weights[2], offsets[2], out[2];
   GfPending pending;
 
   for (int i = 0; temporal && i < 2; i++) {
-    later[i] = load_once ((const guint8 *) row->pending.in[i] + x);
+    later[i] = load_words ((const guint8 *) row->pending.in[i] + x, 0);
     pending.sums[i] = (void *) aligned (row->pending.sums[i]);
   }
   box_words (radius, row->terms, x, weights);

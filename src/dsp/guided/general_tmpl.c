@@ -200,6 +200,7 @@ mean_row (int taps, const GfGeneralMean row)
 
         mean = sum_to_real (load_sum (row.temporal.sums, x) + enter);
         slide_term (&row.temporal, x, enter);
+        prefetch_term (&row.temporal, x, row.window.width);
       }
       store_real (row.means, x, mean * (Real) row.gain);
     }
@@ -371,8 +372,12 @@ upsample (const GfGeneralUpsample *rows)
 {
   if (rows->n_rows == GF_UPSAMPLE_ROWS)
     WITH_GUIDES (&rows->first, upsample_rows, GF_UPSAMPLE_ROWS, *rows);
+  else if (rows->n_rows == 2)
+    WITH_GUIDES (&rows->first, upsample_rows, 2, *rows);
+  else if (rows->n_rows == 3)
+    WITH_GUIDES (&rows->first, upsample_rows, 3, *rows);
   else
-    WITH_GUIDES (&rows->first, upsample_rows, rows->n_rows, *rows);
+    WITH_GUIDES (&rows->first, upsample_rows, 1, *rows);
 }
 
 static const GfGeneralKernels kernels = { sizeof (Sum), slide_samples,

@@ -21,19 +21,6 @@ aligned (const void *address)
 #endif
 }
 
-/* Loads a vector that has several uses. On x86 the compiler would otherwise
- * load it again for each, which costs as much as an addition. */
-INLINE vwords
-load_once (const guint8 *address)
-{
-  vwords v = load_words (address, 0);
-
-#ifdef X86
-  __asm__("" : "+v"(v));
-#endif
-  return v;
-}
-
 INLINE void
 add_to_words (void *address, vwords v)
 {
