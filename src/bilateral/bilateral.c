@@ -91,13 +91,14 @@ window_row (const Window *window, int y)
       GF_BILATERAL_MAX_RADIUS;
 }
 
-/* Returns the stored weights between row @y and its neighbours at @dx, @dy. */
+/* Returns the stored weights between row @y and the samples @dy rows straight
+ * below it. Those for other dx are that many rows away. */
 static float *
-weight_row (const Window *window, int y, int dx, int dy)
+weight_row (const Window *window, int y, int dy)
 {
   const int rx = window->radius_x;
   const gsize row =
-      weight_rows (window, dy - 1) + y % (dy + 1) * (2 * rx + 1) + rx + dx;
+      weight_rows (window, dy - 1) + y % (dy + 1) * (2 * rx + 1) + rx;
 
   return window->weights + row * window->row_length + GF_BILATERAL_MAX_RADIUS;
 }
@@ -137,23 +138,29 @@ list_taps (
   const int rx = window->radius_x, ry = window->radius_y;
   int n_taps = 0;
 
-  for (int dy = MAX (-ry, -y); dy <= MIN (ry, height - 1 - y); dy++) {
-    const float *row = window_row (window, y + dy);
-    const gboolean shares =
-        dy != 0 && ABS (dy) <= window->shared_rows && y + dy >= first;
+  /* Each tap is followed by its mirror image, so that cheap and costly ones
+   * mix. */
+  for (int dy = 0; dy <= ry; dy++) {
+    const gboolean shares = dy > 0 && dy <= window->shared_rows;
+    const float *above = y >= dy ? window_row (window, y - dy) : NULL;
+    const float *below = y + dy < height ? window_row (window, y + dy) : NULL;
+    float *loaded =
+        shares && y - dy >= first ? weight_row (window, y - dy, dy) : NULL;
+    float *stored = shares ? weight_row (window, y, dy) : NULL;
 
-    for (int dx = -rx; dx <= rx; dx++) {
-      if ((!dx && !dy) ||
-          dx * dx * ry * ry + dy * dy * rx * rx > rx * rx * ry * ry)
+    for (int dx = dy > 0 ? -rx : 1; dx <= rx; dx++) {
+      const float exponent =
+          (float) -(dx * dx * falloff[0] + dy * dy * falloff[1]);
+      const gssize offset = (gssize) dx * window->row_length;
+
+      if (dx * dx * ry * ry + dy * dy * rx * rx > rx * rx * ry * ry)
         continue;
-
-      GfBilateralTap *tap = &window->taps[n_taps++];
-      *tap = (GfBilateralTap){ row + dx, NULL,
-        (float) -(dx * dx * falloff[0] + dy * dy * falloff[1]),
-        shares && dy < 0 };
-      if (shares)
-        tap->weights = dy > 0 ? weight_row (window, y, dx, dy)
-                              : weight_row (window, y + dy, -dx, -dy) + dx;
+      if (above)
+        window->taps[n_taps++] = (GfBilateralTap){ above - dx,
+          loaded ? loaded + offset - dx : NULL, exponent, loaded != NULL };
+      if (below)
+        window->taps[n_taps++] = (GfBilateralTap){ below + dx,
+          stored ? stored + offset : NULL, exponent, FALSE };
     }
   }
   return n_taps;

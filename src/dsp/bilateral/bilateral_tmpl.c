@@ -26,18 +26,24 @@ filter (void *row, int max, const float *center, const GfBilateralTap *taps,
       change[i] = splat (0);
       total[i] = splat (1);
     }
-    for (int k = 0; k < n_taps; k++) {
-      const GfBilateralTap tap = taps[k];
+    for (const GfBilateralTap *tap = taps; tap < taps + n_taps; tap++) {
+      float *stored = tap->weights;
+      vreal d[GROUP], weight[GROUP];
 
+      for (int i = 0; i < GROUP; i++)
+        d[i] = load_real (tap->scaled + x, i * LANES) - own[i];
+      if (tap->loads) {
+        for (int i = 0; i < GROUP; i++)
+          weight[i] = load_real (stored + x, i * LANES);
+      } else {
+        for (int i = 0; i < GROUP; i++)
+          weight[i] = power_of_two (tap->exponent - d[i] * d[i]);
+        for (int i = 0; stored && i < GROUP; i++)
+          store_real (stored + x, i * LANES, weight[i]);
+      }
       for (int i = 0; i < GROUP; i++) {
-        const vreal d = load_real (tap.scaled, x + i * LANES) - own[i];
-        const vreal weight = tap.loads ? load_real (tap.weights, x + i * LANES)
-                                       : power_of_two (tap.exponent - d * d);
-
-        if (tap.weights && !tap.loads)
-          store_real (tap.weights, x + i * LANES, weight);
-        change[i] += weight * d;
-        total[i] += weight;
+        change[i] += weight[i] * d[i];
+        total[i] += weight[i];
       }
     }
     for (int i = 0; i < GROUP; i++)
