@@ -98,7 +98,7 @@ weight_row (const Window *window, int y, int dy)
 {
   const int rx = window->radius_x;
   const gsize row =
-      weight_rows (window, dy - 1) + y % (dy + 1) * (2 * rx + 1) + rx;
+      weight_rows (window, dy - 1) + (gsize) (y % (dy + 1)) * (2 * rx + 1) + rx;
 
   return window->weights + row * window->row_length + GF_BILATERAL_MAX_RADIUS;
 }

@@ -103,7 +103,7 @@ random_samples (Rows *r)
 static gint16 *
 random_words (Rows *r, int n, int low, int high)
 {
-  gint16 *row = transposed_row (r, 2 * n);
+  gint16 *row = transposed_row (r, sizeof (gint16) * n);
 
   for (int i = 0; i < n * r->width; i++)
     row[word_index (r, i / n, n, i % n)] =

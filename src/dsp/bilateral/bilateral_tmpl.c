@@ -4,7 +4,7 @@
 #include "dsp/simd/power.h"
 #include "dsp/tiers.h"
 
-/* Vectors filtered together, to share the work of walking the taps. */
+/* This many vectors are filtered together, to share the loop over the taps. */
 #define GROUP 2
 
 static void

@@ -1,5 +1,7 @@
 /* Wraps the ORC programs of slide.orc as kernels. dsp.c puts them into the
- * table for the tiers up to orc. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * table for the tiers up to orc.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <orc/orc.h>
 #ifdef __linux__
 #include <sys/mman.h>

@@ -1,5 +1,7 @@
 /* Helpers for the frames of a temporal window, which the self-guided families
- * of kernels share. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * of kernels share.
+ *
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "dsp/simd/simd_words.h"

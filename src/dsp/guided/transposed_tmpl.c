@@ -278,7 +278,7 @@ fit_span (int halvings, gboolean inner, const GfTransposedFit *row,
         round_to_words (offsets[0], offsets[1], row->offset_scale));
     /* A large window's models do not fit in the second-level cache. */
     prefetch_along (
-        row->terms.leave, k * WORDS, WORDS, GF_TRANSPOSED_MODEL_SIZE);
+        row->terms.leave, k * BYTES / 2, WORDS, GF_TRANSPOSED_MODEL_SIZE);
     prefetch (row->prefetch, (int) k * WORDS);
   }
 }
