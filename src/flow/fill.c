@@ -19,7 +19,7 @@
 /* Weights fall by e over a length of 1. These are the lengths of a cell, and of
  * one code value in one colour. */
 #define CELL_LENGTH 0.1f
-#define COLOR_LENGTH 0.05f
+#define COLOR_LENGTH 0.06f
 
 /* Ridge regularisation, in cells squared, which holds the slopes near 0 where
  * the cells lie in a line. */

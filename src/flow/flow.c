@@ -21,7 +21,7 @@
 
 /* The iterations of refinement after the other steps. The second finest level
  * gains little from more, and the coarser ones cost little. */
-#define ITERATIONS 4
+#define ITERATIONS 5
 #define HALF_SIZE_ITERATIONS 2
 
 typedef struct {
@@ -116,6 +116,7 @@ estimate_level (GfLevel *level, double epsilon, GfWorkers *workers)
     gf_refine_run (both[i], 1, workers);
   }
   for (int i = 0; i < 2; i++) {
+    gf_match_median (both[i], workers);
     gf_direction_measure (both[i], workers);
     gf_match_blocks (both[i], searches_range, workers);
   }

@@ -112,16 +112,6 @@ gf_cell_center (int index)
   return index * GF_CELL + GF_CELL / 2;
 }
 
-/* Returns whether the field matches a cell so well that it needs no search. In
- * repeating texture a distant match would be as good, but wrong. The limit is a
- * SAD that noise explains, plus a share of the cell's contrast. */
-static inline gboolean
-gf_cell_is_settled (const GfDirection *direction, int cell)
-{
-  return direction->cell_costs[cell] <
-      600 + 3 * direction->from->contrasts[cell] / 10;
-}
-
 /* Allocates the memory of a level whose size and rank are set. */
 void gf_level_init (GfLevel *level, GfFilter *filter, GfArena *arena);
 

@@ -1,9 +1,10 @@
 /* Block matching in whole pixels by PatchMatch (Barnes et al.), which proposes
- * vectors to select.c. Only textured cells that the field does not settle are
+ * vectors to select.c. Only textured cells that the field matches badly are
  * searched. The block around such a cell tries the field's prediction, and a
  * sparse grid over the whole range. Good vectors then propagate along rows and
  * columns; one thread takes each line.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "core/quantile.h"
 #include "steps.h"
 
 /* A vector's cost rises by VECTOR_COST for each pixel that it deviates from the
@@ -17,22 +18,28 @@
  * found at 100 pixels a frame. */
 #define GRID_POINTS 10
 
-/* A cell with less contrast than this is not searched. */
-#define MIN_CONTRAST 2000
-
-/* If a second place on the grid matches too, the best must cost less than this
- * share of it (Lowe's ratio test). That rejects repeating texture. */
-#define MAX_RATIO 0.6f
+/* A cell is not searched if it has less than MIN_CONTRAST, or if the field
+ * costs less than GOOD_COST plus a share of its contrast. In repeating texture
+ * a distant match would be as good, but wrong. */
+#define MIN_CONTRAST 1500
+#define GOOD_COST 600
+#define GOOD_SHARE 0.3
 
 /* In most texture, a shift by two pixels costs about 1.6 times as much as one
- * by a pixel. Below this ratio the period is under 4 pixels, too fine to match.
- */
+ * by a pixel. Below these ratios, along an axis and along a diagonal, the
+ * period is under 4 pixels, which is too fine to match. */
 #define MIN_SHIFT_RATIO 1.3f
+#define MIN_DIAGONAL_RATIO 0.5f
 
 /* The cells this close to the frame's border do not search the grid. Their
  * blocks hold the mirrored margin, which matches only that of the other frame.
  */
 #define BORDER_CELLS 2
+
+/* The median motion is taken on a grid of this many points a side. A cell
+ * adopts it if it costs less than this share of the contrast. */
+#define MEDIAN_POINTS 16
+#define MEDIAN_SHARE 0.9
 
 /* The most steps of a diamond search. */
 #define DESCENT_STEPS 3
@@ -40,6 +47,7 @@
 typedef struct {
   const GfDirection *direction;
   gboolean searches_range;
+  GfFlowVector median;
 } Job;
 
 typedef struct {
@@ -131,7 +139,8 @@ distance (GfCellMatch a, GfCellMatch b)
   return ABS (a.u - b.u) + ABS (a.v - b.v);
 }
 
-/* Neighbours shift the grid differently, and so cover its gaps. */
+/* Keeps the two best points that lie apart, and descends from both. Neighbours
+ * shift the grid differently, and so cover its gaps. */
 static void
 search_grid (const Block *block, int contrast, int spacing, int column, int row)
 {
@@ -156,21 +165,30 @@ search_grid (const Block *block, int contrast, int spacing, int column, int row)
   second = descend (block, second);
 
   const GfCellMatch winner = first.cost <= second.cost ? first : second;
-  const int rival = MAX (first.cost, second.cost);
-  const gboolean is_ambiguous = distance (first, second) > 1 &&
-      rival < contrast && (float) winner.cost >= MAX_RATIO * (float) rival;
 
-  if (!is_ambiguous && winner.cost < block->best->cost)
+  /* If two places match, the texture repeats. */
+  if (distance (first, second) > 1 && MAX (first.cost, second.cost) < contrast)
+    return;
+  if (winner.cost < block->best->cost)
     *block->best = winner;
 }
 
-/* Returns whether the block is too fine in the direction of @step elements. */
 static gboolean
-is_too_fine (const Block *block, gssize step)
+is_too_fine (const Block *block)
 {
-  return (float) block->sad (block->from - step, block->from + step,
-             block->stride) < MIN_SHIFT_RATIO *
-      (float) block->sad (block->from, block->from + step, block->stride);
+  const gssize stride = block->stride,
+               steps[] = { 1, stride, stride - 1, stride + 1 };
+
+  for (int i = 0; i < 4; i++) {
+    const int by_one = block->sad (block->from, block->from + steps[i], stride);
+    const int by_two =
+        block->sad (block->from - steps[i], block->from + steps[i], stride);
+
+    if ((float) by_two <
+        (i < 2 ? MIN_SHIFT_RATIO : MIN_DIAGONAL_RATIO) * (float) by_one)
+      return TRUE;
+  }
+  return FALSE;
 }
 
 static void
@@ -188,14 +206,15 @@ search_row (gconstpointer data, int row, guint8 *scratch)
     GfCellMatch *match = &direction->matches[cell];
 
     *match = prediction (direction, column, row);
-    if (contrast < MIN_CONTRAST || gf_cell_is_settled (direction, cell))
+    if (contrast < MIN_CONTRAST ||
+        direction->cell_costs[cell] < GOOD_COST + GOOD_SHARE * contrast)
       continue;
     match->cost = direction->cell_costs[cell];
     if (!job->searches_range)
       continue;
 
     const Block block = block_at (direction, column, row);
-    if (is_too_fine (&block, 1) || is_too_fine (&block, block.stride)) {
+    if (is_too_fine (&block)) {
       match->cost = GF_NOT_SEARCHED;
       continue;
     }
@@ -258,10 +277,59 @@ gf_match_blocks (
 {
   const GfLevel *level = direction->level;
 
-  gf_workers_run_rows (
-      workers, level->rows, search_row, &(Job){ direction, searches_range });
+  gf_workers_run_rows (workers, level->rows, search_row,
+      &(Job){ direction, searches_range, { 0, 0 } });
   for (int i = 0; i < (searches_range ? 2 : 1); i++) {
     gf_workers_run_rows (workers, level->rows, propagate_along_row, direction);
     gf_workers_run (workers, propagate_along_columns, direction);
   }
+}
+
+static void
+try_median (gconstpointer data, int row, guint8 *scratch)
+{
+  const Job *job = data;
+  const GfDirection *direction = job->direction;
+  const GfCellMatch median = { (gint16) gf_round (job->median.u),
+    (gint16) gf_round (job->median.v), G_MAXINT };
+
+  for (int column = 0; column < direction->level->columns; column++) {
+    const int contrast =
+        direction->from->contrasts[row * direction->level->columns + column];
+    const Block block = block_at (direction, column, row);
+    GfCellMatch match = median;
+
+    if (contrast < MIN_CONTRAST ||
+        distance (median, prediction (direction, column, row)) <= 2)
+      continue;
+    try_vector (&block, &match, median.u, median.v);
+    for (int i = 0;
+         match.cost < MEDIAN_SHARE * contrast && i < GF_CELL * GF_CELL; i++) {
+      const int x = column * GF_CELL + i % GF_CELL,
+                y = row * GF_CELL + i / GF_CELL;
+
+      gf_float_row (&direction->field.u, y)[x] = job->median.u;
+      gf_float_row (&direction->field.v, y)[x] = job->median.v;
+    }
+  }
+}
+
+void
+gf_match_median (GfDirection *direction, GfWorkers *workers)
+{
+  const GfLevel *level = direction->level;
+  float u[MEDIAN_POINTS * MEDIAN_POINTS], v[G_N_ELEMENTS (u)];
+  const int count = G_N_ELEMENTS (u);
+
+  for (int i = 0; i < count; i++) {
+    const GfFlowVector vector = gf_field_at (&direction->field,
+        (2 * (i % MEDIAN_POINTS) + 1) * level->width / (2 * MEDIAN_POINTS),
+        (2 * (i / MEDIAN_POINTS) + 1) * level->height / (2 * MEDIAN_POINTS));
+
+    u[i] = vector.u;
+    v[i] = vector.v;
+  }
+  gf_workers_run_rows (workers, level->rows, try_median,
+      &(Job){ direction, FALSE,
+          { gf_quantile (u, count, 0.5f), gf_quantile (v, count, 0.5f) } });
 }

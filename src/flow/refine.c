@@ -52,13 +52,11 @@ static GfFlowRows
 ring_rows (const GfLevel *level, guint8 *scratch, int y)
 {
   const gssize pitch = term_pitch (level), size = pitch * 2 * GF_FLOW_TERMS;
-  /* Downsampling spreads the mirrored margin further into the frame. */
-  const float border = level->index > 1 ? 2 : 1;
   float *ring = (float *) (scratch + GF_CACHE_LINE);
 
   return (GfFlowRows){ ring + y % RING_ROWS * size,
     ring + (y + 1) % RING_ROWS * size, ring + (y + 2) % RING_ROWS * size, pitch,
-    y, level->width, level->height, border };
+    y, level->width, level->height, level->index > 1 };
 }
 
 static void

@@ -1,6 +1,6 @@
 /* Selects a vector for each pixel by cost-volume filtering, for flow.c. In each
  * tile, label 0 is the current field, and the others are the most frequent
- * vectors among the block matches around it.
+ * vectors among the block matches around it. Only searched cells change.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <string.h>
 
@@ -221,13 +221,12 @@ select_in_tile (gconstpointer data, GfRect blocks, guint8 *scratch)
       scratch);
   for (int y = tile.top; y < tile.bottom; y++) {
     const guint16 *labels = gf_plane_row (&level->labels, y);
-    const int first_cell = gf_cell_at (level, 0, y);
+    const GfCellMatch *matches = direction->matches + gf_cell_at (level, 0, y);
     float *u = gf_float_row (&direction->field.u, y);
     float *v = gf_float_row (&direction->field.v, y);
 
     for (int x = tile.left; x < tile.right; x++) {
-      if (labels[x] == 0 ||
-          gf_cell_is_settled (direction, first_cell + x / GF_CELL))
+      if (labels[x] == 0 || matches[x / GF_CELL].cost == GF_NOT_SEARCHED)
         continue;
       u[x] = (float) list.candidates[labels[x] - 1].u;
       v[x] = (float) list.candidates[labels[x] - 1].v;

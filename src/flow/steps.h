@@ -9,6 +9,10 @@
 /* Starts the field from that of the coarser level, or from zero. */
 void gf_resample_start (GfDirection *direction, GfWorkers *workers);
 
+/* Gives the field's median to each cell that it matches. Around a moving
+ * object, that takes repeating texture back from a wrong period. */
+void gf_match_median (GfDirection *direction, GfWorkers *workers);
+
 /* Finds a match for each cell, among its neighbours' vectors and, if it
  * @searches_range, on a grid. It needs gf_direction_measure(). */
 void gf_match_blocks (

@@ -15,6 +15,7 @@ from tables import header, row
 
 METHODS = "guidedflow", "preset fast", "DIS", "DeepFlow"
 PERIODS = 9, 13.5, 16, 22, 36  # in pixels
+FIRST_SEED = 2000  # The constants were tuned on lower seeds.
 
 
 @dataclass
@@ -76,7 +77,8 @@ def wall(pattern: str, x: np.ndarray, y: np.ndarray, period: float,
 
 
 def repeating_pair(pattern: str, motion: str, period: float, seed: int) -> FlowPair:
-    """A wall shifts by up to 0.3 periods, also zooms and turns, or moves before a background.
+    """A wall shifts by up to 0.3 periods, and may also zoom and turn, stand before a still
+    background, or lie behind an object that moves by up to 12 pixels along each axis.
 
     With an odd seed its bricks or windows differ in tone by 5%, and otherwise not at all.
     """
@@ -84,19 +86,23 @@ def repeating_pair(pattern: str, motion: str, period: float, seed: int) -> FlowP
     tones = random.normal(1, 0.05 * (seed % 2), (256, 256))
     shift = period * random.uniform(0.1, 0.3) * np.exp(2j * np.pi * random.random())
     turn = 1 + complex(*random.uniform(-0.01, 0.01, 2)) if motion == "zoom" else 1
-    backdrop = cv2.resize(random.uniform(40, 220, (30, 40, 3)), (480, 360), None, 0, 0,
-                          cv2.INTER_CUBIC)
+    other = cv2.resize(random.uniform(40, 220, (30, 40, 3)), (480, 360), None, 0, 0,
+                       cv2.INTER_CUBIC)
     place = np.arange(480) - 240 + 1j * (np.arange(360)[:, None] - 180)
+    step = random.integers(-12, 13, 2) * (motion == "behind")
 
-    def is_wall(point: np.ndarray) -> np.ndarray:
-        return np.asarray((motion != "object") | (abs(point.real) < 170) & (point.imag > -110))
+    def is_wall(point: np.ndarray, origin: np.ndarray) -> np.ndarray:
+        if motion == "behind":
+            return np.asarray((abs(point.real) > 60) | (abs(point.imag) > 80))
+        return np.asarray((motion != "before") | (abs(origin.real) < 170) & (origin.imag > -110))
 
     frames = []
-    for origin in place, (place - shift) / turn:
+    for n, origin in enumerate((place, (place - shift) / turn)):
         colors = wall(pattern, origin.real + 400, origin.imag + 300, period, tones)
-        clean = np.where(is_wall(origin)[..., None], colors, backdrop)
+        clean = np.where(is_wall(place - n * complex(*step), origin)[..., None], colors,
+                         np.roll(other, n * step, (1, 0)))
         frames.append(np.clip(random.normal(clean, 1.5), 0, 255).round().astype(np.uint8))
-    truth = np.where(is_wall(place), place * (turn - 1) + shift, 0)
+    truth = np.where(is_wall(place, place), place * (turn - 1) + shift, complex(*step))
     return FlowPair(f"{pattern}, {motion}, {period}", frames, np.dstack([truth.real, truth.imag]))
 
 
@@ -136,10 +142,10 @@ def score_large_flow(folder: Path) -> None:
 
 def score_repeating(_folder: Path) -> None:
     """Prints the mean end-point errors over the PERIODS."""
-    seeds, scores = count(), []
+    seeds, scores = count(FIRST_SEED), []
 
     header("end-point error", *METHODS)
-    for pattern, motion in product(("bricks", "windows"), ("shift", "zoom", "object")):
+    for pattern, motion in product(("bricks", "windows"), ("shift", "zoom", "before", "behind")):
         pairs = (repeating_pair(pattern, motion, period, next(seeds)) for period in PERIODS)
         scores.append(np.mean([[each.mean() for each in measure_errors(pair)[0]]
                                for pair in pairs], 0))

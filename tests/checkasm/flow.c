@@ -112,7 +112,8 @@ refinement (Case *t)
 
   for (int i = 0; i < 3; i++) {
     rows[i] = (GfFlowRows){ terms + i * size, terms + (i + 1) * size,
-      terms + (i + 2) * size, from.stride, ROW - 1 + i, t->width, ROWS, 1 };
+      terms + (i + 2) * size, from.stride, ROW - 1 + i, t->width, ROWS,
+      t->width % 2 };
     CALL (t, t->dsp->flow.load, &rows[i], &field, gf_u32_row (&from, i),
         gf_u32_row (&warped, i));
   }

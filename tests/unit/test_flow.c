@@ -216,6 +216,35 @@ test_repeating (void)
   }
 }
 
+/* On the coarse levels the wall is blank, and takes the motion of the card
+ * before it, which is nearer to another period than to its own. */
+static void
+test_card_before_bricks (void)
+{
+  static const Stage stage = { 240, 180, 0.3,
+    { { .dx = 1, .dy = 0 }, { { 0.5, 0.5, 0.5 }, 80, 55, 64, 12, -9 } } };
+  g_autoptr (Clip) clip = stage_film (&stage, 2);
+  int wrong = 0;
+
+  for (int c = 0; c < 3; c++) {
+    FOR_EACH_SAMPLE (clip->planes[c]) {
+      if (stage_card (&stage, x, y, n) == 0)
+        AT (clip->planes[c], x, y, n) =
+            round (70 + 120 * pattern_at (BRICKS, x - n, y, 16));
+    }
+  }
+
+  g_autoptr (Clip) noisy = clip_with_noise (clip, 0.004);
+  g_autoptr (Clip) flow = find_flow (noisy, 32, 1);
+  FOR_EACH_SAMPLE (flow->planes[0]) {
+    const Card *card = &stage.cards[stage_card (&stage, x, y, 0)];
+
+    wrong += n == 0 && error_at (flow, x, y, card->dx, card->dy) > 1;
+  }
+  /* That is twice the part of the wall that the card comes to hide. */
+  g_assert_cmpint (wrong, <, 2 * 64 * (11 + 9));
+}
+
 /* A pan changes its speed, is cut, and goes on. No frame depends on earlier
  * ones. */
 static void
@@ -361,6 +390,7 @@ main (int argc, char **argv)
   g_test_add_func ("/flow/fast", test_fast);
   g_test_add_func ("/flow/finest-level", test_finest_level);
   g_test_add_func ("/flow/repeating", test_repeating);
+  g_test_add_func ("/flow/card-before-bricks", test_card_before_bricks);
   g_test_add_func ("/flow/sequence", test_sequence);
   g_test_add_func ("/flow/color", test_color);
   g_test_add_func ("/flow/cuts", test_cuts);

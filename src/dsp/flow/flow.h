@@ -40,7 +40,7 @@ typedef struct {
   float *above, *row, *below;
   gssize pitch;
   int y, width, height;
-  float border; /* the pixels along a frame's edge that get no data term */
+  gboolean is_coarse; /* the frame was halved more than once */
 } GfFlowRows;
 
 typedef struct {

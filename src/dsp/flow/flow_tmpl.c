@@ -22,23 +22,23 @@
 #define WIDE_ENERGY_SHARE 1.6f
 #define REFINE_LENGTH 16000.0f
 #define REFINE_EPSILON 24.0f
-#define REFINE_ENERGY_SHARE 30.0f
+#define REFINE_ENERGY_SHARE 20.0f
 
 /* The weight of smoothness against the data term. A step of EDGE_STEP code
  * values in every colour halves it, down to a share of MIN_EDGE_WEIGHT. */
 #define SMOOTHNESS 1.5f
-#define EDGE_STEP 8.0f
-#define MIN_EDGE_WEIGHT 0.1f
+#define EDGE_STEP 6.0f
+#define MIN_EDGE_WEIGHT 0.15f
 
 /* The epsilons of the Charbonnier penalties, in pixels. */
-#define SMOOTHNESS_EPSILON 0.05f
-#define DATA_EPSILON 0.15f
+#define SMOOTHNESS_EPSILON 0.02f
+#define DATA_EPSILON 0.25f
 
 /* The data term is divided by the slope of the gradient, which turns it into
  * pixels. Slopes below MIN_SLOPE count less. A central difference of two
  * frames' sum would take a SLOPE_GAIN of 0.25, but falls short on fine texture,
  * where the steps would then overshoot. */
-#define MIN_SLOPE 0.05f
+#define MIN_SLOPE 0.06f
 #define SLOPE_GAIN 0.3f
 
 /* The weight of the current motion, which keeps the equations solvable. It is
@@ -46,6 +46,12 @@
  */
 #define DAMPING 0.01f
 #define OUTSIDE_DAMPING 1.0f
+
+/* On coarse levels the motion's length has a small Charbonnier penalty. A fine
+ * pattern is blank there, and would else take the motion of an object before
+ * it. */
+#define PRIOR_WEIGHT 0.02f
+#define PRIOR_EPSILON 0.1f
 
 /* The factor of over-relaxation where there is no data term. It falls at this
  * rate with the root of that term's share, since such pixels converge sooner.
@@ -309,7 +315,7 @@ describe (guint32 *descriptors, guint32 *gradients, float *energy,
       wide[i] = 0.2f * fine[i] + 0.125f * difference (at, 2 * along, 0) +
           0.17f * difference (at, 2 * along, aside) +
           0.1f * difference (at, along, 2 * aside);
-      mixed[i] = 0.875f * fine[i] + 0.125f * wide[i];
+      mixed[i] = 0.7f * fine[i] + 0.3f * wide[i];
       own += step * step;
     }
 
@@ -481,10 +487,14 @@ static void
 linearize (const GfFlowRows *rows, const guint8 *visible)
 {
   const GfFlowRows r = *rows;
-  const float right = (float) r.width - 1 - r.border,
-              bottom = (float) r.height - 1 - r.border;
+  /* These pixels along the edges get no data term. Downsampling spreads the
+   * mirrored margin further into the frame. */
+  const float border = r.is_coarse ? 2 : 1;
+  const float prior = r.is_coarse ? PRIOR_WEIGHT : 0;
+  const float right = (float) r.width - 1 - border,
+              bottom = (float) r.height - 1 - border;
   const vreal row = splat ((float) r.y),
-              row_counts = within (row, r.border, bottom);
+              row_counts = within (row, border, bottom);
 
   for (int x = 0; 2 * x < r.width; x += LANES) {
     for (int odd = 0; odd < 2; odd++) {
@@ -511,14 +521,16 @@ linearize (const GfFlowRows *rows, const guint8 *visible)
         tt += scale * dt * dt;
       }
 
-      const vreal weight = row_counts * within (column, r.border, right) *
-          within (column + u, r.border, right) *
-          within (row + v, r.border, bottom) *
+      const vreal weight = row_counts * within (column, border, right) *
+          within (column + u, border, right) *
+          within (row + v, border, bottom) *
           int_to_real (load_samples (visible, x, 2) >> 8 * odd & 255) *
           inverse_root (tt + DATA_EPSILON * DATA_EPSILON);
       const vreal weights = GET (TERM (row, GF_TERM_RIGHT)) +
           GET (BESIDE (GF_TERM_RIGHT, 0)) + GET (TERM (row, GF_TERM_DOWN)) +
           GET (TERM (above, GF_TERM_DOWN));
+      const vreal to_zero =
+          prior * inverse_root (u * u + v * v + PRIOR_EPSILON * PRIOR_EPSILON);
       const vreal stays = within (column + u, -0.5f, (float) r.width - 0.5f) *
           within (row + v, -0.5f, (float) r.height - 0.5f);
       const vreal damping =
@@ -534,8 +546,8 @@ linearize (const GfFlowRows *rows, const guint8 *visible)
               (1 +
                   RELAXATION_DECAY * (xx + yy) *
                       inverse_root ((xx + yy) * (xx + yy + 2 * weights))));
-      xx += weights;
-      yy += weights;
+      xx += weights + to_zero;
+      yy += weights + to_zero;
 
       const vreal scale = 1 / (xx * yy - xy * xy);
       PUT (GF_TERM_INVERSE, yy * scale);
