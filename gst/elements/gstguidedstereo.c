@@ -74,8 +74,8 @@ gst_guided_stereo_class_init (GstGuidedStereoClass *klass)
    */
   GST_GUIDED_INSTALL (klass, max_disparity,
       g_param_spec_uint ("max-disparity", "Maximum disparity",
-          "Largest disparity to search, in pixels; the time grows in "
-          "proportion",
+          "Largest disparity to search, in pixels; a larger one takes more "
+          "time",
           1, GF_STEREO_MAX_DISPARITY, DEFAULT_MAX_DISPARITY, GST_GUIDED_PARAM));
   /**
    * GstGuidedStereo:radius:

@@ -14,9 +14,11 @@
  * disparities that its last cell allows, so its first reads into the margin. */
 #define WINDOW_CELLS (GF_FEATURE_MARGIN / GF_STEREO_CELL)
 
-/* A match is unique if it costs at most this percentage of the next best. A
- * higher value finds more small objects, and more false ones that take time. */
-#define UNIQUE_PERCENT 85
+/* The match of a cell, or of a wide window, is unique if it costs at most this
+ * percentage of the next best. Higher values find more small objects, and more
+ * false ones that take time. */
+#define CELL_PERCENT 85
+#define WINDOW_PERCENT 95
 
 /* A cell's disparity is tried this many pixels around the cell as well. */
 #define REACH_X 4
@@ -69,12 +71,12 @@ search_window (const GfCoarse *coarse, int left, int y)
   memset (sums, 0, count * sizeof *sums);
   for (int x = left; x < right; x++) {
     match_cell (coarse, x, y, costs, count);
-    cells[x] = (gint16) kernels->find_minimum (costs, count, UNIQUE_PERCENT);
+    cells[x] = (gint16) kernels->find_minimum (costs, count, CELL_PERCENT);
     for (int i = 0; i < count; i++)
       sums[i] += costs[i];
   }
   ((gint16 *) gf_plane_row (&coarse->windows, y))[left / WINDOW_CELLS] =
-      (gint16) (kernels->find_minimum (sums, count, 0) % GF_UNIQUE);
+      (gint16) kernels->find_minimum (sums, count, WINDOW_PERCENT);
 }
 
 static void
@@ -128,7 +130,8 @@ gf_coarse_candidates (
       const gboolean keeps = cells[x] >= GF_UNIQUE ||
           (x > 1 && cells[x - 2] % GF_UNIQUE == own) ||
           (y > 1 && above[x] % GF_UNIQUE == own);
-      const int d = keeps ? own : windows[x / WINDOW_CELLS];
+      const int match = keeps ? cells[x] : windows[x / WINDOW_CELLS];
+      const int d = match % GF_UNIQUE, spread = match >= GF_UNIQUE;
       const int start = GF_STEREO_CELL * x - (side == GF_RIGHT ? d : 0) - left;
       const int first = MAX (start - REACH_X, 0);
       const int last = MIN (start + GF_STEREO_CELL + REACH_X, width) - 1;
@@ -137,9 +140,9 @@ gf_coarse_candidates (
         continue;
 
       const guint64 bits = (2ull << last / strip) - (1ull << first / strip);
-      strips[MAX (d - 1, 0)] |= bits;
+      strips[MAX (d - spread, 0)] |= bits;
       strips[d] |= bits;
-      strips[MIN (d + 1, coarse->n_labels - 1)] |= bits;
+      strips[MIN (d + spread, coarse->n_labels - 1)] |= bits;
     }
   }
 }

@@ -7,7 +7,7 @@
 #include "match.h"
 
 typedef struct {
-  GfPlane cells, windows;     /* the best disparity of each, in 16 bits */
+  GfPlane cells, windows;     /* 16-bit results of find_minimum() */
   const GfView *const *pairs; /* the two views of each frame */
   int n_pairs, n_labels;
 } GfCoarse;
@@ -19,6 +19,7 @@ void gf_coarse_init (GfCoarse *coarse, int width, int height, GfArena *arena);
 void gf_coarse_search (const GfCoarse *coarse, GfWorkers *workers);
 
 /* Does the work of a GfCandidateFunc for view @side. The candidates are the
- * disparities of the cells nearby, and those one more and one less. */
+ * disparities of the cells nearby, and for unique matches also those one more
+ * and one less. */
 void gf_coarse_candidates (
     const GfCoarse *coarse, int side, GfRect tile, guint64 *strips);

@@ -4,6 +4,7 @@ SPDX-License-Identifier: LGPL-2.1-or-later
 """
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -63,15 +64,20 @@ def read_grey(path: Path) -> np.ndarray:
 
 class StereoPair:
     def __init__(self, folder: Path) -> None:
-        scale, self.most = map(int, (folder / "info.txt").read_text().split())
+        scale, self.max_disparity = map(int, (folder / "info.txt").read_text().split())
         self.left, self.right = (cv2.imread(str(folder / f"im{side}.png")) for side in "LR")
         self.truth = read_grey(folder / "groundtruth.png") / scale
         self.masks = [read_grey(folder / f"{name}.png") == 255
                       for name in ("nonocc", "all", "disc")]
-        self.element = f"guidedstereo max-disparity={self.most}"
+        self.element = f"guidedstereo max-disparity={self.max_disparity}"
 
     def bad_pixels(self, disparity: np.ndarray) -> list[float]:
         return [100 * np.mean(abs(disparity / 16 - self.truth)[mask] > 1) for mask in self.masks]
+
+
+def sgbm(labels: int) -> Any:
+    """Returns OpenCV's three-way semi-global matcher, which is the peer."""
+    return cv2.StereoSGBM_create(0, labels, 3, 216, 864, mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY)
 
 
 def score_stereo(folder: Path) -> None:
@@ -81,17 +87,17 @@ def score_stereo(folder: Path) -> None:
     for scene in scenes(folder):
         pair = StereoPair(scene)
         inputs: Inputs = {"left": [pair.left], "right": [pair.right]}
-        sgbm = cv2.StereoSGBM_create(0, (pair.most + 16) // 16 * 16, 5, 600, 2400)
+        peer = sgbm((pair.max_disparity + 16) // 16 * 16)
         scores.append(pair.bad_pixels(run(pair.element, inputs, "<u2")[0]))
         row(scene.name, *scores[-1],
             *speed(timer(pair.element, inputs, 8),
-                   lambda: time_calls(lambda: sgbm.compute(pair.left, pair.right))))
+                   lambda: time_calls(lambda: peer.compute(pair.left, pair.right))))
     print(f"\nMean of all figures: {np.mean(scores):.2f}")
 
 
 def smoothed_sgbm(left: np.ndarray, right: np.ndarray, labels: int) -> np.ndarray:
-    """Three-way SGBM of both views, and the WLS filter."""
-    forward = cv2.StereoSGBM_create(0, labels, 3, 216, 864, mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY)
+    """Runs SGBM on both views, and then the WLS filter."""
+    forward = sgbm(labels)
     backward = cv2.ximgproc.createRightMatcher(forward)
     wls = cv2.ximgproc.createDisparityWLSFilter(forward)
     return np.asarray(
@@ -99,8 +105,8 @@ def smoothed_sgbm(left: np.ndarray, right: np.ndarray, labels: int) -> np.ndarra
 
 
 def score_fine_stereo(folder: Path) -> None:
-    """Each pair as it is, and with its right view darkened. SGBM leaves the left margin empty, so
-    that is not scored."""
+    """Scores each pair as it is, and with its right view darkened. SGBM leaves the left margin
+    empty, so that is not scored."""
     header("% off by", "over 0.5", "peer", "over 1", "peer", "ms", "SGBM ms", "ratio", "MB")
     for scene in scenes(folder):
         left, right = (cv2.imread(str(scene / f"{side}.png")) for side in ("left", "right"))
@@ -108,7 +114,7 @@ def score_fine_stereo(folder: Path) -> None:
         labels = 16 * (int(truth.max() / 16) + 1)
         scored = (truth > 0) & (np.arange(truth.shape[1]) >= labels)
         element = f"guidedstereo max-disparity={labels}"
-        sgbm = cv2.StereoSGBM_create(0, labels, 5, 600, 2400)
+        peer = sgbm(labels)
         dark = np.rint(0.6 * 255 * (right / 255) ** 1.2).astype(np.uint8)
         for name, view in (scene.name, right), (f"{scene.name}, darkened", dark):
             inputs: Inputs = {"left": [left], "right": [view]}
@@ -117,13 +123,13 @@ def score_fine_stereo(folder: Path) -> None:
             times: Sequence[str | float] = [""] * 4
             if view is right:
                 times = speed(timer(element, inputs, 4),
-                              lambda: time_calls(lambda: sgbm.compute(left, right)))
+                              lambda: time_calls(lambda: peer.compute(left, right)))
             row(name, *(100 * np.mean(error > limit) for limit in (0.5, 1) for error in errors),
                 *times)
 
 
 def score_steady_stereo(folder: Path) -> None:
-    """Nine frames of each still pair, with fresh noise of sigma 5."""
+    """Scores nine frames of each still pair, with fresh noise of sigma 5."""
     random = np.random.default_rng(1)
 
     header("noisy pair", "% bad, 2D", "temporal-radius=2", "flicker, 2D", "temporal-radius=2")

@@ -115,7 +115,7 @@ typedef struct {
       guint32 *costs, const GfComparison *cell, int n_rows, int count);
   /* Takes 22-bit costs from disparity @count - 1 (at most 1023) down to 0, and
    * returns the least disparity with the lowest cost. GF_UNIQUE is added if
-   * that is at most @percent of every cost that is not next to it. */
+   * that is clearly under @percent of every cost that is not next to it. */
   int (*find_minimum) (const guint32 *costs, int count, int percent);
   /* Writes the weighted median where @mask is not 0, and else the centre. */
   void (*weighted_median) (guint16 *out, const guint8 *mask,

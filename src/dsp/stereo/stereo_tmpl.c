@@ -116,6 +116,10 @@ match_cell (
   }
 }
 
+/* This is added to the lowest cost in the uniqueness test, since a ratio of
+ * very low costs is mostly noise. */
+#define UNIQUE_MARGIN 16
+
 /* A key holds a cost and its index, so that both loops are plain minima, which
  * the compiler vectorises. */
 static int
@@ -130,7 +134,8 @@ find_minimum (const guint32 *costs, int count, int percent)
   for (int i = 0; i < count; i++)
     second = MIN (second, costs[i] | -(guint32) (ABS (i - best) <= 1));
   return (int) (key & 1023) +
-      GF_UNIQUE * ((guint64) second * percent >= costs[best] * 100ull);
+      GF_UNIQUE *
+      ((guint64) second * percent >= (costs[best] + UNIQUE_MARGIN) * 100ull);
 }
 
 /* The colour weight is (1 - difference / limit)^4. */
