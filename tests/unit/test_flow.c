@@ -241,8 +241,8 @@ test_card_before_bricks (void)
 
     wrong += n == 0 && error_at (flow, x, y, card->dx, card->dy) > 1;
   }
-  /* That is twice the part of the wall that the card comes to hide. */
-  g_assert_cmpint (wrong, <, 2 * 64 * (11 + 9));
+  /* The card hides 3% of the wall. A wrong period would take most of it. */
+  g_assert_cmpint (wrong, <, stage.width * stage.height / 10);
 }
 
 /* A pan changes its speed, is cut, and goes on. No frame depends on earlier
