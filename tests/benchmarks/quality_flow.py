@@ -141,16 +141,18 @@ def score_large_flow(folder: Path) -> None:
 
 
 def score_repeating(_folder: Path) -> None:
-    """Prints the mean end-point errors over the PERIODS."""
+    """Prints the mean end-point errors over the PERIODS, and statistics of all scenes."""
     seeds, scores = count(FIRST_SEED), []
 
     header("end-point error", *METHODS)
     for pattern, motion in product(("bricks", "windows"), ("shift", "zoom", "before", "behind")):
         pairs = (repeating_pair(pattern, motion, period, next(seeds)) for period in PERIODS)
-        scores.append(np.mean([[each.mean() for each in measure_errors(pair)[0]]
-                               for pair in pairs], 0))
-        row(f"{pattern}, {motion}", *(f"{score:.3f}" for score in scores[-1]))
+        scores += [[each.mean() for each in measure_errors(pair)[0]] for pair in pairs]
+        means = np.mean(scores[-len(PERIODS):], 0)
+        row(f"{pattern}, {motion}", *(f"{score:.3f}" for score in means))
     row("Mean", *(f"{score:.3f}" for score in np.mean(scores, 0)))
+    row("Median", *(f"{score:.3f}" for score in np.median(scores, 0)))
+    row("Scenes over 0.5", *(str(number) for number in np.sum(np.greater(scores, 0.5), 0)))
 
 
 PARTS = {
