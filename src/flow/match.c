@@ -14,8 +14,7 @@
 #define MAX_DEVIATION 8
 
 /* The points along a side of the search grid. They double with each halving, so
- * that all levels take the same time. With 10, objects of about 30 pixels are
- * found at 100 pixels a frame. */
+ * that all levels take the same time. Fewer lose small, fast objects. */
 #define GRID_POINTS 10
 
 /* A cell is not searched if it has less than MIN_CONTRAST, or if the field

@@ -7,7 +7,8 @@
 #define CHANNELS 4
 #define EVEN_BYTES 0x00ff00ffu
 
-/* The constants were chosen by the errors that quality_flow.py measures. */
+/* The constants were chosen by the error on the pairs that docs/quality.md
+ * names, and on generated scenes. */
 
 /* Gradients are normalised to a length, of which they reach 0.7 at an epsilon
  * in code values. A share of the finer levels' energy adds to its square: a
