@@ -84,22 +84,19 @@ gf_rgb_need_halving (GfFilter *filter, int width, int height)
 }
 
 static void
-halve_band (gpointer data, const GfBand *band)
+halve_row (gconstpointer data, int y, guint8 *scratch)
 {
-  const GfPlane *in = ((const GfRgb **) data)[0]->planes;
-  const GfPlane *out = ((const GfRgb **) data)[1]->planes;
+  const GfRgb *const *images = data;
+  const GfPlane *in = images[0]->planes, *out = images[1]->planes;
   const GfSource source = halved (in->width, in->height);
-  const GfRows rows = gf_band_rows (band, source.height);
 
-  for (int c = 0; c < 3; c++) {
-    for (int y = rows.start; y < rows.end; y++)
-      gf_source_read_row (
-          &source, &in[c], y, gf_plane_row (&out[c], y), band->scratch);
-  }
+  for (int c = 0; c < 3; c++)
+    gf_source_read_row (&source, &in[c], y, gf_plane_row (&out[c], y), scratch);
 }
 
 void
 gf_rgb_halve (const GfRgb *in, const GfRgb *out, GfWorkers *workers)
 {
-  gf_workers_run (workers, halve_band, (const GfRgb *[]){ in, out });
+  gf_workers_run_rows (workers, gf_div_up (in->planes[0].height, 2), halve_row,
+      (const GfRgb *[]){ in, out });
 }

@@ -23,7 +23,6 @@
 #include "core/quantile.h"
 #include "grid.h"
 #include "holes.h"
-#include "result.h"
 
 /* Two surfaces differ by at least this fraction of the depth, or of the map's
  * range if that is less. The step must also exceed NOISE_FACTOR standard

@@ -1,10 +1,12 @@
-/* The grid is the reduced resolution at which mask.c and depth.c work. This
- * holds the guide at that resolution, and warps their previous result along the
- * guide's motion.
+/* What mask.c and depth.c share. The grid is the reduced resolution at which
+ * they work: grid.c holds the guide at that resolution, and warps their
+ * previous result along the guide's motion. result.c writes their output.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "core/bilinear.h"
+#include "core/delay.h"
+#include "guided/joint.h"
 #include "motion/estimator.h"
 #include "motion/obmc.h"
 
@@ -49,3 +51,20 @@ void gf_grid_warp (const GfGrid *grid, const GfPaddedPlane *history,
 /* Returns the weight of the history in a recursive temporal filter that has
  * seen @age frames, for a sample whose similarity is 1. */
 float gf_history_weight (guint temporal_radius, int age);
+
+/* Writes one channel, a matte or a depth map, to guidedjoint's output: as a
+ * grey frame in the second input's format, or as the alpha of the guide. */
+typedef struct {
+  GfJointOutput output;
+  int first, count; /* the planes that get the channel */
+  /* Each band must run this before it writes the same rows of the channel. */
+  GfBypass other_planes;
+} GfResult;
+
+/* Chooses the planes for @output, and the sources of the other planes. */
+void gf_result_init (
+    GfResult *result, GfFilter *filter, GfJointOutput output, GfArena *arena);
+
+/* Writes @row, which has the output's bit depth, as row @y of the channel. */
+void gf_result_write_row (
+    const GfResult *result, const GfPicture *out, int y, const void *row);

@@ -17,7 +17,6 @@
 #include "content.h"
 #include "core/color.h"
 #include "matting.h"
-#include "result.h"
 
 /* The input's contrast is raised by this, as a network's output comes near 0
  * and 1 without reaching them, and a codec leaves a mask within 16 to 235. */

@@ -1,7 +1,7 @@
 /* Routes the one channel that the mask and depth filters compute to the planes
  * of guidedjoint's output.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "result.h"
+#include "grid.h"
 
 void
 gf_result_init (

@@ -1,7 +1,7 @@
 /* Fits the camera's affine motion for backflow.c, by iteratively reweighted
  * least squares under a Cauchy loss.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "camera.h"
+#include "backflow.h"
 
 #include <math.h>
 

@@ -1,7 +1,8 @@
-/* Evaluates the kernel density estimate of localcolor.h, for the unary costs of
- * unary.c.
- * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "localcolor.h"
+/* A local colour model, for the costs of unary.c. It is a kernel density
+ * estimate over colour and position: samples of the keyframe around a pixel's
+ * position vote for their labels, the more strongly the nearer their colour is
+ * to the pixel's. SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "tracker.h"
 
 #include <math.h>
 
@@ -24,14 +25,6 @@ G_STATIC_ASSERT (GF_LOCAL_SAMPLES *FULL_VOTE < GF_MAX_VOTES);
 
 /* Rows are processed in pieces of this many pixels, which stay in the cache. */
 #define PIECE 64
-
-typedef struct {
-  const GfLocalColor *self;
-  const GfKeyframes *keyframes;
-  const GfRgb *frame;
-  const GfPlane *costs;
-  int n_labels;
-} Job;
 
 static int
 padded_width (int width)
@@ -78,10 +71,10 @@ to_luma_chroma (const guint8 *const rgb[3], int width, gint16 *restrict luma,
 static void
 reference_row (gconstpointer data, int y, guint8 *scratch)
 {
-  const Job *job = data;
-  const GfPlane *reference = job->self->reference;
-  const GfKeyframe *key = &job->keyframes->used;
-  const GfRect area = job->self->area;
+  const GfTracker *tracker = data;
+  const GfPlane *reference = tracker->local_color.reference;
+  const GfKeyframe *key = &tracker->keyframes.used;
+  const GfRect area = tracker->area;
   const int width = padded_width (area.right - area.left);
   gint16 *labels = gf_plane_row (&reference[3], y);
   const guint8 *bytes[4];
@@ -89,7 +82,7 @@ reference_row (gconstpointer data, int y, guint8 *scratch)
   for (int i = 0; i < 4; i++) {
     guint8 *row = scratch + i * gf_row_bytes (width, 1);
 
-    gf_keyframes_read (job->keyframes,
+    gf_keyframes_read (&tracker->keyframes,
         i < 3 ? &key->rgb.planes[i] : &key->labels, area.left - RADIUS,
         area.top - RADIUS + y, width, row);
     bytes[i] = row;
@@ -101,12 +94,13 @@ reference_row (gconstpointer data, int y, guint8 *scratch)
 }
 
 static inline const gint16 *
-sample_row (const GfLocalColor *self, int plane, int sample, int x, int y)
+sample_row (const GfTracker *tracker, int plane, int sample, int x, int y)
 {
+  const GfLocalColor *self = &tracker->local_color;
   const gint16 *row = gf_plane_row (&self->reference[plane],
-      y - self->area.top + RADIUS + self->offsets[sample][1]);
+      y - tracker->area.top + RADIUS + self->offsets[sample][1]);
 
-  return row + (x - self->area.left + RADIUS + self->offsets[sample][0]);
+  return row + (x - tracker->area.left + RADIUS + self->offsets[sample][0]);
 }
 
 static inline gint16
@@ -116,20 +110,20 @@ distance (gint16 a, gint16 b)
 }
 
 static void
-cast_votes (const Job *job, int left, int y, int width,
+cast_votes (const GfTracker *tracker, int left, int y, int width,
     gint16 votes[restrict GF_LOCAL_SAMPLES][PIECE])
 {
   gint16 own[3][PIECE] = { { 0 } };
   const guint8 *rgb[3];
 
   for (int c = 0; c < 3; c++)
-    rgb[c] = (guint8 *) gf_plane_row (&job->frame->planes[c], y) + left;
+    rgb[c] = (guint8 *) gf_plane_row (&tracker->frame.planes[c], y) + left;
   to_luma_chroma (rgb, width, own[0], own[1], own[2]);
 
   for (int i = 0; i < GF_LOCAL_SAMPLES; i++) {
-    const gint16 *luma = sample_row (job->self, 0, i, left, y);
-    const gint16 *red = sample_row (job->self, 1, i, left, y);
-    const gint16 *blue = sample_row (job->self, 2, i, left, y);
+    const gint16 *luma = sample_row (tracker, 0, i, left, y);
+    const gint16 *red = sample_row (tracker, 1, i, left, y);
+    const gint16 *blue = sample_row (tracker, 2, i, left, y);
 
     for (int x = 0; x < PIECE; x++) {
       const gint16 remaining =
@@ -153,42 +147,38 @@ count_votes (guint16 *restrict sums, const gint16 *votes, const gint16 *labels,
 }
 
 static void
-compute_piece (const Job *job, int left, int y, int width)
+compute_piece (const GfTracker *tracker, int left, int y, int width)
 {
   gint16 votes[GF_LOCAL_SAMPLES][PIECE];
 
-  cast_votes (job, left, y, width, votes);
-  for (int label = 0; label < job->n_labels; label++) {
-    guint8 *costs = (guint8 *) gf_plane_row (&job->costs[label], y) + left;
+  cast_votes (tracker, left, y, width, votes);
+  for (int label = 0; label < tracker->scribbles.n_labels; label++) {
+    guint8 *costs = (guint8 *) gf_plane_row (&tracker->costs[label], y) + left;
     guint16 sums[PIECE] = { 0 };
 
     for (int i = 0; i < GF_LOCAL_SAMPLES; i++)
-      count_votes (sums, votes[i], sample_row (job->self, 3, i, left, y),
-          (gint16) label);
+      count_votes (
+          sums, votes[i], sample_row (tracker, 3, i, left, y), (gint16) label);
     for (int x = 0; x < width; x++)
-      costs[x] = job->self->costs[sums[x] >> VOTE_SHIFT];
+      costs[x] = tracker->local_color.costs[sums[x] >> VOTE_SHIFT];
   }
 }
 
 static void
 costs_row (gconstpointer data, int row, guint8 *scratch)
 {
-  const Job *job = data;
-  const GfRect area = job->self->area;
+  const GfTracker *tracker = data;
+  const GfRect area = tracker->area;
 
   for (int x = area.left; x < area.right; x += PIECE)
-    compute_piece (job, x, area.top + row, MIN (area.right - x, PIECE));
+    compute_piece (tracker, x, area.top + row, MIN (area.right - x, PIECE));
 }
 
 void
-gf_local_color_costs (GfLocalColor *self, const GfKeyframes *keyframes,
-    const GfRgb *frame, GfRect area, const GfPlane costs[], int n_labels,
-    GfWorkers *workers)
+gf_local_color_costs (GfTracker *tracker, GfWorkers *workers)
 {
-  Job job = { self, keyframes, frame, costs, n_labels };
+  const int rows = tracker->area.bottom - tracker->area.top;
 
-  self->area = area;
-  gf_workers_run_rows (
-      workers, area.bottom - area.top + 2 * RADIUS, reference_row, &job);
-  gf_workers_run_rows (workers, area.bottom - area.top, costs_row, &job);
+  gf_workers_run_rows (workers, rows + 2 * RADIUS, reference_row, tracker);
+  gf_workers_run_rows (workers, rows, costs_row, tracker);
 }

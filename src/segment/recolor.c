@@ -114,14 +114,6 @@ upsample_row (gconstpointer data, int row, guint8 *scratch)
 }
 
 static void
-upsample_labels (const GfRecolorer *self, const GfStep *step)
-{
-  gf_thumbnailer_run (&self->thumbnailer, step, &self->frame);
-  gf_workers_run_rows (
-      step->workers, self->tracker->labels.height, upsample_row, self);
-}
-
-static void
 render_labels_row (gconstpointer data, int y, void *const rows[3])
 {
   const GfRecolorer *self = data;
@@ -131,13 +123,6 @@ render_labels_row (gconstpointer data, int y, void *const rows[3])
     for (int x = 0; x < self->labels.width; x++)
       ((guint8 *) rows[c])[x] = self->tracker->scribbles.colors[labels[x]][c];
   }
-}
-
-void
-gf_recolorer_render_labels (const GfRecolorer *self, const GfStep *step)
-{
-  upsample_labels (self, step);
-  gf_render (self->filter, step, render_labels_row, self);
 }
 
 /* Chroma shrinks where it would leave the RGB cube, so that luma is kept. */
@@ -230,7 +215,8 @@ recolor_band (gpointer data, const GfBand *band)
 }
 
 void
-gf_recolorer_recolor (const GfRecolorer *self, const GfStep *step)
+gf_recolorer_run (
+    const GfRecolorer *self, const GfStep *step, gboolean shows_labels)
 {
   const GfLayout *out = &self->filter->output;
   const GfColorMatrix matrix = gf_color_from_rgb (out);
@@ -247,6 +233,11 @@ gf_recolorer_recolor (const GfRecolorer *self, const GfStep *step)
           ? rgb[c] - gf_color_luma (out, rgb[0], rgb[1], rgb[2])
           : CLAMP (converted[c], 0, 1) * (float) out->max + 0.5f;
   }
-  upsample_labels (self, step);
-  gf_workers_run (step->workers, recolor_band, &job);
+  gf_thumbnailer_run (&self->thumbnailer, step, &self->frame);
+  gf_workers_run_rows (
+      step->workers, self->tracker->labels.height, upsample_row, self);
+  if (shows_labels)
+    gf_render (self->filter, step, render_labels_row, self);
+  else
+    gf_workers_run (step->workers, recolor_band, &job);
 }

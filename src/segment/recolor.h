@@ -17,9 +17,8 @@ typedef struct {
 void gf_recolorer_init (GfRecolorer *self, const GfTracker *tracker,
     GfFilter *filter, GfArena *arena);
 
-/* Writes each pixel in its label's colour. The output is 8-bit RGB. */
-void gf_recolorer_render_labels (const GfRecolorer *self, const GfStep *step);
-
-/* Writes each pixel with its own luma and its label's chroma. The output has
- * the input's format, or is 8-bit RGB if the input is grey. */
-void gf_recolorer_recolor (const GfRecolorer *self, const GfStep *step);
+/* If it @shows_labels, this writes each pixel in its label's colour, as 8-bit
+ * RGB. Otherwise each pixel gets its own luma and its label's chroma, in the
+ * input's format, or as 8-bit RGB if the input is grey. */
+void gf_recolorer_run (
+    const GfRecolorer *self, const GfStep *step, gboolean shows_labels);

@@ -108,10 +108,9 @@ segment_step (GfFilter *filter, const GfStep *step)
 
   if (self->matte)
     make_matte (self, step);
-  else if (step->out && self->output == GF_SEGMENT_LABELS)
-    gf_recolorer_render_labels (&self->recolorer, step);
   else if (step->out)
-    gf_recolorer_recolor (&self->recolorer, step);
+    gf_recolorer_run (
+        &self->recolorer, step, self->output == GF_SEGMENT_LABELS);
 }
 
 static void

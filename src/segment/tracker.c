@@ -284,10 +284,10 @@ find_connectivity_seeds (const GfTracker *self)
   }
 }
 
-/* Updates the connectivity seeds and the motion cue for the current frame, and
- * returns where the foreground may be. In multi-label mode there is no single
- * object to follow, so the predicted labels serve as the keyframe. */
-static GfRect
+/* Updates the connectivity seeds, the area and the motion cue for the current
+ * frame. In multi-label mode there is no single object to follow, so the
+ * predicted labels serve as the keyframe. */
+static void
 follow_motion (GfTracker *self, gboolean corrected, GfWorkers *workers)
 {
   const gboolean has_object = !self->scribbles.multi_label;
@@ -299,9 +299,9 @@ follow_motion (GfTracker *self, gboolean corrected, GfWorkers *workers)
       &self->flow, has_object ? &self->predicted : NULL, workers);
   gf_bins_compute (self, GF_CUE_MOTION, workers);
 
-  const GfRect area = around_foreground (self, &self->connectivity_seeds);
-  gf_histograms_learn (&self->cues[GF_CUE_MOTION], &self->predicted, area);
-  return area;
+  self->area = around_foreground (self, &self->connectivity_seeds);
+  gf_histograms_learn (
+      &self->cues[GF_CUE_MOTION], &self->predicted, self->area);
 }
 
 static void
@@ -358,9 +358,10 @@ label_frame (GfTracker *self, GfPrediction prediction, guint32 marked,
   if (corrected)
     correct_prediction (self, workers);
 
-  const GfRect area =
-      has_flow ? follow_motion (self, corrected, workers) : whole_frame (self);
-  gf_unary_compute (self, prediction, area, workers);
+  self->area = whole_frame (self);
+  if (has_flow)
+    follow_motion (self, corrected, workers);
+  gf_unary_compute (self, prediction, workers);
   choose_labels (self, workers);
   if (!self->scribbles.multi_label && prediction != GF_FROM_UNWARPED &&
       self->scribbled_labels & 1 << GF_FOREGROUND)

@@ -1,13 +1,13 @@
 /* Labels each frame of a video, at a reduced size, from scribbles and from the
  * previous frames. segment.c calls it. The functions after gf_tracker_step()
- * are the tracker's stages in bins.c and unary.c. SPDX-License-Identifier:
- * LGPL-2.1-or-later */
+ * are the tracker's stages in bins.c, localcolor.c and unary.c.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "cost/volume.h"
 #include "geodesic.h"
 #include "histograms.h"
-#include "localcolor.h"
+#include "keyframes.h"
 
 /* The features of which each label has a histogram. */
 enum {
@@ -16,6 +16,17 @@ enum {
   GF_CUE_MOTION,
   GF_CUES,
 };
+
+/* The samples for each pixel, and a bound on the sum of their votes. */
+#define GF_LOCAL_SAMPLES 32
+#define GF_MAX_VOTES 4096
+
+typedef struct {
+  int offsets[GF_LOCAL_SAMPLES][2]; /* x and y, from the pixel to each sample */
+  guint8 costs[GF_MAX_VOTES];       /* indexed by a label's sum of votes */
+  /* 16 bits: the keyframe around the area, as luma, two chromas and labels. */
+  GfPlane reference[4];
+} GfLocalColor;
 
 typedef enum {
   /* No scribble has come, and all labels are 0. */
@@ -43,9 +54,10 @@ typedef struct {
   GfBackflow flow;
   GfKeyframes keyframes;
   GfPlane predicted; /* labels, or GF_UNMARKED where there is no prediction */
-  /* The same, with the keyframe's foreground added. Foreground must touch it.
-   */
+  /* The same, with the keyframe's foreground added. A region of foreground is
+   * kept only if it touches the foreground here. */
   GfPlane connectivity_seeds;
+  GfRect area; /* where the foreground may be */
 
   GfHistograms cues[GF_CUES];
   GfLocalColor local_color;
@@ -70,6 +82,14 @@ void gf_tracker_step (GfTracker *self, const GfStep *step,
  * the camera's flow. */
 void gf_bins_compute (const GfTracker *tracker, int cue, GfWorkers *workers);
 
+/* Prepares for frames of this size. A cost will be the negative log of a
+ * label's votes, times @unit. */
+void gf_local_color_init (GfLocalColor *self, int width, int height, float unit,
+    GfFilter *filter, GfArena *arena);
+
+/* Writes the local colour model's costs to the tracker's, within its area. */
+void gf_local_color_costs (GfTracker *tracker, GfWorkers *workers);
+
 /* Where the tracker's predicted labels come from, which sets the weights of the
  * costs. */
 typedef enum {
@@ -82,9 +102,10 @@ typedef enum {
 /* Sets up the tracker's models and costs. Its scribbles must be initialised. */
 void gf_unary_init (GfTracker *tracker, GfFilter *filter, GfArena *arena);
 
-/* Fills the tracker's costs. Outside @area they make every pixel background. */
-void gf_unary_compute (GfTracker *tracker, GfPrediction prediction, GfRect area,
-    GfWorkers *workers);
+/* Fills the tracker's costs. Outside its area they make every pixel background.
+ */
+void gf_unary_compute (
+    GfTracker *tracker, GfPrediction prediction, GfWorkers *workers);
 
 /* The stages have three rows of 16-bit values in scratch memory, with room for
  * this many more on each side. */

@@ -69,7 +69,6 @@ typedef struct {
   const GfTracker *tracker;
   const Weights *weights;
   gboolean has_flow;
-  GfRect area;
   guint8 change_costs[256]; /* indexed by the matching error */
 } Job;
 
@@ -93,7 +92,7 @@ static void
 add_cue_costs (const Job *job, int label, int y)
 {
   const GfTracker *self = job->tracker;
-  const GfRect area = job->area;
+  const GfRect area = self->area;
   const gboolean has_flow = job->has_flow;
   const guint8 *predicted = gf_plane_row (&self->predicted, y);
   const guint8 *errors = gf_plane_row (&self->flow.error, y);
@@ -123,7 +122,7 @@ static void
 cues_band (gpointer data, const GfBand *band)
 {
   const Job *job = data;
-  const GfRect area = job->area;
+  const GfRect area = job->tracker->area;
   const GfPlane *planes = job->tracker->costs;
 
   /* The bands' rows are interleaved, since the area may lie anywhere. */
@@ -196,7 +195,7 @@ add_distance_costs (const Job *job, int label, int y, const gint16 *lowest)
   const float unit = job->weights->distance * GF_COST_UNIT;
   guint8 *restrict costs = gf_plane_row (&self->costs[label], y);
 
-  for (int x = job->area.left, end = job->area.right; x < end; x++) {
+  for (int x = self->area.left, end = self->area.right; x < end; x++) {
     const float ratio = (float) (distances[x] + DISTANCE_FLOOR) /
         (float) (lowest[x] + DISTANCE_FLOOR);
     const float log_ratio =
@@ -216,7 +215,7 @@ distances_row (gconstpointer data, int row, guint8 *scratch)
   const GfTracker *self = job->tracker;
   const int width = self->distance_seeds.width,
             n_labels = self->scribbles.n_labels;
-  const int y = job->area.top + row;
+  const int y = self->area.top + row;
   gint16 *shortest = (gint16 *) scratch;
 
   memset (shortest, 0x7f, width * sizeof *shortest);
@@ -231,12 +230,10 @@ distances_row (gconstpointer data, int row, guint8 *scratch)
 }
 
 void
-gf_unary_compute (
-    GfTracker *self, GfPrediction prediction, GfRect area, GfWorkers *workers)
+gf_unary_compute (GfTracker *self, GfPrediction prediction, GfWorkers *workers)
 {
-  const int n_labels = self->scribbles.n_labels;
   Job job = { self, &weights_by_prediction[prediction],
-    prediction == GF_FROM_LAST_FRAME, area, { 0 } };
+    prediction == GF_FROM_LAST_FRAME, { 0 } };
 
   for (int error = 0; error < 256; error++) {
     const float relative_error =
@@ -253,14 +250,14 @@ gf_unary_compute (
         &self->cues[cue], job.weights->cues[cue] / (halved ? 2.0f : 1.0f));
   }
   if (job.has_flow)
-    gf_local_color_costs (&self->local_color, &self->keyframes, &self->frame,
-        area, self->costs, n_labels, workers);
+    gf_local_color_costs (self, workers);
   gf_workers_run (workers, cues_band, &job);
 
   if (job.has_flow)
     gf_workers_run_rows (workers, self->distance_seeds.height, seeds_row, &job);
   gf_geodesic_distances (&self->geodesic, &self->frame, metric,
       job.has_flow ? &self->distance_seeds : &self->predicted, self->distances,
-      n_labels, workers);
-  gf_workers_run_rows (workers, area.bottom - area.top, distances_row, &job);
+      self->scribbles.n_labels, workers);
+  gf_workers_run_rows (
+      workers, self->area.bottom - self->area.top, distances_row, &job);
 }

@@ -6,7 +6,6 @@
 #include <string.h>
 
 #include "area.h"
-#include "morphology.h"
 
 /* The radius of the dark channel's patches, in pixels of the thumbnail. */
 #define PATCH_RADIUS 8

@@ -28,3 +28,18 @@ void gf_atmosphere_update (
 
 /* Returns the mean of the airlight's channels, kept above 0 for division. */
 float gf_atmosphere_brightness (const GfAtmosphere *atmosphere);
+
+/* The rest is morphology.c: greyscale erosion and dilation with a square
+ * window, on small planes of bytes. */
+
+/* The greatest width of a plane plus twice the radius. */
+#define GF_MORPHOLOGY_MAX_ROW 256
+
+/* Writes the least of three rows of @width bytes. */
+void gf_min_of_three (guint8 *restrict out, const guint8 *a, const guint8 *b,
+    const guint8 *c, int width);
+
+/* These replace each sample of @plane by the minimum or the maximum within
+ * @radius. They overwrite @temp, which must be at least as large. */
+void gf_erode (const GfPlane *plane, const GfPlane *temp, int radius);
+void gf_dilate (const GfPlane *plane, const GfPlane *temp, int radius);

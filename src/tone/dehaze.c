@@ -17,7 +17,6 @@
 
 #include "gain.h"
 #include "haze.h"
-#include "smooth.h"
 
 /* This limits the gain, 1 / t, and with it the growth of noise. */
 #define MIN_TRANSMISSION 0.2f

@@ -41,10 +41,7 @@
 
 /* The grids: the terms of a GfHazeRow, and then means over each cell. */
 enum {
-  SLOPE = GF_HAZE_SLOPE,
-  OFFSET = GF_HAZE_OFFSET,
-  TINT = GF_HAZE_TINT,
-  LUMA,
+  LUMA = GF_HAZE_TERMS,
   BRIGHTEST, /* the greatest of R, G and B */
   BLUENESS,  /* B - R */
   DARK,
@@ -187,19 +184,20 @@ find_tint (const GfHaze *self)
         (GF_HAZE_NO_TINT - GF_HAZE_FULL_TINT);
     const float visible = haze * CLAMP (fade, 0, 1);
 
-    g[TINT][i] =
+    g[GF_HAZE_TINT][i] =
         fourth * fourth * visible * (g[BLUENESS][i] - haze * airlight_cast);
     g[WEIGHT][i] = fourth * fourth * visible * visible;
   }
   for (int pass = 0; pass < 2; pass++) {
-    box_filter (self, TINT, TINT_RADIUS);
+    box_filter (self, GF_HAZE_TINT, TINT_RADIUS);
     box_filter (self, WEIGHT, TINT_RADIUS);
   }
   for (int i = 0; i < count; i++) {
-    const float tint = g[TINT][i] / (g[WEIGHT][i] + TINT_PRIOR) / bright;
+    const float tint =
+        g[GF_HAZE_TINT][i] / (g[WEIGHT][i] + TINT_PRIOR) / bright;
     const float confidence = CLAMP (tint / MAX_TINT, 0, 1);
 
-    g[TINT][i] = bright * MAX_TINT * confidence;
+    g[GF_HAZE_TINT][i] = bright * MAX_TINT * confidence;
     g[HAZE][i] += confidence * (MIN (g[DARK][i] / bright, 1) - g[HAZE][i]);
   }
 }
@@ -213,22 +211,22 @@ fit_to_luma (const GfHaze *self)
   float *const *g = self->grids;
 
   for (int i = 0; i < count; i++) {
-    g[SLOPE][i] = g[LUMA][i] * g[HAZE][i];
-    g[OFFSET][i] = g[LUMA][i] * g[LUMA][i];
+    g[GF_HAZE_SLOPE][i] = g[LUMA][i] * g[HAZE][i];
+    g[GF_HAZE_OFFSET][i] = g[LUMA][i] * g[LUMA][i];
   }
   box_filter (self, LUMA, FIT_RADIUS);
   box_filter (self, HAZE, FIT_RADIUS);
-  box_filter (self, SLOPE, FIT_RADIUS);
-  box_filter (self, OFFSET, FIT_RADIUS);
+  box_filter (self, GF_HAZE_SLOPE, FIT_RADIUS);
+  box_filter (self, GF_HAZE_OFFSET, FIT_RADIUS);
   for (int i = 0; i < count; i++) {
-    const float covariance = g[SLOPE][i] - g[LUMA][i] * g[HAZE][i];
-    const float variance = g[OFFSET][i] - g[LUMA][i] * g[LUMA][i];
+    const float covariance = g[GF_HAZE_SLOPE][i] - g[LUMA][i] * g[HAZE][i];
+    const float variance = g[GF_HAZE_OFFSET][i] - g[LUMA][i] * g[LUMA][i];
 
-    g[SLOPE][i] = covariance / (variance + FIT_EPSILON);
-    g[OFFSET][i] = g[HAZE][i] - g[SLOPE][i] * g[LUMA][i];
+    g[GF_HAZE_SLOPE][i] = covariance / (variance + FIT_EPSILON);
+    g[GF_HAZE_OFFSET][i] = g[HAZE][i] - g[GF_HAZE_SLOPE][i] * g[LUMA][i];
   }
-  box_filter (self, SLOPE, FIT_RADIUS);
-  box_filter (self, OFFSET, FIT_RADIUS);
+  box_filter (self, GF_HAZE_SLOPE, FIT_RADIUS);
+  box_filter (self, GF_HAZE_OFFSET, FIT_RADIUS);
 }
 
 /* Returns the samples of a plane for each cell, along an axis on which the

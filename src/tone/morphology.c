@@ -1,7 +1,7 @@
 /* Separable erosion and dilation in a logarithmic number of passes, for the
  * dark channel of atmosphere.c.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "morphology.h"
+#include "atmosphere.h"
 
 #include <string.h>
 

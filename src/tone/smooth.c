@@ -1,7 +1,7 @@
 /* Runs a guided filter with a small epsilon at a raised bit depth, to give
  * dehaze.c a base layer without banding.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "smooth.h"
+#include "gain.h"
 
 #include "guided/guided.h"
 

@@ -1,7 +1,7 @@
 /* Tests dehazing on generated scenes whose haze is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "tone/atmosphere.h"
 #include "tone/dehaze.h"
-#include "tone/morphology.h"
 #include "toning.h"
 
 static const GfDehazeSettings dehazing = { 0.9, GF_DEHAZE_IMAGE };

@@ -1,6 +1,6 @@
 /* Tests segmentation on generated scenes whose true labels are known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "segment/camera.h"
+#include "segment/backflow.h"
 #include "segment/segment.h"
 #include "skipping.h"
 #include "stage.h"
