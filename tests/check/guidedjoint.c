@@ -29,9 +29,13 @@ static void
 check_part (const Clip *guide, const Clip *input, const Clip *out,
     const GfJointSettings *settings)
 {
-  g_autoptr (Clip) expected =
-      reference_joint (guide, input, &out->layout, settings);
+  Clip labelled = *guide;
 
+  /* The default caps of YUV have a limited range. */
+  labelled.layout.limited_range = guide->layout.model == GF_COLOR_YUV;
+
+  g_autoptr (Clip) expected =
+      reference_joint (&labelled, input, &out->layout, settings);
   assert_clips_match (out, expected);
 }
 

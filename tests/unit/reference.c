@@ -362,10 +362,13 @@ convert_plane (const Clip *clip, Clip *result, int plane)
 {
   const int from = clip->layout.model == GF_COLOR_GRAY ? 0 : plane;
   const Volume in = channel_like (clip, from, &result->layout, plane, 1);
+  /* A limited range of n bits is that of 8 bits times 2^(n - 8). */
+  const double scale = clip->layout.limited_range
+      ? (result->layout.max + 1.0) / (clip->layout.max + 1)
+      : (double) result->layout.max / clip->layout.max;
 
   FOR_EACH_SAMPLE (in)
-    AT (result->planes[plane], x, y, n) =
-        AT (in, x, y, n) * result->layout.max / clip->layout.max;
+    AT (result->planes[plane], x, y, n) = AT (in, x, y, n) * scale;
 }
 
 Clip *
