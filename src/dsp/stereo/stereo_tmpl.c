@@ -171,7 +171,7 @@ weighted_median (
     vwords weights[GF_MEDIAN_SAMPLES], values[GF_MEDIAN_SAMPLES];
     vwords total = splat_words (0), low = center, high = center;
 
-    if (memcmp (mask + x, zeros, WORDS) == 0) {
+    if (memcmp (mask + x, zeros, sizeof zeros) == 0) {
       store_words (out, x, center);
       continue;
     }
