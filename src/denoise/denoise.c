@@ -32,6 +32,10 @@
 /* After those, the network runs at least once in so many frames. */
 #define MAX_PERIOD 4
 
+/* Noise with this many times more variance in 8x8 windows than in samples forms
+ * blobs that pass for outliers. */
+#define BLOB_NOISE_RATIO 8
+
 /* In frames of more samples than this, the network works on blocks of 32x32 and
  * not of 16x16. Their objects are larger, and it takes a quarter of the time.
  */
@@ -218,6 +222,9 @@ filter_in_time (GfDenoise *self, const GfStep *step, gboolean is_first)
   if ((!is_duplicate && network_is_due (self, settings)) ||
       self->noise_is_given != (settings->noise_sigma > 0))
     measure (self, step);
+  else if (!is_duplicate && self->n_skipped == 1)
+    gf_controls_hold (&forward->kalmans[0],
+        self->noise[0].window > BLOB_NOISE_RATIO * self->noise[0].sample);
   self->noise_is_given = settings->noise_sigma > 0;
   for (int i = 0; i < self->n_planes; i++)
     apply_settings (self, settings, i);
