@@ -205,7 +205,7 @@ describe_blocks (const Job *job, int plane, int row, float *features)
         &kalman->previous.variance, &kalman->warp, x * side, row * side, side);
     if (kalman->in_variance)
       block[GF_FEATURE_FRAME_VARIANCE * stride] = block_variance (
-          kalman->in_variance, &(GfWarp){ NULL }, x * side, row * side, side);
+          kalman->in_variance, &(GfWarp){ 0 }, x * side, row * side, side);
   }
   for (int x = 0; x < changes->columns && plane > 0; x++) {
     const float *colocated =

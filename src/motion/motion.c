@@ -455,7 +455,7 @@ search_row (const GfMotion *motion, const GfMotionSearch *frame,
     prefetch_strip (&motion->cells, (row + 1) * CELLS, CELLS, column);
     gf_prefetch (
         (const guint16 *) (upcoming + (gssize) column * GF_BLOCK * GF_BLOCK),
-        GF_BLOCK * GF_BLOCK / GF_CACHE_LINE, GF_LINE_WORDS);
+        GF_BLOCK * GF_BLOCK / (int) GF_CACHE_LINE, GF_LINE_WORDS);
 
     const GfVector vector =
         find_vector (&search, motion, frame->reference, column, row);
