@@ -70,7 +70,7 @@ static void
 slide_guide (
     const GfRgb *frame, const GuideScratch *scratch, int enter, int leave)
 {
-  GfGeneralSlide row = { .width = frame->planes[0].width,
+  GfMomentSlide row = { .width = frame->planes[0].width,
     .n_frames = 1,
     .n_guides = 3,
     .n_channels = 3 };

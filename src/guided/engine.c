@@ -217,7 +217,7 @@ begin_pass (GfPass *pass, const GfEngine *engine, const GfStep *step,
   pass->fitted_pending = slot_of (&engine->pending, fitted);
   pass->leave_mean = slot_of (&engine->means, fitted - delay);
 
-  pass->slide = (GfGeneralSlide){ .width = engine->length,
+  pass->slide = (GfMomentSlide){ .width = engine->length,
     .n_frames = gf_engine_has_temporal_moments (engine) ? 1 : pass->n_frames,
     .n_guides = shape->n_guides,
     .n_channels = shape->n_channels,

@@ -78,7 +78,7 @@ typedef struct {
    * moments or terms in one row, or split one over several. */
   int n_moments, n_terms;
   GfRowBytes bytes;
-  void (*slide) (const GfGeneralSlide *row);
+  void (*slide) (const GfMomentSlide *row);
   void (*slide_sums) (
       void *sums, const void *enter, const void *leave, int width);
 

@@ -1,5 +1,6 @@
 /* The joint guided filter: it filters a second input under the first, at the
- * size of the first. joint/content.c runs it for the guidedjoint element.
+ * size of the first. joint/content.c runs it for the guidedjoint element, and
+ * segment/segment.c for its matte.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

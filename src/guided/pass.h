@@ -36,7 +36,7 @@ typedef struct {
   int enter_slot, fitted_slot, out_slot;
   int save_mean, leave_mean, fitted_pending;
   const GfPlane *direct[GF_MAX_CHANNELS]; /* if its rows need no conversion */
-  GfGeneralSlide slide;
+  GfMomentSlide slide;
   GfPrefetchPlan prefetch[GF_N_STAGES];
 
   /* The rest is scratch memory. All up to @zeros is cleared for each pass. */

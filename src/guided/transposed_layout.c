@@ -37,7 +37,8 @@ gf_transposed_layout_init (GfTransposedLayout *layout, int width, int radius,
       .last_position = positions - 1,
       .inverse_columns = inverse_columns };
 
-    next.inner = next.last.lanes == 0 && next.before.lanes == 0;
+    next.inner =
+        next.last.segment_offset == 0 && next.before.segment_offset == 0;
     for (int lane = 0, x = k; lane < lanes; lane++, x += positions) {
       const int count = x < width ? gf_window_size (x, width, radius) : whole;
 

@@ -67,10 +67,23 @@ content_delay (gconstpointer data)
                                                : 0;
 }
 
+static void
+content_describe (const GfFilter *filter, GString *text)
+{
+  const GfFilter *child = ((const Content *) filter)->child;
+
+  if (child->klass->describe)
+    child->klass->describe (child, text);
+  else
+    g_string_append (
+        text, child->klass == &gf_mask_class ? "mask" : "depth map");
+}
+
 const GfFilterClass gf_content_class = {
   .size = sizeof (Content),
   .init = content_init,
   .accepts = content_accepts,
   .step = content_step,
   .delay = content_delay,
+  .describe = content_describe,
 };

@@ -67,7 +67,7 @@ GST_START_TEST (test_one_input)
   GstHarness *harness = video_harness ("guidedfilter n-threads=2", &info);
   video_push (harness, &info, clip, 0, 1);
   assert_logged ("format is 64x48 NV12, with output in NV12");
-  assert_logged ("filtering frames: tier \\w+, 2 threads");
+  assert_logged ("filtering frames: tier \\w+, 2 threads.*deinterleaved-u16");
   assert_logged ("latency is 2 frames, 0:00:00.080");
   assert_logged ("downstream offers the pool");
 

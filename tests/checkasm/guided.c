@@ -59,7 +59,7 @@ deinterleaved_row (
 static void
 deinterleaved_slide (Case *t)
 {
-  GfGeneralSlide row = {
+  GfMomentSlide row = {
     .width = t->width, .n_frames = case_pick (t, 1, 3), .prefetch = &no_prefetch
   };
 
@@ -101,7 +101,7 @@ deinterleaved_fit (Case *t)
     .unit = 1280,
     .prefetch = &no_prefetch,
   };
-  GfGeneralSlide slide = { t->width, 1,
+  GfMomentSlide slide = { t->width, 1,
     .channels = { { .leave = { zeros (t, U8, 0) }, .size = 1 } },
     .prefetch = &no_prefetch };
   const GfWindowColumns table = columns (t, row.radius);
@@ -178,7 +178,7 @@ general_sums (Case *t)
 {
   const General g = pick_precision (t);
   const int n = (int) PICK (t->random, 1, 3);
-  GfGeneralSlide row = { .width = t->width,
+  GfMomentSlide row = { .width = t->width,
     .n_frames = case_pick (t, 1, 3),
     .n_guides = n,
     .n_channels = n + case_pick (t, 0, 3) };
@@ -302,7 +302,7 @@ high_depth_fit (Case *t)
             low = max / 8 * 7 * case_pick (t, 0, 1);
   const int shift = MAX (2 * depth - 24, 0),
             column_shift = MIN (case_pick (t, 0, 4), shift);
-  GfGeneralSlide slide = { t->width, n_frames,
+  GfMomentSlide slide = { t->width, n_frames,
     .square_shift = shift - column_shift, .prefetch = &no_prefetch };
   GfGeneralFit row = { .window = random_window (t),
     .max = { max },

@@ -151,14 +151,14 @@ random_moments (Rows *r, int n_frames)
   const gboolean in_two_steps = case_pick (t, 0, 1);
   void *moments = transposed_row (r, GF_TRANSPOSED_COLUMN_SIZE);
   const void *zeros = r->zeros, *earlier = zeros;
-  GfGeneralSlide all = { r->length, n_frames, .moments = { moments },
+  GfMomentSlide all = { r->length, n_frames, .moments = { moments },
     .prefetch = &no_prefetch,
     .channels = { { .enter = { zeros, zeros, zeros }, .size = r->size } } };
   GfSlide *rows = &all.channels[0];
 
   for (int step = 0; step < 2; step++) {
     void *temporal = transposed_row (r, GF_TRANSPOSED_TEMPORAL_SIZE);
-    GfGeneralSlide one = { r->length, 1, .moments = { temporal },
+    GfMomentSlide one = { r->length, 1, .moments = { temporal },
       .prefetch = &no_prefetch };
 
     memcpy (temporal, earlier, (gsize) r->length * GF_TRANSPOSED_TEMPORAL_SIZE);
@@ -256,7 +256,7 @@ filtering (Case *t)
 /* The rows of the colour case, which filters one input under three guides. */
 #define COLOR_CHANNELS (GF_MAX_GUIDES + 1)
 typedef struct {
-  GfGeneralSlide slide;
+  GfMomentSlide slide;
   GfGeneralFit fit;
   GfTermRows temporal[GF_MAX_TERMS];
   float gain, detail;
@@ -280,7 +280,7 @@ filter_color_in_c (Rows *r, const ColorRows *rows, guint8 *out)
   GfGeneralApply apply = { r->width, GF_MAX_GUIDES, 1,
     .inputs = { { channels[rows->fit.inputs[0]].enter[0], 255 } },
     .outputs = { out }, .detail = rows->detail };
-  GfGeneralSlide slide = rows->slide;
+  GfMomentSlide slide = rows->slide;
 
   slide.width = r->width;
   kernels->slide_bytes (&slide);
@@ -301,7 +301,7 @@ static void
 filter_color (Rows *r, const ColorRows *rows, guint8 *out)
 {
   Case *t = r->test;
-  GfGeneralSlide slide = rows->slide;
+  GfMomentSlide slide = rows->slide;
   GfColorApply apply = { &r->layout, .inverse_rows = 1, .gain = rows->gain,
     .detail = rows->detail, .out = transposed_row (r, 2),
     .prefetch = &no_prefetch };

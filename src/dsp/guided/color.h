@@ -27,7 +27,7 @@ typedef struct {
 
 typedef struct {
   /* These two do what those of general.h do, for three guides. */
-  void (*slide) (const GfGeneralSlide *row);
+  void (*slide) (const GfMomentSlide *row);
   void (*fit) (const GfGeneralFit *row);
   /* Averages one input's models over each window, and applies the mean. */
   void (*apply) (const GfColorApply *row);

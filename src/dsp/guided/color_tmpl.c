@@ -14,7 +14,7 @@
 /* Slides @channel, and its products with the first @n guides. The change of a
  * product of signed bytes fits in a word. */
 INLINE void
-slide_channel (int n, int n_frames, const GfGeneralSlide *row, int channel)
+slide_channel (int n, int n_frames, const GfMomentSlide *row, int channel)
 {
   const int positions = row->width / WORDS;
   GfSlide rows[GUIDES + 1];
@@ -56,7 +56,7 @@ slide_channel (int n, int n_frames, const GfGeneralSlide *row, int channel)
 }
 
 INLINE void
-slide_frames (int n_frames, const GfGeneralSlide *row)
+slide_frames (int n_frames, const GfMomentSlide *row)
 {
   slide_channel (1, n_frames, row, 0);
   slide_channel (2, n_frames, row, 1);
@@ -65,7 +65,7 @@ slide_frames (int n_frames, const GfGeneralSlide *row)
 }
 
 static void
-slide (const GfGeneralSlide *row)
+slide (const GfMomentSlide *row)
 {
   if (row->n_frames == 1)
     slide_frames (1, row);

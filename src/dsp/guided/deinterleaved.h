@@ -67,7 +67,7 @@ typedef struct {
 typedef struct {
   /* Adds to the moments the samples that enter, and subtracts those that leave.
    */
-  void (*slide) (const GfGeneralSlide *row);
+  void (*slide) (const GfMomentSlide *row);
   /* Fits a row of models, and slides their terms' column sums down. */
   void (*fit) (const GfDeinterleavedFit *row);
   /* Averages the models over each window, and applies the mean. */

@@ -19,7 +19,7 @@ square_at (guint8 *const moments[], int x)
 }
 
 static void
-slide (const GfGeneralSlide *row)
+slide (const GfMomentSlide *row)
 {
   guint8 *const *moments = (guint8 *const *) row->moments;
   const int width = row->width;

@@ -16,7 +16,7 @@ unsigned_byte_of (vwords v, int which)
 #ifdef NEON
 /* NEON's loads deinterleave bytes, and its arithmetic widens. */
 INLINE void
-slide_frames (int n_frames, const GfGeneralSlide row)
+slide_frames (int n_frames, const GfMomentSlide row)
 {
   for (gssize x = 0; x < row.width; x += BYTES) {
     int32x4_t low[2] = { 0 }, high[2] = { 0 };
@@ -52,7 +52,7 @@ slide_frames (int n_frames, const GfGeneralSlide row)
 }
 #else
 INLINE void
-slide_frames (int n_frames, const GfGeneralSlide row)
+slide_frames (int n_frames, const GfMomentSlide row)
 {
   for (gssize x = 0; x < row.width; x += BYTES) {
     vwords enter[2][GF_DIRECT_FRAMES], leave[2][GF_DIRECT_FRAMES];
@@ -78,7 +78,7 @@ slide_frames (int n_frames, const GfGeneralSlide row)
 #endif
 
 static void
-slide (const GfGeneralSlide *row)
+slide (const GfMomentSlide *row)
 {
   WITH_FRAMES (row, slide_frames, *row);
 }

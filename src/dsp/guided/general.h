@@ -48,7 +48,7 @@ typedef struct {
   void *moments[GF_MAX_MOMENTS]; /* the sums that are updated */
   int square_shift;              /* for high_depth.h only */
   const GfPrefetch *prefetch;    /* the kernels of this file ignore it */
-} GfGeneralSlide;
+} GfMomentSlide;
 
 /* A sliding sum of one term of the models, over rows or over frames. */
 typedef struct {
@@ -131,9 +131,9 @@ typedef struct {
 
   /* Adds to the moments the samples that enter, and subtracts those that leave.
    * In general_i32, samples must be below 2^15. */
-  void (*slide_samples) (const GfGeneralSlide *row);
+  void (*slide_samples) (const GfMomentSlide *row);
   /* Does the same, where all samples are known to be bytes. */
-  void (*slide_bytes) (const GfGeneralSlide *row);
+  void (*slide_bytes) (const GfMomentSlide *row);
   /* Adds the sums of @enter to @sums, and subtracts those of @leave. */
   void (*slide_sums) (
       void *sums, const void *enter, const void *leave, int width);

@@ -47,7 +47,7 @@ slide_product (vsum sum, SlideSamples a, SlideSamples b)
 
 /* @size is that of all samples, or 0 if they differ. */
 INLINE void
-slide_channel (int n, int size, const GfGeneralSlide *row, int a, int frame,
+slide_channel (int n, int size, const GfMomentSlide *row, int a, int frame,
     int x, SlideSamples guides[])
 {
   const SlideSamples ones = slide_samples_of ((vint){ 0 } + 1, (vint){ 0 } + 1);
@@ -68,7 +68,7 @@ slide_channel (int n, int size, const GfGeneralSlide *row, int a, int frame,
 }
 
 INLINE void
-slide_row (int n, int size, const GfGeneralSlide row)
+slide_row (int n, int size, const GfMomentSlide row)
 {
   for (int frame = 0; frame < row.n_frames; frame++) {
     for (int x = 0; x < row.width; x += LANES) {
@@ -83,7 +83,7 @@ slide_row (int n, int size, const GfGeneralSlide row)
 }
 
 static void
-slide_samples (const GfGeneralSlide *row)
+slide_samples (const GfMomentSlide *row)
 {
   if (row->n_guides == 1)
     slide_row (1, 0, *row);
@@ -92,7 +92,7 @@ slide_samples (const GfGeneralSlide *row)
 }
 
 static void
-slide_bytes (const GfGeneralSlide *row)
+slide_bytes (const GfMomentSlide *row)
 {
   if (row->n_guides == 1)
     slide_row (1, 1, *row);

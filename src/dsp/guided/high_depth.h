@@ -26,7 +26,7 @@ typedef struct {
 
 typedef struct {
   /* These two do what those of general.h do, for one channel. */
-  void (*slide) (const GfGeneralSlide *row);
+  void (*slide) (const GfMomentSlide *row);
   void (*fit) (const GfGeneralFit *row);
   /* Averages the models over each window, and applies the mean. */
   void (*apply) (const GfHighDepthApply *row);

@@ -6,7 +6,7 @@
 #include "temporal.h"
 
 INLINE void
-slide_frames (int n_frames, const GfGeneralSlide *row)
+slide_frames (int n_frames, const GfMomentSlide *row)
 {
   const GfSlide rows = row->channels[0];
   const int shift = row->square_shift, width = row->width;
@@ -29,7 +29,7 @@ slide_frames (int n_frames, const GfGeneralSlide *row)
 }
 
 static void
-slide (const GfGeneralSlide *row)
+slide (const GfMomentSlide *row)
 {
   WITH_FRAMES (row, slide_frames, row);
 }

@@ -11,7 +11,7 @@
 #include "slide-orc.h"
 
 static void
-slide_deinterleaved (const GfGeneralSlide *row)
+slide_deinterleaved (const GfMomentSlide *row)
 {
   for (int i = 0; i < row->n_frames; i++) {
     for (int parity = 0; parity < 2; parity++)
@@ -23,7 +23,7 @@ slide_deinterleaved (const GfGeneralSlide *row)
 }
 
 static void
-slide_bytes (const GfGeneralSlide *row)
+slide_bytes (const GfMomentSlide *row)
 {
   for (int i = 0; i < row->n_frames; i++) {
     for (int channel = 0; channel < row->n_channels; channel++) {

@@ -7,7 +7,7 @@
 #include "dsp/simd/simd_words.h"
 #include "general.h"
 
-/* Calls @function with the number of frames of a GfGeneralSlide as a constant,
+/* Calls @function with the number of frames of a GfMomentSlide as a constant,
  * so that the compiler unrolls its loop over them. */
 #define WITH_FRAMES(row, function, ...)                      \
   ((row)->n_frames == 1          ? function (1, __VA_ARGS__) \

@@ -42,7 +42,7 @@
 /* Where a prefix sum is read, for the window at a span's first position. */
 typedef struct {
   int position;
-  int lanes; /* how many segments to the right */
+  int segment_offset; /* how many segments to the right */
 } GfTransposedEnd;
 
 /* A range of positions whose windows end in the same segments. */
@@ -89,8 +89,8 @@ typedef struct {
   int column_gain; /* an even Q15 factor for weights; offsets get half */
   void *truncated; /* the second row of GF_SUMS_MIXED, */
   int shift;       /* and the bits that it drops */
-  gboolean
-      squares_need_sign_bit; /* their sum can reach 2^31; for GF_SUMS_I32 */
+  /* The sum of squares can reach 2^31. Only GF_SUMS_I32 allows that. */
+  gboolean squares_need_sign_bit;
   const GfPrefetch *prefetch;
 } GfTransposedFit;
 
@@ -112,7 +112,7 @@ typedef struct {
 } GfTransposedApply;
 
 typedef struct {
-  int lanes;
+  int lanes; /* the 16-bit lanes of a vector, and so the segments of a row */
 
   /* These convert exactly @lanes times @positions samples from the frame's
    * order and back. Both clamp, and untranspose() takes words at any depth. In
@@ -125,11 +125,11 @@ typedef struct {
   /* Adds the samples that enter, and their squares, to the prefix sums in the
    * first row of moments, and subtracts those that leave. Here and below, the
    * width is @lanes times the positions. */
-  void (*slide) (const GfGeneralSlide *row);
+  void (*slide) (const GfMomentSlide *row);
   /* These do the same in two steps. The first slides one frame into temporal
    * sums, which have 16 bits for samples and 32 for squares. The second slides
    * rows of those into the prefix sums. */
-  void (*slide_temporal) (const GfGeneralSlide *row);
+  void (*slide_temporal) (const GfMomentSlide *row);
   void (*slide_sums) (
       void *moments, const void *enter, const void *leave, int width);
 

@@ -53,7 +53,7 @@ untranspose (
 }
 
 static void
-slide (const GfGeneralSlide *row)
+slide (const GfMomentSlide *row)
 {
   const GfSlide *rows = &row->channels[0];
   const int size = rows->size, n_frames = row->n_frames, positions = row->width;
@@ -74,7 +74,7 @@ slide (const GfGeneralSlide *row)
 
 /* A row of temporal sums has all the squares, and then all the samples. */
 static void
-slide_temporal (const GfGeneralSlide *row)
+slide_temporal (const GfMomentSlide *row)
 {
   const GfSlide *rows = &row->channels[0];
   const int width = row->width;
@@ -117,9 +117,12 @@ window_at (const GfTransposedLayout *layout, const GfTransposedSpan *span,
   static const Column none;
   const int moved = x - span->start;
 
-  return (Window){ &columns[span->last.lanes ? layout->positions - 1
-                                             : span->last.position + moved],
-    span->before.lanes ? &none : &columns[span->before.position + moved] };
+  return (Window){
+    &columns[span->last.segment_offset ? layout->positions - 1
+                                       : span->last.position + moved],
+    span->before.segment_offset ? &none
+                                : &columns[span->before.position + moved]
+  };
 }
 
 static inline float

@@ -60,19 +60,22 @@ typedef struct {
   Mask mask;
 } SegmentLoad;
 
-/* Returns the load of @position in the segment that is @lanes to the right. The
- * row has @step vectors for each position. */
+/* Returns the load of @position in the segment that is @segment_offset to the
+ * right. The row has @step vectors for each position. A load that starts one
+ * lane later reads the next segment. In 32-bit rows that lane lies in the
+ * vector of the other parity. The mask clears the lanes that would come from
+ * beyond the row. */
 INLINE SegmentLoad
-segment_load (int step, int parity, int position, int lanes)
+segment_load (int step, int parity, int position, int segment_offset)
 {
-  const int by = CLAMP (lanes, -WORDS, WORDS - 1) + MAX (parity, 0);
+  const int by = CLAMP (segment_offset, -WORDS, WORDS - 1) + MAX (parity, 0);
   const gssize start = step * BYTES * position;
 
   if (parity == ALL_WORDS)
     return (SegmentLoad){ start + (gssize) 2 * by,
-      mask_of (words_within (lanes), parity) };
+      mask_of (words_within (segment_offset), parity) };
   return (SegmentLoad){ start + (by & 1) * BYTES + (gssize) 4 * (by >> 1),
-    mask_of (words_within (lanes), parity) };
+    mask_of (words_within (segment_offset), parity) };
 }
 
 /* The loads for both ends of the windows at a span's first position. */
@@ -81,7 +84,7 @@ typedef struct {
 } Ends;
 
 /* What the window sums of some rows need throughout a span. A prefix sum starts
- * afresh in each segment, so a window must add the total of each segment whose
+ * from 0 in each segment, so a window must add the total of each segment whose
  * end it crosses. */
 typedef struct {
   Ends ends;
@@ -93,17 +96,17 @@ INLINE void
 begin_windows (Windows *windows, gboolean inner, int step, int parity,
     const GfTransposedSpan *span, const void *const rows[], int n_rows)
 {
-  const int last = inner ? 0 : span->last.lanes;
-  const int before = inner ? 0 : span->before.lanes;
+  const int last = inner ? 0 : span->last.segment_offset;
+  const int before = inner ? 0 : span->before.segment_offset;
 
   windows->ends =
       (Ends){ segment_load (step, parity, span->last.position, last),
         segment_load (step, parity, span->before.position, before) };
   for (int i = 0; i < n_rows; i++)
     windows->crossed[i] = (vsum){ 0 };
-  for (int lanes = before; lanes < last; lanes++) {
+  for (int segment = before; segment < last; segment++) {
     const SegmentLoad total =
-        segment_load (step, parity, span->last_position, lanes);
+        segment_load (step, parity, span->last_position, segment);
 
     for (int i = 0; i < n_rows; i++)
       windows->crossed[i] = add_where (parity, total.mask, windows->crossed[i],

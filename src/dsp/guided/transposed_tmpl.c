@@ -139,7 +139,7 @@ extend_moments (void *moments, gssize position, vsum prefixes[4], Change change)
 }
 
 INLINE void
-slide_frames (int n_frames, int size, const GfGeneralSlide *row)
+slide_frames (int n_frames, int size, const GfMomentSlide *row)
 {
   const GfSlide rows = row->channels[0];
   const int positions = row->width / WORDS;
@@ -158,7 +158,7 @@ slide_frames (int n_frames, int size, const GfGeneralSlide *row)
 }
 
 static void
-slide (const GfGeneralSlide *row)
+slide (const GfMomentSlide *row)
 {
   if (row->channels[0].size == 1)
     WITH_FRAMES (row, slide_frames, 1, row);
@@ -184,7 +184,7 @@ slide_temporal_sized (int size, void *sums, const GfSlide rows, int positions,
 }
 
 static void
-slide_temporal (const GfGeneralSlide *row)
+slide_temporal (const GfMomentSlide *row)
 {
   const int positions = row->width / WORDS;
 
