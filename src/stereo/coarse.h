@@ -6,13 +6,25 @@
 #include "cost/volume.h"
 #include "match.h"
 
+/* The left view is divided into cells three times, once for each shape. */
+enum {
+  GF_CELL_SQUARE,
+  GF_CELL_VERTICAL,
+  GF_CELL_HORIZONTAL,
+  GF_CELL_SHAPES
+};
+
+/* A square cell has this many pixels each way. */
+#define GF_STEREO_CELL 4
+
 typedef struct {
-  GfPlane cells, windows;     /* 16-bit results of find_minimum() */
+  /* These hold the 16-bit results of the find_minimum() kernel. */
+  GfPlane cells[GF_CELL_SHAPES], windows;
   const GfView *const *pairs; /* the two views of each frame */
   int n_pairs, n_labels;
 } GfCoarse;
 
-/* Allocates the planes for views whose @width is whole cells. */
+/* Allocates the planes for views whose @width is whole square cells. */
 void gf_coarse_init (GfCoarse *coarse, int width, int height, GfArena *arena);
 
 /* Finds a disparity for each cell of the left view. */

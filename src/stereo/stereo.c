@@ -140,7 +140,8 @@ stereo_accepts (const GfFilter *filter, gconstpointer data)
       settings->temporal_radius == initial->temporal_radius;
 }
 
-/* The last column and row are replicated, to make whole cells and blocks. */
+/* The last column and row are replicated, to make whole squares for coarse.c
+ * and whole 2x2 blocks. */
 static void
 read_view (
     const GfThumbnailer *thumbnailer, const GfStep *step, const GfRgb *out)
@@ -215,8 +216,9 @@ search_disparities (Stereo *self, GfWorkers *workers)
 
   for (int i = 0; i < self->n_pairs; i++)
     gf_view_extract_features (&self->pairs[i][GF_RIGHT], workers);
-  self->coarse = (GfCoarse){ self->coarse.cells, self->coarse.windows,
-    self->pairs, self->n_pairs, costs.n_labels };
+  self->coarse.pairs = self->pairs;
+  self->coarse.n_pairs = self->n_pairs;
+  self->coarse.n_labels = costs.n_labels;
   gf_coarse_search (&self->coarse, workers);
   for (int side = GF_LEFT; side <= GF_RIGHT; side++) {
     set_guide (self, &self->search, side, workers);

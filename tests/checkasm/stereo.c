@@ -45,17 +45,17 @@ match (Case *t)
 static void
 match_cell (Case *t)
 {
-  const int count = (int) gf_row_bytes (t->width, 1),
-            n_rows = case_pick (t, 1, GF_STEREO_CELL);
-  GfComparison cell = { .stride = count + GF_STEREO_CELL,
-    .weights = cost_weights };
-  const int length = GF_STEREO_CELL * GF_FEATURES * (int) cell.stride;
+  const int count = (int) gf_row_bytes (t->width, 1);
+  const int width = 2 * case_pick (t, 1, 8), height = case_pick (t, 1, 16);
+  const GfCellShape shape = { width, height, case_pick (t, 1, 2) };
+  GfComparison cell = { .stride = count + width, .weights = cost_weights };
+  const int length = height * GF_FEATURES * (int) cell.stride;
   const int max = (int) PICK (t->random, 100, 255 * GF_FEATURE_UNIT);
   guint32 *costs = case_row (t, I32, count, 0, 9999, 0);
 
   cell.from = case_row (t, U16, length, 0, max, 0);
   cell.to = case_row (t, U16, length, 0, max, 0);
-  CALL (t, t->dsp->stereo.match_cell, costs, &cell, n_rows, count);
+  CALL (t, t->dsp->stereo.match_cell, costs, &cell, shape, count);
 }
 
 static void

@@ -92,8 +92,8 @@ static void
 test_thin_objects (void)
 {
   for (int shift = 0; shift < 4; shift++) {
-    g_assert_cmpfloat (found_fraction (93 + shift, 8, 3, 48), >, 0.5);
-    g_assert_cmpfloat (found_fraction (70, 29 + shift, 60, 3), >, 0.5);
+    g_assert_cmpfloat (found_fraction (93 + shift, 8, 2, 48), >, 0.5);
+    g_assert_cmpfloat (found_fraction (70, 29 + shift, 60, 2), >, 0.5);
     g_assert_cmpfloat (found_fraction (91 + shift, 27 + shift, 7, 7), >, 0.5);
   }
 }

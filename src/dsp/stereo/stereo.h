@@ -39,8 +39,11 @@ typedef struct {
   GfCostWeights weights;
 } GfComparison;
 
-/* The coarse search compares squares of this many pixels each way. */
-#define GF_STEREO_CELL 4
+/* A cell is a rectangle of pixels that the coarse search matches as one. Of its
+ * pixels (x, y), those count where x + y is even and @row_step divides y. */
+typedef struct {
+  int width, height, row_step; /* the width is even */
+} GfCellShape;
 
 /* This bit marks a disparity that has passed the uniqueness test. */
 #define GF_UNIQUE 1024
@@ -109,10 +112,9 @@ typedef struct {
   /* Writes the cost of matching each pixel of one row with that of another. */
   void (*match) (guint8 *costs, const GfComparison *match, int width);
   /* Adds to @costs those of one cell at @count consecutive positions in the
-   * other view. It takes a checkerboard of the cell's first @n_rows rows. A row
-   * of all the features follows on from the last. */
+   * other view. A row of all the features follows on from the last. */
   void (*match_cell) (
-      guint32 *costs, const GfComparison *cell, int n_rows, int count);
+      guint32 *costs, const GfComparison *cell, GfCellShape shape, int count);
   /* Takes 22-bit costs from disparity @count - 1 (at most 1023) down to 0, and
    * returns the least disparity with the lowest cost. GF_UNIQUE is added if
    * that is clearly under @percent of every cost that is not next to it. */

@@ -96,7 +96,7 @@ match (guint8 *costs, const GfComparison *arguments, int width)
 /* The lanes are positions in the other view. */
 static void
 match_cell (
-    guint32 *costs, const GfComparison *arguments, int n_rows, int count)
+    guint32 *costs, const GfComparison *arguments, GfCellShape shape, int count)
 {
   const GfComparison cell = *arguments;
 
@@ -104,10 +104,10 @@ match_cell (
     vwords sum = splat_words (0);
     guint16 sums[WORDS];
 
-    for (gssize y = 0; y < n_rows; y++) {
+    for (gssize y = 0; y < shape.height; y += shape.row_step) {
       const gssize start = y * GF_FEATURES * cell.stride + y % 2;
 
-      for (int x = 0; x < GF_STEREO_CELL; x += 2)
+      for (int x = 0; x < shape.width; x += 2)
         sum += pixel_costs (cell, start + x, start + x + i, TRUE);
     }
     store_words (sums, 0, sum);
