@@ -39,8 +39,8 @@
 #define PRIOR_OFFSET 0.1
 #define FIT_ROUNDS 5
 
-/* The 2x2 cells overlap, so this many count as one independent measurement. */
-#define CELLS_PER_SAMPLE 4
+/* The 2x2 blocks overlap, so this many count as one independent measurement. */
+#define BLOCKS_PER_SAMPLE 4
 
 typedef struct {
   int x[2], y; /* its corner in each view */
@@ -119,7 +119,7 @@ find_patch (const Job *job, Patch *patch)
   }
 }
 
-/* Takes one Lucas-Kanade step, with differences over 2x2 cells. At a diagonal
+/* Takes one Lucas-Kanade step, with differences over 2x2 blocks. At a diagonal
  * edge the offset cannot be told from disparity, and gets a large variance. */
 static void
 measure_offset (const Job *job, Patch *patch)
@@ -127,11 +127,11 @@ measure_offset (const Job *job, Patch *patch)
   const double gains[] = { 1,
     sqrt (covariance (job, patch, GF_LEFT, GF_LEFT) /
         covariance (job, patch, GF_RIGHT, GF_RIGHT)) };
-  const int n_cells = (PATCH_WIDTH - 1) * (PATCH_HEIGHT - 1);
-  /* The ones keep a patch without gradients solvable. */
+  const int n_blocks = (PATCH_WIDTH - 1) * (PATCH_HEIGHT - 1);
+  /* The ones on the diagonal keep a patch without gradients solvable. */
   double sums[4][4] = { [1][1] = 1, [2][2] = 1 };
 
-  for (int i = 0; i < n_cells; i++) {
+  for (int i = 0; i < n_blocks; i++) {
     const int x = i % (PATCH_WIDTH - 1), y = i / (PATCH_WIDTH - 1);
     /* The terms are 1, the gradients in x and y, and left minus right. */
     double terms[4] = { 1, 0, 0, 0 };
@@ -151,7 +151,7 @@ measure_offset (const Job *job, Patch *patch)
   gf_gauss_jordan ((double *) sums, 4, 4, 3);
   patch->offset = sums[2][3] / sums[2][2];
   patch->variance = PATCH_ERROR * PATCH_ERROR +
-      CELLS_PER_SAMPLE * sums[3][3] / n_cells / sums[2][2];
+      BLOCKS_PER_SAMPLE * sums[3][3] / n_blocks / sums[2][2];
 }
 
 static void
@@ -229,7 +229,7 @@ fit_curve (Job *job, int channel)
   }
 }
 
-/* A plane covers a shift, a roll and unequal focal lengths. */
+/* A plane covers a shift, a camera's roll and unequal focal lengths. */
 static void
 plane_terms (const Job *job, double x, double y, double terms[3])
 {

@@ -143,16 +143,17 @@ add_candidates (
 
     for (int x = 0; x < plane->width; x++) {
       const int own = cells[x] % GF_UNIQUE;
-      const gboolean keeps = cells[x] >= GF_UNIQUE ||
+      const gboolean is_reliable = cells[x] >= GF_UNIQUE ||
           (x > 0 && cells[x - 1] % GF_UNIQUE == own) ||
           (y > 0 && above[x] % GF_UNIQUE == own);
 
-      if (!keeps && s != GF_CELL_SQUARE)
+      if (!is_reliable && s != GF_CELL_SQUARE)
         continue;
 
-      const int match = keeps ? cells[x]
-                              : ((guint16 *) gf_plane_row (&coarse->windows,
-                                    y))[x * GF_STEREO_CELL / WINDOW_WIDTH];
+      const int match = is_reliable
+          ? cells[x]
+          : ((guint16 *) gf_plane_row (
+                &coarse->windows, y))[x * GF_STEREO_CELL / WINDOW_WIDTH];
       const int d = match % GF_UNIQUE, spread = match >= GF_UNIQUE;
       const int start = shape.width * x - (side == GF_RIGHT ? d : 0) - left;
       const int first = MAX (start - REACH_X, 0);

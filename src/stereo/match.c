@@ -35,7 +35,8 @@ features_band (gpointer data, const GfBand *band)
   const int width = planes->width;
   const GfRows rows = gf_band_rows (band, planes->height);
 
-  /* Each round converts the row below @y to luma, into a ring of three. */
+  /* Each round converts the row below @y to luma, into a ring buffer of three
+   * rows. */
   for (int y = rows.start - 2; y < rows.end; y++) {
     const guint8 *rgb[3], *below[3];
     gint16 *luma[3], *features[GF_FEATURES];

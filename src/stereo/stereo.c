@@ -50,10 +50,10 @@ typedef struct {
   GfCoarse coarse;
   GfVolume search, offsets;
   GfOcclusion occlusion;
-  GfRgb spare; /* a right view before it is aligned, or after it is warped */
+  GfRgb temporary; /* a right view before alignment, or after warping */
   GfSurface surface;
 
-  /* The rest belongs to the frame that is going out. */
+  /* The rest belongs to the frame being output. */
   const GfStereoSettings *settings;
   const GfView *pairs[GF_VOLUME_MAX_FRAMES]; /* those in its temporal window */
   int n_pairs, current;
@@ -127,7 +127,7 @@ stereo_init (GfFilter *filter, gconstpointer data, GfArena *arena)
 
   gf_coarse_init (&self->coarse, width, height, arena);
   gf_occlusion_init (&self->occlusion, width, height, filter, arena);
-  gf_rgb_init (&self->spare, arena, width, height);
+  gf_rgb_init (&self->temporary, arena, width, height);
 }
 
 static gboolean
@@ -167,8 +167,8 @@ read_pair (Stereo *self, const GfStep *step, const GfView views[2])
   const GfStereoSettings *settings = step->settings;
 
   read_view (&self->thumbnailers[GF_LEFT], step, &views[GF_LEFT].rgb);
-  read_view (&self->thumbnailers[GF_RIGHT], step, &self->spare);
-  gf_align_views (&views[GF_LEFT].rgb, &self->spare,
+  read_view (&self->thumbnailers[GF_RIGHT], step, &self->temporary);
+  gf_align_views (&views[GF_LEFT].rgb, &self->temporary,
       (int) settings->max_disparity, &views[GF_RIGHT].rgb, step->workers);
   gf_view_extract_features (&views[GF_LEFT], step->workers);
 }
@@ -279,9 +279,9 @@ refine_surface (Stereo *self, GfWorkers *workers)
   for (int i = 0; i < self->n_pairs; i++) {
     const GfView *right = &self->pairs[i][GF_RIGHT];
 
-    gf_surface_warp (&self->surface, &right->rgb, &self->spare, workers);
+    gf_surface_warp (&self->surface, &right->rgb, &self->temporary, workers);
     gf_view_extract_features (
-        &(GfView){ self->spare, right->features }, workers);
+        &(GfView){ self->temporary, right->features }, workers);
   }
   set_guide (self, &self->offsets, GF_LEFT, workers);
   gf_volume_label_subpixel (&self->offsets,
