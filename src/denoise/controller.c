@@ -21,7 +21,7 @@ enum {
 
 typedef struct {
   GfController *controllers;
-  const GfKalmanPlane *kalmans;
+  const GfKalmanPlane *planes;
   const GfPicture *in;
 
   int first, end; /* the planes to work on */
@@ -54,9 +54,8 @@ divide_scratch (const GfController *controller, guint8 *base)
 }
 
 void
-gf_controllers_init (GfController controllers[3],
-    const GfKalmanPlane kalmans[3], GfFilter *filter, const GfGrid *grid,
-    const gint16 *weights, GfArena *arena)
+gf_controllers_init (GfController controllers[3], const GfKalmanPlane planes[3],
+    GfFilter *filter, const GfGrid *grid, const gint16 *weights, GfArena *arena)
 {
   for (int i = 0; i < grid->n_planes; i++) {
     GfController *self = &controllers[i];
@@ -75,7 +74,7 @@ gf_controllers_init (GfController controllers[3],
         arena, sizeof (guint16) * scratch.stride * SAMPLED_ROWS * rows);
 
     GfSuballocator allocator = { NULL, scratch.size };
-    gf_kalman_strip_new (&kalmans[i], &allocator);
+    gf_kalman_strip_new (&planes[i], &allocator);
     gf_filter_need_scratch (filter, allocator.used);
   }
 }
@@ -169,9 +168,9 @@ block_variance (
 static void
 describe_blocks (const Job *job, int plane, int row, float *features)
 {
-  const GfKalmanPlane *kalman = &job->kalmans[plane];
+  const GfKalmanPlane *kalman = &job->planes[plane];
   const GfBlockMap *changes = &job->controllers[plane].changes;
-  const GfBlockMap *luma = &job->kalmans[0].controls;
+  const GfBlockMap *luma = &job->planes[0].controls;
   const int side = GF_BLOCK << changes->shift;
   const float *change = gf_block_map_row (changes, row, 0);
   const float *controls = gf_block_map_nearest_row (
@@ -185,8 +184,7 @@ describe_blocks (const Job *job, int plane, int row, float *features)
         (i == GF_FEATURE_IS_CHROMA && plane > 0) ||
         (i == GF_FEATURE_IS_LARGE && changes->shift > 0);
 
-    for (int x = 0; x < stride; x += 4)
-      gf_fill_four (features + i * stride + x, is_true ? FEATURE_TRUE : 1);
+    gf_fill_floats (features + i * stride, stride, is_true ? FEATURE_TRUE : 1);
   }
   for (int x = 0; x < changes->columns && !kalman->is_first; x++) {
     const GfVector origin = gf_warp_origin (&searched, x * side, row * side);
@@ -211,13 +209,14 @@ describe_blocks (const Job *job, int plane, int row, float *features)
     const float *colocated =
         controls + MIN (x << kalman->warp.sub_x, luma->columns - 1);
     const float noise = colocated[GF_NOISE_SAMPLE * luma->stride];
-    const float test = colocated[GF_BAND_SAMPLE * luma->stride];
+    const float inverse_sigma = colocated[GF_BAND_SAMPLE * luma->stride];
     float *block = features + x;
 
     block[GF_FEATURE_LUMA_NOISE * stride] = noise;
     block[GF_FEATURE_LUMA_WEIGHT * stride] =
         colocated[GF_CONTROL_WEIGHT * luma->stride];
-    block[GF_FEATURE_LUMA_TEST * stride] = test * test * noise;
+    block[GF_FEATURE_LUMA_SENSITIVITY * stride] =
+        inverse_sigma * inverse_sigma * noise;
   }
 }
 
@@ -225,7 +224,7 @@ static GfNetworkRow
 network_row (const Job *job, int plane, int row)
 {
   GfController *controller = &job->controllers[plane];
-  const GfKalmanPlane *kalman = &job->kalmans[plane];
+  const GfKalmanPlane *kalman = &job->planes[plane];
   const GfBlockMap *weighted = &controller->weighted;
 
   return (GfNetworkRow){ controller->weights, weighted->columns,
@@ -247,7 +246,7 @@ static void
 encode_row (const Job *job, int plane, int row, guint8 *base)
 {
   const GfController *controller = &job->controllers[plane];
-  const GfKalmanPlane *kalman = &job->kalmans[plane];
+  const GfKalmanPlane *kalman = &job->planes[plane];
   const Scratch scratch = divide_scratch (controller, base);
   float *features = controller->features.data
       ? gf_block_map_row (&controller->features, row, 0)
@@ -313,7 +312,7 @@ decode_band (gpointer data, const GfBand *band)
       gf_dsp ()->network.decode (&network);
       for (int x = 0; x < network.n_blocks; x++) {
         if (gf_block_map_row (&job->controllers[i].is_graphics, row, 0)[x] > 0)
-          gf_controls_set_white_block (&job->kalmans[i].controls, x, row, 0);
+          gf_controls_set_white_block (&job->planes[i].controls, x, row, 0);
       }
     }
   }
@@ -333,11 +332,11 @@ pool (GfController *controller)
 }
 
 void
-gf_controllers_run (GfController controllers[3], GfKalmanPlane kalmans[3],
+gf_controllers_run (GfController controllers[3], GfKalmanPlane planes[3],
     GfWorkers *workers, const GfPicture *in)
 {
-  for (int first = 0; first < 2 && kalmans[first].width > 0; first++) {
-    Job job = { controllers, kalmans, in, first, first ? 3 : 1 };
+  for (int first = 0; first < 2 && planes[first].width > 0; first++) {
+    Job job = { controllers, planes, in, first, first ? 3 : 1 };
 
     gf_workers_run (workers, encode_band, &job);
     for (int i = job.first; i < job.end; i++)

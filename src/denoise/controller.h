@@ -27,10 +27,10 @@ typedef struct {
   GfBlockMap features;
 } GfController;
 
-/* Sets up one controller for each of @grid's planes, whose @kalmans are set up.
+/* Sets up one controller for each of @grid's planes, whose @planes are set up.
  */
 void gf_controllers_init (GfController controllers[3],
-    const GfKalmanPlane kalmans[3], GfFilter *filter, const GfGrid *grid,
+    const GfKalmanPlane planes[3], GfFilter *filter, const GfGrid *grid,
     const gint16 *weights, GfArena *arena);
 
 /* Compares a sample of @in's rows with those of the last call, and returns
@@ -43,8 +43,8 @@ gboolean gf_controllers_compare (
  * hardly count in it. */
 float gf_controller_mean_change (const GfController *controller);
 
-/* Sets the controls of each of @kalmans, from @in and its prediction. */
-void gf_controllers_run (GfController controllers[3], GfKalmanPlane kalmans[3],
+/* Sets the controls of each of @planes, from @in and its prediction. */
+void gf_controllers_run (GfController controllers[3], GfKalmanPlane planes[3],
     GfWorkers *workers, const GfPicture *in);
 
 /* Adapts @kalman's controls to frames that the network will not see. The

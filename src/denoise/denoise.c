@@ -76,10 +76,10 @@ denoise_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   self->delay = denoise_delay (settings);
   gf_internal_format_init (&self->format, filter, arena);
   gf_kalman_init (&self->forward, filter, &grid, arena);
-  gf_controllers_init (self->controllers, self->forward.kalmans, filter, &grid,
+  gf_controllers_init (self->controllers, self->forward.planes, filter, &grid,
       gf_denoise_weights[0], arena);
   self->measured = gf_block_map_new (arena, &grid, 0, 1);
-  gf_output_init (&self->bypass, filter, self->forward.kalmans,
+  gf_output_init (&self->bypass, filter, self->forward.planes,
       self->format.converts, arena);
 
   /* Finding dust takes one frame of the look-ahead. */
@@ -110,7 +110,7 @@ search_finds_cut (GfDenoise *self, const GfStep *step)
 {
   const GfDenoiseSettings *settings = step->settings;
   GfKalman *forward = &self->forward;
-  const GfKalmanPlane *luma = &forward->kalmans[0];
+  const GfKalmanPlane *luma = &forward->planes[0];
 
   gf_kalman_search (forward, step->workers, &self->in->planes[0],
       &luma->updated.mean, &luma->controls, settings->motion_compensation);
@@ -155,30 +155,30 @@ network_is_due (GfDenoise *self, const GfDenoiseSettings *settings)
 static void
 measure (GfDenoise *self, const GfStep *step)
 {
-  GfKalmanPlane *kalmans = self->forward.kalmans;
+  GfKalmanPlane *planes = self->forward.planes;
   const float before = self->noise[0].sample;
 
-  gf_controllers_run (self->controllers, kalmans, step->workers, self->in);
+  gf_controllers_run (self->controllers, planes, step->workers, self->in);
   for (int i = 0; i < self->n_planes; i++)
-    self->noise[i] = gf_controls_mean_noise (&kalmans[i].controls);
+    self->noise[i] = gf_controls_mean_noise (&planes[i].controls);
   /* The variance has moved by a tenth, and by more than rounding explains. */
   self->noise_is_changing = fabsf (self->noise[0].sample - before) >
       0.1f * before + GF_CODE_VARIANCE / 4;
   for (int row = 0; row < self->measured.rows; row++)
     memcpy (gf_block_map_row (&self->measured, row, 0),
-        gf_block_map_row (&kalmans[0].controls, row, GF_NOISE_SAMPLE),
+        gf_block_map_row (&planes[0].controls, row, GF_NOISE_SAMPLE),
         sizeof (float) * self->measured.columns);
 }
 
 static void
 apply_settings (GfDenoise *self, const GfDenoiseSettings *settings, int plane)
 {
-  GfKalmanPlane *kalman = &self->forward.kalmans[plane];
+  GfKalmanPlane *kalman = &self->forward.planes[plane];
 
   kalman->strength = (float) (settings->strength *
       (plane > 0 ? settings->chroma_strength : 1));
   /* RGB is dithered in brightness alone, which moves all three components. */
-  kalman->dither = settings->dither &&
+  kalman->dither_step = settings->dither &&
           (plane == 0 || self->parent.layout.model != GF_COLOR_RGB)
       ? (int) self->format.gain
       : 0;
@@ -211,24 +211,24 @@ filter_in_time (GfDenoise *self, const GfStep *step, gboolean is_first)
   self->scene_age =
       is_first ? 0 : MIN (self->scene_age + !is_duplicate, SETTLING_FRAMES);
   for (int i = 0; i < self->n_planes; i++) {
-    forward->kalmans[i].is_first = is_first;
-    forward->kalmans[i].is_duplicate = is_duplicate;
-    forward->kalmans[i].searched = &forward->motion;
+    forward->planes[i].is_first = is_first;
+    forward->planes[i].is_duplicate = is_duplicate;
+    forward->planes[i].searched = &forward->motion;
   }
 
-  gf_kalman_start_frame (forward->kalmans,
+  gf_kalman_start_frame (forward->planes,
       settings->motion_compensation && !is_duplicate ? &forward->motion : NULL,
       is_duplicate ? (GfIllumination){ 0 } : forward->illumination);
   if ((!is_duplicate && network_is_due (self, settings)) ||
       self->noise_is_given != (settings->noise_sigma > 0))
     measure (self, step);
   else if (!is_duplicate && self->n_skipped == 1)
-    gf_controls_hold (&forward->kalmans[0],
+    gf_controls_hold (&forward->planes[0],
         self->noise[0].window > BLOB_NOISE_RATIO * self->noise[0].sample);
   self->noise_is_given = settings->noise_sigma > 0;
   for (int i = 0; i < self->n_planes; i++)
     apply_settings (self, settings, i);
-  gf_kalman_update (forward->kalmans, step->workers, self->in);
+  gf_kalman_update (forward->planes, step->workers, self->in);
 }
 
 /* Filters the step's input. With look-ahead, the spatial result only serves the
@@ -237,7 +237,7 @@ static void
 take_input (GfDenoise *self, const GfStep *step)
 {
   const GfDenoiseSettings *settings = step->settings;
-  const GfKalmanPlane *kalmans = self->forward.kalmans;
+  const GfKalmanPlane *planes = self->forward.planes;
   const GfPaddedPlane *cells = &self->forward.motion.cells;
   const gboolean is_rescaled =
       gf_internal_format_fit (&self->format, step->in, step->index == 0);
@@ -247,8 +247,8 @@ take_input (GfDenoise *self, const GfStep *step)
     filter_in_time (self, step, is_rescaled || step->index == 0);
 
   const GfDenoiseFrame frame = { *step->in, self->format, settings->output,
-    { kalmans[0], kalmans[1], kalmans[2] }, self->measured,
-    self->noise_is_given, (int) settings->max_scales };
+    { planes[0], planes[1], planes[2] }, self->measured, self->noise_is_given,
+    (int) settings->max_scales };
   gf_output_write (&self->bypass, step->workers, &frame,
       self->lookahead ? NULL : step->out, cells);
   if (self->lookahead)

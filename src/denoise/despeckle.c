@@ -1,6 +1,7 @@
-/* Switching median filters, for denoise.c. A sample is replaced only if it
- * stands out from all its neighbours: the eight around it, or the
- * motion-compensated ones in the frames before and after.
+/* Detects and replaces impulse noise, for denoise.c. A sample that stands out
+ * from the eight around it becomes their midrange. One that stands out from the
+ * motion-compensated frames before and after becomes their mean. All others
+ * stay as they are.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "despeckle.h"
 
@@ -15,10 +16,24 @@
 #define DUST_CONTRAST 18
 #define TOLERANCE 6
 
+/* The last two grow by this many standard deviations of the noise. */
+#define NOISE_MARGIN 2.5f
+
 /* The most samples of a block that are dust, and the most faint differences in
  * the blocks around it. More are a sign of motion. */
 #define MAX_DUST (AREA / 4)
 #define MAX_FAINT 20
+
+/* A block of dust has about this many clear samples for each faint one, or
+ * more. */
+#define CLEAR_PER_FAINT 3
+
+/* Where the frames before and after differ from each other, that is a weak sign
+ * of motion: CHANGED_PER_FAINT such samples count as one faint difference. A
+ * difference of MAX_CHANGE times the contrast of dust may be dust in one of
+ * those frames, and does not count. */
+#define CHANGED_PER_FAINT 16
+#define MAX_CHANGE 3
 
 enum {
   AREA = GF_BLOCK * GF_BLOCK
@@ -59,6 +74,8 @@ gf_despeckler_init (
   if (delay)
     gf_motion_estimator_init (&self->estimator, filter, layout->planes[0].width,
         layout->planes[0].height, arena);
+  /* store_row() needs two rows for reading, three of input and one of output.
+   */
   gf_filter_need_scratch (filter, 6 * row_bytes (layout));
 }
 
@@ -300,12 +317,12 @@ examine_block (const Job *job, guint8 is_dust[AREA], Neighbours *others)
       is_dust[adjacent] = found.distances[adjacent] > found.ranges[adjacent];
     }
     n_clear += is_clear;
-    n_changed +=
-        found.ranges[i] > job->tolerance && found.ranges[i] < 3 * job->contrast;
+    n_changed += found.ranges[i] > job->tolerance &&
+        found.ranges[i] < MAX_CHANGE * job->contrast;
   }
   for (int i = 0; i < AREA; i++)
     n_faint += !is_dust[i] && found.distances[i] > job->tolerance;
-  return (Evidence){ n_clear, n_faint + n_changed / 16 };
+  return (Evidence){ n_clear, n_faint + n_changed / CHANGED_PER_FAINT };
 }
 
 /* Marks the dust in a block, and returns whether there is any. The tip of a
@@ -319,7 +336,7 @@ find_dust (const Job *job, guint8 is_dust[AREA], Neighbours *others)
   int n_faint = 0;
 
   if (own.n_clear == 0 || own.n_clear > MAX_DUST ||
-      3 * own.n_faint > own.n_clear + 2)
+      own.n_faint > gf_div_up (own.n_clear, CLEAR_PER_FAINT))
     return FALSE;
   for (int i = 0; i < 9; i++) {
     Neighbours around = { .left = others->left + (i % 3 - 1) * GF_BLOCK,
@@ -377,8 +394,8 @@ gf_despeckler_step (
 {
   const gint64 due = step->index - self->delay;
   Job job = { self, step, unit,
-    (gint16) MIN (TOLERANCE * unit + 2.5f * noise, GF_U14_MAX),
-    (gint16) MIN (DUST_CONTRAST * unit + 2.5f * noise, GF_U14_MAX) };
+    (gint16) MIN (TOLERANCE * unit + NOISE_MARGIN * noise, GF_U14_MAX),
+    (gint16) MIN (DUST_CONTRAST * unit + NOISE_MARGIN * noise, GF_U14_MAX) };
 
   if (step->in)
     gf_workers_run (step->workers, store_band, &job);

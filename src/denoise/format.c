@@ -19,6 +19,10 @@
 /* A new range is this many times the signal's, so that it seldom changes. */
 #define HEADROOM 3
 
+/* A range that still holds the signal is replaced only if that raises the gain
+ * this many times, since a new range resets the filter. */
+#define LEAST_GAIN_RISE 16
+
 /* The signal's range is measured on a grid of GRID x GRID samples. The fraction
  * OUTLIERS at each end is ignored, since it may be dead pixels. */
 #define GRID 48
@@ -59,6 +63,7 @@ gf_internal_format_init (
   for (int i = 0; format->converts && i < gf_layout_colors (layout); i++)
     format->converted.planes[i] = gf_plane_new (
         arena, layout->planes[i].width, layout->planes[i].height, GF_U14_MAX);
+  /* A band converts one row of up to three components at a time. */
   gf_filter_need_scratch (filter, 3 * row_bytes (layout));
 }
 
@@ -105,7 +110,7 @@ gf_internal_format_fit (
     fits &= range.low >= format->base[i] &&
         (range.high - format->base[i]) * format->gain < GF_U14_MAX + 1;
   }
-  if (!is_first && fits && gain < 16 * format->gain)
+  if (!is_first && fits && gain < LEAST_GAIN_RISE * format->gain)
     return FALSE;
 
   const float span = (GF_U14_MAX + 1) / gain;
@@ -123,7 +128,7 @@ plan_mix (const GfInternalFormat *format, int first, const GfBand *band)
   GfU14Mix mix = { .count = is_rgb (format) ? 3 : 1,
     .width = format->layout->planes[first].width,
     .max = format->layout->max,
-    .zoom = format->gain };
+    .gain = format->gain };
 
   for (int i = 0; i < mix.count; i++) {
     mix.samples[i] = band->scratch + i * row_bytes (format->layout);
@@ -151,7 +156,7 @@ gf_internal_format_convert (const GfInternalFormat *format, const GfPicture *in,
     for (int y = rows.start; y < rows.end; y++) {
       for (int i = 0; i < mix.count; i++) {
         gf_plane_read_row (&in->planes[first + i], y, mix.samples[i]);
-        mix.levels[i] = gf_plane_row (&format->converted.planes[first + i], y);
+        mix.u14[i] = gf_plane_row (&format->converted.planes[first + i], y);
       }
       (out ? gf_dsp ()->u14.unmix : gf_dsp ()->u14.mix) (&mix);
       for (int i = 0; out && i < mix.count; i++)

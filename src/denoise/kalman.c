@@ -32,7 +32,7 @@ gf_kalman_init (
   const GfLayout *layout = grid->layout;
 
   for (int i = 0; i < grid->n_planes; i++) {
-    GfKalmanPlane *kalman = &self->kalmans[i];
+    GfKalmanPlane *kalman = &self->planes[i];
 
     kalman->width = layout->planes[i].width;
     kalman->is_chroma = i > 0;
@@ -46,11 +46,10 @@ gf_kalman_init (
         kalman->updated.variance.width, kalman->updated.variance.height);
   }
   if (grid->n_planes > 1)
-    gf_mirrored_init (&self->kalmans[0].halved, arena,
-        self->kalmans[0].inverse_sigma.width,
-        self->kalmans[0].inverse_sigma.height);
-  gf_filter_need_scratch (
-      filter, gf_kalman_update_scratch_size (self->kalmans));
+    gf_mirrored_init (&self->planes[0].halved, arena,
+        self->planes[0].inverse_sigma.width,
+        self->planes[0].inverse_sigma.height);
+  gf_filter_need_scratch (filter, gf_kalman_update_scratch_size (self->planes));
   if (grid->n_planes > 0)
     gf_motion_init (&self->motion, arena, layout->planes[0].width,
         layout->planes[0].height);
@@ -92,14 +91,6 @@ find_noise_factors (
   }
 }
 
-static void
-search_band (gpointer data, const GfBand *band)
-{
-  const GfKalman *self = data;
-
-  gf_motion_search (&self->motion, &self->search, band);
-}
-
 void
 gf_kalman_search (GfKalman *self, GfWorkers *workers, const GfPlane *plane,
     const GfPaddedPlane *reference, const GfBlockMap *controls, gboolean all)
@@ -109,7 +100,6 @@ gf_kalman_search (GfKalman *self, GfWorkers *workers, const GfPlane *plane,
   const int step =
       all ? 1 : (int) ceil (sqrt ((double) n_blocks / SAMPLED_BLOCKS));
 
-  gf_motion_advance (&self->motion);
   find_noise_factors (self, controls, mean);
   self->search = (GfMotionSearch){
     .plane = plane,
@@ -117,15 +107,15 @@ gf_kalman_search (GfKalman *self, GfWorkers *workers, const GfPlane *plane,
     .noise = effective_sample_variance (mean),
     .cell_noise = effective_variance (mean.cell, mean.window) / 4,
     .noise_factors = self->noise_factors,
-    .light = gf_motion_predict_illumination (&self->motion, plane),
+
     .columns = gf_div_up (self->motion.columns, step),
     .rows = gf_div_up (self->motion.rows, step),
     .sparse_statistics = all,
   };
-  gf_workers_run_balanced (workers, self->search.rows, search_band, self);
-  self->residual_illumination = gf_motion_residual_illumination (&self->motion);
-  self->illumination =
-      gf_illumination_compose (self->residual_illumination, self->search.light);
+  self->residual_illumination =
+      gf_motion_run (&self->motion, &self->search, workers);
+  self->illumination = gf_illumination_compose (
+      self->residual_illumination, self->search.illumination);
   if (fabsf (gf_illumination_map (self->illumination, 0)) <
           MIN_ILLUMINATION_CHANGE &&
       fabsf (gf_illumination_map (self->illumination, GF_U14_MAX) -
@@ -134,7 +124,7 @@ gf_kalman_search (GfKalman *self, GfWorkers *workers, const GfPlane *plane,
 }
 
 typedef struct {
-  const GfKalmanPlane *kalmans;
+  const GfKalmanPlane *planes;
   const GfPicture *in;
   gboolean is_chroma;
   GfU14Range ranges[GF_MAX_THREADS][3];
@@ -146,21 +136,21 @@ update_band (gpointer data, const GfBand *band)
   Update *job = data;
 
   gf_kalman_update_band (
-      job->kalmans, job->in, job->is_chroma, job->ranges[band->index], band);
+      job->planes, job->in, job->is_chroma, job->ranges[band->index], band);
 }
 
 void
 gf_kalman_update (
-    GfKalmanPlane kalmans[3], GfWorkers *workers, const GfPicture *in)
+    GfKalmanPlane planes[3], GfWorkers *workers, const GfPicture *in)
 {
-  Update job = { .kalmans = kalmans, .in = in };
+  Update job = { .planes = planes, .in = in };
 
   gf_workers_run (workers, update_band, &job);
   job.is_chroma = TRUE;
-  if (kalmans[1].width > 0)
+  if (planes[1].width > 0)
     gf_workers_run (workers, update_band, &job);
   for (int i = 0; i < 3; i++) {
-    GfU14Range *whole = &kalmans[i].range;
+    GfU14Range *whole = &planes[i].range;
 
     *whole = job.ranges[0][i];
     for (int k = 1; k < gf_workers_count (workers); k++)

@@ -29,8 +29,9 @@ typedef struct {
   /* The rest describes the current frame. */
   GfBlockMap controls; /* the outputs that dsp/denoise/network.h lists */
   float strength;
-  int dither;   /* one output code value in 14-bit units, or 0 for no dither */
-  int n_stages; /* of the spatial filter */
+  /* One code value of the output in 14-bit units, or 0 for no dither. */
+  int dither_step;
+  int n_stages;          /* of the spatial filter */
   gboolean is_first;     /* there is no prediction, as after a cut */
   gboolean is_duplicate; /* the input equals the last one */
   GfWarp warp;
@@ -42,7 +43,7 @@ typedef struct {
 
 /* The filters of all planes, and the motion search that they share. */
 typedef struct {
-  GfKalmanPlane kalmans[3];
+  GfKalmanPlane planes[3];
   GfMotion motion;
   GfMotionSearch search;
   float *noise_factors;
@@ -75,7 +76,7 @@ void gf_kalman_search (GfKalman *self, GfWorkers *workers, const GfPlane *plane,
 
 /* Makes the updated state the previous one, and sets what the prediction
  * compensates. @motion is NULL if nothing moves. */
-void gf_kalman_start_frame (GfKalmanPlane kalmans[3], const GfMotion *motion,
+void gf_kalman_start_frame (GfKalmanPlane planes[3], const GfMotion *motion,
     GfIllumination illumination);
 
 /* Allocates room for the prediction of 16 rows. */
@@ -90,13 +91,13 @@ GfEstimate gf_kalman_predict (
 
 /* Runs the update step of all planes, with @in as the measurement. */
 void gf_kalman_update (
-    GfKalmanPlane kalmans[3], GfWorkers *workers, const GfPicture *in);
+    GfKalmanPlane planes[3], GfWorkers *workers, const GfPicture *in);
 
 /* Runs one band of the update step, for luma or for both chroma planes. Chroma
  * needs all of luma to be done. Each of those planes' @ranges gets the range
  * that the band's input allows the output. */
-void gf_kalman_update_band (const GfKalmanPlane kalmans[3], const GfPicture *in,
+void gf_kalman_update_band (const GfKalmanPlane planes[3], const GfPicture *in,
     gboolean is_chroma, GfU14Range ranges[3], const GfBand *band);
 
 /* Returns the scratch memory that such a band needs, in bytes. */
-gsize gf_kalman_update_scratch_size (const GfKalmanPlane kalmans[3]);
+gsize gf_kalman_update_scratch_size (const GfKalmanPlane planes[3]);

@@ -1,7 +1,8 @@
 /* The fixed-lag smoother of lookahead.h, for denoise.c. One backward run
  * predicts a group of frames from their future, so that the time for a frame
- * does not grow with the look-ahead. A run is spread over as many steps as its
- * group has frames, and ends just as the first of them is due.
+ * does not grow with the look-ahead. A run is divided into one part for each
+ * frame of its group. Each input frame advances it by one part, and it ends
+ * just as the group's first frame is due.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "lookahead.h"
 
@@ -21,7 +22,8 @@ typedef struct {
  * its future alone. */
 typedef struct {
   GfEstimate planes[3];
-  const Slot *moved_by; /* has the vectors; NULL if there is no future */
+  gboolean exists;         /* FALSE if the frame has no future in its scene */
+  const Slot *motion_slot; /* has the vectors that move @planes to the frame */
 } Prediction;
 
 struct GfLookahead {
@@ -30,18 +32,15 @@ struct GfLookahead {
   Prediction predictions[(GF_MAX_LOOKAHEAD + GROUPS - 1) / GROUPS];
 
   GfKalman backward;
-  gboolean has_future;  /* the run has seen a frame of this scene */
-  const Slot *moved_by; /* NULL until the state has been linked to a frame */
+  gboolean has_future; /* the run has seen a frame of this scene */
+  /* Whether the backward state has been given the vectors for its next
+   * prediction, and the slot that has them. */
+  gboolean is_predicted;
+  const Slot *motion_slot;
 
   GfKalmanPlane fused[3]; /* the memory of the fusion's results */
   GfFusion fusion;
 };
-
-static gsize
-matches_size (const GfMotion *motion)
-{
-  return sizeof (GfMatch) * motion->columns * motion->rows;
-}
 
 static void
 init_slot (
@@ -55,13 +54,13 @@ init_slot (
     frame->in.planes[i] = gf_plane_new (
         arena, layout->planes[i].width, layout->planes[i].height, layout->max);
   for (int i = 0; i < self->n_planes; i++) {
-    frame->kalmans[i].updated = gf_estimate_new (arena, layout, i);
-    frame->kalmans[i].controls =
-        gf_block_map_new (arena, grid, i, GF_N_OUTPUTS);
+    frame->planes[i].updated = gf_estimate_new (arena, layout, i);
+    frame->planes[i].controls = gf_block_map_new (arena, grid, i, GF_N_OUTPUTS);
     slot->states[i] = gf_block_map_new (arena, grid, i, GF_N_STATES);
   }
   slot->motion = self->backward.motion;
-  slot->motion.matches = gf_arena_alloc (arena, matches_size (&slot->motion));
+  slot->motion.matches =
+      gf_arena_alloc (arena, gf_motion_matches_size (&slot->motion));
 }
 
 GfLookahead *
@@ -76,12 +75,12 @@ gf_lookahead_new (
   self->group = gf_div_up (length, GROUPS);
   self->n_planes = grid->n_planes;
   gf_kalman_init (&self->backward, filter, grid, arena);
-  gf_controllers_init (self->fusion.controllers, self->backward.kalmans, filter,
+  gf_controllers_init (self->fusion.controllers, self->backward.planes, filter,
       grid, gf_denoise_weights[1], arena);
   for (int i = 0; i < self->n_planes; i++) {
     /* The fusion borrows the inverse sigma and the controls, which the backward
      * run does not need. */
-    self->fused[i] = self->backward.kalmans[i];
+    self->fused[i] = self->backward.planes[i];
     self->fused[i].updated = gf_estimate_new (arena, grid->layout, i);
     for (int k = 0; k < self->group; k++)
       self->predictions[k].planes[i] = gf_estimate_new (arena, grid->layout, i);
@@ -149,12 +148,12 @@ store_frame (const GfLookahead *self, GfDenoiseFrame *stored,
   stored->measured = memory.measured;
   gf_block_map_copy (&stored->measured, &frame->measured);
   for (int i = 0; i < self->n_planes; i++) {
-    GfKalmanPlane *kalman = &stored->kalmans[i];
+    GfKalmanPlane *kalman = &stored->planes[i];
 
     copy.from[i] = kalman->updated;
-    copy.to[i] = kalman->updated = memory.kalmans[i].updated;
-    kalman->controls = memory.kalmans[i].controls;
-    gf_block_map_copy (&kalman->controls, &frame->kalmans[i].controls);
+    copy.to[i] = kalman->updated = memory.planes[i].updated;
+    kalman->controls = memory.planes[i].controls;
+    gf_block_map_copy (&kalman->controls, &frame->planes[i].controls);
   }
   gf_workers_run (workers, copy_band, &copy);
 }
@@ -166,17 +165,17 @@ search_backward (
     GfLookahead *self, const GfStep *step, const GfPaddedPlane *cells)
 {
   const GfDenoiseSettings *settings = step->settings;
-  const GfKalmanPlane *after = &slot_of (self, step->index)->frame.kalmans[0];
+  const GfKalmanPlane *after = &slot_of (self, step->index)->frame.planes[0];
   Slot *slot = slot_of (self, step->index - 1);
   const GfPlane plane =
-      gf_mirrored_as_plane (&slot->frame.kalmans[0].updated.mean);
+      gf_mirrored_as_plane (&slot->frame.planes[0].updated.mean);
   GfKalman *backward = &self->backward;
 
   backward->motion.cells = *cells;
   gf_kalman_search (backward, step->workers, &plane, &after->updated.mean,
       &after->controls, settings->motion_compensation);
   memcpy (slot->motion.matches, backward->motion.matches,
-      matches_size (&slot->motion));
+      gf_motion_matches_size (&slot->motion));
   slot->illumination = backward->illumination;
   slot->is_compensated = settings->motion_compensation;
 }
@@ -186,7 +185,7 @@ gf_lookahead_add (GfLookahead *self, const GfStep *step,
     const GfDenoiseFrame *frame, const GfController controllers[3],
     const GfPaddedPlane *cells)
 {
-  const GfKalmanPlane *luma = &frame->kalmans[0];
+  const GfKalmanPlane *luma = &frame->planes[0];
   Slot *slot = slot_of (self, step->index);
 
   store_frame (self, &slot->frame, frame, step->workers);
@@ -199,9 +198,9 @@ gf_lookahead_add (GfLookahead *self, const GfStep *step,
 }
 
 static const GfMotion *
-motion_of (const Slot *moved_by)
+motion_of (const Slot *slot)
 {
-  return moved_by && moved_by->is_compensated ? &moved_by->motion : NULL;
+  return slot->is_compensated ? &slot->motion : NULL;
 }
 
 static void
@@ -210,11 +209,12 @@ store_prediction (GfLookahead *self, Prediction *prediction, GfWorkers *workers)
   Copy copy = { 0 };
 
   for (int i = 0; i < self->n_planes; i++) {
-    copy.from[i] = self->backward.kalmans[i].previous;
+    copy.from[i] = self->backward.planes[i].previous;
     copy.to[i] = prediction->planes[i];
   }
-  prediction->moved_by = self->moved_by;
-  if (self->moved_by)
+  prediction->exists = self->is_predicted;
+  prediction->motion_slot = self->motion_slot;
+  if (prediction->exists)
     gf_workers_run (workers, copy_band, &copy);
 }
 
@@ -223,15 +223,15 @@ static void
 update_backward (
     GfLookahead *self, GfWorkers *workers, const GfDenoiseFrame *frame)
 {
-  GfKalmanPlane *kalmans = self->backward.kalmans;
+  GfKalmanPlane *planes = self->backward.planes;
 
   for (int i = 0; i < self->n_planes; i++) {
-    kalmans[i].controls = frame->kalmans[i].controls;
-    kalmans[i].strength = frame->kalmans[i].strength;
-    kalmans[i].limits_range = FALSE;
-    kalmans[i].is_first = !self->moved_by;
+    planes[i].controls = frame->planes[i].controls;
+    planes[i].strength = frame->planes[i].strength;
+    planes[i].limits_range = FALSE;
+    planes[i].is_first = !self->is_predicted;
   }
-  gf_kalman_update (kalmans, workers,
+  gf_kalman_update (planes, workers,
       gf_internal_format_import (&frame->format, &frame->in, workers));
 }
 
@@ -242,12 +242,13 @@ static void
 step_back (GfLookahead *self, GfWorkers *workers, gint64 first, gint64 index)
 {
   const Slot *slot = slot_of (self, index);
-  const GfKalmanPlane *forward = &slot->frame.kalmans[0];
+  const GfKalmanPlane *forward = &slot->frame.planes[0];
 
-  if (self->has_future && !self->moved_by) {
-    self->moved_by = slot;
+  if (self->has_future && !self->is_predicted) {
+    self->is_predicted = TRUE;
+    self->motion_slot = slot;
     gf_kalman_start_frame (
-        self->backward.kalmans, motion_of (slot), slot->illumination);
+        self->backward.planes, motion_of (slot), slot->illumination);
   }
   if (index < first + self->group)
     store_prediction (self, prediction_of (self, index), workers);
@@ -256,10 +257,15 @@ step_back (GfLookahead *self, GfWorkers *workers, gint64 first, gint64 index)
   self->has_future = !forward->is_first && index > first;
   if (self->has_future)
     update_backward (self, workers, &slot->frame);
-  self->moved_by = NULL;
+  self->is_predicted = FALSE;
 }
 
-/* Does this step's part of a backward run. */
+/* Does this step's part of a backward run. A run goes from the frame that was
+ * the newest when it began to its group's first frame, which is @span earlier;
+ * @back counts frames from the newest. With a look-ahead of 12, a group has 3
+ * frames and the span is 10. The run for frames 0 to 2 begins when frame 10
+ * arrives, with part 0: frames 10 to 8. Frame 11 brings part 1, frames 7 to 4.
+ * Frame 12 brings part 2, frames 3 to 0, and then frame 0 is due. */
 static void
 run_backward (GfLookahead *self, const GfStep *step)
 {
@@ -267,10 +273,8 @@ run_backward (GfLookahead *self, const GfStep *step)
   const int part = (int) ((step->index - span) % self->group);
   const gint64 newest = step->index - part, first = newest - span;
 
-  if (part == 0) {
-    self->has_future = FALSE;
-    self->moved_by = NULL;
-  }
+  if (part == 0)
+    self->has_future = self->is_predicted = FALSE;
   for (int back = (span + 1) * part / self->group;
        back < (span + 1) * (part + 1) / self->group; back++) {
     if (newest - back < step->length)
@@ -288,12 +292,12 @@ fuse (GfLookahead *self, GfWorkers *workers, gint64 index)
   const Prediction *prediction = prediction_of (self, index);
   GfFusion *fusion = &self->fusion;
   const gboolean runs_network =
-      prediction->moved_by && !slot->frame.noise_is_given;
-  GfKalmanPlane *kalmans = fusion->frame.kalmans;
+      prediction->exists && !slot->frame.noise_is_given;
+  GfKalmanPlane *planes = fusion->frame.planes;
 
   for (int i = 0; i < self->n_planes; i++) {
-    const GfKalmanPlane *forward = &slot->frame.kalmans[i];
-    GfKalmanPlane *kalman = &kalmans[i];
+    const GfKalmanPlane *forward = &slot->frame.planes[i];
+    GfKalmanPlane *kalman = &planes[i];
 
     fusion->means.planes[i] = gf_mirrored_as_plane (&forward->updated.mean);
     fusion->controllers[i].past = slot->states[i];
@@ -301,23 +305,24 @@ fuse (GfLookahead *self, GfWorkers *workers, gint64 index)
     kalman->inverse_sigma = self->fused[i].inverse_sigma;
     kalman->controls = (runs_network ? &self->fused[i] : forward)->controls;
     kalman->previous = prediction->planes[i];
-    kalman->illumination = i == 0 && prediction->moved_by
-        ? prediction->moved_by->illumination
+    kalman->illumination = i == 0 && prediction->exists
+        ? prediction->motion_slot->illumination
         : (GfIllumination){ 0 };
-    kalman->warp.motion = motion_of (prediction->moved_by);
+    kalman->warp.motion =
+        prediction->exists ? motion_of (prediction->motion_slot) : NULL;
     kalman->searched =
-        prediction->moved_by ? &prediction->moved_by->motion : NULL;
+        prediction->exists ? &prediction->motion_slot->motion : NULL;
     /* The state of a scene's first frame is only that frame. */
     kalman->in_variance = forward->is_first ? NULL : &forward->updated.variance;
-    kalman->is_first = !prediction->moved_by;
+    kalman->is_first = !prediction->exists;
     kalman->is_duplicate = kalman->limits_range = FALSE;
     kalman->n_stages = slot->frame.max_scales;
   }
   if (runs_network)
-    gf_controllers_run (fusion->controllers, kalmans, workers, &fusion->means);
-  gf_kalman_update (kalmans, workers, &fusion->means);
+    gf_controllers_run (fusion->controllers, planes, workers, &fusion->means);
+  gf_kalman_update (planes, workers, &fusion->means);
   for (int i = 0; i < self->n_planes; i++)
-    kalmans[i].range = slot->frame.kalmans[i].range;
+    planes[i].range = slot->frame.planes[i].range;
 }
 
 const GfDenoiseFrame *

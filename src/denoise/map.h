@@ -86,10 +86,12 @@ gf_controls_noise (const GfBlockMap *controls, int column, int row)
  * camera's noise. */
 GfNoise gf_controls_mean_noise (const GfBlockMap *controls);
 
-/* Stores @value four times, to spread a block's value over its parts. */
+/* Spreads a block's @value over @count floats, rounded up to a multiple of 4.
+ */
 static inline void
-gf_fill_four (float *start, float value)
+gf_fill_floats (float *start, gssize count, float value)
 {
-  memcpy (
-      start, (const float[]){ value, value, value, value }, 4 * sizeof value);
+  for (gssize x = 0; x < count; x += 4)
+    memcpy (start + x, (const float[]){ value, value, value, value },
+        4 * sizeof value);
 }

@@ -1,8 +1,8 @@
 core_sources += files(
+  'chroma_guide.c',
   'controller.c',
   'denoise.c',
   'format.c',
-  'guide.c',
   'kalman.c',
   'lookahead.c',
   'map.c',

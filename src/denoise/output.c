@@ -20,16 +20,16 @@ typedef struct {
 
 void
 gf_output_init (GfBypass *bypass, GfFilter *filter,
-    const GfKalmanPlane kalmans[3], gboolean converts, GfArena *arena)
+    const GfKalmanPlane planes[3], gboolean converts, GfArena *arena)
 {
   const GfLayout *layout = &filter->layout;
 
   for (int i = 0; i < layout->n_planes; i++) {
-    if (i >= gf_layout_colors (layout) || (kalmans[i].width == 0 && !converts))
+    if (i >= gf_layout_colors (layout) || (planes[i].width == 0 && !converts))
       gf_bypass_add (bypass, filter, i, arena);
   }
   /* The first plane is the widest, and this is enough for a diagnostic too. */
-  gf_filter_need_scratch (filter, gf_spatial_scratch_size (&kalmans[0]));
+  gf_filter_need_scratch (filter, gf_spatial_scratch_size (&planes[0]));
 }
 
 static void
@@ -40,8 +40,8 @@ spatial_band (gpointer data, const GfBand *band)
   const GfPicture *in = format->converts ? &format->converted : &job->frame->in;
   const GfPicture *out = job->out && format->converts ? in : job->out;
 
-  for (int i = 0; i < (out ? 3 : 1) && job->frame->kalmans[i].width > 0; i++)
-    gf_spatial_run (&job->frame->kalmans[i], &in->planes[i],
+  for (int i = 0; i < (out ? 3 : 1) && job->frame->planes[i].width > 0; i++)
+    gf_spatial_run (&job->frame->planes[i], &in->planes[i],
         out ? &out->planes[i] : NULL, i == 0 ? job->cells : NULL, band);
 }
 

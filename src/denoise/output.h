@@ -14,16 +14,16 @@ typedef struct {
   GfPicture in;
   GfInternalFormat format;
   GfDenoiseOutput mode;
-  GfKalmanPlane kalmans[3]; /* after the update step */
-  GfBlockMap measured;      /* the variance of the first plane's noise */
+  GfKalmanPlane planes[3]; /* after the update step */
+  GfBlockMap measured;     /* the variance of the first plane's noise */
   gboolean noise_is_given;
   int max_scales;
 } GfDenoiseFrame;
 
-/* Adds the planes that @kalmans leave out to @bypass, and reserves scratch
+/* Adds the planes that @planes leave out to @bypass, and reserves scratch
  * memory. */
 void gf_output_init (GfBypass *bypass, GfFilter *filter,
-    const GfKalmanPlane kalmans[3], gboolean converts, GfArena *arena);
+    const GfKalmanPlane planes[3], gboolean converts, GfArena *arena);
 
 /* Writes @frame to @out, and its first plane at half size to @cells. Either may
  * be NULL. The frame's input must be the last that was imported. */

@@ -99,11 +99,11 @@ gf_kalman_predict (const GfKalmanPlane *kalman, int top, GfEstimate strip)
 }
 
 void
-gf_kalman_start_frame (GfKalmanPlane kalmans[3], const GfMotion *motion,
+gf_kalman_start_frame (GfKalmanPlane planes[3], const GfMotion *motion,
     GfIllumination illumination)
 {
   for (int i = 0; i < 3; i++) {
-    GfKalmanPlane *kalman = &kalmans[i];
+    GfKalmanPlane *kalman = &planes[i];
     const GfEstimate spare = kalman->previous;
 
     kalman->previous = kalman->updated;

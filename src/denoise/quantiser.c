@@ -24,7 +24,7 @@ gf_quantiser_new (GfSuballocator *allocator, const GfKalmanPlane *kalman,
   for (int y = 0; y < 4; y++) {
     for (int x = 0; x < GF_DITHER_WIDTH; x++)
       quantiser.patterns[y][x] =
-          (2 * bayer[y][x % 4] - 15) * kalman->dither / 32;
+          (2 * bayer[y][x % 4] - 15) * kalman->dither_step / 32;
   }
   return quantiser;
 }
@@ -35,13 +35,13 @@ static void
 find_limits (const GfQuantiser *quantiser)
 {
   const GfKalmanPlane *kalman = quantiser->kalman;
-  const float least =
-      LEAST_DITHERED_NOISE * (float) (kalman->dither * kalman->dither);
+  const float least = LEAST_DITHERED_NOISE *
+      (float) (kalman->dither_step * kalman->dither_step);
 
   for (int i = 0; i < gf_div_up (kalman->width, GF_BLOCK); i++) {
     const GfNoise noise =
         gf_controls_noise (&kalman->controls, i, quantiser->block_row);
-    const guint16 limit = noise.sample > least ? kalman->dither : 0;
+    const guint16 limit = noise.sample > least ? kalman->dither_step : 0;
 
     for (int x = 0; x < GF_BLOCK; x++)
       quantiser->limits[i * GF_BLOCK + x] = limit;
@@ -61,7 +61,7 @@ gf_quantiser_write (GfQuantiser *quantiser, int y, const guint16 *result)
         (int) (kalman->strength * 32768), kalman->width);
     row = quantiser->row;
   }
-  if (kalman->dither > 1) {
+  if (kalman->dither_step > 1) {
     if (quantiser->block_row != y / GF_BLOCK) {
       quantiser->block_row = y / GF_BLOCK;
       find_limits (quantiser);

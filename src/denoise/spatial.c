@@ -21,6 +21,9 @@
  * times that in samples. */
 #define LOW_FREQUENCY_RATIO 3.5f
 
+/* To start the fourth stage again, the ratio must be this many times higher. */
+#define HYSTERESIS 1.25f
+
 /* The activity above which each stage removes nothing, for luma and for chroma,
  * in standard deviations of the noise. Each stage meets less noise, since the
  * one before has removed some. The network was trained with these, and scales
@@ -32,8 +35,10 @@ static const float cutoffs[2][GF_NOISE_SCALES] = {
 typedef struct {
   void (*kernel) (const GfShrink *rows);
   GfShrink shrink;
-  /* How far this stage and the later ones read to every side, and how many rows
-   * it thus runs ahead of the output. */
+  /* The @radius is how far this stage and the later ones together read to every
+   * side. The stage must run ahead of the final output by the next stage's
+   * radius, which is its @lead. Four stages have radii of 24, 20, 16 and 10
+   * samples, and leads of 20, 16, 10 and 0 rows. */
   int radius, lead;
   GfRing scales[3]; /* for rows of blocks */
   GfRing cells;     /* of a coarse stage's input */
@@ -86,7 +91,8 @@ allocate_pass (
     const int distance = 1 << i;
     Stage *stage = &pass.stages[i];
 
-    /* A stage reads its distance + 2, and takes rows in pairs. */
+    /* A stage reads as far as its distance + 2. That is rounded up to an even
+     * number, since rows come in pairs. */
     *stage = (Stage){ .lead = lead, .radius = lead + ((distance + 3) & ~1) };
     stage->kernel = i >= COARSE ? pass.dsp->shrink.diffuse_coarse
         : i > 0                 ? pass.dsp->shrink.diffuse_fine
@@ -98,6 +104,10 @@ allocate_pass (
     memcpy (stage->shrink.columns, columns, sizeof columns);
     for (int k = 0; k < count_directions (i); k++)
       stage->scales[k] = allocate_ring (allocator, stride, BLOCK_ROWS);
+    /* A coarse stage reads two rows of cells, distance / 2 apart. A row's
+     * pending correction waits for the row that is the distance below. The next
+     * stage, at twice the distance, reads outputs from 2 * distance + 2 rows
+     * above the pair that this one writes. */
     stage->cells = allocate_ring (
         allocator, cells->stride, i >= COARSE ? distance / 2 + 1 : 1);
     stage->pending = allocate_ring (allocator, stride, MAX (distance, 2));
@@ -118,13 +128,14 @@ gf_spatial_scratch_size (const GfKalmanPlane *kalman)
 }
 
 int
-gf_spatial_count_stages (GfNoise mean, int before)
+gf_spatial_count_stages (GfNoise mean, int last_count)
 {
+  const float least = last_count == GF_NOISE_SCALES
+      ? LOW_FREQUENCY_RATIO
+      : HYSTERESIS * LOW_FREQUENCY_RATIO;
 
-  const float least = before == GF_NOISE_SCALES ? LOW_FREQUENCY_RATIO
-                                                : 1.25f * LOW_FREQUENCY_RATIO;
-
-  return GF_NOISE_SCALES - (before > 0 && mean.window <= least * mean.sample);
+  return GF_NOISE_SCALES -
+      (last_count > 0 && mean.window <= least * mean.sample);
 }
 
 /* Turns the controls of a row of blocks into the kernels' scales. Natural

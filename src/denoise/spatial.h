@@ -5,10 +5,11 @@
 
 #include "kalman.h"
 
-/* Returns how many stages are worth their time. The coarsest is so only for
- * low-frequency noise, or while the Kalman filter has seen few frames. @before
- * is the last frame's count, or 0 in that case. */
-int gf_spatial_count_stages (GfNoise mean, int before);
+/* Returns how many stages to run. The fourth runs only if the @mean noise is
+ * low-frequency. That test has hysteresis: it is easier to pass if the last
+ * frame's count, @last_count, was four. A @last_count of 0 asks for all stages,
+ * as the first frames of a scene need. */
+int gf_spatial_count_stages (GfNoise mean, int last_count);
 
 /* Returns the scratch memory that a band needs, in bytes. */
 gsize gf_spatial_scratch_size (const GfKalmanPlane *kalman);

@@ -4,20 +4,20 @@
  * the row is updated once the row below has been measured too.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 
-#include "guide.h"
+#include "chroma_guide.h"
 
 /* The process noise limits the average to about twelve frames, so that a change
  * too faint to detect fades fast. The network was trained with these constants,
  * and scales the thresholds for each block. */
 static const GfChangeTests luma_tests = { .process_noise = 0.024f,
-  .static_bonus = 0.63f,
+  .static_threshold_rise = 0.63f,
   .thresholds = { 33, 82, 160 },
   .weights = { 0.42f / 64, 1.15f / 256, 4.4f / 4096 },
   .outliers = 1.11f };
 
 /* Luma shows most changes, so chroma's own thresholds are higher. */
 static const GfChangeTests chroma_tests = { .process_noise = 0.017f,
-  .static_bonus = 0.64f,
+  .static_threshold_rise = 0.64f,
   .thresholds = { 76, 400, 220 },
   .weights = { 0.69f / 64, 1.8f / 256, 2.2f / 4096 },
   .outliers = 0.77f };
@@ -26,7 +26,7 @@ static const GfChangeTests chroma_tests = { .process_noise = 0.017f,
  * they differ a little the truth is still between them. */
 static const GfChangeTests fusion_tests = { .process_noise = 0.1f,
   .bias_variance = 0.3f,
-  .static_bonus = 0.3f,
+  .static_threshold_rise = 0.3f,
   .thresholds = { 25, 55, 90 },
   .weights = { 0.65f / 64, 0.55f / 256, 1.6f / 4096 },
   .outliers = 1.9f };
@@ -141,7 +141,7 @@ look_up_controls (const Pass *pass, int block_row)
         channel == GF_CONTROL_WEIGHT ? 1 : gf_kalman_sensitivity (pass->kalman);
 
     for (int i = 0; i < n_blocks; i++)
-      gf_fill_four (pass->controls[k] + (gssize) i * QUADS,
+      gf_fill_floats (pass->controls[k] + (gssize) i * QUADS, QUADS,
           factor * row[gf_block_map_nearest_column (map, i)]);
   }
 }
@@ -207,7 +207,7 @@ detect_change (const Pass *pass, int index)
 
 /* Updates row @y of cells. */
 static void
-update_row (const Pass *pass, const GfGuide *guide, int y)
+update_row (const Pass *pass, const GfChromaGuide *guide, int y)
 {
   const GfKalmanPlane *kalman = pass->kalman;
   const GfPaddedPlane *estimate = &kalman->updated.mean;
@@ -267,14 +267,14 @@ start_pass (Pass *pass, const GfPlane *in)
 }
 
 gsize
-gf_kalman_update_scratch_size (const GfKalmanPlane kalmans[3])
+gf_kalman_update_scratch_size (const GfKalmanPlane planes[3])
 {
   GfSuballocator luma = { NULL, 0 }, chroma = { NULL, 0 };
 
-  allocate_pass (&kalmans[0], &luma);
+  allocate_pass (&planes[0], &luma);
   for (int i = 1; i < 3; i++)
-    allocate_pass (&kalmans[i], &chroma);
-  gf_guide_new (&chroma, &kalmans[0], &kalmans[1]);
+    allocate_pass (&planes[i], &chroma);
+  gf_chroma_guide_new (&chroma, &planes[0], &planes[1]);
   return MAX (luma.used, chroma.used);
 }
 
@@ -291,24 +291,24 @@ prepare_row (Pass *pass, GfRows rows, int index, GfU14Range *range)
 }
 
 void
-gf_kalman_update_band (const GfKalmanPlane kalmans[3], const GfPicture *in,
+gf_kalman_update_band (const GfKalmanPlane planes[3], const GfPicture *in,
     gboolean is_chroma, GfU14Range ranges[3], const GfBand *band)
 {
   const int first = is_chroma ? 1 : 0, end = is_chroma ? 3 : 1;
-  const int height = kalmans[first].updated.variance.height;
+  const int height = planes[first].updated.variance.height;
   const GfRows rows = gf_band_rows (band, gf_div_up (height, 2));
   GfSuballocator allocator = { band->scratch, 0 };
-  GfGuide guide;
+  GfChromaGuide guide;
   Pass passes[3];
 
   for (int i = first; i < end; i++) {
-    passes[i] = allocate_pass (&kalmans[i], &allocator);
+    passes[i] = allocate_pass (&planes[i], &allocator);
     start_pass (&passes[i], &in->planes[i]);
-    ranges[i] = kalmans[i].limits_range ? (GfU14Range){ GF_U14_MAX, 0 }
-                                        : (GfU14Range){ 0, GF_U14_MAX };
+    ranges[i] = planes[i].limits_range ? (GfU14Range){ GF_U14_MAX, 0 }
+                                       : (GfU14Range){ 0, GF_U14_MAX };
   }
   if (is_chroma)
-    guide = gf_guide_new (&allocator, &kalmans[0], &kalmans[1]);
+    guide = gf_chroma_guide_new (&allocator, &planes[0], &planes[1]);
   for (int index = MAX (rows.start - 1, 0);
        rows.start < rows.end && index <= rows.end; index++) {
     for (int i = first; i < end; i++)
@@ -316,7 +316,7 @@ gf_kalman_update_band (const GfKalmanPlane kalmans[3], const GfPicture *in,
     for (int y = 2 * index - 2;
          index > rows.start && y < MIN (2 * index, height); y++) {
       if (is_chroma)
-        gf_guide_compute_row (&guide, y);
+        gf_chroma_guide_compute_row (&guide, y);
       for (int i = first; i < end; i++)
         update_row (&passes[i], is_chroma ? &guide : NULL, y);
     }

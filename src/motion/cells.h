@@ -1,5 +1,5 @@
-/* The units of the half-resolution block search, which motion.c, fade.c and
- * cut.c share.
+/* The units of the half-resolution block search, which motion.c,
+ * illumination_samples.c and cut.c share.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

@@ -17,14 +17,6 @@ gf_motion_estimator_init (GfMotionEstimator *estimator, GfFilter *filter,
 }
 
 static void
-search_band (gpointer data, const GfBand *band)
-{
-  const GfMotionEstimator *self = data;
-
-  gf_motion_search (&self->motion, &self->search, band);
-}
-
-static void
 store_reference_band (gpointer data, const GfBand *band)
 {
   const GfMotionEstimator *self = data;
@@ -60,11 +52,10 @@ gf_motion_estimator_run (GfMotionEstimator *self, const GfPlane *plane,
     .columns = motion->columns,
     .rows = motion->rows };
   if (is_continuous) {
-    gf_motion_advance (motion);
-    self->search.light = gf_motion_predict_illumination (motion, plane);
-    gf_workers_run_balanced (workers, motion->rows, search_band, self);
-    is_continuous = !gf_motion_is_cut (
-        motion, &self->search, gf_motion_residual_illumination (motion), FALSE);
+    const GfIllumination residual =
+        gf_motion_run (motion, &self->search, workers);
+
+    is_continuous = !gf_motion_is_cut (motion, &self->search, residual, FALSE);
   }
   if (is_first)
     gf_motion_reset (motion);

@@ -1,6 +1,7 @@
-/* Block motion from each frame to the one before, with the reference frame kept
- * here. Masks, depth maps, segmentation and despeckling use it. The denoiser
- * calls motion.h itself, as its reference is its own output.
+/* Estimates block motion from each frame to the one before, and keeps the
+ * reference frame itself. joint/grid.c, segment/backflow.c and
+ * denoise/despeckle.c call it. The denoiser's Kalman filter calls motion.h
+ * directly, as its reference is its own output.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

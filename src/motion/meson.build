@@ -1,8 +1,8 @@
 core_sources += files(
   'cut.c',
   'estimator.c',
-  'fade.c',
   'illumination.c',
+  'illumination_samples.c',
   'mirrored.c',
   'motion.c',
   'obmc.c',

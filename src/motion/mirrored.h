@@ -1,6 +1,8 @@
 /* Padded planes of 14-bit samples whose margin of GF_MIRROR_WIDTH mirrors the
- * inside, so that block and filter kernels can read past the borders. They hold
- * the reference frames of motion search and denoising.
+ * inside, so that kernels can read past the borders. The motion search and the
+ * denoiser keep their reference frames in them. This header also converts a
+ * frame's rows to and from 14 bits, prefetches blocks, and crops a plane to
+ * some columns.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 

@@ -37,7 +37,7 @@ gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height)
   motion->columns = gf_div_up (width, GF_BLOCK);
   motion->rows = gf_div_up (height, GF_BLOCK);
 
-  const gsize bytes = sizeof (GfMatch) * motion->columns * motion->rows;
+  const gsize bytes = gf_motion_matches_size (motion);
   motion->matches = gf_arena_alloc (arena, bytes);
   motion->previous = gf_arena_alloc (arena, bytes);
   motion->illumination_samples =
@@ -62,8 +62,7 @@ void
 gf_motion_reset (GfMotion *motion)
 {
   motion->age = 0;
-  memset (
-      motion->matches, 0, sizeof (GfMatch) * motion->columns * motion->rows);
+  memset (motion->matches, 0, gf_motion_matches_size (motion));
 }
 
 typedef struct {
@@ -393,7 +392,7 @@ read_strip (const GfMotion *motion, const GfMotionSearch *frame, int row,
 {
   const gssize stride = (gssize) gf_row_bytes (frame->plane->width, 1);
   guint16 *samples = (void *) scratch, *cells = samples + GF_BLOCK * stride;
-  const GfIllumination inverse = gf_illumination_inverse (frame->light);
+  const GfIllumination inverse = gf_illumination_inverse (frame->illumination);
 
   for (int y = 0; y < GF_BLOCK; y++) {
     gf_read_u14_row (frame->plane, row * GF_BLOCK + y, samples + y * stride,
@@ -474,4 +473,27 @@ gf_motion_search (
   for (int i = rows.start; i < rows.end; i++)
     search_row (motion, frame,
         blocks_of_grid_point (i, frame->rows, motion->rows), band->scratch);
+}
+
+typedef struct {
+  const GfMotion *motion;
+  const GfMotionSearch *search;
+} Job;
+
+static void
+search_band (gpointer data, const GfBand *band)
+{
+  const Job *job = data;
+
+  gf_motion_search (job->motion, job->search, band);
+}
+
+GfIllumination
+gf_motion_run (GfMotion *motion, GfMotionSearch *search, GfWorkers *workers)
+{
+  gf_motion_advance (motion);
+  search->illumination = gf_motion_predict_illumination (motion, search->plane);
+  gf_workers_run_balanced (
+      workers, search->rows, search_band, &(Job){ motion, search });
+  return gf_motion_residual_illumination (motion);
 }

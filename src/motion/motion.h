@@ -33,10 +33,10 @@ typedef struct {
 typedef struct {
   const GfPlane *plane;
   const GfPaddedPlane *reference;
-  float noise;                /* variance of a sample, in 14 bits */
-  float cell_noise;           /* and of a cell's mean */
-  const float *noise_factors; /* multiply both, for each block; or NULL */
-  GfIllumination light;       /* is compensated before matching */
+  float noise;                 /* variance of a sample, in 14 bits */
+  float cell_noise;            /* and of a cell's mean */
+  const float *noise_factors;  /* multiply both, for each block; or NULL */
+  GfIllumination illumination; /* the predicted change, which is compensated */
   /* The size of the grid of blocks that are searched. If it is coarser than
    * that of all blocks, each result is copied to the blocks around it. */
   int columns, rows;
@@ -47,6 +47,19 @@ typedef struct {
 
 /* Allocates the vectors for a plane of this size. */
 void gf_motion_init (GfMotion *motion, GfArena *arena, int width, int height);
+
+/* Returns the size of an array with a match for each block, in bytes. */
+static inline gsize
+gf_motion_matches_size (const GfMotion *motion)
+{
+  return sizeof (GfMatch) * motion->columns * motion->rows;
+}
+
+/* Searches a new frame by the four steps below, on the @workers. It sets the
+ * @search's illumination, and returns the change of illumination that remains.
+ */
+GfIllumination gf_motion_run (
+    GfMotion *motion, GfMotionSearch *search, GfWorkers *workers);
 
 /* Makes the current vectors the previous ones. Call it once for each frame,
  * before the search. */

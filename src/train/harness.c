@@ -34,7 +34,7 @@ typedef struct {
 typedef struct {
   const Clip *clip;
   gssize frame;
-  GfKalmanPlane *kalmans;
+  GfKalmanPlane *planes;
   const GfPicture *in;
   GfPlane result;
   GfBand band;
@@ -56,7 +56,7 @@ record (float *records, gssize frame, const GfBlockMap *map)
 static void
 record_errors (const Trial *trial, int plane, int index)
 {
-  const GfKalmanPlane *kalman = &trial->kalmans[plane];
+  const GfKalmanPlane *kalman = &trial->planes[plane];
   const gssize columns = kalman->controls.columns;
   const gssize count = columns * kalman->controls.rows;
   const Plane *data = &trial->clip->planes[plane];
@@ -102,7 +102,7 @@ scale_control (const GfBlockMap *controls, int control, float factor)
 static void
 run_trials (const Trial *trial, int first, int count)
 {
-  GfKalmanPlane *kalmans = trial->kalmans + first;
+  GfKalmanPlane *planes = trial->planes + first;
   GfU14Range ranges[3];
 
   for (int turn = 0; turn < N_TRIALS; turn++) {
@@ -112,16 +112,16 @@ run_trials (const Trial *trial, int first, int count)
     const float factor = index % 2 ? 1 / step : step;
 
     if (!is_unchanged &&
-        (step == 1 || (index >= 2 * GF_BAND_SAMPLE && kalmans->is_first)))
+        (step == 1 || (index >= 2 * GF_BAND_SAMPLE && planes->is_first)))
       continue;
     for (int i = 0; i < count; i++)
-      scale_control (&kalmans[i].controls, index / 2, factor);
+      scale_control (&planes[i].controls, index / 2, factor);
     if (index >= 2 * GF_BAND_SAMPLE)
       gf_kalman_update_band (
-          trial->kalmans, trial->in, first > 0, ranges, &trial->band);
+          trial->planes, trial->in, first > 0, ranges, &trial->band);
     for (int i = 0; i < count; i++) {
       record_errors (trial, first + i, index);
-      scale_control (&kalmans[i].controls, index / 2, 1 / factor);
+      scale_control (&planes[i].controls, index / 2, 1 / factor);
     }
   }
 }
@@ -131,13 +131,12 @@ examine (const Trial *trial, const GfController controllers[3])
 {
   const Clip *clip = trial->clip;
 
-  clip->network_ran[trial->frame] = clip->lookahead
-      ? !trial->kalmans->is_first
-      : !trial->kalmans->is_duplicate;
+  clip->network_ran[trial->frame] =
+      clip->lookahead ? !trial->planes->is_first : !trial->planes->is_duplicate;
   for (int i = 0; i < clip->n_planes; i++) {
     record (clip->planes[i].features, trial->frame, &controllers[i].features);
     record (clip->planes[i].states, trial->frame, &controllers[i].past);
-    record (clip->planes[i].outputs, trial->frame, &trial->kalmans[i].controls);
+    record (clip->planes[i].outputs, trial->frame, &trial->planes[i].controls);
   }
   run_trials (trial, 0, 1);
   if (clip->n_planes > 1)
@@ -176,7 +175,7 @@ gf_train_run (const Clip *clip)
       fusion ? fusion->controllers : denoise->controllers;
   GfWorkers *workers = gf_workers_new (1, filter->scratch_size);
   Trial trial = { clip, 0,
-    fusion ? fusion->frame.kalmans : denoise->forward.kalmans,
+    fusion ? fusion->frame.planes : denoise->forward.planes,
     fusion ? &fusion->means : &in,
     gf_plane_new (&arena, clip->width, clip->height, GF_U14_MAX),
     { 0, 1, gf_arena_alloc (&arena, filter->scratch_size) } };

@@ -29,7 +29,7 @@ reals (Case *t, double low, double high, double tolerance)
 
 static const GfChangeTests change_tests = { .process_noise = 0.03f,
   .bias_variance = 0.1f,
-  .static_bonus = 0.5f,
+  .static_threshold_rise = 0.5f,
   .thresholds = { 40, 150, 500 },
   .outliers = 1.5f,
   .weights = { 0.01f, 0.005f, 0.001f } };

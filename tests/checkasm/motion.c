@@ -63,11 +63,11 @@ mixing (Case *t)
   GfU14Mix row = { .count = (int) PICK (t->random, 1, 3), .width = t->width };
 
   row.max = row.count == 1 || case_pick (t, 0, 1) ? 65535 : 255;
-  row.zoom = row.max == 255 ? 64 : (float) PICK (t->random, 0.25, 1);
+  row.gain = row.max == 255 ? 64 : (float) PICK (t->random, 0.25, 1);
   for (int i = 0; i < row.count; i++) {
     row.samples[i] =
         case_row (t, row.max > 255 ? U16 : U8, t->width, 0, row.max, 1);
-    row.levels[i] = u14_row (t, t->width, 1);
+    row.u14[i] = u14_row (t, t->width, 1);
     row.offset[i] = 4000 * (float) i;
     for (int k = 0; k < row.count; k++) {
       row.forward[i][k] = (float) case_pick (t, -4, 4) / 8;

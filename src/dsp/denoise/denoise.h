@@ -1,7 +1,7 @@
 /* The row kernels of the denoiser's Kalman filter, which denoise/temporal.c and
- * denoise/guide.c call. The residual is the input frame minus the prediction.
- * One kernel measures it, one tests it for a change in the scene, and one
- * derives the Kalman gain and updates the state.
+ * denoise/chroma_guide.c call. The residual is the input frame minus the
+ * prediction. One kernel measures it, one tests it for a change in the scene,
+ * and one derives the Kalman gain and updates the state.
  *
  * Samples have 14 bits. A cell is 2x2 samples and has one gain and one
  * variance. A quad is 2x2 cells. The change tests run at each corner where four
@@ -31,7 +31,7 @@ typedef struct {
   float bias_variance;
   /* The thresholds rise by up to this fraction where the state's variance is
    * low, which means that the area has long been static. */
-  float static_bonus;
+  float static_threshold_rise;
   /* A statistic's excess over its threshold, times its weight, counts as
    * variance of the prediction. */
   float thresholds[GF_CHANGE_TESTS], weights[GF_CHANGE_TESTS];
@@ -78,8 +78,8 @@ typedef struct {
   float reset_weight; /* multiplies @luma_reset; from 0 to 1 */
   guint16 *gradients; /* scratch, for each luma cell and three more */
   /* The results: how much of its past the luma state has just discarded, and a
-   * factor of up to 2 on chroma's inverse sigma, which is high at luma edges.
-   */
+   * factor from 0.67 to 1.58 on chroma's inverse sigma, which is high at luma
+   * edges. */
   guint16 *luma_reset, *edge_factor;
 } GfChromaGuideRow;
 

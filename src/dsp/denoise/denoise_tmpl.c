@@ -1,5 +1,6 @@
 /* The Kalman filter's kernels, which denoise.h describes. This template is
- * compiled once for each tier.
+ * compiled once for each tier. The network was trained with the constants here,
+ * so a change to them needs new weights.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "dsp/simd/simd_words.h"
 #include "dsp/tiers.h"
@@ -11,6 +12,32 @@
  */
 #define FULL_GAIN_ENERGY 255
 #define ENERGY_UNIT (0.088f * FULL_GAIN_ENERGY)
+
+/* The outlier test's thresholds, in ENERGY_UNITs: on a cell's energy, and on
+ * the sum of 3x3 cells. */
+#define OUTLIER_CELL_ENERGY 5.3f
+#define OUTLIER_WINDOW_ENERGY 61
+
+/* A quad counts as static as its variance falls below the input's over this. */
+#define STATIC_VARIANCE_RATIO 4
+
+/* Chroma's edge factor starts at the least, and rises by the slope times luma's
+ * gradient over the noise in it. Luma's relative variance is raised by the
+ * floor for that, so that a converged state does not make every gradient an
+ * edge. */
+#define LEAST_EDGE_FACTOR 0.67f
+#define GREATEST_EDGE_FACTOR 1.58f
+#define EDGE_FACTOR_SLOPE 0.72f
+#define EDGE_VARIANCE_FLOOR 0.015f
+
+/* Luma's relative variance counts as discarded past above this value. Chroma
+ * follows what exceeds the given share of its own gain. */
+#define LUMA_RESET_VARIANCE 0.023f
+#define OWN_GAIN_SHARE 0.78f
+
+/* A cell starts to count as isolated when its relative variance is this far
+ * above its neighbours', and counts fully 0.25 higher. */
+#define ISOLATION_MARGIN 0.1f
 
 /* The residual's energy and sum in the cells of a vector of quads. */
 typedef struct {
@@ -77,8 +104,9 @@ measure_row (gboolean is_fusion, const GfResidualRow *original)
     /* A quad that has long been static is less likely to have changed. Each
      * quad holds a quarter of a window's threshold. */
     const vreal threshold_scale = 0.25f +
-        0.25f * tests.static_bonus *
-            max_real (measurement - 4 * prior, splat (0)) * per_expected;
+        0.25f * tests.static_threshold_rise *
+            max_real (measurement - STATIC_VARIANCE_RATIO * prior, splat (0)) *
+            per_expected;
     vreal units[GF_CHANGE_TESTS + 1], outliers[2];
 
     for (int k = 0; k <= GF_CHANGE_TESTS; k++) {
@@ -118,6 +146,7 @@ measure_row (gboolean is_fusion, const GfResidualRow *original)
         sum_to_real (add_pairs (cells[0].sums) + add_pairs (cells[1].sums)) *
             units[2] * inverse_root (units[2]));
     store_real (row.out.sums[3] + x, 0, tests.thresholds[2] * threshold_scale);
+    /* The last argument is the count of bytes for each quad. */
     prefetch_along (row.prefetch[0], x, LANES, 32);
     prefetch_along (row.prefetch[1], x, LANES, 8);
     prefetch_along (row.prefetch[2], x, LANES, 16);
@@ -201,13 +230,15 @@ guide_row (int sub_x, const GfChromaGuideRow row)
     const vreal gradient = load_luma (sub_x, row.gradients, x) +
         load_luma (sub_x, row.gradients + 2, x);
     const vreal contrast = gradient *
-        inverse_root ((variance + 0.015f) * load_real (row.noise, x));
+        inverse_root (
+            (variance + EDGE_VARIANCE_FLOOR) * load_real (row.noise, x));
 
     store_samples (row.luma_reset, x, 2, GF_VARIANCE_ONE,
-        round_to_int (
-            row.reset_weight * GF_VARIANCE_ONE * (variance - 0.023f)));
-    store_samples (row.edge_factor, x, 2, FIXED (1.58f),
-        round_to_int (GF_VARIANCE_ONE * (0.67f + 0.72f * contrast)));
+        round_to_int (row.reset_weight * GF_VARIANCE_ONE *
+            (variance - LUMA_RESET_VARIANCE)));
+    store_samples (row.edge_factor, x, 2, FIXED (GREATEST_EDGE_FACTOR),
+        round_to_int (GF_VARIANCE_ONE *
+            (LEAST_EDGE_FACTOR + EDGE_FACTOR_SLOPE * contrast)));
   }
 }
 
@@ -235,8 +266,8 @@ isolation (const guint16 *variance)
       max_words (load_words (variance, -3), load_words (variance, 3));
 
   return min_words (splat_words (FIXED (0.25f)),
-             subtract_saturated (
-                 load_words (variance, 0), around + splat_words (FIXED (0.1f))))
+             subtract_saturated (load_words (variance, 0),
+                 around + splat_words (FIXED (ISOLATION_MARGIN))))
       << 2;
 }
 
@@ -255,16 +286,19 @@ outlier_gain (const GfUpdateRow *row, gssize x)
           window, load_words (row->energies[i / 3] + x, i % 3 - 1));
   }
   return min_words (splat_words (FULL_GAIN_ENERGY),
-             min_words (subtract_saturated (
-                            own, splat_words ((int) (5.3f * ENERGY_UNIT))),
-                 subtract_saturated (
-                     window, splat_words ((int) (61 * ENERGY_UNIT))) >>
+             min_words (
+                 subtract_saturated (own,
+                     splat_words ((int) (OUTLIER_CELL_ENERGY * ENERGY_UNIT))),
+                 subtract_saturated (window,
+                     splat_words (
+                         (int) (OUTLIER_WINDOW_ENERGY * ENERGY_UNIT))) >>
                      1))
       << 7;
 }
 
-/* Approximates GF_INVERSE_SIGMA_ONE / sqrt (@variance) by a polynomial. It is
- * within 10% down to a variance of 0.04, and at most 7 times that unit. */
+/* Approximates GF_INVERSE_SIGMA_ONE / sqrt (@variance) by the polynomial 1
+ * + 1.43 c^2 + 4.6 c^16 in that unit, where c is 1 - @variance. It is within
+ * 10% down to a variance of 0.04, and at most 7 times the unit. */
 INLINE vwords
 approximate_inverse_sigma (vwords variance)
 {
@@ -306,8 +340,8 @@ update_row (gboolean is_fusion, gboolean is_guided, const GfUpdateRow *original)
     /* Chroma's gain rises where luma has discarded its past. */
     if (is_guided)
       gain += multiply_q15 (prior_weight,
-          subtract_saturated (
-              load_words (row.luma_reset + x, 0), times (gain, 0.78f)));
+          subtract_saturated (load_words (row.luma_reset + x, 0),
+              times (gain, OWN_GAIN_SHARE)));
 
     /* An outlier, such as a snowflake or a spark, takes the input's value and
      * is exempt from spatial smoothing. In a fusion, only what was an outlier

@@ -25,12 +25,12 @@ enum {
 enum {
   GF_FEATURE_FRAME = 0,             /* for each band */
   GF_FEATURE_RESIDUAL = GF_N_BANDS, /* for each band */
-  /* Eighteen statistics that tell noise from texture; see describe_shape(). */
-  GF_FEATURE_SHAPE = 2 * GF_N_BANDS,
+  /* Eighteen statistics that tell noise from texture; see measure_texture(). */
+  GF_FEATURE_TEXTURE = 2 * GF_N_BANDS,
   /* The caller supplies these two, in squared 14-bit units: the mean squared
    * difference from the last input frame, and for chroma the variance of luma's
    * noise. */
-  GF_FEATURE_CHANGE = GF_FEATURE_SHAPE + 18,
+  GF_FEATURE_CHANGE = GF_FEATURE_TEXTURE + 18,
   GF_FEATURE_LUMA_NOISE,
   /* The logarithm of the fine detail in the frame or in the residual, whichever
    * is less, in squared 8-bit code values. */
@@ -45,9 +45,11 @@ enum {
   GF_FEATURE_IS_INTERPOLATED, /* below 1 without motion compensation */
   GF_FEATURE_IS_FIRST,
   GF_FEATURE_IS_CHROMA,
-  GF_FEATURE_IS_LARGE,    /* the blocks have a side of 32 */
-  GF_FEATURE_LUMA_WEIGHT, /* for chroma, two of the luma's controls */
-  GF_FEATURE_LUMA_TEST,
+  GF_FEATURE_IS_LARGE, /* the blocks have a side of 32 */
+  /* For chroma, two of luma's controls: the input's weight, and the variance of
+   * the noise over that which the first change test assumes. */
+  GF_FEATURE_LUMA_WEIGHT,
+  GF_FEATURE_LUMA_SENSITIVITY,
   GF_N_FEATURES
 };
 

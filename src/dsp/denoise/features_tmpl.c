@@ -33,7 +33,7 @@ enum {
   PREDICTED = 8, /* squares of the prediction's details */
   PRODUCTS = 10, /* of those details and the residual's sums */
   FOURTH_POWERS = 12,
-  FLAT_CELLS,
+  NONFLAT_CELLS, /* the count of cells with any diagonal detail */
   N_SUMS
 };
 
@@ -84,7 +84,8 @@ accumulate (vreal sums[N_SUMS], const Haar haar[N_SIGNALS])
     sums[PRODUCTS + i] += predicted * haar[RESIDUAL].sum;
   }
   sums[FOURTH_POWERS] += square * square;
-  sums[FLAT_CELLS] += min_real (abs_real (haar[FRAME].details[2]), splat (1));
+  sums[NONFLAT_CELLS] +=
+      min_real (abs_real (haar[FRAME].details[2]), splat (1));
 }
 
 /* Sums neighbouring lanes until @count vectors have become one. */
@@ -181,11 +182,23 @@ misalignment (const Scale *scale)
   return explained;
 }
 
-/* Writes the statistics that tell noise from texture, edges and motion errors:
- * the prediction's detail, diagonal energies, mean magnitudes and a fourth
- * moment (which show how far from Gaussian a signal is), and the two above. */
+/* Writes the 18 texture statistics, which tell noise from texture, edges and
+ * motion errors. The entries for details of 1, 2 and 4 samples are:
+ *
+ *   0, 6, 14   the energy of the prediction's details
+ *   -, 7, 15   the diagonal energy of the frame
+ *   -, 8, 16   the same of the residual
+ *   1, 9, -    the squared mean magnitude of the frame's details
+ *   2, 10, -   least_quarter() of the frame
+ *   3, 11, -   the squared mean magnitude of the residual's details
+ *   4, 12, -   least_quarter() of the residual
+ *   5, 13, -   misalignment()
+ *   17, -, -   the square root of a fourth moment
+ *
+ * Magnitudes and the fourth moment show how far from Gaussian a signal is. The
+ * network was trained with this order and these scales. */
 INLINE void
-describe_shape (vreal *out, const Scale scales[3])
+measure_texture (vreal *out, const Scale scales[3])
 {
   for (int s = 0; s < 3; s++) {
     const Scale *scale = &scales[s];
@@ -244,9 +257,9 @@ measure_blocks (vreal *energies, GfBlock frame, GfBlock predicted)
       bands[s > 0 ? GF_BAND_CELL : GF_BAND_SAMPLE] = lowpass;
     }
   }
-  describe_shape (energies + GF_FEATURE_SHAPE, scales);
+  measure_texture (energies + GF_FEATURE_TEXTURE, scales);
   energies[GF_FEATURE_BRIGHTNESS] = last[FRAME].sum;
-  energies[GF_FEATURE_FLATNESS] = total (scales, FLAT_CELLS);
+  energies[GF_FEATURE_FLATNESS] = total (scales, NONFLAT_CELLS);
 }
 
 static void

@@ -1,7 +1,8 @@
-/* Kernels on the fixed-point samples of motion search and denoising. Samples of
- * any depth are scaled to 14 bits (u14), so that a sum of two differences fits
- * in a signed 16-bit word. A cell is a square of 2x2 samples, so a plane of
- * cells has half the resolution.
+/* Row kernels on 14-bit samples (u14), which src/motion and src/denoise call:
+ * conversion of depth, a colour transform, halving, gain and offset, blending,
+ * ordered dither and mirroring. Samples of any depth are scaled to 14 bits, so
+ * that a sum of two differences fits in a signed 16-bit word. A cell is a
+ * square of 2x2 samples, so a plane of cells has half the resolution.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
@@ -17,13 +18,13 @@
 #define GF_DITHER_WIDTH 32
 
 /* A colour transform of a row of one or three components:
- * levels = forward * clamp ((samples - base) * zoom) + offset.
- * @samples are in the frame's format, and @levels have 14 bits. */
+ * u14 = forward * clamp ((samples - base) * gain) + offset.
+ * @samples are in the frame's format, and those of @u14 have 14 bits. */
 typedef struct {
   int count, width, max;
   void *samples[3];
-  guint16 *levels[3];
-  float base[3], zoom, offset[3];
+  guint16 *u14[3];
+  float base[3], gain, offset[3];
   float forward[3][3];
   float back[3][3]; /* the inverse of the transform, without its offsets */
 } GfU14Mix;

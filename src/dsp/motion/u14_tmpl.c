@@ -93,35 +93,35 @@ mix_row (const GfU14Mix *original, int count, int size, gboolean back)
   const GfU14Mix row = *original;
 
   for (int x = 0; x < row.width; x += LANES) {
-    vreal samples[3], zoomed[3], changes[3], is_inside[3];
+    vreal samples[3], scaled[3], changes[3], is_inside[3];
 
     for (int i = 0; i < count; i++) {
       samples[i] = int_to_real (load_samples (row.samples[i], x, size));
-      zoomed[i] = (samples[i] - row.base[i]) * row.zoom;
+      scaled[i] = (samples[i] - row.base[i]) * row.gain;
       is_inside[i] = splat (1);
       if (size > 1) {
         const vreal clamped =
-            min_real (max_real (zoomed[i], splat (0)), splat (GF_U14_MAX));
+            min_real (max_real (scaled[i], splat (0)), splat (GF_U14_MAX));
 
         /* A sample beyond the 14-bit range takes no change. */
         is_inside[i] =
-            min_real (max_real (2 - abs_real (zoomed[i] - clamped), splat (0)),
+            min_real (max_real (2 - abs_real (scaled[i] - clamped), splat (0)),
                 splat (1));
-        zoomed[i] = clamped;
+        scaled[i] = clamped;
       }
     }
     for (int i = 0; i < count; i++) {
       vreal value = splat (row.offset[i]);
 
       for (int k = 0; k < count; k++)
-        value += row.forward[i][k] * zoomed[k];
+        value += row.forward[i][k] * scaled[k];
       if (!back) {
-        store_samples (row.levels[i], x, 2, GF_U14_MAX, round_to_int (value));
+        store_samples (row.u14[i], x, 2, GF_U14_MAX, round_to_int (value));
         continue;
       }
       /* A difference within the rounding to 14 bits counts as no change, so
        * that deeper samples keep their low bits. */
-      changes[i] = int_to_real (load_samples (row.levels[i], x, 2)) - value;
+      changes[i] = int_to_real (load_samples (row.u14[i], x, 2)) - value;
       if (size > 1)
         changes[i] *=
             min_real (max_real (8 * changes[i] * changes[i] - 2.1f, splat (0)),

@@ -1,18 +1,18 @@
 /* Feeds the guide_chroma kernel with luma at half size and with its noise, for
  * the chroma update in temporal.c.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "guide.h"
+#include "chroma_guide.h"
 
 /* The cells along a block. */
 #define CELLS (GF_BLOCK / 2)
 
-GfGuide
-gf_guide_new (GfSuballocator *allocator, const GfKalmanPlane *luma,
+GfChromaGuide
+gf_chroma_guide_new (GfSuballocator *allocator, const GfKalmanPlane *luma,
     const GfKalmanPlane *chroma)
 {
   const int width = luma->updated.variance.width + 2 * GF_ROW_ALIGN;
   const gsize words = gf_row_bytes (width, sizeof (guint16));
-  GfGuide guide = { luma, chroma->warp.sub_y,
+  GfChromaGuide guide = { luma, chroma->warp.sub_y,
     { .n_cells = chroma->updated.variance.width, .sub_x = chroma->warp.sub_x },
     .block_row = -1 };
 
@@ -24,7 +24,7 @@ gf_guide_new (GfSuballocator *allocator, const GfKalmanPlane *luma,
 }
 
 static void
-look_up_noise (GfGuide *guide)
+look_up_noise (GfChromaGuide *guide)
 {
   const int span = CELLS >> guide->row.sub_x;
   const int count = gf_div_up (guide->row.n_cells + GF_ROW_ALIGN / 4, span);
@@ -35,13 +35,12 @@ look_up_noise (GfGuide *guide)
         gf_controls_noise (&guide->luma->controls, i, guide->block_row).cell /
             (sensitivity * sensitivity);
 
-    for (int x = 0; x < span; x += 4)
-      gf_fill_four (&guide->noise[i * span + x], noise);
+    gf_fill_floats (guide->noise + (gssize) i * span, span, noise);
   }
 }
 
 void
-gf_guide_compute_row (GfGuide *guide, int row)
+gf_chroma_guide_compute_row (GfChromaGuide *guide, int row)
 {
   const int top = row << guide->sub_y, bottom = top + guide->sub_y;
   const int rows[] = { top - 1, top, bottom, bottom + 1 };

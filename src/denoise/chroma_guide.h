@@ -11,12 +11,12 @@ typedef struct {
   GfChromaGuideRow row; /* holds the results for the last row */
   int block_row;        /* the luma row that @noise is for */
   float *noise;
-} GfGuide;
+} GfChromaGuide;
 
 /* Returns a guide whose buffers come from @allocator. */
-GfGuide gf_guide_new (GfSuballocator *allocator, const GfKalmanPlane *luma,
-    const GfKalmanPlane *chroma);
+GfChromaGuide gf_chroma_guide_new (GfSuballocator *allocator,
+    const GfKalmanPlane *luma, const GfKalmanPlane *chroma);
 
 /* Computes the guidance for a row of chroma cells, from luma's updated state.
  * Rows must come in order. */
-void gf_guide_compute_row (GfGuide *guide, int row);
+void gf_chroma_guide_compute_row (GfChromaGuide *guide, int row);
