@@ -344,28 +344,3 @@ gf_controllers_run (GfController controllers[3], GfKalmanPlane planes[3],
     gf_workers_run (workers, decode_band, &job);
   }
 }
-
-void
-gf_controls_hold (const GfKalmanPlane *kalman, gboolean all_rows)
-{
-  const GfBlockMap *controls = &kalman->controls;
-  const GfPaddedPlane *variance = &kalman->previous.variance;
-  const int cells = GF_BLOCK / 2 << controls->shift;
-
-  for (int row = 0; row < controls->rows; row++) {
-    float *outlier = gf_block_map_row (controls, row, GF_CONTROL_OUTLIER);
-    GfU14Range range = { 0 };
-
-    for (int y = row * cells; !all_rows && y < (row + 1) * cells; y += 4) {
-      const guint16 *rows[] = { gf_u16_row (variance, y),
-        gf_u16_row (variance, y + 1), gf_u16_row (variance, y + 2),
-        gf_u16_row (variance, y + 3) };
-
-      gf_dsp ()->u14.widen_range (&range, rows, variance->width);
-    }
-    /* The threshold on the energy doubles. */
-    for (int x = 0; range.high < GF_VARIANCE_ONE / 2 && x < controls->columns;
-         x++)
-      outlier[x] /= (float) G_SQRT2;
-  }
-}

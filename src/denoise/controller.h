@@ -46,10 +46,3 @@ float gf_controller_mean_change (const GfController *controller);
 /* Sets the controls of each of @planes, from @in and its prediction. */
 void gf_controllers_run (GfController controllers[3], GfKalmanPlane planes[3],
     GfWorkers *workers, const GfPicture *in);
-
-/* Adapts @kalman's controls to frames that the network will not see. The
- * network raises the outlier threshold in a block where it recognises a spike
- * of noise, which it then cannot do. So this raises it in each row of blocks
- * whose previous state shows no recent outlier or change, as snow or motion
- * would leave, or in @all_rows. */
-void gf_controls_hold (const GfKalmanPlane *kalman, gboolean all_rows);

@@ -9,7 +9,7 @@
  * 5. Run the network on statistics of the frame and of its residual against
  *    the prediction. It estimates each block's noise, and sets the thresholds
  *    of the next steps, which are called controls (controller.c). While the
- *    noise is steady, it runs on only one frame in four.
+ *    noise is steady and white, it runs on only one frame in three.
  * 6. Update: blend the frame into the prediction, with a gain that rises where
  *    the residual shows a change, and track the variance (temporal.c).
  * 7. With look-ahead, fuse that with a backward filter's state (lookahead.c).
@@ -29,12 +29,16 @@
  * all spatial stages run, and the network's state is still converging. */
 #define SETTLING_FRAMES 8
 
-/* After those, the network runs at least once in so many frames. */
-#define MAX_PERIOD 4
+/* After those, it runs once in this many frames, if the noise allows. */
+#define NETWORK_PERIOD 3
 
-/* Noise with this many times more variance in 8x8 windows than in samples forms
- * blobs that pass for outliers. */
-#define BLOB_NOISE_RATIO 8
+/* Noise counts as white if its variance in cells and in 8x8 windows is at most
+ * this many times that in samples. */
+#define WHITE_RATIO 1.2f
+
+/* Below this variance, a sigma of two 8-bit code values, much of what the
+ * network measures is the picture's own detail. */
+#define FAINT_NOISE (4 * GF_CODE_VARIANCE)
 
 /* In frames of more samples than this, the network works on blocks of 32x32 and
  * not of 16x16. Their objects are larger, and it takes a quarter of the time.
@@ -119,18 +123,19 @@ search_finds_cut (GfDenoise *self, const GfStep *step)
       settings->noise_sigma == 0 && self->scene_age == 0);
 }
 
-/* Returns the period, in frames, that the network should run with for now. Its
- * estimate converges only as it runs. Low-frequency noise has few independent
- * values in an 8x8 window, and so varies more from frame to frame. */
-static int
-network_period (const GfDenoise *self)
+/* Returns whether the network's controls can serve for later frames too. They
+ * can for steady white noise, whose statistics are the same in every frame. A
+ * codec's noise, interference and faint noise vary from block to block and from
+ * frame to frame, and the network must see them to tell them from the picture.
+ * Its estimate also converges only as it runs. */
+static gboolean
+controls_are_reusable (const GfDenoise *self)
 {
   const GfNoise noise = self->noise[0];
-  const float n_independent = 8 * 8 * noise.sample / (noise.window + 1);
 
-  if (self->scene_age < SETTLING_FRAMES || self->noise_is_changing)
-    return 1;
-  return (int) MIN (n_independent, MAX_PERIOD);
+  return self->scene_age >= SETTLING_FRAMES && !self->noise_is_changing &&
+      noise.sample >= FAINT_NOISE &&
+      MAX (noise.cell, noise.window) <= WHITE_RATIO * noise.sample;
 }
 
 /* Counts a new frame, and returns whether the network must run on it; if not,
@@ -142,7 +147,7 @@ network_is_due (GfDenoise *self, const GfDenoiseSettings *settings)
 {
   const float change = gf_controller_mean_change (&self->controllers[0]);
 
-  if (++self->n_skipped < network_period (self) &&
+  if (++self->n_skipped < NETWORK_PERIOD && controls_are_reusable (self) &&
       fabsf (change - self->change) <= 1 && !self->lookahead &&
       !settings->every_frame)
     return FALSE;
@@ -222,9 +227,6 @@ filter_in_time (GfDenoise *self, const GfStep *step, gboolean is_first)
   if ((!is_duplicate && network_is_due (self, settings)) ||
       self->noise_is_given != (settings->noise_sigma > 0))
     measure (self, step);
-  else if (!is_duplicate && self->n_skipped == 1)
-    gf_controls_hold (&forward->planes[0],
-        self->noise[0].window > BLOB_NOISE_RATIO * self->noise[0].sample);
   self->noise_is_given = settings->noise_sigma > 0;
   for (int i = 0; i < self->n_planes; i++)
     apply_settings (self, settings, i);

@@ -1,7 +1,6 @@
 /* Tests the denoiser's temporal and spatial filters on generated scenes, whose
  * clean form is known.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "denoise/controller.h"
 #include "denoising.h"
 
 /* Returns the change of a plane's mean over the whole clip, in 8-bit code
@@ -304,7 +303,7 @@ test_skipped_frames (void)
   GfDenoiseSettings settings = defaults;
 
   FOR_EACH_SAMPLE (noisy->planes[0]) {
-    if (n == 19)
+    if (n >= 18)
       AT (noisy->planes[0], x, y, n) = AT (noisier->planes[0], x, y, n);
   }
   settings.every_frame = TRUE;
@@ -315,27 +314,29 @@ test_skipped_frames (void)
     g_assert_cmpfloat (psnr (out, clean, n), >, psnr (every, clean, n) - 0.5);
 }
 
-/* Of two rows of blocks, only the second has just had an outlier. */
+/* The network must see every frame of faint noise, and of noise that is not
+ * white: here, that of pairs of samples is equal. */
 static void
-test_held_controls (void)
+test_no_skipped_frames (void)
 {
-  const GfLayout layout = layout_new (GF_COLOR_GRAY, 48, 32, 8, 0, 0);
-  GfArena arena = { .limit = G_MAXUINT64 };
-  const GfKalmanPlane kalman = { .previous =
-                                     gf_estimate_new (&arena, &layout, 0),
-    .controls = gf_block_map_new (
-        &arena, &(GfGrid){ &layout, 1, 0 }, 0, GF_N_OUTPUTS) };
+  g_autoptr (Clip) clean = gray_scene (14, 1, 0.2, 0, 0);
+  g_autoptr (Clip) faint = clip_with_noise (clean, SIGMA / 10);
+  g_autoptr (Clip) coarse = clip_with_noise (clean, SIGMA);
+  const Clip *clips[] = { faint, coarse };
+  GfDenoiseSettings settings = defaults;
 
-  gf_controls_set_white (&kalman.controls, 1);
-  gf_u16_row (&kalman.previous.variance, 15)[23] = GF_VARIANCE_ONE;
-  gf_controls_hold (&kalman, FALSE);
-  for (int x = 0; x < 3; x++) {
-    g_assert_cmpfloat (
-        gf_block_map_row (&kalman.controls, 0, GF_CONTROL_OUTLIER)[x], <, 1);
-    g_assert_cmpfloat (
-        gf_block_map_row (&kalman.controls, 1, GF_CONTROL_OUTLIER)[x], ==, 1);
+  FOR_EACH_SAMPLE (coarse->planes[0]) {
+    if (x % 2)
+      AT (coarse->planes[0], x, y, n) = AT (coarse->planes[0], x - 1, y, n);
   }
-  gf_arena_clear (&arena);
+  settings.every_frame = TRUE;
+  for (gsize i = 0; i < G_N_ELEMENTS (clips); i++) {
+    g_autoptr (Clip) every =
+        clip_filter (clips[i], &gf_denoise_class, &settings, 1);
+    g_autoptr (Clip) out = denoise (clips[i]);
+
+    g_assert_cmpfloat (clip_difference (out, every), ==, 0);
+  }
 }
 
 /* With no noise to find, or no strength, nothing may change. */
@@ -400,7 +401,7 @@ main (int argc, char **argv)
   g_test_add_func ("/denoise/fade-and-flash", test_fade_and_flash);
   g_test_add_func ("/denoise/flicker", test_flicker);
   g_test_add_func ("/denoise/skipped-frames", test_skipped_frames);
-  g_test_add_func ("/denoise/held-controls", test_held_controls);
+  g_test_add_func ("/denoise/no-skipped-frames", test_no_skipped_frames);
   g_test_add_func ("/denoise/unchanged", test_unchanged);
   g_test_add_func ("/denoise/threads", test_threads);
   g_test_add_func ("/denoise/scales", test_each_scale_removes_more);
