@@ -37,7 +37,7 @@ start (
       "buffer@source=video_size=%dx%d:pix_fmt=%d:time_base=1/1000000000,"
       "bwdif=mode=%s:deint=interlaced,format=%s,buffersink@sink",
       frame->width, frame->height, frame->format,
-      self->has_passed ? "send_frame" : "send_field",
+      self->began_progressive ? "send_frame" : "send_field",
       av_get_pix_fmt_name (frame->format));
   int status;
 
@@ -45,7 +45,8 @@ start (
     return fail (
         error, "--deinterlace needs libavfilter: %s", g_module_error ());
   self->graph = library.avfilter_graph_alloc ();
-  self->rate = av_mul_q (rate, (AVRational){ self->has_passed ? 1 : 2, 1 });
+  self->rate =
+      av_mul_q (rate, (AVRational){ self->began_progressive ? 1 : 2, 1 });
   if ((status = library.avfilter_graph_parse_ptr (
            self->graph, text, NULL, NULL, NULL)) < 0 ||
       (status = library.avfilter_graph_config (self->graph, NULL)) < 0)
@@ -62,7 +63,7 @@ deinterlacer_push (
     Deinterlacer *self, AVFrame *frame, AVRational rate, GError **error)
 {
   if (!self->graph && !(frame && IS_INTERLACED (frame))) {
-    self->has_passed = TRUE;
+    self->began_progressive = TRUE;
     return !frame || self->emit (self->data, frame, rate, error);
   }
   if (!self->graph && !start (self, frame, rate, error))

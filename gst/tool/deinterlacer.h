@@ -12,8 +12,8 @@ typedef struct {
   gpointer data;
   AVFilterGraph *graph; /* NULL until a frame is interlaced */
   AVFilterContext *source, *sink;
-  AVRational rate;     /* of the result */
-  gboolean has_passed; /* the video began with a progressive frame */
+  AVRational rate;            /* of the result */
+  gboolean began_progressive; /* the first frame was not interlaced */
 } Deinterlacer;
 
 /* Takes a @frame, or the end of the stream if it is NULL, and emits the frames

@@ -1,6 +1,6 @@
 /* Copies a JPEG file's metadata and trailer to its denoised version, and codes
- * its YCbCr planes, which libvips gives only as RGB. The picture's loader and
- * saver call it. Appended images are indexed by CIPA's Multi-Picture Format,
+ * its YCbCr planes, which libvips gives only as RGB. picture.c, loader.c and
+ * saver.c call it. Appended images are indexed by CIPA's Multi-Picture Format,
  * which is a TIFF directory, so TIFF files' tags are read here too.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "jpeg.h"

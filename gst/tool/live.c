@@ -168,7 +168,8 @@ keep_connected (gpointer data)
     const gboolean has_ended = capture_run (
         self->job, g_steal_pointer (&self->reader), &self->receiver, &cause);
 #ifdef __GLIBC__
-    /* The next connection's threads would not reuse this one's arenas. */
+    /* The next connection's threads would not reuse this one's malloc arenas.
+     */
     malloc_trim (0);
 #endif
     g_mutex_lock (&self->lock);

@@ -1,5 +1,6 @@
 /* Copies tags, chapters, flags and side data, which libavformat leaves to its
- * caller, and checks that the muxer wrote them. The writer calls it.
+ * caller, and checks that the muxer wrote them. The writer calls it, and the
+ * renderer asks it for the orientation.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "metadata.h"
 
@@ -17,7 +18,8 @@
              "variant_bitrate|"                                         \
              "xmp$)|-[a-z]{3}$"
 
-/* The MP4 muxer writes other tags only as Apple's keys, in place of these. */
+/* These tags have their own boxes in MP4. The muxer writes any other tag only
+ * in QuickTime's key-value metadata (mdta), which then replaces those boxes. */
 #define QUICKTIME_TAGS                                                     \
   "title,artist,album,date,comment,genre,copyright,location,location-eng," \
   "creation_time,timecode"

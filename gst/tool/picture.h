@@ -4,8 +4,9 @@
 
 #include "reader.h"
 
-/* Tells whether the job's input is a picture that libvips loads. An animation
- * is not, where FFmpeg keeps more of it. */
+/* Tells whether the job's input is a picture that libvips loads. A GIF or an
+ * animated PNG counts as a video instead if FFmpeg has to write the output for
+ * the animation to be kept. */
 gboolean picture_is_input (const Job *job);
 
 /* Tells whether the job's output is a picture that libvips saves. */

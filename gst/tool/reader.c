@@ -16,8 +16,9 @@ static _Thread_local int refused_width, refused_height;
 /* The log of trace_headers, while it runs. */
 static _Thread_local GString *header_trace;
 
-/* Only the log gives those two, and tells that Matroska's demuxer has skipped
- * data, or that one of a decoder's threads has concealed damage. */
+/* Only FFmpeg's log gives the size of a refused frame and the trace of the
+ * headers, and tells that Matroska's demuxer has skipped data, or that one of a
+ * decoder's threads has concealed damage. */
 static void
 on_log (void *context, int level, const char *format, va_list arguments)
 {
@@ -339,13 +340,13 @@ shift_times (Reader *self, AVPacket *packet)
       &g_array_index (self->timelines, Timeline, packet->stream_index);
   av_packet_rescale_ts (packet, stream->time_base, NANOSECONDS);
   packet->time_base = NANOSECONDS;
-  line->n_suspects = is_flagged ? 3 : MAX (line->n_suspects - 1, 0);
+  line->packets_to_check = is_flagged ? 3 : MAX (line->packets_to_check - 1, 0);
   if (packet->dts != AV_NOPTS_VALUE) {
     const gint64 gap = line->next == AV_NOPTS_VALUE
         ? 0
         : packet->dts + line->shift - line->next;
 
-    is_intact &= !line->n_suspects || packet->duration == 0 ||
+    is_intact &= !line->packets_to_check || packet->duration == 0 ||
         gap < packet->duration / 2 || gap > 10 * SECOND;
     if (may_jump && gap < -SECOND / 2) {
       if (line->shift == self->shift)

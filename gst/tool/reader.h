@@ -11,9 +11,9 @@
 
 /* The timestamps of one stream. */
 typedef struct {
-  gint64 shift;   /* from the input's times to those of the result */
-  gint64 next;    /* the decoding time that is expected, or AV_NOPTS_VALUE */
-  int n_suspects; /* to check for a gap, after one that is flagged as corrupt */
+  gint64 shift; /* from the input's times to those of the result */
+  gint64 next;  /* the decoding time that is expected, or AV_NOPTS_VALUE */
+  int packets_to_check; /* for a gap, after one that is flagged as corrupt */
 } Timeline;
 
 typedef struct {

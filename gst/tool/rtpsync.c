@@ -1,7 +1,7 @@
 /* Gives the video and the sound of an RTSP camera timestamps from the camera's
  * RTP clocks and a common origin (lip sync, RFC 3550), for capture.c.
  *
- * * rtspsrc times each stream by the arrival of its own packets, and its RTCP
+ * rtspsrc times each stream by the arrival of its own packets, and its RTCP
  * correction depends on that estimate. A short stall then shifts one stream
  * against the other until a later sender report. Here the common origin comes
  * from the RTP-Info header, and then from the sender reports alone. Arrival
@@ -30,7 +30,7 @@ update_origin (RtpStream *stream, gint64 measured, gint64 step)
   RtpSync *self = stream->sync;
   const RtpStream *other = stream == &self->sound ? &self->video : &self->sound;
   const gboolean uses_reports = stream->ntp_origin && other->ntp_origin &&
-      (!self->has_rtp_info ||
+      (!self->is_synced_without_reports ||
           stream->ticks / stream->clock_rate >= RTP_INFO_SECONDS);
   const gint64 common = other->origin +
       (uses_reports ? (gint64) (stream->ntp_origin - other->ntp_origin) : 0);
@@ -47,7 +47,7 @@ update_origin (RtpStream *stream, gint64 measured, gint64 step)
       llabs (common - measured) < MAX_DISAGREEMENT) {
     stream->origin = common;
     self->video.is_synced = self->sound.is_synced = TRUE;
-    self->has_rtp_info = !uses_reports;
+    self->is_synced_without_reports = !uses_reports;
   } else if (is_steady && llabs (error) < MAX_DISAGREEMENT) {
     stream->origin += CLAMP (error, -slew, slew);
   } else {
@@ -109,7 +109,8 @@ on_pad (GstElement *rtspsrc, GstPad *pad, RtpSync *self)
 void
 rtp_sync_attach (RtpSync *self, GstElement *rtspsrc)
 {
-  /* The limit of 1 ns on rtpbin's correction turns that off. */
+  /* rtpbin shifts a stream by max-ts-offset at most to synchronise it. The
+   * value 0 means no limit, so 1 ns is what turns the shifting off. */
   g_object_set (rtspsrc, "add-reference-timestamp-meta", TRUE, "max-ts-offset",
       (gint64) 1, NULL);
   g_signal_connect (rtspsrc, "pad-added", G_CALLBACK (on_pad), self);

@@ -21,7 +21,7 @@ typedef struct RtpSync {
   GMutex lock;
   gboolean has_sound; /* the caller sets it from the SDP, or nothing is done */
   RtpStream video, sound;
-  gboolean has_rtp_info; /* the common origin comes from RTP-Info */
+  gboolean is_synced_without_reports; /* by RTP-Info, if the camera sent it */
 } RtpSync;
 
 /* Rewrites the timestamps of the first video and the first audio stream of

@@ -1,5 +1,6 @@
 /* Encodes a filtered picture with libvips, restores the metadata that libvips
- * drops, and warns of what is still lost. picture.c calls it.
+ * drops, and warns of what is still lost. picture.c calls it, and route.c asks
+ * it which formats can be saved.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "saver.h"
 
@@ -9,7 +10,7 @@
 #include "output.h"
 
 const char *
-find_saver (const char *extension, gboolean needs_target)
+find_saver (const char *extension, gboolean excludes_magick)
 {
   if (is_one_of (extension, "jpg,jpeg"))
     return "jpegsave_target";
@@ -20,7 +21,7 @@ find_saver (const char *extension, gboolean needs_target)
       ? nickname (vips_foreign_find_save_target (suffix))
       : "";
 
-  return *saver || needs_target || !is_one_of (extension, "bmp")
+  return *saver || excludes_magick || !is_one_of (extension, "bmp")
       ? saver
       : "magicksave_buffer";
 }

@@ -5,9 +5,9 @@
 #include "loader.h"
 
 /* Returns the nickname of the libvips operation that saves files with this
- * @extension, or "". With @needs_target, BMP through ImageMagick is left
+ * @extension, or "". With @excludes_magick, BMP through ImageMagick is left
  * out. */
-const char *find_saver (const char *extension, gboolean needs_target);
+const char *find_saver (const char *extension, gboolean excludes_magick);
 
 /* Converts the value of --quality to libjpeg's scale. */
 int jpeg_quality (int quality);

@@ -207,7 +207,7 @@ server_put_frame (
     self->thread = g_thread_new ("server", serve, self);
   }
 
-  /* With no client, nothing is encoded. */
+  /* With no client, no video is encoded. The sound always is. */
   g_autoptr (GstElement) bin = g_weak_ref_get (&self->media);
   const GstClockTime now = bin && GST_STATE (bin) == GST_STATE_PLAYING
       ? gst_element_get_current_running_time (bin)

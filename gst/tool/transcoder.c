@@ -183,7 +183,8 @@ transcoder_put_sound (Transcoder *self, const AVFrame *frame, GError **error)
   if (!self->decoder && swr_is_initialized (self->resampler))
     swr_set_compensation (self->resampler,
         llabs (gap) > tolerance ? 0 : (int) (missing / 8), base.den);
-  /* The first sound is cut exactly, and so is any that has to be cut at all. */
+  /* Late live sound loses as many samples as it is late. The tolerance does not
+   * apply to the first sound, or while a cut is in progress. */
   if (!self->decoder &&
       (gap < -tolerance || self->excess > 0 ||
           !swr_is_initialized (self->resampler)))
