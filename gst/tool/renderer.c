@@ -30,7 +30,8 @@ struct Renderer {
   Writer *writer;
   Server *server;
   GstElement *displays[N_DISPLAYS]; /* pipelines, or NULL */
-  AVFrame *last_frame;              /* kept if no file is written */
+  gboolean has_failed[N_DISPLAYS];
+  AVFrame *last_frame; /* kept if no file is written */
   gint64 started, last_progress;
   guint n_frames;
   gboolean has_sound;
@@ -38,6 +39,18 @@ struct Renderer {
   gboolean is_closed; /* the user has closed the window */
 };
 
+static gboolean
+has_working_output (const Renderer *self)
+{
+  gboolean found = self->writer || self->server;
+
+  for (int i = 0; i < N_DISPLAYS; i++)
+    found |= self->displays[i] && !self->has_failed[i];
+  return found;
+}
+
+/* After the first frame, a failed display is an error only if no other output
+ * is left. */
 static gboolean
 check_displays (Renderer *self, GError **error)
 {
@@ -57,12 +70,15 @@ check_displays (Renderer *self, GError **error)
      * is a viewer that leaves PipeWire, whose sink then waits for the next. */
     if (i != LOOPBACK &&
         g_error_matches (
-            cause, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_NOT_FOUND))
+            cause, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_NOT_FOUND)) {
       self->is_closed |= i == WINDOW;
-    else if (cause && !self->is_closed && self->writer && self->n_frames > 0)
-      job_warn (self->job, "%s has failed: %s", names[i], cause->message);
-    else if (cause && !self->is_closed)
-      fail (error, "%s has failed: %s", names[i], cause->message);
+    } else if (cause && !self->is_closed) {
+      self->has_failed[i] = TRUE;
+      if (self->n_frames > 0 && has_working_output (self))
+        job_warn (self->job, "%s has failed: %s", names[i], cause->message);
+      else
+        fail (error, "%s has failed: %s", names[i], cause->message);
+    }
   }
   return !*error;
 }

@@ -132,7 +132,8 @@ encode_sound (Transcoder *self, gboolean drains, GError **error)
           encode_frame (self->encoder, NULL, self->emit, self->data, error));
 }
 
-/* Resamples @frame into the FIFO, less the samples that are to be cut. */
+/* Resamples @frame into the FIFO, less its first samples if any are to be cut.
+ */
 static gboolean
 resample (Transcoder *self, const AVFrame *frame, GError **error)
 {
@@ -149,8 +150,11 @@ resample (Transcoder *self, const AVFrame *frame, GError **error)
   }
 
   const int n_cut = (int) MIN (self->excess, out->nb_samples);
-  av_audio_fifo_write (
-      self->samples, (void **) out->extended_data, out->nb_samples - n_cut);
+  const int n_kept = out->nb_samples - n_cut;
+  if (n_cut > 0)
+    av_samples_copy (out->extended_data, out->extended_data, 0, n_cut, n_kept,
+        out->ch_layout.nb_channels, out->format);
+  av_audio_fifo_write (self->samples, (void **) out->extended_data, n_kept);
   self->excess -= n_cut;
   return TRUE;
 }

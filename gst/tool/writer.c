@@ -33,6 +33,7 @@ struct Writer {
   gint64 file_start; /* the time at which the present segment starts */
   gint64 next_segment, next_key;
   gboolean splits;    /* the next key frame starts a segment */
+  gboolean has_sound; /* live sound has come, whether or not it is written */
   gboolean is_broken; /* a write has failed */
 };
 
@@ -412,13 +413,15 @@ writer_put_sound (Writer *self, const AVFrame *frame, GError **error)
 {
   Track *track = &self->tracks[1];
 
-  if (!track->transcoder)
+  if (!self->has_sound) {
+    self->has_sound = TRUE;
     track->transcoder =
         transcoder_new_live (self->container, frame, write_packet, track);
-  track->is_written = track->transcoder != NULL;
-  if (!track->transcoder)
-    job_warn (
-        self->job, "this container cannot hold the sound, so it is left out");
+    track->is_written = track->transcoder != NULL;
+    if (!track->transcoder)
+      job_warn (
+          self->job, "this container cannot hold the sound, so it is left out");
+  }
   return !track->transcoder ||
       transcoder_put_sound (track->transcoder, frame, error);
 }
