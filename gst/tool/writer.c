@@ -10,6 +10,9 @@
 
 /* A recording has a key frame this often. */
 #define KEY_INTERVAL (2 * SECOND)
+/* A segment's sound may reach this far beyond either of its ends. The rest of
+ * an outage between two segments is in neither. */
+#define SOUND_MARGIN SECOND
 
 typedef struct {
   Writer *writer;
@@ -27,7 +30,7 @@ struct Writer {
   Encoder encoder;
   Track *tracks; /* in the order of the reader's streams */
   int n_tracks, video;
-  GQueue early; /* packets that came before the first frame */
+  GQueue early; /* packets that came before the first frame of their file */
   AVFormatContext *muxer;
   Output output;
   gint64 file_start; /* the time at which the present segment starts */
@@ -70,13 +73,23 @@ check_write (Writer *self, int status, GError **error)
               self->container->name, av_err2str (status)));
 }
 
+static gint64
+packet_time (const AVPacket *packet)
+{
+  return av_rescale_q (packet->pts, packet->time_base, NANOSECONDS);
+}
+
 static gboolean
 write_packet (gpointer data, AVPacket *packet, GError **error)
 {
   Track *track = data;
   Writer *self = track->writer;
+  const gboolean is_for_next_segment = self->next_segment > 0 &&
+      track->transcoder &&
+      (self->early.length > 0 ||
+          packet_time (packet) >= self->next_segment + SOUND_MARGIN);
 
-  if (!self->muxer) {
+  if (!self->muxer || is_for_next_segment) {
     packet->stream_index = (int) (track - self->tracks);
     g_queue_push_tail (&self->early, av_packet_clone (packet));
     return TRUE;
@@ -303,6 +316,24 @@ close_file (Writer *self, GError **error)
   return output_close (&self->output, error);
 }
 
+/* Writes the packets that have waited for the present file. */
+static gboolean
+write_early (Writer *self, GError **error)
+{
+  GQueue packets = self->early;
+
+  g_queue_init (&self->early);
+  while (packets.length > 0) {
+    g_autoptr (AVPacket) packet = g_queue_pop_head (&packets);
+
+    if (!*error &&
+        (self->file_start == 0 ||
+            packet_time (packet) >= self->file_start - SOUND_MARGIN))
+      write_packet (&self->tracks[packet->stream_index], packet, error);
+  }
+  return !*error;
+}
+
 static gboolean
 write_video (gpointer data, AVPacket *packet, GError **error)
 {
@@ -316,9 +347,9 @@ write_video (gpointer data, AVPacket *packet, GError **error)
         0);
   if (self->splits && packet->flags & AV_PKT_FLAG_KEY) {
     self->splits = FALSE;
-    self->file_start =
-        av_rescale_q (packet->pts, packet->time_base, NANOSECONDS);
-    if (!close_file (self, error) || !open_file (self, error))
+    self->file_start = packet_time (packet);
+    if (!close_file (self, error) || !open_file (self, error) ||
+        !write_early (self, error))
       return FALSE;
   }
   return write_packet (&self->tracks[self->video], packet, error);
@@ -331,14 +362,8 @@ start (Writer *self, const AVFrame *frame, AVRational rate, GError **error)
     .codec_name = self->job->options->codec,
     .source = self->tracks[self->video].source, .is_live = self->job->is_live,
     .is_lossless = self->reader && self->reader->is_lossless };
-  if (encoder_open (&self->encoder, frame, rate, error))
-    open_file (self, error);
-  while (self->early.length > 0 && !*error) {
-    g_autoptr (AVPacket) packet = g_queue_pop_head (&self->early);
-
-    write_packet (&self->tracks[packet->stream_index], packet, error);
-  }
-  return !*error;
+  return encoder_open (&self->encoder, frame, rate, error) &&
+      open_file (self, error) && write_early (self, error);
 }
 
 static void
