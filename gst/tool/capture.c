@@ -12,6 +12,9 @@
 /* A decoder that is this far behind skips to a later key frame. */
 #define MAX_BACKLOG (2 * SECOND)
 
+/* FFmpeg reads up to about this much of a stream to identify it. */
+#define PROBE_DURATION (8 * SECOND)
+
 #define SINK                                                    \
   "appsink name=sink sync=false async=false emit-signals=true " \
   "enable-last-sample=false"
@@ -20,16 +23,24 @@ typedef struct {
   const Job *job;
   Receiver *receiver;
   GstElement *pipeline;
-  AVCodecContext *decoder; /* of MJPEG, or of the reader's sound */
-  int sound_stream;        /* of the reader */
-  gint n_videos, n_sounds; /* atomic: the pads that have appeared */
+  AVCodecContext *decoder;        /* of MJPEG, or of the reader's sound */
+  int sound_stream;               /* of the reader */
+  gint n_videos, n_sounds;        /* atomic: the pads that have appeared */
+  guint video_track, sound_track; /* of RTSP, counted from 1; 0 for none */
+  gint awaits_sdp;                /* atomic */
   RtpSync sync;
-  gint64 min_lag;    /* from a coded frame's timestamp to its decoding */
-  gint64 last_coded; /* when the video decoder last got a frame */
-  gboolean is_skipping, has_no_times;
-  gint64 last_time; /* of the reader's last frame */
-  gint64 waited;    /* for the receiver to take the reader's frames */
+  gboolean has_no_times;
+  gint64 started;   /* when the reader began, plus the waits for the receiver */
+  gboolean is_fast; /* the reader gets frames at over twice their rate */
 } Capture;
+
+/* How far one video decoder is behind. */
+typedef struct {
+  const Job *job;
+  gint64 min_lag; /* from a coded frame's timestamp to its decoding */
+  gint64 last_coded, last_pts; /* the last frame's arrival and timestamp */
+  gboolean is_skipping;
+} Backlog;
 
 /* A packet that cannot be decoded is skipped. */
 static void
@@ -135,7 +146,9 @@ on_pad (GstElement *decoder, GstPad *pad, Capture *self)
   gst_pad_link (pad, bin->sinkpads->data);
 }
 
-/* Sound is announced from the SDP, since its packets may come late or never. */
+/* Selects the first video track and the first audio track, also when they are
+ * offered again for TCP. Sound is announced from the SDP, since its packets may
+ * come late or never. */
 static gboolean
 on_rtsp_track (GstElement *source, guint number, GstCaps *caps, Capture *self)
 {
@@ -143,28 +156,34 @@ on_rtsp_track (GstElement *source, guint number, GstCaps *caps, Capture *self)
   const char *media = gst_structure_get_string (track, "media");
   const char *channels = gst_structure_get_string (track, "encoding-params");
   const gboolean is_sound = g_strcmp0 (media, "audio") == 0;
+  guint *selected = is_sound ? &self->sound_track : &self->video_track;
 
+  g_atomic_int_set (&self->awaits_sdp, FALSE);
+  if (!*selected && (is_sound || g_strcmp0 (media, "video") == 0))
+    *selected = number + 1;
   if (is_sound)
     announce_sound (self, g_strcmp0 (channels, "1") > 0 ? 2 : 1);
   self->sync.has_sound |= is_sound;
-  return is_sound || g_strcmp0 (media, "video") == 0;
+  return *selected == number + 1;
 }
 
 /* Drops coded frames up to a key frame while the decoder is too far behind. The
- * minimum lag may rise by 0.1%, since a camera's clock drifts. */
+ * minimum lag may rise by 0.1%, since a camera's clock drifts. It is
+ * measured anew when the timestamps step back by more than B-frames explain. */
 static GstPadProbeReturn
 skip_backlog (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 {
-  Capture *self = data;
-  const gint64 now = monotonic_time (),
-               lag = now - (gint64) GST_BUFFER_PTS (info->data);
+  Backlog *self = data;
+  const gint64 pts = (gint64) GST_BUFFER_PTS (info->data);
+  const gint64 now = monotonic_time (), lag = now - pts;
 
   if (!GST_BUFFER_PTS_IS_VALID (info->data))
     return GST_PAD_PROBE_OK;
-  self->min_lag = self->last_coded
+  self->min_lag = self->last_coded && pts > self->last_pts - SECOND
       ? MIN (lag, self->min_lag + (now - self->last_coded) / 1000)
       : lag;
   self->last_coded = now;
+  self->last_pts = pts;
   self->is_skipping = lag > self->min_lag + MAX_BACKLOG ||
       (self->is_skipping &&
           GST_BUFFER_FLAG_IS_SET (info->data, GST_BUFFER_FLAG_DELTA_UNIT));
@@ -183,11 +202,13 @@ on_element (
         element, "latency", 200, "timeout", (guint64) 2 * G_USEC_PER_SEC, NULL);
     g_signal_connect (
         element, "select-stream", G_CALLBACK (on_rtsp_track), self);
+    g_atomic_int_set (&self->awaits_sdp, TRUE);
     rtp_sync_attach (&self->sync, element);
   } else if (GST_IS_VIDEO_DECODER (element)) {
     gst_video_decoder_set_max_errors (GST_VIDEO_DECODER (element), -1);
     gst_pad_add_probe (GST_VIDEO_DECODER_SINK_PAD (element),
-        GST_PAD_PROBE_TYPE_BUFFER, skip_backlog, self, NULL);
+        GST_PAD_PROBE_TYPE_BUFFER, skip_backlog,
+        g_memdup2 (&(Backlog){ self->job }, sizeof (Backlog)), g_free);
   }
 }
 
@@ -246,6 +267,7 @@ run_pipeline (const Job *job, Receiver *receiver, GError **error)
           : "uridecodebin name=decoder",
       FALSE, NULL, GST_PARSE_FLAG_FATAL_ERRORS, error);
   Capture self = { job, receiver, source };
+  const gint64 started = monotonic_time ();
   gint64 duration = 0;
 
   if (!source)
@@ -273,6 +295,10 @@ run_pipeline (const Job *job, Receiver *receiver, GError **error)
         !(gst_element_query_duration (pipeline, GST_FORMAT_TIME, &duration) &&
             duration > 0))
       fail (error, "the stream has ended");
+    else if (receiver->answer_timeout > 0 &&
+        g_atomic_int_get (&self.awaits_sdp) &&
+        monotonic_time () - started > receiver->answer_timeout)
+      fail (error, UNANSWERED);
   }
   gst_element_set_state (pipeline, GST_STATE_NULL);
   avcodec_free_context (&self.decoder);
@@ -286,10 +312,13 @@ put_frame (gpointer data, AVFrame *frame, AVRational rate, GError **error)
 
   if (self->has_no_times)
     frame->pts = AV_NOPTS_VALUE;
-  self->last_time = frame->pts;
-  self->waited -= monotonic_time ();
+  /* A camera's frames pile up while a slow receiver waits, and then seem fast.
+   * So a stream that is slow at any time after probing stays so. */
+  self->is_fast = (self->is_fast || frame->pts < PROBE_DURATION) &&
+      frame->pts > 2 * (monotonic_time () - self->started);
+  self->started -= monotonic_time ();
   self->receiver->put (self->receiver->data, frame, rate);
-  self->waited += monotonic_time ();
+  self->started += monotonic_time ();
   return TRUE;
 }
 
@@ -303,16 +332,22 @@ put_packet (gpointer data, AVPacket *packet, GError **error)
   return TRUE;
 }
 
+/* Only the first connection can prove to be a file: it ends cleanly, and came
+ * much faster than real time. */
 static gboolean
-run_reader (Reader *reader, Receiver *receiver, GError **error)
+run_reader (
+    Reader *reader, gboolean is_first, Receiver *receiver, GError **error)
 {
   const char *format = reader->demuxer->iformat->name;
   Capture self = { reader->job, receiver,
     .sound_stream = reader_find_stream (reader, AVMEDIA_TYPE_AUDIO),
     .has_no_times = is_one_of (format, "mpjpeg,jpeg_pipe") ||
-        reader->demuxer->iformat->flags & AVFMT_NOTIMESTAMPS };
-  const gint64 started = monotonic_time ();
+        reader->demuxer->iformat->flags & AVFMT_NOTIMESTAMPS,
+    .started = reader->opened };
 
+  /* A finished HLS stream would be recorded again from its start. */
+  if (!reader_is_live (reader))
+    return fail (error, "the stream has ended");
   if (self.sound_stream >= 0) {
     open_decoder (&self, reader->demuxer->streams[self.sound_stream]->codecpar);
     announce_sound (&self, self.decoder->ch_layout.nb_channels);
@@ -321,12 +356,7 @@ run_reader (Reader *reader, Receiver *receiver, GError **error)
   avcodec_free_context (&self.decoder);
   if (*error || receiver->should_stop (receiver->data))
     return FALSE;
-  /* A stream that ends cleanly and came much faster than real time was a
-   * file. */
-  return (!self.has_no_times &&
-             self.last_time >
-                 2 * (monotonic_time () - started - self.waited)) ||
-      fail (error, "the stream has ended");
+  return (is_first && self.is_fast) || fail (error, "the stream has ended");
 }
 
 gboolean
@@ -337,8 +367,10 @@ capture_run (const Job *job, Reader *opened, Receiver *receiver, GError **error)
   if (!is_http (job->input))
     return run_pipeline (job, receiver, error);
 
-  g_autoptr (Reader) reader = opened ? opened : reader_open (job, &stop, error);
+  g_autoptr (Reader) reader = opened
+      ? opened
+      : reader_open (job, &stop, receiver->answer_timeout, error);
   if (reader)
     reader->stop = stop;
-  return reader && run_reader (reader, receiver, error);
+  return reader && run_reader (reader, opened != NULL, receiver, error);
 }

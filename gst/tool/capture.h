@@ -14,11 +14,12 @@ typedef struct {
   void (*put) (gpointer data, const AVFrame *frame, AVRational rate);
   int (*should_stop) (void *data);
   gpointer data;
-  gint n_channels; /* atomic: of the sound, once one is announced */
+  gint n_channels;       /* atomic: of the sound, once one is announced */
+  gint64 answer_timeout; /* of an RTSP or HTTP server; 0 for none */
 } Receiver;
 
 /* Delivers until the receiver says to stop or the source fails, which sets
- * @error. It returns TRUE if the source had a duration and reached its end. It
- * takes @opened, which is NULL or an HTTP source that is open already. */
+ * @error. It returns TRUE if the source was a file and reached its end. It
+ * takes @opened, which is the first connection to an HTTP source, or NULL. */
 gboolean capture_run (
     const Job *job, Reader *opened, Receiver *receiver, GError **error);

@@ -14,6 +14,8 @@
 #define MAX_PAUSE (5 * SECOND)
 /* A connection that gives no frame for this long is made again. */
 #define CONNECT_TIMEOUT (15 * SECOND)
+/* A burst of frames postpones the timeouts by this much at most. */
+#define MAX_BURST (30 * SECOND)
 /* Sound that is this far behind the video is replaced by silence. */
 #define SOUND_TIMEOUT SECOND
 #define MAX_QUEUED_SOUNDS 1000
@@ -34,6 +36,7 @@ typedef struct {
   gint64 interval;       /* between the last two arrivals of a connection */
   gint64 connected;      /* when the present attempt began */
   gboolean is_flowing;   /* the present attempt has given a frame */
+  gboolean is_abandoned; /* the present attempt has been told to stop */
   gboolean is_stopping, has_ended;
   GError *error;
 } Live;
@@ -121,32 +124,47 @@ receive (gpointer data, const AVFrame *given, AVRational rate)
   g_cond_broadcast (&self->changed);
 }
 
+/* Returns the time since the last frame came or was due, whichever is later.
+ * HLS delivers the frames of a whole segment ahead of their time. */
+static gint64
+idle_time (const Live *self)
+{
+  return monotonic_time () -
+      CLAMP (self->origin + self->last_time, self->last_arrival,
+          self->last_arrival + MAX_BURST);
+}
+
 static gboolean
 is_timed_out (const Live *self)
 {
   const double timeout = self->job->options->timeout;
 
-  return timeout > 0 &&
-      (double) (monotonic_time () - self->last_arrival) > timeout * SECOND;
+  return timeout > 0 && (double) idle_time (self) > timeout * SECOND;
 }
 
-/* Ends a connection that has stalled. The first may take the whole timeout. */
+/* The first connection may take the whole timeout. */
+static gboolean
+is_stalled (const Live *self)
+{
+  if (self->is_flowing)
+    return idle_time (self) > (self->interval
+                                      ? MAX (STALL_TIMEOUT, 3 * self->interval)
+                                      : CONNECT_TIMEOUT);
+  return monotonic_time () - self->connected > CONNECT_TIMEOUT &&
+      (self->rate.num || self->job->options->timeout == 0);
+}
+
+/* Ends a connection that has stalled, even if its decoder then gives up the
+ * frames that it held. */
 static int
 should_stop (void *data)
 {
   Live *self = data;
   G_GNUC_UNUSED g_autoptr (GMutexLocker) locker =
       g_mutex_locker_new (&self->lock);
-  const gint64 now = monotonic_time ();
 
-  if (self->is_stopping || is_timed_out (self))
-    return TRUE;
-  if (self->is_flowing)
-    return now - self->last_arrival >
-        (self->interval ? MAX (STALL_TIMEOUT, 3 * self->interval)
-                        : CONNECT_TIMEOUT);
-  return now - self->connected > CONNECT_TIMEOUT &&
-      (self->rate.num || self->job->options->timeout == 0);
+  self->is_abandoned |= is_timed_out (self) || is_stalled (self);
+  return self->is_stopping || self->is_abandoned;
 }
 
 static gpointer
@@ -162,7 +180,7 @@ keep_connected (gpointer data)
     g_autoptr (GError) cause = NULL;
 
     self->connected = monotonic_time ();
-    self->is_flowing = FALSE;
+    self->is_flowing = self->is_abandoned = FALSE;
     g_queue_clear_full (&self->early_sounds, free_AVFrame);
     g_mutex_unlock (&self->lock);
     const gboolean has_ended = capture_run (
@@ -186,6 +204,8 @@ keep_connected (gpointer data)
           cause ? cause->message : "it has stalled");
 
     /* Several attempts fit into the timeout. */
+    self->receiver.answer_timeout = ANSWER_TIMEOUT (
+        self->is_flowing ? 0 : monotonic_time () - self->connected);
     pause = self->is_flowing
         ? FIRST_PAUSE
         : MIN (pause * 3 / 2,

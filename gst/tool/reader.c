@@ -49,13 +49,21 @@ reader_catch_log (void)
   av_log_set_callback (on_log);
 }
 
+static gboolean
+is_unanswered (const Reader *self)
+{
+  return self->answer_timeout > 0 && !(self->file && self->file->bytes_read) &&
+      monotonic_time () - self->opened > self->answer_timeout;
+}
+
 static int
 should_stop (void *data)
 {
   const AVIOInterruptCB *stop = &((Reader *) data)->stop;
 
-  return stop->callback ? stop->callback (stop->opaque)
-                        : count_interrupts () > 0;
+  return is_unanswered (data) ||
+      (stop->callback ? stop->callback (stop->opaque)
+                      : count_interrupts () > 0);
 }
 
 static gboolean
@@ -108,6 +116,8 @@ open_demuxer (Reader *self, const char *location, GError **error)
     fail (error, UNAUTHORIZED);
   else if (status == AVERROR (ETIMEDOUT))
     fail (error, TIMED_OUT, self->job->options->timeout);
+  else if (is_unanswered (self))
+    fail (error, UNANSWERED);
   else if (!self->file)
     fail (error, "%s%s", is_remote ? "the address cannot be opened: " : "",
         av_err2str (status));
@@ -161,13 +171,16 @@ open_decoder (Reader *self, GError **error)
 }
 
 Reader *
-reader_open (const Job *job, const AVIOInterruptCB *stop, GError **error)
+reader_open (const Job *job, const AVIOInterruptCB *stop, gint64 answer_timeout,
+    GError **error)
 {
   g_autofree gchar *location = add_credentials (job->input);
   g_autoptr (Reader) self = g_new (Reader, 1);
 
   *self = (Reader){ .job = job,
     .stop = stop ? *stop : (AVIOInterruptCB){ 0 },
+    .opened = monotonic_time (),
+    .answer_timeout = answer_timeout,
     .limit = G_MAXINT64 / 2,
     .last_time = G_MININT64,
     .timelines = g_array_new (FALSE, FALSE, sizeof (Timeline)) };

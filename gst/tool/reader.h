@@ -8,6 +8,12 @@
 /* The messages that all network sources share. */
 #define TIMED_OUT "nothing was received for %g seconds"
 #define UNAUTHORIZED "the user or the password is wrong or missing"
+#define UNANSWERED "the server does not answer"
+
+/* How long an attempt to connect waits for the server's first answer, given how
+ * long the failed attempt before it took. It grows so that a slow server is
+ * reached in the end. */
+#define ANSWER_TIMEOUT(last_attempt) MAX (3 * SECOND, (last_attempt) *3 / 2)
 
 /* The timestamps of one stream. */
 typedef struct {
@@ -19,6 +25,8 @@ typedef struct {
 typedef struct {
   const Job *job;
   AVIOInterruptCB stop; /* may be replaced */
+  gint64 opened;        /* the monotonic time at which opening began */
+  gint64 answer_timeout;
   AVIOContext *file;
   AVFormatContext *demuxer;
   AVStream *video;
@@ -42,9 +50,10 @@ typedef struct {
 void reader_catch_log (void);
 
 /* Opens the job's input, and returns NULL on failure.
- * Reading ends when @stop returns TRUE, or if that is NULL at an interrupt. */
-Reader *reader_open (
-    const Job *job, const AVIOInterruptCB *stop, GError **error);
+ * Reading ends when @stop returns TRUE, or if that is NULL at an interrupt.
+ * Opening fails if no data comes within @answer_timeout, unless that is 0. */
+Reader *reader_open (const Job *job, const AVIOInterruptCB *stop,
+    gint64 answer_timeout, GError **error);
 
 /* Tells whether the input is a network stream with neither size nor
  * duration. */

@@ -38,6 +38,22 @@ check_input (Job *job, GError **error)
   return !S_ISDIR (status.st_mode) || fail (error, "it is a folder");
 }
 
+/* With no timeout, a server that does not answer is asked again. */
+static Reader *
+open_input (const Job *job, GError **error)
+{
+  if (!is_uri (job->input) || job->options->timeout > 0)
+    return reader_open (job, NULL, 0, error);
+  for (gint64 took = 0;; g_clear_error (error)) {
+    const gint64 began = monotonic_time ();
+    Reader *reader = reader_open (job, NULL, ANSWER_TIMEOUT (took), error);
+
+    if (reader || !g_str_equal ((*error)->message, UNANSWERED))
+      return reader;
+    took = monotonic_time () - began;
+  }
+}
+
 gboolean
 route_run (Job *job, GError **error)
 {
@@ -55,7 +71,7 @@ route_run (Job *job, GError **error)
 
   const gboolean is_picture = !job->is_live && picture_is_input (job);
   if (!job->is_live && !is_picture) {
-    reader = reader_open (job, NULL, error);
+    reader = open_input (job, error);
     if (!reader)
       return FALSE;
     job->is_live = reader_is_live (reader);
@@ -93,7 +109,7 @@ route_name_output (const Job *job)
 
   const gboolean is_picture = is_file && picture_is_input (job);
   g_autoptr (Reader) reader =
-      is_file && !is_picture ? reader_open (job, NULL, NULL) : NULL;
+      is_file && !is_picture ? reader_open (job, NULL, 0, NULL) : NULL;
   return g_strconcat (name,
       is_picture || (reader && reader_is_picture (reader)) ? ".png" : ".mkv",
       NULL);

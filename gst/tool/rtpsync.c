@@ -21,6 +21,21 @@
  * that report is then wrong by the pause. So RTP-Info is preferred for this
  * many seconds, by when RTCP has sent another. */
 #define RTP_INFO_SECONDS 8
+/* The jitter buffer restarts its estimate at an error of this size. */
+#define MIN_DISCONTINUITY SECOND
+
+/* Tells whether the RTP timestamps have made a @step that the arrival times
+ * have not. The @measured origin then moves the opposite way, and away from the
+ * origin in use. A stall makes no step, and a loss does not move the origin. */
+static gboolean
+is_discontinuity (const RtpStream *stream, gint64 measured, gint64 step)
+{
+  const gint64 sign = step < 0 ? -1 : 1;
+
+  return stream->has_started && sign * step > MIN_DISCONTINUITY &&
+      sign * (stream->last_measured - measured) > MIN_DISCONTINUITY &&
+      sign * (stream->origin - measured) > MIN_DISCONTINUITY;
+}
 
 /* @measured is the origin by the jitter buffer's estimate, and @step the time
  * since the stream's last packet. */
@@ -75,12 +90,24 @@ retime_packet (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   stream->last_stamp += step;
   stream->ticks += step;
 
-  const gint64 time = av_rescale (stream->ticks, SECOND, stream->clock_rate);
+  const gint64 arrival = (gint64) GST_BUFFER_PTS (packet);
+  const gint64 elapsed = step * SECOND / stream->clock_rate;
+  gint64 time = av_rescale (stream->ticks, SECOND, stream->clock_rate);
   g_mutex_lock (&stream->sync->lock);
-  if (ntp)
+  /* The step is taken out, and the last sender report no longer applies. */
+  if (is_discontinuity (stream, arrival - time, elapsed)) {
+    time = arrival - stream->last_measured;
+    stream->ticks = av_rescale (time, stream->clock_rate, SECOND);
+    stream->ntp_origin = 0;
+    stream->stale_ntp_origin = ntp ? ntp->timestamp - time : 0;
+  }
+  if (ntp &&
+      (stream->ntp_origin ||
+          llabs ((gint64) (ntp->timestamp - time - stream->stale_ntp_origin)) >
+              SECOND / 1000))
     stream->ntp_origin = ntp->timestamp - time;
-  update_origin (stream, (gint64) GST_BUFFER_PTS (packet) - time,
-      step * SECOND / stream->clock_rate);
+  stream->last_measured = arrival - time;
+  update_origin (stream, stream->last_measured, elapsed);
   GST_BUFFER_PTS (packet) = MAX (stream->origin + time, 0);
   g_mutex_unlock (&stream->sync->lock);
   return GST_PAD_PROBE_OK;

@@ -6,11 +6,13 @@
 
 /* The clock of one RTP stream. */
 typedef struct {
-  int clock_rate;     /* 0 until the stream's pad appears */
-  guint32 last_stamp; /* the RTP timestamp of the last packet */
-  gint64 ticks;       /* its distance from the timestamp in RTP-Info */
-  gint64 origin;      /* the pipeline's time at tick 0 */
-  guint64 ntp_origin; /* the camera's time at tick 0; 0 before a report */
+  int clock_rate;           /* 0 until the stream's pad appears */
+  guint32 last_stamp;       /* the RTP timestamp of the last packet */
+  gint64 ticks;             /* its distance from the timestamp in RTP-Info */
+  gint64 origin;            /* the pipeline's time at tick 0 */
+  guint64 ntp_origin;       /* the camera's time at tick 0; 0 before a report */
+  guint64 stale_ntp_origin; /* by the last report before a discontinuity */
+  gint64 last_measured;     /* the origin by the last packet's arrival */
   gboolean has_started;
   gboolean is_synced; /* it has a common origin with the other stream */
   struct RtpSync *sync;

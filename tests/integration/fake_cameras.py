@@ -15,6 +15,8 @@ from pathlib import Path
 from command import ffmpeg, np
 
 TIMEOUT = 60
+RTCP_TYPES = range(200, 205)
+SENDER_REPORT = 200
 MULTIPART = b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=frame\r\n\r\n"
 
 
@@ -81,27 +83,47 @@ def rtsp_proxy(uri: str, to_camera: Callable[[bytes], bytes],
 
 
 @contextmanager
-def in_bursts(track: bytes, pause: float) -> Iterator[Callable[[bytes], bytes]]:
-    """Gives a change of requests for rtsp_proxy. It sends the RTP packets of this track through a
-    relay, which stalls for `pause` seconds at the first packet and every 1.3 seconds from then."""
+def udp_relay(track: bytes, pause: float,
+              change: Callable[[bytes], bytes] = bytes) -> Iterator[Callable[[bytes], bytes]]:
+    """Gives a change of requests for rtsp_proxy. It sends the RTP and RTCP packets of this track
+    through a relay, which changes each, and stalls for `pause` seconds at the first packet and
+    every 1.3 seconds from then."""
     def forward(port: int) -> None:
         with suppress(OSError):
             while relay.recv(1, socket.MSG_PEEK):
                 next_stall = time.monotonic() + 1.3
                 time.sleep(pause)
                 while time.monotonic() < next_stall:
-                    relay.sendto(relay.recv(65536), ("127.0.0.1", port))
+                    packet = change(relay.recv(65536))
+                    relay.sendto(packet, ("127.0.0.1", port + (packet[1] in RTCP_TYPES)))
 
     def divert(request: bytes) -> bytes:
-        port = re.search(rb"client_port=(\d+)", request)
+        port = re.search(rb"client_port=(\d+)-\d+", request)
         if track not in request or not port:
             return request
         threading.Thread(target=forward, args=(int(port[1]),), daemon=True).start()
-        return request.replace(port[0], b"client_port=%d" % relay.getsockname()[1])
+        return request.replace(port[0], b"client_port=%d-%d" % (2 * relay.getsockname()[1:]))
 
     with socket.socket(type=socket.SOCK_DGRAM) as relay:
         relay.bind(("127.0.0.1", 0))
         yield divert
+
+
+def step_video_clock(seconds: int) -> Callable[[bytes], bytes]:
+    """Gives a change for udp_relay. After 2.2 seconds of video, its RTP timestamps make a step."""
+    stamps: list[int] = []
+
+    def change(packet: bytes) -> bytes:
+        if packet[1] in RTCP_TYPES and packet[1] != SENDER_REPORT:
+            return packet
+        at = 16 if packet[1] == SENDER_REPORT else 4
+        stamp = int.from_bytes(packet[at:at + 4], "big")
+        stamps.append(stamp)
+        if 2.2 * 90000 < (stamp - stamps[0]) % 2**32 < 2**31:
+            stamp = (stamp + seconds * 90000) % 2**32
+        return packet[:at] + stamp.to_bytes(4, "big") + packet[at + 4:]
+
+    return change
 
 
 def frame_times(path: str | Path) -> np.ndarray:

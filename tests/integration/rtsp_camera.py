@@ -15,6 +15,8 @@ from gi.repository import GLib, Gst, GstRtspServer  # noqa: E402
 VIDEO = ("videotestsrc is-live=true pattern=ball ! video/x-raw,format=I420,width=160,height=96,"
          "framerate=25/1 ! videobalance name=flash ! x264enc tune=zerolatency key-int-max=15 "
          "speed-preset=ultrafast threads=1 ! rtph264pay name=pay0 config-interval=-1 ")
+SECOND_VIDEO = ("videotestsrc is-live=true ! video/x-raw,format=I420,width=64,height=48 ! "
+                "jpegenc ! rtpjpegpay name=pay2")
 TICKS = ("audiotestsrc is-live=true freq=1000 samplesperbuffer=480 ! audio/x-raw,rate=48000,"
          "channels=1 ! volume name=tick ! audioconvert ! audioresample ! ")
 SOUNDS = {"aac": TICKS + "avenc_aac ! rtpmp4gpay name=pay1", "none": "",
@@ -65,12 +67,14 @@ def serve() -> None:
     parser.add_argument("--sound", choices=SOUNDS, default="aac")
     parser.add_argument("--password", help="of the user admin")
     parser.add_argument("--report-often", action="store_true", help="RTCP four times a second")
+    parser.add_argument("--second-video", action="store_true", help="of a smaller size")
     options = parser.parse_args()
 
     Gst.init(None)
     server = GstRtspServer.RTSPServer(address="127.0.0.1", service=options.port)
     factory = GstRtspServer.RTSPMediaFactory()
-    factory.set_launch(f"( {VIDEO} {SOUNDS[options.sound]} )")
+    second = SECOND_VIDEO if options.second_video else ""
+    factory.set_launch(f"( {VIDEO} {SOUNDS[options.sound]} {second} )")
     factory.connect("media-configure", configure)
     if options.report_often:
         factory.connect("media-configure", lambda _, media: media.connect("prepared", report_often))

@@ -17,8 +17,8 @@ import unittest
 from concurrent.futures import ThreadPoolExecutor
 
 from command import COMMAND, H264, SOUND, ffmpeg, frames, make, np, packets, probe, times
-from fake_cameras import (TIMEOUT, frame_times, free_port, in_bursts, rtsp_proxy, send_jpegs,
-                          sound_delays, tcp_server, wait_until)
+from fake_cameras import (TIMEOUT, frame_times, free_port, rtsp_proxy, send_jpegs, sound_delays,
+                          step_video_clock, tcp_server, udp_relay, wait_until)
 from support import FolderTest, require, rtsp_camera
 
 require("pipewire", "pw-dump", "pw-link", "gst-launch-1.0", "openssl")
@@ -120,6 +120,28 @@ class Recordings(Live):
         for report in reports:
             self.assertLess(abs(times(report)[0]), 0.4)
 
+    def test_segments_around_an_outage(self):
+        port = f"--port={free_port()}"
+        with rtsp_camera(port) as camera:
+            job = self.start("--timeout=0", "--segment=1", camera, "out.mkv")
+            wait_until(lambda: os.listdir(self.folder), "it records")
+        time.sleep(5)
+        before = len(os.listdir(self.folder))
+        with rtsp_camera(port):
+            wait_until(lambda: len(os.listdir(self.folder)) > before + 1, "the recording goes on")
+            self.interrupt(job)
+        for path in self.folder.iterdir():
+            sound = sum(frame["nb_samples"] for frame in frames(probe(path), "audio"))
+            self.assertLess(sound / 48000, 3.5)
+
+    def test_second_video_track(self):
+        requests = []
+        proxy = self.enterContext(rtsp_proxy(self.enterContext(rtsp_camera("--second-video")),
+                                             lambda data: requests.append(data) or data))
+        self.finish(self.start("--duration=1", proxy, "out.mkv"))
+        self.assertEqual(set(re.findall(rb"SETUP \S+stream=(\d)", b"".join(requests))),
+                         {b"0", b"1"})
+
     def test_force_waits_for_a_frame(self):
         (self.folder / "out.mp4").write_text("Yesterday")
         job = self.start("--force", f"rtsp://127.0.0.1:{free_port()}/", "out.mp4")
@@ -142,13 +164,28 @@ class Recordings(Live):
 
 
 class LipSync(Live):
-    """One stream stalls for longer than the jitter buffer waits, as on an overloaded machine."""
+    """One stream stalls for longer than the jitter buffer waits, as on an overloaded machine, or
+    its clock makes a step."""
 
-    def record(self, track, pause, *camera_options, seconds=5, to_client=bytes):
+    def record(self, track, pause, *camera_options, seconds=5, to_client=bytes, change=bytes):
         camera = self.enterContext(rtsp_camera(*camera_options))
-        relay = self.enterContext(in_bursts(track, pause))
+        relay = self.enterContext(udp_relay(track, pause, change))
         proxy = self.enterContext(rtsp_proxy(camera, relay, to_client))
-        self.finish(self.start(f"--duration={seconds}", proxy, "out.mp4"))
+        return self.finish(self.start(f"--duration={seconds}", proxy, "out.mp4"))
+
+    def check_step(self, seconds, *camera_options):
+        messages = self.record(b"stream=0", 0, *camera_options, seconds=7,
+                               change=step_video_clock(seconds))
+        self.assertNotIn("lost", messages)
+        delays = sound_delays(self.folder / "out.mp4")
+        self.assertGreaterEqual(len(delays), 5)
+        self.assertLess(abs(delays[-1]), 0.3)
+
+    def test_video_clock_steps_back(self):
+        self.check_step(-5, "--report-often")
+
+    def test_video_clock_steps_forward(self):
+        self.check_step(8)
 
     def test_late_sound(self):
         self.record(b"stream=1", 0.5)
@@ -237,6 +274,65 @@ class Outages(Live):
                 if has_length:
                     self.assertEqual(len(frame_times(result)), 100)
                     self.assertEqual(packets(result, "0:a"), packets(source, "0:a"))
+
+    def test_http_camera_closes_early(self):
+        """Its first connection ends during probing, and its second is all buffered frames."""
+        make(str(self.folder / "in.ts"), H264, "48x32", 2)
+        data, requests = (self.folder / "in.ts").read_bytes(), []
+
+        def answer(client):
+            requests.append(client.recv(4096))
+            client.sendall(b"HTTP/1.0 200 OK\r\n\r\n" + data)
+            time.sleep(2 if len(requests) == 1 else 0)
+
+        job = self.start("--timeout=0", self.http(answer), "out.mkv")
+        wait_until(lambda: len(requests) > 2 or job.poll() is not None, "it connects again")
+        self.interrupt(job)
+
+    def test_frames_in_bursts(self):
+        """As in HLS, nothing comes for longer than a stall, but no frame is overdue. Then the
+        camera really stalls."""
+        make(str(self.folder / "in.ts"), H264, "48x32", 12)
+        data = (self.folder / "in.ts").read_bytes()
+
+        def answer(client):
+            client.recv(4096)
+            client.sendall(b"HTTP/1.0 200 OK\r\n\r\n" + data[:len(data) * 2 // 3])
+            time.sleep(5)
+            client.sendall(data[len(data) * 2 // 3:])
+            client.recv(1)
+
+        job = self.start(self.http(answer), "out.mkv")
+        self.assertIn("it has stalled", next(line for line in job.stderr if "lost" in line))
+        self.interrupt(job)
+        self.assertGreater(self.length("out.mkv"), 11)
+
+    def test_http_is_not_answered(self):
+        """The first connection hangs, and so does the first reconnection."""
+        image, clients = self.jpeg(), []
+
+        def answer(client):
+            clients.append(client)
+            if len(clients) % 2:
+                time.sleep(TIMEOUT)
+            else:
+                send_jpegs(client, 5 * [image])
+
+        job = self.start("--timeout=0", self.http(answer), "out.mkv")
+        wait_until(lambda: len(clients) > 4, "it has connected twice")
+        self.assertIn("connected again", self.interrupt(job))
+
+    def test_rtsp_is_not_answered(self):
+        port = free_port()
+        with rtsp_camera(f"--port={port}") as camera:
+            job = self.start("--timeout=14", camera, "out.mkv")
+            wait_until(lambda: os.listdir(self.folder), "it records")
+        with socket.create_server(("127.0.0.1", port)) as server:
+            server.settimeout(20)
+            attempts = 0
+            while attempts < 2:
+                attempts += self.enterContext(server.accept()[0]).recv(4096).startswith(b"OPTIONS")
+        self.interrupt(job)
 
     def test_dead_stream(self):
         port = self.enterContext(tcp_server(lambda client: time.sleep(10)))
