@@ -19,10 +19,13 @@
 #define MAX_LEVELS 7
 #define MIN_SIDE 20
 
-/* The iterations of refinement after the other steps. The second finest level
- * gains little from more, and the coarser ones cost little. */
-#define ITERATIONS 5
-#define HALF_SIZE_ITERATIONS 2
+/* All levels but the finest run the steps from matching to refinement this many
+ * times. A later pass corrects what the fill and the refinement have spread. */
+#define COARSE_PASSES 2
+
+/* The iterations of refinement that end a pass. */
+#define FINEST_ITERATIONS 5
+#define COARSE_ITERATIONS 3
 
 typedef struct {
   GfFilter parent;
@@ -100,7 +103,7 @@ add_frame (Flow *self, const GfStep *step)
 }
 
 static void
-estimate_level (GfLevel *level, double epsilon, GfWorkers *workers)
+improve_fields (GfLevel *level, double epsilon, GfWorkers *workers)
 {
   GfDirection *both[] = { &level->forward, &level->backward };
   /* The finest level only corrects outlines, unless it is the only one. */
@@ -108,8 +111,6 @@ estimate_level (GfLevel *level, double epsilon, GfWorkers *workers)
   /* There the backward field only serves to check the other. */
   const int n_finished = level->rank == 0 ? 1 : 2;
 
-  for (int i = 0; i < 2; i++)
-    gf_resample_start (both[i], workers);
   /* The range is searched only where refinement alone finds no match. */
   for (int i = 0; searches_range && i < 2; i++) {
     gf_check_visible (both[i], workers);
@@ -127,14 +128,8 @@ estimate_level (GfLevel *level, double epsilon, GfWorkers *workers)
   for (int i = 0; i < n_finished; i++) {
     gf_check_uniqueness (both[i], workers);
     gf_fill_run (both[i], workers);
-    gf_refine_run (
-        both[i], level->rank == 1 ? HALF_SIZE_ITERATIONS : ITERATIONS, workers);
-  }
-  /* Refinement has no data term at occluded pixels, and flattens their motion.
-   */
-  if (level->rank == 0) {
-    gf_check_visible (&level->forward, workers);
-    gf_fill_run (&level->forward, workers);
+    gf_refine_run (both[i],
+        level->rank > 0 ? COARSE_ITERATIONS : FINEST_ITERATIONS, workers);
   }
 }
 
@@ -147,7 +142,10 @@ find_motion (Flow *self, GfWorkers *workers)
   for (int i = self->n_levels - 1; i >= self->finest; i--) {
     GfLevel *level = &self->levels[i];
 
-    estimate_level (level, self->epsilon, workers);
+    gf_resample_start (&level->forward, workers);
+    gf_resample_start (&level->backward, workers);
+    for (int pass = 0; pass < (level->rank > 0 ? COARSE_PASSES : 1); pass++)
+      improve_fields (level, self->epsilon, workers);
     /* Validity needs the checks of the two finest levels. */
     if (!related || level->rank <= 1)
       gf_check_reliable (level, workers);

@@ -22,7 +22,7 @@
  * a distant match would be as good, but wrong. */
 #define MIN_CONTRAST 1500
 #define GOOD_COST 600
-#define GOOD_SHARE 0.3
+#define GOOD_SHARE 0.35
 
 /* In most texture, a shift by two pixels costs about 1.6 times as much as one
  * by a pixel. Below these ratios, along an axis and along a diagonal, the
@@ -278,10 +278,8 @@ gf_match_blocks (
 
   gf_workers_run_rows (workers, level->rows, search_row,
       &(Job){ direction, searches_range, { 0, 0 } });
-  for (int i = 0; i < (searches_range ? 2 : 1); i++) {
-    gf_workers_run_rows (workers, level->rows, propagate_along_row, direction);
-    gf_workers_run (workers, propagate_along_columns, direction);
-  }
+  gf_workers_run_rows (workers, level->rows, propagate_along_row, direction);
+  gf_workers_run (workers, propagate_along_columns, direction);
 }
 
 static void

@@ -9,7 +9,7 @@
 /* Coring removes the detail below a threshold, in a level's pixels. That starts
  * at CORING_THRESHOLD, and falls by CORING_DECAY with each coarser level. */
 #define CORING_THRESHOLD 0.15f
-#define CORING_DECAY 0.3f
+#define CORING_DECAY 0.2f
 
 typedef struct {
   const GfPaddedPlane *out, *in;

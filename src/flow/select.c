@@ -17,7 +17,7 @@
 /* A tile has this many candidates at most on the finest level, where only
  * outlines are left to correct, twice as many on the next, and then three
  * times. That bounds the time for a frame. */
-#define MAX_CANDIDATES 4
+#define MAX_CANDIDATES 6
 
 /* Cells vote from this far outside the tile, where they count half. */
 #define VOTE_MARGIN 8
@@ -57,8 +57,9 @@ gf_select_init (GfLevel *level, int radius, GfFilter *filter, GfArena *arena)
   level->labels = gf_plane_new (arena, level->width, level->height, G_MAXINT16);
 }
 
-/* Returns whether the match of the cell around @x, @y is unique and passes the
- * forward-backward check. */
+/* Returns whether the match of the cell around @x, @y costs little for its
+ * contrast, and passes the forward-backward check. The finest level skips that
+ * check, since the cells along an outline often fail it. */
 static gboolean
 is_reliable (const GfDirection *direction, int x, int y)
 {
@@ -69,7 +70,8 @@ is_reliable (const GfDirection *direction, int x, int y)
           ->matches[gf_cell_at (direction->level, x + match.u, y + match.v)];
 
   return match.cost <= MAX_COST_RATIO * direction->from->contrasts[cell] &&
-      MAX (ABS (match.u + back.u), ABS (match.v + back.v)) <= 1;
+      (direction->level->rank == 0 ||
+          MAX (ABS (match.u + back.u), ABS (match.v + back.v)) <= 1);
 }
 
 static void
@@ -148,7 +150,7 @@ keep_most_voted (Candidates *list, int limit)
 }
 
 /* Warping interpolates the descriptors, which lowers the field's costs. They
- * are raised by an eighth to compare with those of whole vectors. */
+ * are raised by a sixteenth to compare with those of whole vectors. */
 static void
 find_field_costs (const GfDirection *direction, int left, int y, int width,
     guint8 *restrict costs)
@@ -161,7 +163,7 @@ find_field_costs (const GfDirection *direction, int left, int y, int width,
   const float half_height = (float) direction->level->height / 2;
 
   for (int x = 0; x < width; x++) {
-    const int raised = measured[x] + measured[x] / 8;
+    const int raised = measured[x] + measured[x] / 16;
     const int outside =
         (fabsf ((float) (left + x) + 0.5f + u[x] - half_width) > half_width) |
         (fabsf ((float) y + 0.5f + v[x] - half_height) > half_height);

@@ -22,7 +22,7 @@
 #define WIDE_EPSILON 6.0f
 #define WIDE_ENERGY_SHARE 1.6f
 #define REFINE_LENGTH 16000.0f
-#define REFINE_EPSILON 24.0f
+#define REFINE_EPSILON 18.0f
 #define REFINE_ENERGY_SHARE 20.0f
 
 /* The weight of smoothness against the data term. A step of EDGE_STEP code
@@ -45,13 +45,13 @@
 /* The weight of the current motion, which keeps the equations solvable. It is
  * higher for a pixel that leaves the frame, or smoothing would flatten a zoom.
  */
-#define DAMPING 0.01f
-#define OUTSIDE_DAMPING 1.0f
+#define DAMPING 0.003f
+#define OUTSIDE_DAMPING 4.0f
 
 /* On coarse levels the motion's length has a small Charbonnier penalty. A fine
  * pattern is blank there, and would else take the motion of an object before
  * it. */
-#define PRIOR_WEIGHT 0.02f
+#define PRIOR_WEIGHT 0.05f
 #define PRIOR_EPSILON 0.1f
 
 /* The factor of over-relaxation where there is no data term. It falls at this
