@@ -7,8 +7,8 @@
 
 #include "steps.h"
 
-/* The largest forward-backward error, in pixels: while the fields still hold
- * whole vectors, and in the end. */
+/* The largest forward-backward error, in pixels: ROUGH_LIMIT before a level is
+ * finished, and FINAL_LIMIT for the validity. */
 #define ROUGH_LIMIT 2.0f
 #define FINAL_LIMIT 1.0f
 
@@ -33,8 +33,9 @@
 #define CURVATURE_STEP 2
 #define MAX_CURVATURE 0.75f
 
-/* The half size confirms a vector within this many pixels of its own. Smaller
- * sizes would spread validity far into the flat area around an object. */
+/* The next coarser level confirms a vector within this many pixels of its own.
+ * Still coarser ones would spread validity far into the flat area around an
+ * object. */
 #define MAX_DISAGREEMENT 0.5f
 
 typedef struct {

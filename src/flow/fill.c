@@ -16,8 +16,9 @@
 #define MAX_VARIANCE 1
 #define MIN_WEIGHT 1e-4
 
-/* Weights fall by e over a length of 1. These are the lengths of a cell, and of
- * one code value in one colour. */
+/* Weights fall by a factor of e over a geodesic distance of 1. A step to the
+ * next cell adds CELL_LENGTH, and COLOR_LENGTH for each code value in a colour.
+ */
 #define CELL_LENGTH 0.1f
 #define COLOR_LENGTH 0.06f
 

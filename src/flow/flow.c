@@ -8,8 +8,9 @@
  *   fill.c      Edge-aware interpolation gives them a vector.
  *   refine.c    Variational refinement adds sub-pixel precision.
  *
- * In the end resample.c denoises the forward flow, and output.c writes it. The
- * result depends only on the two frames.
+ * Last, resample.c denoises the forward flow, and output.c writes it. The
+ * result depends only on the two frames. A field is the flow in one direction,
+ * and SAD is the sum of absolute differences between descriptors.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "flow.h"
 
@@ -20,7 +21,7 @@
 #define MIN_SIDE 20
 
 /* All levels but the finest run the steps from matching to refinement this many
- * times. A later pass corrects what the fill and the refinement have spread. */
+ * times. A later pass corrects wrong vectors that interpolation spread. */
 #define COARSE_PASSES 2
 
 /* The iterations of refinement that end a pass. */
@@ -29,12 +30,12 @@
 
 typedef struct {
   GfFilter parent;
-  GfFlowSettings shape; /* the settings that the filter was made for */
+  GfFlowSettings initial; /* the settings that the filter was made for */
   GfThumbnailer thumbnailer;
   GfLevel levels[MAX_LEVELS];
   int n_levels;
   int finest;     /* the last level on which flow is estimated */
-  double epsilon; /* of the frame coming out */
+  double epsilon; /* as set when the earlier frame came in */
 } Flow;
 
 static int
@@ -51,7 +52,7 @@ flow_init (GfFilter *filter, gconstpointer data, GfArena *arena)
   const int width = filter->layout.planes[0].width;
   const int height = filter->layout.planes[0].height;
 
-  self->shape = *settings;
+  self->initial = *settings;
   self->n_levels = 1;
   while (self->n_levels < MAX_LEVELS &&
       gf_div_up (MIN (width, height), 1 << (self->n_levels - 1)) >=
@@ -83,12 +84,12 @@ flow_init (GfFilter *filter, gconstpointer data, GfArena *arena)
 static gboolean
 flow_accepts (const GfFilter *filter, gconstpointer data)
 {
-  const GfFlowSettings *shape = &((const Flow *) filter)->shape,
+  const GfFlowSettings *initial = &((const Flow *) filter)->initial,
                        *settings = data;
 
-  return settings->max_motion == shape->max_motion &&
-      settings->radius == shape->radius &&
-      settings->finest_level == shape->finest_level;
+  return settings->max_motion == initial->max_motion &&
+      settings->radius == initial->radius &&
+      settings->finest_level == initial->finest_level;
 }
 
 static void
@@ -108,8 +109,8 @@ improve_fields (GfLevel *level, double epsilon, GfWorkers *workers)
   GfDirection *both[] = { &level->forward, &level->backward };
   /* The finest level only corrects outlines, unless it is the only one. */
   const gboolean searches_range = level->rank > 0 || !level->coarser;
-  /* There the backward field only serves to check the other. */
-  const int n_finished = level->rank == 0 ? 1 : 2;
+  /* On the finest level the backward field only checks the forward one. */
+  const int n_refined = level->rank == 0 ? 1 : 2;
 
   /* The range is searched only where refinement alone finds no match. */
   for (int i = 0; searches_range && i < 2; i++) {
@@ -123,9 +124,9 @@ improve_fields (GfLevel *level, double epsilon, GfWorkers *workers)
   }
   for (int i = 0; i < 2; i++)
     gf_select_run (both[i], epsilon, workers);
-  for (int i = 0; i < n_finished; i++)
+  for (int i = 0; i < n_refined; i++)
     gf_check_visible (both[i], workers);
-  for (int i = 0; i < n_finished; i++) {
+  for (int i = 0; i < n_refined; i++) {
     gf_check_uniqueness (both[i], workers);
     gf_fill_run (both[i], workers);
     gf_refine_run (both[i],

@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-/* Elements in a cache line, and in the widest vector. */
+/* This many elements fill a cache line, so rows stay aligned for any vector. */
 #define LEFT_MARGIN 16
 G_STATIC_ASSERT (LEFT_MARGIN >= GF_FLOW_MARGIN);
 

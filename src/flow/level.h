@@ -20,9 +20,9 @@ typedef struct {
   GfRgb rgb;
   GfPaddedPlane descriptors, gradients;
   GfPlane affinities;
-  /* For each cell, the least SAD between its block and the same frame two
-   * pixels away. It is low for a flat area or a straight edge, where matches
-   * are ambiguous. */
+  /* A cell's contrast is the least SAD between its block and a copy shifted by
+   * two pixels, along an axis or a diagonal. It is low for a flat area or a
+   * straight edge, where matches are ambiguous. */
   guint16 *contrasts;
 } GfFlowFrame;
 
@@ -30,7 +30,7 @@ typedef struct {
 
 typedef struct {
   gint16 u, v; /* whole pixels */
-  int cost;    /* or GF_NOT_SEARCHED with the field's vector */
+  int cost;    /* GF_NOT_SEARCHED if the vector is just the field's */
 } GfCellMatch;
 
 /* The motion from one frame to the other. */
@@ -84,7 +84,7 @@ gf_round (float value)
   return (int) (value + copysignf (0.5f, value));
 }
 
-/* Returns the index of the cell that holds a pixel, or of the nearest. */
+/* Returns the index of the cell that holds a pixel, or of the nearest cell. */
 static inline int
 gf_cell_at (const GfLevel *level, int x, int y)
 {
@@ -116,7 +116,7 @@ gf_cell_center (int index)
 void gf_level_init (GfLevel *level, GfFilter *filter, GfArena *arena);
 
 /* Computes the features of frame @slot, and makes it the later frame. Level 0
- * must have the frame's colours, and any other needs this of the finer level.
+ * must already hold the frame's colours, and the levels go from fine to coarse.
  */
 void gf_level_add_frame (GfLevel *level, int slot, GfWorkers *workers);
 

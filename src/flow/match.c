@@ -13,8 +13,8 @@
 #define VECTOR_COST 30
 #define MAX_DEVIATION 8
 
-/* The points along a side of the search grid. They double with each halving, so
- * that all levels take the same time. Fewer lose small, fast objects. */
+/* The search grid has at most this many points a side at full size, and twice
+ * as many on each coarser level. Fewer would miss small, fast objects. */
 #define GRID_POINTS 10
 
 /* A cell is not searched if it has less than MIN_CONTRAST, or if the field
@@ -35,13 +35,13 @@
  */
 #define BORDER_CELLS 2
 
-/* The median motion is taken on a grid of this many points a side. A cell
- * adopts it if it costs less than this share of the contrast. */
+/* The median motion is taken on a grid of MEDIAN_POINTS a side. A cell adopts
+ * it if it costs less than MEDIAN_SHARE of the cell's contrast. */
 #define MEDIAN_POINTS 16
 #define MEDIAN_SHARE 0.9
 
 /* The most steps of a diamond search. */
-#define DESCENT_STEPS 3
+#define DIAMOND_STEPS 3
 
 typedef struct {
   const GfDirection *direction;
@@ -103,9 +103,9 @@ try_vector (const Block *block, GfCellMatch *best, int u, int v)
 
 /* Improves @match by a diamond search. */
 static GfCellMatch
-descend (const Block *block, GfCellMatch match)
+search_diamond (const Block *block, GfCellMatch match)
 {
-  for (int i = 0; i < DESCENT_STEPS; i++) {
+  for (int i = 0; i < DIAMOND_STEPS; i++) {
     const GfCellMatch center = match;
 
     try_vector (block, &match, center.u - 1, center.v);
@@ -118,16 +118,16 @@ descend (const Block *block, GfCellMatch match)
   return match;
 }
 
-/* A vector that is nearly as good as the best may lie beside a better one. */
+/* Runs a diamond search from a vector that costs under 1.5 times the best. */
 static void
-try_and_descend (const Block *block, int u, int v)
+try_and_improve (const Block *block, int u, int v)
 {
   GfCellMatch match = { .cost = G_MAXINT };
 
   try_vector (block, &match, u, v);
   if (match.cost == G_MAXINT || match.cost / 3 * 2 >= block->best->cost)
     return;
-  match = descend (block, match);
+  match = search_diamond (block, match);
   if (match.cost < block->best->cost)
     *block->best = match;
 }
@@ -138,8 +138,9 @@ distance (GfCellMatch a, GfCellMatch b)
   return ABS (a.u - b.u) + ABS (a.v - b.v);
 }
 
-/* Keeps the two best points that lie apart, and descends from both. Neighbours
- * shift the grid differently, and so cover its gaps. */
+/* Keeps the two best points that lie apart, and runs a diamond search from
+ * both. Each cell offsets the grid by a hash of its position, so neighbours
+ * cover its gaps. */
 static void
 search_grid (const Block *block, int contrast, int spacing, int column, int row)
 {
@@ -160,8 +161,8 @@ search_grid (const Block *block, int contrast, int spacing, int column, int row)
         first = match;
     }
   }
-  first = descend (block, first);
-  second = descend (block, second);
+  first = search_diamond (block, first);
+  second = search_diamond (block, second);
 
   const GfCellMatch winner = first.cost <= second.cost ? first : second;
 
@@ -218,7 +219,7 @@ search_row (gconstpointer data, int row, guint8 *scratch)
       continue;
     }
     match->cost = G_MAXINT;
-    try_and_descend (&block, CLAMP (match->u, block.left, block.right),
+    try_and_improve (&block, CLAMP (match->u, block.left, block.right),
         CLAMP (match->v, block.top, block.bottom));
     if (match->cost > contrast && MIN (column, row) >= BORDER_CELLS &&
         MIN (level->columns - column, level->rows - row) > BORDER_CELLS)
@@ -237,7 +238,7 @@ propagate (const GfDirection *direction, int column, int row, int from)
   if (own->cost != GF_NOT_SEARCHED && distance (own[from], *own) > 1) {
     const Block block = block_at (direction, column, row);
 
-    try_and_descend (&block, own[from].u, own[from].v);
+    try_and_improve (&block, own[from].u, own[from].v);
   }
 }
 

@@ -16,7 +16,7 @@
 #define SWEEPS 5 /* of over-relaxation, in each iteration */
 #define STRIP_ROWS 32
 
-/* The rows in work: one for each sweep, and one above and below them. */
+/* The ring buffer holds a row for each sweep, and one above and below those. */
 #define RING_ROWS (SWEEPS + 2)
 
 typedef struct {
@@ -94,7 +94,7 @@ refine_strip (const GfDirection *direction, int start, guint8 *scratch)
 }
 
 /* A row beyond the frame has a weight of 0, so it may hold an older row. Only
- * the row above the frame must be clear, and a band that has it starts with it.
+ * the row above the frame must be zeros, and it is the first row of its band.
  */
 static void
 refine_band (gpointer data, const GfBand *band)

@@ -1,13 +1,14 @@
 /* Moves flow fields between the levels of the pyramid, for flow.c: upsamples
- * the start of each level, and denoises the result by coring its Laplacian
- * pyramid.
+ * the start of each level, and denoises the result by coring (shrinking the
+ * small coefficients of) its Laplacian pyramid.
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <string.h>
 
 #include "steps.h"
 
 /* Coring removes the detail below a threshold, in a level's pixels. That starts
- * at CORING_THRESHOLD, and falls by CORING_DECAY with each coarser level. */
+ * at CORING_THRESHOLD, and is multiplied by CORING_DECAY on each coarser level.
+ */
 #define CORING_THRESHOLD 0.15f
 #define CORING_DECAY 0.2f
 

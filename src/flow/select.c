@@ -6,7 +6,8 @@
 
 #include "steps.h"
 
-/* These are in pixels. The user sets the radius of the finest level. */
+/* These are in pixels. COARSE_RADIUS is the guided filter's on all levels but
+ * the finest, whose radius the user sets. */
 #define TILE_SIDE 32
 #define COARSE_RADIUS 3
 
@@ -43,15 +44,15 @@ typedef struct {
 void
 gf_select_init (GfLevel *level, int radius, GfFilter *filter, GfArena *arena)
 {
-  const int reach = level->rank > 0 ? COARSE_RADIUS : radius;
+  const int level_radius = level->rank > 0 ? COARSE_RADIUS : radius;
 
   /* A last row or column that fills no block keeps its vectors. */
   if (level->width < BLOCK_WIDTH || level->height < BLOCK_HEIGHT)
     return;
   gf_volume_init_blocks (&level->volume,
       &(GfVolumeShape){ level->width / BLOCK_WIDTH,
-          level->height / BLOCK_HEIGHT, gf_div_up (reach, BLOCK_WIDTH),
-          gf_div_up (reach, BLOCK_HEIGHT), 1, TILE_SIDE / BLOCK_WIDTH,
+          level->height / BLOCK_HEIGHT, gf_div_up (level_radius, BLOCK_WIDTH),
+          gf_div_up (level_radius, BLOCK_HEIGHT), 1, TILE_SIDE / BLOCK_WIDTH,
           TILE_SIDE / BLOCK_HEIGHT },
       2, filter, arena);
   level->labels = gf_plane_new (arena, level->width, level->height, G_MAXINT16);
@@ -87,7 +88,8 @@ vote (Candidates *list, GfCellMatch match, int votes)
   candidate->votes += votes;
 }
 
-/* A match counts only if the field, at the tile's nearest pixel, lacks it. */
+/* A match votes only if it is over a pixel from the field's vector at the
+ * tile's nearest pixel. */
 static void
 count_votes (Candidates *list, GfRect tile)
 {
@@ -150,7 +152,7 @@ keep_most_voted (Candidates *list, int limit)
 }
 
 /* Warping interpolates the descriptors, which lowers the field's costs. They
- * are raised by a sixteenth to compare with those of whole vectors. */
+ * are raised by a sixteenth to compare with those of integer vectors. */
 static void
 find_field_costs (const GfDirection *direction, int left, int y, int width,
     guint8 *restrict costs)

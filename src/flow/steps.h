@@ -9,8 +9,9 @@
 /* Starts the field from that of the coarser level, or from zero. */
 void gf_resample_start (GfDirection *direction, GfWorkers *workers);
 
-/* Gives the field's median to each cell that it matches. Around a moving
- * object, that takes repeating texture back from a wrong period. */
+/* Gives the field's median vector to each cell that matches along it. That
+ * corrects repeating texture which is off by a period around a moving object.
+ */
 void gf_match_median (GfDirection *direction, GfWorkers *workers);
 
 /* Finds a match for each cell, among its neighbours' vectors and, if it
@@ -24,7 +25,7 @@ void gf_select_init (
     GfLevel *level, int radius, GfFilter *filter, GfArena *arena);
 void gf_select_run (GfDirection *direction, double epsilon, GfWorkers *workers);
 
-/* These set direction->visible and level->uniqueness. */
+/* The first sets direction->visible, and the second level->uniqueness. */
 void gf_check_visible (GfDirection *direction, GfWorkers *workers);
 void gf_check_uniqueness (GfDirection *direction, GfWorkers *workers);
 
@@ -37,7 +38,7 @@ void gf_refine_init (GfLevel *level, GfFilter *filter);
 void gf_refine_run (GfDirection *direction, int iterations, GfWorkers *workers);
 
 /* Checks the finished forward field. The finest level needs the result of the
- * next one. The two functions below read the results. */
+ * next coarser one. The two functions below read the results. */
 void gf_check_reliable (GfLevel *level, GfWorkers *workers);
 
 /* Returns whether the frames match too well to show different scenes. */

@@ -18,7 +18,7 @@ plane (Case *t, Type type, double low, double high)
 }
 
 /* Positions are multiples of 1/64 but never halves, which tiers may round
- * apart. */
+ * differently. */
 static GfField
 random_field (Case *t, int reach)
 {

@@ -57,7 +57,7 @@ test_still (void)
   g_assert_cmpfloat (frame_mean (flow->planes[2], 1), ==, 0);
 }
 
-/* The nearest quarters of a pixel are 0.17 away. */
+/* Rounding this motion to quarters of a pixel would be off by 0.17. */
 static void
 test_fraction (void)
 {
@@ -71,8 +71,8 @@ test_fraction (void)
   g_assert_cmpfloat (mean_error (flow, &stage), <, 0.06);
 }
 
-/* The picture grows by a tenth, and loses a third of its light. Its rim leaves,
- * and must be filled in with the growth continued. */
+/* The scene is magnified by a tenth, and darkens by a third. Its right and
+ * lower edges leave the frame, and their vectors must continue the zoom. */
 static void
 test_zoom (void)
 {
@@ -93,7 +93,7 @@ test_zoom (void)
   g_assert_cmpfloat (total / (WIDTH * HEIGHT), <, 0.25);
 }
 
-/* A card flies twice its size against a pan of a fifth of the picture. */
+/* A card moves by twice its size, against a pan by a fifth of the frame. */
 static void
 test_fast (void)
 {
@@ -216,8 +216,8 @@ test_repeating (void)
   }
 }
 
-/* On the coarse levels the wall is blank, and takes the motion of the card
- * before it, which is nearer to another period than to its own. */
+/* On the coarse levels the wall is blank, and takes the motion of the card in
+ * front of it, which is nearer to another period than to its own. */
 static void
 test_card_before_bricks (void)
 {
@@ -308,7 +308,7 @@ test_color (void)
   }
 }
 
-/* The wall, black, the wall, and then twice a mosaic. */
+/* The frames show the wall, black, the wall, and then twice a mosaic. */
 static void
 test_cuts (void)
 {

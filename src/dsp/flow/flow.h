@@ -8,8 +8,8 @@
 /* The side of the blocks that are matched, in pixels. */
 #define GF_FLOW_BLOCK 8
 
-/* The elements on every side of a plane that can mirror it. Rows also
- * have room for whole vectors. */
+/* A plane has a margin of this many elements on every side, into which it can
+ * be mirrored. Rows also have room for whole SIMD vectors. */
 #define GF_FLOW_MARGIN 8
 
 /* The floats of working memory that downsampling needs for a row of @width. */
@@ -35,7 +35,8 @@ enum {
 
 /* Row @y of a refinement, and its neighbours. For red-black ordering, a row
  * holds each term as two arrays, of its even and of its odd columns. They lie
- * @pitch floats apart, and start as zeros, as does a vector around each. */
+ * @pitch floats apart, and start as zeros, as does a SIMD vector around each.
+ */
 typedef struct {
   float *above, *row, *below;
   gssize pitch;
@@ -65,8 +66,9 @@ typedef struct {
   /* Writes the features of row @y. A descriptor, for matching, has the
    * normalised gradients over 3x3 and 5x5 pixels in four bytes, and hardly
    * depends on the exposure. A gradient, for refinement, is normalised less,
-   * and has two words. @energy holds the squared steps between pixels on the
-   * finer levels, and is raised to this level's. */
+   * and has two words. @energy comes with the largest squared difference
+   * between adjacent pixels on the finer levels, and is raised to this level's
+   * where that is larger. */
   void (*describe) (guint32 *descriptors, guint32 *gradients, float *energy,
       const GfPaddedPlane *grey, int y);
   /* Writes each pixel's sum of absolute differences (SAD), up to @limit. */
@@ -85,8 +87,9 @@ typedef struct {
       const guint32 *from, const guint32 *warped);
   /* Sets the row's smoothness weights. The row below must be loaded. */
   void (*weigh) (const GfFlowRows *rows, const guint16 *affinities);
-  /* Sets the row's other terms. The row above must be weighed. The data term
-   * counts only where @visible is 1, and away from both frames' borders. */
+  /* Sets the row's other terms. The row above must have its weights. The data
+   * term counts only where @visible is 1, and away from both frames' borders.
+   */
   void (*linearize) (const GfFlowRows *rows, const guint8 *visible);
   /* Runs a step of over-relaxation on even columns, and then on odd ones. */
   void (*relax) (const GfFlowRows *rows);

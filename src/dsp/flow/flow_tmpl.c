@@ -10,11 +10,11 @@
 /* The constants were chosen by the error on the pairs that docs/quality.md
  * names, and on generated scenes. */
 
-/* Gradients are normalised to a length, of which they reach 0.7 at an epsilon
- * in code values. A share of the finer levels' energy adds to its square: a
- * pattern that is too fine for this level leaves aliasing, which moves in
- * another way. These are for a descriptor's two gradients, and for that of
- * refinement. */
+/* A gradient g, in code values, is normalised to LENGTH * g / sqrt (|g|^2 +
+ * EPSILON^2 + ENERGY_SHARE * energy), with the energy of describe(). That
+ * weakens the aliasing of a pattern which is too fine for the level, and which
+ * seems to move in another way. FINE and WIDE are a descriptor's gradients over
+ * 3x3 and 5x5 pixels, and REFINE is the gradient for refinement. */
 #define FINE_LENGTH 126.0f
 #define FINE_EPSILON 3.0f
 #define FINE_ENERGY_SHARE 0.4f
@@ -26,7 +26,8 @@
 #define REFINE_ENERGY_SHARE 20.0f
 
 /* The weight of smoothness against the data term. A step of EDGE_STEP code
- * values in every colour halves it, down to a share of MIN_EDGE_WEIGHT. */
+ * values in every colour takes it halfway down to its least share,
+ * MIN_EDGE_WEIGHT. */
 #define SMOOTHNESS 1.5f
 #define EDGE_STEP 6.0f
 #define MIN_EDGE_WEIGHT 0.15f
@@ -42,15 +43,15 @@
 #define MIN_SLOPE 0.06f
 #define SLOPE_GAIN 0.3f
 
-/* The weight of the current motion, which keeps the equations solvable. It is
- * higher for a pixel that leaves the frame, or smoothing would flatten a zoom.
- */
+/* This weight pulls a pixel towards its current motion, which keeps the
+ * equations solvable. It is higher for a pixel that leaves the frame, or
+ * smoothing would flatten a zoom. */
 #define DAMPING 0.003f
 #define OUTSIDE_DAMPING 4.0f
 
 /* On coarse levels the motion's length has a small Charbonnier penalty. A fine
- * pattern is blank there, and would else take the motion of an object before
- * it. */
+ * pattern is blank there, and would otherwise take the motion of an object in
+ * front of it. */
 #define PRIOR_WEIGHT 0.05f
 #define PRIOR_EPSILON 0.1f
 
