@@ -152,22 +152,23 @@ keep_most_voted (Candidates *list, int limit)
 }
 
 /* Warping interpolates the descriptors, which lowers the field's costs. They
- * are raised by a sixteenth to compare with those of integer vectors. */
+ * are raised by a sixteenth to compare with those of integer vectors. This
+ * runs before any tile changes the field, since tiles read past their edges. */
 static void
-find_field_costs (const GfDirection *direction, int left, int y, int width,
-    guint8 *restrict costs)
+adjust_field_costs (gconstpointer data, int y, guint8 *scratch)
 {
-  const guint8 *measured =
-      (guint8 *) gf_plane_row (&direction->costs, y) + left;
-  const float *u = gf_float_row (&direction->field.u, y) + left;
-  const float *v = gf_float_row (&direction->field.v, y) + left;
-  const float half_width = (float) direction->level->width / 2;
+  const GfDirection *direction = data;
+  const int width = direction->level->width;
+  guint8 *restrict costs = gf_plane_row (&direction->costs, y);
+  const float *u = gf_float_row (&direction->field.u, y);
+  const float *v = gf_float_row (&direction->field.v, y);
+  const float half_width = (float) width / 2;
   const float half_height = (float) direction->level->height / 2;
 
   for (int x = 0; x < width; x++) {
-    const int raised = measured[x] + measured[x] / 16;
+    const int raised = costs[x] + costs[x] / 16;
     const int outside =
-        (fabsf ((float) (left + x) + 0.5f + u[x] - half_width) > half_width) |
+        (fabsf ((float) x + 0.5f + u[x] - half_width) > half_width) |
         (fabsf ((float) y + 0.5f + v[x] - half_height) > half_height);
 
     costs[x] = outside ? OUTSIDE_COST : raised;
@@ -183,7 +184,7 @@ find_costs (gconstpointer data, int label, int frame, int x, int y, int width,
   const GfLevel *level = direction->level;
 
   if (label == 0) {
-    find_field_costs (direction, x, y, width, costs);
+    memcpy (costs, (guint8 *) gf_plane_row (&direction->costs, y) + x, width);
     return;
   }
 
@@ -245,6 +246,8 @@ gf_select_run (GfDirection *direction, double epsilon, GfWorkers *workers)
 
   if (volume->shape.width == 0)
     return;
+  gf_workers_run_rows (
+      workers, direction->level->height, adjust_field_costs, direction);
   gf_volume_set_guide (volume,
       &(GfVolumeGuide){ { &direction->from->rgb }, 1, 0, epsilon }, workers);
   gf_volume_each_tile (volume, select_in_tile, direction, workers);
