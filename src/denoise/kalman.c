@@ -9,10 +9,6 @@
 /* Without motion compensation, at most this many blocks are searched. */
 #define SAMPLED_BLOCKS 1000
 
-/* A change of illumination below 1/16 of an 8-bit code value is mostly the
- * error of its own estimate, and is not compensated until it has added up. */
-#define MIN_ILLUMINATION_CHANGE (1 << (GF_U14_BITS - 12))
-
 GfEstimate
 gf_estimate_new (GfArena *arena, const GfLayout *layout, int plane)
 {
@@ -116,11 +112,6 @@ gf_kalman_search (GfKalman *self, GfWorkers *workers, const GfPlane *plane,
       gf_motion_run (&self->motion, &self->search, workers);
   self->illumination = gf_illumination_compose (
       self->residual_illumination, self->search.illumination);
-  if (fabsf (gf_illumination_map (self->illumination, 0)) <
-          MIN_ILLUMINATION_CHANGE &&
-      fabsf (gf_illumination_map (self->illumination, GF_U14_MAX) -
-          GF_U14_MAX) < MIN_ILLUMINATION_CHANGE)
-    self->illumination = (GfIllumination){ 0 };
 }
 
 typedef struct {
