@@ -353,7 +353,8 @@ write_labels (const Pass *pass, int y, gsize size)
   const int left = pass->tile.left;
   const gsize width = pass->tile.right - left;
   const float *first = winners_row (pass, 0, left, y);
-  const float *labels = winners_row (pass, LABELS, left, y);
+  /* This row has the labels, or with subpixel the middle label's costs. */
+  const float *second = winners_row (pass, LABELS, left, y);
   const float *last = winners_row (pass, 2, left, y);
 
   for (gsize row = 0; row < size; row++) {
@@ -364,8 +365,8 @@ write_labels (const Pass *pass, int y, gsize size)
         const gsize i = (row * size + column) * pass->stride + x;
 
         out[size * (left + x) + column] = (int) (pass->subpixel
-                ? subpixel_label (first[i], labels[i], last[i])
-                : labels[i]);
+                ? subpixel_label (first[i], second[i], last[i])
+                : second[i]);
       }
     }
   }

@@ -22,7 +22,8 @@ typedef struct {
   int tile_width, tile_height; /* no tile is larger */
 } GfVolumeShape;
 
-/* Models are fitted over all the frames, and applied to the @current one. */
+/* The guided filter's linear models are fitted over all the frames, and applied
+ * to the @current one. */
 typedef struct {
   const GfRgb *frames[GF_VOLUME_MAX_FRAMES];
   int n_frames, current;
@@ -40,7 +41,7 @@ typedef struct {
 
 typedef struct {
   GfVolumeShape shape;
-  int block_size; /* the pixels each way in what the shape counts: 1 or 2 */
+  int block_size; /* 1 or 2 pixels a side; the shape is in blocks */
   GfVolumeGuide guide;
   GfRing stats; /* each row holds GF_GUIDE_STATS rows of floats */
 } GfVolume;
@@ -86,7 +87,8 @@ typedef void (*GfCandidateFunc) (
 
 /* Does the same as gf_volume_label() for a volume of 2x2 blocks, but each pixel
  * chooses only among the labels that @candidates names for its strip, and takes
- * 0 if there are none.
+ * 0 if there are none. A label is also tried in a gap of one or two strips
+ * between strips that name it.
  * @candidates gets the data of @costs. A tile has fewer than 64 strips. */
 #define GF_MAX_CANDIDATES 1024 /* the limit on the number of labels */
 void gf_volume_label_sparse (const GfVolume *volume, const GfCosts *costs,

@@ -17,7 +17,7 @@
  * load. */
 typedef struct {
   const float *scaled; /* its row, moved by its distance in x */
-  float *weights;      /* gets the weights, or has them, or is NULL */
+  float *weights;      /* stored, or with @loads read; may be NULL */
   float exponent;      /* log2 of its spatial weight */
   gboolean loads;      /* @weights has them */
 } GfBilateralTap;

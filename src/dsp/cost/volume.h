@@ -70,8 +70,8 @@ typedef struct {
   void (*fit) (
       const GfSlice *slice, const float *stats, gsize stride, guint32 *models);
   /* Applies the mean model to the guide in @rows, and makes @label the winner
-   * where the result is the lowest so far. With blocks it wins nowhere beyond
-   * the slice. */
+   * where the result is the lowest so far. The block kernel masks the lanes
+   * beyond the slice's width. */
   void (*select[2]) (const GfSlice *slice, const GfCostRow *rows,
       const GfWinners *winners, int label);
 } GfVolumeKernels;

@@ -202,12 +202,13 @@ slide_blocks (const GfSlice *arguments, const GfCostRow *entering,
                 multiply_pairs (
                     out, load_block_row (leave.guide[i], x, CENTER)));
       add_to_sum (
-          slice.cost_columns[3], x, add_pairs (pairs_subtract (in, out)));
+          slice.cost_columns[3], x, sum_each_pair (pairs_subtract (in, out)));
     }
   }
 }
 
-/* The slopes are applied to the guide as it is, so the offset takes CENTER. */
+/* The guide is not centred here, so CENTER times the slopes is subtracted from
+ * the offset. */
 static void
 select_blocks (const GfSlice *arguments, const GfCostRow *pixels,
     const GfWinners *state, int label)

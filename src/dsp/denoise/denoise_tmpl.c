@@ -59,7 +59,7 @@ measure_cells (const GfResidualRow *row, int y, gssize quad)
         pairs_subtract (load_pairs (row->current[y + 1] + x, 0),
             load_pairs (row->predicted[y + 1] + x, 0));
 
-    sums[i] = add_pairs (pairs_add (top, bottom));
+    sums[i] = sum_each_pair (pairs_add (top, bottom));
     cells.energies[i] = sum_to_real (add_squares (top, bottom));
   }
   cells.sums = pack_pairs ((vint) sums[0], (vint) sums[1]);
@@ -69,8 +69,8 @@ measure_cells (const GfResidualRow *row, int y, gssize quad)
 INLINE vreal
 mean_variance (const guint16 *const rows[2], gssize quad)
 {
-  return sum_to_real (add_pairs (load_pairs (rows[0] + 2 * quad, 0)) +
-             add_pairs (load_pairs (rows[1] + 2 * quad, 0))) *
+  return sum_to_real (sum_each_pair (load_pairs (rows[0] + 2 * quad, 0)) +
+             sum_each_pair (load_pairs (rows[1] + 2 * quad, 0))) *
       (0.25f / GF_VARIANCE_ONE);
 }
 
@@ -118,7 +118,7 @@ measure_row (gboolean is_fusion, const GfResidualRow *original)
         row.out.prior_weight, x, measurement / (measurement + weighted_prior));
     /* The outlier test leaves out the bias, which would hide an object that has
      * just appeared. */
-    double_reals (units[GF_CHANGE_TESTS] * (ENERGY_UNIT * tests.outliers) *
+    duplicate_reals (units[GF_CHANGE_TESTS] * (ENERGY_UNIT * tests.outliers) *
             (is_fusion ? expected /
                         (expected - 2 * tests.bias_variance * in_variance)
                        : splat (1)),
@@ -143,7 +143,8 @@ measure_row (gboolean is_fusion, const GfResidualRow *original)
       store_real (row.out.sums[k] + x, 0,
           sums[k] * units[k] - tests.thresholds[k] * threshold_scale);
     store_real (row.out.sums[2] + x, 0,
-        sum_to_real (add_pairs (cells[0].sums) + add_pairs (cells[1].sums)) *
+        sum_to_real (
+            sum_each_pair (cells[0].sums) + sum_each_pair (cells[1].sums)) *
             units[2] * inverse_root (units[2]));
     store_real (row.out.sums[3] + x, 0, tests.thresholds[2] * threshold_scale);
     /* The last argument is the count of bytes for each quad. */
@@ -209,7 +210,7 @@ abs_difference (const guint16 *a, const guint16 *b, int x)
 INLINE vreal
 load_luma (int sub_x, const guint16 *row, int x)
 {
-  return sub_x ? 0.5f * sum_to_real (add_pairs (load_pairs (row, 2 * x)))
+  return sub_x ? 0.5f * sum_to_real (sum_each_pair (load_pairs (row, 2 * x)))
                : int_to_real (load_samples (row, x, 2));
 }
 
@@ -377,7 +378,7 @@ update_row (gboolean is_fusion, gboolean is_guided, const GfUpdateRow *original)
         is_guided ? scale_saturated (
                         inverse_sigma, load_words (row.edge_factor + x, 0))
                   : inverse_sigma);
-    double_words (load_words (row.gains + x, 0), gains);
+    duplicate_words (load_words (row.gains + x, 0), gains);
     for (int i = 0; i < 4; i++) {
       const gssize at = 2 * x + (gssize) (i % 2) * (gssize) WORDS;
       const vwords predicted = load_words (row.predicted[i / 2] + at, 0);

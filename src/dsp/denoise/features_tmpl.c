@@ -51,9 +51,9 @@ haar_of_words (vpairs top, vpairs bottom)
   const vpairs sum = pairs_add (top, bottom), sign = load_pairs (signs, 0);
   const vpairs difference = pairs_subtract (top, bottom);
 
-  return (Haar){ sum_to_real (add_pairs (sum)),
+  return (Haar){ sum_to_real (sum_each_pair (sum)),
     { sum_to_real (multiply_pairs (sum, sign)),
-        sum_to_real (add_pairs (difference)),
+        sum_to_real (sum_each_pair (difference)),
         sum_to_real (multiply_pairs (difference, sign)) } };
 }
 

@@ -49,7 +49,7 @@ INLINE vwords
 inverse_sigma_at (const GfShrink *rows, gboolean of_cells, gssize x)
 {
   return of_cells ? load_words (rows->inverse_sigma + x, 0)
-                  : load_doubled (rows->inverse_sigma + (x >> 1));
+                  : load_duplicated (rows->inverse_sigma + (x >> 1));
 }
 
 /* The guided filter would remove epsilon / (variance + epsilon) of a detail. A
@@ -277,8 +277,8 @@ coarse_rows (int distance, const GfShrink rows)
   for (gssize x = 0; x < rows.width / 2; x += (gssize) WORDS) {
     vwords across[2], down[2];
 
-    double_words (conductance_at (&rows, TRUE, 0, x), across);
-    double_words (conductance_at (&rows, TRUE, 1, x), down);
+    duplicate_words (conductance_at (&rows, TRUE, 0, x), across);
+    duplicate_words (conductance_at (&rows, TRUE, 1, x), down);
     for (gssize i = 0; i < 2; i++) {
       store_words (rows.columns[2] + 2 * x + i * (gssize) WORDS, 0, across[i]);
       diffuse_vertically (&rows, 2 * x + i * (gssize) WORDS, down[i]);

@@ -348,7 +348,7 @@ byte_distance (const guint32 *a, const guint32 *b, int x)
 #else
   const vwords p = load_words (a + x, 0), q = load_words (b + x, 0);
 
-  return add_pairs (
+  return sum_each_pair (
       abs_words ((p & 255) - (q & 255)) + abs_words ((p >> 8) - (q >> 8)));
 #endif
 }

@@ -72,7 +72,7 @@ distance (GfBlock current, GfBlock reference)
     const vpairs r = pairs_subtract (
         load_part (current, 8, i, 0), load_part (reference, 8, i, 0));
 
-    squares = tally_products (squares, r, r);
+    squares = add_products_any_lane (squares, r, r);
   }
   return sum_lanes (squares);
 }
@@ -85,8 +85,8 @@ moments (GfBlock block)
   for (int i = 0; i < 64; i += PAIR_WORDS) {
     const vpairs v = load_part (block, 8, i, 0);
 
-    sum += add_pairs (v);
-    squares = tally_products (squares, v, v);
+    sum += sum_each_pair (v);
+    squares = add_products_any_lane (squares, v, v);
   }
   return (GfBlockMoments){ sum_lanes (sum), sum_lanes (squares) };
 }
@@ -116,11 +116,11 @@ sum_gradients (int size, GfGradients *sums, GfBlock current, GfBlock reference)
     const vpairs r = difference (size, load_part (current, size, i, 0),
         load_part (reference, size, i, 0));
 
-    xx = tally_products (xx, x, x);
-    xy = tally_products (xy, x, y);
-    yy = tally_products (yy, y, y);
-    xr = tally_products (xr, x, r);
-    yr = tally_products (yr, y, r);
+    xx = add_products_any_lane (xx, x, x);
+    xy = add_products_any_lane (xy, x, y);
+    yy = add_products_any_lane (yy, y, y);
+    xr = add_products_any_lane (xr, x, r);
+    yr = add_products_any_lane (yr, y, r);
   }
   *sums = (GfGradients){ sum_lanes (xx), sum_lanes (xy), sum_lanes (yy),
     sum_lanes (xr), sum_lanes (yr) };

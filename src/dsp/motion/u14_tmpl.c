@@ -168,7 +168,8 @@ cell_sums (vpairs top, vpairs bottom, int shift)
       vpadalq_s16 (vpaddlq_s16 ((int16x8_t) top), (int16x8_t) bottom),
       vdupq_n_s32 (-shift));
 #else
-  return (vint) (add_pairs (top) + add_pairs (bottom) + (1 << (shift - 1))) >>
+  return (vint) (sum_each_pair (top) + sum_each_pair (bottom) +
+             (1 << (shift - 1))) >>
       shift;
 #endif
 }
@@ -184,7 +185,7 @@ halve_row (guint16 *cells, const guint16 *top, const guint16 *bottom, int shift,
       means[i] = cell_sums (load_pairs (top + 2 * x, 2 * LANES * i),
           load_pairs (bottom + 2 * x, 2 * LANES * i), shift);
     store_pairs (cells + x, 0,
-        shift > 2 ? pairs_above_zero (pack_pairs (means[0], means[1]))
+        shift > 2 ? pairs_max_zero (pack_pairs (means[0], means[1]))
                   : pack_pairs (means[0], means[1]));
   }
 }

@@ -6,8 +6,8 @@
 #include "dsp/window.h"
 #include "simd.h"
 
-/* @taps is a constant: the radius, to add that many neighbours directly, or
- * RUNNING, which costs the same at any radius. */
+/* @taps is a compile-time constant: a radius of 1 or 2, to add the 3 or 5
+ * columns directly, or RUNNING, which costs the same at any radius. */
 #define RUNNING 0
 #define WITH_TAPS(radius, function, ...)              \
   ((radius) == 1          ? function (1, __VA_ARGS__) \
@@ -30,7 +30,7 @@ box_start (int taps, const void *columns, int radius)
   if (taps == RUNNING) {
     for (int x = radius - LANES; x > -LANES; x -= LANES)
       box.carry += load_sum (columns, x);
-    box.carry = spread_last (prefix_sum (box.carry));
+    box.carry = broadcast_last (prefix_sum (box.carry));
   }
   return box;
 }
@@ -44,7 +44,7 @@ box_next (int taps, Box *box, int x)
     const vsum sum = box->carry +
         prefix_sum (load_sum (box->enter, x) - load_sum (box->leave, x));
 
-    box->carry = spread_last (sum);
+    box->carry = broadcast_last (sum);
     return sum;
   }
 

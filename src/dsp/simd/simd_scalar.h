@@ -126,12 +126,13 @@ prefix_sum (vsum v)
 
 /* Broadcasts the last lane. */
 INLINE vsum
-spread_last (vsum v)
+broadcast_last (vsum v)
 {
   return v;
 }
 
-/* Returns table[index], for indices below LANES. It reads LANES entries. */
+/* Returns table[index], for indices below LANES. It may read MAX (LANES, 8)
+ * entries. */
 INLINE vreal
 look_up (const Real *table, vint index)
 {

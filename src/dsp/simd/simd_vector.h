@@ -333,7 +333,7 @@ prefix_sum (vsum v)
 }
 
 INLINE vsum
-spread_last (vsum v)
+broadcast_last (vsum v)
 {
   return __builtin_shufflevector (v, v, EACH_LANE (SAME, LANES - 1));
 }

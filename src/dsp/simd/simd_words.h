@@ -51,7 +51,7 @@ prefetch_along (const void *start, gssize x, int step, int bytes)
 /* Adds all products to @sum, in unspecified lanes, for a later horizontal sum.
  */
 INLINE vsum
-tally_products (vsum sum, vpairs a, vpairs b)
+add_products_any_lane (vsum sum, vpairs a, vpairs b)
 {
 #ifdef NEON
   const int16x8_t p = (int16x8_t) a, q = (int16x8_t) b;
@@ -79,7 +79,7 @@ add_squares (vpairs a, vpairs b)
 }
 
 INLINE vsum
-add_pairs (vpairs v)
+sum_each_pair (vpairs v)
 {
 #ifdef NEON
   return (vsum) vpaddlq_s16 ((int16x8_t) v);

@@ -64,6 +64,7 @@ average_words (vwords a, vwords b)
   return (a + b + 1) >> 1;
 }
 
+/* These three treat words as signed. */
 INLINE vwords
 min_words (vwords a, vwords b)
 {
@@ -84,21 +85,21 @@ abs_words (vwords v)
 
 /* Repeats each word, in order, into two vectors. */
 INLINE void
-double_words (vwords v, vwords halves[2])
+duplicate_words (vwords v, vwords halves[2])
 {
   halves[0] = halves[1] = v;
 }
 
-/* Loads words, and returns the first vector of double_words(). */
+/* Loads words, and returns the first vector of duplicate_words(). */
 INLINE vwords
-load_doubled (const guint16 *start)
+load_duplicated (const guint16 *start)
 {
   return *start;
 }
 
 /* Repeats each real, in order, into two vectors. */
 INLINE void
-double_reals (vreal v, vreal halves[2])
+duplicate_reals (vreal v, vreal halves[2])
 {
   halves[0] = halves[1] = v;
 }
@@ -167,7 +168,7 @@ pack_reals (vreal a, vreal b)
 }
 
 INLINE vpairs
-pairs_above_zero (vpairs v)
+pairs_max_zero (vpairs v)
 {
   return (vpairs){ max_words (v.even, 0), max_words (v.odd, 0) };
 }

@@ -165,12 +165,12 @@ multiply_low (vwords a, vwords b)
 }
 
 #define HALVED(lane, first) ((first) + (lane) / 2)
-#define DOUBLED(v, first)                                   \
+#define DUPLICATED(v, first)                                \
   __builtin_shufflevector (v, v, EACH_LANE (HALVED, first), \
       EACH_LANE (HALVED, (first) + LANES / 2))
 
 INLINE void
-double_words (vwords v, vwords halves[2])
+duplicate_words (vwords v, vwords halves[2])
 {
 #if LANES == 8
   const xint quarters = _mm256_permute4x64_epi64 ((xint) v, 0xd8);
@@ -178,14 +178,14 @@ double_words (vwords v, vwords halves[2])
   halves[0] = (vwords) _mm256_unpacklo_epi16 (quarters, quarters);
   halves[1] = (vwords) _mm256_unpackhi_epi16 (quarters, quarters);
 #else
-  halves[0] = DOUBLED (v, 0);
-  halves[1] = DOUBLED (v, LANES);
+  halves[0] = DUPLICATED (v, 0);
+  halves[1] = DUPLICATED (v, LANES);
 #endif
 }
 
 /* Reads a whole vector. */
 INLINE vwords
-load_doubled (const guint16 *start)
+load_duplicated (const guint16 *start)
 {
 #if LANES == 8
   return (vwords) _mm256_shuffle_epi8 (
@@ -195,12 +195,12 @@ load_doubled (const guint16 *start)
 #else
   const vwords v = load_words (start, 0);
 
-  return DOUBLED (v, 0);
+  return DUPLICATED (v, 0);
 #endif
 }
 
 INLINE void
-double_reals (vreal v, vreal halves[2])
+duplicate_reals (vreal v, vreal halves[2])
 {
   halves[0] = __builtin_shufflevector (v, v, EACH_LANE (HALVED, 0));
   halves[1] = __builtin_shufflevector (v, v, EACH_LANE (HALVED, LANES / 2));
@@ -266,7 +266,7 @@ pack_reals (vreal a, vreal b)
 }
 
 INLINE vpairs
-pairs_above_zero (vpairs v)
+pairs_max_zero (vpairs v)
 {
   return max_words (v, splat_words (0));
 }
