@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-/* Without motion compensation, at most this many blocks are searched. */
+/* Without motion compensation, up to about this many blocks are searched. */
 #define SAMPLED_BLOCKS 1000
 
 GfEstimate

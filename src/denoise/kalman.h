@@ -33,7 +33,7 @@ typedef struct {
   int dither_step;
   int n_stages;          /* of the spatial filter */
   gboolean is_first;     /* there is no prediction, as after a cut */
-  gboolean is_duplicate; /* the input equals the last one */
+  gboolean is_duplicate; /* its sampled rows equal the last input's */
   GfWarp warp;
   const GfMotion *searched; /* the vectors, even if @warp has none; or NULL */
   GfIllumination illumination;

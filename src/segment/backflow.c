@@ -30,9 +30,8 @@ gf_backflow_init (
 
   gf_motion_estimator_init (&self->estimator, filter, width, height, arena);
   gf_filter_need_scratch (filter, GF_OBMC_SCRATCH_SIZE);
-  self->camera_matches = gf_arena_alloc (arena,
-      sizeof (GfMatch) * self->estimator.motion.columns *
-          self->estimator.motion.rows);
+  self->camera_matches =
+      gf_arena_alloc (arena, gf_motion_matches_size (&self->estimator.motion));
 
   GfPaddedPlane *const planes[] = { &self->luma, &self->previous_luma,
     &self->vectors[0], &self->vectors[1], &self->similarity };

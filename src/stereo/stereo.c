@@ -228,8 +228,9 @@ search_disparities (Stereo *self, GfWorkers *workers)
   }
 }
 
-/* Invalid pixels cost 0 under every label. Leaving the surface costs 1 more, so
- * that it stays where there is no texture. The loop takes eight costs at once.
+/* Invalid pixels have no matching cost. Leaving the surface costs 1 more at
+ * every pixel, so that it stays where there is no texture. The loop takes eight
+ * costs at once.
  */
 static void
 offset_costs (gconstpointer data, int label, int frame, int x, int y, int width,

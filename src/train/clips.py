@@ -18,7 +18,7 @@ KINDS = {"sensor": (0.26, 0.36), "photographed": (0.04, 0.08), "shaped": (0.15, 
          "white": (0.3, 0.15), "clean": (0.19, 0.16), "graphics": (0.06, 0.14)}
 TO_OPPONENT = floats([[1 / 3, 1 / 3, 1 / 3], [0.5, 0, -0.5], [-0.25, 0.5, -0.25]])  # as format.c
 NEUTRAL = floats([0, 128, 128])
-FLAKE_WEIGHT = 16  # erased snow is distant more visible than its share of the squared error says
+FLAKE_WEIGHT = 16  # erased snow is far more visible than its share of the squared error says
 
 
 @dataclass
@@ -74,7 +74,7 @@ def capture(draw: Draws, photographs: Photographs, shape: Shape, kind: str,
 
 
 def add_noise(draw: Draws, clip: Clip, sigma: float) -> None:
-    """White or shaped. Chroma's has the shape of luma's, or its own."""
+    """White or shaped. At 4:4:4, chroma's may be a copy of luma's."""
     levels, seed = degradations.noise_levels(draw, clip.truth[0], sigma), draw.integer(2 ** 31)
     chroma = 1 if draw.chance(0.6) else draw.loguniform(0.2, 1.5)
     for i, plane in enumerate(clip.noisy):

@@ -1,6 +1,6 @@
 """SOAP (Vyas et al., 2024): Adam in the eigenvectors of the gradient's covariances.
 
-The layers are small, so this costs little, and it needs distant fewer steps than Adam alone.
+The layers are small, so this costs little, and it needs far fewer steps than Adam alone.
 SPDX-License-Identifier: LGPL-2.1-or-later
 """
 import torch

@@ -88,7 +88,7 @@ def scene(draw: Draws, photographs: Photographs, shape: Shape, softness: float,
         gain = np.linspace(1, draw.uniform(0.8, 1.2), count)
         gain += draw.loguniform(0.001, 0.03) * draw.normal(count)
         clip *= floats(gain)[:, None, None, None]
-    if draw.chance(0.04):  # so local black or white that much of the noise is clipped
+    if draw.chance(0.04):  # so near black or white that much of the noise is clipped
         clip = (clip - clip.mean()) * draw.loguniform(0.01, 0.3) + draw.pick(0, 18, 250, 255)
     if count > 4 and draw.chance(0.06):
         cut = draw.integer(3, count - 1)

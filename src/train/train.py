@@ -12,6 +12,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import chain
+from multiprocessing import get_context
 from pathlib import Path
 
 import av
@@ -144,7 +145,8 @@ def main() -> None:
     torch.set_num_threads(1)
     torch.manual_seed(options.seed)
     source = Harness(options.harness), Photographs(options.folder, held_out=False)
-    held_out, worker = Photographs(options.folder, held_out=True), ProcessPoolExecutor(1)
+    held_out = Photographs(options.folder, held_out=True)
+    worker = ProcessPoolExecutor(1, get_context("fork"))
     worker.submit(int).result()  # it must be forked before a GPU is in use
 
     np.finfo(float), np.finfo(np.float32)  # NumPy warns if it first looks these up after this:
