@@ -64,7 +64,11 @@ gf_init_orc (GfDsp *dsp)
     return;
   if (g_once_init_enter (&compiled)) {
     orc_init ();
+    /* With ORC 0.4.33, compiling in two threads at once can give wrong code.
+     * Other plugins compile their programs under this lock. */
+    orc_once_mutex_lock ();
     gf_orc_compile ();
+    orc_once_mutex_unlock ();
     g_once_init_leave (&compiled, 1);
   }
   /* The compiled vector kernel takes all frames in one pass, and is faster. */
