@@ -183,7 +183,7 @@ def setting_cases(clip: Clip) -> Iterator[Case]:
             "guideddenoise @preset=best": None, "guideddenoise motion-compensation=false": 1.25,
             "guideddehaze": 1.5, "guidedtonemap": 1.5, "guidedjoint content=mask": 1,
             "guidedjoint content=mask output=alpha": None, "guidedjoint content=depth": 2,
-            "guidedsegment": None}.items():
+            "guidedsegment": None, "guideddenoise @preset=restore": None}.items():
         yield case(name, "hqdn3d", hqdn3d, target)
 
 
