@@ -1,5 +1,6 @@
 /* Defines the ranges and descriptions of the properties that several elements
- * in gst/elements share. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * in gst/elements share.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "gstguidedparams.h"
 
 #include "cost/volume.h"

@@ -1,6 +1,7 @@
 /* Quantises each pixel's colour, texture and motion to the bins of the
  * histograms of tracker.c. A bin is a 16-bit index made of three axes of 4
- * bits. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * bits.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "tracker.h"
 
 #include <math.h>

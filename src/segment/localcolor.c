@@ -1,7 +1,8 @@
 /* A local colour model, for the costs of unary.c. It is a kernel density
  * estimate over colour and position: samples of the keyframe around a pixel's
  * position vote for their labels, the more strongly the nearer their colour is
- * to the pixel's. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * to the pixel's.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "tracker.h"
 
 #include <math.h>

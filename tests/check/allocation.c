@@ -1,5 +1,6 @@
 /* Tests the buffer pools that the one-input and two-input elements use and
- * offer. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * offer.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "video.h"
 
 /* Like V4L2's pools, this one raises the minimum buffer count of a

@@ -1,5 +1,6 @@
 /* Tests guideddenoise's formats, properties and events. The unit tests check
- * the quality of its output. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * the quality of its output.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "scenes.h"
 #include "video.h"
 

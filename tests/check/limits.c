@@ -1,5 +1,6 @@
 /* Tests bad buffers, streams that are too large, lack of memory, and long
- * streams. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * streams.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <stdio.h>
 #include <sys/resource.h>
 #include <unistd.h>

@@ -1,6 +1,7 @@
 /* Makes frames that are filled with their own number, for the pairing tests.
  * With epsilon=0 guidedjoint outputs its second input, which shows the frame
- * that was paired. SPDX-License-Identifier: LGPL-2.1-or-later */
+ * that was paired.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include "video.h"

@@ -1,6 +1,6 @@
 /* Declares the helpers with which the element tests send clips through
- * GStreamer and check the results. SPDX-License-Identifier: LGPL-2.1-or-later
- */
+ * GStreamer and check the results.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #pragma once
 
 #include <gst/check/gstcheck.h>

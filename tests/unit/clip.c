@@ -1,4 +1,5 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Makes the clips of clip.h and runs filters over them, for the tests.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "clip.h"
 
 #include <math.h>

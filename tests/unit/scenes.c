@@ -1,4 +1,5 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Generates the scenes of scenes.h, for the tests.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "scenes.h"
 
 double

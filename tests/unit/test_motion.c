@@ -1,4 +1,5 @@
-/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Tests the block motion search and the planes that it reads.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "harness.h"
 #include "motion/motion.h"
 

@@ -1,6 +1,6 @@
 /* Worker threads in a process that may have only so many. The limit is
- * imitated, since the system's own does not bind root. SPDX-License-Identifier:
- * LGPL-2.1-or-later */
+ * imitated, since the system's own does not bind root.
+ * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include <errno.h>
 #include <pthread.h>
 
