@@ -30,8 +30,9 @@ compare_band (gpointer data, const GfBand *band)
       const GfPlane *plane = &scene->picture->planes[i];
 
       gf_plane_read_row (plane, y, band->scratch);
-      total += gf_dsp ()->rows.replace (gf_ring_row (&scene->previous, i, y),
-          band->scratch, gf_sample_size (plane->max), plane->width);
+      total +=
+          gf_dsp ()->rows.sad_and_copy (gf_ring_row (&scene->previous, i, y),
+              band->scratch, gf_sample_size (plane->max), plane->width);
     }
   }
   scene->band_totals[band->index] = total;

@@ -37,8 +37,8 @@ frame_difference (Case *t)
   void *old = case_samples (t, max, 0), *in = case_samples (t, max, 0);
   guint32 *difference = case_row (t, I32, 1, 0, 0, 0);
 
-  *difference =
-      CALL (t, t->dsp->rows.replace, old, in, gf_sample_size (max), t->width);
+  *difference = CALL (
+      t, t->dsp->rows.sad_and_copy, old, in, gf_sample_size (max), t->width);
 }
 
 static void

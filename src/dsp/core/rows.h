@@ -35,7 +35,7 @@ typedef struct {
       float gain, int width);
 
   /* Copies @row over @old, and returns their sum of absolute differences. */
-  guint32 (*replace) (void *old, const void *row, int size, int width);
+  guint32 (*sad_and_copy) (void *old, const void *row, int size, int width);
   /* Writes the weighted sum of three rows, plus weights[3], as bytes. */
   void (*mix) (
       guint8 *out, const GfSampleRow in[3], const float weights[4], int width);

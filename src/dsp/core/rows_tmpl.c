@@ -243,7 +243,7 @@ reduce (
 }
 
 static guint32
-replace (void *old, const void *row, int size, int width)
+sad_and_copy (void *old, const void *row, int size, int width)
 {
   const guint8 *old_bytes = old, *bytes = row;
   const guint16 *old_words = old, *words = row;
@@ -293,6 +293,6 @@ bilinear (float *out, const float *above, const float *below, float fraction_y,
 void
 GF_INIT (rows) (GfDsp *dsp)
 {
-  dsp->rows = (GfRowKernels){ gather, scatter, accumulate, reduce, replace, mix,
-    bilinear };
+  dsp->rows = (GfRowKernels){ gather, scatter, accumulate, reduce, sad_and_copy,
+    mix, bilinear };
 }
