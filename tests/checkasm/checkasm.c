@@ -160,6 +160,18 @@ case_samples (Case *test, int max, double tolerance)
   return case_row (test, max > 255 ? U16 : U8, test->width, 0, max, tolerance);
 }
 
+guint16 *
+case_u14_row (Case *test, int length, double tolerance)
+{
+  return case_row (test, U16, length, 0, GF_U14_MAX, tolerance);
+}
+
+guint16 *
+case_flat_u14_row (Case *test, int length)
+{
+  return case_row (test, U16, length, 6000, 6900, 0);
+}
+
 void *
 case_tight_row (Case *test, int bytes)
 {

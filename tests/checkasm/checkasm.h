@@ -55,6 +55,11 @@ void *case_row (Case *test, Type type, int length, double low, double high,
 /* Returns such a row of the case's width, with samples from 0 to @max. */
 void *case_samples (Case *test, int max, double tolerance);
 
+/* These return such a row of 14-bit samples: from the whole range, or from a
+ * narrow one, as in a flat area. */
+guint16 *case_u14_row (Case *test, int length, double tolerance);
+guint16 *case_flat_u14_row (Case *test, int length);
+
 /* Returns random bytes with no margin: nothing beyond them may be written. */
 void *case_tight_row (Case *test, int bytes);
 

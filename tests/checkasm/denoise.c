@@ -4,18 +4,6 @@
 #include "checkasm.h"
 
 static guint16 *
-samples (Case *t, int length, double tolerance)
-{
-  return case_row (t, U16, length, 0, GF_U14_MAX, tolerance);
-}
-
-static guint16 *
-flat_samples (Case *t, int length)
-{
-  return case_row (t, U16, length, 6000, 6900, 0);
-}
-
-static guint16 *
 fractions (Case *t, int length, double tolerance)
 {
   return case_row (t, U16, length, 2000, GF_VARIANCE_ONE, tolerance);
@@ -43,12 +31,12 @@ measure_residual (Case *t)
     .is_duplicate = case_pick (t, 0, 1),
     .out = { { reals (t, 0, 0, 0.01), reals (t, 0, 0, 0.01),
                  reals (t, 0, 0, 0.05), reals (t, 0, 0, 0.01) },
-        { samples (t, cells, 1), samples (t, cells, 1) },
-        samples (t, cells, 1) } };
+        { case_u14_row (t, cells, 1), case_u14_row (t, cells, 1) },
+        case_u14_row (t, cells, 1) } };
 
   for (int i = 0; i < 4; i++) {
-    row.current[i] = flat_samples (t, 2 * cells);
-    row.predicted[i] = flat_samples (t, 2 * cells);
+    row.current[i] = case_flat_u14_row (t, 2 * cells);
+    row.predicted[i] = case_flat_u14_row (t, 2 * cells);
     row.prefetch[i] = row.current[i];
   }
   for (int i = 0; i < 2; i++) {
@@ -104,7 +92,7 @@ detect_change (Case *t)
 
   for (int i = 0; i < 2 * (GF_CHANGE_TESTS + 1); i++)
     rows[i % 2].sums[i / 2] = reals (t, -20, 30, 0);
-  guint16 *unchanged = samples (t, 2 * t->width, 1);
+  guint16 *unchanged = case_u14_row (t, 2 * t->width, 1);
   CALL (t, t->dsp->denoise.detect_change, unchanged, &rows[0], &rows[1],
       &change_tests, scratch, t->width);
 }
@@ -119,17 +107,19 @@ update (Case *t)
     .in_variance = case_pick (t, 0, 1) ? fractions (t, cells, 0) : NULL,
     .luma_reset = is_guided ? fractions (t, cells, 0) : NULL,
     .edge_factor = is_guided ? case_row (t, U16, cells, 20000, 50000, 0) : NULL,
-    .is_duplicate = case_pick (t, 0, 1), .new_variance = samples (t, cells, 0),
-    .inverse_sigma = samples (t, cells, 0), .gains = samples (t, cells, 0) };
+    .is_duplicate = case_pick (t, 0, 1),
+    .new_variance = case_u14_row (t, cells, 0),
+    .inverse_sigma = case_u14_row (t, cells, 0),
+    .gains = case_u14_row (t, cells, 0) };
 
   for (int i = 0; i < 3; i++)
     row.energies[i] =
         case_row (t, U16, cells, 0, PICK (t->random, 400, 32768), 0);
   for (int i = 0; i < 2; i++) {
     row.unchanged[i] = fractions (t, cells, 0);
-    row.current[i] = samples (t, 2 * cells, 0);
-    row.predicted[i] = samples (t, 2 * cells, 0);
-    row.estimate[i] = samples (t, 2 * cells, 0);
+    row.current[i] = case_u14_row (t, 2 * cells, 0);
+    row.predicted[i] = case_u14_row (t, 2 * cells, 0);
+    row.estimate[i] = case_u14_row (t, 2 * cells, 0);
   }
   CALL (t, t->dsp->denoise.update, &row);
 }
@@ -144,8 +134,8 @@ guide (Case *t)
     .variance = case_row (t, U16, length, 2000, GF_VARIANCE_ONE, 0),
     .noise = case_row (t, F32, cells + GF_ROW_ALIGN, 20000, 90000, 0),
     .reset_weight = 0.7f, .gradients = gradients,
-    .luma_reset = samples (t, cells, 1),
-    .edge_factor = samples (t, cells, 64) };
+    .luma_reset = case_u14_row (t, cells, 1),
+    .edge_factor = case_u14_row (t, cells, 64) };
 
   for (int i = 0; i < 4; i++)
     row.cells[i] =
@@ -166,7 +156,7 @@ spatial (Case *t)
   GfShrink rows = { width, 1 << stage, .state = scratch + 3 * stride,
     .columns = { scratch + 2, scratch + 2 + stride, scratch + 2 + 2 * stride },
     .inverse_sigma = case_row (t, U16, width, 0, 65535, 0),
-    .pending = { samples (t, width, 0), samples (t, width, 0) },
+    .pending = { case_u14_row (t, width, 0), case_u14_row (t, width, 0) },
     .prefetch = scratch };
 
   for (int i = 0; i < 3; i++)
@@ -174,12 +164,13 @@ spatial (Case *t)
         case_row (t, U16, width, 0, PICK (t->random, 4000, 65535), 0);
   for (int round = 0; round < 3; round++) {
     for (int i = 0; i < 3; i++) {
-      rows.in[i] = flat_samples (t, width);
-      rows.below[i] = i ? flat_samples (t, width) : samples (t, width, 0);
+      rows.in[i] = case_flat_u14_row (t, width);
+      rows.below[i] =
+          i ? case_flat_u14_row (t, width) : case_u14_row (t, width, 0);
     }
     for (int i = 0; i < 2; i++) {
-      rows.cells[i] = flat_samples (t, width);
-      rows.out[i] = samples (t, width, 0);
+      rows.cells[i] = case_flat_u14_row (t, width);
+      rows.out[i] = case_u14_row (t, width, 0);
     }
     if (stage == 0)
       CALL (t, t->dsp->shrink.haar, &rows);
@@ -200,9 +191,10 @@ features (Case *t)
   const int shift = case_pick (t, 0, 1);
   const int stride = GF_BLOCK_ALIGN * GF_BLOCK << shift;
   float *out = case_row (t, F32, GF_N_FEATURES * GF_BLOCK_ALIGN, 1, 99, 0.01);
-  const GfBlock frame = { flat_samples (t, GF_BLOCK * stride), stride };
+  const GfBlock frame = { case_flat_u14_row (t, GF_BLOCK * stride), stride };
   const GfBlock predicted = {
-    case_pick (t, 0, 3) ? flat_samples (t, GF_BLOCK * stride) : NULL, stride
+    case_pick (t, 0, 3) ? case_flat_u14_row (t, GF_BLOCK * stride) : NULL,
+    stride
   };
 
   CALL (t, t->dsp->features.measure, out, GF_BLOCK_ALIGN, frame, predicted,

@@ -2,18 +2,6 @@
  * SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "checkasm.h"
 
-static guint16 *
-u14_row (Case *t, int length, double tolerance)
-{
-  return case_row (t, U16, length, 0, GF_U14_MAX, tolerance);
-}
-
-static guint16 *
-smooth_row (Case *t, int length)
-{
-  return case_row (t, U16, length, 6000, 6900, 0);
-}
-
 static void
 conversions (Case *t)
 {
@@ -23,9 +11,11 @@ conversions (Case *t)
   const int low = case_pick (t, 0, 2000),
             high = case_pick (t, 14000, GF_U14_MAX);
   void *samples = case_samples (t, (1 << depth) - 1, 0);
-  guint16 *scaled = u14_row (t, width, 0), *cells = u14_row (t, width, 0);
-  guint16 *top = u14_row (t, 2 * width, 0), *bottom = u14_row (t, 2 * width, 0);
-  guint16 *padded = u14_row (t, width + 3 * GF_MIRROR_WIDTH, 0);
+  guint16 *scaled = case_u14_row (t, width, 0),
+          *cells = case_u14_row (t, width, 0);
+  guint16 *top = case_u14_row (t, 2 * width, 0),
+          *bottom = case_u14_row (t, 2 * width, 0);
+  guint16 *padded = case_u14_row (t, width + 3 * GF_MIRROR_WIDTH, 0);
 
   CALL (t, k->to_u14, scaled, samples, depth, width);
   CALL (t, k->from_u14, samples, top, (GfU14Range){ low, high }, depth, width);
@@ -40,14 +30,15 @@ point_operations (Case *t)
   const int width = t->width, offset = case_pick (t, -8000, 8000);
   const int slope = case_pick (t, -16384, 16384),
             weight = case_pick (t, 0, 32767);
-  const guint16 *in = u14_row (t, width, 0), *smooth = smooth_row (t, width);
+  const guint16 *in = case_u14_row (t, width, 0),
+                *smooth = case_flat_u14_row (t, width);
   const guint16 *limits = case_row (t, U16, width, 0, 600, 0);
   const guint16 *pattern = case_row (t, U16, GF_DITHER_WIDTH, 0, 30, 0);
   GfU14Range *range = case_row (t, I32, 2, 6400, 6500, 0);
   guint16 *out[3];
 
   for (int i = 0; i < 3; i++)
-    out[i] = u14_row (t, width, 0);
+    out[i] = case_u14_row (t, width, 0);
   const guint16 *rows[4];
   for (int i = 0; i < 4; i++)
     rows[i] = case_row (t, U16, width, 100, GF_U14_MAX - 100, 0);
@@ -67,7 +58,7 @@ mixing (Case *t)
   for (int i = 0; i < row.count; i++) {
     row.samples[i] =
         case_row (t, row.max > 255 ? U16 : U8, t->width, 0, row.max, 1);
-    row.u14[i] = u14_row (t, t->width, 1);
+    row.u14[i] = case_u14_row (t, t->width, 1);
     row.offset[i] = 4000 * (float) i;
     for (int k = 0; k < row.count; k++) {
       row.forward[i][k] = (float) case_pick (t, -4, 4) / 8;
@@ -115,8 +106,8 @@ blocks (Case *t)
   GfGradients *gradients = case_row (t, I32, 10, 0, 0, 0);
   gint32 *distance = case_row (t, I32, 1, 0, 0, 0);
   GfBlockMoments *moments = case_row (t, I32, 2, 0, 0, 0);
-  guint16 *predicted = u14_row (t, 44 * GF_BLOCK, 0),
-          *copied = u14_row (t, 44 * GF_BLOCK, 0);
+  guint16 *predicted = case_u14_row (t, 44 * GF_BLOCK, 0),
+          *copied = case_u14_row (t, 44 * GF_BLOCK, 0);
   const int fraction_x = case_pick (t, 0, 7), fraction_y = case_pick (t, 0, 7);
   const int width = 8 * case_pick (t, 1, 5), height = 8 * case_pick (t, 1, 2);
 
