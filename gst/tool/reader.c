@@ -152,6 +152,9 @@ open_decoder (Reader *self, GError **error)
       : NULL;
   self->decoder = new_decoder (with_alpha, codec);
   self->decoder->thread_count = reader_is_live (self) ? 1 : 0;
+  /* With frame threads, FFmpeg 5.1 can abort on damaged MPEG-4 Part 2. */
+  if (codec->codec_id == AV_CODEC_ID_MPEG4)
+    self->decoder->thread_type = FF_THREAD_SLICE;
   self->decoder->opaque = self;
   /* A strict H.264 decoder refuses a stream that was cut at an open GOP. */
   self->decoder->err_recognition = AV_EF_CRCCHECK |
